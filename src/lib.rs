@@ -1,0 +1,1 @@
+//! Points-to analysis for C, C++, Rust and hand-written facts.
