@@ -1,0 +1,64 @@
+"""Records the calls of one real run: a sound call graph has every one of them."""
+
+import bisect
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.shell import run
+
+ENTRY_HOOK = '"instrument-function-entry-inlined"="__cyg_profile_func_enter"'
+
+
+class Function(NamedTuple):
+    start: int
+    size: int
+    name: str
+
+
+def observe_calls(
+    ir: Path, recorder: Path, arguments: Sequence[str], work: Path
+) -> list[tuple[str, str]]:
+    """Run the program, linked with `recorder`, and return its sorted (caller, callee) pairs."""
+    executable = _instrument(ir, recorder, work)
+    run(executable, *arguments, cwd=work)
+    functions = _functions(executable)
+    calls = set()
+    for row in (work / "calls.raw").read_text().splitlines():
+        return_address, entry = (int(word, 16) for word in row.split())
+        # A return address lies just past its function when the call is the last instruction.
+        caller = _function_at(functions, return_address - 1)
+        callee = _function_at(functions, entry)
+        # Calls made by the C library, such as that of `main`, have no caller in the program.
+        if caller and callee:
+            calls.add((caller, callee))
+    return sorted(calls)
+
+
+def _instrument(ir: Path, recorder: Path, work: Path) -> Path:
+    """Instrument the very IR that is analysed, so that names and inlining agree with it."""
+    marked = [
+        line.replace("= {", "= { " + ENTRY_HOOK, 1) if line.startswith("attributes #") else line
+        for line in ir.read_text().splitlines()
+    ]
+    (work / "marked.ll").write_text("\n".join(marked))
+    run("opt-19", "-passes=ee-instrument<post-inline>", "marked.ll", "-o", "traced.bc", cwd=work)
+    run("llc-19", "-O0", "-filetype=obj", "traced.bc", cwd=work)
+    run("clang-19", "-no-pie", "traced.o", recorder, "-lm", "-o", "run", cwd=work)
+    return work / "run"
+
+
+def _functions(executable: Path) -> list[Function]:
+    """List the functions in address order."""
+    symbols = [row.split() for row in run("llvm-nm-19", "-nS", executable).splitlines()]
+    return [
+        Function(int(symbol[0], 16), int(symbol[1], 16), symbol[3])
+        for symbol in symbols
+        if len(symbol) == 4 and symbol[2] in "tT"
+    ]
+
+
+def _function_at(functions: Sequence[Function], address: int) -> str | None:
+    index = bisect.bisect_right(functions, address, key=lambda function: function.start)
+    start, size, name = functions[index - 1]
+    return name if start <= address < start + size else None
