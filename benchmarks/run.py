@@ -1,0 +1,160 @@
+#!/usr/bin/env python3
+"""Compare pointsto with SVF on real C programs, and print a Markdown table.
+
+The first run builds the corpus and installs SVF in the work folder. It needs Linux,
+cargo, clang-19 and llvm-19, and micromamba where glibc is older than 2.38.
+
+Exit status: 0, or 1 if the call graph misses a call that a real run made, or 2 for an error.
+"""
+
+import argparse
+import math
+import os
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from harness import corpus, hardware, pointsto, report, svf_install
+from harness.compare import PAIRS, Comparison, compare
+from harness.measure import LONG_RUN_SECONDS, Stopwatch
+from harness.programs import PROGRAMS, Program
+from harness.shell import BenchmarkError, note
+from harness.svf import Svf
+
+MISSED_CALLS_SHOWN = 10
+
+
+def program_list(text: str) -> list[Program]:
+    names = dict.fromkeys(name.strip().lower() for name in text.split(","))
+    for name in names:
+        if name not in PROGRAMS:
+            raise argparse.ArgumentTypeError(
+                f"no program {name!r}; there are {', '.join(PROGRAMS)}"
+            )
+    return [PROGRAMS[name] for name in names]
+
+
+def positive_number(text: str) -> float:
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError("must be finite and more than 0")
+    return float(text)
+
+
+def positive_integer(text: str) -> int:
+    if int(text) < 1:
+        raise argparse.ArgumentTypeError("must be at least 1")
+    return int(text)
+
+
+def parse_arguments() -> argparse.Namespace:
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument(
+        "--programs",
+        type=program_list,
+        default=",".join(PROGRAMS),
+        metavar="A,B",
+        help="the programs to analyse (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--analysis",
+        choices=PAIRS,
+        default="andersen",
+        help="the analysis that both tools run (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--runs",
+        type=positive_integer,
+        default=5,
+        metavar="N",
+        help=f"report the median of N runs; a run of over {LONG_RUN_SECONDS:g} s is not repeated "
+        "(default: %(default)s)",
+    )
+    for flag, tool in (("--timeout", "pointsto"), ("--svf-timeout", "SVF")):
+        parser.add_argument(
+            flag,
+            type=positive_number,
+            default=600,
+            metavar="S",
+            help=f"the time cap of one run of {tool}, in seconds (default: %(default)s)",
+        )
+    parser.add_argument(
+        "--memory-limit",
+        type=positive_number,
+        default=8,
+        metavar="GIB",
+        help="the memory that each tool may allocate, in GiB (default: %(default)s)",
+    )
+    parser.add_argument("--no-svf", action="store_true", help="measure pointsto alone")
+    parser.add_argument(
+        "--binary", type=Path, metavar="FILE", help="measure this pointsto and build none"
+    )
+    parser.add_argument(
+        "--work",
+        type=Path,
+        default=cache / "pointsto" / "benchmarks",
+        metavar="DIR",
+        help="where the corpus and SVF are kept (default: %(default)s)",
+    )
+    return parser.parse_args()
+
+
+def measure(arguments: argparse.Namespace) -> list[Comparison]:
+    work = arguments.work.resolve()
+    pair = PAIRS[arguments.analysis]
+    binary = arguments.binary.resolve(strict=True) if arguments.binary else pointsto.build()
+    ours = pointsto.Pointsto(binary, pair.pointsto, arguments.timeout)
+    peer = None
+    if not arguments.no_svf:
+        peer = Svf(svf_install.install(work / "svf"), pair.svf, arguments.svf_timeout)
+    subjects = [corpus.build(program, work / "corpus") for program in arguments.programs]
+    with tempfile.TemporaryDirectory(dir=work) as scratch:
+        stopwatch = Stopwatch(Path(scratch), round(arguments.memory_limit * 2**30))
+        return [compare(subject, ours, peer, stopwatch, arguments.runs) for subject in subjects]
+
+
+def caption(arguments: argparse.Namespace) -> str:
+    pair = PAIRS[arguments.analysis]
+    lines = [f"pointsto: `{' '.join(['pointsto solve --summary', *pair.pointsto])} NAME.ll`"]
+    if not arguments.no_svf:
+        lines.append(
+            f"SVF {svf_install.VERSION}: `wpa {' '.join(pair.svf)} -stat=false NAME.ll`, capped at "
+            f"{arguments.svf_timeout:g} s (`>` marks a lower bound); ratios are SVF over pointsto"
+        )
+    lines += [
+        "Median wall time and peak resident memory of the whole process, "
+        f"under a limit of {arguments.memory_limit:g} GiB",
+        "Edges are indirect call edges; a missed call is one that a real run made and "
+        "pointsto's call graph lacks",
+        f"Hardware: {hardware.describe()}",
+    ]
+    return "\n".join(f"- {line}." for line in lines)
+
+
+def note_missed_calls(rows: Sequence[Comparison]) -> None:
+    for row in rows:
+        if row.missed_calls:
+            note(f"{row.program}: observed calls not in the call graph: {len(row.missed_calls)}")
+            for call in row.missed_calls[:MISSED_CALLS_SHOWN]:
+                note("  " + call.replace("\t", " -> "))
+
+
+def main() -> int:
+    arguments = parse_arguments()
+    try:
+        rows = measure(arguments)
+    except (BenchmarkError, OSError) as error:
+        note(f"error: {error}")
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    print(report.table(rows), caption(arguments), sep="\n\n", flush=True)
+    note_missed_calls(rows)
+    return 1 if any(row.missed_calls for row in rows) else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
