@@ -1,1 +1,14 @@
 //! Points-to analysis for C, C++, Rust and hand-written facts.
+
+mod error;
+mod facts;
+mod ids;
+mod program;
+mod progress;
+mod read;
+mod solve;
+mod variant;
+
+pub use error::{Error, Result};
+pub use progress::Progress;
+pub use variant::Variant;

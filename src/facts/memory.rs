@@ -1,0 +1,167 @@
+//! The memory model: what a location is, and where steps and copies lead from one.
+//!
+//! Each answer is a function of its arguments and of static tables, so the rules that use them stay
+//! monotone. Two invariants matter to the engines:
+//! - only finitely many locations can arise, whatever cycles the program has;
+//! - whatever follows from a location is covered by what follows from its object's "any offset",
+//!   so a set that holds the latter need not hold the former.
+
+use rustc_hash::FxHashSet;
+use typed_index_collections::TiVec;
+
+use crate::program::{ObjId, Offsets, Program, Step};
+use crate::variant::Fields;
+
+/// Steps in plain bytes are followed exactly from offsets below this.
+const NEAR: i32 = 256;
+/// A longer copy is treated as one of unknown size.
+const LONGEST_EXACT_COPY: u32 = 4096;
+
+/// Some offsets of one object: what a pointer points to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Loc {
+    pub object: ObjId,
+    /// Always [`Offsets::ANY`] in an object without fields.
+    pub at: Offsets,
+}
+
+impl Loc {
+    pub const UNKNOWN: Self = Self::any(ObjId::UNKNOWN);
+
+    /// The location that overlaps all of an object's fields.
+    pub const fn any(object: ObjId) -> Self {
+        Self { object, at: Offsets::ANY }
+    }
+
+    pub fn is_any(self) -> bool {
+        self.at.period == 1
+    }
+
+    /// Sorts, and drops repeats and whatever an "any offset" in the list covers.
+    pub fn normalise(locs: &mut Vec<Self>) {
+        locs.sort_unstable_by_key(|loc| (loc.object, !loc.is_any(), loc.at));
+        locs.dedup_by(|next, kept| next == kept || (kept.is_any() && kept.object == next.object));
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Shape {
+    size: u32,
+    period: u32,
+    constant: bool,
+}
+
+/// The static tables behind the model.
+#[derive(Clone, Debug)]
+pub struct Memory {
+    word: i32,
+    shapes: TiVec<ObjId, Shape>,
+    embeds: FxHashSet<(u32, u32)>,
+}
+
+impl Memory {
+    pub fn new(program: &Program, fields: Fields) -> Self {
+        let shapes = program.objects.iter().map(|object| Shape {
+            size: object.size.unwrap_or(Offsets::OPEN),
+            period: if fields == Fields::Collapsed { 1 } else { object.period },
+            constant: object.constant,
+        });
+        Self {
+            word: program.word as i32,
+            shapes: shapes.collect(),
+            embeds: program.embeds.iter().copied().collect(),
+        }
+    }
+
+    pub fn objects(&self) -> usize {
+        self.shapes.len()
+    }
+
+    pub fn is_writable(&self, object: ObjId) -> bool {
+        !self.shapes[object].constant
+    }
+
+    /// Whether the object is more than one location.
+    pub fn has_fields(&self, object: ObjId) -> bool {
+        self.shapes[object].period != 1
+    }
+
+    /// The location of these offsets from an object's start.
+    pub fn locate(&self, object: ObjId, at: Offsets) -> Loc {
+        Loc { object, at: at.plus(Offsets::every(self.shapes[object].period)) }
+    }
+
+    /// What `&object` points to.
+    pub fn start(&self, object: ObjId) -> Loc {
+        self.locate(object, Offsets::at(0))
+    }
+
+    /// Where pointer arithmetic leads. It widens where a cycle could go on making new locations.
+    pub fn step(&self, from: Loc, step: Step) -> Loc {
+        let any = Loc::any(from.object);
+        if from.is_any() || !self.is_anchored(from.at.start, step) {
+            return any;
+        }
+        let mut to = Self::advance(from.at, step.by);
+        if to.period != 0 && to.extent != 0 && to.extent.saturating_add(to.stride) >= to.period {
+            to = to.unbounded();
+        }
+        let size = self.shapes[from.object].size;
+        if to.period == 0 && !u32::try_from(to.start).is_ok_and(|start| start < size) {
+            return any;
+        }
+        Loc { at: to, ..from }
+    }
+
+    /// Whether a step makes sense from this offset. Few offsets pass, which ends every chain.
+    fn is_anchored(&self, start: i32, step: Step) -> bool {
+        if start == 0 || step.by.start == 0 {
+            true
+        } else if step.within == 0 {
+            start % self.word == 0 && start.min(start.saturating_add(step.by.start)) < NEAR
+        } else {
+            self.embeds.contains(&(step.within, start as u32))
+        }
+    }
+
+    fn advance(from: Offsets, mut by: Offsets) -> Offsets {
+        if from.extent == 0 {
+            return from.plus(by);
+        }
+        // Arithmetic on a pointer to an element stays inside the array.
+        if by.period.is_multiple_of(from.stride) {
+            by.period = 0;
+        }
+        let inside_element =
+            u32::try_from(by.start).is_ok_and(|start| start.saturating_add(by.extent) < from.stride);
+        if inside_element { from.plus(by) } else { from.plus(by).unbounded() }
+    }
+
+    /// Where `cell` lies in the `size` bytes that a copy reads from `source`, if it does at all.
+    pub fn position_in_copy(source: Loc, cell: Loc, size: Option<u32>) -> Option<Offsets> {
+        match size.filter(|&size| size <= LONGEST_EXACT_COPY) {
+            Some(size) => {
+                let (first, last, stride) = cell.at.distances_from(source.at, 0, i64::from(size) - 1)?;
+                let stride = if first == last { 0 } else { stride };
+                Some(Offsets { start: first as i32, extent: (last - first) as u32, stride, period: 0 })
+            }
+            None if Self::is_front(source) => Some(cell.at.plus(source.at)),
+            None => cell.at.distances_from(source.at, 0, Offsets::OPEN.into()).map(|_| Offsets::ANY),
+        }
+    }
+
+    /// The cell that a copy to `target` fills with what it read at `position`.
+    pub fn cell_of_copy(target: Loc, position: Offsets, size: Option<u32>) -> Loc {
+        // A copy without bound that shifts its fields could shift them for ever.
+        if size.is_some_and(|size| size <= LONGEST_EXACT_COPY) || Self::is_front(target) {
+            Loc { at: target.at.plus(position), ..target }
+        } else {
+            Loc::any(target.object)
+        }
+    }
+
+    /// The start of an object, or of any element of it.
+    fn is_front(loc: Loc) -> bool {
+        loc.at.start == 0 && loc.at.extent == 0
+    }
+}

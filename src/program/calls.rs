@@ -1,0 +1,187 @@
+//! Functions, call sites and alias markers.
+//!
+//! Values are passed in *slots*, matched by position. A scalar takes one slot, and an aggregate in
+//! registers one for each word. A slot that cannot hold a pointer has no variable.
+
+use smallvec::SmallVec;
+
+use super::{FuncId, ObjId, Place, VarId};
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    /// The symbol's name, mangled as in the input. Statics of different files may share one.
+    pub name: String,
+    pub object: ObjId,
+    pub body: Body,
+    pub params: Vec<Option<VarId>>,
+    /// Receives every argument past `params`, in a variadic function.
+    pub rest: Option<VarId>,
+    pub results: Vec<Option<VarId>>,
+    pub signature: Signature,
+    /// The program shows that it is called through a cast, so it fits every call.
+    pub cast: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Body {
+    /// Outside code: its arguments escape, and its results are `<unknown>`.
+    Missing,
+    Defined,
+    /// A library model stands in for it.
+    Modelled,
+}
+
+impl Function {
+    pub(super) fn new(name: &str, object: ObjId) -> Self {
+        Self {
+            name: name.to_owned(),
+            object,
+            body: Body::Missing,
+            params: Vec::new(),
+            rest: None,
+            results: Vec::new(),
+            signature: Signature::default(),
+            cast: false,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    /// `None` for a statement outside functions.
+    pub caller: Option<FuncId>,
+    pub callee: Callee,
+    pub args: SmallVec<[Operand; 4]>,
+    pub results: SmallVec<[Option<VarId>; 1]>,
+    /// The classes of the arguments. Only an indirect call needs it.
+    pub signature: Signature,
+    /// The program shows that the callee was cast, so every function fits.
+    pub cast: bool,
+    /// The modelled function that makes this call on the caller's behalf, such as `qsort`.
+    pub through: Option<FuncId>,
+    pub place: Option<Place>,
+}
+
+impl Call {
+    /// A call with no arguments, results or place.
+    pub fn new(caller: Option<FuncId>, callee: Callee) -> Self {
+        Self {
+            caller,
+            callee,
+            args: SmallVec::new(),
+            results: SmallVec::new(),
+            signature: Signature::default(),
+            cast: false,
+            through: None,
+            place: None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Callee {
+    Direct(FuncId),
+    Indirect(VarId),
+}
+
+/// An argument in one slot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operand {
+    Variable(VarId),
+    /// A constant, which models read as a size.
+    Number(u32),
+    /// Null, or any other value that holds no pointer.
+    Plain,
+}
+
+impl Operand {
+    pub fn variable(self) -> Option<VarId> {
+        match self {
+            Self::Variable(variable) => Some(variable),
+            Self::Number(_) | Self::Plain => None,
+        }
+    }
+}
+
+/// The classes of a function's parameters, or of a call's arguments.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Signature {
+    pub classes: SmallVec<[Class; 16]>,
+    /// Only a function's signature is ever variadic.
+    pub variadic: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Class {
+    /// A pointer or an integer of its size. Untyped inputs use it for everything.
+    Word,
+    /// Any other integer.
+    Int,
+    Float,
+    /// A vector or an aggregate.
+    Other,
+}
+
+impl Signature {
+    /// `count` pointer-sized values.
+    pub fn words(count: usize) -> Self {
+        Self { classes: SmallVec::from_elem(Class::Word, count), variadic: false }
+    }
+
+    /// Whether a function of this signature takes these arguments.
+    pub fn fits(&self, arguments: &Self) -> bool {
+        if self.variadic {
+            arguments.classes.starts_with(&self.classes)
+        } else {
+            arguments.classes == self.classes
+        }
+    }
+}
+
+/// A call such as `MAYALIAS(p, q)`, which `check` tests.
+#[derive(Clone, Debug)]
+pub struct Marker {
+    pub kind: MarkerKind,
+    pub operands: [Option<VarId>; 2],
+    pub function: Option<FuncId>,
+    pub place: Option<Place>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MarkerKind {
+    May,
+    No,
+    Must,
+    Partial,
+    ExpectedFailMay,
+    ExpectedFailNo,
+}
+
+impl MarkerKind {
+    const ALL: [Self; 6] =
+        [Self::May, Self::No, Self::Must, Self::Partial, Self::ExpectedFailMay, Self::ExpectedFailNo];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::May => "MAYALIAS",
+            Self::No => "NOALIAS",
+            Self::Must => "MUSTALIAS",
+            Self::Partial => "PARTIALALIAS",
+            Self::ExpectedFailMay => "EXPECTEDFAIL_MAYALIAS",
+            Self::ExpectedFailNo => "EXPECTEDFAIL_NOALIAS",
+        }
+    }
+
+    /// The marker that a function of this name is, C++-mangled or not.
+    pub fn of_symbol(symbol: &str) -> Option<Self> {
+        let name = match symbol.strip_prefix("_Z") {
+            None => symbol,
+            Some(mangled) => {
+                let mangled = mangled.strip_prefix('L').unwrap_or(mangled);
+                let digits = mangled.bytes().take_while(u8::is_ascii_digit).count();
+                mangled[digits..].get(..mangled[..digits].parse().ok()?)?
+            }
+        };
+        Self::ALL.into_iter().find(|kind| kind.name() == name)
+    }
+}

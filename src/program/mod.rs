@@ -1,0 +1,235 @@
+//! The program that every front end produces and every analysis consumes.
+//!
+//! It knows no syntax and no solver. A *variable* holds a value and has no address; an *object*
+//! is memory. A source variable whose address can be taken is both: see [`Object::variable`].
+
+mod calls;
+mod mangling;
+mod offsets;
+mod symbols;
+mod types;
+
+use std::collections::BTreeSet;
+
+use typed_index_collections::TiVec;
+
+pub use calls::{Body, Call, Callee, Class, Function, Marker, MarkerKind, Operand, Signature};
+pub use mangling::{source_name, source_name_with_parameters};
+pub use offsets::Offsets;
+pub use symbols::{Home, Place, Symbol};
+pub use types::{Member, Type, TypeKind};
+
+use crate::ids::id_type;
+
+id_type!(
+    /// A holder of pointer values that has no address: a source variable or a temporary.
+    VarId
+);
+id_type!(
+    /// A piece of memory: a variable's storage, a function or an allocation site.
+    ObjId
+);
+id_type!(
+    /// A function, with or without a body.
+    FuncId
+);
+id_type!(
+    /// A call site.
+    CallId
+);
+id_type!(
+    /// A source type.
+    TypeId
+);
+id_type!(
+    /// A source file.
+    FileId
+);
+
+impl ObjId {
+    /// `<unknown>`: all memory that outside code may supply. Every program has it.
+    pub const UNKNOWN: Self = Self(0);
+}
+
+/// One whole program, from any number of inputs.
+#[derive(Clone, Debug)]
+pub struct Program {
+    /// The size of a pointer in bytes.
+    pub word: u32,
+    /// Variables are numbered from zero up to this.
+    pub variables: u32,
+    pub objects: TiVec<ObjId, Object>,
+    pub functions: TiVec<FuncId, Function>,
+    pub statements: Vec<Statement>,
+    pub calls: TiVec<CallId, Call>,
+    /// `(size, offset)`: some struct holds a struct of that size at that offset, at any depth.
+    pub embeds: BTreeSet<(u32, u32)>,
+    /// The input itself settles where execution starts, so the lack of a `main` means nothing.
+    pub has_entry: bool,
+    pub markers: Vec<Marker>,
+    /// What users should know about the input, such as what was not modelled.
+    pub notes: Vec<String>,
+
+    // No analysis reads the fields below; they are for queries and printing.
+    pub symbols: Vec<Symbol>,
+    pub types: TiVec<TypeId, Type>,
+    /// The struct of all field names that were used without a declaration.
+    pub implicit_struct: Option<TypeId>,
+    /// Paths as the input spells them.
+    pub files: TiVec<FileId, String>,
+}
+
+/// A piece of memory.
+#[derive(Clone, Debug)]
+pub struct Object {
+    pub kind: ObjectKind,
+    /// The name to print if no [`Symbol`] lives here. Empty for a heap site named by its place.
+    pub label: String,
+    /// In bytes, where known.
+    pub size: Option<u32>,
+    /// Offsets that differ by a multiple of this are one location: the element size of an array,
+    /// 1 for an object without fields, 0 for any other.
+    pub period: u32,
+    /// Never written, except by [`Statement::Initial`].
+    pub constant: bool,
+    /// Code outside the program can refer to it by name.
+    pub exported: bool,
+    /// The variable that is the object's content: writing either writes the other.
+    pub variable: Option<VarId>,
+    pub ty: Option<TypeId>,
+    pub place: Option<Place>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ObjectKind {
+    /// Only [`ObjId::UNKNOWN`].
+    Unknown,
+    /// Storage that a modelled library owns, such as the result of `strerror`.
+    Library,
+    Global,
+    Stack(FuncId),
+    Heap,
+    Function(FuncId),
+}
+
+impl Object {
+    /// A writable, private object of unknown size and type, with its fields apart.
+    pub fn new(kind: ObjectKind, label: impl Into<String>) -> Self {
+        Self {
+            kind,
+            label: label.into(),
+            size: None,
+            period: 0,
+            constant: false,
+            exported: false,
+            variable: None,
+            ty: None,
+            place: None,
+        }
+    }
+
+    /// The same object as one single location.
+    pub fn without_fields(self) -> Self {
+        Self { period: 1, ..self }
+    }
+}
+
+/// Pointer arithmetic: a field access, an index, or both.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Step {
+    /// The bytes that may be added.
+    pub by: Offsets,
+    /// The size of the struct that the base is taken to point to; 0 for a step in plain bytes.
+    pub within: u32,
+}
+
+impl Step {
+    /// To anywhere in the same object.
+    pub const ANY: Self = Self { by: Offsets::ANY, within: 0 };
+
+    /// By a constant number of bytes.
+    pub const fn bytes(offset: i32) -> Self {
+        Self { by: Offsets::at(offset), within: 0 }
+    }
+}
+
+/// An effect on pointers. The destination comes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Statement {
+    /// `dst = &object`, also for an allocation site and for `<unknown>`.
+    Addr { dst: VarId, object: ObjId },
+    /// `dst = src`
+    Copy { dst: VarId, src: VarId },
+    /// `dst = *from`
+    Load { dst: VarId, from: VarId },
+    /// `*to = src`
+    Store { to: VarId, src: VarId },
+    /// `dst = &base->field` or `dst = &base[i]`
+    Field { dst: VarId, base: VarId, step: Step },
+    /// `memcpy(to, from, size)`, where the size may be unknown.
+    MemCopy { to: VarId, from: VarId, size: Option<u32> },
+    /// `object` holds `src` at the offsets `at` from the start, even if it is constant.
+    Initial { object: ObjId, at: Offsets, src: VarId },
+    /// Outside code receives `src`.
+    Escape { src: VarId },
+}
+
+impl Statement {
+    /// The same statement over other variables.
+    pub fn map_variables(self, mut f: impl FnMut(VarId) -> VarId) -> Self {
+        match self {
+            Self::Addr { dst, object } => Self::Addr { dst: f(dst), object },
+            Self::Copy { dst, src } => Self::Copy { dst: f(dst), src: f(src) },
+            Self::Load { dst, from } => Self::Load { dst: f(dst), from: f(from) },
+            Self::Store { to, src } => Self::Store { to: f(to), src: f(src) },
+            Self::Field { dst, base, step } => Self::Field { dst: f(dst), base: f(base), step },
+            Self::MemCopy { to, from, size } => Self::MemCopy { to: f(to), from: f(from), size },
+            Self::Initial { object, at, src } => Self::Initial { object, at, src: f(src) },
+            Self::Escape { src } => Self::Escape { src: f(src) },
+        }
+    }
+}
+
+impl Default for Program {
+    fn default() -> Self {
+        let unknown = Object::new(ObjectKind::Unknown, "<unknown>").without_fields();
+        Self {
+            word: 8,
+            variables: 0,
+            objects: vec![unknown].into(),
+            functions: TiVec::new(),
+            statements: Vec::new(),
+            calls: TiVec::new(),
+            embeds: BTreeSet::new(),
+            has_entry: false,
+            markers: Vec::new(),
+            notes: Vec::new(),
+            symbols: Vec::new(),
+            types: TiVec::new(),
+            implicit_struct: None,
+            files: TiVec::new(),
+        }
+    }
+}
+
+impl Program {
+    pub fn new_variable(&mut self) -> VarId {
+        self.variables += 1;
+        VarId(self.variables - 1)
+    }
+
+    /// Adds a function that has no body yet, and the object that is its address.
+    pub fn new_function(&mut self, name: &str) -> FuncId {
+        let id = self.functions.next_key();
+        let object = Object::new(ObjectKind::Function(id), name).without_fields();
+        let object = self.objects.push_and_get_key(Object { constant: true, ..object });
+        self.functions.push_and_get_key(Function::new(name, object))
+    }
+
+    /// A new variable that points to `object`.
+    pub fn address_of(&mut self, object: ObjId) -> VarId {
+        let dst = self.new_variable();
+        self.statements.push(Statement::Addr { dst, object });
+        dst
+    }
+}

@@ -1,0 +1,12 @@
+//! How long work tells its caller where it is. The library itself draws nothing.
+
+/// Receives the stages of a run. `()` ignores them.
+pub trait Progress: Sync {
+    /// A stage begins, and ends the one before. `steps` is its length, where that is known.
+    fn stage(&self, _name: &'static str, _steps: Option<u64>) {}
+
+    /// One step of the current stage is done.
+    fn advance(&self) {}
+}
+
+impl Progress for () {}

@@ -1,0 +1,59 @@
+//! The front ends: statements, facts and LLVM IR, each to a `Program`. They know no analysis.
+
+mod llvm;
+mod source;
+
+pub use source::Source;
+
+/// How much to take from IR. The analysis is the same either way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Detail {
+    /// No symbols, types or places: enough for counts and for the plain call graph.
+    Bare,
+    /// The places of calls and objects, but no symbols or types.
+    Placed,
+    Named,
+}
+
+/// How inputs are found and compiled.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Overrides what the content and the extension suggest.
+    pub format: Option<Format>,
+    pub clang_flags: Vec<String>,
+    pub keep_ir: Option<std::path::PathBuf>,
+}
+
+/// A kind of input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    Statements,
+    Facts,
+    LlvmText,
+    Bitcode,
+    C,
+    Cpp,
+    CompileCommands,
+}
+
+/// One file, folder or text of a program.
+#[derive(Clone, Debug)]
+pub enum Input {
+    /// `-` is standard input.
+    Path(std::path::PathBuf),
+    Text {
+        name: String,
+        text: String,
+    },
+}
+
+/// Reads inputs that together are one program.
+pub fn read(
+    _inputs: &[Input],
+    _options: &Options,
+    _detail: Detail,
+    _progress: &dyn crate::Progress,
+) -> crate::Result<crate::program::Program> {
+    unimplemented!("the front ends come next")
+}

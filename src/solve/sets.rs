@@ -1,0 +1,101 @@
+//! Hash-consed sparse bit sets of locations.
+//!
+//! Real programs have millions of points-to pairs but only thousands of distinct sets, so each set
+//! is stored once, and equal sets have equal ids.
+
+use std::hash::{BuildHasher, Hash};
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+use super::locations::LocId;
+use crate::ids::id_type;
+
+id_type!(
+    /// A set of locations. Within one solution, equal sets have equal ids.
+    SetId
+);
+
+impl SetId {
+    pub const EMPTY: Self = Self(0);
+}
+
+/// The members `64 * index + bit`. A set is a run of non-empty blocks in index order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(C, packed(4))]
+pub struct Block {
+    pub bits: u64,
+    pub index: u32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Sets {
+    blocks: Vec<Block>,
+    /// Set `n` is `blocks[bounds[n]..bounds[n + 1]]`.
+    bounds: Vec<usize>,
+    by_content: HashTable<(u64, SetId)>,
+}
+
+impl Default for Sets {
+    fn default() -> Self {
+        Self { blocks: Vec::new(), bounds: vec![0, 0], by_content: HashTable::new() }
+    }
+}
+
+impl Sets {
+    pub fn blocks(&self, set: SetId) -> &[Block] {
+        let index = usize::from(set);
+        &self.blocks[self.bounds[index]..self.bounds[index + 1]]
+    }
+
+    pub fn intern(&mut self, blocks: &[Block]) -> SetId {
+        if blocks.is_empty() {
+            return SetId::EMPTY;
+        }
+        let hash = FxBuildHasher.hash_one(blocks);
+        if let Some(&(_, set)) =
+            self.by_content.find(hash, |&(h, set)| h == hash && self.blocks(set) == blocks)
+        {
+            return set;
+        }
+        let set = SetId::from(self.bounds.len() - 1);
+        self.blocks.extend_from_slice(blocks);
+        self.bounds.push(self.blocks.len());
+        self.by_content.insert_unique(hash, (hash, set), |&(hash, _)| hash);
+        set
+    }
+
+    /// The set of these members, which may repeat.
+    pub fn collect(&mut self, members: &mut [LocId]) -> SetId {
+        members.sort_unstable();
+        let blocks: Vec<Block> = members
+            .chunk_by(|a, b| a.0 / 64 == b.0 / 64)
+            .map(|run| Block {
+                index: run[0].0 / 64,
+                bits: run.iter().fold(0, |bits, id| bits | 1 << (id.0 % 64)),
+            })
+            .collect();
+        self.intern(&blocks)
+    }
+
+    pub fn members(&self, set: SetId) -> impl Iterator<Item = LocId> + '_ {
+        self.blocks(set).iter().flat_map(|block| block.members())
+    }
+
+    pub fn len(&self, set: SetId) -> usize {
+        self.blocks(set).iter().map(|block| block.bits.count_ones() as usize).sum()
+    }
+}
+
+impl Block {
+    pub fn members(self) -> impl Iterator<Item = LocId> {
+        let mut bits = self.bits;
+        std::iter::from_fn(move || {
+            (bits != 0).then(|| {
+                let bit = bits.trailing_zeros();
+                bits &= bits - 1;
+                LocId(self.index * 64 + bit)
+            })
+        })
+    }
+}
