@@ -1,0 +1,3 @@
+//! The `pointsto` command.
+
+fn main() {}
