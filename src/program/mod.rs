@@ -94,6 +94,8 @@ pub struct Object {
     pub constant: bool,
     /// Code outside the program can refer to it by name.
     pub exported: bool,
+    /// A global that is declared but never defined.
+    pub external: bool,
     /// The variable that is the object's content: writing either writes the other.
     pub variable: Option<VarId>,
     pub ty: Option<TypeId>,
@@ -122,6 +124,7 @@ impl Object {
             period: 0,
             constant: false,
             exported: false,
+            external: false,
             variable: None,
             ty: None,
             place: None,
