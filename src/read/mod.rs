@@ -1,8 +1,10 @@
 //! The front ends: statements, facts and LLVM IR, each to a `Program`. They know no analysis.
 
+mod atoms;
 mod llvm;
 mod source;
 
+pub use atoms::{Relations, write_facts};
 pub use source::Source;
 
 /// How much to take from IR. The analysis is the same either way.
@@ -22,6 +24,8 @@ pub struct Options {
     pub format: Option<Format>,
     pub clang_flags: Vec<String>,
     pub keep_ir: Option<std::path::PathBuf>,
+    /// Sources whose entries in a compilation database are left out.
+    pub exclude: Vec<std::path::PathBuf>,
 }
 
 /// A kind of input.

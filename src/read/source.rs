@@ -2,7 +2,12 @@
 
 use std::ops::Range;
 
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
 use crate::error::Error;
+
+/// How many bytes of a line are shown on either side of an error's start.
+const CONTEXT: usize = 70;
 
 /// An input, already decoded to UTF-8 (IR may hold other bytes in strings) with `\n` or `\r\n`.
 #[derive(Clone, Copy, Debug)]
@@ -15,7 +20,81 @@ pub struct Source<'a> {
 impl Source<'_> {
     /// An error with the file, line and column of `span`, and the line itself.
     pub fn error(&self, span: Range<usize>, message: impl AsRef<str>) -> Error {
-        let line = 1 + memchr::memchr_iter(b'\n', &self.bytes[..span.start]).count();
-        Error::new(format!("{}:{line}: {}", self.name, message.as_ref()))
+        // An error at the end of the input is shown after its last word, not on an empty line.
+        let start = span.start.min(self.bytes.trim_ascii_end().len());
+        let (before, after) = self.bytes.split_at(start);
+        let line = 1 + memchr::memchr_iter(b'\n', before).count();
+        let before = &before[memchr::memrchr(b'\n', before).map_or(0, |at| at + 1)..];
+        let after = &after[..memchr::memchr2(b'\n', b'\r', after).unwrap_or(after.len())];
+        let column = 1 + characters(before);
+        let excerpt = excerpt(line, before, after, span.len());
+        Error::new(format!("{}:{line}:{column}: {}\n{excerpt}", self.name, message.as_ref()))
+    }
+}
+
+/// The number of characters in UTF-8 text.
+pub fn characters(bytes: &[u8]) -> usize {
+    bytes.iter().filter(|&&byte| !continues_character(byte)).count()
+}
+
+fn continues_character(byte: u8) -> bool {
+    byte & 0xC0 == 0x80
+}
+
+/// The line `before + after`, clipped, with a marker under the first `length` bytes of `after`.
+fn excerpt(line: usize, before: &[u8], after: &[u8], length: usize) -> String {
+    let boundary = |bytes: &[u8], from: usize| {
+        (from..bytes.len()).take(4).find(|&at| !continues_character(bytes[at])).unwrap_or(from.min(bytes.len()))
+    };
+    let first = boundary(before, before.len().saturating_sub(CONTEXT));
+    let last = boundary(after, CONTEXT);
+    let (marked, rest) = after[..last].split_at(boundary(after, length).min(last));
+
+    let mut text = String::from(if first > 0 { "..." } else { "" });
+    text += &printable(&before[first..]);
+    let start = text.len();
+    text += &printable(marked);
+    let marker = AnnotationKind::Primary.span(start..text.len());
+    text += &printable(rest);
+    text += if last < after.len() { "..." } else { "" };
+
+    let snippet = Snippet::source(&text).line_start(line).annotation(marker);
+    Renderer::plain().term_width(4 * CONTEXT).render(&[Group::with_level(Level::ERROR).element(snippet)])
+}
+
+fn printable(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).replace(|c: char| c.is_control() && c != '\t', "\u{FFFD}")
+}
+
+/// A user's text for a message: in backquotes, on one line, and not too long.
+pub fn quoted(text: &str) -> String {
+    let end = text.char_indices().nth(CONTEXT).map_or(text.len(), |(at, _)| at);
+    format!("`{}{}`", printable(&text.as_bytes()[..end]), if end < text.len() { "..." } else { "" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Source;
+
+    fn error(text: &str, span: std::ops::Range<usize>) -> String {
+        Source { name: "in.pt", bytes: text.as_bytes() }.error(span, "expected a name").to_string()
+    }
+
+    #[test]
+    fn shows_the_place_and_the_line() {
+        let expected = "in.pt:2:6: expected a name\n  |\n2 | é = &42;\n  |      ^^";
+        assert_eq!(error("p = q;\r\né = &42;\r\n", 14..16), expected);
+    }
+
+    #[test]
+    fn the_end_of_the_input_is_on_its_last_line() {
+        assert!(error("p = &\n\n", 7..7).starts_with("in.pt:1:6: "));
+        assert!(error("", 0..0).starts_with("in.pt:1:1: "));
+    }
+
+    #[test]
+    fn a_huge_line_is_clipped() {
+        let message = error(&"é".repeat(100_000), 100_000..150_000);
+        assert!(message.starts_with("in.pt:1:50001: ") && message.len() < 500, "{message}");
     }
 }
