@@ -2,6 +2,7 @@
 
 mod error;
 mod facts;
+mod graph;
 mod ids;
 mod program;
 mod progress;

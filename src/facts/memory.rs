@@ -9,7 +9,7 @@
 use rustc_hash::FxHashSet;
 use typed_index_collections::TiVec;
 
-use crate::program::{ObjId, Offsets, Program, Step};
+use crate::program::{ObjId, ObjectKind, Offsets, Program, Step};
 use crate::variant::Fields;
 
 /// Steps in plain bytes are followed exactly from offsets below this.
@@ -64,7 +64,7 @@ impl Memory {
         let shapes = program.objects.iter().map(|object| Shape {
             size: object.size.unwrap_or(Offsets::OPEN),
             period: if fields == Fields::Collapsed { 1 } else { object.period },
-            constant: object.constant,
+            constant: object.constant || object.kind == ObjectKind::Unknown,
         });
         Self {
             word: program.word as i32,
@@ -77,6 +77,7 @@ impl Memory {
         self.shapes.len()
     }
 
+    /// Whether stores change the object. What is stored to `<unknown>` escapes instead.
     pub fn is_writable(&self, object: ObjId) -> bool {
         !self.shapes[object].constant
     }

@@ -44,7 +44,10 @@ fn continues_character(byte: u8) -> bool {
 /// The line `before + after`, clipped, with a marker under the first `length` bytes of `after`.
 fn excerpt(line: usize, before: &[u8], after: &[u8], length: usize) -> String {
     let boundary = |bytes: &[u8], from: usize| {
-        (from..bytes.len()).take(4).find(|&at| !continues_character(bytes[at])).unwrap_or(from.min(bytes.len()))
+        (from..bytes.len())
+            .take(4)
+            .find(|&at| !continues_character(bytes[at]))
+            .unwrap_or(from.min(bytes.len()))
     };
     let first = boundary(before, before.len().saturating_sub(CONTEXT));
     let last = boundary(after, CONTEXT);

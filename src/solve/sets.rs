@@ -20,6 +20,12 @@ impl SetId {
     pub const EMPTY: Self = Self(0);
 }
 
+impl Default for SetId {
+    fn default() -> Self {
+        Self::EMPTY
+    }
+}
+
 /// The members `64 * index + bit`. A set is a run of non-empty blocks in index order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(C, packed(4))]
@@ -88,6 +94,10 @@ impl Sets {
 }
 
 impl Block {
+    pub fn of(member: LocId) -> Self {
+        Self { index: member.0 / 64, bits: 1 << (member.0 % 64) }
+    }
+
     pub fn members(self) -> impl Iterator<Item = LocId> {
         let mut bits = self.bits;
         std::iter::from_fn(move || {

@@ -6,26 +6,57 @@
 use rustc_hash::FxHashSet;
 use typed_index_collections::TiVec;
 
+use super::Answer;
 use super::locations::{LocId, Locations};
 use super::sets::{SetId, Sets};
-use crate::facts::{Loc, Memory};
-use crate::program::{CallId, FuncId, ObjId, Offsets, VarId};
+use crate::facts::{Loc, Memory, Renaming};
+use crate::program::{CallId, FuncId, ObjId, ObjectKind, Offsets, Program, VarId};
 
 #[derive(Debug)]
 pub struct Solution {
-    pub(super) memory: Memory,
-    pub(super) locations: Locations,
-    pub(super) sets: Sets,
-    pub(super) variables: TiVec<VarId, SetId>,
+    memory: Memory,
+    locations: Locations,
+    sets: Sets,
+    variables: TiVec<VarId, SetId>,
     /// What was written to each part of an object. It depends on the engine; what is read does not.
-    pub(super) cells: TiVec<ObjId, Vec<(Offsets, SetId)>>,
-    pub(super) escaped: TiVec<ObjId, bool>,
+    cells: TiVec<ObjId, Vec<(Offsets, SetId)>>,
+    escaped: TiVec<ObjId, bool>,
     /// Sorted, for indirect calls only.
-    pub(super) edges: Vec<(CallId, FuncId)>,
-    pub(super) engine: &'static str,
+    edges: Vec<(CallId, FuncId)>,
+    engine: &'static str,
 }
 
 impl Solution {
+    pub(super) fn new(
+        program: &Program,
+        memory: Memory,
+        renaming: &Renaming,
+        answer: Answer,
+        engine: &'static str,
+    ) -> Self {
+        let Answer { locations, sets, .. } = answer;
+        let renamed = renaming.iter().take(program.variables as usize);
+        let variables = renamed.map(|to| to.map_or(SetId::EMPTY, |to| answer.variables[to])).collect();
+        let mut cells: TiVec<ObjId, Vec<_>> = vec![Vec::new(); program.objects.len()].into();
+        for (cell, set) in answer.cells.into_iter().filter(|&(_, set)| set != SetId::EMPTY) {
+            let Loc { object, at } = locations.get(cell);
+            cells[object].push((at, set));
+        }
+        let mut escaped: TiVec<ObjId, bool> = vec![false; program.objects.len()].into();
+        for object in answer.escaped.into_iter().chain([ObjId::UNKNOWN]) {
+            escaped[object] = true;
+        }
+        let edges =
+            answer.may_call.into_iter().filter_map(|(site, callee)| match program.objects[callee].kind {
+                ObjectKind::Function(function) => Some((site, function)),
+                _ => None,
+            });
+        let mut edges: Vec<_> = edges.collect();
+        edges.sort_unstable();
+        edges.dedup();
+        Self { memory, locations, sets, variables, cells, escaped, edges, engine }
+    }
+
     /// The engine that `auto` or the user chose.
     pub fn engine(&self) -> &'static str {
         self.engine

@@ -1,0 +1,239 @@
+//! The relations that every solver reads, and how a program becomes them.
+//!
+//! Direct calls are already copies here. Outside code is the object `<unknown>`: what is stored
+//! through it escapes, and it can be called like a function.
+
+use rustc_hash::FxHashMap;
+
+use super::{Loc, Memory};
+use crate::graph::{self, Groups};
+use crate::ids::id_type;
+use crate::program::{
+    Body, Call, CallId, Callee, Function, ObjId, ObjectKind, Offsets, Program, Signature, Statement, Step,
+    VarId,
+};
+use crate::variant::{Calls, Variant};
+
+id_type!(
+    /// Indirect calls that reach the same functions, given the same set, have the same shape.
+    ShapeId
+);
+
+/// The position of an argument or a result.
+pub type Slot = u32;
+
+/// The input of the rules. In each relation the destination comes first.
+#[derive(Clone, Debug)]
+pub struct Facts {
+    pub memory: Memory,
+    /// Variables are numbered from zero up to this.
+    pub variables: usize,
+    /// `p = &o`
+    pub addr: Vec<(VarId, ObjId)>,
+    /// `p = q`
+    pub copy: Vec<(VarId, VarId)>,
+    /// `p = *q`
+    pub load: Vec<(VarId, VarId)>,
+    /// `*p = q`
+    pub store: Vec<(VarId, VarId)>,
+    /// `p = &q->f` or `p = &q[i]`
+    pub field: Vec<(VarId, VarId, Step)>,
+    /// `memcpy(p, q, size)`
+    pub mem_copy: Vec<(VarId, VarId, Option<u32>)>,
+    /// The cell holds the variable's value from the start.
+    pub initial: Vec<(Loc, VarId)>,
+    /// An indirect call, the pointer that it calls, and its shape.
+    pub call: Vec<(CallId, VarId, ShapeId)>,
+    /// An indirect call passes this variable in this slot.
+    pub argument: Vec<(CallId, Slot, VarId)>,
+    /// An indirect call takes this slot of the result into this variable.
+    pub result: Vec<(CallId, Slot, VarId)>,
+    /// A function whose address is taken fits calls of this shape.
+    pub accepts: Vec<(ObjId, ShapeId)>,
+    /// Such a function receives this slot in this variable.
+    pub parameter: Vec<(ObjId, Slot, VarId)>,
+    /// Such a function returns this variable in this slot.
+    pub returns: Vec<(ObjId, Slot, VarId)>,
+}
+
+impl Facts {
+    /// The program's variables keep their numbers.
+    pub fn new(program: &Program, variant: &Variant) -> Self {
+        let mut facts = Self {
+            memory: Memory::new(program, variant.fields),
+            variables: program.variables as usize,
+            addr: Vec::new(),
+            copy: Vec::new(),
+            load: Vec::new(),
+            store: Vec::new(),
+            field: Vec::new(),
+            mem_copy: Vec::new(),
+            initial: Vec::new(),
+            call: Vec::new(),
+            argument: Vec::new(),
+            result: Vec::new(),
+            accepts: Vec::new(),
+            parameter: Vec::new(),
+            returns: Vec::new(),
+        };
+        let outside = facts.add_outside();
+        program.statements.iter().for_each(|&statement| facts.add_statement(statement, outside));
+        let taken = facts.objects_in_memory();
+        facts.tie_variables_to_objects(program, &taken);
+        facts.add_calls(program, variant.calls, &taken, outside);
+        facts.widen_steps_in_loops();
+        facts
+    }
+
+    fn new_variable(&mut self) -> VarId {
+        self.variables += 1;
+        VarId::from(self.variables - 1)
+    }
+
+    fn add_outside(&mut self) -> Outside {
+        let outside = Outside { sink: self.new_variable(), source: self.new_variable() };
+        self.addr.push((outside.source, ObjId::UNKNOWN));
+        self.store.push((outside.source, outside.sink));
+        self.initial.push((Loc::UNKNOWN, outside.source));
+        outside
+    }
+
+    fn add_statement(&mut self, statement: Statement, outside: Outside) {
+        match statement {
+            Statement::Addr { dst, object } => self.addr.push((dst, object)),
+            Statement::Copy { dst, src } => self.copy.push((dst, src)),
+            Statement::Load { dst, from } => self.load.push((dst, from)),
+            Statement::Store { to, src } => self.store.push((to, src)),
+            Statement::Field { dst, base, step } => self.field.push((dst, base, step)),
+            Statement::MemCopy { size: Some(0), .. } => {}
+            Statement::MemCopy { to, from, size } => self.mem_copy.push((to, from, size)),
+            Statement::Initial { object, at, src } => {
+                self.initial.push((self.memory.locate(object, at), src))
+            }
+            Statement::Escape { src } => self.copy.push((outside.sink, src)),
+        }
+    }
+
+    /// Marks the objects whose address is taken or that have an initialiser.
+    fn objects_in_memory(&self) -> Vec<bool> {
+        let mut taken = vec![false; self.memory.objects()];
+        let initialised = self.initial.iter().map(|(cell, _)| cell.object);
+        for object in self.addr.iter().map(|&(_, object)| object).chain(initialised) {
+            taken[usize::from(object)] = true;
+        }
+        taken
+    }
+
+    /// A variable whose address is taken is written to its cell, and read back from it.
+    fn tie_variables_to_objects(&mut self, program: &Program, taken: &[bool]) {
+        for (id, object) in program.objects.iter_enumerated() {
+            if let Some(variable) = object.variable.filter(|_| taken[usize::from(id)]) {
+                let address = self.new_variable();
+                self.addr.push((address, id));
+                self.initial.push((self.memory.start(id), variable));
+                self.load.push((variable, address));
+            }
+        }
+    }
+
+    fn add_calls(&mut self, program: &Program, policy: Calls, taken: &[bool], outside: Outside) {
+        // `None` is the shape that every function fits.
+        let mut shapes: FxHashMap<Option<&Signature>, ShapeId> = FxHashMap::default();
+        let (mut arguments, mut results) = (1, 0);
+        for (site, call) in program.calls.iter_enumerated() {
+            match call.callee {
+                Callee::Direct(callee) => self.bind(call, Interface::of(&program.functions[callee], outside)),
+                Callee::Indirect(pointer) => {
+                    let next = ShapeId::from(shapes.len());
+                    let signature = (policy == Calls::Matching && !call.cast).then_some(&call.signature);
+                    self.call.push((site, pointer, *shapes.entry(signature).or_insert(next)));
+                    self.argument.extend(slots(site, call.args.iter().map(|arg| arg.variable())));
+                    self.result.extend(slots(site, call.results.iter().copied()));
+                    arguments = call.args.len().max(arguments);
+                    results = call.results.len().max(results);
+                }
+            }
+        }
+        for (id, object) in program.objects.iter_enumerated().filter(|(id, _)| taken[usize::from(*id)]) {
+            let (function, interface) = match object.kind {
+                ObjectKind::Unknown => (None, Interface::Outside(outside)),
+                ObjectKind::Function(function) => {
+                    let function = &program.functions[function];
+                    (Some(function), Interface::of(function, outside))
+                }
+                _ => continue,
+            };
+            let fits = |arguments: &Signature| function.is_none_or(|f| f.cast || f.signature.fits(arguments));
+            let fitting = shapes.iter().filter(|(arguments, _)| arguments.is_none_or(fits));
+            self.accepts.extend(fitting.map(|(_, &shape)| (id, shape)));
+            let arguments = function.map_or(0, |f| f.params.len() + 1).max(arguments);
+            let results = function.map_or(0, |f| f.results.len()).max(results);
+            self.parameter.extend(slots(id, (0..arguments).map(|slot| interface.parameter(slot))));
+            self.returns.extend(slots(id, (0..results).map(|slot| interface.result(slot))));
+        }
+    }
+
+    fn bind(&mut self, call: &Call, callee: Interface<'_>) {
+        for (slot, argument) in call.args.iter().enumerate() {
+            self.copy.extend(callee.parameter(slot).zip(argument.variable()));
+        }
+        for (slot, result) in call.results.iter().enumerate() {
+            self.copy.extend(result.zip(callee.result(slot)));
+        }
+    }
+
+    /// A step of `c` bytes that feeds itself walks an array of stride `c`. Optimised code has no
+    /// other trace of that array's element type.
+    fn widen_steps_in_loops(&mut self) {
+        let steps = self.field.iter().map(|&(dst, base, _)| (dst.0, base.0));
+        let sources =
+            Groups::new(self.variables, self.copy.iter().map(|&(dst, src)| (dst.0, src.0)).chain(steps));
+        let leader = graph::components(self.variables, |node| sources.get(node).iter().copied());
+        for (dst, base, step) in &mut self.field {
+            if step.within == 0 && leader[usize::from(*dst)] == leader[usize::from(*base)] {
+                step.by = step.by.plus(Offsets::every(step.by.start.unsigned_abs()));
+            }
+        }
+    }
+}
+
+/// The two ends of outside code: what is copied to `sink` escapes, and `source` is `<unknown>`.
+#[derive(Clone, Copy)]
+struct Outside {
+    sink: VarId,
+    source: VarId,
+}
+
+/// Where a callee takes its arguments and leaves its results.
+#[derive(Clone, Copy)]
+enum Interface<'a> {
+    Inside(&'a Function),
+    Outside(Outside),
+}
+
+impl<'a> Interface<'a> {
+    fn of(function: &'a Function, outside: Outside) -> Self {
+        if function.body == Body::Missing { Self::Outside(outside) } else { Self::Inside(function) }
+    }
+
+    fn parameter(self, slot: usize) -> Option<VarId> {
+        match self {
+            Self::Inside(function) => function.params.get(slot).copied().unwrap_or(function.rest),
+            Self::Outside(outside) => Some(outside.sink),
+        }
+    }
+
+    fn result(self, slot: usize) -> Option<VarId> {
+        match self {
+            Self::Inside(function) => function.results.get(slot).copied().flatten(),
+            Self::Outside(outside) => Some(outside.source),
+        }
+    }
+}
+
+fn slots<K: Copy>(
+    key: K,
+    variables: impl Iterator<Item = Option<VarId>>,
+) -> impl Iterator<Item = (K, Slot, VarId)> {
+    (0..).zip(variables).filter_map(move |(slot, variable)| Some((key, slot, variable?)))
+}

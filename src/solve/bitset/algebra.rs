@@ -1,0 +1,212 @@
+//! Union, difference and field steps on shared sets, each remembered by the ids of its operands.
+//!
+//! Every result is in normal form: it holds no location whose object's "any offset" it holds too.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use typed_index_collections::TiVec;
+
+use crate::facts::{Loc, Memory};
+use crate::ids::id_type;
+use crate::program::Step;
+use crate::solve::sets::Block;
+use crate::solve::{LocId, Locations, SetId, Sets};
+
+id_type!(
+    /// A distinct field step.
+    StepId
+);
+
+/// The most operands that a remembered union has.
+const REMEMBERED: usize = 3;
+
+pub struct Algebra<'a> {
+    memory: &'a Memory,
+    pub locations: Locations,
+    pub sets: Sets,
+    /// Blocks touched so far: the measure of effort.
+    pub work: usize,
+    /// By block, the locations that are only part of their object.
+    partial: Vec<u64>,
+    /// The "any offset" of each location's object.
+    whole: TiVec<LocId, LocId>,
+    steps: TiVec<StepId, Step>,
+    step_ids: FxHashMap<Step, StepId>,
+    /// A newer union evicts an older one, so the table stays in the processor's cache.
+    unions: Vec<([SetId; REMEMBERED], SetId)>,
+    differences: FxHashMap<(SetId, SetId), SetId>,
+    stepped_sets: FxHashMap<(SetId, StepId), SetId>,
+    stepped: FxHashMap<(LocId, StepId), LocId>,
+    /// The set being built, and which of its words are in use. Both are zero between operations.
+    dense: Vec<u64>,
+    used: Vec<u32>,
+    blocks: Vec<Block>,
+}
+
+impl<'a> Algebra<'a> {
+    pub fn new(memory: &'a Memory, variables: usize) -> Self {
+        let slots = variables.next_power_of_two().clamp(64, 1 << 15);
+        Self {
+            memory,
+            locations: Locations::default(),
+            sets: Sets::default(),
+            work: 0,
+            partial: vec![0],
+            whole: vec![LocId::UNKNOWN].into(),
+            steps: TiVec::new(),
+            step_ids: FxHashMap::default(),
+            unions: vec![([SetId::EMPTY; REMEMBERED], SetId::EMPTY); slots],
+            differences: FxHashMap::default(),
+            stepped_sets: FxHashMap::default(),
+            stepped: FxHashMap::default(),
+            dense: vec![0],
+            used: Vec::new(),
+            blocks: Vec::new(),
+        }
+    }
+
+    pub fn number(&mut self, loc: Loc) -> LocId {
+        let id = self.locations.intern(loc);
+        if id == self.whole.next_key() {
+            self.whole.push(id);
+            let words = self.whole.len().div_ceil(64);
+            self.partial.resize(words, 0);
+            self.dense.resize(words, 0);
+            if !loc.is_any() {
+                self.partial[id.0 as usize / 64] |= 1 << (id.0 % 64);
+                self.whole[id] = self.number(Loc::any(loc.object));
+            }
+        }
+        id
+    }
+
+    pub fn number_step(&mut self, step: Step) -> StepId {
+        *self.step_ids.entry(step).or_insert_with(|| self.steps.push_and_get_key(step))
+    }
+
+    pub fn singleton(&mut self, loc: LocId) -> SetId {
+        self.sets.intern(&[Block::of(loc)])
+    }
+
+    /// The union of sets that are sorted, distinct and not empty.
+    pub fn union(&mut self, sets: &[SetId]) -> SetId {
+        match *sets {
+            [] => return SetId::EMPTY,
+            [only] => return only,
+            _ if sets.len() > REMEMBERED => return self.merge(sets),
+            _ => {}
+        }
+        let mut key = [SetId::EMPTY; REMEMBERED];
+        key[..sets.len()].copy_from_slice(sets);
+        let slot = FxBuildHasher.hash_one(key) as usize & (self.unions.len() - 1);
+        if self.unions[slot].0 != key {
+            self.unions[slot] = (key, self.merge(sets));
+        }
+        self.unions[slot].1
+    }
+
+    fn merge(&mut self, sets: &[SetId]) -> SetId {
+        for &set in sets {
+            let blocks = self.sets.blocks(set);
+            self.work += blocks.len();
+            blocks.iter().for_each(|&block| add(&mut self.dense, &mut self.used, block));
+        }
+        self.finish()
+    }
+
+    /// The members of `new` that `old` lacks.
+    pub fn difference(&mut self, new: SetId, old: SetId) -> SetId {
+        if old == SetId::EMPTY {
+            return new;
+        }
+        if let Some(&known) = self.differences.get(&(new, old)) {
+            return known;
+        }
+        let mut rest = self.sets.blocks(old).iter().peekable();
+        self.blocks.clear();
+        for &Block { index, bits } in self.sets.blocks(new) {
+            while rest.next_if(|block| block.index < index).is_some() {}
+            let bits = bits & !rest.next_if(|block| block.index == index).map_or(0, |block| block.bits);
+            if bits != 0 {
+                self.blocks.push(Block { index, bits });
+            }
+        }
+        let difference = self.sets.intern(&self.blocks);
+        self.differences.insert((new, old), difference);
+        difference
+    }
+
+    /// Where the step leads from each member. It leaves an "any offset" as it is.
+    pub fn step(&mut self, set: SetId, step: StepId) -> SetId {
+        if let Some(&known) = self.stepped_sets.get(&(set, step)) {
+            return known;
+        }
+        for position in 0..self.sets.blocks(set).len() {
+            let (whole, partial) = self.split(self.sets.blocks(set)[position]);
+            add(&mut self.dense, &mut self.used, whole);
+            for from in partial.members() {
+                let to = self.step_one(from, step);
+                add(&mut self.dense, &mut self.used, Block::of(to));
+            }
+        }
+        let result = self.finish();
+        self.stepped_sets.insert((set, step), result);
+        result
+    }
+
+    fn step_one(&mut self, from: LocId, step: StepId) -> LocId {
+        if let Some(&known) = self.stepped.get(&(from, step)) {
+            return known;
+        }
+        let to = self.number(self.memory.step(self.locations.get(from), self.steps[step]));
+        self.stepped.insert((from, step), to);
+        to
+    }
+
+    /// The members that are whole objects, as a set, and the others, as a list.
+    pub fn wholes_and_parts(&mut self, set: SetId) -> (SetId, Vec<LocId>) {
+        let mut parts = Vec::new();
+        self.blocks.clear();
+        for &block in self.sets.blocks(set) {
+            let (whole, partial) = self.split(block);
+            parts.extend(partial.members());
+            if whole.bits != 0 {
+                self.blocks.push(whole);
+            }
+        }
+        (self.sets.intern(&self.blocks), parts)
+    }
+
+    fn split(&self, block: Block) -> (Block, Block) {
+        let partial = self.partial[block.index as usize];
+        (Block { bits: block.bits & !partial, ..block }, Block { bits: block.bits & partial, ..block })
+    }
+
+    /// Takes the set being built, in normal form.
+    fn finish(&mut self) -> SetId {
+        self.used.sort();
+        self.blocks.clear();
+        for &index in &self.used {
+            let mut bits = self.dense[index as usize];
+            for part in (Block { index, bits: bits & self.partial[index as usize] }).members() {
+                let whole = self.whole[part].0;
+                bits &= !((self.dense[whole as usize / 64] >> (whole % 64) & 1) << (part.0 % 64));
+            }
+            if bits != 0 {
+                self.blocks.push(Block { index, bits });
+            }
+        }
+        self.used.drain(..).for_each(|index| self.dense[index as usize] = 0);
+        self.sets.intern(&self.blocks)
+    }
+}
+
+#[inline]
+fn add(dense: &mut [u64], used: &mut Vec<u32>, block: Block) {
+    let word = &mut dense[block.index as usize];
+    if *word == 0 && block.bits != 0 {
+        used.push(block.index);
+    }
+    *word |= block.bits;
+}

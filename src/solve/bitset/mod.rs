@@ -1,0 +1,185 @@
+//! The tuned evaluator of `rules/andersen_crepe.rs`.
+//!
+//! Copies are edges of a [`Network`]. Every other statement is a *use* of a node, and adds edges or
+//! sends sets for just those members that it has not seen.
+
+mod algebra;
+mod calls;
+mod cells;
+mod copies;
+mod network;
+
+use typed_index_collections::TiVec;
+
+use super::{Answer, LocId, SetId};
+use crate::facts::{Facts, Loc};
+use crate::program::{ObjId, VarId};
+use algebra::{Algebra, StepId};
+use calls::Calls;
+use cells::{Access, Cells};
+use copies::{Copies, CopyId};
+use network::{Network, NodeId};
+
+struct Use {
+    kind: UseKind,
+    /// The node's set when this use last ran.
+    seen: SetId,
+}
+
+#[derive(Clone, Copy)]
+enum UseKind {
+    Load(NodeId),
+    Store(NodeId),
+    Field(NodeId, StepId),
+    CopyFrom(CopyId),
+    CopyTo(CopyId),
+    /// By its index in `Facts::call`.
+    Call(u32),
+    /// On the node of what is stored through `<unknown>`.
+    Escape,
+}
+
+struct Solver<'a> {
+    facts: &'a Facts,
+    algebra: Algebra<'a>,
+    network: Network,
+    cells: Cells,
+    copies: Copies,
+    calls: Calls,
+    escaped: TiVec<ObjId, bool>,
+    /// Receives all that escapes.
+    outside: NodeId,
+}
+
+/// Variables are the first nodes.
+fn node(variable: VarId) -> NodeId {
+    NodeId(variable.0)
+}
+
+pub fn run(facts: &Facts) -> Answer {
+    let mut solver = Solver::new(facts);
+    solver.add_facts();
+    while let Some(grown) = solver.network.next_grown(&mut solver.algebra) {
+        solver.run_uses(grown);
+        solver.read_new_cells();
+    }
+    solver.answer()
+}
+
+impl<'a> Solver<'a> {
+    fn new(facts: &'a Facts) -> Self {
+        let mut network = Network::default();
+        for _ in 0..facts.variables {
+            network.add_node();
+        }
+        Self {
+            facts,
+            algebra: Algebra::new(&facts.memory, facts.variables),
+            outside: network.add_node(),
+            network,
+            cells: Cells::new(facts.memory.objects()),
+            copies: Copies::default(),
+            calls: Calls::new(facts),
+            escaped: vec![false; facts.memory.objects()].into(),
+        }
+    }
+
+    fn add_use(&mut self, of: NodeId, kind: UseKind) {
+        self.network.uses(of).push(Use { kind, seen: SetId::EMPTY });
+    }
+
+    fn add_target(&mut self, to: NodeId, target: LocId) {
+        let set = self.algebra.singleton(target);
+        self.network.send(set, to);
+    }
+
+    fn add_facts(&mut self) {
+        let facts = self.facts;
+        self.add_use(self.outside, UseKind::Escape);
+        for &(dst, object) in &facts.addr {
+            let target = self.algebra.number(facts.memory.start(object));
+            self.add_target(node(dst), target);
+        }
+        facts.copy.iter().for_each(|&(dst, src)| self.network.add_edge(node(src), node(dst)));
+        facts.load.iter().for_each(|&(dst, from)| self.add_use(node(from), UseKind::Load(node(dst))));
+        facts.store.iter().for_each(|&(to, src)| self.add_use(node(to), UseKind::Store(node(src))));
+        for &(dst, base, step) in &facts.field {
+            let step = self.algebra.number_step(step);
+            self.add_use(node(base), UseKind::Field(node(dst), step));
+        }
+        for &(to, from, size) in &facts.mem_copy {
+            let copy = self.add_copy(size);
+            self.add_use(node(from), UseKind::CopyFrom(copy));
+            self.add_use(node(to), UseKind::CopyTo(copy));
+        }
+        for &(cell, src) in &facts.initial {
+            let cell = self.cell(cell);
+            self.network.add_edge(node(src), cell);
+        }
+        for (index, &(_, pointer, _)) in (0..).zip(&facts.call) {
+            self.add_use(node(pointer), UseKind::Call(index));
+        }
+    }
+
+    fn run_uses(&mut self, of: NodeId) {
+        let set = self.network.set(of);
+        let mut uses = std::mem::take(self.network.uses(of));
+        let mut last = (set, SetId::EMPTY);
+        for used in uses.iter_mut().filter(|used| used.seen != set) {
+            let seen = std::mem::replace(&mut used.seen, set);
+            if last.0 != seen {
+                last = (seen, self.algebra.difference(set, seen));
+            }
+            self.run_use(used.kind, last.1);
+        }
+        *self.network.uses(of) = uses;
+    }
+
+    fn run_use(&mut self, kind: UseKind, new: SetId) {
+        match kind {
+            UseKind::Load(dst) => self.access(Access::Load, new, dst),
+            UseKind::Store(src) => self.access(Access::Store, new, src),
+            UseKind::Field(dst, step) => {
+                let set = self.algebra.step(new, step);
+                self.network.send(set, dst);
+            }
+            UseKind::CopyFrom(copy) => self.copy_from(copy, new),
+            UseKind::CopyTo(copy) => self.copy_to(copy, new),
+            UseKind::Call(index) => self.call(index, new),
+            UseKind::Escape => self.objects(new).into_iter().for_each(|object| self.escape(object)),
+        }
+    }
+
+    fn objects(&self, set: SetId) -> Vec<ObjId> {
+        self.algebra.sets.members(set).map(|id| self.algebra.locations.get(id).object).collect()
+    }
+
+    fn escape(&mut self, object: ObjId) {
+        if std::mem::replace(&mut self.escaped[object], true) {
+            return;
+        }
+        let content = self.reader(Loc::any(object));
+        self.network.add_edge(content, self.outside);
+        if let Some(cell) = self.writer(Loc::any(object)) {
+            self.add_target(cell, LocId::UNKNOWN);
+        }
+        self.call_from_outside(object);
+    }
+
+    fn answer(mut self) -> Answer {
+        let cells = self.cells.all().map(|(cell, node)| (self.algebra.number(cell), self.network.set(node)));
+        Answer {
+            cells: cells.collect(),
+            variables: (0..self.facts.variables).map(|index| self.network.set(index.into())).collect(),
+            escaped: self
+                .escaped
+                .iter_enumerated()
+                .filter(|(_, escaped)| **escaped)
+                .map(|(id, _)| id)
+                .collect(),
+            may_call: self.calls.edges(self.facts, &self.escaped),
+            locations: self.algebra.locations,
+            sets: self.algebra.sets,
+        }
+    }
+}

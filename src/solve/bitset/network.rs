@@ -1,0 +1,189 @@
+//! The graph along which sets flow, and the order in which they do.
+//!
+//! Nodes are visited in waves, in topological order (Pereira and Berlin, CGO 2009). Cycles are
+//! collapsed and the order renewed only once the waves since the last time have cost about as much
+//! as that does, so the upkeep is never more than a constant share of the run.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use smallvec::SmallVec;
+use typed_index_collections::TiVec;
+
+use super::algebra::Algebra;
+use super::{Use, UseKind};
+use crate::graph;
+use crate::ids::id_type;
+use crate::solve::SetId;
+
+id_type!(
+    /// A holder of a set: a variable, a cell, or a junction that saves edges.
+    NodeId
+);
+
+#[derive(Default)]
+struct Node {
+    set: SetId,
+    rank: u32,
+    /// Sets that arrived since the last visit. A node is queued exactly when it has some.
+    pending: SmallVec<[SetId; 4]>,
+    successors: SmallVec<[NodeId; 4]>,
+    uses: Vec<Use>,
+}
+
+#[derive(Default)]
+pub struct Network {
+    nodes: TiVec<NodeId, Node>,
+    /// The node that each one was merged into, or itself. Never more than one link away.
+    leader: TiVec<NodeId, NodeId>,
+    this_wave: BinaryHeap<Reverse<(u32, NodeId)>>,
+    next_wave: Vec<Reverse<(u32, NodeId)>>,
+    /// The rank of the node being visited.
+    rank: u32,
+    edges: usize,
+    sends: usize,
+    /// The effort at which the order is next renewed.
+    renew_at: usize,
+}
+
+impl Network {
+    /// A new node, which is visited right after the current one.
+    pub fn add_node(&mut self) -> NodeId {
+        self.leader.push(self.nodes.next_key());
+        self.nodes.push_and_get_key(Node { rank: self.rank, ..Node::default() })
+    }
+
+    pub fn set(&self, node: NodeId) -> SetId {
+        self.nodes[self.leader[node]].set
+    }
+
+    pub fn uses(&mut self, node: NodeId) -> &mut Vec<Use> {
+        &mut self.nodes[self.leader[node]].uses
+    }
+
+    /// Leaves one of each group of nodes that have been merged.
+    pub fn drop_repeats(&self, nodes: &mut Vec<NodeId>) {
+        nodes.iter_mut().for_each(|node| *node = self.leader[*node]);
+        nodes.sort_unstable();
+        nodes.dedup();
+    }
+
+    /// From now on, `to` holds all that `from` does.
+    pub fn add_edge(&mut self, from: NodeId, to: NodeId) {
+        let (from, to) = (self.leader[from], self.leader[to]);
+        if from != to && self.nodes[from].successors.last() != Some(&to) {
+            self.nodes[from].successors.push(to);
+            self.edges += 1;
+            self.send(self.nodes[from].set, to);
+        }
+    }
+
+    /// Adds a set to a node when that is next visited.
+    pub fn send(&mut self, set: SetId, to: NodeId) {
+        let to = self.leader[to];
+        let node = &mut self.nodes[to];
+        self.sends += 1;
+        if set == SetId::EMPTY || set == node.set || node.pending.last() == Some(&set) {
+            return;
+        }
+        if node.pending.is_empty() {
+            if node.rank >= self.rank {
+                self.this_wave.push(Reverse((node.rank, to)));
+            } else {
+                self.next_wave.push(Reverse((node.rank, to)));
+            }
+        }
+        node.pending.push(set);
+    }
+
+    /// Moves sets along edges until that of a node with uses has grown, and gives that node.
+    pub fn next_grown(&mut self, algebra: &mut Algebra<'_>) -> Option<NodeId> {
+        loop {
+            if algebra.work / 8 + self.sends >= self.renew_at {
+                self.renew_order();
+                self.renew_at = algebra.work / 8 + self.sends + 2 * (self.nodes.len() + self.edges);
+            }
+            if self.this_wave.is_empty() {
+                self.this_wave.extend(self.next_wave.drain(..));
+            }
+            let Reverse((rank, id)) = self.this_wave.pop()?;
+            self.rank = rank;
+            if self.absorb(id, algebra) && !self.nodes[id].uses.is_empty() {
+                return Some(id);
+            }
+        }
+    }
+
+    /// Adds a node's pending sets to it, and passes the result on if it is new.
+    fn absorb(&mut self, id: NodeId, algebra: &mut Algebra<'_>) -> bool {
+        let node = &mut self.nodes[id];
+        if node.set != SetId::EMPTY {
+            node.pending.push(node.set);
+        }
+        node.pending.sort_unstable();
+        node.pending.dedup();
+        let set = algebra.union(&node.pending);
+        node.pending.clear();
+        if std::mem::replace(&mut node.set, set) == set {
+            return false;
+        }
+        let successors = std::mem::take(&mut node.successors);
+        successors.iter().for_each(|&next| self.send(set, next));
+        self.nodes[id].successors = successors;
+        true
+    }
+
+    fn renew_order(&mut self) {
+        self.collapse_cycles();
+        let order = graph::postorder(self.nodes.len(), |id| {
+            let node = &self.nodes[NodeId(id)];
+            let derived = node.uses.iter().filter_map(|used| match used.kind {
+                UseKind::Load(dst) | UseKind::Field(dst, _) => Some(self.leader[dst]),
+                _ => None,
+            });
+            node.successors.iter().copied().chain(derived).map(|next| next.0)
+        });
+        let mut queued = Vec::new();
+        for (rank, &id) in (0..).zip(order.iter().rev()) {
+            let node = &mut self.nodes[NodeId(id)];
+            node.rank = rank;
+            if !node.pending.is_empty() {
+                queued.push(Reverse((rank, NodeId(id))));
+            }
+        }
+        self.this_wave = queued.into();
+        self.next_wave.clear();
+        self.rank = 0;
+    }
+
+    fn collapse_cycles(&mut self) {
+        let successors = |id| self.nodes[NodeId(id)].successors.iter().map(|next| next.0);
+        let leaders = graph::components(self.nodes.len(), successors);
+        for (id, &leader) in leaders.iter().enumerate().filter(|&(id, &leader)| id != leader as usize) {
+            self.merge(NodeId::from(id), NodeId(leader));
+        }
+        self.leader.iter_mut().for_each(|leader| leader.0 = leaders[leader.0 as usize]);
+        self.edges = 0;
+        // Marks each successor with the node that last listed it, which drops repeats and loops.
+        let mut listed_by = vec![u32::MAX; self.nodes.len()];
+        for (id, node) in self.nodes.iter_mut_enumerated() {
+            listed_by[usize::from(id)] = id.0;
+            node.successors.retain(|next| {
+                *next = self.leader[*next];
+                std::mem::replace(&mut listed_by[usize::from(*next)], id.0) != id.0
+            });
+            self.edges += node.successors.len();
+        }
+    }
+
+    /// The leader starts again from nothing, so that its successors and uses, old and new, all hear
+    /// of the joint set.
+    fn merge(&mut self, id: NodeId, leader: NodeId) {
+        let node = std::mem::take(&mut self.nodes[id]);
+        let leader = &mut self.nodes[leader];
+        let sets = [std::mem::take(&mut leader.set), node.set];
+        leader.pending.extend(sets.into_iter().chain(node.pending).filter(|&set| set != SetId::EMPTY));
+        leader.successors.extend(node.successors);
+        leader.uses.extend(node.uses);
+    }
+}

@@ -1,0 +1,121 @@
+//! What the rule files share: the memory model as functions on numbered locations, and the way
+//! from their tuples to an answer.
+
+use std::cell::RefCell;
+use std::hash::{Hash, Hasher};
+
+use typed_index_collections::TiVec;
+
+use super::Answer;
+use super::locations::{LocId, Locations};
+use super::sets::{SetId, Sets};
+use crate::facts::{Facts, Loc, Memory};
+use crate::program::{CallId, ObjId, Offsets, Step, VarId};
+
+/// The functions that rules may call. Each is pure: only the numbers depend on the order of calls.
+#[derive(Debug)]
+pub struct Model<'a> {
+    memory: &'a Memory,
+    locations: RefCell<Locations>,
+}
+
+impl<'a> Model<'a> {
+    pub fn new(facts: &'a Facts) -> Self {
+        Self { memory: &facts.memory, locations: RefCell::default() }
+    }
+
+    pub fn number(&self, loc: Loc) -> LocId {
+        self.locations.borrow_mut().intern(loc)
+    }
+
+    fn loc(&self, id: LocId) -> Loc {
+        self.locations.borrow().get(id)
+    }
+
+    pub fn object(&self, loc: LocId) -> ObjId {
+        self.loc(loc).object
+    }
+
+    /// What `&object` points to.
+    pub fn start(&self, object: ObjId) -> LocId {
+        self.number(self.memory.start(object))
+    }
+
+    /// The location that overlaps all of the object.
+    pub fn any(&self, object: ObjId) -> LocId {
+        self.number(Loc::any(object))
+    }
+
+    pub fn step(&self, from: LocId, step: Step) -> LocId {
+        self.number(self.memory.step(self.loc(from), step))
+    }
+
+    /// Whether two locations of one object may be the same cell.
+    pub fn overlap(&self, a: LocId, b: LocId) -> bool {
+        self.loc(a).at.meets(self.loc(b).at)
+    }
+
+    pub fn is_writable(&self, loc: LocId) -> bool {
+        self.memory.is_writable(self.object(loc))
+    }
+
+    pub fn position_in_copy(&self, source: LocId, cell: LocId, size: Option<u32>) -> Option<Offsets> {
+        Memory::position_in_copy(self.loc(source), self.loc(cell), size)
+    }
+
+    pub fn cell_of_copy(&self, target: LocId, position: Offsets, size: Option<u32>) -> LocId {
+        self.number(Memory::cell_of_copy(self.loc(target), position, size))
+    }
+}
+
+// crepe hands values to rules only inside tuples, which it compares and hashes. There is one model.
+impl PartialEq for Model<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl Eq for Model<'_> {}
+
+impl Hash for Model<'_> {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+}
+
+/// The output relations of a rule file.
+pub struct Tuples {
+    pub points_to: Vec<(VarId, LocId)>,
+    pub holds: Vec<(LocId, LocId)>,
+    pub escaped: Vec<ObjId>,
+    pub may_call: Vec<(CallId, ObjId)>,
+}
+
+/// Evaluates one rule file.
+pub type Rules = fn(&Facts, &Model<'_>) -> Tuples;
+
+pub fn run(rules: Rules, facts: &Facts) -> Answer {
+    let model = Model::new(facts);
+    let tuples = rules(facts, &model);
+    let mut locations = model.locations.into_inner();
+    let mut sets = Sets::default();
+    let mut variables: TiVec<VarId, SetId> = vec![SetId::EMPTY; facts.variables].into();
+    for (variable, set) in grouped(tuples.points_to, &mut locations, &mut sets) {
+        variables[variable] = set;
+    }
+    let cells = grouped(tuples.holds, &mut locations, &mut sets);
+    Answer { locations, sets, variables, cells, escaped: tuples.escaped, may_call: tuples.may_call }
+}
+
+fn grouped<K: Copy + Ord>(
+    mut pairs: Vec<(K, LocId)>,
+    locations: &mut Locations,
+    sets: &mut Sets,
+) -> Vec<(K, SetId)> {
+    pairs.sort_unstable();
+    let groups = pairs.chunk_by(|a, b| a.0 == b.0).map(|group| {
+        let mut locs: Vec<Loc> = group.iter().map(|&(_, id)| locations.get(id)).collect();
+        Loc::normalise(&mut locs);
+        let mut ids: Vec<LocId> = locs.into_iter().map(|loc| locations.intern(loc)).collect();
+        (group[0].0, sets.collect(&mut ids))
+    });
+    groups.collect()
+}

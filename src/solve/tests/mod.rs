@@ -1,0 +1,79 @@
+//! The engines against a naive fixed point, and against execution, on random programs.
+
+mod machine;
+mod naive;
+mod random;
+
+use super::{Solution, solve};
+use crate::facts::{Facts, Loc};
+use crate::program::{ObjId, ObjectKind, Offsets, Program, VarId};
+use crate::variant::{Calls, Engine, Fields, Variant};
+
+/// `POINTSTO_SEEDS` asks for a longer run.
+fn seeds(default: u64) -> std::ops::Range<u64> {
+    0..std::env::var("POINTSTO_SEEDS").map_or(default, |count| count.parse().unwrap())
+}
+
+fn normal(mut locs: Vec<Loc>) -> Vec<Loc> {
+    Loc::normalise(&mut locs);
+    locs
+}
+
+fn assert_same(program: &Program, solution: &Solution, expected: &naive::State, context: &str) {
+    for variable in (0..program.variables).map(VarId) {
+        let set = solution.set_of(variable);
+        let wanted = normal(expected.get(variable));
+        assert_eq!(solution.union([set]), wanted, "{context}: {variable:?}");
+        assert_eq!(solution.size(set), wanted.len(), "{context}: {variable:?} is not in normal form");
+    }
+    for object in program.objects.keys().skip(1) {
+        let fields = (0..16).map(|n| solution.memory().locate(object, Offsets::at(4 * n)));
+        for from in fields.chain([Loc::any(object)]) {
+            assert_eq!(
+                solution.union(solution.sets_read(from)),
+                normal(expected.read(from)),
+                "{context}: {from:?}"
+            );
+        }
+        assert_eq!(solution.has_escaped(object), expected.escaped.contains(&object), "{context}: {object:?}");
+    }
+    for site in program.calls.keys() {
+        let wanted = expected.calls.iter().filter(|edge| edge.0 == site && edge.1 != ObjId::UNKNOWN);
+        let wanted: Vec<_> = wanted.map(|edge| program.objects[edge.1].kind).collect();
+        assert_eq!(solution.callees(site).map(ObjectKind::Function).collect::<Vec<_>>(), wanted, "{context}");
+    }
+}
+
+#[test]
+fn every_engine_equals_the_naive_fixed_point() {
+    let mut with_calls = 0;
+    for seed in seeds(20) {
+        let program = random::program(seed);
+        let fields = if seed % 8 == 0 { Fields::Collapsed } else { Fields::Separate };
+        let calls = if seed % 5 == 0 { Calls::Any } else { Calls::Matching };
+        let variant = Variant { fields, calls, ..Variant::default() };
+        let expected = naive::solve(&Facts::new(&program, &variant));
+        with_calls += usize::from(!expected.calls.is_empty());
+        for engine in [Engine::Crepe, Engine::Datafrog, Engine::Bitset] {
+            let solution = solve(&program, &Variant { engine, ..variant.clone() }, &());
+            assert_same(&program, &solution, &expected, &format!("seed {seed}, {engine:?}"));
+        }
+    }
+    assert!(with_calls > 2, "the programs must exercise indirect calls");
+}
+
+#[test]
+fn every_value_seen_in_a_run_is_in_the_answer() {
+    let mut checked = 0;
+    for seed in seeds(400) {
+        let program = random::program(seed);
+        let solution = solve(&program, &Variant { engine: Engine::Bitset, ..Variant::default() }, &());
+        for (variable, (object, offset)) in machine::run(&program, &mut fastrand::Rng::with_seed(seed)) {
+            let mut targets = solution.members(solution.set_of(variable));
+            let covered = targets.any(|loc| loc.object == object && loc.at.meets(Offsets::at(offset)));
+            assert!(covered, "seed {seed}: {variable:?} held {object:?}+{offset}");
+            checked += 1;
+        }
+    }
+    assert!(checked > 5000);
+}
