@@ -1,4 +1,23 @@
 //! Points-to analysis for C, C++, Rust and hand-written facts.
+//!
+//! Read a [`Program`], solve it with a [`Variant`], and ask the [`Analysis`] in source names.
+//! Resolving an expression to a [`Pointer`] is the costly part of a question, so keep the result.
+//!
+//! ```
+//! use pointsto::{Alias, Input, Options, Program};
+//!
+//! let text = "p = new Node; q = p; q->next = &x; r = &y;";
+//! let input = Input::Text { name: "list.pt".into(), text: text.into() };
+//! let program = Program::read(&[input], &Options::default(), &())?;
+//! let analysis = program.solve(&"andersen".parse()?, &());
+//!
+//! assert_eq!(analysis.pointer("p->next")?.targets(), ["x"]);
+//!
+//! let p = analysis.pointer("p")?;
+//! assert_eq!(p.may_alias(&analysis.pointer("q")?), Alias::May);
+//! assert_eq!(p.may_alias(&analysis.pointer("r")?), Alias::No);
+//! # Ok::<(), pointsto::Error>(())
+//! ```
 
 mod error;
 mod facts;
@@ -6,10 +25,16 @@ mod graph;
 mod ids;
 mod program;
 mod progress;
+mod query;
 mod read;
 mod solve;
 mod variant;
 
 pub use error::{Error, Result};
 pub use progress::Progress;
+pub use query::{
+    Alias, Analysis, CallEdge, CallFilter, Checked, Facts, Listing, Name, NameKind, Options, Outcome, Pointer,
+    Program, demangle, printable,
+};
+pub use read::{Detail, Format, Input};
 pub use variant::Variant;

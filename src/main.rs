@@ -1,3 +1,7 @@
-//! The `pointsto` command.
+//! The `pointsto` command. It uses only the library's public interface.
 
-fn main() {}
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -5,7 +5,7 @@ mod llvm;
 mod source;
 
 pub use atoms::{Relations, write_facts};
-pub use source::Source;
+pub use source::{Source, quoted};
 
 /// How much to take from IR. The analysis is the same either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

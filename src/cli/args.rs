@@ -1,0 +1,293 @@
+//! The command line and its help.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use pointsto::{Detail, Options, Variant};
+
+use super::{Failure, Result};
+
+/// Points-to and alias analysis for C, C++, Rust, statements and hand-written facts
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Examples:
+  pointsto may-alias p q prog.c
+  pointsto points-to 'main::list->next' prog.ll
+  pointsto callgraph --indirect compile_commands.json
+
+Exit status: 0 for an answer, 1 for a failed check, 2 for an error."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Say whether two pointers may point to overlapping memory
+    #[command(
+        after_help = "The answer is may-alias, no-alias, or unknown if only outside code could make them alias.
+
+Examples:
+  pointsto may-alias p q prog.pt
+  pointsto may-alias p '&i' prog.c                  whether *p may be i
+  pointsto may-alias 'f::a->next' f::b prog.c -- -I include"
+    )]
+    MayAlias {
+        /// A pointer expression, such as p, *p, &x, p->next or a[i]
+        a: String,
+        /// Another
+        b: String,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// List what a pointer may point to
+    #[command(after_help = "Examples:
+  pointsto points-to p prog.pt
+  pointsto points-to 'precallC::f' lua.ll
+  pointsto points-to 'heap@list.c:12.next' list.c")]
+    PointsTo {
+        /// A pointer expression, such as p, *p, &x, p->next or a[i]
+        #[arg(value_name = "EXPR")]
+        expression: String,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// List the pointers that may point to any part of an object
+    #[command(after_help = "Examples:
+  pointsto pointed-by x prog.pt
+  pointsto pointed-by heap@list.c:12 list.c
+  pointsto pointed-by config.name prog.c")]
+    PointedBy {
+        /// A variable, a function, an allocation site, or a field of one
+        object: String,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// List the variables, functions and allocation sites that can be asked about
+    #[command(
+        override_usage = "pointsto names [OPTIONS] [PATTERN] <INPUT>... [-- <CLANG_FLAG>...]",
+        after_help = "PATTERN is a part of a name, or a whole name with the wildcards * and ?.
+
+Examples:
+  pointsto names prog.c
+  pointsto names main:: prog.c
+  pointsto names 'lua?_*' lua.ll"
+    )]
+    Names {
+        /// The pattern, for one that looks like an input
+        #[arg(long)]
+        pattern: Option<String>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Print every pointer with its targets
+    #[command(after_help = "Examples:
+  pointsto solve prog.pt
+  pointsto solve -a andersen:fields=collapsed --format tsv prog.c
+  pointsto solve --summary --stats sqlite.ll")]
+    Solve {
+        /// Print only counts
+        #[arg(long)]
+        summary: bool,
+        /// The form of the solution
+        #[arg(long = "as", value_name = "FORM", value_parser = ["points-to"])]
+        _form: Option<String>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Print the calls that may happen
+    #[command(after_help = "Examples:
+  pointsto callgraph prog.c
+  pointsto callgraph --indirect --format tsv lua.ll
+  pointsto callgraph --to free --transitive prog.c     all that may lead to free")]
+    Callgraph {
+        #[command(flatten)]
+        filter: Filter,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Test the program's MAYALIAS(p, q) and NOALIAS(p, q) markers
+    #[command(
+        after_help = "The other markers are MUSTALIAS, PARTIALALIAS, EXPECTEDFAIL_MAYALIAS and EXPECTEDFAIL_NOALIAS.
+The exit status is 1 if a marker fails.
+
+Examples:
+  pointsto check test.c
+  pointsto check test.cpp -- -O2"
+    )]
+    Check {
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Print the program as facts, which can be read back
+    #[command(after_help = "Examples:
+  pointsto facts prog.c > prog.facts
+  pointsto facts --out relations prog.ll")]
+    Facts {
+        /// Write a RELATION.facts file for each relation into this folder instead
+        #[arg(long, value_name = "FOLDER")]
+        out: Option<PathBuf>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Print a library's functions as a file for --models
+    #[command(after_help = "Examples:
+  pointsto summarise list.c > list.models
+  pointsto points-to p --models list.models main.c")]
+    Summarise {
+        #[command(flatten)]
+        common: Common,
+    },
+}
+
+#[derive(Args)]
+#[command(group = clap::ArgGroup::new("ends").multiple(true))]
+pub struct Filter {
+    /// Only calls through pointers, with their sites
+    #[arg(long)]
+    pub indirect: bool,
+    /// Only calls that F makes
+    #[arg(long, value_name = "F", group = "ends")]
+    pub from: Option<String>,
+    /// Only calls of F
+    #[arg(long, value_name = "F", group = "ends")]
+    pub to: Option<String>,
+    /// Extend --from to all that F reaches, and --to to all that reaches F
+    #[arg(long, requires = "ends")]
+    pub transitive: bool,
+}
+
+/// What every command takes.
+#[derive(Args)]
+pub struct Common {
+    /// The program: .pt, .facts, .ll, .bc, .c or .cpp files, compile_commands.json, a folder of facts, or -
+    #[arg(value_name = "INPUT", required = true)]
+    pub inputs: Vec<OsString>,
+    /// Flags for clang
+    #[arg(last = true, value_name = "CLANG_FLAG")]
+    clang_flags: Vec<String>,
+
+    /// The analysis: andersen[:fields=separate|collapsed][:calls=matching|any]
+    #[arg(
+        short,
+        long,
+        value_name = "NAME[:KEY=VALUE]...",
+        default_value = "andersen",
+        help_heading = "Analysis"
+    )]
+    analysis: String,
+    /// How the rules are evaluated; it never changes an answer
+    #[arg(long, value_parser = ["auto", "crepe", "datafrog", "bitset"], default_value = "auto", help_heading = "Analysis")]
+    engine: String,
+    /// Add a file of library models
+    #[arg(long, value_name = "FILE", help_heading = "Analysis")]
+    models: Vec<PathBuf>,
+    /// Assume that outside code calls only the functions given with this option
+    #[arg(long, value_name = "F", help_heading = "Analysis")]
+    entry: Vec<String>,
+    /// Treat each call of F as an allocation site
+    #[arg(long, value_name = "F", help_heading = "Analysis")]
+    allocator: Vec<String>,
+    #[arg(long, hide = true)]
+    at: Option<String>,
+    #[arg(long, hide = true)]
+    must: bool,
+
+    /// The kind of the inputs, where their content and extension should not decide
+    #[arg(long, value_name = "KIND", help_heading = "Input")]
+    input_format: Option<InputFormat>,
+    /// Keep compiled IR here, and reuse it while the sources are unchanged
+    #[arg(long, value_name = "FOLDER", help_heading = "Input")]
+    keep_ir: Option<PathBuf>,
+    /// Leave this source out of compile_commands.json
+    #[arg(long, value_name = "PATH", help_heading = "Input")]
+    exclude: Vec<PathBuf>,
+
+    /// The form of the output
+    #[arg(long, default_value = "table", help_heading = "Output")]
+    pub format: Format,
+    /// Print stage times, peak memory and the engine to standard error
+    #[arg(long, help_heading = "Output")]
+    pub stats: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Table,
+    Tsv,
+    Json,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum InputFormat {
+    #[value(alias = "statements")]
+    Pt,
+    #[value(alias = "atoms")]
+    Facts,
+    #[value(aliases = ["llvm", "ir"])]
+    Ll,
+    #[value(alias = "bitcode")]
+    Bc,
+    C,
+    #[value(aliases = ["cc", "c++"])]
+    Cpp,
+    #[value(aliases = ["compile_commands", "json"])]
+    CompileCommands,
+}
+
+impl Common {
+    pub fn variant(&self) -> Result<Variant> {
+        // The option goes first, so that an `engine=` key overrides it.
+        let (name, keys) = self.analysis.split_at(self.analysis.find(':').unwrap_or(self.analysis.len()));
+        let variant = format!("{name}:engine={}{keys}", self.engine).parse()?;
+        if self.at.is_some() || self.must {
+            let message = "--at and --must need a flow-sensitive analysis\nthis version has: andersen";
+            return Err(Failure::Message(message.to_owned()));
+        }
+        Ok(variant)
+    }
+
+    pub fn options(&self, detail: Detail) -> Options {
+        let mut options = Options::default();
+        options.detail = detail;
+        options.format = self.input_format.map(|format| match format {
+            InputFormat::Pt => pointsto::Format::Statements,
+            InputFormat::Facts => pointsto::Format::Facts,
+            InputFormat::Ll => pointsto::Format::LlvmText,
+            InputFormat::Bc => pointsto::Format::Bitcode,
+            InputFormat::C => pointsto::Format::C,
+            InputFormat::Cpp => pointsto::Format::Cpp,
+            InputFormat::CompileCommands => pointsto::Format::CompileCommands,
+        });
+        options.clang_flags.clone_from(&self.clang_flags);
+        options.keep_ir.clone_from(&self.keep_ir);
+        options.exclude.clone_from(&self.exclude);
+        options.models.clone_from(&self.models);
+        options.entries.clone_from(&self.entry);
+        options.allocators.clone_from(&self.allocator);
+        options
+    }
+
+    /// Takes the pattern of `names` off the inputs. A stray file called `main` must not hide it.
+    pub fn take_pattern(&mut self) -> Option<String> {
+        const EXTENSIONS: [&str; 9] = ["pt", "facts", "ll", "bc", "c", "cc", "cpp", "cxx", "json"];
+        let has_extension = |path: &Path, known: &[&str]| {
+            path.extension().and_then(|extension| extension.to_str()).is_some_and(|it| known.contains(&it))
+        };
+        let [first, _, ..] = &self.inputs[..] else { return None };
+        let path = Path::new(first);
+        let is_input = first == "-"
+            || has_extension(path, &EXTENSIONS)
+            || (path.components().count() > 1 && path.exists())
+            || path
+                .read_dir()
+                .into_iter()
+                .flatten()
+                .flatten()
+                .any(|file| has_extension(&file.path(), &["facts"]));
+        (!is_input).then(|| self.inputs.remove(0).to_string_lossy().into_owned())
+    }
+}

@@ -1,0 +1,69 @@
+//! Rows as tables and as tab-separated lines. Both stream, and escape control characters.
+
+use std::io::{self, BufWriter, StdoutLock, Write};
+
+use pointsto::printable;
+use tabled::builder::Builder;
+use tabled::grid::util::string::get_line_width;
+use tabled::settings::Style;
+
+pub type Out = BufWriter<StdoutLock<'static>>;
+
+/// A table takes its column widths from this many rows. Later rows are only padded to them.
+const MEASURED_ROWS: usize = 1000;
+
+pub fn tsv<const N: usize>(
+    out: &mut Out,
+    rows: impl IntoIterator<Item = [impl AsRef<str>; N]>,
+) -> io::Result<()> {
+    for row in rows {
+        for (column, cell) in row.iter().enumerate() {
+            out.write_all(printable(cell.as_ref()).as_bytes())?;
+            out.write_all(if column + 1 < N { b"\t" } else { b"\n" })?;
+        }
+    }
+    Ok(())
+}
+
+pub fn table<const N: usize>(
+    out: &mut Out,
+    header: [&str; N],
+    rows: impl IntoIterator<Item = [impl AsRef<str>; N]>,
+) -> io::Result<()> {
+    let mut rows = rows.into_iter().fuse();
+    let mut measured = vec![header.map(|cell| printable(cell).into_owned())];
+    measured.extend(
+        rows.by_ref().take(MEASURED_ROWS).map(|row| row.map(|cell| printable(cell.as_ref()).into_owned())),
+    );
+    let widths: [usize; N] = std::array::from_fn(|column| {
+        measured.iter().map(|row| get_line_width(&row[column])).max().unwrap_or(0)
+    });
+    for line in Builder::from_iter(measured).build().with(Style::psql()).to_string().lines() {
+        writeln!(out, "{}", line.trim_end())?;
+    }
+    for row in rows {
+        for (column, cell) in row.iter().enumerate() {
+            let cell = printable(cell.as_ref());
+            if column + 1 < N {
+                write!(out, " {cell}{:1$} |", "", widths[column].saturating_sub(get_line_width(&cell)))?;
+            } else {
+                writeln!(out, " {cell}")?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Joins the items with commas, into lines that fit a terminal.
+pub fn wrapped<'a>(items: impl Iterator<Item = &'a str>) -> impl Iterator<Item = String> {
+    const WIDTH: usize = 72;
+    let mut items = items.peekable();
+    std::iter::from_fn(move || {
+        let mut line = String::with_capacity(WIDTH);
+        line.push_str(items.next()?);
+        while let Some(item) = items.next_if(|item| line.len() + 2 + item.len() <= WIDTH) {
+            line.extend([", ", item]);
+        }
+        Some(line)
+    })
+}

@@ -1,0 +1,144 @@
+//! Resolved pointers: what they point to, and whether two may overlap.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+use super::analysis::Analysis;
+use super::evaluate::Storage;
+use super::text::sort_by_name;
+use crate::error::Result;
+use crate::facts::Loc;
+use crate::program::{ObjId, Offsets};
+use crate::read::quoted;
+
+/// Whether the memory behind two pointers may overlap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Alias {
+    /// It does not, in any run.
+    No,
+    /// It may.
+    May,
+    /// Only code outside the program could make it overlap.
+    Unknown,
+}
+
+impl fmt::Display for Alias {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::No => "no-alias",
+            Self::May => "may-alias",
+            Self::Unknown => "unknown",
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Target {
+    loc: Loc,
+    size: u32,
+    /// The object belongs to outside code.
+    is_outside: bool,
+}
+
+/// A pointer expression that [`Analysis::pointer`] has resolved, so that questions about it are quick.
+#[derive(Clone, Debug)]
+pub struct Pointer<'a> {
+    analysis: &'a Analysis<'a>,
+    /// Sorted by object.
+    targets: Vec<Target>,
+    /// Where it points in a symbol that is not in memory, and the size there.
+    register: Option<(usize, Offsets, u32)>,
+    has_unknown: bool,
+    /// Outside code can reach one of its targets.
+    has_escaped: bool,
+    lost: Option<usize>,
+}
+
+impl Analysis<'_> {
+    /// Resolves an expression such as `p`, `*p`, `&s.f`, `main::p->next` or `a[i]`.
+    pub fn pointer(&self, expression: &str) -> Result<Pointer<'_>> {
+        Ok(self.pointer_to(self.pointee(expression)?))
+    }
+
+    pub(super) fn pointer_to(&self, storage: Storage) -> Pointer<'_> {
+        let target = |&loc: &Loc| {
+            let size = storage.size.or_else(|| self.layout().size(self.type_at(loc))).unwrap_or(1);
+            Target { loc, size: size.max(1), is_outside: self.is_outside(loc.object) }
+        };
+        let mut targets: Vec<Target> = storage.locs.iter().map(target).collect();
+        targets.sort_unstable_by_key(|target| target.loc);
+        let register = storage.register.filter(|_| targets.is_empty());
+        Pointer {
+            analysis: self,
+            register: register.map(|(symbol, at)| (symbol, at, storage.size.unwrap_or(1))),
+            has_unknown: targets.first().is_some_and(|target| target.loc.object == ObjId::UNKNOWN),
+            has_escaped: targets.iter().any(|to| to.is_outside || self.solution.has_escaped(to.loc.object)),
+            lost: storage.lost,
+            targets,
+        }
+    }
+}
+
+impl Pointer<'_> {
+    /// The names of what it may point to, in order.
+    pub fn targets(&self) -> Vec<String> {
+        let analysis = self.analysis;
+        let mut locs: Vec<Loc> = self.targets.iter().map(|target| target.loc).collect();
+        Loc::normalise(&mut locs);
+        let mut names: Vec<String> = locs.into_iter().map(|loc| analysis.location_name(loc)).collect();
+        if let Some((symbol, at, _)) = self.register {
+            let offset = u32::try_from(at.start).ok().filter(|_| at != Offsets::ANY);
+            let suffix = analysis.layout().target_suffix(analysis.program.symbols[symbol].ty, offset);
+            names.push(format!("{}{suffix}", analysis.symbol_name(symbol)));
+        }
+        sort_by_name(&mut names, |name| name);
+        names.dedup();
+        names
+    }
+
+    /// Whether what the two point to may overlap. Both must come from the same analysis.
+    pub fn may_alias(&self, other: &Self) -> Alias {
+        let in_one_register =
+            self.register.zip(other.register).is_some_and(|(a, b)| a.0 == b.0 && a.1.overlaps(a.2, b.1, b.2));
+        if in_one_register {
+            return Alias::May;
+        }
+        let through_outside = |a: &Self, b: &Self| (a.has_unknown && b.has_escaped) || a.lost.is_some();
+        match overlap(&self.targets, &other.targets) {
+            Alias::No if through_outside(self, other) || through_outside(other, self) => Alias::Unknown,
+            answer => answer,
+        }
+    }
+
+    /// Why answers about it say less than they might, if they do.
+    pub fn note(&self) -> Option<String> {
+        let name = self.analysis.symbol_name(self.lost?);
+        Some(format!(
+            "{} was optimised out, so its value is not known; compile with -O0 to ask about it",
+            quoted(&name)
+        ))
+    }
+}
+
+/// Walks two sorted lists together, and compares the targets in each object that both have.
+fn overlap(mut a: &[Target], mut b: &[Target]) -> Alias {
+    let mut answer = Alias::No;
+    while let (Some(x), Some(y)) = (a.first(), b.first()) {
+        match x.loc.object.cmp(&y.loc.object) {
+            Ordering::Less => a = &a[1..],
+            Ordering::Greater => b = &b[1..],
+            Ordering::Equal => {
+                let mut same_object = b.iter().take_while(|y| y.loc.object == x.loc.object);
+                if same_object.any(|y| x.loc.at.overlaps(x.size, y.loc.at, y.size)) {
+                    if !x.is_outside {
+                        return Alias::May;
+                    }
+                    answer = Alias::Unknown;
+                }
+                a = &a[1..];
+            }
+        }
+    }
+    answer
+}

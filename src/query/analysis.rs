@@ -1,0 +1,64 @@
+//! A solved program, and the names of its locations. Each kind of question has a file of its own.
+
+use super::layout::Layout;
+use super::program::Program;
+use crate::facts::Loc;
+use crate::program::{self, ObjId, ObjectKind, TypeId};
+use crate::solve::Solution;
+use crate::variant::{Fields, Variant};
+
+/// The result of one analysis of a [`Program`]. It answers any number of questions.
+#[derive(Debug)]
+pub struct Analysis<'p> {
+    pub(super) owner: &'p Program,
+    pub(super) program: &'p program::Program,
+    pub(super) solution: Solution,
+    pub(super) collapses_fields: bool,
+}
+
+impl<'p> Analysis<'p> {
+    pub(super) fn new(owner: &'p Program, variant: &Variant, solution: Solution) -> Self {
+        Self { owner, program: &owner.inner, solution, collapses_fields: variant.fields == Fields::Collapsed }
+    }
+
+    /// The engine that ran.
+    pub fn engine(&self) -> &'static str {
+        self.solution.engine()
+    }
+
+    pub(super) fn layout(&self) -> Layout<'p> {
+        Layout::of(self.program)
+    }
+
+    /// Whether the object belongs to outside code, and so prints as `<unknown>`.
+    pub(super) fn is_outside(&self, object: ObjId) -> bool {
+        matches!(self.program.objects[object].kind, ObjectKind::Unknown | ObjectKind::Library)
+    }
+
+    /// The type that the object's fields are named by.
+    pub(super) fn type_of(&self, object: ObjId) -> Option<TypeId> {
+        self.program.objects[object].ty.or(self.program.implicit_struct)
+    }
+
+    /// The size at which the object's type repeats: a heap block may be an array of it.
+    pub(super) fn repeat(&self, object: ObjId) -> Option<u32> {
+        let object = &self.program.objects[object];
+        let ty = object.ty.filter(|&ty| Some(ty) != self.program.implicit_struct);
+        self.layout().element_size(ty.filter(|_| object.kind == ObjectKind::Heap)?)
+    }
+
+    /// Where a location starts within its object's type. `None` for "any offset".
+    pub(super) fn offset_in_type(&self, loc: Loc) -> Option<u32> {
+        let start = u32::try_from(loc.at.start).ok().filter(|_| !loc.is_any())?;
+        Some(self.repeat(loc.object).map_or(start, |size| start % size))
+    }
+
+    /// What a pointer to the location is said to point to.
+    pub(super) fn location_name(&self, loc: Loc) -> String {
+        let object = self.owner.names().of_object(loc.object);
+        if self.is_outside(loc.object) || !self.solution.memory().has_fields(loc.object) {
+            return object.to_owned();
+        }
+        format!("{object}{}", self.layout().target_suffix(self.type_of(loc.object), self.offset_in_type(loc)))
+    }
+}

@@ -1,0 +1,238 @@
+//! The call graph, by symbol name: statics that share a name are one node.
+
+use std::borrow::Cow;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use typed_index_collections::TiVec;
+
+use super::analysis::Analysis;
+use super::names::{Entity, Files, NameKind, count, unknown_among};
+use super::text::{printable, some_of};
+use crate::error::Result;
+use crate::program::{CallId, Callee, FuncId, ObjId, ObjectKind, Place};
+use crate::solve::SetId;
+
+const TOP: &str = "<top>";
+const UNKNOWN: &str = "<unknown>";
+
+/// A call that may happen. Functions have their symbol names; see [`demangle`](crate::demangle).
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct CallEdge<'p> {
+    /// The call site, under [`CallFilter::indirect`].
+    pub site: Option<String>,
+    /// `<top>` for a statement outside functions.
+    pub caller: &'p str,
+    /// `<unknown>` for outside code that is reached through a pointer.
+    pub callee: &'p str,
+}
+
+/// Which edges of the call graph to list. The default is all.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct CallFilter {
+    /// Only calls through pointers, with an edge for each site and callee.
+    pub indirect: bool,
+    /// Only calls that this function makes.
+    pub from: Option<String>,
+    /// Only calls of this function.
+    pub to: Option<String>,
+    /// `from` takes in all that it reaches, and `to` all that reaches it.
+    pub transitive: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Node {
+    Top,
+    Unknown,
+    /// The first function of its name.
+    Function(FuncId),
+}
+
+pub struct Graph<'a, 'p> {
+    analysis: &'a Analysis<'p>,
+    nodes: TiVec<FuncId, Node>,
+}
+
+impl<'a, 'p> Graph<'a, 'p> {
+    pub fn new(analysis: &'a Analysis<'p>) -> Self {
+        let functions = &analysis.program.functions;
+        let mut first = FxHashMap::with_capacity_and_hasher(functions.len(), rustc_hash::FxBuildHasher);
+        let nodes = functions
+            .iter_enumerated()
+            .map(|(id, function)| Node::Function(*first.entry(function.name.as_str()).or_insert(id)));
+        Self { analysis, nodes: nodes.collect() }
+    }
+
+    pub fn indirect_calls(&self) -> impl Iterator<Item = CallId> + use<'p> {
+        let calls = self.analysis.program.calls.iter_enumerated();
+        calls
+            .filter(|(_, call)| matches!(call.callee, Callee::Indirect(_)) || call.through.is_some())
+            .map(|(id, _)| id)
+    }
+
+    fn caller(&self, call: CallId) -> Node {
+        self.analysis.program.calls[call].caller.map_or(Node::Top, |caller| self.nodes[caller])
+    }
+
+    /// The distinct callees of one call.
+    pub fn callees(&self, call: CallId) -> smallvec::SmallVec<[Node; 2]> {
+        let solution = &self.analysis.solution;
+        match self.analysis.program.calls[call].callee {
+            Callee::Direct(callee) => smallvec::smallvec![self.nodes[callee]],
+            Callee::Indirect(pointer) => {
+                let unknown = solution.has_unknown(solution.set_of(pointer)).then_some(Node::Unknown);
+                let known = solution.callees(call).map(|callee| self.nodes[callee]);
+                let mut callees: smallvec::SmallVec<_> = unknown.into_iter().chain(known).collect();
+                callees.sort_unstable();
+                callees.dedup();
+                callees
+            }
+        }
+    }
+
+    /// Caller and callee. A callback is called both by the library function and by its caller.
+    pub fn edges(&self) -> FxHashSet<(Node, Node)> {
+        let calls = &self.analysis.program.calls;
+        let mut edges = FxHashSet::with_capacity_and_hasher(calls.len(), rustc_hash::FxBuildHasher);
+        for (id, call) in calls.iter_enumerated() {
+            for callee in self.callees(id) {
+                edges.insert((self.caller(id), callee));
+                edges.extend(call.through.map(|through| (self.nodes[through], callee)));
+            }
+        }
+        edges
+    }
+
+    fn name(&self, node: Node) -> &'p str {
+        match node {
+            Node::Top => TOP,
+            Node::Unknown => UNKNOWN,
+            Node::Function(function) => &self.analysis.program.functions[function].name,
+        }
+    }
+
+    /// A distinct name for each indirect call.
+    fn sites(&self) -> Vec<(CallId, String)> {
+        let program = self.analysis.program;
+        let files = Files::new(program);
+        let place = |call: CallId| program.calls[call].place.filter(|place| place.line > 0);
+        let on_line = count(self.indirect_calls().filter_map(place).map(|place| (place.file, place.line)));
+        let is_alone = |place: Place| place.file.is_none() && on_line[&(place.file, place.line)] == 1;
+        let mut ranks: FxHashMap<String, u32> = FxHashMap::default();
+        let site = |call| {
+            let name = match place(call) {
+                Some(place) if is_alone(place) => files.line(place),
+                Some(place) => files.column(place),
+                None => self.name(self.caller(call)).to_owned(),
+            };
+            let rank = *ranks.entry(name.clone()).and_modify(|rank| *rank += 1).or_insert(1);
+            (call, if rank == 1 && place(call).is_some() { name } else { format!("{name}#{rank}") })
+        };
+        self.indirect_calls().map(site).collect()
+    }
+
+    /// Every function that the user's text may mean: all the overloads of a name, say.
+    fn find(&self, text: &str) -> Result<FxHashSet<Node>> {
+        let program = self.analysis.program;
+        let all = [Node::Top, Node::Unknown].into_iter().chain(self.nodes.iter().copied());
+        let mut found: FxHashSet<Node> =
+            all.filter(|&node| printable(self.name(node)) == printable(text)).collect();
+        if !found.is_empty() {
+            return Ok(found);
+        }
+        let names = self.analysis.owner.names();
+        for entity in names.matches(program, text) {
+            if let Entity::Object(object) = entity
+                && let ObjectKind::Function(function) = program.objects[object].kind
+            {
+                found.insert(self.nodes[function]);
+            }
+        }
+        if found.is_empty() {
+            let functions = names.listed(program).filter(|&(_, kind, _)| kind == NameKind::Function);
+            return Err(unknown_among("function", text, functions.map(|(_, _, name)| Cow::Borrowed(name))));
+        }
+        Ok(found)
+    }
+}
+
+/// Adds all that these edges lead to.
+fn close(nodes: &mut FxHashSet<Node>, edges: impl Iterator<Item = (Node, Node)>) {
+    let mut successors: FxHashMap<Node, Vec<Node>> = FxHashMap::default();
+    edges.for_each(|(from, to)| successors.entry(from).or_default().push(to));
+    let mut pending: Vec<Node> = nodes.iter().copied().collect();
+    while let Some(node) = pending.pop() {
+        pending.extend(successors.get(&node).into_iter().flatten().filter(|&&next| nodes.insert(next)));
+    }
+}
+
+impl<'p> Analysis<'p> {
+    /// The calls that may happen, in order. An unknown function in the filter is an error.
+    pub fn call_graph(&self, filter: &CallFilter) -> Result<Vec<CallEdge<'p>>> {
+        let graph = Graph::new(self);
+        let all = graph.edges();
+        let find = |name: &Option<String>| name.as_deref().map(|name| graph.find(name)).transpose();
+        let (mut callers, mut callees) = (find(&filter.from)?, find(&filter.to)?);
+        if filter.transitive {
+            callers.iter_mut().for_each(|nodes| close(nodes, all.iter().copied()));
+            callees.iter_mut().for_each(|nodes| close(nodes, all.iter().map(|&(from, to)| (to, from))));
+        }
+        let mut edges = Vec::new();
+        let mut add = |site: Option<&String>, caller, callee| {
+            let has =
+                |nodes: &Option<FxHashSet<Node>>, node| nodes.as_ref().is_none_or(|to| to.contains(&node));
+            if has(&callers, caller) && has(&callees, callee) {
+                edges.push(CallEdge {
+                    site: site.cloned(),
+                    caller: graph.name(caller),
+                    callee: graph.name(callee),
+                });
+            }
+        };
+        if filter.indirect {
+            for (call, site) in graph.sites() {
+                graph
+                    .callees(call)
+                    .into_iter()
+                    .for_each(|callee| add(Some(&site), graph.caller(call), callee));
+            }
+        } else {
+            all.into_iter().for_each(|(caller, callee)| add(None, caller, callee));
+        }
+        edges.sort_unstable();
+        Ok(edges)
+    }
+
+    pub(super) fn caller_name(&self, caller: Option<FuncId>) -> &'p str {
+        caller.map_or(TOP, |caller| &self.program.functions[caller].name)
+    }
+
+    /// What a user should know about this result, beyond the [program's notes](crate::Program::notes).
+    pub fn notes(&self) -> Vec<String> {
+        let solution = &self.solution;
+        let mut has_function: FxHashMap<SetId, bool> = FxHashMap::default();
+        let mut is_filtered_out = |call: CallId| {
+            let Callee::Indirect(pointer) = self.program.calls[call].callee else { return false };
+            let is_function =
+                |object: ObjId| matches!(self.program.objects[object].kind, ObjectKind::Function(_));
+            let set = solution.set_of(pointer);
+            solution.callees(call).next().is_none()
+                && *has_function
+                    .entry(set)
+                    .or_insert_with(|| solution.members(set).any(|loc| is_function(loc.object)))
+        };
+        let filtered: FxHashSet<CallId> =
+            self.program.calls.keys().filter(|&call| is_filtered_out(call)).collect();
+        if filtered.is_empty() {
+            return Vec::new();
+        }
+        let mut sites = Graph::new(self).sites();
+        sites.retain(|(call, _)| filtered.contains(call));
+        vec![format!(
+            "every function was filtered out of the indirect call at {}, as none has parameters that match \
+             its arguments; `-a andersen:calls=any` keeps them",
+            some_of(sites.into_iter().map(|(_, site)| site))
+        )]
+    }
+}

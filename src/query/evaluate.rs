@@ -1,0 +1,296 @@
+//! What an expression stands for under a solution: some storage, or a pointer to it.
+
+use std::borrow::Cow;
+
+use super::analysis::Analysis;
+use super::expression::{self, Operator};
+use super::layout::shift;
+use super::names::{Entity, symbol_path, unknown_among};
+use crate::error::{Error, Result};
+use crate::facts::Loc;
+use crate::program::{Home, ObjId, ObjectKind, Offsets, Step, TypeId, TypeKind};
+use crate::read::quoted;
+use crate::solve::SetId;
+
+/// Everywhere that an lvalue may be. A pointer is described by the storage that it points to.
+#[derive(Clone, Debug, Default)]
+pub struct Storage {
+    pub locs: Vec<Loc>,
+    /// Some offsets of a symbol that is kept outside memory, at least in part.
+    pub register: Option<(usize, Offsets)>,
+    pub ty: Option<TypeId>,
+    /// In bytes, where known.
+    pub size: Option<u32>,
+    /// It was reached through this symbol, which the optimiser removed: it could be anywhere.
+    pub lost: Option<usize>,
+}
+
+/// What a read gives: the members of some sets, and some more locations.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Content {
+    pub sets: Vec<SetId>,
+    pub locs: Vec<Loc>,
+}
+
+enum Term {
+    /// An lvalue.
+    Stored(Storage),
+    /// A pointer to the storage, such as `&x`.
+    Address(Storage),
+    /// An IR value that is an object's address and also that object's printed name.
+    Either(Storage),
+}
+
+impl Analysis<'_> {
+    /// The storage that the expression's value points to.
+    pub(super) fn pointee(&self, text: &str) -> Result<Storage> {
+        Ok(self.dereference(self.evaluate(text)?))
+    }
+
+    /// The storage that the expression names. `&x` names `x`.
+    pub(super) fn named(&self, text: &str) -> Result<Storage> {
+        let (Term::Stored(storage) | Term::Address(storage) | Term::Either(storage)) = self.evaluate(text)?;
+        Ok(storage)
+    }
+
+    fn evaluate(&self, text: &str) -> Result<Term> {
+        let expression = expression::parse(self.program, self.owner.names(), text)?;
+        let mut term = self.root(expression.root);
+        for operator in expression.operators {
+            term = match (operator, term) {
+                (Operator::AddressOf, Term::Address(_)) => {
+                    return Err(Error::new(format!("{} takes the address of an address", quoted(text))));
+                }
+                (Operator::AddressOf, Term::Stored(storage) | Term::Either(storage)) => {
+                    Term::Address(storage)
+                }
+                (Operator::Dereference, term) => Term::Stored(self.dereference(term)),
+                (Operator::Index, term) => Term::Stored(self.index(term)),
+                (Operator::Arrow(name), term) => Term::Stored(self.field(self.dereference(term), name)?),
+                (Operator::Field(name), term) => Term::Stored(self.field(self.base(term), name)?),
+                (Operator::Offset(bytes), Term::Stored(storage) | Term::Either(storage)) => {
+                    Term::Stored(self.offset(&storage, bytes))
+                }
+                (Operator::Offset(bytes), Term::Address(storage)) => {
+                    Term::Address(self.offset(&storage, bytes))
+                }
+            };
+        }
+        Ok(term)
+    }
+
+    fn root(&self, entity: Entity) -> Term {
+        if let Entity::Symbol(symbol) = entity
+            && let symbol = &self.program.symbols[symbol]
+            && let (true, &[Home::Address(object)]) = (symbol.temporary, &symbol.homes[..])
+        {
+            return Term::Either(self.object(object));
+        }
+        Term::Stored(self.storage(entity))
+    }
+
+    pub(super) fn storage(&self, entity: Entity) -> Storage {
+        match entity {
+            Entity::Object(object) => self.object(object),
+            Entity::Symbol(symbol) => self.symbol(symbol),
+        }
+    }
+
+    fn object(&self, id: ObjId) -> Storage {
+        let object = &self.program.objects[id];
+        let start = self.solution.memory().locate(id, Offsets::every(self.repeat(id).unwrap_or(0)));
+        let size = Some(object.size.unwrap_or(Offsets::OPEN));
+        Storage { locs: vec![start], ty: object.ty, size, ..Storage::default() }
+    }
+
+    fn symbol(&self, index: usize) -> Storage {
+        let symbol = &self.program.symbols[index];
+        let register = Some((index, Offsets::at(0)));
+        let mut storage =
+            Storage { ty: symbol.ty, size: self.layout().size(symbol.ty), ..Storage::default() };
+        for &home in &symbol.homes {
+            match home {
+                Home::Object(object) => {
+                    let object = self.object(object);
+                    storage.locs.extend(object.locs);
+                    (storage.ty, storage.size) = (storage.ty.or(object.ty), storage.size.or(object.size));
+                }
+                Home::Behind { address } => {
+                    storage.locs.extend(self.solution.members(self.solution.set_of(address)));
+                }
+                Home::Value { .. } | Home::Address(_) | Home::Plain => storage.register = register,
+            }
+        }
+        if symbol.homes.is_empty() {
+            storage.register = register;
+        }
+        storage
+    }
+
+    /// What the first word of the storage holds.
+    pub(super) fn content(&self, storage: &Storage) -> Content {
+        let mut content = Content::default();
+        for &loc in &storage.locs {
+            if loc.object == ObjId::UNKNOWN {
+                content.locs.push(Loc::UNKNOWN);
+                continue;
+            }
+            content.sets.extend(self.solution.sets_read(loc));
+            let variable = self.program.objects[loc.object].variable.filter(|_| loc.at.meets(Offsets::at(0)));
+            content.sets.extend(variable.map(|variable| self.solution.set_of(variable)));
+        }
+        if let Some((symbol, at)) = storage.register {
+            self.read_register(symbol, at, &mut content);
+        }
+        content.sets.retain(|&set| set != SetId::EMPTY);
+        content.sets.sort_unstable();
+        content.sets.dedup();
+        content
+    }
+
+    fn read_register(&self, symbol: usize, at: Offsets, content: &mut Content) {
+        let homes = &self.program.symbols[symbol].homes;
+        for &home in homes {
+            match home {
+                Home::Value { variable, offset } if at.meets(shift(Offsets::at(0), offset)) => {
+                    content.sets.push(self.solution.set_of(variable));
+                }
+                Home::Address(object) if at.meets(Offsets::at(0)) => {
+                    content.locs.push(self.solution.memory().start(object));
+                }
+                _ => {}
+            }
+        }
+        if homes.is_empty() {
+            content.locs.push(Loc::UNKNOWN);
+        }
+    }
+
+    fn dereference(&self, term: Term) -> Storage {
+        let storage = match term {
+            Term::Address(storage) | Term::Either(storage) => return storage,
+            Term::Stored(storage) => storage,
+        };
+        let is_function =
+            |loc: &Loc| matches!(self.program.objects[loc.object].kind, ObjectKind::Function(_));
+        match self.layout().kind(storage.ty) {
+            Some(&TypeKind::Array(element)) => self.typed(storage, element),
+            Some(&TypeKind::Pointer(pointee)) => self.load(&storage, pointee),
+            Some(TypeKind::Struct(_)) => self.load(&self.every_byte(&storage), None),
+            _ if !storage.locs.is_empty() && storage.locs.iter().all(is_function) => storage,
+            _ => self.load(&storage, None),
+        }
+    }
+
+    fn load(&self, from: &Storage, pointee: Option<TypeId>) -> Storage {
+        let Content { sets, mut locs } = self.content(from);
+        locs.extend(self.solution.union(sets));
+        Loc::normalise(&mut locs);
+        let register = from.register.map(|(symbol, _)| symbol);
+        let lost = from.lost.or(register.filter(|&symbol| self.program.symbols[symbol].homes.is_empty()));
+        self.typed(Storage { locs, lost, ..Storage::default() }, pointee)
+    }
+
+    fn typed(&self, storage: Storage, ty: Option<TypeId>) -> Storage {
+        Storage { ty, size: self.layout().size(ty), ..storage }
+    }
+
+    /// The storage with all its offsets mapped, and of no known type.
+    pub(super) fn moved(&self, storage: &Storage, to: impl Fn(Offsets) -> Offsets) -> Storage {
+        Storage {
+            locs: storage.locs.iter().map(|loc| Loc { at: to(loc.at), ..*loc }).collect(),
+            register: storage.register.map(|(symbol, at)| (symbol, to(at))),
+            lost: storage.lost,
+            ..Storage::default()
+        }
+    }
+
+    pub(super) fn every_byte(&self, storage: &Storage) -> Storage {
+        let size = storage.size.filter(|&size| size < Offsets::OPEN);
+        let bytes = size.map_or(Offsets::ANY, |size| Offsets::elements(1, Some(size.into())));
+        self.moved(storage, |at| at.plus(bytes))
+    }
+
+    fn offset(&self, storage: &Storage, bytes: Option<u32>) -> Storage {
+        self.moved(storage, |at| bytes.map_or(Offsets::ANY, |bytes| shift(at, bytes)))
+    }
+
+    /// Any element: which one an index picks is not known.
+    fn index(&self, term: Term) -> Storage {
+        let layout = self.layout();
+        if let Term::Stored(array) | Term::Either(array) = &term
+            && let Some(&TypeKind::Array(element)) = layout.kind(array.ty)
+        {
+            return self.typed(self.moved(array, |at| layout.elements(array.ty, element, at)), element);
+        }
+        let mut storage = self.dereference(term);
+        for loc in &mut storage.locs {
+            let stride = layout.size(storage.ty.or(self.type_of(loc.object))).unwrap_or(1);
+            *loc = self.solution.memory().step(*loc, Step { by: Offsets::every(stride), within: 0 });
+        }
+        storage
+    }
+
+    /// What `.` applies to. It sees through a reference, which has a pointer's type.
+    fn base(&self, term: Term) -> Storage {
+        match term {
+            Term::Stored(storage)
+                if !matches!(self.layout().kind(storage.ty), Some(TypeKind::Pointer(_))) =>
+            {
+                storage
+            }
+            term => self.dereference(term),
+        }
+    }
+
+    fn field(&self, base: Storage, name: &str) -> Result<Storage> {
+        let layout = self.layout();
+        if let Some((_, ty)) = layout.field(base.ty, Offsets::at(0), name) {
+            let to = |at| layout.field(base.ty, at, name).map_or(Offsets::ANY, |(at, _)| at);
+            return Ok(self.typed(self.moved(&base, to), ty));
+        }
+        // The declared type does not have it, so each target's own type decides.
+        let implicit = |at| layout.field(self.program.implicit_struct, at, name);
+        let own = |loc: &Loc| layout.field(self.type_at(*loc), loc.at, name).or_else(|| implicit(loc.at));
+        let found: Vec<_> = base.locs.iter().map(own).collect();
+        let mut types = found.iter().flatten().map(|&(_, ty)| ty);
+        let first = types.next();
+        if first.is_none() && implicit(Offsets::at(0)).is_none() {
+            self.require_field_somewhere(&base, name)?;
+        }
+        let mut storage = self.moved(&base, |at| implicit(at).map_or(Offsets::ANY, |(at, _)| at));
+        for (loc, found) in storage.locs.iter_mut().zip(&found) {
+            loc.at = found.map_or(Offsets::ANY, |(at, _)| at);
+        }
+        Ok(self.typed(storage, first.filter(|&first| types.all(|ty| ty == first)).flatten()))
+    }
+
+    /// The type of the largest thing that starts at the location.
+    pub(super) fn type_at(&self, loc: Loc) -> Option<TypeId> {
+        let ty = self.program.objects[loc.object].ty;
+        self.layout().outermost(ty, self.offset_in_type(loc).unwrap_or(0))?.ty
+    }
+
+    /// Where nothing says what the memory is, a field of any struct is taken to be at any offset.
+    fn require_field_somewhere(&self, base: &Storage, name: &str) -> Result<()> {
+        let layout = self.layout();
+        let declared = layout.field_names(base.ty);
+        let known = if declared.is_empty() {
+            self.program.types.keys().flat_map(|ty| layout.field_names(Some(ty))).collect()
+        } else {
+            declared
+        };
+        if known.contains(&name) {
+            return Ok(());
+        }
+        Err(unknown_among("field", name, known.into_iter().map(Cow::Borrowed)))
+    }
+
+    /// A symbol's printed name, or the qualified name of a temporary.
+    pub(super) fn symbol_name(&self, symbol: usize) -> Cow<'_, str> {
+        self.owner
+            .names()
+            .of(Entity::Symbol(symbol))
+            .map_or_else(|| symbol_path(self.program, symbol), Cow::Borrowed)
+    }
+}

@@ -1,0 +1,239 @@
+//! Every pointer with its targets: variables, and the cells of named and heap objects.
+//!
+//! The cells are chosen from types and from what variables point to, never from how an engine keeps
+//! memory. Real programs have millions of pairs but few distinct sets, so pointers share target lists.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::analysis::Analysis;
+use super::evaluate::{Content, Storage};
+use super::names::{Entity, NameKind};
+use super::text::sort_by_name;
+use crate::error::Result;
+use crate::facts::Loc;
+use crate::program::{Home, ObjId, Offsets};
+use crate::solve::SetId;
+
+/// Pointers and their targets, both in name order.
+#[derive(Clone, Debug)]
+pub struct Listing {
+    /// Each pointer, with an index into `lists`.
+    rows: Vec<(String, usize)>,
+    /// Sorted indices into `targets`.
+    lists: Vec<Vec<u32>>,
+    targets: Vec<String>,
+}
+
+impl Listing {
+    /// Each pointer that has targets, with those targets.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, impl Iterator<Item = &str>)> {
+        self.rows.iter().map(|(pointer, list)| {
+            (pointer.as_str(), self.lists[*list].iter().map(|&target| self.targets[target as usize].as_str()))
+        })
+    }
+}
+
+impl Analysis<'_> {
+    /// The whole solution, without temporaries.
+    pub fn listing(&self) -> Listing {
+        Builder::new(self, &|_| true).build()
+    }
+
+    /// The pointers that may point to any part of `object`, in name order. It may be a field: `s.f`.
+    pub fn pointed_by(&self, object: &str) -> Result<Vec<String>> {
+        let Storage { locs, size, .. } = self.named(object)?;
+        let mut wanted: FxHashMap<ObjId, Vec<Offsets>> = FxHashMap::default();
+        locs.iter().for_each(|loc| wanted.entry(loc.object).or_default().push(loc.at));
+        let wants_outside = wanted.contains_key(&ObjId::UNKNOWN);
+        let keep = |loc: Loc| match wanted.get(&loc.object) {
+            Some(offsets) => offsets.iter().any(|at| at.overlaps(size.unwrap_or(1).max(1), loc.at, 1)),
+            None => wants_outside && self.is_outside(loc.object),
+        };
+        Ok(Builder::new(self, &keep).build().rows.into_iter().map(|(pointer, _)| pointer).collect())
+    }
+
+    /// Whether outside code can reach `object`, so that a pointer to `<unknown>` may point to it too.
+    pub fn escapes(&self, object: &str) -> Result<bool> {
+        let escapes = |loc: &Loc| !self.is_outside(loc.object) && self.solution.has_escaped(loc.object);
+        Ok(self.named(object)?.locs.iter().any(escapes))
+    }
+
+    /// The cells of a variable or heap object, each with what follows the name. The last is all of it.
+    fn cells(&self, entity: Entity, pointed_to: &[Loc]) -> Vec<(String, Storage)> {
+        let (layout, storage) = (self.layout(), self.storage(entity));
+        let homes = match entity {
+            Entity::Symbol(symbol) => &self.program.symbols[symbol].homes[..],
+            Entity::Object(object) => &[Home::Object(object)],
+        };
+        let mut offsets = layout.pointer_offsets(storage.ty);
+        let is_lost_number = homes.is_empty() && storage.ty.is_some() && offsets.is_empty();
+        if is_lost_number || layout.is_too_small_for_a_pointer(storage.ty) {
+            return Vec::new();
+        }
+        let (mut ty, mut has_fields) = (storage.ty, !self.collapses_fields);
+        let mut whole = self.moved(&storage, |_| Offsets::ANY);
+        for &home in homes {
+            match home {
+                Home::Object(object) => {
+                    let first = pointed_to.partition_point(|loc| loc.object < object);
+                    let locs = pointed_to[first..].iter().take_while(|loc| loc.object == object);
+                    offsets.extend(locs.filter_map(|&loc| self.offset_in_type(loc)));
+                    has_fields &= self.solution.memory().has_fields(object);
+                    ty = ty.or(self.type_of(object));
+                }
+                Home::Value { offset, .. } => offsets.push(offset),
+                // The memory may be part of a larger object.
+                Home::Behind { .. } => whole = self.every_byte(&storage),
+                Home::Address(_) | Home::Plain => {}
+            }
+        }
+        if !has_fields {
+            return vec![(String::new(), whole)];
+        }
+        offsets.push(0);
+        offsets.sort_unstable();
+        offsets.dedup();
+        let cell = |offset| {
+            let part = layout.cell(ty, offset, Offsets::at(0));
+            let storage = self.moved(&storage, |at| layout.cell(ty, offset, at).at);
+            (!layout.is_too_small_for_a_pointer(part.ty)).then_some((part.suffix, storage))
+        };
+        offsets.into_iter().filter_map(cell).chain([("+?".to_owned(), whole)]).collect()
+    }
+}
+
+/// A location as the builder has numbered it.
+struct Numbered {
+    loc: Loc,
+    name: u32,
+    /// The last list that it was put in.
+    seen_in: usize,
+}
+
+struct Builder<'a> {
+    analysis: &'a Analysis<'a>,
+    /// The targets to list.
+    keep: &'a dyn Fn(Loc) -> bool,
+    /// `None` for a location that is not kept.
+    numbers: FxHashMap<Loc, Option<u32>>,
+    locs: Vec<Numbered>,
+    names: FxHashMap<String, u32>,
+    by_set: FxHashMap<SetId, Vec<u32>>,
+    by_content: FxHashMap<Content, usize>,
+    /// Lists of name numbers, in no order yet.
+    lists: Vec<Vec<u32>>,
+}
+
+impl<'a> Builder<'a> {
+    fn new(analysis: &'a Analysis<'a>, keep: &'a dyn Fn(Loc) -> bool) -> Self {
+        Self {
+            analysis,
+            keep,
+            numbers: FxHashMap::default(),
+            locs: Vec::new(),
+            names: FxHashMap::default(),
+            by_set: FxHashMap::default(),
+            by_content: FxHashMap::default(),
+            lists: Vec::new(),
+        }
+    }
+
+    fn build(mut self) -> Listing {
+        let analysis = self.analysis;
+        let pointed_to = analysis.solution.pointed_to();
+        let mut rows = Vec::new();
+        for (entity, kind, name) in analysis.owner.names().listed(analysis.program) {
+            if kind != NameKind::Function {
+                self.add_rows(name, analysis.cells(entity, &pointed_to), &mut rows);
+            }
+        }
+        rows.retain(|&(_, list)| !self.lists[list].is_empty());
+        sort_by_name(&mut rows, |(pointer, _)| pointer);
+        rows.dedup_by(|next, kept| {
+            let is_same = next.0 == kept.0;
+            if is_same && next.1 != kept.1 {
+                self.lists.push([&self.lists[kept.1][..], &self.lists[next.1][..]].concat());
+                kept.1 = self.lists.len() - 1;
+            }
+            is_same
+        });
+        self.finish(rows)
+    }
+
+    /// A row for each cell. The last, which is the whole object, shows only what the others do not.
+    fn add_rows(&mut self, name: &str, cells: Vec<(String, Storage)>, rows: &mut Vec<(String, usize)>) {
+        let first = rows.len();
+        for (suffix, storage) in cells {
+            rows.push((format!("{name}{suffix}"), self.list(self.analysis.content(&storage))));
+        }
+        let Some(((_, whole), others)) = rows[first..].split_last_mut() else { return };
+        let mut others: Vec<usize> = others.iter().map(|&(_, list)| list).collect();
+        others.sort_unstable();
+        others.dedup();
+        let rest = if others.contains(whole) {
+            Vec::new()
+        } else {
+            let shown: FxHashSet<u32> = others.iter().flat_map(|&list| &self.lists[list]).copied().collect();
+            self.lists[*whole].iter().copied().filter(|name| !shown.contains(name)).collect()
+        };
+        if rest.len() < self.lists[*whole].len() {
+            *whole = self.lists.len();
+            self.lists.push(rest);
+        }
+    }
+
+    /// The list of the names in some content, made once.
+    fn list(&mut self, content: Content) -> usize {
+        if let Some(&list) = self.by_content.get(&content) {
+            return list;
+        }
+        let list = self.lists.len();
+        let extra: Vec<u32> = content.locs.iter().filter_map(|&loc| self.number(loc)).collect();
+        content.sets.iter().for_each(|&set| self.number_members(set));
+        let members =
+            content.sets.iter().flat_map(|set| &self.by_set[set]).chain(&extra).map(|&n| n as usize);
+        let members: Vec<usize> =
+            members.filter(|&n| std::mem::replace(&mut self.locs[n].seen_in, list) != list).collect();
+        let members = || members.iter().map(|&n| &self.locs[n]);
+        let covered: FxHashSet<ObjId> =
+            members().filter(|to| to.loc.is_any()).map(|to| to.loc.object).collect();
+        let shown = members().filter(|to| to.loc.is_any() || !covered.contains(&to.loc.object));
+        self.lists.push(shown.map(|to| to.name).collect());
+        self.by_content.insert(content, list);
+        list
+    }
+
+    fn number_members(&mut self, set: SetId) {
+        if !self.by_set.contains_key(&set) {
+            let members = self.analysis.solution.members(set).filter_map(|loc| self.number(loc)).collect();
+            self.by_set.insert(set, members);
+        }
+    }
+
+    fn number(&mut self, loc: Loc) -> Option<u32> {
+        *self.numbers.entry(loc).or_insert_with(|| {
+            (self.keep)(loc).then(|| {
+                let next = self.names.len() as u32;
+                let name = *self.names.entry(self.analysis.location_name(loc)).or_insert(next);
+                self.locs.push(Numbered { loc, name, seen_in: usize::MAX });
+                self.locs.len() as u32 - 1
+            })
+        })
+    }
+
+    /// Renumbers the names in their printed order, and sorts the lists by it.
+    fn finish(mut self, rows: Vec<(String, usize)>) -> Listing {
+        let mut names: Vec<(String, u32)> = self.names.into_iter().collect();
+        sort_by_name(&mut names, |(name, _)| name);
+        let mut ranks = vec![0; names.len()];
+        for (rank, &(_, number)) in (0..).zip(&names) {
+            ranks[number as usize] = rank;
+        }
+        for list in &mut self.lists {
+            list.iter_mut().for_each(|name| *name = ranks[*name as usize]);
+            list.sort_unstable();
+            list.dedup();
+        }
+        Listing { rows, lists: self.lists, targets: names.into_iter().map(|(name, _)| name).collect() }
+    }
+}

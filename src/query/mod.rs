@@ -1,0 +1,27 @@
+//! Questions in source names, over any `Solution`. It never knows which solver ran, and draws nothing.
+//!
+//! Every list that leaves here is sorted by name, so that no answer depends on the engine.
+
+mod alias;
+mod analysis;
+mod callgraph;
+mod check;
+mod evaluate;
+mod expression;
+mod facts;
+mod layout;
+mod listing;
+mod names;
+mod program;
+mod summary;
+mod text;
+
+pub use alias::{Alias, Pointer};
+pub use analysis::Analysis;
+pub use callgraph::{CallEdge, CallFilter};
+pub use check::{Checked, Outcome};
+pub use facts::Facts;
+pub use listing::Listing;
+pub use names::{Name, NameKind};
+pub use program::{Options, Program};
+pub use text::{demangle, printable};
