@@ -1,0 +1,69 @@
+//! Where each variable gets its values from, for passes that walk a program backwards.
+
+use std::iter;
+
+use typed_index_collections::TiVec;
+
+use crate::program::{CallId, FuncId, Program, Statement, VarId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Definition {
+    /// An index into the program's statements.
+    Statement(u32),
+    Result(CallId),
+    Param(FuncId, u32),
+    /// Written in ways that are not listed: through memory, or as variadic arguments.
+    Opaque,
+}
+
+/// A linked list for each variable, all in one vector.
+pub struct Definitions {
+    /// Links count from 1, and 0 ends a list.
+    heads: TiVec<VarId, usize>,
+    links: Vec<(Definition, usize)>,
+}
+
+/// The variable that a statement assigns.
+pub fn destination(statement: Statement) -> Option<VarId> {
+    use Statement::{Addr, Copy, Field, Load};
+    match statement {
+        Addr { dst, .. } | Copy { dst, .. } | Load { dst, .. } | Field { dst, .. } => Some(dst),
+        _ => None,
+    }
+}
+
+impl Definitions {
+    pub fn new(program: &Program) -> Self {
+        let links = Vec::with_capacity(program.variables as usize);
+        let mut all = Self { heads: vec![0; program.variables as usize].into(), links };
+        for (number, &statement) in (0..).zip(&program.statements) {
+            all.add(destination(statement), Definition::Statement(number));
+        }
+        for (id, call) in program.calls.iter_enumerated() {
+            call.results.iter().for_each(|&result| all.add(result, Definition::Result(id)));
+        }
+        for (id, function) in program.functions.iter_enumerated() {
+            (0..)
+                .zip(&function.params)
+                .for_each(|(slot, &param)| all.add(param, Definition::Param(id, slot)));
+            all.add(function.rest, Definition::Opaque);
+        }
+        for object in &program.objects {
+            all.add(object.variable, Definition::Opaque);
+        }
+        all
+    }
+
+    pub fn add(&mut self, variable: Option<VarId>, definition: Definition) {
+        if let Some(variable) = variable {
+            self.links.push((definition, self.heads[variable]));
+            self.heads[variable] = self.links.len();
+        }
+    }
+
+    pub fn of(&self, variable: VarId) -> impl Iterator<Item = Definition> {
+        let link = |number: usize| number.checked_sub(1).map(|index| self.links[index]);
+        iter::successors(link(self.heads[variable]), move |&(_, next)| link(next))
+            .map(|(definition, _)| definition)
+    }
+}

@@ -1,0 +1,226 @@
+//! Parses the body of a model line: effects and traits, separated by semicolons.
+
+mod tokens;
+mod values;
+
+use rustc_hash::FxHashMap;
+pub use tokens::unquote;
+use tokens::{Parsed, Token, Tokens, bounded};
+
+use super::Fault;
+use super::lines::{Kind, Line};
+use super::syntax::{CLASSES, Callback, Effect, Model, Storage, Target, Value};
+use crate::program::{Offsets, Signature};
+
+/// The highest argument or result slot.
+const LAST_SLOT: u32 = 65_535;
+
+struct Parser<'a> {
+    tokens: Tokens<'a>,
+    kind: Kind,
+    model: Model,
+    /// Each local's first mention, and whether anything assigns it.
+    locals: Vec<(&'a str, bool)>,
+    local_numbers: FxHashMap<&'a str, usize>,
+    depth: usize,
+}
+
+pub fn model<'a>(line: &Line<'a>) -> Parsed<'a, Model> {
+    let mut parser = Parser {
+        tokens: Tokens::new(line.body)?,
+        kind: line.kind,
+        model: Model::default(),
+        locals: Vec::new(),
+        local_numbers: FxHashMap::default(),
+        depth: 0,
+    };
+    parser.body()?;
+    if let Some((name, _)) = parser.locals.iter().find(|(_, assigned)| !assigned) {
+        return Err(Fault::new(name, format!("`{name}` is no keyword, and nothing is assigned to it")));
+    }
+    Ok(Model { locals: parser.locals.len(), ..parser.model })
+}
+
+/// The `(size, offset)` pairs of an `embed` line.
+pub fn embeds<'a>(line: &Line<'a>) -> Parsed<'a, Vec<(u32, u32)>> {
+    let size = bounded(line.head, u32::MAX)?;
+    let mut tokens = Tokens::new(line.body)?;
+    let mut pairs = Vec::new();
+    while tokens.peek().0 != Token::End {
+        pairs.push((size, tokens.number()?));
+        tokens.eat(",");
+    }
+    Ok(pairs)
+}
+
+impl<'a> Parser<'a> {
+    fn body(&mut self) -> Parsed<'a, ()> {
+        while self.tokens.peek().0 != Token::End {
+            if !self.one_trait()? {
+                let effect = self.guarded_effect()?;
+                self.model.effects.push(effect);
+            }
+            if !self.tokens.eat(";") && self.tokens.peek().0 != Token::End {
+                return Err(self.tokens.expected("`;`"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes a trait if one comes next.
+    fn one_trait(&mut self) -> Parsed<'a, bool> {
+        let global = self.kind == Kind::Global;
+        if self.tokens.eat("label") {
+            self.model.traits.label = Some(self.tokens.name()?);
+        } else if !global && self.tokens.eat("takes") {
+            self.model.traits.signature = Some(self.signature()?);
+        } else if !global && self.tokens.eat("cast") {
+            self.model.traits.cast = true;
+        } else if global && self.tokens.eat("size") {
+            self.model.traits.size = Some(self.tokens.number()?);
+        } else if global && self.tokens.eat("period") {
+            self.model.traits.period = self.distance()?;
+        } else if global && self.tokens.eat("constant") {
+            self.model.traits.constant = true;
+        } else if global && self.tokens.eat("in") {
+            self.model.traits.storage = self.storage()?;
+        } else {
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
+    fn storage(&mut self) -> Parsed<'a, Storage> {
+        if self.tokens.eat("heap") {
+            Ok(Storage::Heap)
+        } else if self.tokens.eat("library") {
+            Ok(Storage::Library)
+        } else if self.tokens.eat("&") {
+            Ok(Storage::Stack(self.tokens.name()?))
+        } else {
+            Err(self.tokens.expected("`heap`, `library` or `&FUNCTION`"))
+        }
+    }
+
+    fn guarded_effect(&mut self) -> Parsed<'a, Effect> {
+        if !self.tokens.eat("if") {
+            return self.effect();
+        }
+        let pattern = self.tokens.name()?;
+        self.tokens.expect("then")?;
+        Ok(Effect::If(pattern, Box::new(self.effect()?)))
+    }
+
+    fn effect(&mut self) -> Parsed<'a, Effect> {
+        let global = self.kind == Kind::Global;
+        if self.tokens.eat("copy") {
+            self.copy()
+        } else if self.tokens.eat("escape") {
+            Ok(Effect::Escape(self.value()?))
+        } else if self.tokens.eat("outside") {
+            Ok(Effect::Outside)
+        } else if self.tokens.eat("call") {
+            self.call(Vec::new())
+        } else if global && self.tokens.eat("holds") {
+            let value = self.value()?;
+            Ok(Effect::Holds(value, if self.tokens.eat("at") { self.offsets()? } else { Offsets::ANY }))
+        } else if global && self.tokens.eat("content") {
+            self.tokens.expect("@")?;
+            Ok(Effect::Content(self.tokens.name()?))
+        } else {
+            self.assignment()
+        }
+    }
+
+    fn copy(&mut self) -> Parsed<'a, Effect> {
+        self.tokens.expect("(")?;
+        let to = self.value()?;
+        self.tokens.expect(",")?;
+        let from = self.value()?;
+        let size = if self.tokens.eat(",") { Some(self.amount()?) } else { None };
+        self.tokens.expect(")")?;
+        Ok(Effect::Copy { to, from, size })
+    }
+
+    fn assignment(&mut self) -> Parsed<'a, Effect> {
+        let mut targets = vec![self.target()?];
+        while self.tokens.eat(",") {
+            targets.push(self.target()?);
+        }
+        self.tokens.expect("=")?;
+        if self.tokens.eat("call") {
+            return self.call(targets);
+        }
+        match <[Target; 1]>::try_from(targets) {
+            Ok([target]) => Ok(Effect::Assign(target, self.value()?)),
+            Err(_) => Err(self.tokens.expected("`call`, which alone has several results")),
+        }
+    }
+
+    fn target(&mut self) -> Parsed<'a, Target> {
+        if self.tokens.eat("*") {
+            return Ok(Target::Memory(self.term()?));
+        } else if self.tokens.eat("@") {
+            return Ok(Target::State(self.tokens.name()?));
+        }
+        let word = self.tokens.take(Token::Word).ok_or_else(|| self.tokens.expected("an effect"))?;
+        let (target, slots) = match (word, word.strip_prefix("return.")) {
+            ("_", _) => (Target::Nothing, 0),
+            ("return", _) => (Target::Result(0), 1),
+            ("return...", _) => (Target::EveryResult, 2),
+            (_, Some(digits)) => {
+                let slot = bounded(digits, LAST_SLOT)? as usize;
+                (Target::Result(slot), slot + 1)
+            }
+            ("new" | "unknown" | "library", _) => return Err(Fault::new(word, "this cannot be assigned")),
+            _ => (Target::Local(self.local(word, true)), 0),
+        };
+        self.model.results = self.model.results.max(slots);
+        Ok(target)
+    }
+
+    fn local(&mut self, name: &'a str, assigned: bool) -> usize {
+        let number = *self.local_numbers.entry(name).or_insert(self.locals.len());
+        if number == self.locals.len() {
+            self.locals.push((name, false));
+        }
+        self.locals[number].1 |= assigned;
+        number
+    }
+
+    fn call(&mut self, results: Vec<Target>) -> Parsed<'a, Effect> {
+        let callee: Value = self.term()?;
+        let args = self.list(Self::value)?;
+        let signature = if self.tokens.eat("as") { Some(self.signature()?) } else { None };
+        let mut place = None;
+        if self.tokens.eat("at") {
+            place = Some((self.tokens.name()?, self.tokens.number()?, self.tokens.number()?));
+        }
+        Ok(Effect::Call(Box::new(Callback { results, callee, args, signature, place })))
+    }
+
+    fn signature(&mut self) -> Parsed<'a, Signature> {
+        let classes = self.list(|parser| {
+            if parser.tokens.eat("...") {
+                return Ok(None);
+            }
+            let class = CLASSES.into_iter().find(|(name, _)| parser.tokens.eat(name));
+            let expected = || parser.tokens.expected("`word`, `int`, `float`, `other` or `...`");
+            Ok(Some(class.ok_or_else(expected)?.1))
+        })?;
+        Ok(Signature { variadic: classes.contains(&None), classes: classes.into_iter().flatten().collect() })
+    }
+
+    /// `(a, b, c)`
+    fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Parsed<'a, T>) -> Parsed<'a, Vec<T>> {
+        self.tokens.expect("(")?;
+        let mut items = Vec::new();
+        while !self.tokens.eat(")") {
+            if !items.is_empty() && !self.tokens.eat(",") {
+                return Err(self.tokens.expected("`,` or `)`"));
+            }
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+}
