@@ -63,7 +63,7 @@ impl Analysis<'_> {
 
     pub(super) fn pointer_to(&self, storage: Storage) -> Pointer<'_> {
         let target = |&loc: &Loc| {
-            let size = storage.size.or_else(|| self.layout().size(self.type_at(loc))).unwrap_or(1);
+            let size = storage.size.or_else(|| self.layout().extent(self.type_at(loc))).unwrap_or(1);
             Target { loc, size: size.max(1), is_outside: self.is_outside(loc.object) }
         };
         let mut targets: Vec<Target> = storage.locs.iter().map(target).collect();

@@ -249,41 +249,50 @@ impl Analysis<'_> {
             let to = |at| layout.field(base.ty, at, name).map_or(Offsets::ANY, |(at, _)| at);
             return Ok(self.typed(self.moved(&base, to), ty));
         }
-        // The declared type does not have it, so each target's own type decides.
-        let implicit = |at| layout.field(self.program.implicit_struct, at, name);
-        let own = |loc: &Loc| layout.field(self.type_at(*loc), loc.at, name).or_else(|| implicit(loc.at));
-        let found: Vec<_> = base.locs.iter().map(own).collect();
-        let mut types = found.iter().flatten().map(|&(_, ty)| ty);
-        let first = types.next();
-        if first.is_none() && implicit(Offsets::at(0)).is_none() {
-            self.require_field_somewhere(&base, name)?;
+        self.field_by_target(&base, name)
+    }
+
+    /// A field that the declared type lacks: each target's own type decides, else any struct that has it.
+    fn field_by_target(&self, base: &Storage, name: &str) -> Result<Storage> {
+        let layout = self.layout();
+        let own = |loc: &Loc| layout.field(self.type_at(*loc), loc.at, name);
+        let guesses = self.guess_field(name);
+        let declared = layout.field_names(base.ty);
+        let is_implicit = layout.field(self.program.implicit_struct, Offsets::at(0), name).is_some();
+        if !declared.is_empty() && !is_implicit && base.locs.iter().all(|loc| own(loc).is_none()) {
+            return Err(unknown_among("field", name, declared.into_iter().map(Cow::Borrowed)));
+        } else if guesses.is_empty() {
+            let all = self.program.types.keys().flat_map(|ty| layout.field_names(Some(ty)));
+            return Err(unknown_among("field", name, all.map(Cow::Borrowed)));
         }
-        let mut storage = self.moved(&base, |at| implicit(at).map_or(Offsets::ANY, |(at, _)| at));
-        for (loc, found) in storage.locs.iter_mut().zip(&found) {
-            loc.at = found.map_or(Offsets::ANY, |(at, _)| at);
+        let guess = |at: Offsets| guesses.iter().map(move |&(offset, ty)| (shift(at, offset), ty));
+        let (mut locs, mut types) = (Vec::new(), Vec::new());
+        for loc in &base.locs {
+            for (at, ty) in own(loc).map_or_else(|| guess(loc.at).collect(), |found| vec![found]) {
+                locs.push(Loc { at, ..*loc });
+                types.push(ty);
+            }
         }
-        Ok(self.typed(storage, first.filter(|&first| types.all(|ty| ty == first)).flatten()))
+        types.dedup();
+        let storage = self
+            .moved(base, |at| if let [(offset, _)] = guesses[..] { shift(at, offset) } else { Offsets::ANY });
+        Ok(self.typed(Storage { locs, ..storage }, if let [ty] = types[..] { ty } else { None }))
+    }
+
+    /// Where a field of this name lies in any struct, the implicit one included, and its type there.
+    fn guess_field(&self, name: &str) -> Vec<(u32, Option<TypeId>)> {
+        let members = self.program.types.keys().flat_map(|ty| self.layout().members(Some(ty)));
+        let mut guesses: Vec<_> =
+            members.filter(|member| member.name == name).map(|member| (member.offset, member.ty)).collect();
+        guesses.sort_unstable();
+        guesses.dedup();
+        guesses
     }
 
     /// The type of the largest thing that starts at the location.
     pub(super) fn type_at(&self, loc: Loc) -> Option<TypeId> {
         let ty = self.program.objects[loc.object].ty;
         self.layout().outermost(ty, self.offset_in_type(loc).unwrap_or(0))?.ty
-    }
-
-    /// Where nothing says what the memory is, a field of any struct is taken to be at any offset.
-    fn require_field_somewhere(&self, base: &Storage, name: &str) -> Result<()> {
-        let layout = self.layout();
-        let declared = layout.field_names(base.ty);
-        let known = if declared.is_empty() {
-            self.program.types.keys().flat_map(|ty| layout.field_names(Some(ty))).collect()
-        } else {
-            declared
-        };
-        if known.contains(&name) {
-            return Ok(());
-        }
-        Err(unknown_among("field", name, known.into_iter().map(Cow::Borrowed)))
     }
 
     /// A symbol's printed name, or the qualified name of a temporary.

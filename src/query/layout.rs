@@ -42,11 +42,20 @@ impl<'p> Layout<'p> {
         self.program.types[ty?].size.filter(|&size| size > 0)
     }
 
+    /// The size, where a struct or an array of unknown size goes on to the end of its object.
+    pub fn extent(self, ty: Option<TypeId>) -> Option<u32> {
+        self.size(ty).or(self.has_parts(ty).then_some(Offsets::OPEN))
+    }
+
+    fn has_parts(self, ty: Option<TypeId>) -> bool {
+        matches!(self.kind(ty), Some(TypeKind::Array(_) | TypeKind::Struct(_)))
+    }
+
     pub fn is_too_small_for_a_pointer(self, ty: Option<TypeId>) -> bool {
         self.size(ty).is_some_and(|size| size < self.program.word)
     }
 
-    fn members(self, ty: Option<TypeId>) -> &'p [Member] {
+    pub fn members(self, ty: Option<TypeId>) -> &'p [Member] {
         match self.kind(ty) {
             Some(TypeKind::Struct(members)) => members,
             _ => &[],
@@ -175,7 +184,9 @@ impl<'p> Layout<'p> {
                     (part.at, part.ty) = (self.elements(part.ty, element, part.at), element);
                 }
                 Some(TypeKind::Struct(members)) => {
-                    let member = self.member_at(members, offset)?;
+                    let Some(member) = self.member_at(members, offset) else {
+                        return (offset == 0).then_some(part);
+                    };
                     named = !member.name.is_empty();
                     if named {
                         part.suffix.extend([".", &member.name]);
@@ -193,10 +204,9 @@ impl<'p> Layout<'p> {
     fn member_at(self, members: &'p [Member], offset: u32) -> Option<&'p Member> {
         let holds = |&(index, member): &(usize, &Member)| {
             let Some(inside) = offset.checked_sub(member.offset) else { return false };
-            let has_parts = matches!(self.kind(member.ty), Some(TypeKind::Array(_) | TypeKind::Struct(_)));
             let within = self.size(member.ty).is_some_and(|size| inside < size)
                 || (index + 1 == members.len() && self.is_flexible(member));
-            (inside == 0 || (has_parts && within)) && member.name.chars().all(is_field_char)
+            (inside == 0 || (self.has_parts(member.ty) && within)) && member.name.chars().all(is_field_char)
         };
         let unlikeliness = |member: &&Member| match self.kind(member.ty) {
             Some(TypeKind::Pointer(_)) => 0,
