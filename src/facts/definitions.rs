@@ -32,6 +32,18 @@ pub fn destination(statement: Statement) -> Option<VarId> {
     }
 }
 
+/// The variables that a statement reads.
+pub fn sources(statement: Statement) -> impl Iterator<Item = VarId> {
+    use Statement::{Addr, Copy, Escape, Field, Initial, Load, MemCopy, Store};
+    let both = match statement {
+        Addr { .. } => [None, None],
+        Copy { src, .. } | Load { from: src, .. } | Field { base: src, .. } => [Some(src), None],
+        Initial { src, .. } | Escape { src } => [Some(src), None],
+        Store { to, src } | MemCopy { to, from: src, .. } => [Some(to), Some(src)],
+    };
+    both.into_iter().flatten()
+}
+
 impl Definitions {
     pub fn new(program: &Program) -> Self {
         let links = Vec::with_capacity(program.variables as usize);
@@ -59,6 +71,12 @@ impl Definitions {
             self.links.push((definition, self.heads[variable]));
             self.heads[variable] = self.links.len();
         }
+    }
+
+    /// The variable's definition, if it has exactly one.
+    pub fn only(&self, variable: VarId) -> Option<Definition> {
+        let mut all = self.of(variable);
+        all.next().filter(|_| all.next().is_none())
     }
 
     pub fn of(&self, variable: VarId) -> impl Iterator<Item = Definition> {

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::lines::{self, Kind, Line};
-use super::syntax::Model;
+use super::syntax::{Effect, Model, Target};
 use super::{File, Models, Origin, parse};
 use crate::program::source_name;
 
@@ -93,9 +93,11 @@ impl<'a> Index<'a> {
         Rc::clone(model.get_or_init(|| Rc::new(parse::model(line).expect(CHECKED))))
     }
 
-    /// Whether a function's model says that it does nothing to pointers.
-    pub fn has_no_effect(&self, symbol: &str) -> bool {
-        self.find(Kind::Function, symbol).is_some_and(|line| self.model(line).effects.is_empty())
+    /// Whether a function's model says that it does nothing but compute its results.
+    pub fn is_pure(&self, symbol: &str) -> bool {
+        let returns =
+            |effect: &Effect| matches!(effect, Effect::Assign(Target::Result(_) | Target::EveryResult, _));
+        self.find(Kind::Function, symbol).is_some_and(|line| self.model(line).effects.iter().all(returns))
     }
 
     fn user_lines(&self) -> impl Iterator<Item = LineId> {
