@@ -1,0 +1,163 @@
+//! Library models, entry points and allocator wrappers.
+
+use crate::support::{Folder, check, has_clang};
+
+/// The rows that a query prints for a statements program with these models.
+#[track_caller]
+fn rows(models: &str, program: &str, query: &str) -> Vec<String> {
+    let folder = Folder::with(&[("my.models", models), ("p.pt", program)]);
+    let run = folder.run(&format!("{query} --format tsv --models my.models p.pt"));
+    run.lines().into_iter().map(str::to_owned).collect()
+}
+
+#[test]
+fn each_effect_does_what_it_says() {
+    for (models, program, targets) in [
+        ("f: return = $1", "p = f(&a, &b);", &["b"][..]),
+        ("f: return = $1...", "p = f(&a, &b, &c);", &["b", "c"]),
+        ("f: return = *$0 | $1", "q = &a; p = f(&q, &b);", &["a", "b"]),
+        ("f: *$0 = $1", "f(&p, &a);", &["a"]),
+        ("f: copy($0, $1)", "q = &a; f(&p, &q);", &["a"]),
+        ("f: x = new; *x = $0; return = x", "q = f(&a);\nr = f(&b); p = *q;", &["a"]),
+        ("put: @kept = $0\nget: return = @kept", "put(&a); p = get();", &["a"]),
+        ("f: return = call $0($1)", "int *id(int *x) { return x; } p = f(&id, &a);", &["a"]),
+        ("f: return = call &%id($0)\n%id: return = $0", "p = f(&a);", &["a"]),
+        ("f: return = $0; return = call &f($0)", "p = f(&a);", &["a"]),
+        ("f: return = $0", "g = &f; p = (*g)(&a);", &["a"]),
+        ("f: return = library", "q = f(); *q = &a; p = *q;", &["<unknown>"]),
+        ("f: escape $0", "p = &a; f(&p);", &["<unknown>", "a"]),
+        ("f: if a then return = $0; if z* then return = $1", "p = f(&a, &b);", &["a"]),
+        ("f: return = &global a", "q = &a; p = f();", &["a"]),
+    ] {
+        assert_eq!(rows(models, program, "points-to p"), targets, "{models}");
+    }
+}
+
+#[test]
+fn bodies_and_later_lines_override() {
+    let program = "p = get_one(&a, &b);";
+    assert_eq!(rows("get_*: return = $0\nget_{one, two}: return = $1", program, "points-to p"), ["b"]);
+    assert_eq!(rows("get_one: return = $1\nget_*: return = $0", program, "points-to p"), ["a"]);
+    assert_eq!(rows("strcpy: return = $1", "p = strcpy(&a, &b);", "points-to p"), ["b"]);
+    assert_eq!(rows("f: return = $0", "int *f(int *x) { return &b; } p = f(&a);", "points-to p"), ["b"]);
+}
+
+#[test]
+fn a_file_reads_alike_however_it_was_saved() {
+    let models = "\u{feff}# comment\r\n\r\n\tg:\u{a0}// nothing\rf : return = $0; # the first\r\n";
+    assert_eq!(rows(models, "g(&p); p = f(&a);", "points-to p"), ["a"]);
+}
+
+#[test]
+fn a_faulty_line_is_refused_with_its_place() {
+    let deep = format!("f: return = {}$0", "*(".repeat(50_000));
+    for (line, cause) in [
+        ("f return = $0", "colon"),
+        ("f g: return = $0", "commas"),
+        ("f,: return = $0", "expected a name"),
+        ("f{a, b: return = $0", "no `}`"),
+        ("f: return = ", "expected a value"),
+        ("f: return = nwe", "`nwe`"),
+        ("f: return = $0 $1", "expected `;`"),
+        ("f: return = $99999999999", "from 0 to"),
+        ("f: return = $0 → 1", "unexpected '→'"),
+        ("f: a, b = $0", "`call`"),
+        ("f: call $0($1) as (pointer)", "`word`"),
+        ("define f*:", "pattern"),
+        (&deep, "nest"),
+    ] {
+        let folder = Folder::with(&[("my.models", &format!("g:\n{line}\n")), ("p.pt", "p = &a;")]);
+        folder.run("solve --models my.models p.pt").fails_with(&["my.models:2", cause]);
+    }
+}
+
+const LIBRARY: &str = "
+    int a, b, *shared;
+    static int *seen;
+    void set(int *given) { seen = given; }
+    void other(int *unused) { shared = &a; }
+";
+
+#[test]
+fn entries_say_what_outside_code_can_reach() {
+    if !has_clang() {
+        return;
+    }
+    check(
+        "library.c",
+        &format!(
+            "{LIBRARY}
+            //> points-to seen => <unknown>
+            //> points-to shared => <unknown> a
+            //> points-to shared --entry set => a
+            //> points-to seen --entry set => <unknown>
+            //> points-to seen --entry other =>"
+        ),
+    );
+    let closed = "int main(int count, char **words) { set(&b); }
+        //> points-to seen => b
+        //> points-to words => <unknown>";
+    check("closed.c", &format!("{LIBRARY}{closed}"));
+    let open = "void mystery(void); int main(void) { set(&b); mystery(); }
+        //> points-to seen => <unknown> b
+        //> points-to seen --entry main => b";
+    check("open.c", &format!("{LIBRARY}{open}"));
+}
+
+#[test]
+fn missing_functions_and_wrong_names_are_reported() {
+    let folder = Folder::with(&[("p.pt", "void setup() {} zeta(&a); alpha(&a); strlen(&a); p = &a;")]);
+    let note = folder.run("points-to p p.pt").stderr;
+    assert!(note.contains("neither body nor model: alpha, zeta.") && note.contains("--models"), "{note}");
+    folder.run("solve --entry steup p.pt").fails_with(&["--entry", "steup", "setup"]);
+    folder.run("solve --allocator alhpa p.pt").fails_with(&["--allocator", "alpha"]);
+    folder.run("solve --entry alpha p.pt").fails_with(&["no body"]);
+}
+
+/// Runs `check` on a program with markers, unoptimised and optimised.
+#[track_caller]
+fn check_markers(name: &str, flags: &str) {
+    if !has_clang() {
+        return;
+    }
+    let path = format!("{}/tests/models/{name}", env!("CARGO_MANIFEST_DIR"));
+    for level in ["-O0", "-O2"] {
+        let run = Folder::with(&[]).run(&format!("check {flags} {} -- {level}", shlex::try_quote(&path).unwrap()));
+        assert_eq!(run.status, Some(0), "{name} {level}:\n{}{}", run.stdout, run.stderr);
+        assert!(!run.stderr.contains("neither body nor model"), "{name} {level}: {}", run.stderr);
+    }
+}
+
+#[test]
+fn the_c_library_is_modelled() {
+    check_markers("libc.c", "");
+}
+
+#[test]
+fn the_cpp_library_is_modelled() {
+    check_markers("containers.cpp", "");
+    check_markers("runtime.cpp", "");
+}
+
+#[test]
+fn wrappers_and_declared_allocators_have_a_site_for_each_call() {
+    check_markers("wrappers.c", "--allocator from_pool");
+}
+
+#[test]
+fn a_constructor_keeps_its_own_site() {
+    if has_clang() {
+        check(
+            "sites.c",
+            "#include <stdlib.h>
+            void *xmalloc(size_t size) { return malloc(size); }
+            void *fixed(void) { return xmalloc(16); }
+            void *filled(size_t size) { void **block = malloc(size); *block = block; return block; }
+            int main(void) { void *p = xmalloc(8);
+                void *q = fixed(), *r = filled(8); }
+            //> points-to p => heap@sites.c:5
+            //> points-to q => heap@sites.c:3
+            //> points-to r => heap@sites.c:4",
+        );
+    }
+}
