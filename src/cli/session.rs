@@ -48,7 +48,7 @@ impl Session {
 
     pub fn summarise(&self) -> Result<String> {
         let (models, notes) =
-            Program::summarise(&self.inputs(), &self.common.options(Detail::Bare), &self.monitor)?;
+            Program::summarise(&self.inputs(), &self.common.options(Detail::Named), &self.monitor)?;
         self.notes(notes);
         Ok(models)
     }

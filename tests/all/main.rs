@@ -3,6 +3,8 @@
 mod callgraph;
 mod command;
 mod examples;
+mod models;
 mod names;
 mod queries;
+mod summaries;
 mod support;

@@ -122,7 +122,8 @@ fn check_markers(name: &str, flags: &str) {
     }
     let path = format!("{}/tests/models/{name}", env!("CARGO_MANIFEST_DIR"));
     for level in ["-O0", "-O2"] {
-        let run = Folder::with(&[]).run(&format!("check {flags} {} -- {level}", shlex::try_quote(&path).unwrap()));
+        let run =
+            Folder::with(&[]).run(&format!("check {flags} {} -- {level}", shlex::try_quote(&path).unwrap()));
         assert_eq!(run.status, Some(0), "{name} {level}:\n{}{}", run.stdout, run.stderr);
         assert!(!run.stderr.contains("neither body nor model"), "{name} {level}: {}", run.stderr);
     }

@@ -101,6 +101,11 @@ fn virtual_calls_and_exceptions_carry_over() {
             try { fail(&c); } catch (Failure &failure) { caught = failure.cause; }
         }";
     if has_clang() {
-        check_law("cpp", &[shape, library].concat(), &[shape, client].concat(), &["echoed", "asked", "caught"]);
+        check_law(
+            "cpp",
+            &[shape, library].concat(),
+            &[shape, client].concat(),
+            &["echoed", "asked", "caught"],
+        );
     }
 }

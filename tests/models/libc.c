@@ -9,7 +9,7 @@
 #include <string.h>
 #include <unistd.h>
 
-int a, b, c, d, never;
+int a, b, c = 1, d, never;
 
 struct pair { int *key, *value; };
 int *compared;
@@ -23,7 +23,7 @@ NOINLINE void sorting(size_t count) {
   pairs[0] = (struct pair){&c, &never};
   pairs[1] = (struct pair){&a, &b};
   qsort(pairs, count, sizeof *pairs, by_key);
-  MAYALIAS(compared, &a);
+  MAYALIAS(compared, &c);
   MAYALIAS(pairs[0].value, &b);
   NOALIAS(compared, &b);
 }
