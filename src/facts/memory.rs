@@ -103,7 +103,7 @@ impl Memory {
         if from.is_any() || !self.is_anchored(from.at.start, step) {
             return any;
         }
-        let mut to = Self::advance(from.at, step.by);
+        let mut to = from.at.advanced(step.by);
         if to.period != 0 && to.extent != 0 && to.extent.saturating_add(to.stride) >= to.period {
             to = to.unbounded();
         }
@@ -123,19 +123,6 @@ impl Memory {
         } else {
             self.embeds.contains(&(step.within, start as u32))
         }
-    }
-
-    fn advance(from: Offsets, mut by: Offsets) -> Offsets {
-        if from.extent == 0 {
-            return from.plus(by);
-        }
-        // Arithmetic on a pointer to an element stays inside the array.
-        if by.period.is_multiple_of(from.stride) {
-            by.period = 0;
-        }
-        let inside_element =
-            u32::try_from(by.start).is_ok_and(|start| start.saturating_add(by.extent) < from.stride);
-        if inside_element { from.plus(by) } else { from.plus(by).unbounded() }
     }
 
     /// Where `cell` lies in the `size` bytes that a copy reads from `source`, if it does at all.

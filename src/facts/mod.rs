@@ -2,18 +2,18 @@
 
 mod complete;
 mod definitions;
+mod memory;
+mod models;
 mod outside;
+mod reduce;
+mod schema;
 mod sites;
 mod summary;
 mod wrappers;
-mod memory;
-mod models;
-mod reduce;
-mod schema;
 
 pub use complete::{Completion, complete};
-pub use summary::summarise;
 pub use memory::{Loc, Memory};
 pub use models::Models;
 pub use reduce::{Renaming, reduce};
 pub use schema::{Facts, ShapeId, Slot};
+pub use summary::summarise;

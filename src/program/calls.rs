@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::{FuncId, ObjId, Place, VarId};
+use super::{FuncId, ObjId, Place, TypeId, VarId};
 
 #[derive(Clone, Debug)]
 pub struct Function {
@@ -60,6 +60,8 @@ pub struct Call {
     /// The modelled function that makes this call on the caller's behalf, such as `qsort`.
     pub through: Option<FuncId>,
     pub place: Option<Place>,
+    /// What the program takes the result to point to. It names the fields of an allocation.
+    pub pointee: Option<TypeId>,
 }
 
 impl Call {
@@ -74,6 +76,7 @@ impl Call {
             cast: false,
             through: None,
             place: None,
+            pointee: None,
         }
     }
 }

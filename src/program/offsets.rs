@@ -32,6 +32,11 @@ impl Offsets {
         Self { start, extent: 0, stride: 0, period: 0 }
     }
 
+    /// Just `start`, or every offset if it is too large to tell apart.
+    pub fn bytes(start: i64) -> Self {
+        if start.unsigned_abs() < Self::OPEN.into() { Self::at(start as i32) } else { Self::ANY }
+    }
+
     /// Every multiple of `period`, as in `p + i`.
     pub const fn every(period: u32) -> Self {
         Self { start: 0, extent: 0, stride: 0, period }
@@ -65,6 +70,19 @@ impl Offsets {
             stride: gcd(self.stride, other.stride),
             period,
         }
+    }
+
+    /// Where pointer arithmetic leads from these offsets. Indexing from an element of an array
+    /// stays inside the array, as C requires; any other step out of the element loses its bounds.
+    pub fn advanced(self, mut by: Self) -> Self {
+        if self.extent == 0 {
+            return self.plus(by);
+        }
+        if by.period.is_multiple_of(self.stride) {
+            by.period = 0;
+        }
+        let inside = u32::try_from(by.start).is_ok_and(|start| start.saturating_add(by.extent) < self.stride);
+        if inside { self.plus(by) } else { self.plus(by).unbounded() }
     }
 
     /// The same offsets and more, with the range continued without end in both directions.

@@ -1,10 +1,221 @@
-//! LLVM text IR, versions 14 to 22.
+//! LLVM text IR, versions 14 to 22, with typed or opaque pointers.
+//!
+//! Each module is outlined, the symbols of all are linked, and then every definition is parsed and
+//! lowered on its own, on all cores. Debug information is parsed only where it is needed.
+
+mod addresses;
+mod body;
+mod calls;
+mod casts;
+mod constants;
+mod debug;
+mod declared;
+mod fragment;
+mod globals;
+mod homes;
+mod instructions;
+mod lexer;
+mod link;
+mod lower;
+mod lower_calls;
+mod metadata;
+mod module;
+mod narrow;
+mod operands;
+mod outline;
+mod source_types;
+mod types;
+
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::{Detail, Source};
-use crate::error::Result;
-use crate::program::Program;
+use crate::error::{Error, Result};
+use crate::program::{
+    Callee, Home, ObjId, ObjectKind, Place, Program, Signature, Statement, Symbol, source_name,
+};
+use debug::{Debug, Location};
+use fragment::{Context, Fragment};
+use lexer::Cursor;
+use link::{GlobalRef, Links, Target};
+use lower::Lowering;
+use module::{GlobalKind, Module};
 
 /// Adds these modules to the program, linked with each other as a linker would.
-pub fn read(_modules: &[Source<'_>], _detail: Detail, _program: &mut Program) -> Result<()> {
-    unimplemented!("the reader comes next")
+pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Result<()> {
+    let modules = in_parallel(sources, |&source| Module::new(source))?;
+    take_layout(&modules, program)?;
+    let links = link::link(&modules, program)?;
+    let (truncated, landing_pad) = (program.new_variable(), program.new_function(lower_calls::LANDING_PAD));
+    let context = Context { modules: &modules, links: &links, program, detail, truncated, landing_pad };
+    let fragments = in_parallel(&links.definitions, |&(at, object)| lower(&context, at, object))?;
+
+    let mut debug = Debug::new(&modules);
+    if detail == Detail::Named {
+        debug.add_variables(program);
+    }
+    let mut cast_signatures = FxHashSet::default();
+    let has_assembly = fragments.iter().any(|fragment| fragment.has_assembly);
+    program.statements.reserve(fragments.iter().map(|fragment| fragment.statements.len()).sum());
+    program.calls.reserve(fragments.iter().map(|fragment| fragment.calls.len()).sum());
+    for mut fragment in fragments {
+        fragment.shift(program);
+        add_names(&mut fragment, &mut debug, program);
+        cast_signatures.extend(fragment.cast_signatures.drain(..));
+        fragment.join(program);
+    }
+    settle_casts(&cast_signatures, &links, program);
+    if detail != Detail::Bare {
+        place_globals(&modules, &links, &mut debug, program);
+    }
+    if detail == Detail::Named {
+        debug.finish(program);
+        name_other_globals(&modules, &links, program);
+    }
+    if has_assembly {
+        program.notes.push("inline assembly is treated as outside code: its operands escape".to_owned());
+    }
+    Ok(())
+}
+
+/// Of several errors it gives the first in the input, whichever thread meets one first.
+fn in_parallel<T: Sync, U: Send>(
+    items: &[T],
+    work: impl Fn(&T) -> Result<U> + Sync + Send,
+) -> Result<Vec<U>> {
+    items.par_iter().map(work).collect::<Vec<_>>().into_iter().collect()
+}
+
+fn take_layout(modules: &[Module<'_>], program: &mut Program) -> Result<()> {
+    for module in modules {
+        let first = &modules[0];
+        if module.types.word != first.types.word {
+            let (a, b) = (first.source.name, module.source.name);
+            return Err(Error::new(format!(
+                "{a} and {b} have pointers of different sizes, so they cannot be one program"
+            )));
+        }
+        program.word = module.types.word as u32;
+        module.types.add_embeds(&Cursor::new(module.source, 0), &mut program.embeds)?;
+    }
+    Ok(())
+}
+
+fn lower(context: &Context<'_, '_>, (index, global): GlobalRef, object: ObjId) -> Result<Fragment> {
+    let module = &context.modules[index];
+    let global = &module.globals[global];
+    if let (GlobalKind::Function(header), Some(function), Some(offset)) =
+        (&global.kind, context.function_at(object), global.definition)
+    {
+        let body = body::parse(module, header, offset)?;
+        let mut lowering = Lowering::new(context, index, function, &body);
+        lowering.lower(header);
+        lowering.find_casts();
+        if context.detail == Detail::Named {
+            lowering.name_values(!global.debug.is_empty());
+        }
+        return Ok(lowering.out);
+    }
+    let mut out = Fragment::new(context, index, None);
+    if let GlobalKind::Variable { ty, .. } = &global.kind {
+        globals::initialise(context, global, ty, object, &mut out)?;
+        if context.detail == Detail::Named {
+            globals::name(module, global, object, &mut out);
+        }
+    }
+    Ok(out)
+}
+
+fn add_names(fragment: &mut Fragment, debug: &mut Debug<'_, '_>, program: &mut Program) {
+    for &(call, location) in &fragment.call_locations {
+        fragment.calls[call].place = Some(debug.place(fragment.module, location, program));
+    }
+    for &(call, (module, ty)) in &fragment.call_pointees {
+        fragment.calls[call].pointee = debug.source_type(module, ty, program);
+    }
+    for &(variable, home) in &fragment.homes {
+        debug.add_home(fragment.module, variable, home, program);
+    }
+    program.symbols.append(&mut fragment.symbols);
+}
+
+fn settle_casts(cast_signatures: &FxHashSet<Signature>, links: &Links, program: &mut Program) {
+    for function in &mut program.functions {
+        function.cast |= cast_signatures.contains(&function.signature);
+    }
+    // Without debug information, the only sign of a cast is a call that no function fits.
+    let mut taken = None;
+    for call in program.calls.iter_mut().filter(|call| matches!(call.callee, Callee::Indirect(_))) {
+        if call.caller.is_some_and(|caller| !links.debug.contains_key(&program.functions[caller].object)) {
+            let taken: &FxHashSet<&Signature> = taken.get_or_insert_with(|| {
+                let signature = |statement: &Statement| match *statement {
+                    Statement::Addr { object, .. }
+                        if let ObjectKind::Function(function) = program.objects[object].kind =>
+                    {
+                        Some(&program.functions[function].signature)
+                    }
+                    _ => None,
+                };
+                program.statements.iter().filter_map(signature).collect()
+            });
+            call.cast |= !taken.iter().any(|signature| signature.fits(&call.signature));
+        }
+    }
+}
+
+/// Gives each definition a place, which tells statics of the same name apart.
+fn place_globals(modules: &[Module<'_>], links: &Links, debug: &mut Debug<'_, '_>, program: &mut Program) {
+    for &((module, _), object) in &links.definitions {
+        let place = match links.debug.get(&object) {
+            Some(&(module, attached)) => {
+                let metadata = &modules[module].metadata;
+                let id = metadata.get(attached).node("var").unwrap_or(attached);
+                debug.place(module, Location::of_declaration(id, &metadata.get(id)), program)
+            }
+            None => Place {
+                file: Some(debug.file_named(modules[module].source.name.to_owned(), program)),
+                line: 0,
+                column: 0,
+            },
+        };
+        program.objects[object].place = Some(place);
+    }
+}
+
+/// Names the variables that the debug information does not, and the aliases of variables.
+fn name_other_globals(modules: &[Module<'_>], links: &Links, program: &mut Program) {
+    let homes = program.symbols.iter().flat_map(|symbol| &symbol.homes);
+    let mut named: FxHashSet<Home> = homes.filter(|home| matches!(home, Home::Object(_))).copied().collect();
+    let globals =
+        modules.iter().zip(&links.targets).flat_map(|(module, targets)| module.globals.iter().zip(targets));
+    for (global, &target) in globals {
+        let Target::Address(id, offsets) = target else { continue };
+        let object = &program.objects[id];
+        let place = object.place;
+        // What the compiler made up, such as a string, is not the user's to list.
+        let temporary = object.constant && !object.exported
+            || global.name.starts_with("llvm.")
+            || global.name.starts_with("_Z") && object.constant;
+        let home = match global.kind {
+            _ if object.kind != ObjectKind::Global => continue,
+            GlobalKind::Variable { .. } if object.label == global.name && named.insert(Home::Object(id)) => {
+                Home::Object(id)
+            }
+            GlobalKind::Alias => {
+                let (base, address) = (program.address_of(id), program.new_variable());
+                program.statements.push(Statement::Field {
+                    dst: address,
+                    base,
+                    step: crate::program::Step { by: offsets, within: 0 },
+                });
+                Home::Behind { address }
+            }
+            _ => continue,
+        };
+        let name =
+            source_name(&global.name).filter(|_| !temporary).unwrap_or_else(|| global.name.to_string());
+        let (scope, name) =
+            name.rsplit_once("::").map_or((None, &*name), |(scope, name)| (Some(scope.into()), name));
+        program.symbols.push(Symbol { scope, place, temporary, ..Symbol::new(name, home) });
+    }
 }

@@ -1,0 +1,349 @@
+//! Parses a function body. What cannot carry an address is passed over, but must still be known.
+
+use rustc_hash::FxHashMap;
+
+use super::constants::{is_cast, is_integer_operation, is_plain_operation, skip_flags};
+use super::instructions::{
+    Body, Cast, Instruction, Local, LocalId, LocalName, Operation, Operator, Typed, Value,
+};
+use super::lexer::{Cursor, Token, decimal, unescape};
+use super::module::{Header, Module};
+use super::types::{Ty, Types};
+use crate::error::Result;
+
+pub struct Parser<'m, 'a> {
+    pub module: &'m Module<'a>,
+    pub cursor: Cursor<'a>,
+    pub body: Body<'a>,
+    numbered: Vec<u32>,
+    named: FxHashMap<&'a [u8], LocalId>,
+    /// For each local, where it was first used if it has not been defined yet.
+    undefined: Vec<Option<usize>>,
+}
+
+/// An operation and the type of its result.
+pub type Parsed = Option<(Operation, Ty)>;
+
+pub fn parse<'a>(module: &Module<'a>, header: &Header<'a>, offset: usize) -> Result<Body<'a>> {
+    let mut parser = Parser {
+        module,
+        cursor: Cursor::new(module.source, offset),
+        body: Body {
+            locals: Vec::with_capacity(64),
+            instructions: Vec::with_capacity(64),
+            records: Vec::new(),
+        },
+        numbered: Vec::new(),
+        named: FxHashMap::default(),
+        undefined: Vec::with_capacity(64),
+    };
+    parser.parameters(header)?;
+    while parser.cursor.token != Token::CloseBrace {
+        parser.item()?;
+    }
+    if let Some(&offset) = parser.undefined.iter().flatten().next() {
+        let at = Cursor::new(module.source, offset);
+        return Err(at.error(format!("%{} is never defined in this function", unescape(at.name()))));
+    }
+    module.check_metadata(parser.cursor.highest_metadata)?;
+    Ok(parser.body)
+}
+
+impl<'a> Parser<'_, 'a> {
+    fn parameters(&mut self, header: &Header<'a>) -> Result<()> {
+        let mut number = 0;
+        for (index, param) in header.params.iter().enumerate() {
+            let name = param.name.map_or(LocalName::Number(number), local_name);
+            if let LocalName::Number(used) = name {
+                number = used + 1;
+            }
+            if self.local(name) != index {
+                return Err(self.cursor.error("two parameters of this function have the same name"));
+            }
+            self.undefined[index] = None;
+            self.body.locals[index].ty = param.ty.clone();
+        }
+        Ok(())
+    }
+
+    fn local(&mut self, name: LocalName<'a>) -> LocalId {
+        let next = self.body.locals.len();
+        let id = match name {
+            LocalName::Number(number) => {
+                let number = number as usize;
+                if number >= self.numbered.len() {
+                    self.numbered.resize((number + 1).max(64).next_power_of_two(), u32::MAX);
+                }
+                self.numbered[number] = self.numbered[number].min(next as u32);
+                self.numbered[number] as usize
+            }
+            LocalName::Text(text) => *self.named.entry(text).or_insert(next),
+        };
+        if id == next {
+            self.body.locals.push(Local { name, ty: Ty::Void, definition: None, is_passed_on: false });
+            self.undefined.push(Some(self.cursor.span().start));
+        }
+        id
+    }
+
+    fn item(&mut self) -> Result<()> {
+        match self.cursor.token {
+            Token::Label => self.cursor.advance(),
+            Token::DebugRecord => self.debug_record()?,
+            Token::Assign => {
+                let local = self.local(local_name(self.cursor.name()));
+                if self.undefined[local].take().is_none() {
+                    return Err(self.cursor.error("this value is defined twice"));
+                }
+                self.cursor.advance();
+                self.instruction(Some(local))?;
+            }
+            _ => self.instruction(None)?,
+        }
+        Ok(())
+    }
+
+    fn instruction(&mut self, result: Option<LocalId>) -> Result<()> {
+        let parsed = self.operation()?;
+        let location = self.skip_rest()?;
+        if let Some((operation, ty)) = parsed {
+            if let Some(result) = result {
+                let local = &mut self.body.locals[result];
+                (local.ty, local.definition) = (ty, Some(self.body.instructions.len() as u32));
+            }
+            self.body.instructions.push(Instruction { result, operation, location });
+        }
+        Ok(())
+    }
+
+    /// Passes what is left of an instruction, and gives its debug location.
+    fn skip_rest(&mut self) -> Result<Option<u32>> {
+        let mut location = None;
+        loop {
+            let cursor = &mut self.cursor;
+            match cursor.token {
+                Token::Assign | Token::Label | Token::DebugRecord | Token::CloseBrace => return Ok(location),
+                Token::Word if starts_instruction(cursor) => return Ok(location),
+                Token::MetaName if cursor.name() == b"dbg" => {
+                    cursor.advance();
+                    if cursor.token == Token::MetaId {
+                        location = Some(cursor.metadata_id()?);
+                    }
+                }
+                Token::Comma | Token::Word | Token::Int => cursor.advance(),
+                _ => cursor.skip()?,
+            }
+        }
+    }
+
+    fn operation(&mut self) -> Result<Parsed> {
+        let (opcode, span) = (self.cursor.word(), self.cursor.span());
+        self.cursor.expect(Token::Word, "an instruction")?;
+        Ok(Some(match opcode {
+            b"load" => {
+                let ty = self.flagged_type()?;
+                self.cursor.comma()?;
+                (Operation::Load { from: self.address(&ty)? }, ty)
+            }
+            b"getelementptr" => self.element()?,
+            b"store" => {
+                let stored = self.flagged()?;
+                self.cursor.comma()?;
+                (Operation::Store { to: self.address(&stored.ty)?, stored }, Ty::Void)
+            }
+            b"call" | b"invoke" | b"callbr" | b"tail" | b"musttail" | b"notail" => return self.call(),
+            b"br" | b"switch" | b"unreachable" | b"indirectbr" | b"fence" | b"resume" | b"uselistorder" => {
+                return Ok(None);
+            }
+            b"phi" => self.phi()?,
+            b"select" => {
+                self.flagged()?;
+                let (first, second) = (self.next_typed()?, self.next_typed()?);
+                (Operation::Merge([first.value, second.value].into()), first.ty)
+            }
+            b"ret" => match self.ty()? {
+                Ty::Void => return Ok(None),
+                ty => (Operation::Return(Typed { value: self.value(&ty)?, ty }), Ty::Void),
+            },
+            b"alloca" => self.alloca()?,
+            b"freeze" => {
+                let from = self.typed()?;
+                (Operation::Merge([from.value].into_iter().collect()), from.ty)
+            }
+            b"atomicrmw" | b"cmpxchg" => self.exchange(opcode == b"cmpxchg")?,
+            b"va_arg" => {
+                let list = self.typed()?.value;
+                self.cursor.comma()?;
+                (Operation::NextArgument { list }, self.ty()?)
+            }
+            b"landingpad" => (Operation::LandingPad, self.ty()?),
+            b"extractvalue" | b"insertvalue" => self.aggregate_access(opcode == b"insertvalue")?,
+            b"extractelement" | b"insertelement" => self.vector_access(opcode == b"insertelement")?,
+            b"shufflevector" => self.shuffle()?,
+            b"catchpad" | b"cleanuppad" => return self.funclet_pad(),
+            b"catchswitch" | b"catchret" | b"cleanupret" => return Ok(None),
+            _ if is_plain_operation(opcode) => return Ok(None),
+            _ if is_cast(opcode) => return self.cast(opcode),
+            _ if is_integer_operation(opcode) => self.arithmetic(opcode)?,
+            _ => return Err(self.module.source.error(span, "expected an instruction")),
+        }))
+    }
+
+    pub fn ty(&mut self) -> Result<Ty> {
+        self.module.types.parse(&mut self.cursor)
+    }
+
+    pub fn flagged_type(&mut self) -> Result<Ty> {
+        skip_flags(&mut self.cursor)?;
+        self.ty()
+    }
+
+    /// An operand, without marking it as passed on.
+    pub fn unmarked(&mut self, ty: &Ty) -> Result<Value> {
+        let cursor = &mut self.cursor;
+        match cursor.token {
+            Token::Local => {
+                let local = self.local(local_name(self.cursor.name()));
+                self.cursor.advance();
+                Ok(Value::Local(local))
+            }
+            Token::Int => cursor.integer().map(Value::Int),
+            Token::Global => self.module.global(cursor).map(Value::Global),
+            Token::Word if matches!(cursor.word(), b"undef" | b"poison") => {
+                cursor.skip().map(|()| Value::Undefined)
+            }
+            _ => {
+                let mut atoms = Vec::new();
+                self.module.constant(cursor, ty, 0, &mut atoms)?;
+                Ok(match atoms[..] {
+                    [] => Value::Plain,
+                    [atom]
+                        if matches!(ty, Ty::Ptr)
+                            && atom.offsets == crate::program::Offsets::at(0)
+                            && let Some(global) = atom.global =>
+                    {
+                        Value::Global(global)
+                    }
+                    _ => Value::Constant(atoms.into()),
+                })
+            }
+        }
+    }
+
+    pub fn value(&mut self, ty: &Ty) -> Result<Value> {
+        let value = self.unmarked(ty)?;
+        self.pass_on(&value);
+        Ok(value)
+    }
+
+    pub fn pass_on(&mut self, value: &Value) {
+        if let Value::Local(local) = *value {
+            self.body.locals[local].is_passed_on = true;
+        }
+    }
+
+    pub fn typed(&mut self) -> Result<Typed> {
+        let ty = self.ty()?;
+        Ok(Typed { value: self.value(&ty)?, ty })
+    }
+
+    pub fn next_typed(&mut self) -> Result<Typed> {
+        self.cursor.comma()?;
+        self.typed()
+    }
+
+    fn flagged(&mut self) -> Result<Typed> {
+        skip_flags(&mut self.cursor)?;
+        self.typed()
+    }
+
+    /// The pointer of a load or a store of `accessed`.
+    fn address(&mut self, accessed: &Ty) -> Result<Value> {
+        let ty = self.ty()?;
+        if matches!(accessed, Ty::Ptr | Ty::Int(..=64) | Ty::Float(_)) {
+            self.unmarked(&ty)
+        } else {
+            self.value(&ty)
+        }
+    }
+
+    fn phi(&mut self) -> Result<(Operation, Ty)> {
+        let ty = self.flagged_type()?;
+        let mut values = smallvec::SmallVec::new();
+        while self.cursor.eat(Token::OpenBracket) {
+            values.push(self.value(&ty)?);
+            self.cursor.comma()?;
+            self.cursor.expect(Token::Local, "a block")?;
+            self.cursor.expect(Token::CloseBracket, "`]`")?;
+            self.cursor.eat(Token::Comma);
+        }
+        Ok((Operation::Merge(values), ty))
+    }
+
+    fn alloca(&mut self) -> Result<(Operation, Ty)> {
+        let ty = self.flagged_type()?;
+        let counted = self.cursor.eat(Token::Comma) && Types::starts_type(&self.cursor);
+        let many = counted && !matches!(self.typed()?.value, Value::Int(1));
+        Ok((Operation::Alloca { ty, many }, Ty::Ptr))
+    }
+
+    fn exchange(&mut self, compares: bool) -> Result<(Operation, Ty)> {
+        self.cursor.eat_word(b"volatile");
+        let mixes = !compares && self.cursor.word() != b"xchg";
+        let at = self.flagged()?.value;
+        if compares {
+            self.next_typed()?;
+        }
+        let stored = self.next_typed()?;
+        let ty = if compares { self.module.types.with_flag(&stored.ty) } else { stored.ty.clone() };
+        Ok((Operation::Exchange { at, stored, mixes }, ty))
+    }
+
+    fn cast(&mut self, opcode: &[u8]) -> Result<Parsed> {
+        let from = self.flagged()?;
+        if !self.cursor.eat_word(b"to") {
+            return Err(self.cursor.expected("`to`"));
+        }
+        let kind = match opcode {
+            b"ptrtoint" | b"ptrtoaddr" => Cast::ToInteger,
+            b"inttoptr" => Cast::ToPointer,
+            b"bitcast" | b"addrspacecast" | b"trunc" | b"zext" | b"sext" => Cast::Bits,
+            // No address survives a conversion to or from a floating-point number.
+            _ => return Ok(None),
+        };
+        Ok(Some((Operation::Cast { kind, from }, self.ty()?)))
+    }
+
+    fn arithmetic(&mut self, opcode: &[u8]) -> Result<(Operation, Ty)> {
+        let first = self.flagged()?;
+        self.cursor.comma()?;
+        let operands = [first.value, self.value(&first.ty)?];
+        let operator = match opcode {
+            b"add" => Operator::Add,
+            b"sub" => Operator::Subtract,
+            _ => Operator::Other,
+        };
+        Ok((Operation::Arithmetic { operator, operands }, first.ty))
+    }
+}
+
+fn local_name(text: &[u8]) -> LocalName<'_> {
+    // A long number would make the table of numbered values huge.
+    if (1..=6).contains(&text.len()) && text.iter().all(u8::is_ascii_digit) {
+        LocalName::Number(decimal(text) as u32)
+    } else {
+        LocalName::Text(text)
+    }
+}
+
+/// Whether the keyword under the cursor belongs to the next instruction.
+fn starts_instruction(cursor: &Cursor<'_>) -> bool {
+    match cursor.word() {
+        b"align" | b"label" | b"to" | b"unwind" | b"cleanup" | b"catch" | b"filter" => false,
+        b"store" | b"call" | b"tail" | b"musttail" | b"notail" | b"invoke" | b"callbr" | b"ret" | b"br" => {
+            true
+        }
+        b"atomicrmw" | b"cmpxchg" => true,
+        _ => cursor.starts_line(),
+    }
+}

@@ -1,0 +1,190 @@
+//! Metadata nodes, each parsed only when it is asked for.
+//!
+//! Debug information never makes reading fail: a node that makes no sense reads as an empty one.
+
+use smallvec::SmallVec;
+
+use super::lexer::{Cursor, Token};
+use crate::error::Result;
+use crate::read::Source;
+
+pub struct Metadata<'a> {
+    source: Source<'a>,
+    /// Where the node of each number starts; 0 if there is none.
+    offsets: Vec<usize>,
+}
+
+/// A node, by the offset of its text, so that nodes written in place need no number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(usize);
+
+#[derive(Clone, Copy, Debug)]
+pub enum Field<'a> {
+    Node(NodeId),
+    Int(i64),
+    /// A string, a keyword, or flags with `|` between them.
+    Text(&'a [u8]),
+    Null,
+}
+
+#[derive(Default)]
+pub struct Node<'a> {
+    /// Such as `DILocation`; empty for a tuple.
+    pub kind: &'a [u8],
+    /// The keys are empty in a tuple and in an expression.
+    pub fields: SmallVec<[(&'a [u8], Field<'a>); 12]>,
+}
+
+impl<'a> Node<'a> {
+    fn get(&self, key: &str) -> Option<Field<'a>> {
+        self.fields.iter().find(|field| field.0 == key.as_bytes()).map(|field| field.1)
+    }
+
+    pub fn node(&self, key: &str) -> Option<NodeId> {
+        self.get(key)?.node()
+    }
+
+    pub fn number(&self, key: &str) -> Option<u64> {
+        if let Field::Int(number) = self.get(key)? { u64::try_from(number).ok() } else { None }
+    }
+
+    /// Empty if the field is missing.
+    pub fn text(&self, key: &str) -> &'a [u8] {
+        if let Some(Field::Text(text)) = self.get(key) { text } else { b"" }
+    }
+
+    /// The nodes of a tuple, with `None` for a null.
+    pub fn items(&self) -> impl Iterator<Item = Option<NodeId>> + '_ {
+        self.fields.iter().map(|field| field.1.node())
+    }
+}
+
+impl Field<'_> {
+    pub fn node(self) -> Option<NodeId> {
+        if let Self::Node(node) = self { Some(node) } else { None }
+    }
+}
+
+impl<'a> Metadata<'a> {
+    pub fn new(source: Source<'a>, offsets: Vec<usize>) -> Self {
+        Self { source, offsets }
+    }
+
+    pub fn has(&self, number: u32) -> bool {
+        self.numbered(number).is_some()
+    }
+
+    pub fn numbered(&self, number: u32) -> Option<NodeId> {
+        self.offsets.get(number as usize).filter(|&&offset| offset != 0).map(|&offset| NodeId(offset))
+    }
+
+    /// The numbered nodes whose kind is `kind`, such as `!DILocalVariable`.
+    pub fn all_of_kind(&self, kind: &'static [u8]) -> impl Iterator<Item = NodeId> + '_ {
+        let is_of_kind = move |&offset: &usize| {
+            let text = self.source.bytes[offset..].trim_ascii_start();
+            let text = text.strip_prefix(b"=").unwrap_or(text).trim_ascii_start();
+            let text = text.strip_prefix(b"distinct").unwrap_or(text).trim_ascii_start();
+            offset != 0 && text.strip_prefix(kind).is_some_and(|rest| rest.starts_with(b"("))
+        };
+        self.offsets.iter().copied().filter(is_of_kind).map(NodeId)
+    }
+
+    pub fn get(&self, id: NodeId) -> Node<'a> {
+        self.parse(Cursor::new(self.source, id.0)).unwrap_or_default()
+    }
+
+    /// The node that a field refers to, or an empty one.
+    pub fn follow(&self, node: &Node<'a>, key: &str) -> Node<'a> {
+        node.node(key).map(|id| self.get(id)).unwrap_or_default()
+    }
+
+    pub fn first_string(&self, number: u32) -> &'a [u8] {
+        self.numbered(number).map_or(b"", |id| self.get(id).text(""))
+    }
+
+    fn parse(&self, mut cursor: Cursor<'a>) -> Result<Node<'a>> {
+        cursor.eat(Token::Equals);
+        cursor.eat_word(b"distinct");
+        let mut node = Node { kind: cursor.name(), ..Node::default() };
+        cursor.advance();
+        let close = if cursor.token == Token::OpenParen { Token::CloseParen } else { Token::CloseBrace };
+        cursor.advance();
+        while cursor.token != close {
+            let key = Some(cursor.name()).filter(|_| cursor.eat(Token::Label)).unwrap_or_default();
+            node.fields.push((key, self.field(&mut cursor)?));
+            cursor.eat(Token::Comma);
+        }
+        Ok(node)
+    }
+
+    /// Reads one operand of a node or of a debug record.
+    pub fn field(&self, cursor: &mut Cursor<'a>) -> Result<Field<'a>> {
+        let start = cursor.span().start;
+        let mut field = Field::Null;
+        if cursor.eat(Token::Bang) && cursor.token == Token::OpenBrace || cursor.token == Token::MetaName {
+            field = Field::Node(NodeId(start));
+        }
+        match cursor.token {
+            Token::MetaId => field = self.numbered(cursor.metadata_id()?).map_or(Field::Null, Field::Node),
+            Token::Int => field = Field::Int(cursor.integer()?),
+            Token::String => field = Field::Text(cursor.name()),
+            Token::Word if cursor.word() != b"null" => {
+                while matches!(cursor.token, Token::Word | Token::Bar) {
+                    cursor.advance();
+                }
+                field = Field::Text(&self.source.bytes[start..cursor.previous_end]);
+            }
+            _ => {}
+        }
+        while !matches!(cursor.token, Token::Comma | Token::CloseParen | Token::CloseBrace) {
+            cursor.skip()?;
+        }
+        Ok(field)
+    }
+
+    /// A type without its typedefs and qualifiers. `None` for `void`.
+    pub fn unqualified(&self, mut id: NodeId) -> Option<(NodeId, Node<'a>)> {
+        for _ in 0..LONGEST_CHAIN {
+            let node = self.get(id);
+            match node.text("tag") {
+                b"DW_TAG_typedef"
+                | b"DW_TAG_const_type"
+                | b"DW_TAG_volatile_type"
+                | b"DW_TAG_restrict_type"
+                | b"DW_TAG_atomic_type"
+                | b"DW_TAG_immutable_type"
+                | b"DW_TAG_template_alias" => id = node.node("baseType")?,
+                _ => return Some((id, node)),
+            }
+        }
+        None
+    }
+}
+
+/// No chain of typedefs, scopes or nested members is followed further, so a cycle of them ends.
+pub const LONGEST_CHAIN: usize = 200;
+
+impl Node<'_> {
+    pub fn is_pointer(&self) -> bool {
+        matches!(
+            self.text("tag"),
+            b"DW_TAG_pointer_type" | b"DW_TAG_reference_type" | b"DW_TAG_rvalue_reference_type"
+        )
+    }
+
+    /// The size of a type or a member in bytes.
+    pub fn size(&self) -> Option<u64> {
+        self.number("size").map(|bits| bits.div_ceil(8))
+    }
+
+    /// The byte offset of a member that takes room in its struct: not a method, a static
+    /// member or a virtual base.
+    pub fn member_offset(&self) -> Option<u64> {
+        let is_member =
+            matches!(self.text("tag"), b"DW_TAG_member" | b"DW_TAG_inheritance" | b"DW_TAG_variant_part");
+        let mut flags = self.text("flags").split(|&byte| byte == b'|');
+        let is_elsewhere =
+            flags.any(|flag| matches!(flag.trim_ascii(), b"DIFlagStaticMember" | b"DIFlagVirtual"));
+        (is_member && !is_elsewhere).then(|| self.number("offset").unwrap_or(0) / 8)
+    }
+}

@@ -1,0 +1,225 @@
+//! A module's symbols, read as far as linking needs: no initialisers and no bodies.
+
+use std::borrow::Cow;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::lexer::{Cursor, Token, cut_off, unescape};
+use super::metadata::Metadata;
+use super::outline::{Outline, skip_header_item};
+use super::types::{Ty, Types};
+use crate::error::Result;
+use crate::read::Source;
+
+pub struct Module<'a> {
+    pub source: Source<'a>,
+    pub types: Types<'a>,
+    pub globals: Vec<Global<'a>>,
+    pub by_name: FxHashMap<&'a [u8], u32>,
+    pub metadata: Metadata<'a>,
+    /// rustc gives every stack slot the type of a byte array, so there the type says nothing.
+    pub from_rustc: bool,
+}
+
+pub struct Global<'a> {
+    pub name: Cow<'a, str>,
+    pub linkage: Linkage,
+    pub kind: GlobalKind<'a>,
+    /// The nodes of its `!dbg` attachments.
+    pub debug: SmallVec<[u32; 1]>,
+    /// Where its initialiser, aliasee or body starts. A declaration has none.
+    pub definition: Option<usize>,
+}
+
+pub enum GlobalKind<'a> {
+    Variable { ty: Ty, constant: bool },
+    Function(Header<'a>),
+    Alias,
+    IndirectFunction,
+}
+
+pub struct Header<'a> {
+    pub result: Ty,
+    pub params: Vec<Param<'a>>,
+    pub variadic: bool,
+}
+
+pub struct Param<'a> {
+    pub ty: Ty,
+    pub name: Option<&'a [u8]>,
+    /// The type of the copy that the callee gets.
+    pub by_value: Option<Ty>,
+}
+
+/// How a symbol links, from the weakest claim on its name to the strongest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Linkage {
+    /// Not seen by other modules; also the `llvm.*` arrays, which only add to one another.
+    Local,
+    /// A copy of a definition that is made elsewhere.
+    Borrowed,
+    Weak,
+    Common,
+    Strong,
+}
+
+impl<'a> Module<'a> {
+    pub fn new(source: Source<'a>) -> Result<Self> {
+        let outline = Outline::new(source)?;
+        let metadata = Metadata::new(source, outline.metadata);
+        let mut module = Self {
+            source,
+            types: Types::new(outline.layout, outline.types),
+            globals: Vec::with_capacity(outline.globals.len()),
+            by_name: FxHashMap::with_capacity_and_hasher(outline.globals.len(), Default::default()),
+            from_rustc: outline.producers.iter().any(|&id| metadata.first_string(id).starts_with(b"rustc")),
+            metadata,
+        };
+        module.check_metadata(outline.highest_metadata)?;
+        for offset in outline.globals {
+            module.add_global(Cursor::new(source, offset))?;
+        }
+        Ok(module)
+    }
+
+    /// Fails if a reference to metadata leads past the end of the file.
+    pub fn check_metadata(&self, highest: Option<(u32, usize)>) -> Result<()> {
+        match highest {
+            Some((id, _)) if !self.metadata.has(id) => {
+                Err(cut_off(self.source, &format!("it ends before the metadata !{id}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn add_global(&mut self, mut cursor: Cursor<'a>) -> Result<()> {
+        let start = cursor.span();
+        let (name, global) = if cursor.token == Token::Global {
+            self.variable(&mut cursor)?
+        } else {
+            self.function(&mut cursor)?
+        };
+        if self.by_name.insert(name, self.globals.len() as u32).is_some() {
+            return Err(self.source.error(start, format!("@{} is defined twice in this file", global.name)));
+        }
+        self.globals.push(global);
+        Ok(())
+    }
+
+    fn variable(&self, cursor: &mut Cursor<'a>) -> Result<(&'a [u8], Global<'a>)> {
+        let name = cursor.name();
+        cursor.advance();
+        cursor.expect(Token::Equals, "`=`")?;
+        let (mut linkage, mut declared) = (Linkage::Strong, false);
+        while !matches!(cursor.word(), b"global" | b"constant" | b"alias" | b"ifunc") {
+            if !matches!(cursor.token, Token::Word | Token::OpenParen) {
+                return Err(cursor.expected("`global`, `constant`, `alias` or `ifunc`"));
+            }
+            declared |= matches!(cursor.word(), b"external" | b"extern_weak");
+            linkage = Linkage::named(cursor.word()).unwrap_or(linkage);
+            cursor.skip()?;
+        }
+        let keyword = cursor.word();
+        cursor.advance();
+        let ty = self.types.parse(cursor)?;
+        let kind = match keyword {
+            b"alias" => cursor.comma().map(|()| GlobalKind::Alias)?,
+            b"ifunc" => cursor.comma().map(|()| GlobalKind::IndirectFunction)?,
+            _ => GlobalKind::Variable { ty, constant: keyword == b"constant" },
+        };
+        let is_variable = matches!(kind, GlobalKind::Variable { .. });
+        let definition = (!declared || !is_variable).then(|| cursor.span().start);
+        let mut debug = SmallVec::new();
+        while cursor.token != Token::End && (!cursor.starts_line() || cursor.token.opens()) {
+            attachment_or(cursor, &mut debug, Cursor::skip)?;
+        }
+        Ok((name, Global { name: unescape(name), linkage, kind, debug, definition }))
+    }
+
+    fn function(&self, cursor: &mut Cursor<'a>) -> Result<(&'a [u8], Global<'a>)> {
+        let defined = cursor.word() == b"define";
+        let (mut linkage, mut debug) = (Linkage::Strong, SmallVec::new());
+        while !Types::starts_type(cursor) {
+            linkage = Linkage::named(cursor.word()).unwrap_or(linkage);
+            attachment_or(cursor, &mut debug, Cursor::skip)?;
+        }
+        let result = self.types.parse(cursor)?;
+        let name = cursor.name();
+        cursor.expect(Token::Global, "the function's name")?;
+        cursor.expect(Token::OpenParen, "`(`")?;
+        let mut header = Header { result, params: Vec::new(), variadic: false };
+        cursor.list(Token::CloseParen, |cursor| {
+            header.variadic = cursor.eat(Token::Ellipsis);
+            if !header.variadic {
+                let ty = self.types.parse(cursor)?;
+                let by_value = self.attributes(cursor)?;
+                let name = Some(cursor.name()).filter(|_| cursor.eat(Token::Local));
+                header.params.push(Param { ty, name, by_value });
+            }
+            Ok(())
+        })?;
+        while defined && cursor.token != Token::OpenBrace {
+            attachment_or(cursor, &mut debug, skip_header_item)?;
+        }
+        let definition = defined.then(|| cursor.span().end);
+        Ok((
+            name,
+            Global { name: unescape(name), linkage, kind: GlobalKind::Function(header), debug, definition },
+        ))
+    }
+
+    /// Passes the attributes of a parameter or an argument, and gives the type in `byval`.
+    pub fn attributes(&self, cursor: &mut Cursor<'a>) -> Result<Option<Ty>> {
+        let mut by_value = None;
+        loop {
+            match cursor.token {
+                Token::Word if super::constants::starts_value(cursor.word()) => return Ok(by_value),
+                Token::Word if cursor.word() == b"byval" => {
+                    cursor.advance();
+                    cursor.expect(Token::OpenParen, "`(`")?;
+                    by_value = Some(self.types.parse(cursor)?);
+                    cursor.expect(Token::CloseParen, "`)`")?;
+                }
+                Token::Word => {
+                    let has_number = cursor.word() == b"align";
+                    cursor.advance();
+                    if has_number || cursor.token == Token::OpenParen {
+                        cursor.skip()?;
+                    }
+                }
+                Token::String if cursor.text()[0] == b'"' => cursor.advance(),
+                Token::Equals => cursor.advance(),
+                _ => return Ok(by_value),
+            }
+        }
+    }
+}
+
+/// Collects a `!dbg` attachment, or passes whatever else stands here with `skip`.
+fn attachment_or<'a>(
+    cursor: &mut Cursor<'a>,
+    debug: &mut SmallVec<[u32; 1]>,
+    skip: impl FnOnce(&mut Cursor<'a>) -> Result<()>,
+) -> Result<()> {
+    if cursor.token != Token::MetaName || cursor.name() != b"dbg" {
+        return skip(cursor);
+    }
+    cursor.advance();
+    if cursor.token == Token::MetaId {
+        debug.push(cursor.metadata_id()?);
+    }
+    Ok(())
+}
+
+impl Linkage {
+    fn named(word: &[u8]) -> Option<Self> {
+        Some(match word {
+            b"private" | b"internal" | b"appending" => Self::Local,
+            b"available_externally" => Self::Borrowed,
+            b"weak" | b"weak_odr" | b"linkonce" | b"linkonce_odr" => Self::Weak,
+            b"common" => Self::Common,
+            _ => return None,
+        })
+    }
+}
