@@ -59,5 +59,14 @@ pub fn read(
     _detail: Detail,
     _progress: &dyn crate::Progress,
 ) -> crate::Result<crate::program::Program> {
-    unimplemented!("the front ends come next")
+    let mut files = Vec::new();
+    for input in _inputs {
+        let Input::Path(path) = input else { unimplemented!("the front ends come next") };
+        let map = std::fs::File::open(path).and_then(|file| unsafe { memmap2::Mmap::map(&file) });
+        files.push((path.display().to_string(), map.map_err(|error| crate::Error::new(error.to_string()))?));
+    }
+    let sources: Vec<_> = files.iter().map(|(name, bytes)| Source { name, bytes }).collect();
+    let mut program = crate::program::Program::default();
+    llvm::read(&sources, _detail, &mut program)?;
+    Ok(program)
 }
