@@ -66,6 +66,8 @@ pub struct Program {
     pub embeds: BTreeSet<(u32, u32)>,
     /// The input itself settles where execution starts, so the lack of a `main` means nothing.
     pub has_entry: bool,
+    /// Further symbols under which other files can link to an object.
+    pub aliases: Vec<(String, ObjId)>,
     pub markers: Vec<Marker>,
     /// What users should know about the input, such as what was not modelled.
     pub notes: Vec<String>,
@@ -205,6 +207,7 @@ impl Default for Program {
             calls: TiVec::new(),
             embeds: BTreeSet::new(),
             has_entry: false,
+            aliases: Vec::new(),
             markers: Vec::new(),
             notes: Vec::new(),
             symbols: Vec::new(),

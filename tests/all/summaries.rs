@@ -87,9 +87,10 @@ fn globals_tables_and_outside_code_carry_over() {
 
 #[test]
 fn virtual_calls_and_exceptions_carry_over() {
-    let shape = "struct Source { virtual int *get(int *) = 0; }; struct Failure { int *cause; };
+    let shape = "struct Source { virtual int *get(int *) = 0; }; struct Failure { Failure(int *); int *cause; };
         Source *make(); int *ask(Source *, int *); void fail(int *);\n";
     let library = "struct Echo : Source { int *get(int *p) override { return p; } };
+        Failure::Failure(int *cause) : cause(cause) {}
         Source *make() { return new Echo; }
         int *ask(Source *source, int *p) { return source->get(p); }
         void fail(int *cause) { throw Failure{cause}; }";
@@ -98,7 +99,7 @@ fn virtual_calls_and_exceptions_carry_over() {
         int main() {
             Fixed fixed;
             echoed = make()->get(&a); asked = ask(&fixed, nullptr);
-            try { fail(&c); } catch (Failure &failure) { caught = failure.cause; }
+            try { fail(Failure(&c).cause); } catch (Failure &failure) { caught = failure.cause; }
         }";
     if has_clang() {
         check_law(

@@ -12,7 +12,7 @@ use super::index::{Index, LineId};
 use super::instance::Instance;
 use super::lines::Kind;
 use super::symbols::{OUTSIDE, Symbols};
-use super::syntax::Model;
+use super::syntax::{Model, Traits};
 use crate::facts::sites::Sites;
 use crate::program::{Body, CallId, Callee, FuncId, ObjId, ObjectKind, Operand, Program, Statement, VarId};
 
@@ -193,7 +193,8 @@ impl Linker<'_> {
         let model = self.index.model(line);
         if self.index.line(line).defines {
             // A declaration may leave the size out, or the type.
-            (global.size, global.period) = (model.traits.size, model.traits.period);
+            let Traits { size, period, constant, .. } = model.traits;
+            (global.size, global.period, global.constant) = (size, period, constant);
         }
         let address = (model.params > 0).then(|| Operand::Variable(self.program.address_of(object)));
         Instance { global: Some(object), ..Instance::new(line, address.as_slice(), &[]) }.emit(self);

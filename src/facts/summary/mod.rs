@@ -9,10 +9,12 @@ mod names;
 mod print;
 mod simplify;
 
+use std::mem;
+
 use super::Completion;
 use super::models::Index;
 use crate::error::{Error, Result};
-use crate::program::{Body, ObjId, ObjectKind, Program};
+use crate::program::{Body, Call, Callee, Function, ObjId, ObjectKind, Operand, Program, VarId};
 
 /// The model file that stands for a library. `program` is as read: not completed.
 pub fn summarise(program: &Program, completion: &Completion) -> Result<String> {
@@ -20,9 +22,32 @@ pub fn summarise(program: &Program, completion: &Completion) -> Result<String> {
         return Err(Error::new("there is nothing to summarise: no function in these inputs has a body"));
     }
     let mut library = program.clone();
+    forward_aliases(&mut library);
     liveness::drop_dead_code(&mut library, &Index::new(&completion.models));
     let plan = simplify::simplify(&mut library);
     Ok(print::print(&library, &plan))
+}
+
+/// Gives each further symbol of a function, as C++ constructors have, a body that calls it.
+fn forward_aliases(program: &mut Program) {
+    for (symbol, object) in mem::take(&mut program.aliases) {
+        let ObjectKind::Function(target) = program.objects[object].kind else { continue };
+        let (id, original) = (program.new_function(&symbol), program.functions[target].clone());
+        let mut fresh = |slot: &Option<VarId>| slot.map(|_| program.new_variable());
+        let params: Vec<_> = original.params.iter().map(&mut fresh).collect();
+        let results: Vec<_> = original.results.iter().map(&mut fresh).collect();
+        let rest = fresh(&original.rest);
+        let slots = params.iter().copied().chain(rest.map(Some));
+        let args = slots.map(|slot| slot.map_or(Operand::Plain, Operand::Variable)).collect();
+        program.calls.push(Call {
+            args,
+            results: results[..].into(),
+            ..Call::new(Some(id), Callee::Direct(target))
+        });
+        let object = program.functions[id].object;
+        program.objects[object].exported = true;
+        program.functions[id] = Function { name: symbol, object, params, results, rest, ..original };
+    }
 }
 
 /// Whether the library defines the object, rather than only refers to it.

@@ -47,6 +47,9 @@ pub fn link(modules: &[Module<'_>], program: &mut Program) -> Result<Links> {
         links.targets[at.0].push(target);
         let Target::Address(object, _) = target else { continue };
         program.objects[object].exported |= global.linkage != Linkage::Local;
+        if global.linkage != Linkage::Local && linker.winner(at) == at && !objects.contains_key(&at) {
+            program.aliases.push((global.name.to_string(), object));
+        }
         let counts = linker.winner(at) == at || global.linkage == Linkage::Strong;
         if counts
             && global.definition.is_some()
