@@ -4,7 +4,7 @@ use std::iter;
 
 use typed_index_collections::TiVec;
 
-use crate::program::{CallId, FuncId, Program, Statement, VarId};
+use crate::program::{CallId, FuncId, ObjId, ObjectKind, Program, Statement, VarId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Definition {
@@ -44,6 +44,25 @@ pub fn sources(statement: Statement) -> impl Iterator<Item = VarId> {
     both.into_iter().flatten()
 }
 
+/// Which objects are memory in earnest: all but the locals whose address is never taken.
+pub fn in_memory(program: &Program) -> TiVec<ObjId, bool> {
+    let objects = program.objects.iter();
+    let mut in_memory: TiVec<ObjId, bool> =
+        objects.map(|object| !matches!(object.kind, ObjectKind::Stack(_))).collect();
+    for statement in &program.statements {
+        if let Statement::Addr { object, .. } | Statement::Initial { object, .. } = *statement {
+            in_memory[object] = true;
+        }
+    }
+    in_memory
+}
+
+/// The variables that are the content of such an object.
+fn contents(program: &Program) -> impl Iterator<Item = VarId> {
+    let objects = program.objects.iter().zip(in_memory(program));
+    objects.filter_map(|(object, in_memory)| object.variable.filter(|_| in_memory))
+}
+
 impl Definitions {
     pub fn new(program: &Program) -> Self {
         let links = Vec::with_capacity(program.variables as usize);
@@ -60,9 +79,7 @@ impl Definitions {
                 .for_each(|(slot, &param)| all.add(param, Definition::Param(id, slot)));
             all.add(function.rest, Definition::Opaque);
         }
-        for object in &program.objects {
-            all.add(object.variable, Definition::Opaque);
-        }
+        contents(program).for_each(|variable| all.add(Some(variable), Definition::Opaque));
         all
     }
 

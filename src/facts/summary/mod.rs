@@ -12,6 +12,7 @@ mod simplify;
 use std::mem;
 
 use super::Completion;
+use super::definitions::in_memory;
 use super::models::Index;
 use crate::error::{Error, Result};
 use crate::program::{Body, Call, Callee, Function, ObjId, ObjectKind, Operand, Program, VarId};
@@ -22,6 +23,9 @@ pub fn summarise(program: &Program, completion: &Completion) -> Result<String> {
         return Err(Error::new("there is nothing to summarise: no function in these inputs has a body"));
     }
     let mut library = program.clone();
+    for (object, in_memory) in library.objects.iter_mut().zip(in_memory(program)) {
+        object.variable = object.variable.filter(|_| in_memory);
+    }
     forward_aliases(&mut library);
     liveness::drop_dead_code(&mut library, &Index::new(&completion.models));
     let plan = simplify::simplify(&mut library);
