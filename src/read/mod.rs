@@ -1,10 +1,19 @@
 //! The front ends: statements, facts and LLVM IR, each to a `Program`. They know no analysis.
 
 mod atoms;
+mod bytes;
+mod detect;
+mod globals;
+mod inputs;
+mod layout;
 mod llvm;
 mod source;
+mod statements;
+mod text;
+mod tools;
 
 pub use atoms::{Relations, write_facts};
+pub use inputs::read;
 pub use source::{Source, quoted};
 
 /// How much to take from IR. The analysis is the same either way.
@@ -50,23 +59,4 @@ pub enum Input {
         name: String,
         text: String,
     },
-}
-
-/// Reads inputs that together are one program.
-pub fn read(
-    _inputs: &[Input],
-    _options: &Options,
-    _detail: Detail,
-    _progress: &dyn crate::Progress,
-) -> crate::Result<crate::program::Program> {
-    let mut files = Vec::new();
-    for input in _inputs {
-        let Input::Path(path) = input else { unimplemented!("the front ends come next") };
-        let map = std::fs::File::open(path).and_then(|file| unsafe { memmap2::Mmap::map(&file) });
-        files.push((path.display().to_string(), map.map_err(|error| crate::Error::new(error.to_string()))?));
-    }
-    let sources: Vec<_> = files.iter().map(|(name, bytes)| Source { name, bytes }).collect();
-    let mut program = crate::program::Program::default();
-    llvm::read(&sources, _detail, &mut program)?;
-    Ok(program)
 }

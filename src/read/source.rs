@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use crate::error::Error;
+use crate::error::{Error, Result};
 
 /// How many bytes of a line are shown on either side of an error's start.
 const CONTEXT: usize = 70;
@@ -17,7 +17,14 @@ pub struct Source<'a> {
     pub bytes: &'a [u8],
 }
 
-impl Source<'_> {
+impl<'a> Source<'a> {
+    /// The whole input as text. It checks every byte, so it is not for IR.
+    pub fn text(&self) -> Result<&'a str> {
+        str::from_utf8(self.bytes).map_err(|fault| {
+            self.error(fault.valid_up_to()..fault.valid_up_to() + 1, "expected text in UTF-8 or UTF-16")
+        })
+    }
+
     /// An error with the file, line and column of `span`, and the line itself.
     pub fn error(&self, span: Range<usize>, message: impl AsRef<str>) -> Error {
         // An error at the end of the input is shown after its last word, not on an empty line.

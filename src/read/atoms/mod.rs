@@ -36,3 +36,21 @@ impl Relations {
         std::iter::empty()
     }
 }
+
+pub struct Table<'a>(&'a str);
+
+pub fn looks_like_facts(_head: &str) -> Option<bool> {
+    None
+}
+
+pub fn parse_atoms(_source: super::Source<'_>) -> Result<Table<'_>> {
+    Err(crate::Error::new("facts cannot be read yet"))
+}
+
+pub fn parse_folder<'a>(_name: &'a str, _files: &'a [(String, super::bytes::Bytes)]) -> Result<Table<'a>> {
+    Err(crate::Error::new("facts cannot be read yet"))
+}
+
+pub fn relation_files(_folder: &Path) -> Result<Vec<std::path::PathBuf>> {
+    Ok(Vec::new())
+}

@@ -1,0 +1,120 @@
+//! An input's bytes: read or mapped, and decoded as if the file had been saved cleanly.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::ops::Deref;
+use std::path::Path;
+
+use memmap2::Mmap;
+
+use crate::error::{Error, Result};
+
+/// A file of this size or more is mapped.
+const MAPPED_FROM: u64 = 1 << 18;
+/// How much of an input decides its encoding and its kind.
+const HEAD: usize = 1 << 14;
+const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
+
+#[derive(Debug)]
+pub enum Bytes {
+    Owned(Vec<u8>),
+    Mapped(Mmap),
+}
+
+impl Deref for Bytes {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        let all: &[u8] = match self {
+            Self::Owned(bytes) => bytes,
+            Self::Mapped(map) => map,
+        };
+        all.strip_prefix(UTF8_MARK).unwrap_or(all)
+    }
+}
+
+/// `cannot VERB PATH: CAUSE`, without the system's error number.
+pub fn io_error(verb: &str, path: &Path, cause: &io::Error) -> Error {
+    let cause = cause.to_string();
+    let cause = cause.split(" (os error").next().unwrap_or_default().to_lowercase();
+    Error::new(format!("cannot {verb} {}: {cause}", path.display()))
+}
+
+impl Bytes {
+    pub fn of_file(path: &Path) -> Result<Self> {
+        Self::open(path).map_err(|cause| io_error("read", path, &cause))
+    }
+
+    fn open(path: &Path) -> io::Result<Self> {
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        // SAFETY: the map is only read. Like a compiler or a linker, we take it that nothing rewrites
+        // an input during the run. Reading instead copies every page: 30 ms for 64 MB of IR.
+        if metadata.is_file()
+            && metadata.len() >= MAPPED_FROM
+            && let Ok(map) = unsafe { Mmap::map(&file) }
+        {
+            return Ok(Self::Mapped(map));
+        }
+        Self::of_stream(file)
+    }
+
+    pub fn of_stream(mut stream: impl Read) -> io::Result<Self> {
+        let mut bytes = Vec::new();
+        stream.read_to_end(&mut bytes)?;
+        Ok(Self::Owned(bytes))
+    }
+
+    pub fn head(&self) -> &[u8] {
+        &self[..self.len().min(HEAD)]
+    }
+
+    /// Undoes UTF-16 and lone `\r` line ends. Of a clean input it looks only at the head.
+    pub fn decoded(self) -> Self {
+        let bytes = from_utf16(&self).map_or(self, |text| Self::Owned(text.into_bytes()));
+        let head = bytes.head();
+        if head.contains(&b'\r') && !head.contains(&b'\n') && !head.contains(&0) {
+            bytes.into_text()
+        } else {
+            bytes
+        }
+    }
+
+    /// Valid UTF-8 with `\n` line ends. What is not UTF-8 is taken as Windows-1252.
+    pub fn into_text(self) -> Self {
+        if str::from_utf8(&self).is_ok() && !self.contains(&b'\r') {
+            return self;
+        }
+        let mut text = String::with_capacity(self.len());
+        for chunk in self.utf8_chunks() {
+            text += chunk.valid();
+            text.extend(chunk.invalid().iter().map(|&byte| from_windows_1252(byte)));
+        }
+        Self::Owned(text.replace("\r\n", "\n").replace('\r', "\n").into_bytes())
+    }
+}
+
+/// It differs from Latin-1 in punctuation, of which only this much means anything in a program.
+fn from_windows_1252(byte: u8) -> char {
+    match byte {
+        0x85 => '…',
+        0x91 => '‘',
+        0x92 => '’',
+        0x93 => '“',
+        0x94 => '”',
+        _ => char::from(byte),
+    }
+}
+
+fn from_utf16(bytes: &[u8]) -> Option<String> {
+    let (unit, body): (fn([u8; 2]) -> u16, _) = match bytes {
+        [0xFF, 0xFE, body @ ..] => (u16::from_le_bytes, body),
+        [0xFE, 0xFF, body @ ..] => (u16::from_be_bytes, body),
+        [1..=127, 0, 1..=127, 0, ..] => (u16::from_le_bytes, bytes),
+        [0, 1..=127, 0, 1..=127, ..] => (u16::from_be_bytes, bytes),
+        _ => return None,
+    };
+    let (pairs, odd) = body.as_chunks();
+    let text = char::decode_utf16(pairs.iter().map(|&pair| unit(pair))).map(|decoded| decoded.ok());
+    if odd.is_empty() { text.collect() } else { None }
+}

@@ -1,0 +1,68 @@
+//! The kind of an input, from its first bytes and then from its name.
+
+use std::path::Path;
+
+use super::{Format, atoms};
+
+pub fn is_bitcode(head: &[u8]) -> bool {
+    head.starts_with(b"BC\xC0\xDE") || head.starts_with(b"\xDE\xC0\x17\x0B")
+}
+
+pub fn is_binary(head: &[u8]) -> bool {
+    let controls = head.iter().filter(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace());
+    head.contains(&0) || controls.count() > 4 + head.len() / 32
+}
+
+/// `None` for a name that says nothing.
+pub fn by_extension(path: &Path) -> Option<Format> {
+    let extension = path.extension()?.to_str()?;
+    Some(match extension.to_ascii_lowercase().as_str() {
+        _ if extension == "C" => Format::Cpp,
+        "pt" => Format::Statements,
+        "facts" => Format::Facts,
+        "ll" => Format::LlvmText,
+        "bc" => Format::Bitcode,
+        "c" | "i" | "h" => Format::C,
+        "cc" | "cpp" | "cxx" | "c++" | "cp" | "ii" | "hpp" | "hh" => Format::Cpp,
+        "json" => Format::CompileCommands,
+        _ => return None,
+    })
+}
+
+/// The kind of a text input.
+pub fn format(name: &str, head: &[u8]) -> Format {
+    let text = String::from_utf8_lossy(head);
+    let named = by_extension(Path::new(name));
+    if is_ir(&text) {
+        return Format::LlvmText;
+    }
+    if text.trim_start().strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with(['{', ']'])) {
+        return Format::CompileCommands;
+    }
+    match (atoms::looks_like_facts(&text), named) {
+        // C is close to both of our languages, so only its name can tell.
+        (_, Some(source @ (Format::C | Format::Cpp))) => source,
+        (Some(true), _) => Format::Facts,
+        (Some(false), Some(Format::Facts)) => Format::Statements,
+        _ => named.unwrap_or(Format::Statements),
+    }
+}
+
+fn is_ir(text: &str) -> bool {
+    let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+    let first = lines.find(|line| !line.starts_with(';') || line.starts_with("; ModuleID"));
+    let Some(line) = first else { return false };
+    let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| line.starts_with(prefix));
+    starts(&[
+        "; ModuleID",
+        "source_filename = \"",
+        "target datalayout",
+        "target triple",
+        "module asm",
+        "attributes #",
+    ]) || (starts(&["define ", "declare "]) && line.contains('@'))
+        || (starts(&["@", "!"]) && line.contains(" = "))
+        || (starts(&["%"])
+            && [" = type {", " = type <{", " = type opaque"].iter().any(|body| line.contains(body)))
+        || (starts(&["$"]) && line.contains(" = comdat "))
+}

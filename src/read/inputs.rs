@@ -1,0 +1,132 @@
+//! Opens the inputs, tells their kinds, and hands them to the front ends.
+
+use std::path::Path;
+
+use super::bytes::{Bytes, io_error};
+use super::{Detail, Format, Input, Options, Source, atoms, detect, llvm, text, tools};
+use crate::error::{Error, Result};
+use crate::program::Program;
+use crate::progress::Progress;
+
+/// An opened input.
+#[derive(Debug)]
+pub struct Opened<'a> {
+    pub name: String,
+    /// `None` for standard input and for text in memory.
+    pub path: Option<&'a Path>,
+    pub format: Format,
+    pub content: Content,
+}
+
+#[derive(Debug)]
+pub enum Content {
+    File(Bytes),
+    /// The path and the text of each relation's file.
+    Folder(Vec<(String, Bytes)>),
+}
+
+impl Opened<'_> {
+    pub fn source(&self) -> Source<'_> {
+        let bytes = match &self.content {
+            Content::File(bytes) => bytes,
+            Content::Folder(_) => &[][..],
+        };
+        Source { name: &self.name, bytes }
+    }
+}
+
+/// Reads inputs that together are one program.
+pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn Progress) -> Result<Program> {
+    progress.stage("reading", None);
+    let opened = inputs.iter().map(|input| open(input, options.format)).collect::<Result<Vec<_>>>()?;
+    let is_text = |input: &&Opened<'_>| matches!(input.format, Format::Statements | Format::Facts);
+    let (written, compiled): (Vec<&Opened<'_>>, Vec<&Opened<'_>>) = opened.iter().partition(is_text);
+    match (written.first(), compiled.first()) {
+        (None, None) => Err(Error::new("there is no input")),
+        (Some(_), None) => read_text(&written),
+        (None, Some(_)) => tools::with_modules(&compiled, options, progress, |modules| {
+            let mut program = Program::default();
+            llvm::read(modules, detail, &mut program)?;
+            Ok(program)
+        }),
+        (Some(written), Some(compiled)) => Err(Error::new(format!(
+            "{} and {} cannot be one program: statements and facts do not link with C, C++ or IR\n\
+             To add to a compiled program, write its facts with `pointsto facts` and pass those instead.",
+            written.name, compiled.name
+        ))),
+    }
+}
+
+fn read_text(inputs: &[&Opened<'_>]) -> Result<Program> {
+    let (mut sources, mut facts) = (Vec::new(), Vec::new());
+    for input in inputs {
+        match (&input.content, input.format) {
+            (Content::Folder(files), _) => facts.push(atoms::parse_folder(&input.name, files)?),
+            (_, Format::Facts) => facts.push(atoms::parse_atoms(input.source())?),
+            _ => sources.push(input.source()),
+        }
+    }
+    text::read(&sources, &facts)
+}
+
+fn open(input: &Input, format: Option<Format>) -> Result<Opened<'_>> {
+    let (name, path, bytes) = match input {
+        Input::Text { name, text } => (name.clone(), None, Bytes::Owned(text.clone().into_bytes())),
+        Input::Path(path) if path.as_os_str() == "-" => {
+            let bytes = Bytes::of_stream(std::io::stdin().lock());
+            let bytes = bytes.map_err(|cause| io_error("read", Path::new("standard input"), &cause))?;
+            ("<stdin>".to_owned(), None, bytes)
+        }
+        Input::Path(path) if path.is_dir() => return open_folder(path, format),
+        Input::Path(path) => (path.display().to_string(), Some(path.as_path()), Bytes::of_file(path)?),
+    };
+    let (format, bytes) = classify(&name, bytes, format)?;
+    Ok(Opened { name, path, format, content: Content::File(bytes) })
+}
+
+fn classify(name: &str, bytes: Bytes, given: Option<Format>) -> Result<(Format, Bytes)> {
+    if detect::is_bitcode(bytes.head()) && given.is_none_or(|format| format == Format::Bitcode) {
+        return Ok((Format::Bitcode, bytes));
+    }
+    let bytes = bytes.decoded();
+    let refuse = |cause: &str| Err(Error::new(format!("{name} {cause}")));
+    if bytes.iter().all(u8::is_ascii_whitespace) {
+        return refuse("is empty");
+    }
+    if detect::is_binary(bytes.head()) {
+        return match given {
+            Some(_) if detect::is_bitcode(bytes.head()) => {
+                refuse("is LLVM bitcode; leave out --input-format")
+            }
+            _ => refuse(
+                "is a binary file, but not LLVM bitcode; pass source code, LLVM IR, statements or facts",
+            ),
+        };
+    }
+    match given.unwrap_or_else(|| detect::format(name, bytes.head())) {
+        Format::Bitcode => refuse("is not LLVM bitcode; name its kind with --input-format"),
+        Format::Statements if given.is_none() && name.ends_with(".rs") => {
+            refuse("is Rust source; pass the IR from `rustc -g --emit=llvm-ir` instead")
+        }
+        Format::LlvmText => Ok((Format::LlvmText, bytes)),
+        format => Ok((format, bytes.into_text())),
+    }
+}
+
+fn open_folder(path: &Path, format: Option<Format>) -> Result<Opened<'_>> {
+    let name = path.display().to_string();
+    if format.is_some_and(|format| format != Format::Facts) {
+        return Err(Error::new(format!("{name} is a folder, which can hold only facts")));
+    }
+    let mut files = Vec::new();
+    for file in atoms::relation_files(path)? {
+        files.push((file.display().to_string(), Bytes::of_file(&file)?.decoded().into_text()));
+    }
+    if files.is_empty() {
+        let database = path.join("compile_commands.json");
+        let hint =
+            if database.exists() { format!("; did you mean {}?", database.display()) } else { String::new() };
+        return Err(Error::new(format!("the folder {name} has no relation files, such as addr.facts{hint}")));
+    }
+    Ok(Opened { name, path: Some(path), format: Format::Facts, content: Content::Folder(files) })
+}

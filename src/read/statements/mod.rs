@@ -1,0 +1,13 @@
+//! The C-like statement language: lexer, parser, and lowering to a `Program`.
+
+mod ast;
+mod lexer;
+mod lower;
+mod parser;
+mod records;
+mod survey;
+
+pub use lower::{declare_functions, lower};
+pub use parser::parse;
+pub use records::Records;
+pub use survey::Survey;

@@ -1,0 +1,180 @@
+//! Statements, labels and control flow.
+
+use super::{Parser, is_name};
+use crate::error::Result;
+use crate::read::statements::ast::{ExprId, Label, Stmt, StmtKind, Type};
+use crate::read::statements::lexer::Kind;
+
+impl<'a> Parser<'a> {
+    pub(super) fn top_level(&mut self) -> Result<Vec<Stmt<'a>>> {
+        let mut statements = Vec::new();
+        while self.peek().kind != Kind::End {
+            if self.at_untyped_function() {
+                self.untyped_function()?;
+            } else if !self.eat(";") {
+                statements.push(self.statement()?);
+            }
+        }
+        Ok(statements)
+    }
+
+    pub(super) fn block(&mut self) -> Result<Vec<Stmt<'a>>> {
+        let open = self.peek().span;
+        self.expect("{")?;
+        let mut statements = Vec::new();
+        while !self.eat("}") {
+            if self.peek().kind == Kind::End {
+                return Err(self.ast.error(open, "expected a `}` for this `{`, found the end of the input"));
+            }
+            statements.push(self.statement()?);
+        }
+        Ok(statements)
+    }
+
+    fn statement(&mut self) -> Result<Stmt<'a>> {
+        let labels = self.labels()?;
+        let span = self.peek().span;
+        let labels_nothing = !labels.is_empty() && (self.is("}") || self.peek().kind == Kind::End);
+        let kind = if labels_nothing { StmtKind::Skip } else { self.nested(Self::unlabelled)? };
+        Ok(Stmt { labels, kind, span })
+    }
+
+    fn body(&mut self) -> Result<Box<Stmt<'a>>> {
+        self.statement().map(Box::new)
+    }
+
+    fn labels(&mut self) -> Result<Vec<Label<'a>>> {
+        let mut labels = Vec::new();
+        loop {
+            let token = self.peek();
+            if self.eat("case") {
+                labels.push(Label::Case(self.conditional()?));
+            } else if (is_name(token) || token.kind == Kind::Number) && self.ahead(1).text == ":" {
+                self.next();
+                labels.push(if token.text == "default" {
+                    Label::Default
+                } else {
+                    Label::Named(token.text, token.span)
+                });
+            } else {
+                return Ok(labels);
+            }
+            self.expect(":")?;
+        }
+    }
+
+    fn unlabelled(&mut self) -> Result<StmtKind<'a>> {
+        match self.peek().text {
+            "{" => self.scoped(Self::block).map(StmtKind::Block),
+            "if" => self.branches(),
+            "while" => Ok(StmtKind::While { condition: self.condition()?, body: self.body()? }),
+            "switch" => Ok(StmtKind::Switch { value: self.condition()?, body: self.body()? }),
+            "do" => self.do_while(),
+            "for" => self.scoped(Self::for_loop),
+            _ => self.simple(),
+        }
+    }
+
+    /// A keyword and the expression in brackets after it.
+    fn condition(&mut self) -> Result<ExprId> {
+        self.next();
+        self.between("(", ")", Self::expression)
+    }
+
+    fn branches(&mut self) -> Result<StmtKind<'a>> {
+        let mut arms = Vec::new();
+        loop {
+            let condition = self.condition()?;
+            if self.ahead(1).text != "=" {
+                self.eat("then");
+            }
+            arms.push((condition, self.statement()?));
+            if !self.eat("else") {
+                return Ok(StmtKind::If { arms, otherwise: None });
+            }
+            if !self.is("if") {
+                return Ok(StmtKind::If { arms, otherwise: Some(self.body()?) });
+            }
+        }
+    }
+
+    fn do_while(&mut self) -> Result<StmtKind<'a>> {
+        self.next();
+        let body = self.body()?;
+        if !self.is("while") {
+            return Err(self.expected("`while`"));
+        }
+        let condition = self.condition()?;
+        self.end_of_statement()?;
+        Ok(StmtKind::DoWhile { body, condition })
+    }
+
+    fn for_loop(&mut self) -> Result<StmtKind<'a>> {
+        self.next();
+        let (start, condition, step) = self.between("(", ")", |parser| {
+            let span = parser.peek().span;
+            if parser.is("...") && parser.ahead(1).text == ")" {
+                let start = Stmt { labels: Vec::new(), kind: StmtKind::Skip, span };
+                return Ok((start, Some(parser.expression()?), None));
+            }
+            let start = Stmt { labels: Vec::new(), kind: parser.simple()?, span };
+            let condition = parser.expression_unless(";")?;
+            parser.expect(";")?;
+            Ok((start, condition, parser.expression_unless(")")?))
+        })?;
+        Ok(StmtKind::For { start: Box::new(start), condition, step, body: self.body()? })
+    }
+
+    fn expression_unless(&mut self, end: &str) -> Result<Option<ExprId>> {
+        if self.is(end) { Ok(None) } else { self.expression().map(Some) }
+    }
+
+    /// A statement that holds no other.
+    fn simple(&mut self) -> Result<StmtKind<'a>> {
+        let (first, second) = (self.peek(), self.ahead(1));
+        let alone = second.starts_line || matches!(second.text, ";" | "}" | "else");
+        let kind = match first.text {
+            ";" => StmtKind::Skip,
+            "..." => self.keyword(StmtKind::Skip),
+            "skip" if alone => self.keyword(StmtKind::Skip),
+            "break" => self.keyword(StmtKind::Break),
+            "continue" => self.keyword(StmtKind::Continue),
+            "goto" => self.goto()?,
+            "return" => self.return_value()?,
+            "read" | "print" | "use" if !alone && (is_name(second) || second.text == "*") => {
+                StmtKind::Expr(self.call_without_brackets()?)
+            }
+            _ if self.at_declaration() => return self.declaration(),
+            "}" | ")" | "]" | "else" | "" => return Err(self.expected("a statement")),
+            _ => StmtKind::Expr(self.expression()?),
+        };
+        self.end_of_statement()?;
+        Ok(kind)
+    }
+
+    fn keyword(&mut self, kind: StmtKind<'a>) -> StmtKind<'a> {
+        self.next();
+        kind
+    }
+
+    fn goto(&mut self) -> Result<StmtKind<'a>> {
+        self.next();
+        let label = if self.peek().kind == Kind::Number { self.next() } else { self.word("a label")? };
+        Ok(StmtKind::Goto(label.text))
+    }
+
+    fn return_value(&mut self) -> Result<StmtKind<'a>> {
+        self.next();
+        // The next line is the value only where the function's type asks for one.
+        let wants_value = !matches!(self.result, None | Some(Type::Void | Type::Unknown));
+        let bare = self.is(";") || self.is("}") || self.is("else") || (self.after_line_end() && !wants_value);
+        Ok(StmtKind::Return(if bare { None } else { Some(self.expression()?) }))
+    }
+
+    pub(super) fn end_of_statement(&mut self) -> Result<()> {
+        if self.eat(";") || self.after_line_end() || self.is("}") || self.is("else") {
+            return Ok(());
+        }
+        Err(self.expected(if self.brackets == 0 { "`;` or a line end" } else { "`;`" }))
+    }
+}

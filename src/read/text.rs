@@ -1,0 +1,27 @@
+//! Statement and fact files to one `Program`, in which they share global names and fields.
+
+use super::globals::Globals;
+use super::layout::{FieldUses, Layout};
+use super::statements::{self, Records, Survey};
+use super::{Source, atoms};
+use crate::error::Result;
+use crate::program::{FileId, Program};
+
+pub fn read(sources: &[Source<'_>], facts: &[atoms::Table<'_>]) -> Result<Program> {
+    let mut program = Program { has_entry: true, ..Program::default() };
+    let ast = statements::parse(sources)?;
+    let is_alone = sources.len() + facts.len() == 1;
+    let mut file = |name: &str| (!is_alone).then(|| program.files.push_and_get_key(name.to_owned()));
+    let files: Vec<Option<FileId>> = sources.iter().map(|source| file(source.name)).collect();
+
+    // Every struct and every field must be known before any offset is.
+    let mut uses = FieldUses::default();
+    let survey = Survey::of(&ast, &mut uses);
+    let records = Records::lay_out(&ast, &mut program)?;
+    let layout = Layout::complete(&mut program, &uses, false);
+
+    let mut globals = Globals::default();
+    statements::declare_functions(&ast, &mut globals, &mut program)?;
+    statements::lower((&ast, &survey, records), &layout, &files, globals, &mut program)?;
+    Ok(program)
+}
