@@ -117,7 +117,7 @@ fn found_or_skipped(name: &str, matches: impl Fn(&str) -> bool) -> bool {
     }
     assert!(std::env::var_os("POINTSTO_REQUIRE_CLANG").is_none(), "{name} is required but missing");
     // The test harness would swallow `eprintln!`.
-    writeln!(std::io::stderr(), "skipped: this test needs {name}").unwrap();
+    std::io::stderr().write_all(format!("skipped: this test needs {name}\n").as_bytes()).unwrap();
     false
 }
 
