@@ -88,7 +88,7 @@ crepe! {
 
     CopySource(m.object(l), l, q, n) <- MemCopy(_, q, n), PointsTo(q, l), Memory(m);
     CopyReads(c, q, n, at) <-
-        CopySource(o, l, q, n), Cell(o, c), Memory(m), let Some(at) = m.position_in_copy(l, c, n);
+        CopySource(o, l, q, n), Cell(o, c), Memory(m), for at in m.positions_in_copy(l, c, n);
     Carried(q, n, at, t) <- CopyReads(c, q, n, at), Holds(c, t);
 
     Position(q, n, at) <- CopyReads(_, q, n, at);

@@ -124,7 +124,7 @@ fn memory_copies<'a>(
     let copy_by_source = input(it, facts.mem_copy.iter().map(|&(_, q, n)| (q, n)));
     let copy_by_target = input(it, facts.mem_copy.iter().map(|&(p, q, n)| (p, (q, n))));
     let copy_source = it.variable::<(ObjId, (LocId, Run))>("copy_source");
-    let candidates = it.variable::<(LocId, Run, Option<Offsets>)>("candidates");
+    let candidates = it.variable::<(LocId, Run, LocId)>("candidates");
     let copy_reads = it.variable::<(LocId, (Run, Offsets))>("copy_reads");
     let carried = it.variable::<((Run, Offsets), LocId)>("carried");
     let position = it.variable::<(Run, Offsets)>("position");
@@ -134,10 +134,11 @@ fn memory_copies<'a>(
     move || {
         // CopySource(object(l), l, q, n) <- MemCopy(_, q, n), PointsTo(q, l)
         copy_source.from_join(&copy_by_source, &r.points_to, |&q, &n, &l| (m.object(l), (l, (q, n))));
-        // CopyReads(c, q, n, at) <- CopySource(o, l, q, n), Cell(o, c), at = position_in_copy(l, c, n)
-        candidates
-            .from_join(&copy_source, &r.cell, |_, &(l, run), &c| (c, run, m.position_in_copy(l, c, run.1)));
-        select(&copy_reads, &candidates, |&(c, run, at)| Some((c, (run, at?))));
+        // CopyReads(c, q, n, at) <- CopySource(o, l, q, n), Cell(o, c), at in positions_in_copy(l, c, n)
+        candidates.from_join(&copy_source, &r.cell, |_, &(l, run), &c| (c, run, l));
+        select(&copy_reads, &candidates, |&(c, run, l)| {
+            m.positions_in_copy(l, c, run.1).map(move |at| (c, (run, at)))
+        });
         // Carried(q, n, at, t) <- CopyReads(c, q, n, at), Holds(c, t)
         carried.from_join(&copy_reads, &r.holds, |_, &place, &t| (place, t));
 
@@ -220,7 +221,11 @@ fn may_call(
     handed_back.merge(calls.iter().map(|&(f, s)| (s, f)).collect()).elements
 }
 
-/// A map that may drop tuples, which datafrog lacks.
-fn select<A: Ord, B: Ord>(output: &Variable<B>, input: &Variable<A>, rule: impl Fn(&A) -> Option<B>) {
-    output.extend(input.recent.borrow().iter().filter_map(rule).collect::<Vec<_>>());
+/// A map that gives any number of tuples for each, which datafrog lacks.
+fn select<A: Ord, B: Ord, I: IntoIterator<Item = B>>(
+    output: &Variable<B>,
+    input: &Variable<A>,
+    rule: impl Fn(&A) -> I,
+) {
+    output.extend(input.recent.borrow().iter().flat_map(rule));
 }

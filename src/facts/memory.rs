@@ -7,6 +7,7 @@
 //!   so a set that holds the latter need not hold the former.
 
 use rustc_hash::FxHashSet;
+use smallvec::{SmallVec, smallvec};
 use typed_index_collections::TiVec;
 
 use crate::program::{ObjId, ObjectKind, Offsets, Program, Step};
@@ -15,7 +16,9 @@ use crate::variant::Fields;
 /// Steps in plain bytes are followed exactly from offsets below this.
 const NEAR: i32 = 256;
 /// A longer copy is treated as one of unknown size.
-const LONGEST_EXACT_COPY: u32 = 4096;
+const LONGEST_EXACT_COPY: u32 = 1024;
+/// An array inside a copy keeps its place if it has at most this many elements.
+const MOST_WORDS_IN_COPY: i64 = 32;
 
 /// Some offsets of one object: what a pointer points to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -125,27 +128,47 @@ impl Memory {
         }
     }
 
-    /// Where `cell` lies in the `size` bytes that a copy reads from `source`, if it does at all.
-    pub fn position_in_copy(source: Loc, cell: Loc, size: Option<u32>) -> Option<Offsets> {
-        match size.filter(|&size| size <= LONGEST_EXACT_COPY) {
-            Some(size) => {
-                let (first, last, stride) = cell.at.distances_from(source.at, 0, i64::from(size) - 1)?;
-                let stride = if first == last { 0 } else { stride };
-                Some(Offsets { start: first as i32, extent: (last - first) as u32, stride, period: 0 })
+    /// Where `cell` may lie in the `size` bytes that a copy reads from `source`.
+    ///
+    /// A position is one aligned word, or else all of the copy. Anything finer lets cycles of copies
+    /// breed cells by the million.
+    pub fn positions_in_copy(&self, source: Loc, cell: Loc, size: Option<u32>) -> SmallVec<[Offsets; 2]> {
+        let size = size.filter(|&size| size <= LONGEST_EXACT_COPY);
+        let last = size.map_or(i64::from(Offsets::OPEN), |size| i64::from(size) - 1);
+        let Some((first, last, stride)) = cell.at.distances_from(source.at, 0, last) else {
+            return SmallVec::new();
+        };
+        let (word, stride) = (i64::from(self.word), if first == last { self.word } else { stride as i32 });
+        let position = match size {
+            Some(_)
+                if first % word == 0
+                    && stride % self.word == 0
+                    && (last - first) / i64::from(stride) < MOST_WORDS_IN_COPY =>
+            {
+                return (first..=last).step_by(stride as usize).map(Offsets::bytes).collect();
             }
-            None if Self::is_front(source) => Some(cell.at.plus(source.at)),
-            None => cell.at.distances_from(source.at, 0, Offsets::OPEN.into()).map(|_| Offsets::ANY),
-        }
+            Some(size) => Offsets::elements(1, Some(size.into())),
+            None if Self::is_front(source) => Self::repeated(cell.at, source),
+            None => Offsets::ANY,
+        };
+        smallvec![position]
     }
 
     /// The cell that a copy to `target` fills with what it read at `position`.
     pub fn cell_of_copy(target: Loc, position: Offsets, size: Option<u32>) -> Loc {
-        // A copy without bound that shifts its fields could shift them for ever.
-        if size.is_some_and(|size| size <= LONGEST_EXACT_COPY) || Self::is_front(target) {
+        if size.is_some_and(|size| size <= LONGEST_EXACT_COPY) {
             Loc { at: target.at.plus(position), ..target }
+        } else if Self::is_front(target) {
+            Loc { at: Self::repeated(position, target), ..target }
         } else {
+            // A copy without bound that shifts its fields could shift them for ever.
             Loc::any(target.object)
         }
+    }
+
+    /// These offsets from each element that `front` may be the start of.
+    fn repeated(at: Offsets, front: Loc) -> Offsets {
+        if front.at.period == 0 { at } else { at.plus(front.at).unbounded() }
     }
 
     /// The start of an object, or of any element of it.

@@ -59,8 +59,13 @@ impl<'a> Model<'a> {
         self.memory.is_writable(self.object(loc))
     }
 
-    pub fn position_in_copy(&self, source: LocId, cell: LocId, size: Option<u32>) -> Option<Offsets> {
-        Memory::position_in_copy(self.loc(source), self.loc(cell), size)
+    pub fn positions_in_copy(
+        &self,
+        source: LocId,
+        cell: LocId,
+        size: Option<u32>,
+    ) -> impl Iterator<Item = Offsets> + use<> {
+        self.memory.positions_in_copy(self.loc(source), self.loc(cell), size).into_iter()
     }
 
     pub fn cell_of_copy(&self, target: LocId, position: Offsets, size: Option<u32>) -> LocId {

@@ -88,6 +88,13 @@ impl Sets {
         self.blocks(set).iter().flat_map(|block| block.members())
     }
 
+    pub fn contains(&self, set: SetId, member: LocId) -> bool {
+        let (blocks, wanted) = (self.blocks(set), Block::of(member));
+        blocks
+            .binary_search_by_key(&{ wanted.index }, |block| block.index)
+            .is_ok_and(|found| blocks[found].bits & wanted.bits != 0)
+    }
+
     pub fn len(&self, set: SetId) -> usize {
         self.blocks(set).iter().map(|block| block.bits.count_ones() as usize).sum()
     }

@@ -87,7 +87,8 @@ fn globals_tables_and_outside_code_carry_over() {
 
 #[test]
 fn virtual_calls_and_exceptions_carry_over() {
-    let shape = "struct Source { virtual int *get(int *) = 0; }; struct Failure { Failure(int *); int *cause; };
+    let shape =
+        "struct Source { virtual int *get(int *) = 0; }; struct Failure { Failure(int *); int *cause; };
         Source *make(); int *ask(Source *, int *); void fail(int *);\n";
     let library = "struct Echo : Source { int *get(int *p) override { return p; } };
         Failure::Failure(int *cause) : cause(cause) {}

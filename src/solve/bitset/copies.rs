@@ -10,7 +10,7 @@ use super::{Access, NodeId, Solver};
 use crate::facts::{Loc, Memory};
 use crate::ids::id_type;
 use crate::program::{ObjId, Offsets};
-use crate::solve::SetId;
+use crate::solve::{LocId, SetId, Sets};
 
 id_type!(
     /// One copy of memory.
@@ -22,76 +22,84 @@ struct MemCopy {
     positions: FxHashMap<Offsets, NodeId>,
     /// All that is copied, at whatever position.
     everything: NodeId,
-    targets: Vec<Loc>,
+    /// What its two pointers point to by now. A part that has left either is covered by its whole.
+    sources: SetId,
+    targets: SetId,
 }
 
 #[derive(Default)]
 pub struct Copies {
     all: TiVec<CopyId, MemCopy>,
     /// The copies that read from part of each object, and from where.
-    sources: FxHashMap<ObjId, Vec<(CopyId, Offsets)>>,
-    /// Cells that a copy has yet to read, with their position in it. A copy can make the cell that
-    /// it reads next, so this is a queue and not a recursion.
-    unread: Vec<(CopyId, Offsets, NodeId)>,
+    readers: FxHashMap<ObjId, Vec<(CopyId, LocId)>>,
+    /// Cells that a copy has yet to read, and its source. A copy can make the cell that it reads
+    /// next, so this is a queue and not a recursion.
+    unread: Vec<(CopyId, LocId, Offsets, NodeId)>,
 }
 
 impl Copies {
     /// Tells the copies that read this object of its new cell.
-    pub fn note_cell(&mut self, cell: Loc, node: NodeId) {
-        for &(copy, at) in self.sources.get(&cell.object).into_iter().flatten() {
-            let position = Memory::position_in_copy(Loc { at, ..cell }, cell, self.all[copy].size);
-            self.unread.extend(position.map(|position| (copy, position, node)));
+    pub fn note_cell(&mut self, cell: Loc, node: NodeId, sets: &Sets) {
+        if let Some(readers) = self.readers.get_mut(&cell.object) {
+            readers.retain(|&(copy, source)| sets.contains(self.all[copy].sources, source));
+            self.unread.extend(readers.iter().map(|&(copy, source)| (copy, source, cell.at, node)));
         }
     }
 }
 
 impl Solver<'_> {
     pub(super) fn add_copy(&mut self, size: Option<u32>) -> CopyId {
-        let everything = self.network.add_node();
-        let copy = MemCopy { size, positions: FxHashMap::default(), everything, targets: Vec::new() };
-        self.copies.all.push_and_get_key(copy)
+        let (everything, positions) = (self.network.add_node(), FxHashMap::default());
+        self.copies.all.push_and_get_key(MemCopy {
+            size,
+            positions,
+            everything,
+            sources: SetId::EMPTY,
+            targets: SetId::EMPTY,
+        })
     }
 
-    pub(super) fn copy_from(&mut self, copy: CopyId, sources: SetId) {
-        let size = self.copies.all[copy].size;
-        let (wholes, parts) = self.algebra.wholes_and_parts(sources);
-        if wholes != SetId::EMPTY
-            && let Some(anywhere) = Memory::position_in_copy(Loc::UNKNOWN, Loc::UNKNOWN, size)
-        {
-            let carrier = self.carrier(copy, anywhere);
-            self.access(Access::Load, wholes, carrier);
-        }
-        for part in parts {
-            let source = self.algebra.locations.get(part);
-            self.copies.sources.entry(source.object).or_default().push((copy, source.at));
-            for &(at, node) in self.cells.of(source.object) {
-                let position = Memory::position_in_copy(source, Loc { at, ..source }, size);
-                self.copies.unread.extend(position.map(|position| (copy, position, node)));
+    pub(super) fn copy_from(&mut self, copy: CopyId, all: SetId, new: SetId) {
+        self.copies.all[copy].sources = all;
+        let (wholes, parts) = self.algebra.wholes_and_parts(new);
+        if wholes != SetId::EMPTY {
+            for anywhere in
+                self.facts.memory.positions_in_copy(Loc::UNKNOWN, Loc::UNKNOWN, self.copies.all[copy].size)
+            {
+                let carrier = self.carrier(copy, anywhere);
+                self.access(Access::Load, wholes, carrier);
             }
         }
+        for source in parts {
+            let object = self.algebra.locations.get(source).object;
+            self.copies.readers.entry(object).or_default().push((copy, source));
+            self.copies
+                .unread
+                .extend(self.cells.of(object).iter().map(|&(at, node)| (copy, source, at, node)));
+        }
     }
 
-    pub(super) fn copy_to(&mut self, copy: CopyId, targets: SetId) {
-        let (wholes, parts) = self.algebra.wholes_and_parts(targets);
+    pub(super) fn copy_to(&mut self, copy: CopyId, all: SetId, new: SetId) {
+        self.copies.all[copy].targets = all;
+        let (wholes, parts) = self.algebra.wholes_and_parts(new);
         self.access(Access::Store, wholes, self.copies.all[copy].everything);
         let positions: Vec<_> =
             self.copies.all[copy].positions.iter().map(|(&at, &node)| (at, node)).collect();
-        for part in parts {
-            let target = self.algebra.locations.get(part);
-            if self.facts.memory.is_writable(target.object) {
-                self.copies.all[copy].targets.push(target);
-                positions
-                    .iter()
-                    .for_each(|&(position, carrier)| self.deliver(copy, position, carrier, target));
-            }
+        for (position, carrier) in positions {
+            self.deliver(copy, position, carrier, &parts);
         }
     }
 
     /// Connects the cells that have come within reach of a copy.
     pub(super) fn read_new_cells(&mut self) {
-        while let Some((copy, position, cell)) = self.copies.unread.pop() {
-            let carrier = self.carrier(copy, position);
-            self.network.add_edge(cell, carrier);
+        while let Some((copy, source, at, cell)) = self.copies.unread.pop() {
+            let source = self.algebra.locations.get(source);
+            for position in
+                self.facts.memory.positions_in_copy(source, Loc { at, ..source }, self.copies.all[copy].size)
+            {
+                let carrier = self.carrier(copy, position);
+                self.network.add_edge(cell, carrier);
+            }
         }
     }
 
@@ -103,14 +111,21 @@ impl Solver<'_> {
         let carrier = self.network.add_node();
         self.copies.all[copy].positions.insert(position, carrier);
         self.network.add_edge(carrier, self.copies.all[copy].everything);
-        for index in 0..self.copies.all[copy].targets.len() {
-            self.deliver(copy, position, carrier, self.copies.all[copy].targets[index]);
-        }
+        let (_, parts) = self.algebra.wholes_and_parts(self.copies.all[copy].targets);
+        self.deliver(copy, position, carrier, &parts);
         carrier
     }
 
-    fn deliver(&mut self, copy: CopyId, position: Offsets, carrier: NodeId, target: Loc) {
-        let cell = self.cell(Memory::cell_of_copy(target, position, self.copies.all[copy].size));
-        self.network.add_edge(carrier, cell);
+    fn deliver(&mut self, copy: CopyId, position: Offsets, carrier: NodeId, targets: &[LocId]) {
+        for &target in targets {
+            let cell = Memory::cell_of_copy(
+                self.algebra.locations.get(target),
+                position,
+                self.copies.all[copy].size,
+            );
+            if let Some(cell) = self.writer(cell) {
+                self.network.add_edge(carrier, cell);
+            }
+        }
     }
 }

@@ -63,9 +63,9 @@ pub fn run(facts: &Facts) -> Answer {
         solver.run_uses(grown);
         solver.read_new_cells();
     }
+
     solver.answer()
 }
-
 impl<'a> Solver<'a> {
     fn new(facts: &'a Facts) -> Self {
         let mut network = Network::default();
@@ -130,12 +130,12 @@ impl<'a> Solver<'a> {
             if last.0 != seen {
                 last = (seen, self.algebra.difference(set, seen));
             }
-            self.run_use(used.kind, last.1);
+            self.run_use(used.kind, set, last.1);
         }
         *self.network.uses(of) = uses;
     }
 
-    fn run_use(&mut self, kind: UseKind, new: SetId) {
+    fn run_use(&mut self, kind: UseKind, all: SetId, new: SetId) {
         match kind {
             UseKind::Load(dst) => self.access(Access::Load, new, dst),
             UseKind::Store(src) => self.access(Access::Store, new, src),
@@ -143,8 +143,8 @@ impl<'a> Solver<'a> {
                 let set = self.algebra.step(new, step);
                 self.network.send(set, dst);
             }
-            UseKind::CopyFrom(copy) => self.copy_from(copy, new),
-            UseKind::CopyTo(copy) => self.copy_to(copy, new),
+            UseKind::CopyFrom(copy) => self.copy_from(copy, all, new),
+            UseKind::CopyTo(copy) => self.copy_to(copy, all, new),
             UseKind::Call(index) => self.call(index, new),
             UseKind::Escape => self.objects(new).into_iter().for_each(|object| self.escape(object)),
         }

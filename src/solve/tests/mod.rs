@@ -47,7 +47,7 @@ fn assert_same(program: &Program, solution: &Solution, expected: &naive::State, 
 #[test]
 fn every_engine_equals_the_naive_fixed_point() {
     let mut with_calls = 0;
-    for seed in seeds(20) {
+    for seed in seeds(200) {
         let program = random::program(seed);
         let fields = if seed % 8 == 0 { Fields::Collapsed } else { Fields::Separate };
         let calls = if seed % 5 == 0 { Calls::Any } else { Calls::Matching };
@@ -59,7 +59,7 @@ fn every_engine_equals_the_naive_fixed_point() {
             assert_same(&program, &solution, &expected, &format!("seed {seed}, {engine:?}"));
         }
     }
-    assert!(with_calls > 2, "the programs must exercise indirect calls");
+    assert!(with_calls > 20, "the programs must exercise indirect calls");
 }
 
 #[test]

@@ -74,7 +74,7 @@ impl State {
             let mut carried: BTreeMap<_, BTreeSet<Loc>> = BTreeMap::new();
             for source in self.get(q) {
                 for (&cell, targets) in self.cells.iter().filter(|(cell, _)| cell.object == source.object) {
-                    if let Some(position) = Memory::position_in_copy(source, cell, size) {
+                    for position in memory.positions_in_copy(source, cell, size) {
                         carried.entry(position).or_default().extend(targets);
                     }
                 }
