@@ -20,7 +20,10 @@ pub fn connect(program: &mut Program, entries: &[FuncId], applied: &Applied) -> 
     }
     let is_library = main.is_none() && !program.has_entry;
     let calls_outside = applied.runs_outside || !applied.missing.is_empty();
-    let exports_escape = entries.is_empty() && (is_library || calls_outside);
+    // A weak declaration is a hook that may well be absent, not a sign of files that were left out.
+    let is_partial =
+        applied.runs_outside || applied.missing.iter().any(|&id| !program.functions[id].optional);
+    let exports_escape = entries.is_empty() && (is_library || is_partial);
     let escaped = settle_exports(program, exports_escape, main);
     if let Some(dst) = applied.outside.filter(|_| is_library || calls_outside) {
         program.statements.push(Statement::Addr { dst, object: ObjId::UNKNOWN });

@@ -20,6 +20,8 @@ pub struct Function {
     pub signature: Signature,
     /// The program shows that it is called through a cast, so it fits every call.
     pub cast: bool,
+    /// Every file declares it as weak, so the program links without it.
+    pub optional: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,6 +44,7 @@ impl Function {
             results: Vec::new(),
             signature: Signature::default(),
             cast: false,
+            optional: false,
         }
     }
 }

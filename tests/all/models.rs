@@ -26,7 +26,7 @@ fn each_effect_does_what_it_says() {
         ("f: return = $0", "g = &f; p = (*g)(&a);", &["a"]),
         ("f: return = library", "q = f(); *q = &a; p = *q;", &["<unknown>"]),
         ("f: escape $0", "p = &a; f(&p);", &["<unknown>", "a"]),
-        ("f: if a then return = $0; if z* then return = $1", "p = f(&a, &b);", &["a"]),
+        ("f: if a then return = $0; if \"z*\" then return = $1", "p = f(&a, &b);", &["a"]),
         ("f: return = &global a", "q = &a; p = f();", &["a"]),
     ] {
         assert_eq!(rows(models, program, "points-to p"), targets, "{models}");
@@ -102,6 +102,10 @@ fn entries_say_what_outside_code_can_reach() {
         //> points-to seen => <unknown> b
         //> points-to seen --entry main => b";
     check("open.c", &format!("{LIBRARY}{open}"));
+    let hook = "__attribute__((weak)) void hook(int **); int main(void) { set(&b); if (hook) hook(&shared); }
+        //> points-to seen => b
+        //> points-to shared => <unknown> a";
+    check("hook.c", &format!("{LIBRARY}{hook}"));
 }
 
 #[test]

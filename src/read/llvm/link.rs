@@ -50,6 +50,9 @@ pub fn link(modules: &[Module<'_>], program: &mut Program) -> Result<Links> {
         if global.linkage != Linkage::Local && linker.winner(at) == at && !objects.contains_key(&at) {
             program.aliases.push((global.name.to_string(), object));
         }
+        if let ObjectKind::Function(id) = program.objects[object].kind {
+            program.functions[id].optional &= global.linkage == Linkage::Weak;
+        }
         let counts = linker.winner(at) == at || global.linkage == Linkage::Strong;
         if counts
             && global.definition.is_some()
@@ -171,6 +174,7 @@ fn new_object(module: &Module<'_>, global: &Global<'_>, program: &mut Program) -
         }
         GlobalKind::Function(header) => {
             let id = program.new_function(&global.name);
+            program.functions[id].optional = !defined;
             let function = &mut program.functions[id];
             function.signature = signature(module, header);
             function.body = if defined { Body::Defined } else { Body::Missing };

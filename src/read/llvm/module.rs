@@ -217,7 +217,7 @@ impl Linkage {
         Some(match word {
             b"private" | b"internal" | b"appending" => Self::Local,
             b"available_externally" => Self::Borrowed,
-            b"weak" | b"weak_odr" | b"linkonce" | b"linkonce_odr" => Self::Weak,
+            b"weak" | b"extern_weak" | b"weak_odr" | b"linkonce" | b"linkonce_odr" => Self::Weak,
             b"common" => Self::Common,
             _ => return None,
         })
