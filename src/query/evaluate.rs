@@ -37,8 +37,6 @@ enum Term {
     Stored(Storage),
     /// A pointer to the storage, such as `&x`.
     Address(Storage),
-    /// An IR value that is an object's address and also that object's printed name.
-    Either(Storage),
 }
 
 impl Analysis<'_> {
@@ -49,26 +47,24 @@ impl Analysis<'_> {
 
     /// The storage that the expression names. `&x` names `x`.
     pub(super) fn named(&self, text: &str) -> Result<Storage> {
-        let (Term::Stored(storage) | Term::Address(storage) | Term::Either(storage)) = self.evaluate(text)?;
+        let (Term::Stored(storage) | Term::Address(storage)) = self.evaluate(text)?;
         Ok(storage)
     }
 
     fn evaluate(&self, text: &str) -> Result<Term> {
         let expression = expression::parse(self.program, self.owner.names(), text)?;
-        let mut term = self.root(expression.root);
+        let mut term = Term::Stored(self.storage(expression.root));
         for operator in expression.operators {
             term = match (operator, term) {
                 (Operator::AddressOf, Term::Address(_)) => {
                     return Err(Error::new(format!("{} takes the address of an address", quoted(text))));
                 }
-                (Operator::AddressOf, Term::Stored(storage) | Term::Either(storage)) => {
-                    Term::Address(storage)
-                }
+                (Operator::AddressOf, Term::Stored(storage)) => Term::Address(storage),
                 (Operator::Dereference, term) => Term::Stored(self.dereference(term)),
                 (Operator::Index, term) => Term::Stored(self.index(term)),
                 (Operator::Arrow(name), term) => Term::Stored(self.field(self.dereference(term), name)?),
                 (Operator::Field(name), term) => Term::Stored(self.field(self.base(term), name)?),
-                (Operator::Offset(bytes), Term::Stored(storage) | Term::Either(storage)) => {
+                (Operator::Offset(bytes), Term::Stored(storage)) => {
                     Term::Stored(self.offset(&storage, bytes))
                 }
                 (Operator::Offset(bytes), Term::Address(storage)) => {
@@ -77,16 +73,6 @@ impl Analysis<'_> {
             };
         }
         Ok(term)
-    }
-
-    fn root(&self, entity: Entity) -> Term {
-        if let Entity::Symbol(symbol) = entity
-            && let symbol = &self.program.symbols[symbol]
-            && let (true, &[Home::Address(object)]) = (symbol.temporary, &symbol.homes[..])
-        {
-            return Term::Either(self.object(object));
-        }
-        Term::Stored(self.storage(entity))
     }
 
     pub(super) fn storage(&self, entity: Entity) -> Storage {
@@ -168,7 +154,7 @@ impl Analysis<'_> {
 
     fn dereference(&self, term: Term) -> Storage {
         let storage = match term {
-            Term::Address(storage) | Term::Either(storage) => return storage,
+            Term::Address(storage) => return storage,
             Term::Stored(storage) => storage,
         };
         let is_function =
@@ -218,7 +204,7 @@ impl Analysis<'_> {
     /// Any element: which one an index picks is not known.
     fn index(&self, term: Term) -> Storage {
         let layout = self.layout();
-        if let Term::Stored(array) | Term::Either(array) = &term
+        if let Term::Stored(array) = &term
             && let Some(&TypeKind::Array(element)) = layout.kind(array.ty)
         {
             return self.typed(self.moved(array, |at| layout.elements(array.ty, element, at)), element);

@@ -9,6 +9,7 @@ mod check;
 mod evaluate;
 mod expression;
 mod facts;
+mod heap_types;
 mod layout;
 mod listing;
 mod names;

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use super::analysis::Analysis;
+use super::heap_types;
 use super::names::{Name, Names};
 use crate::error::{Error, Result};
 use crate::facts::{self, Completion, Models};
@@ -88,6 +89,7 @@ impl Program {
         let mut inner = options.read(inputs, progress)?;
         progress.stage("applying models", None);
         facts::complete(&mut inner, &completion)?;
+        heap_types::infer(&mut inner);
         let first_input = match inputs.first() {
             Some(Input::Path(path)) => path.to_string_lossy().into_owned(),
             Some(Input::Text { name, .. }) => name.clone(),

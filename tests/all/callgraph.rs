@@ -21,7 +21,7 @@ fn filters_keep_the_edges_of_a_function() {
         //> callgraph --to left --transitive => <top>,left right,left <top>,right spare,right
         //> callgraph --from spare --to left --transitive => spare,right right,left
         //> callgraph --from <top> --to right => <top>,right
-        //> callgraph --indirect --to left => 6,<top>,left 7:1,<top>,left 7:10,<top>,left
+        //> callgraph --indirect --to left => 6,<top>,left 7:2,<top>,left 7:11,<top>,left
         //> solve --summary has call_edges,5 indirect_call_sites,3 indirect_edges,6";
     check("a.pt", &format!("{CALLS}{expectations}"));
     let folder = Folder::with(&[("a.pt", CALLS)]);

@@ -157,8 +157,9 @@ fn ir_values_are_asked_for_but_not_listed() {
     let ask = |question| folder.run(&format!("{question} --format tsv a.ll"));
     assert_eq!(ask("points-to main::%2").lines(), ["g"]);
     assert_eq!(ask("points-to '*main::%1'").lines(), ["g"]);
-    assert_eq!(ask("points-to '*main::%p.addr'").lines(), ["main::%1"]);
-    assert_eq!(ask("may-alias '*%p.addr' '&main::%1'").lines(), ["may-alias"]);
-    assert_eq!(ask("names").lines(), ["g", "main"]);
+    assert_eq!(ask("points-to '*main::%p.addr'").lines(), ["stack@main:%1"]);
+    assert_eq!(ask("may-alias '*%p.addr' main::%1").lines(), ["may-alias"]);
+    assert_eq!(ask("points-to stack@main:%1").lines(), ["g"]);
+    assert_eq!(ask("names").lines(), ["g", "main", "p.addr"]);
     ask("points-to main::%3").fails_with(&["unknown name", "main::%2"]);
 }

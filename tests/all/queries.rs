@@ -138,11 +138,14 @@ fn c_fields_are_found_through_unions_and_on_the_heap() {
           list[2].next = list;
           list[argc].data = &x;
           struct node **link = &list[3].next;
+          list->next->next = malloc(sizeof *list);
+          struct node **other = &list->next->next->next;
           return argv[0][0];
         }
         //> points-to 'list[i].data' => x
         //> points-to link => heap@a.c:5.next
-        //> points-to heap@a.c:5.next => heap@a.c:5
+        //> points-to other has heap@a.c:9.next
+        //> points-to heap@a.c:5.next has heap@a.c:5
         //> points-to heap@5.data => x
         //> solve has heap@a.c:5.data,x heap@a.c:5.next,heap@a.c:5
         //> solve lacks heap@a.c:5.key,x heap@a.c:5.next,x",

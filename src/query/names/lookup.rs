@@ -35,23 +35,11 @@ impl Names {
 
     /// Everything that `text` may mean, in entity order.
     pub fn matches(&self, program: &Program, text: &str) -> Vec<Entity> {
-        let printed = self.by_printed.get(&*printable(text)).copied();
-        // An unnamed object prints as the IR value that is its address, and that name means the value.
-        let may_be_value = |entity| matches!(entity, Entity::Object(_)) && text.contains('%');
-        if let Some(entity) = printed.filter(|&entity| !may_be_value(entity)) {
+        if let Some(&entity) = self.by_printed.get(&*printable(text)) {
             return vec![entity];
         }
-        let mut found = match text.strip_prefix("heap@") {
-            Some(site) => sites(program, site),
-            None => Vec::new(),
-        };
-        if found.is_empty() {
-            found = self.spelt(program, text);
-        }
-        match printed {
-            Some(entity) if found.len() != 1 => vec![entity],
-            _ => found,
-        }
+        let sites = text.strip_prefix("heap@").map(|site| sites(program, site));
+        sites.filter(|sites| !sites.is_empty()).unwrap_or_else(|| self.spelt(program, text))
     }
 
     fn spelt(&self, program: &Program, text: &str) -> Vec<Entity> {
@@ -77,23 +65,19 @@ impl Names {
     }
 
     /// The entities with this path, best first: as their whole path, then as a suffix of it; in each
-    /// case source names come before temporaries, and those before unnamed objects.
-    fn with_path(&self, program: &Program, path: &str) -> [Vec<Entity>; 6] {
+    /// case source names come before temporaries.
+    fn with_path(&self, program: &Program, path: &str) -> [Vec<Entity>; 4] {
         let index = self.index.get_or_init(|| self.build_index(program));
         let (is_rooted, path) = path.strip_prefix("::").map_or((false, path), |path| (true, path));
-        let mut tiers: [Vec<Entity>; 6] = Default::default();
+        let mut tiers: [Vec<Entity>; 4] = Default::default();
         for &entity in index.get(&key(path)).into_iter().flatten() {
             let closeness = |full: &Cow<'_, str>| match full.strip_suffix(path)? {
                 "" => Some(0),
-                outer => (outer.ends_with("::") && !is_rooted).then_some(3),
+                outer => (outer.ends_with("::") && !is_rooted).then_some(2),
             };
-            let standing = match entity {
-                Entity::Symbol(symbol) => usize::from(program.symbols[symbol].temporary),
-                Entity::Object(object) if matches!(program.objects[object].kind, ObjectKind::Stack(_)) => 2,
-                Entity::Object(_) => 0,
-            };
+            let is_temporary = matches!(entity, Entity::Symbol(symbol) if program.symbols[symbol].temporary);
             if let Some(closeness) = paths(program, entity).iter().filter_map(closeness).min() {
-                tiers[closeness + standing].push(entity);
+                tiers[closeness + usize::from(is_temporary)].push(entity);
             }
         }
         tiers
