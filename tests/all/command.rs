@@ -19,7 +19,7 @@ fn json_has_the_documented_keys() {
         ("may-alias p r", json!({"a": "p", "b": "r", "answer": "may-alias"})),
         ("points-to p", json!({"expression": "p", "targets": ["a"]})),
         ("pointed-by p", json!({"object": "p", "escapes": false, "pointers": []})),
-        ("callgraph", json!({"edges": [{"caller": "<top>", "callee": "id"}]})),
+        ("callgraph --to id", json!({"edges": [{"caller": "<top>", "callee": "id"}]})),
         ("callgraph --indirect", json!({"edges": [{"site": "3", "caller": "<top>", "callee": "id"}]})),
         (
             "solve --as points-to",
