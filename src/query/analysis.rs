@@ -1,6 +1,7 @@
 //! A solved program, and the names of its locations. Each kind of question has a file of its own.
 
 use super::layout::Layout;
+use super::names;
 use super::program::Program;
 use crate::facts::Loc;
 use crate::program::{self, ObjId, ObjectKind, TypeId};
@@ -32,7 +33,7 @@ impl<'p> Analysis<'p> {
 
     /// Whether the object belongs to outside code, and so prints as `<unknown>`.
     pub(super) fn is_outside(&self, object: ObjId) -> bool {
-        matches!(self.program.objects[object].kind, ObjectKind::Unknown | ObjectKind::Library)
+        names::is_outside(&self.program.objects[object])
     }
 
     /// The type that the object's fields are named by.

@@ -6,14 +6,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
 use super::analysis::Analysis;
-use super::names::{Entity, Files, NameKind, count, unknown_among};
+use super::names::{Entity, Files, NameKind, UNKNOWN, count, unknown_among};
 use super::text::{printable, some_of};
 use crate::error::Result;
 use crate::program::{CallId, Callee, FuncId, ObjId, ObjectKind, Place};
 use crate::solve::SetId;
 
 const TOP: &str = "<top>";
-const UNKNOWN: &str = "<unknown>";
 
 /// A call that may happen. Functions have their symbol names; see [`demangle`](crate::demangle).
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -58,9 +57,10 @@ impl<'a, 'p> Graph<'a, 'p> {
     pub fn new(analysis: &'a Analysis<'p>) -> Self {
         let functions = &analysis.program.functions;
         let mut first = FxHashMap::with_capacity_and_hasher(functions.len(), rustc_hash::FxBuildHasher);
+        first.insert(UNKNOWN, Node::Unknown);
         let nodes = functions
             .iter_enumerated()
-            .map(|(id, function)| Node::Function(*first.entry(function.name.as_str()).or_insert(id)));
+            .map(|(id, it)| *first.entry(it.name.as_str()).or_insert(Node::Function(id)));
         Self { analysis, nodes: nodes.collect() }
     }
 

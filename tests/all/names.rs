@@ -142,6 +142,22 @@ fn cpp_names_are_accepted_in_any_spelling() {
 }
 
 #[test]
+fn what_the_cpp_runtime_owns_is_one_unknown() {
+    if !has_clang() {
+        return;
+    }
+    check(
+        "a.cpp",
+        "struct Shape { virtual ~Shape() {} };
+        Shape *outside();
+        int main() { Shape own, *other = outside(); delete other; }
+        //> points-to other => <unknown>
+        //> pointed-by <unknown> has other
+        //> names unknown =>",
+    );
+}
+
+#[test]
 fn ir_values_are_asked_for_but_not_listed() {
     let program = "
         @g = global i32 0

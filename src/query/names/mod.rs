@@ -16,7 +16,10 @@ pub use files::Files;
 pub use lookup::unknown_among;
 
 use super::text::{demangle, matches_pattern, printable, sort_by_name};
-use crate::program::{Home, ObjId, ObjectKind, Place, Program, source_name};
+use crate::program::{Home, ObjId, Object, ObjectKind, Place, Program, source_name};
+
+/// What all memory and code outside the program prints as.
+pub const UNKNOWN: &str = "<unknown>";
 
 /// A variable, function or allocation site that questions can name.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -144,7 +147,7 @@ impl Names {
                 Entity::Symbol(symbol) if program.symbols[symbol].temporary => return None,
                 Entity::Symbol(_) => NameKind::Variable,
                 Entity::Object(object) => match program.objects[object].kind {
-                    ObjectKind::Function(_) => NameKind::Function,
+                    ObjectKind::Function(_) if !name.starts_with("llvm.") => NameKind::Function,
                     ObjectKind::Heap => NameKind::Heap,
                     _ => return None,
                 },
@@ -171,6 +174,11 @@ impl Names {
     }
 }
 
+/// Whether the object belongs to outside code. Models give a library's own functions its label.
+pub fn is_outside(object: &Object) -> bool {
+    object.kind == ObjectKind::Library || object.label == UNKNOWN
+}
+
 /// `scope::name`
 pub fn symbol_path(program: &Program, symbol: usize) -> Cow<'_, str> {
     let symbol = &program.symbols[symbol];
@@ -182,9 +190,8 @@ pub fn symbol_path(program: &Program, symbol: usize) -> Cow<'_, str> {
 
 /// Each object prints as the first symbol that lives in it, a temporary only if there is no other.
 fn owners(program: &Program) -> TiVec<ObjId, Entity> {
-    let own = |(id, object): (ObjId, &crate::program::Object)| {
-        Entity::Object(if object.kind == ObjectKind::Library { ObjId::UNKNOWN } else { id })
-    };
+    let own =
+        |(id, object): (ObjId, &Object)| Entity::Object(if is_outside(object) { ObjId::UNKNOWN } else { id });
     let mut owners: TiVec<ObjId, Entity> = program.objects.iter_enumerated().map(own).collect();
     for (index, symbol) in program.symbols.iter().enumerate() {
         for home in &symbol.homes {
