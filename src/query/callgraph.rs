@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
 use super::analysis::Analysis;
@@ -64,11 +65,29 @@ impl<'a, 'p> Graph<'a, 'p> {
         Self { analysis, nodes: nodes.collect() }
     }
 
-    pub fn indirect_calls(&self) -> impl Iterator<Item = CallId> + use<'p> {
-        let calls = self.analysis.program.calls.iter_enumerated();
-        calls
-            .filter(|(_, call)| matches!(call.callee, Callee::Indirect(_)) || call.through.is_some())
-            .map(|(id, _)| id)
+    /// The places at which a pointer is called, each as its calls. A library function that calls
+    /// back is one place for each of its callers, however often they call it.
+    pub fn indirect_sites(&self) -> Vec<SmallVec<[CallId; 1]>> {
+        let mut sites: Vec<SmallVec<[CallId; 1]>> = Vec::new();
+        let mut in_library = FxHashMap::default();
+        for (id, call) in self.analysis.program.calls.iter_enumerated() {
+            let site = match (call.through, call.callee) {
+                (Some(through), _) => *in_library.entry((through, self.caller(id))).or_insert(sites.len()),
+                (None, Callee::Indirect(_)) => sites.len(),
+                (None, Callee::Direct(_)) => continue,
+            };
+            sites.resize(sites.len().max(site + 1), SmallVec::new());
+            sites[site].push(id);
+        }
+        sites
+    }
+
+    /// The distinct callees of a site.
+    pub fn callees_at(&self, site: &[CallId]) -> Vec<Node> {
+        let mut callees: Vec<Node> = site.iter().flat_map(|&call| self.callees(call)).collect();
+        callees.sort_unstable();
+        callees.dedup();
+        callees
     }
 
     fn caller(&self, call: CallId) -> Node {
@@ -76,14 +95,14 @@ impl<'a, 'p> Graph<'a, 'p> {
     }
 
     /// The distinct callees of one call.
-    pub fn callees(&self, call: CallId) -> smallvec::SmallVec<[Node; 2]> {
+    fn callees(&self, call: CallId) -> SmallVec<[Node; 2]> {
         let solution = &self.analysis.solution;
         match self.analysis.program.calls[call].callee {
             Callee::Direct(callee) => smallvec::smallvec![self.nodes[callee]],
             Callee::Indirect(pointer) => {
                 let unknown = solution.has_unknown(solution.set_of(pointer)).then_some(Node::Unknown);
                 let known = solution.callees(call).map(|callee| self.nodes[callee]);
-                let mut callees: smallvec::SmallVec<_> = unknown.into_iter().chain(known).collect();
+                let mut callees: SmallVec<_> = unknown.into_iter().chain(known).collect();
                 callees.sort_unstable();
                 callees.dedup();
                 callees
@@ -112,24 +131,28 @@ impl<'a, 'p> Graph<'a, 'p> {
         }
     }
 
-    /// A distinct name for each indirect call.
-    fn sites(&self) -> Vec<(CallId, String)> {
+    /// A name for each site, which with its caller is distinct.
+    fn sites(&self) -> Vec<(SmallVec<[CallId; 1]>, String)> {
         let program = self.analysis.program;
         let files = Files::new(program);
-        let place = |call: CallId| program.calls[call].place.filter(|place| place.line > 0);
-        let on_line = count(self.indirect_calls().filter_map(place).map(|place| (place.file, place.line)));
+        let sites = self.indirect_sites();
+        let own = sites.iter().map(|site| &program.calls[site[0]]).filter(|call| call.through.is_none());
+        let on_line = count(own.filter_map(|call| call.place).map(|place| (place.file, place.line)));
         let is_alone = |place: Place| place.file.is_none() && on_line[&(place.file, place.line)] == 1;
         let mut ranks: FxHashMap<String, u32> = FxHashMap::default();
-        let site = |call| {
-            let name = match place(call) {
-                Some(place) if is_alone(place) => files.line(place),
-                Some(place) => files.column(place),
-                None => self.name(self.caller(call)).to_owned(),
+        let mut name = |id: CallId| {
+            let call = &program.calls[id];
+            let place = call.place.filter(|place| place.line > 0);
+            let name = match (call.through, place) {
+                (Some(through), _) => return program.functions[through].name.clone(),
+                (None, Some(place)) if is_alone(place) => files.line(place),
+                (None, Some(place)) => files.column(place),
+                (None, None) => self.name(self.caller(id)).to_owned(),
             };
             let rank = *ranks.entry(name.clone()).and_modify(|rank| *rank += 1).or_insert(1);
-            (call, if rank == 1 && place(call).is_some() { name } else { format!("{name}#{rank}") })
+            if rank == 1 && place.is_some() { name } else { format!("{name}#{rank}") }
         };
-        self.indirect_calls().map(site).collect()
+        sites.into_iter().map(|site| (site.clone(), name(site[0]))).collect()
     }
 
     /// Every function that the user's text may mean: all the overloads of a name, say.
@@ -191,11 +214,10 @@ impl<'p> Analysis<'p> {
             }
         };
         if filter.indirect {
-            for (call, site) in graph.sites() {
-                graph
-                    .callees(call)
-                    .into_iter()
-                    .for_each(|callee| add(Some(&site), graph.caller(call), callee));
+            for (site, name) in graph.sites() {
+                for callee in graph.callees_at(&site) {
+                    add(Some(&name), graph.caller(site[0]), callee);
+                }
             }
         } else {
             all.into_iter().for_each(|(caller, callee)| add(None, caller, callee));
@@ -228,7 +250,7 @@ impl<'p> Analysis<'p> {
             return Vec::new();
         }
         let mut sites = Graph::new(self).sites();
-        sites.retain(|(call, _)| filtered.contains(call));
+        sites.retain(|(site, _)| site.iter().any(|call| filtered.contains(call)));
         vec![format!(
             "every function was filtered out of the indirect call at {}, as none has parameters that match \
              its arguments; `-a andersen:calls=any` keeps them",

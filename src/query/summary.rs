@@ -8,11 +8,12 @@ impl Analysis<'_> {
     /// Named counts, in name order. They are the same for every engine, and later versions may add more.
     pub fn summary(&self) -> Vec<(&'static str, u64)> {
         let graph = Graph::new(self);
+        let sites = graph.indirect_sites();
         let counts = [
             ("call_edges", graph.edges().len()),
             ("functions", self.program.functions.len()),
-            ("indirect_call_sites", graph.indirect_calls().count()),
-            ("indirect_edges", graph.indirect_calls().map(|call| graph.callees(call).len()).sum()),
+            ("indirect_call_sites", sites.len()),
+            ("indirect_edges", sites.iter().map(|site| graph.callees_at(site).len()).sum()),
             ("objects", self.program.objects.len()),
             ("points_to_pairs", self.pairs()),
             ("variables", self.program.variables as usize),

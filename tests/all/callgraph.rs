@@ -59,7 +59,7 @@ int main(void) {
   TWICE(f);
 }
 //> callgraph --to order => main,order qsort,order
-//> callgraph --indirect => a.c:6:3,main,order a.c:7:3,main,order a.c:7:3#2,main,order
+//> callgraph --indirect => a.c:7:3,main,order a.c:7:3#2,main,order qsort,main,order
 //> solve --summary has indirect_edges,3",
     );
 }

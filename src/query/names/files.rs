@@ -5,7 +5,7 @@ use typed_index_collections::TiVec;
 
 use crate::program::{FileId, Place, Program};
 
-/// Each file's base name where no other file has it, else its path.
+/// Each file by the shortest end of its path that no other file has: mostly its base name.
 #[derive(Debug)]
 pub struct Files(TiVec<FileId, String>);
 
@@ -13,11 +13,11 @@ impl Files {
     pub fn new(program: &Program) -> Self {
         let paths = || program.files.iter().map(|path| plain(path));
         let mut sole_path: FxHashMap<&str, Option<&str>> = FxHashMap::default();
-        for path in paths() {
-            let sole = sole_path.entry(base_name(path)).or_insert(Some(path));
+        for (path, end) in paths().flat_map(|path| ends(path).map(move |end| (path, end))) {
+            let sole = sole_path.entry(end).or_insert(Some(path));
             *sole = sole.filter(|&sole| sole == path);
         }
-        let short = |path| if sole_path[base_name(path)].is_some() { base_name(path) } else { path };
+        let short = |path| ends(path).find(|end| sole_path[end].is_some()).unwrap_or(path);
         Self(paths().map(|path| short(path).to_owned()).collect())
     }
 
@@ -53,6 +53,7 @@ fn plain(path: &str) -> &str {
     path.trim_start_matches("./")
 }
 
-fn base_name(path: &str) -> &str {
-    path.rsplit(['/', '\\']).next().unwrap_or(path)
+/// The base name, then that with its folder, and so on up to the whole path.
+fn ends(path: &str) -> impl Iterator<Item = &str> {
+    path.rmatch_indices(['/', '\\']).map(|(slash, _)| &path[slash + 1..]).chain([path])
 }

@@ -28,9 +28,10 @@ pub fn casts_function(context: &Context<'_, '_>, function: FuncId, slot: &Slot<'
 }
 
 impl<'l, 'a> Lowering<'l, 'a> {
-    /// Whether the callee was declared with a type that does not take these arguments.
-    pub fn is_cast_call(&self, site: &CallSite, arguments: &Signature) -> bool {
-        let forwards_rest = site.arguments.iter().any(|argument| matches!(argument.passed.ty, Ty::Void));
+    /// Looks for a callee that was declared with a type that does not take these arguments. A function
+    /// type then counts as cast. Any other tells nothing, so the result is that every function fits.
+    pub fn check_callee(&mut self, site: &CallSite, arguments: &Signature) -> bool {
+        let mut fits_all = site.arguments.iter().any(|argument| matches!(argument.passed.ty, Ty::Void));
         // The ABI reshapes structs, so a signature that has one cannot be compared with a call.
         let suits =
             |signature: &Signature| signature.fits(arguments) || signature.classes.contains(&Class::Other);
@@ -39,7 +40,16 @@ impl<'l, 'a> Lowering<'l, 'a> {
             .iter()
             .filter(|_| !self.module.from_rustc)
             .flat_map(|callee| self.slots_of_value(callee));
-        forwards_rest || slots.into_iter().any(|slot| is_other(&slot, suits))
+        let mut declared = Vec::new();
+        for slot in slots.filter(|slot| is_other(slot, suits)) {
+            for ty in slot.into_iter().filter(|ty| ty.is_pointer()) {
+                let signature = ty.pointee().and_then(Declared::signature);
+                fits_all |= signature.is_none();
+                declared.extend(signature);
+            }
+        }
+        self.out.cast_signatures.extend(declared);
+        fits_all
     }
 
     /// Checks each place where a function pointer is put in a declared slot.
@@ -70,7 +80,9 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 _ => {}
             }
         }
-        (self.out.cast_functions, self.out.cast_signatures) = (casts.functions, casts.signatures);
+        let Casts { functions, signatures, .. } = casts;
+        self.out.cast_functions = functions;
+        self.out.cast_signatures.extend(signatures);
     }
 
     /// Few functions have one, and the others need no value traced.

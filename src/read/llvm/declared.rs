@@ -224,24 +224,22 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 .and_then(|atom| atom.global),
             _ => None,
         };
-        let mut bases = self.types_of_variables(chain.root, true);
+        let alone = |ty| Slot::from_buf([ty]);
+        let mut bases: Vec<_> = self.types_of_variables(chain.root, true).into_iter().map(alone).collect();
         if let Some(Target::Address(object, _)) =
             global.map(|global| self.context.links.targets[self.out.module][global as usize])
         {
-            bases.extend(Declared::of_object(self.context, object));
+            bases.extend(Declared::of_object(self.context, object).map(alone));
         } else if bases.is_empty() {
-            bases.extend(
-                self.trace_value(chain.root, depth)
-                    .into_iter()
-                    .flatten()
-                    .filter_map(Declared::pointee)
-                    .take(4),
-            );
+            let pointees = |slot: Slot<'l, 'a>| slot.into_iter().filter_map(Declared::pointee).collect();
+            bases.extend(self.trace_value(chain.root, depth).into_iter().take(4).map(pointees));
         }
         if offsets == Offsets::ANY {
             return Vec::new();
         }
-        bases.into_iter().map(|base| base.slot_at(offsets)).filter(|slot| !slot.is_empty()).collect()
+        // Behind a union of pointers, the members of all its pointees share one slot.
+        let members = |base: Slot<'l, 'a>| base.into_iter().flat_map(|ty| ty.slot_at(offsets)).collect();
+        bases.into_iter().map(members).filter(|slot: &Slot<'_, '_>| !slot.is_empty()).collect()
     }
 
     /// The type that a call's result is taken to point to.

@@ -40,7 +40,7 @@ impl Lowering<'_, '_> {
         if direct.is_none() {
             let classes = site.arguments.iter().map(|argument| self.types.class(&argument.passed.ty));
             call.signature = Signature { classes: classes.collect(), variadic: false };
-            call.cast = self.is_cast_call(site, &call.signature);
+            call.cast = self.check_callee(site, &call.signature);
         }
         if self.context.detail != Detail::Bare {
             let location =
