@@ -79,6 +79,10 @@ pub struct Program {
     pub implicit_struct: Option<TypeId>,
     /// Paths as the input spells them.
     pub files: TiVec<FileId, String>,
+    /// The file of the places that name none, where that is not the first input.
+    pub source: Option<String>,
+    /// The input gives the types of allocation sites, so none is inferred.
+    pub is_heap_typed: bool,
 }
 
 /// A piece of memory.
@@ -214,6 +218,8 @@ impl Default for Program {
             types: TiVec::new(),
             implicit_struct: None,
             files: TiVec::new(),
+            source: None,
+            is_heap_typed: false,
         }
     }
 }

@@ -14,7 +14,7 @@ pub struct Facts(Relations);
 impl Program {
     /// The program as facts.
     pub fn facts(&self) -> Facts {
-        Facts(write_facts(&self.inner))
+        Facts(write_facts(&self.inner, &self.first_input, &self.inner.notes[..self.input_notes]))
     }
 }
 

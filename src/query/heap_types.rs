@@ -12,7 +12,7 @@ use crate::program::{Home, ObjId, ObjectKind, Offsets, Program, Statement, TypeI
 const LONGEST_TRACE: u32 = 12;
 
 pub fn infer(program: &mut Program) {
-    if program.types.is_empty() {
+    if program.types.is_empty() || program.is_heap_typed {
         return;
     }
     for (object, ty) in Inference::new(program).sites() {

@@ -79,6 +79,8 @@ pub struct Program {
     pub(super) inner: program::Program,
     /// The file of the places that name none.
     pub(super) first_input: String,
+    /// How many of the notes are the reader's. Completion adds the others whenever it runs.
+    pub(super) input_notes: usize,
     names: OnceLock<Names>,
 }
 
@@ -87,6 +89,7 @@ impl Program {
     pub fn read(inputs: &[Input], options: &Options, progress: &dyn Progress) -> Result<Self> {
         let completion = options.completion()?;
         let mut inner = options.read(inputs, progress)?;
+        let input_notes = inner.notes.len();
         progress.stage("applying models", None);
         facts::complete(&mut inner, &completion)?;
         heap_types::infer(&mut inner);
@@ -95,7 +98,8 @@ impl Program {
             Some(Input::Text { name, .. }) => name.clone(),
             None => String::new(),
         };
-        Ok(Self { inner, first_input, names: OnceLock::new() })
+        let first_input = inner.source.clone().unwrap_or(first_input);
+        Ok(Self { inner, first_input, input_notes, names: OnceLock::new() })
     }
 
     /// Reads a library, and returns the text of a model file that stands for it, then the notes.

@@ -19,7 +19,7 @@ pub fn by_extension(path: &Path) -> Option<Format> {
     Some(match extension.to_ascii_lowercase().as_str() {
         _ if extension == "C" => Format::Cpp,
         "pt" => Format::Statements,
-        "facts" => Format::Facts,
+        "facts" | "csv" | "tsv" => Format::Facts,
         "ll" => Format::LlvmText,
         "bc" => Format::Bitcode,
         "c" | "i" | "h" => Format::C,
@@ -33,6 +33,9 @@ pub fn by_extension(path: &Path) -> Option<Format> {
 pub fn format(name: &str, head: &[u8]) -> Format {
     let text = String::from_utf8_lossy(head);
     let named = by_extension(Path::new(name));
+    if atoms::holds_rows(name, head) {
+        return Format::Facts;
+    }
     if is_ir(&text) {
         return Format::LlvmText;
     }

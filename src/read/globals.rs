@@ -7,8 +7,8 @@ use crate::program::{FuncId, ObjId, Program, VarId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Global {
     Function(FuncId),
-    /// An object, and the index of its symbol.
-    Storage(ObjId, usize),
+    /// An object, and the index of its symbol if it is a variable.
+    Storage(ObjId, Option<usize>),
 }
 
 pub type Globals<'a> = FxHashMap<&'a str, Global>;

@@ -58,13 +58,21 @@ pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn 
 }
 
 fn read_text(inputs: &[&Opened<'_>]) -> Result<Program> {
-    let (mut sources, mut facts) = (Vec::new(), Vec::new());
+    let (mut sources, mut facts, mut relations) = (Vec::new(), Vec::new(), Vec::new());
     for input in inputs {
         match (&input.content, input.format) {
-            (Content::Folder(files), _) => facts.push(atoms::parse_folder(&input.name, files)?),
+            (Content::Folder(files), _) => {
+                facts.push(atoms::parse_relations(files.iter().map(|(name, bytes)| Source { name, bytes }))?);
+            }
+            (Content::File(bytes), Format::Facts) if atoms::holds_rows(&input.name, bytes.head()) => {
+                relations.push(input.source());
+            }
             (_, Format::Facts) => facts.push(atoms::parse_atoms(input.source())?),
             _ => sources.push(input.source()),
         }
+    }
+    if !relations.is_empty() {
+        facts.push(atoms::parse_relations(relations)?);
     }
     text::read(&sources, &facts)
 }
@@ -90,7 +98,7 @@ fn classify(name: &str, bytes: Bytes, given: Option<Format>) -> Result<(Format, 
     }
     let bytes = bytes.decoded();
     let refuse = |cause: &str| Err(Error::new(format!("{name} {cause}")));
-    if bytes.iter().all(u8::is_ascii_whitespace) {
+    if bytes.iter().all(u8::is_ascii_whitespace) && !atoms::holds_rows(name, &[]) {
         return refuse("is empty");
     }
     if detect::is_binary(bytes.head()) {

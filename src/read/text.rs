@@ -7,10 +7,10 @@ use super::{Source, atoms};
 use crate::error::Result;
 use crate::program::{FileId, Program};
 
-pub fn read(sources: &[Source<'_>], facts: &[atoms::Table<'_>]) -> Result<Program> {
+pub fn read<'a>(sources: &[Source<'a>], facts: &'a [atoms::Table<'a>]) -> Result<Program> {
     let mut program = Program { has_entry: true, ..Program::default() };
     let ast = statements::parse(sources)?;
-    let is_alone = sources.len() + facts.len() == 1;
+    let is_alone = sources.len() + facts.len() == 1 && !facts.iter().any(|table| table.is_unordered);
     let mut file = |name: &str| (!is_alone).then(|| program.files.push_and_get_key(name.to_owned()));
     let files: Vec<Option<FileId>> = sources.iter().map(|source| file(source.name)).collect();
 
@@ -18,10 +18,12 @@ pub fn read(sources: &[Source<'_>], facts: &[atoms::Table<'_>]) -> Result<Progra
     let mut uses = FieldUses::default();
     let survey = Survey::of(&ast, &mut uses);
     let records = Records::lay_out(&ast, &mut program)?;
-    let layout = Layout::complete(&mut program, &uses, false);
+    let declared = atoms::Declared::of(facts, is_alone, &mut uses, &mut program)?;
+    let layout = Layout::complete(&mut program, &uses, declared.has_offsets);
 
     let mut globals = Globals::default();
     statements::declare_functions(&ast, &mut globals, &mut program)?;
+    declared.build(&layout, &mut globals, |name| survey.is_variable(&ast, name), &mut program)?;
     statements::lower((&ast, &survey, records), &layout, &files, globals, &mut program)?;
     Ok(program)
 }

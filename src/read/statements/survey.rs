@@ -62,6 +62,14 @@ impl<'a> Survey<'a> {
         self.names.get(&name).copied().unwrap_or_default()
     }
 
+    /// Whether a global of this name is assigned, or is declared as something other than a function.
+    pub fn is_variable(&self, ast: &Ast<'a>, text: &'a str) -> bool {
+        let name = Name { text, local: None };
+        let is_declared =
+            || ast.declarations.iter().any(|it| it.name == name && !matches!(it.ty, Type::Function(_)));
+        self.name(name).assigned || is_declared()
+    }
+
     pub fn field(&self, field: &str) -> Usage {
         self.fields.get(field).copied().unwrap_or_default()
     }

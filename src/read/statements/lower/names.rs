@@ -154,6 +154,13 @@ impl<'a> Lowering<'_, 'a> {
         self.program.symbols.len() - 1
     }
 
+    /// The symbol of an object that facts declare.
+    fn symbol_in(&mut self, name: Name<'a>, object: ObjId) -> usize {
+        let home = Home::Object(object);
+        let known = self.program.symbols.iter().position(|symbol| symbol.homes.contains(&home));
+        known.unwrap_or_else(|| self.symbol(name, home))
+    }
+
     /// A reference has no storage of its own: only the address that it was bound to.
     fn reference(&mut self, declaration: &Declaration<'a>) -> Operand {
         let address = self.program.new_variable();
@@ -170,7 +177,10 @@ impl<'a> Lowering<'_, 'a> {
 
     fn storage(&mut self, name: Name<'a>, ty: &Type, declaration: Option<&Declaration<'a>>) -> Operand {
         let (object, symbol) = match self.globals.get(name.text) {
-            Some(&Global::Storage(object, symbol)) if name.local.is_none() => (object, symbol),
+            Some(&Global::Storage(object, symbol)) if name.local.is_none() => {
+                self.program.objects[object].exported = true;
+                (object, symbol.unwrap_or_else(|| self.symbol_in(name, object)))
+            }
             _ => self.new_storage(name, declaration.is_some_and(|it| it.storage == Storage::Static)),
         };
         if *ty != Type::Unknown || declaration.is_some() {

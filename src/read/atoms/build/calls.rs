@@ -1,0 +1,155 @@
+//! The facts about functions' interfaces, calls and markers.
+
+use super::names::Named;
+use super::{Builder, Entry};
+use crate::error::Result;
+use crate::program::{Body, Call, CallId, Callee, Marker, MarkerKind, Operand, Signature};
+use crate::read::atoms::schema::{Relation, is_private, parse_signature};
+use crate::read::globals::Global;
+
+/// Puts a value in the slot that the fact's second column numbers.
+fn fill<T: Copy + PartialEq, S>(slots: &mut S, fact: Entry<'_>, value: T, empty: T) -> Result<()>
+where
+    S: Extend<T> + AsMut<[T]>,
+{
+    let slot = usize::from(fact.number::<u16>(1)?);
+    let missing = (slot + 1).saturating_sub(slots.as_mut().len());
+    slots.extend(std::iter::repeat_n(empty, missing));
+    let earlier = std::mem::replace(&mut slots.as_mut()[slot], value);
+    if earlier != empty && earlier != value {
+        return Err(fact.about(1, "is a slot that another fact has filled"));
+    }
+    Ok(())
+}
+
+fn signature(fact: Entry<'_>) -> Result<Signature> {
+    parse_signature(fact.given(1).unwrap_or_default())
+        .ok_or_else(|| fact.expected(1, "the letters w, i, f and o, and perhaps a last +"))
+}
+
+impl<'a> Builder<'_, 'a> {
+    pub(super) fn interface(&mut self, fact: Entry<'a>) -> Result<()> {
+        let relation = fact.relation();
+        if relation == Relation::Result {
+            // So that a call through the result is known to be indirect.
+            return self.given_variable(fact, 2).map(drop);
+        }
+        if !matches!(relation, Relation::Parameter | Relation::RestParameter | Relation::Return) {
+            return Ok(());
+        }
+        let id = self.function(fact, 0, Body::Defined)?;
+        if usize::from(id) < self.own_functions {
+            return Err(fact.about(0, "has its body in a file of statements"));
+        }
+        let variable = self.given_variable(fact, if relation == Relation::RestParameter { 1 } else { 2 })?;
+        let function = &mut self.program.functions[id];
+        match relation {
+            Relation::Parameter => fill(&mut function.params, fact, variable, None),
+            Relation::Return => fill(&mut function.results, fact, variable, None),
+            _ if function.rest.is_some_and(|rest| Some(rest) != variable) => {
+                Err(fact.about(0, "has another `rest_parameter`"))
+            }
+            _ => {
+                function.rest = variable;
+                Ok(())
+            }
+        }
+    }
+
+    pub(super) fn declare_call(
+        &mut self,
+        fact: Entry<'a>,
+        is_variable: impl Fn(&'a str) -> bool,
+    ) -> Result<()> {
+        if fact.relation() != Relation::Call {
+            return Ok(());
+        }
+        let name = fact.name(1)?;
+        let is_indirect = match self.find(fact, name) {
+            Some(Named::Global(Global::Function(_))) => false,
+            Some(Named::Global(Global::Storage(object, _))) => {
+                let is_used = self.program.objects[object].variable.is_some();
+                if !is_used && usize::from(object) >= self.declared_objects && !is_variable(name) {
+                    return Err(fact.about(1, "is called; declare it with `function` or with `variable`"));
+                }
+                true
+            }
+            Some(Named::Temporary(_)) => true,
+            None => is_private(name) || is_variable(name),
+        };
+        let callee = if is_indirect {
+            Callee::Indirect(self.variable(fact, 1)?)
+        } else {
+            Callee::Direct(self.function(fact, 1, Body::Missing)?)
+        };
+        let call =
+            Call { place: self.place_or_own(fact, 3)?, ..Call::new(self.given_function(fact, 2)?, callee) };
+        self.calls.declare(fact, self.program.calls.push_and_get_key(call))
+    }
+
+    fn call(&mut self, fact: Entry<'a>) -> Result<&mut Call> {
+        let id = self.call_id(fact)?;
+        Ok(&mut self.program.calls[id])
+    }
+
+    fn call_id(&self, fact: Entry<'a>) -> Result<CallId> {
+        self.calls.get(fact, 0, "the site of a `call`")
+    }
+
+    pub(super) fn describe_call(&mut self, fact: Entry<'a>) -> Result<()> {
+        match fact.relation() {
+            Relation::Argument => {
+                let operand = self.given_variable(fact, 2)?.map_or(Operand::Plain, Operand::Variable);
+                fill(&mut self.call(fact)?.args, fact, operand, Operand::Plain)?;
+            }
+            Relation::NumberArgument => {
+                fill(&mut self.call(fact)?.args, fact, Operand::Number(fact.number(2)?), Operand::Plain)?;
+            }
+            Relation::Result => {
+                let variable = fact.given(2).map(|_| self.destination(fact, 2)).transpose()?;
+                fill(&mut self.call(fact)?.results, fact, variable, None)?;
+            }
+            Relation::CallSignature => {
+                self.call(fact)?.signature = signature(fact)?;
+                self.signed.insert(self.call_id(fact)?);
+            }
+            Relation::CallCast => self.call(fact)?.cast = true,
+            Relation::CallThrough => {
+                self.call(fact)?.through = Some(self.function(fact, 1, Body::Modelled)?)
+            }
+            Relation::CallType => self.call(fact)?.pointee = self.declared.given_type(fact, 1)?,
+            Relation::Signature | Relation::Cast | Relation::Optional => self.describe_function(fact)?,
+            Relation::Marker => self.marker(fact)?,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn describe_function(&mut self, fact: Entry<'a>) -> Result<()> {
+        let id = self.function(fact, 0, Body::Missing)?;
+        let function = &mut self.program.functions[id];
+        match fact.relation() {
+            Relation::Signature => function.signature = signature(fact)?,
+            Relation::Cast => function.cast = true,
+            _ => function.optional = true,
+        }
+        Ok(())
+    }
+
+    fn marker(&mut self, fact: Entry<'a>) -> Result<()> {
+        let kind = MarkerKind::of_symbol(&fact.name(0)?.to_ascii_uppercase())
+            .ok_or_else(|| fact.expected(0, "a marker such as MAYALIAS or NOALIAS"))?;
+        let operands = [self.given_variable(fact, 1)?, self.given_variable(fact, 2)?];
+        let (function, place) = (self.given_function(fact, 3)?, self.place_or_own(fact, 4)?);
+        self.program.markers.push(Marker { kind, operands, function, place });
+        Ok(())
+    }
+
+    /// Without a `call_signature`, every argument is a pointer.
+    pub(super) fn sign_calls(&mut self) {
+        for (_, call) in self.program.calls.iter_mut_enumerated().filter(|(id, _)| !self.signed.contains(id))
+        {
+            call.signature = Signature::words(call.args.len());
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! Tables to a `Program`. The order of facts is free, so they are read in passes: declarations first.
+
+mod calls;
+mod describe;
+mod names;
+mod statements;
+
+use std::ops::Deref;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::names::{Named, Space};
+use super::schema::Relation;
+use super::table::{Fact, Table};
+use crate::error::Result;
+use crate::program::{CallId, FileId, Place, Program, TypeId};
+use crate::read::globals::Globals;
+use crate::read::layout::{FieldUses, Layout};
+
+/// A fact, and the index of its table.
+#[derive(Clone, Copy)]
+struct Entry<'a> {
+    fact: Fact<'a>,
+    input: usize,
+}
+
+impl<'a> Deref for Entry<'a> {
+    type Target = Fact<'a>;
+
+    fn deref(&self) -> &Fact<'a> {
+        &self.fact
+    }
+}
+
+fn entries<'a>(tables: &'a [Table<'a>]) -> impl Iterator<Item = Entry<'a>> {
+    tables.iter().enumerate().flat_map(|(input, table)| table.facts().map(move |fact| Entry { fact, input }))
+}
+
+/// What facts say before fields have offsets.
+pub struct Declared<'a> {
+    tables: &'a [Table<'a>],
+    types: Space<'a, TypeId>,
+    files: FxHashMap<&'a str, FileId>,
+    /// Places in the facts themselves need no file.
+    is_alone: bool,
+    /// Some fact speaks of offsets, so objects have parts.
+    pub has_offsets: bool,
+}
+
+struct Builder<'b, 'a> {
+    declared: Declared<'a>,
+    program: &'b mut Program,
+    globals: &'b mut Globals<'a>,
+    layout: &'b Layout,
+    private: Space<'a, Named>,
+    calls: Space<'a, CallId>,
+    symbols: Space<'a, usize>,
+    /// The functions below this index have their bodies in statements.
+    own_functions: usize,
+    /// The objects from this index on are only implied by their uses.
+    declared_objects: usize,
+    /// The calls that have a `call_signature`.
+    signed: FxHashSet<CallId>,
+}
+
+impl<'a> Declared<'a> {
+    /// Adds the types, and tells `uses` the names of fields.
+    pub fn of(
+        tables: &'a [Table<'a>],
+        is_alone: bool,
+        uses: &mut FieldUses<'a>,
+        program: &mut Program,
+    ) -> Result<Self> {
+        check_edges(tables)?;
+        program.notes.extend(tables.iter().flat_map(|table| table.notes.iter().cloned()));
+        let (types, files) = Default::default();
+        let mut declared = Self { tables, types, files, is_alone, has_offsets: false };
+        entries(tables).try_for_each(|fact| declared.declare(fact, program))?;
+        entries(tables).try_for_each(|fact| declared.link_type(fact, program))?;
+        statements::find_fields(tables, uses)?;
+        Ok(declared)
+    }
+
+    /// Adds all the rest. `is_variable` tells the variables of the statement files.
+    pub fn build(
+        self,
+        layout: &Layout,
+        globals: &mut Globals<'a>,
+        is_variable: impl Fn(&'a str) -> bool,
+        program: &mut Program,
+    ) -> Result<()> {
+        let (tables, own_functions) = (self.tables, program.functions.len());
+        let (private, calls, symbols, signed) = Default::default();
+        let mut builder = Builder {
+            declared: self,
+            program,
+            globals,
+            layout,
+            private,
+            calls,
+            symbols,
+            own_functions,
+            declared_objects: 0,
+            signed,
+        };
+        entries(tables).try_for_each(|fact| builder.declare_function(fact))?;
+        entries(tables).try_for_each(|fact| builder.imply_function(fact))?;
+        entries(tables).try_for_each(|fact| builder.declare_storage(fact))?;
+        builder.declared_objects = builder.program.objects.len();
+        entries(tables).try_for_each(|fact| builder.imply_site(fact))?;
+        entries(tables).try_for_each(|fact| builder.statement(fact))?;
+        entries(tables).try_for_each(|fact| builder.interface(fact))?;
+        entries(tables).try_for_each(|fact| builder.declare_call(fact, &is_variable))?;
+        entries(tables).try_for_each(|fact| builder.describe_call(fact))?;
+        entries(tables).try_for_each(|fact| builder.declare_symbol(fact))?;
+        entries(tables).try_for_each(|fact| builder.describe(fact))?;
+        builder.sign_calls();
+        Ok(())
+    }
+
+    fn file(&mut self, path: &'a str, program: &mut Program) -> FileId {
+        *self.files.entry(path).or_insert_with(|| program.files.push_and_get_key(path.to_owned()))
+    }
+}
+
+impl<'a> Builder<'_, 'a> {
+    /// The file, line and column from this column on.
+    fn place(&mut self, fact: Entry<'a>, first: usize) -> Result<Option<Place>> {
+        let Some(line) = fact.given_number(first + 1)? else { return Ok(None) };
+        let file = fact.given(first).map(|path| self.declared.file(path, self.program));
+        Ok(Some(Place { file, line, column: fact.given_number(first + 2)?.unwrap_or(0) }))
+    }
+
+    /// The same, or the fact's own place if it ends before those columns.
+    fn place_or_own(&mut self, fact: Entry<'a>, first: usize) -> Result<Option<Place>> {
+        if fact.text(first).is_some() {
+            return self.place(fact, first);
+        }
+        let file = (!self.declared.is_alone).then(|| self.declared.file(fact.source().name, self.program));
+        Ok(Some(Place { file, line: fact.line(), column: 0 }))
+    }
+}
+
+/// Both ends of an edge must be labels, or else `entry` or `exit`.
+fn check_edges(tables: &[Table<'_>]) -> Result<()> {
+    let mut edges = entries(tables).filter(|fact| fact.relation() == Relation::Edge).peekable();
+    if edges.peek().is_none() {
+        return Ok(());
+    }
+    let labels: FxHashSet<&str> =
+        entries(tables).filter_map(|fact| fact.label()).chain(["entry", "exit"]).collect();
+    for (edge, end) in edges.flat_map(|edge| [(edge, 0), (edge, 1)]) {
+        if !labels.contains(edge.name(end)?) {
+            let what = "the label of a fact (`LABEL: skip` makes an empty one)";
+            return Err(edge.undeclared(end, what, labels.iter().copied()));
+        }
+    }
+    Ok(())
+}

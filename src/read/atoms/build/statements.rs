@@ -1,0 +1,113 @@
+//! The facts that are statements.
+
+use rustc_hash::FxHashMap;
+
+use super::{Builder, Entry, entries};
+use crate::error::Result;
+use crate::program::{Offsets, Statement, Step, VarId};
+use crate::read::atoms::schema::Relation;
+use crate::read::atoms::table::Table;
+use crate::read::layout::FieldUses;
+
+/// The columns of the base and of the field's name.
+fn field_columns(relation: Relation) -> Option<(usize, usize)> {
+    match relation {
+        Relation::Field | Relation::LoadField => Some((1, 2)),
+        Relation::StoreField => Some((0, 1)),
+        _ => None,
+    }
+}
+
+/// Notes each field, and that `f` holds `g` where `field(p, _, f)` meets a field `g` of `p`.
+pub fn find_fields<'a>(tables: &'a [Table<'a>], uses: &mut FieldUses<'a>) -> Result<()> {
+    let accesses = || entries(tables).filter_map(|fact| Some((fact, field_columns(fact.relation())?)));
+    let mut held = FxHashMap::default();
+    for (fact, (_, field)) in accesses() {
+        uses.add(fact.name(field)?);
+        if fact.relation() == Relation::Field {
+            held.insert(fact.name(0)?, fact.name(field)?);
+        }
+    }
+    for (fact, (base, field)) in accesses() {
+        if let Some(outer) = held.get(fact.name(base)?) {
+            uses.add_nested(outer, fact.name(field)?);
+        }
+    }
+    Ok(())
+}
+
+/// The offset in one column, and the extent, stride and period from `range` on.
+fn offsets(fact: Entry<'_>, offset: usize, range: usize) -> Result<Offsets> {
+    let start: i32 = fact.given_number(offset)?.unwrap_or(0);
+    let number = |column| Ok(fact.given_number::<u32>(column)?.unwrap_or(0));
+    let (extent, stride, period) = (number(range)?, number(range + 1)?, number(range + 2)?);
+    if start.unsigned_abs() > Offsets::OPEN {
+        return Err(fact.expected(offset, "at most 2^30 bytes"));
+    }
+    if extent > 0 && stride == 0 {
+        return Err(fact.expected(range + 1, "a positive number"));
+    }
+    Ok(Offsets {
+        start,
+        extent: extent.min(Offsets::OPEN),
+        stride: if extent == 0 { 0 } else { stride },
+        period,
+    })
+}
+
+impl<'a> Builder<'_, 'a> {
+    pub(super) fn statement(&mut self, fact: Entry<'a>) -> Result<()> {
+        let statement = match fact.relation() {
+            Relation::Addr | Relation::Alloc => {
+                Statement::Addr { dst: self.destination(fact, 0)?, object: self.object(fact, 1)? }
+            }
+            Relation::Copy => {
+                Statement::Copy { dst: self.destination(fact, 0)?, src: self.variable(fact, 1)? }
+            }
+            Relation::Load => {
+                Statement::Load { dst: self.destination(fact, 0)?, from: self.variable(fact, 1)? }
+            }
+            Relation::Store => Statement::Store { to: self.variable(fact, 0)?, src: self.variable(fact, 1)? },
+            Relation::Field => {
+                let dst = self.destination(fact, 0)?;
+                return self.field(dst, fact, 1).map(drop);
+            }
+            Relation::LoadField => {
+                let (dst, address) = (self.destination(fact, 0)?, self.program.new_variable());
+                Statement::Load { dst, from: self.field(address, fact, 1)? }
+            }
+            Relation::StoreField => {
+                let address = self.program.new_variable();
+                Statement::Store { to: self.field(address, fact, 0)?, src: self.variable(fact, 2)? }
+            }
+            Relation::Step => {
+                let step = Step { by: offsets(fact, 2, 4)?, within: fact.given_number(3)?.unwrap_or(0) };
+                Statement::Field { dst: self.destination(fact, 0)?, base: self.variable(fact, 1)?, step }
+            }
+            Relation::MemCopy => {
+                let (to, from) = (self.variable(fact, 0)?, self.variable(fact, 1)?);
+                Statement::MemCopy { to, from, size: fact.given_number(2)? }
+            }
+            Relation::Initial => {
+                let (object, src) = (self.object(fact, 0)?, self.variable(fact, 1)?);
+                Statement::Initial { object, at: offsets(fact, 2, 3)?, src }
+            }
+            Relation::Escape => Statement::Escape { src: self.variable(fact, 0)? },
+            _ => return Ok(()),
+        };
+        self.program.statements.push(statement);
+        Ok(())
+    }
+
+    /// `dst = &base->field`, for each struct that has such a field. Its name follows the base.
+    fn field(&mut self, dst: VarId, fact: Entry<'a>, column: usize) -> Result<VarId> {
+        let base = self.variable(fact, column)?;
+        let fields = self.layout.fields.named(fact.name(column + 1)?);
+        self.program.statements.extend(fields.iter().map(|field| Statement::Field {
+            dst,
+            base,
+            step: field.step,
+        }));
+        Ok(dst)
+    }
+}

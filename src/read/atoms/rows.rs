@@ -1,0 +1,202 @@
+//! One relation's file to a table: a fact a row, as Soufflé or a spreadsheet saves it.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use super::quoting::{is_blank, starts_quoted, unquote};
+use super::schema::Relation;
+use super::syntax;
+use super::table::{Draft, TOO_MANY_COLUMNS, Table};
+use crate::error::{Error, Result};
+use crate::read::Source;
+
+const EXTENSIONS: [&str; 3] = ["facts", "csv", "tsv"];
+/// How many rows decide the separator.
+const SAMPLE: usize = 50;
+/// What people call columns, besides the schema's own names.
+const HEADINGS: &str = "dst dest destination src source target lhs rhs left right var variable ptr pointer \
+    pointee obj object heap site alloc allocation location address addr value to from base field label";
+
+/// The relation that a file is named after.
+pub fn relation_of(path: &Path) -> Option<Relation> {
+    Relation::named(path.file_stem()?.to_str()?.trim())
+}
+
+fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}
+
+/// Whether a file in a folder is meant as a relation, even if its name is misspelt.
+pub fn is_relation_file(path: &Path) -> bool {
+    let is_hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+    let is_near = ["txt", "fact"].iter().any(|it| has_extension(path, it)) && relation_of(path).is_some();
+    !is_hidden && (is_near || EXTENSIONS.iter().any(|it| has_extension(path, it)))
+}
+
+/// Whether a file that was named as an input holds the rows of one relation, and not atoms.
+pub fn holds_rows(name: &str, head: &[u8]) -> bool {
+    let (path, head) = (Path::new(name), String::from_utf8_lossy(head));
+    let is_code =
+        || head.lines().any(|row| !is_comment(row) && row.contains(['(', '=']) && !row.contains('\t'));
+    relation_of(path).is_some_and(|relation| {
+        let is_atoms =
+            syntax::looks_like_facts(&head) == Some(true) || (relation.columns().0.len() > 1 && is_code());
+        is_relation_file(path) && !is_atoms
+    })
+}
+
+/// `%1` and `#x` are names here, as tools write them without quotes.
+pub fn is_comment(row: &str) -> bool {
+    let spaced = |rest: &str| rest.is_empty() || rest.starts_with([' ', '#', '%']);
+    row.starts_with("//") || row.strip_prefix(['#', '%']).is_some_and(spaced)
+}
+
+pub fn is_heading(relation: Relation, cell: &str) -> bool {
+    let (required, optional) = relation.columns();
+    let mut words = HEADINGS.split(' ').chain(required.iter().chain(optional).copied());
+    words.any(|word| word.eq_ignore_ascii_case(cell.trim_start_matches('#')))
+}
+
+/// Adds the rows of a file that is named after its relation.
+pub fn parse<'a>(source: Source<'a>, table: &mut Table<'a>) -> Result<()> {
+    let path = Path::new(source.name);
+    let Some(relation) = relation_of(path) else {
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        return Err(Error::new(format!(
+            "{}: {}",
+            source.name,
+            Relation::unknown(&stem, "move other tables out of the folder")
+        )));
+    };
+    let text = source.text()?;
+    if rows(text)
+        .next()
+        .is_some_and(|(.., row)| row.contains('(') && syntax::looks_like_facts(row) == Some(true))
+        && !text.contains('\t')
+        && relation.columns().0.len() > 1
+    {
+        return syntax::parse(source, table);
+    }
+    table.sources.push(source);
+    let mut reader = Reader { relation, is_csv: has_extension(path, "csv"), draft: Draft::default() };
+    let separator = reader.separator(text);
+    let mut is_first = true;
+    for (line, start, row) in rows(text) {
+        (reader.draft.line, reader.draft.span) = (line, start..start + row.len());
+        reader.read(row, separator).map_err(|message| source.error(start..start + row.len(), message))?;
+        if reader.draft.cells.is_empty() && reader.draft.label.is_none() {
+            continue;
+        }
+        let was_first = std::mem::take(&mut is_first);
+        if was_first && reader.is_header(row) {
+            let advice = "if it is a fact, move it below another row";
+            table.notes.push(format!("{}:{line}: skipped as a header row; {advice}", source.name));
+        } else if was_first && !relation.takes(reader.draft.cells.len()) {
+            let message = relation.wrong_count(reader.draft.cells.len());
+            return Err(source.error(start..start + row.len(), message + "; a title needs `# ` before it"));
+        } else {
+            table.push(relation, &mut reader.draft)?;
+        }
+    }
+    Ok(())
+}
+
+/// The line, the offset and the text of each row.
+fn rows(text: &str) -> impl Iterator<Item = (u32, usize, &str)> {
+    let mut next = 0;
+    let lines = (1..=u32::MAX).zip(text.split('\n')).map(move |(line, row)| {
+        next += row.len() + 1;
+        (line, next - row.len() - 1, row)
+    });
+    lines.filter(|&(line, _, row)| {
+        let row = row.trim_start_matches(is_blank);
+        !(row.is_empty() || is_comment(row) || (line == 1 && row.len() == 5 && row.starts_with("sep=")))
+    })
+}
+
+struct Reader<'a> {
+    relation: Relation,
+    is_csv: bool,
+    draft: Draft<'a>,
+}
+
+impl<'a> Reader<'a> {
+    /// The separator that gives most rows a fitting number of cells.
+    fn separator(&mut self, text: &'a str) -> char {
+        // A row of one column may hold anything.
+        if !self.is_csv && (self.relation.takes(1) || text.contains('\t')) {
+            return '\t';
+        }
+        let mut score = |separator| {
+            let sample = rows(text).take(SAMPLE).filter(|(.., row)| row.contains(separator));
+            sample.map(|(.., row)| 1 + SAMPLE * usize::from(self.fits(row, separator))).sum::<usize>()
+        };
+        [';', ',', '\t'].into_iter().max_by_key(|&separator| score(separator)).unwrap_or('\t')
+    }
+
+    fn fits(&mut self, row: &'a str, separator: char) -> bool {
+        self.split(row, separator).is_ok() && self.relation.takes(self.draft.cells.len())
+    }
+
+    /// A row that lacks the file's separator may have spaces in its place.
+    fn read(&mut self, row: &'a str, separator: char) -> std::result::Result<(), &'static str> {
+        if self.fits(row, separator) || (self.draft.cells.len() <= 1 && self.fits(row, ' ')) {
+            return Ok(());
+        }
+        self.split(row, separator)
+    }
+
+    fn split(&mut self, row: &'a str, separator: char) -> std::result::Result<(), &'static str> {
+        let separates = |c: char| c == separator || (separator == ' ' && is_blank(c));
+        let is_padding = |c: char| is_blank(c) && (c != separator || c == ' ');
+        let cells = &mut self.draft.cells;
+        cells.clear();
+        let (mut rest, mut filled) = (row.trim_start_matches(is_blank), 0);
+        while !rest.is_empty() && cells.len() < TOO_MANY_COLUMNS {
+            let length = if starts_quoted(rest) {
+                let (name, length) =
+                    unquote(rest, !self.is_csv).ok_or("expected a closing quote in this row")?;
+                cells.push(name);
+                filled = cells.len();
+                length
+            } else {
+                let name = rest[..rest.find(separates).unwrap_or(rest.len())].trim_end_matches(is_blank);
+                // Tabs may line columns up, but an empty cell of a spreadsheet keeps its place.
+                cells.extend((!name.is_empty() || self.is_csv).then_some(Cow::Borrowed(name)));
+                filled = if name.is_empty() { filled } else { cells.len() };
+                name.len()
+            };
+            rest = rest[length..].trim_start_matches(is_padding);
+            rest = match rest.strip_prefix(separator) {
+                Some(after) => after.trim_start_matches(is_padding),
+                None if rest.is_empty() || separator == ' ' => rest,
+                None => return Err("expected a separator after the closing quote"),
+            };
+        }
+        cells.truncate(filled);
+        self.take_label(row);
+        Ok(())
+    }
+
+    /// A label is a first cell that ends in `:`.
+    fn take_label(&mut self, row: &str) {
+        let Draft { label, cells, .. } = &mut self.draft;
+        *label = None;
+        if let Some(&Cow::Borrowed(first)) = cells.first()
+            && let Some(name) = first.strip_suffix(':')
+            && self.relation.takes_label()
+            && self.relation.takes(cells.len() - 1)
+            && (self.is_csv || !starts_quoted(row))
+        {
+            *label = Some(name.into());
+            cells.remove(0);
+        }
+    }
+
+    fn is_header(&self, row: &str) -> bool {
+        let cells = &self.draft.cells;
+        self.draft.label.is_none()
+            && (self.is_csv || !starts_quoted(row))
+            && cells.iter().all(|cell| is_heading(self.relation, cell))
+    }
+}

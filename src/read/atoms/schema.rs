@@ -1,0 +1,204 @@
+//! The relations and their columns. Stored fact files rely on them: add, but never change or remove.
+
+use crate::program::{Body, Class, Signature};
+use crate::read::quoted;
+
+/// The version that is written, and the newest that is read.
+pub const VERSION: u32 = 1;
+/// Stands for no name, or for a number that is not known.
+pub const NONE: &str = "_";
+pub const UNKNOWN: &str = "<unknown>";
+
+macro_rules! relations {
+    ($($variant:ident $name:literal [$($required:ident)*] [$($optional:ident)*],)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        pub enum Relation {
+            $($variant,)*
+        }
+
+        impl Relation {
+            pub const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+
+            fn exactly(name: &str) -> Option<Self> {
+                match name {
+                    $($name => Some(Self::$variant),)*
+                    _ => None,
+                }
+            }
+
+            /// The columns that a fact must have, and those that it may go on with.
+            pub fn columns(self) -> (&'static [&'static str], &'static [&'static str]) {
+                match self {
+                    $(Self::$variant => (&[$(stringify!($required)),*], &[$(stringify!($optional)),*]),)*
+                }
+            }
+        }
+    };
+}
+
+// Those from `Addr` to `Marker` may carry a label.
+relations! {
+    Addr "addr" [pointer object] [],
+    Copy "copy" [to from] [],
+    Load "load" [to pointer] [],
+    Store "store" [pointer from] [],
+    Alloc "alloc" [pointer site] [],
+    Field "field" [to base field] [],
+    LoadField "load_field" [to base field] [],
+    StoreField "store_field" [base field from] [],
+    Step "step" [to base offset] [within extent stride period],
+    MemCopy "memcopy" [to from] [size],
+    Initial "initial" [object from] [offset extent stride period],
+    Escape "escape" [pointer] [],
+    Skip "skip" [] [],
+    Call "call" [site callee] [caller file line column],
+    Argument "argument" [site slot variable] [],
+    NumberArgument "number_argument" [site slot number] [],
+    Result "result" [site slot variable] [],
+    Parameter "parameter" [function slot variable] [],
+    RestParameter "rest_parameter" [function variable] [],
+    Return "return" [function slot variable] [],
+    Marker "marker" [kind first second] [function file line column],
+    Edge "edge" [from to] [],
+    Function "function" [function] [body symbol],
+    Signature "signature" [function classes] [],
+    Cast "cast_function" [function] [],
+    Optional "optional_function" [function] [],
+    CallSignature "call_signature" [site classes] [],
+    CallCast "call_cast" [site] [],
+    CallThrough "call_through" [site function] [],
+    CallType "call_type" [site type] [],
+    Variable "variable" [variable] [function],
+    Object "object" [object kind] [label function],
+    Label "prints_as" [object label] [],
+    Size "size" [object bytes] [],
+    Period "period" [object bytes] [],
+    Constant "constant" [object] [],
+    Exported "exported" [object] [],
+    External "external" [object] [],
+    LinkName "link_name" [object symbol] [],
+    HasType "has_type" [object type] [],
+    Place "place" [object file line] [column],
+    Type "type" [type kind] [name size target],
+    Member "member" [type name offset] [member_type],
+    ImplicitStruct "implicit_struct" [type] [],
+    Embeds "embeds" [size offset] [],
+    Symbol "symbol" [symbol name] [scope type file line column],
+    Hidden "hidden" [symbol] [],
+    Home "home" [symbol kind] [name offset],
+    Version "version" [number] [],
+    Word "word" [bytes] [],
+    File "file" [path] [],
+    Source "source" [path] [],
+    Note "note" [text] [],
+}
+
+impl Relation {
+    /// Letter case is free, and so are `-` and `_` between words.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::exactly(name).or_else(|| {
+            let name = squeezed(name.get(..name.len().min(64))?);
+            match name.as_str() {
+                "allocsite" => Some(Self::Alloc),
+                _ => Self::ALL
+                    .iter()
+                    .copied()
+                    .find(|relation| relation.name().bytes().filter(|&byte| byte != b'_').eq(name.bytes())),
+            }
+        })
+    }
+
+    pub fn takes_label(self) -> bool {
+        self <= Self::Marker
+    }
+
+    pub fn takes(self, count: usize) -> bool {
+        let (required, optional) = self.columns();
+        (required.len()..=required.len() + optional.len()).contains(&count)
+    }
+
+    pub fn column(self, index: usize) -> &'static str {
+        let (required, optional) = self.columns();
+        required.iter().chain(optional).nth(index).copied().unwrap_or_default()
+    }
+
+    /// What to say about a fact with `count` columns.
+    pub fn wrong_count(self, count: usize) -> String {
+        let (name, (required, optional)) = (self.name(), self.columns());
+        let (least, most) = (required.len(), required.len() + optional.len());
+        let wanted = match (least, most) {
+            (1, 1) => "1 column".to_owned(),
+            _ if least == most => format!("{least} columns"),
+            _ => format!("{least} to {most} columns"),
+        };
+        let rest = if optional.is_empty() { String::new() } else { format!("[, {}]", optional.join(", ")) };
+        let other = match (self, count) {
+            (Self::Load, 3) => "; for a field, write load_field(to, base, field)",
+            (Self::Store, 3) => "; for a field, write store_field(base, field, from)",
+            _ => "",
+        };
+        format!("`{name}` takes {wanted}, found {count}: write {name}({}{rest}){other}", required.join(", "))
+    }
+
+    /// What to say about a name that is no relation's. `advice` is for one that is not even close.
+    pub fn unknown(name: &str, advice: &str) -> String {
+        let short = squeezed(&name.chars().take(64).collect::<String>());
+        let synonym = match short.as_str() {
+            "addressof" | "address" | "addrof" | "ref" | "pointsto" => Some("addr"),
+            "assign" | "move" | "mov" => Some("copy"),
+            "new" | "malloc" | "assignalloc" => Some("alloc"),
+            _ => None,
+        };
+        let hint = match synonym.or_else(|| nearest(&short, Self::ALL.iter().map(|relation| relation.name())))
+        {
+            Some(near) => format!("did you mean `{near}`?"),
+            None => format!("expected one such as addr, copy, load, store or alloc; {advice}"),
+        };
+        format!("there is no relation {}; {hint}", quoted(name))
+    }
+}
+
+fn squeezed(name: &str) -> String {
+    name.replace(['_', '-', '‐', '‑', '–'], "").to_ascii_lowercase()
+}
+
+/// The candidate that `name` may be a slip for.
+pub fn nearest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let limit = (name.len() / 3).clamp(2, 4);
+    let close = candidates.filter(|other| name.len() < 256 && other.len().abs_diff(name.len()) <= limit);
+    let (distance, best) = close.map(|other| (strsim::osa_distance(name, other), other)).min()?;
+    (distance <= limit).then_some(best)
+}
+
+/// `$7` and `$7.hint` belong to one input.
+pub fn is_private(name: &str) -> bool {
+    matches!(name.as_bytes(), [b'$', b'0'..=b'9', ..])
+}
+
+pub const BODIES: [(&str, Body); 3] =
+    [("defined", Body::Defined), ("missing", Body::Missing), ("modelled", Body::Modelled)];
+
+const CLASSES: [(char, Class); 4] =
+    [('w', Class::Word), ('i', Class::Int), ('f', Class::Float), ('o', Class::Other)];
+
+/// The signature of a function that has no `signature` fact.
+pub fn fits_all() -> Signature {
+    Signature { variadic: true, ..Signature::default() }
+}
+
+pub fn signature_text(signature: &Signature) -> String {
+    let letters = signature.classes.iter().flat_map(|class| CLASSES.iter().find(|(_, it)| it == class));
+    letters.map(|&(letter, _)| letter).chain(signature.variadic.then_some('+')).collect()
+}
+
+pub fn parse_signature(text: &str) -> Option<Signature> {
+    let letters = text.strip_suffix('+').unwrap_or(text);
+    let class = |letter| CLASSES.iter().find(|&&(it, _)| it == letter).map(|&(_, class)| class);
+    Some(Signature { classes: letters.chars().map(class).collect::<Option<_>>()?, variadic: letters != text })
+}
