@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Compare pointsto with SVF on real C programs, and print a Markdown table.
+"""Compare pointsto with SVF on real programs, and print a Markdown table.
 
 The first run builds the corpus and installs SVF in the work folder. It needs Linux,
 cargo, clang-19 and llvm-19, and micromamba where glibc is older than 2.38.
@@ -9,7 +9,6 @@ Exit status: 0, or 1 if the call graph misses a call that a real run made, or 2 
 
 import argparse
 import math
-import os
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -18,21 +17,12 @@ from pathlib import Path
 from harness import corpus, hardware, pointsto, report, svf_install
 from harness.compare import PAIRS, Comparison, compare
 from harness.measure import LONG_RUN_SECONDS, Stopwatch
-from harness.programs import PROGRAMS, Program
+from harness.options import add_corpus_options
+from harness.programs import COMPARED
 from harness.shell import BenchmarkError, note
 from harness.svf import Svf
 
 MISSED_CALLS_SHOWN = 10
-
-
-def program_list(text: str) -> list[Program]:
-    names = dict.fromkeys(name.strip().lower() for name in text.split(","))
-    for name in names:
-        if name not in PROGRAMS:
-            raise argparse.ArgumentTypeError(
-                f"no program {name!r}; there are {', '.join(PROGRAMS)}"
-            )
-    return [PROGRAMS[name] for name in names]
 
 
 def positive_number(text: str) -> float:
@@ -48,17 +38,10 @@ def positive_integer(text: str) -> int:
 
 
 def parse_arguments() -> argparse.Namespace:
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument(
-        "--programs",
-        type=program_list,
-        default=",".join(PROGRAMS),
-        metavar="A,B",
-        help="the programs to analyse (default: %(default)s)",
-    )
+    add_corpus_options(parser, COMPARED)
     parser.add_argument(
         "--analysis",
         choices=PAIRS,
@@ -89,16 +72,6 @@ def parse_arguments() -> argparse.Namespace:
         help="the memory that each tool may allocate, in GiB (default: %(default)s)",
     )
     parser.add_argument("--no-svf", action="store_true", help="measure pointsto alone")
-    parser.add_argument(
-        "--binary", type=Path, metavar="FILE", help="measure this pointsto and build none"
-    )
-    parser.add_argument(
-        "--work",
-        type=Path,
-        default=cache / "pointsto" / "benchmarks",
-        metavar="DIR",
-        help="where the corpus and SVF are kept (default: %(default)s)",
-    )
     return parser.parse_args()
 
 

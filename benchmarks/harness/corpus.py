@@ -1,16 +1,16 @@
-"""Builds real C programs into whole-program LLVM IR, from the sources that pinned crates ship."""
+"""Builds real programs into whole-program LLVM IR, from the sources that pinned crates ship."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness.observe import observe_calls
-from harness.programs import PROGRAMS, Program
-from harness.shell import note, require, run
+from harness import observe, rust
+from harness.programs import PROGRAMS, Checkout, CProgram, Program
+from harness.shell import DRIVERS, note, require, run
 
-DRIVERS = Path(__file__).resolve().parents[1] / "drivers"
-LLVM_TOOLS = ("clang-19", "llvm-link-19", "opt-19", "llc-19", "llvm-nm-19")
+LLVM_TOOLS = ("clang-19", "clang++-19", "llvm-link-19", "opt-19", "llc-19", "llvm-nm-19")
+CLANG_FLAGS = ("-w", "-g", "-c", "-emit-llvm")
 # Without -disable-O0-optnone, mem2reg would skip every function.
-CLANG_FLAGS = ("-w", "-g", "-O0", "-Xclang", "-disable-O0-optnone", "-c", "-emit-llvm")
+UNOPTIMISED = ("-O0", "-Xclang", "-disable-O0-optnone")
 MANIFEST = """\
 [package]
 name = "corpus"
@@ -46,13 +46,21 @@ def build(program: Program, corpus: Path) -> Subject:
     work.mkdir(parents=True, exist_ok=True)
     # The observed calls are written last, so they mark a build that was not interrupted.
     subject.observed.unlink(missing_ok=True)
-    _link_ir(program, _fetch_sources(program, corpus), work, subject.ir)
-    calls = observe_calls(subject.ir, DRIVERS / "record_calls.c", program.arguments, work)
+    if isinstance(program, Checkout):
+        calls = observe.calls_of_run(rust.build(subject.ir, work), rust.ARGUMENTS, work)
+    else:
+        _link_ir(program, _fetch_sources(program, corpus), work, subject.ir)
+        executable = observe.instrument(subject.ir, work)
+        calls = observe.calls_of_run(executable, arguments_of(program, subject), work)
     subject.observed.write_text("".join(f"{caller}\t{callee}\n" for caller, callee in calls))
     return subject
 
 
-def _fetch_sources(program: Program, corpus: Path) -> Path:
+def arguments_of(program: CProgram, subject: Subject) -> list[str]:
+    return [argument.format(ir=subject.ir) for argument in program.arguments]
+
+
+def _fetch_sources(program: CProgram, corpus: Path) -> Path:
     crate = corpus / "vendor" / program.crate
     # Cargo writes the checksums once it has copied the whole crate.
     if not (crate / ".cargo-checksum.json").exists():
@@ -60,17 +68,20 @@ def _fetch_sources(program: Program, corpus: Path) -> Path:
         pins = {
             f'{each.crate} = {{ version = "={each.version}", default-features = false }}\n'
             for each in PROGRAMS.values()
+            if isinstance(each, CProgram)
         }
         (corpus / "Cargo.toml").write_text(MANIFEST + "".join(sorted(pins)))
         run("cargo", "vendor", "--quiet", cwd=corpus)
     return crate / program.folder
 
 
-def _link_ir(program: Program, folder: Path, work: Path, ir: Path) -> None:
+def _link_ir(program: CProgram, folder: Path, work: Path, ir: Path) -> None:
     sources = [path for pattern in program.sources.split() for path in sorted(folder.glob(pattern))]
-    sources += DRIVERS.glob(f"{program.name}.c")
+    sources += [DRIVERS / program.driver] if program.driver else []
+    flags = [*CLANG_FLAGS, f"-I{folder}", *(flag.format(folder=folder) for flag in program.flags)]
+    flags += ["-O2"] if program.optimised else UNOPTIMISED
     units = [f"{source.stem}.{index}.bc" for index, source in enumerate(sources)]
     for source, unit in zip(sources, units, strict=True):
-        run("clang-19", *CLANG_FLAGS, f"-I{folder}", *program.flags, source, "-o", unit, cwd=work)
+        run("clang-19", *flags, source, "-o", unit, cwd=work)
     run("llvm-link-19", *units, "-o", "linked.bc", cwd=work)
     run("opt-19", "-S", "-passes=mem2reg", "linked.bc", "-o", ir, cwd=work)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.shell import run
+from harness.shell import DRIVERS, run
 
 ENTRY_HOOK = '"instrument-function-entry-inlined"="__cyg_profile_func_enter"'
 
@@ -16,11 +16,8 @@ class Function(NamedTuple):
     name: str
 
 
-def observe_calls(
-    ir: Path, recorder: Path, arguments: Sequence[str], work: Path
-) -> list[tuple[str, str]]:
-    """Run the program, linked with `recorder`, and return its sorted (caller, callee) pairs."""
-    executable = _instrument(ir, recorder, work)
+def calls_of_run(executable: Path, arguments: Sequence[str], work: Path) -> list[tuple[str, str]]:
+    """Run a program that has the recorder, and return its sorted (caller, callee) pairs."""
     run(executable, *arguments, cwd=work)
     functions = _functions(executable)
     calls = set()
@@ -35,7 +32,7 @@ def observe_calls(
     return sorted(calls)
 
 
-def _instrument(ir: Path, recorder: Path, work: Path) -> Path:
+def instrument(ir: Path, work: Path) -> Path:
     """Instrument the very IR that is analysed, so that names and inlining agree with it."""
     marked = [
         line.replace("= {", "= { " + ENTRY_HOOK, 1) if line.startswith("attributes #") else line
@@ -43,9 +40,16 @@ def _instrument(ir: Path, recorder: Path, work: Path) -> Path:
     ]
     (work / "marked.ll").write_text("\n".join(marked))
     run("opt-19", "-passes=ee-instrument<post-inline>", "marked.ll", "-o", "traced.bc", cwd=work)
-    run("llc-19", "-O0", "-filetype=obj", "traced.bc", cwd=work)
-    run("clang-19", "-no-pie", "traced.o", recorder, "-lm", "-o", "run", cwd=work)
-    return work / "run"
+    return link(work / "traced.bc", "record_calls.c")
+
+
+def link(ir: Path, recorder: str) -> Path:
+    """Make an executable that has every call, load and store of the IR, and a file of `drivers`."""
+    code, runtime, executable = (ir.with_suffix(suffix) for suffix in (".o", ".recorder.o", ".run"))
+    run("llc-19", "-O0", "-disable-tail-calls", "-filetype=obj", ir, "-o", code)
+    run("clang-19", "-O2", "-c", DRIVERS / recorder, "-o", runtime)
+    run("clang++-19", "-no-pie", code, runtime, "-o", executable)
+    return executable
 
 
 def _functions(executable: Path) -> list[Function]:
@@ -54,7 +58,7 @@ def _functions(executable: Path) -> list[Function]:
     return [
         Function(int(symbol[0], 16), int(symbol[1], 16), symbol[3])
         for symbol in symbols
-        if len(symbol) == 4 and symbol[2] in "tT"
+        if len(symbol) == 4 and symbol[2] in "tTW"
     ]
 
 

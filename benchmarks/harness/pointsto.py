@@ -6,16 +6,14 @@ from pathlib import Path
 
 from harness.corpus import Subject
 from harness.measure import Job, Stopwatch
-from harness.shell import BenchmarkError, note, require, run
-
-CHECKOUT = Path(__file__).resolve().parents[2]
+from harness.shell import CHECKOUT, BenchmarkError, note, require, run
 
 
-def build() -> Path:
-    """Build the release binary. Cargo says where it is, as the target folder is configurable."""
+def build(kind: str = "--bin", name: str = "pointsto") -> Path:
+    """Build a release binary. Cargo says where it is, as the target folder is configurable."""
     require("cargo", "install Rust")
-    note("building pointsto")
-    command = ("cargo", "build", "--release", "--bin", "pointsto")
+    note(f"building {name}")
+    command = ("cargo", "build", "--release", kind, name)
     output = run(*command, "--message-format=json-render-diagnostics", cwd=CHECKOUT)
     for line in output.splitlines():
         if executable := json.loads(line).get("executable"):

@@ -39,7 +39,7 @@ def table(rows: Sequence[Comparison]) -> str:
     lines += [[column.cell(row) for column in columns] for row in rows]
     if with_peer:
         lines.append([column.mean for column in columns])
-    return _markdown(lines)
+    return markdown(lines)
 
 
 def _cost_columns(
@@ -91,7 +91,7 @@ def _figure(value: float, *, lower_bound: bool) -> str:
     return f"{'> ' if lower_bound else ''}{value:,.{decimals}f}"
 
 
-def _markdown(lines: Sequence[Sequence[str]]) -> str:
+def markdown(lines: Sequence[Sequence[str]]) -> str:
     """Pad the cells, so that the table also reads well in a terminal."""
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     rule = ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])]

@@ -6,6 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+CHECKOUT = Path(__file__).resolve().parents[2]
+DRIVERS = CHECKOUT / "benchmarks" / "drivers"
+
 
 class BenchmarkError(Exception):
     """A failure that is reported as one message, without a traceback."""

@@ -15,6 +15,8 @@ use crate::variant::Fields;
 
 /// Steps in plain bytes are followed exactly from offsets below this.
 const NEAR: i32 = 256;
+/// In an object of at most this size, every field step is followed exactly.
+const SMALL: u32 = 32;
 /// A longer copy is treated as one of unknown size.
 const LONGEST_EXACT_COPY: u32 = 1024;
 /// An array inside a copy keeps its place if it has at most this many elements.
@@ -102,16 +104,18 @@ impl Memory {
 
     /// Where pointer arithmetic leads. It widens where a cycle could go on making new locations.
     pub fn step(&self, from: Loc, step: Step) -> Loc {
-        let any = Loc::any(from.object);
-        if from.is_any() || !self.is_anchored(from.at.start, step) {
+        let (any, size) = (Loc::any(from.object), self.shapes[from.object].size);
+        // A small object has few offsets, whatever structs it is cast to, even some way past its end.
+        let is_small = step.within != 0 && size <= SMALL;
+        if from.is_any() || !(is_small || self.is_anchored(from.at.start, step)) {
             return any;
         }
         let mut to = from.at.advanced(step.by);
         if to.period != 0 && to.extent != 0 && to.extent.saturating_add(to.stride) >= to.period {
             to = to.unbounded();
         }
-        let size = self.shapes[from.object].size;
-        if to.period == 0 && !u32::try_from(to.start).is_ok_and(|start| start < size) {
+        let end = if is_small { 2 * size } else { size };
+        if to.period == 0 && !u32::try_from(to.start).is_ok_and(|start| start < end) {
             return any;
         }
         Loc { at: to, ..from }

@@ -193,7 +193,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         if let Some(register) = self.body.register(from) {
             return self.out.copy(self.first_lane[local], self.first_lane[register]);
         }
-        if self.needs[local] == Need::Copied && self.body.is_narrow_field(from) {
+        if self.needs[local] != Need::Assembled && self.types.is_number(ty) && self.body.is_narrow_field(from) {
             return;
         }
         let Some(start) = self.pointer(from) else { return };
@@ -208,7 +208,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         if let Some(register) = self.body.register(to) {
             return lanes.into_iter().for_each(|src| self.out.copy(self.first_lane[register], src));
         }
-        if lanes.is_empty() || !self.types.carries(&stored.ty) && self.body.is_narrow_field(to) {
+        if lanes.is_empty() || self.types.is_number(&stored.ty) && self.body.is_narrow_field(to) {
             return;
         }
         let Some(start) = self.pointer(to) else { return };

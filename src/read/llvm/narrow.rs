@@ -30,7 +30,7 @@ pub fn needs(body: &Body<'_>, types: &Types<'_>) -> Vec<Need> {
         let result = instruction.result.map(|local| &body.locals[local].ty);
         match &instruction.operation {
             Operation::Store { to, stored }
-                if !types.carries(&stored.ty) && !body.is_narrow_field(to) && body.register(to).is_none() =>
+                if !types.carries(&stored.ty) && !body.is_narrow_field(to) && !is_narrow_register(body, types, to) =>
             {
                 open.push((&stored.value, Need::Copied));
             }
@@ -69,6 +69,11 @@ pub fn needs(body: &Body<'_>, types: &Types<'_>) -> Vec<Need> {
         }
     }
     needs
+}
+
+fn is_narrow_register(body: &Body<'_>, types: &Types<'_>, address: &Value) -> bool {
+    body.register(address).is_some()
+        && matches!(body.definition(address), Some(Operation::Alloca { ty, .. }) if !types.carries(ty))
 }
 
 fn register_stores<'b>(body: &'b Body<'_>) -> Groups<&'b Value> {

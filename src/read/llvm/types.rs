@@ -134,9 +134,16 @@ impl<'a> Types<'a> {
         match ty {
             Ty::Ptr => true,
             Ty::Int(bits) => u64::from(*bits) >= self.word * 8,
+            // A union of a pointer and a `double` may be moved as either.
+            Ty::Float(bits) => u64::from(*bits) == self.word * 8,
             Ty::Aggregate(aggregate) => aggregate.carries,
-            Ty::Void | Ty::Float(_) | Ty::Function(_) => false,
+            Ty::Void | Ty::Function(_) => false,
         }
+    }
+
+    /// Whether a field of this type, or an access to one, is for a number and nothing else.
+    pub fn is_number(&self, ty: &Ty) -> bool {
+        matches!(ty, Ty::Float(_)) || !self.carries(ty)
     }
 
     /// How many variables follow a value of this type: one for each word, or one for a lump.
@@ -316,8 +323,8 @@ impl<'a> Types<'a> {
         let bits = if let Ty::Int(bits) = element { bits.into() } else { self.size(&element) * 8 };
         let bits = count.saturating_mul(bits).clamp(8, LARGEST);
         let align = self.stated(b'v', bits).unwrap_or(bits.div_ceil(8).next_power_of_two());
-        // Optimised loops copy memory in vectors of any integer type.
-        let carries = !matches!(element, Ty::Float(_)) && bits >= self.word * 8;
+        // Optimised loops copy memory in vectors of any type.
+        let carries = bits >= self.word * 8;
         aggregate(
             bits.div_ceil(8).next_multiple_of(align),
             align,

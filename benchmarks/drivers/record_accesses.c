@@ -1,0 +1,59 @@
+/* Linked into a build whose accesses are instrumented. Writes to accesses.raw the number of each
+   that ran, and "load store" for each store that last wrote where a load then read. */
+#include <malloc.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { ACCESSES = 1 << 22, SLOTS = 1 << 23, PAGE_BITS = 23 };
+static char ran[ACCESSES];
+static uint64_t pairs[SLOTS];
+static uint32_t *pages[1 << (47 - PAGE_BITS)];
+
+static FILE *out(void) {
+  static FILE *file;
+  return file ? file : (file = fopen("accesses.raw", "w"));
+}
+
+/* The last store that started at an address, or 0. */
+static uint32_t *writer(const void *address) {
+  uint32_t **page = &pages[(uintptr_t)address >> PAGE_BITS];
+  if (!*page) *page = calloc(1 << PAGE_BITS, sizeof **page);
+  return *page + (uintptr_t)address % (1 << PAGE_BITS);
+}
+
+void trace_call(uint32_t access, void *address) {
+  if (!ran[access]) fprintf(out(), "%u\n", access);
+  ran[access] = 1;
+}
+
+void trace_store(uint32_t access, void *address) {
+  trace_call(access, address);
+  *writer(address) = access;
+}
+
+void trace_load(uint32_t access, void *address) {
+  trace_call(access, address);
+  uint32_t store = *writer(address);
+  if (!store) return;
+  uint64_t pair = (uint64_t)access << 32 | store, slot = pair * 0x9e3779b97f4a7c15 >> 41;
+  for (; pairs[slot]; slot = (slot + 1) % SLOTS)
+    if (pairs[slot] == pair) return;
+  pairs[slot] = pair;
+  fprintf(out(), "%u %u\n", access, store);
+}
+
+/* An address must never stand for two objects. So a new frame forgets its stores... */
+void trace_frame(char *top) {
+  for (char *at = __builtin_frame_address(0); at < top; at++) *writer(at) = 0;
+}
+
+/* ...and no block is used twice. */
+void free(void *block) {}
+
+void *realloc(void *old, size_t size) {
+  size_t kept = old ? malloc_usable_size(old) : 0;
+  void *block = malloc(size);
+  return block && old ? memcpy(block, old, kept < size ? kept : size) : block;
+}

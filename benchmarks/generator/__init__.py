@@ -1,0 +1,1 @@
+"""Generates C programs whose every pointer value is known, and states each value as a marker."""

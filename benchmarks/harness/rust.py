@@ -1,0 +1,42 @@
+"""Builds `pointsto` itself into whole-program IR, and into an executable that records calls."""
+
+import shutil
+from pathlib import Path
+
+from harness.shell import CHECKOUT, DRIVERS, require, run
+
+ARGUMENTS = ("callgraph", str(CHECKOUT / "tests/examples/andersen/calls.pt"))
+# Link-time optimisation, at level 0, is what puts every crate and `std` in one module.
+SETTINGS = (
+    'profile.dev.lto="fat"',
+    "profile.dev.codegen-units=1",
+    "profile.dev.incremental=false",
+    "profile.dev.debug-assertions=false",
+    'profile.dev.debug="line-tables-only"',
+    # LLVM 22 needs no tool of its own this way: rustc adds the calls after it has written the IR.
+    'build.rustflags=["-Zinstrument-mcount", "-Crelocation-model=static"]',
+)
+
+
+def build(ir: Path, work: Path) -> Path:
+    require("cargo", "install Rust")
+    recorder, target = work / "recorder.o", work / "target"
+    run(
+        "clang-19",
+        "-O2",
+        "-fno-omit-frame-pointer",
+        "-c",
+        DRIVERS / "record_calls.c",
+        "-o",
+        recorder,
+    )
+    # With a target named, the flags stay off build scripts and macros.
+    host = run("rustc", "--print", "host-tuple").strip()
+    cargo = ["env", "RUSTC_BOOTSTRAP=1", "cargo", "rustc", "--bin", "pointsto", f"--target={host}"]
+    cargo += [f"--target-dir={target}", *(f"--config={setting}" for setting in SETTINGS)]
+    rustc = ("--emit=llvm-ir,link", "-Cllvm-args=-disable-tail-calls", f"-Clink-arg={recorder}")
+    run(*cargo, "--", *rustc, cwd=CHECKOUT)
+    built = target / host / "debug"
+    newest = max(built.glob("deps/pointsto-*.ll"), key=lambda path: path.stat().st_mtime)
+    shutil.copyfile(newest, ir)
+    return built / "pointsto"
