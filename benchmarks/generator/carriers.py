@@ -49,7 +49,8 @@ def _recursion(out: Writer, value: str) -> str:
         "return n ? SELF(q, p, n - 1) : p;",
         "ptr own = q, *at = &own; if (n) *at = SELF(q, p, n - 1); else *at = p; return own;",
     )
-    return f"{out.function('ptr', 'ptr p, ptr q, long n', body)}({decoy(out)}, {value}, {out.number(3)})"
+    callee = out.function("ptr", "ptr p, ptr q, long n", body)
+    return f"{callee}({decoy(out)}, {value}, {out.number(3)})"
 
 
 @CARRIERS.add("branches")

@@ -48,7 +48,8 @@ def _in_two_parts(out: Writer, shape: Shape) -> str:
 def _through_a_buffer(out: Writer, shape: Shape) -> str:
     buffer = out.static(f"__typeof__(char[sizeof({shape.name}) + 16])")
     at = f"{buffer} + {out.number(out.random.choice((0, 1, 4, 8, 16)))}"
-    return f"memcpy({at}, {{1}}, {_size(out, shape)}); (void)zero; memcpy({{0}}, {at}, {_size(out, shape)});"
+    there = f"memcpy({at}, {{1}}, {_size(out, shape)});"
+    return f"{there} (void)zero; memcpy({{0}}, {at}, {_size(out, shape)});"
 
 
 @MOVES.add("byte-copies")

@@ -1,5 +1,7 @@
 """Builds a whole program: functions that each send one pointer on a long way."""
 
+from itertools import pairwise
+
 from generator.addresses import address_of
 from generator.carriers import CARRIERS, carry
 from generator.moves import MOVES
@@ -49,7 +51,7 @@ def _through_memory(out: Writer, value: str) -> str:
     shape, path = around(out, POINTER, out.random.randrange(3))
     places = [new_place(out, shape) for _ in range(out.random.randint(1, 3))]
     out.run("*{0} = {1};", [("ptr *", address_of(out, places[0].inner(*path))), ("ptr", value)])
-    for source, to in zip(places, places[1:], strict=False):
+    for source, to in pairwise(places):
         pointers = [(f"{shape.name} *", address_of(out, place)) for place in (to, source)]
         out.run(out.pick(MOVES)(out, shape), pointers)
     return f"*{address_of(out, places[-1].inner(*path))}"

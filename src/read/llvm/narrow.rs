@@ -30,7 +30,9 @@ pub fn needs(body: &Body<'_>, types: &Types<'_>) -> Vec<Need> {
         let result = instruction.result.map(|local| &body.locals[local].ty);
         match &instruction.operation {
             Operation::Store { to, stored }
-                if !types.carries(&stored.ty) && !body.is_narrow_field(to) && !is_narrow_register(body, types, to) =>
+                if !types.carries(&stored.ty)
+                    && !body.is_narrow_field(to)
+                    && !is_narrow_register(body, types, to) =>
             {
                 open.push((&stored.value, Need::Copied));
             }
