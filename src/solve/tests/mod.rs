@@ -46,20 +46,23 @@ fn assert_same(program: &Program, solution: &Solution, expected: &naive::State, 
 
 #[test]
 fn every_engine_equals_the_naive_fixed_point() {
-    let mut with_calls = 0;
+    let (mut compared, mut with_calls) = (0, 0);
     for seed in seeds(200) {
         let program = random::program(seed);
         let fields = if seed % 8 == 0 { Fields::Collapsed } else { Fields::Separate };
         let calls = if seed % 5 == 0 { Calls::Any } else { Calls::Matching };
         let variant = Variant { fields, calls, ..Variant::default() };
-        let expected = naive::solve(&Facts::new(&program, &variant));
+        let most_locations = if seed < 200 { 60 } else { usize::MAX };
+        let Some(expected) = naive::solve(&Facts::new(&program, &variant), most_locations) else { continue };
+        compared += 1;
         with_calls += usize::from(!expected.calls.is_empty());
         for engine in [Engine::Crepe, Engine::Datafrog, Engine::Bitset] {
             let solution = solve(&program, &Variant { engine, ..variant.clone() }, &());
             assert_same(&program, &solution, &expected, &format!("seed {seed}, {engine:?}"));
         }
     }
-    assert!(with_calls > 20, "the programs must exercise indirect calls");
+    assert!(compared > 160, "only {compared} programs were small enough");
+ assert!(with_calls > 20, "the programs must exercise indirect calls");
 }
 
 #[test]

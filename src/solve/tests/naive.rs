@@ -13,15 +13,19 @@ pub struct State {
     pub calls: BTreeSet<(CallId, ObjId)>,
 }
 
-pub fn solve(facts: &Facts) -> State {
+/// `None` once more than `most` locations have arisen: the time is cubic in their number.
+pub fn solve(facts: &Facts, most: usize) -> Option<State> {
     let mut state = State::default();
     loop {
         let before = state.clone();
         state.apply_statements(facts);
         state.apply_calls(facts);
         state.apply_outside_code(facts);
-        if state == before {
-            return state;
+        let locs: BTreeSet<&Loc> = state.variables.values().flatten().chain(state.cells.keys()).collect();
+        if locs.len() > most {
+            return None;
+        } else if state == before {
+            return Some(state);
         }
     }
 }
