@@ -6,10 +6,13 @@ use std::str::FromStr;
 use crate::error::{Error, Result};
 use crate::read::quoted;
 
-const ANALYSES: &[&str] = &["andersen"];
-const FIELDS: &[(&str, Fields)] = &[("separate", Fields::Separate), ("collapsed", Fields::Collapsed)];
-const CALLS: &[(&str, Calls)] = &[("matching", Calls::Matching), ("any", Calls::Any)];
-const ENGINES: &[(&str, Engine)] = &[
+type Choices<T> = &'static [(&'static str, T)];
+
+const KINDS: Choices<Kind> = &[("andersen", Kind::Andersen), ("flow", Kind::Flow)];
+const FIELDS: Choices<Fields> = &[("separate", Fields::Separate), ("collapsed", Fields::Collapsed)];
+const CALLS: Choices<Calls> = &[("matching", Calls::Matching), ("any", Calls::Any)];
+const UPDATES: Choices<Updates> = &[("strong", Updates::Strong), ("weak", Updates::Weak)];
+const ENGINES: Choices<Engine> = &[
     ("auto", Engine::Auto),
     ("crepe", Engine::Crepe),
     ("datafrog", Engine::Datafrog),
@@ -29,9 +32,40 @@ const ENGINES: &[(&str, Engine)] = &[
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Variant {
+    pub(crate) kind: Kind,
+    /// The length of call strings.
+    pub(crate) context: usize,
+    pub(crate) updates: Updates,
     pub(crate) fields: Fields,
     pub(crate) calls: Calls,
     pub(crate) engine: Engine,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Kind {
+    #[default]
+    Andersen,
+    Flow,
+}
+
+impl Kind {
+    /// The keys that it takes besides those of every analysis.
+    fn own_keys(self) -> &'static [&'static str] {
+        match self {
+            Self::Andersen => &["context"],
+            Self::Flow => &["context", "updates"],
+        }
+    }
+}
+
+const COMMON_KEYS: &[&str] = &["fields", "heap", "scope", "calls", "types", "engine"];
+
+/// Whether a store can end what a cell held before.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Updates {
+    #[default]
+    Strong,
+    Weak,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,32 +94,57 @@ pub(crate) enum Engine {
 }
 
 impl Variant {
+    /// Whether its answers differ from point to point.
+    pub fn is_flow_sensitive(&self) -> bool {
+        self.kind == Kind::Flow
+    }
+
+    /// Whether it needs a program that was read with its control flow.
+    pub fn needs_control(&self) -> bool {
+        self.is_flow_sensitive() || self.context > 0
+    }
+
     fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        let keys = [self.kind.own_keys(), COMMON_KEYS].concat();
         match key {
+            "context" if keys.contains(&key) => self.context = number(key, value, 0)?,
+            "updates" if keys.contains(&key) => self.updates = choose(key, value, UPDATES)?,
             "fields" => self.fields = choose(key, value, FIELDS)?,
             "calls" => self.calls = choose(key, value, CALLS)?,
             "engine" => self.engine = choose(key, value, ENGINES)?,
-            "context" => choose(key, value, &[("0", ())])?,
             "heap" => choose(key, value, &[("site", ())])?,
             "scope" => choose(key, value, &[("program", ())])?,
             "types" => choose(key, value, &[("ignored", ())])?,
             _ => {
-                let keys = "fields, calls, engine, context, heap, scope, types";
-                return Err(Error::new(format!("andersen has no key {}\nits keys: {keys}", quoted(key))));
+                let (name, key, keys) = (name_of(self.kind, KINDS), quoted(key), keys.join(", "));
+                return Err(Error::new(format!("{name} has no key {key}\nits keys: {keys}")));
             }
         }
         Ok(())
     }
 }
 
+fn find<T: Copy>(name: &str, choices: &[(&str, T)]) -> Option<T> {
+    choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1)
+}
+
+fn names<T>(choices: &[(&str, T)]) -> String {
+    choices.iter().map(|choice| choice.0).collect::<Vec<_>>().join(", ")
+}
+
+fn name_of<T: PartialEq>(value: T, choices: Choices<T>) -> &'static str {
+    choices.iter().find(|choice| choice.1 == value).map_or("", |choice| choice.0)
+}
+
 fn choose<T: Copy>(key: &str, value: &str, choices: &[(&str, T)]) -> Result<T> {
-    choices.iter().find(|(name, _)| *name == value).map(|&(_, choice)| choice).ok_or_else(|| {
-        let names: Vec<&str> = choices.iter().map(|&(name, _)| name).collect();
-        Error::new(format!(
-            "`{key}` cannot be {}\nits values in this version: {}",
-            quoted(value),
-            names.join(", ")
-        ))
+    find(value, choices).ok_or_else(|| {
+        Error::new(format!("`{key}` cannot be {}\nits values: {}", quoted(value), names(choices)))
+    })
+}
+
+fn number(key: &str, value: &str, least: usize) -> Result<usize> {
+    value.parse().ok().filter(|&number| number >= least).ok_or_else(|| {
+        Error::new(format!("`{key}` cannot be {}\nit is a whole number, at least {least}", quoted(value)))
     })
 }
 
@@ -95,16 +154,18 @@ impl FromStr for Variant {
     fn from_str(text: &str) -> Result<Self> {
         let mut parts = text.split(':').map(str::trim);
         let name = parts.next().unwrap_or_default();
-        if !ANALYSES.contains(&name) {
-            let (name, known) = (quoted(name), ANALYSES.join(", "));
-            return Err(Error::new(format!("there is no analysis {name}\nthis version has: {known}")));
-        }
-        let mut variant = Self::default();
+        let kind = find(name, KINDS).ok_or_else(|| {
+            Error::new(format!("there is no analysis {}\nthe analyses: {}", quoted(name), names(KINDS)))
+        })?;
+        let mut variant = Self { kind, ..Self::default() };
         for part in parts {
             let (key, value) = part.split_once('=').ok_or_else(|| {
                 Error::new(format!("expected `key=value` in the analysis, found {}", quoted(part)))
             })?;
             variant.set(key.trim(), value.trim())?;
+        }
+        if variant.needs_control() {
+            return Err(Error::new("this version has neither flow sensitivity nor contexts"));
         }
         Ok(variant)
     }
@@ -112,19 +173,22 @@ impl FromStr for Variant {
 
 impl fmt::Display for Variant {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("andersen")?;
+        f.write_str(name_of(self.kind, KINDS))?;
+        if self.context > 0 {
+            write!(f, ":context={}", self.context)?;
+        }
+        write_key(f, "updates", self.updates, UPDATES)?;
         write_key(f, "fields", self.fields, FIELDS)?;
         write_key(f, "calls", self.calls, CALLS)
     }
 }
 
-/// Writes nothing for the default, which is the first choice.
-fn write_key<T: PartialEq>(
+/// Writes nothing for the default.
+fn write_key<T: PartialEq + Default>(
     f: &mut fmt::Formatter<'_>,
     key: &str,
     value: T,
-    choices: &[(&str, T)],
+    choices: Choices<T>,
 ) -> fmt::Result {
-    let name = choices.iter().skip(1).find(|(_, choice)| *choice == value);
-    name.map_or(Ok(()), |(name, _)| write!(f, ":{key}={name}"))
+    if value == T::default() { Ok(()) } else { write!(f, ":{key}={}", name_of(value, choices)) }
 }

@@ -62,7 +62,7 @@ fn every_engine_equals_the_naive_fixed_point() {
         }
     }
     assert!(compared > 160, "only {compared} programs were small enough");
- assert!(with_calls > 20, "the programs must exercise indirect calls");
+    assert!(with_calls > 20, "the programs must exercise indirect calls");
 }
 
 #[test]
