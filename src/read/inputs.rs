@@ -44,8 +44,8 @@ pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn 
     match (written.first(), compiled.first()) {
         (None, None) => Err(Error::new("there is no input")),
         (Some(_), None) => read_text(&written),
-        (None, Some(_)) => tools::with_modules(&compiled, options, progress, |modules| {
-            let mut program = Program::default();
+        (None, Some(_)) => tools::with_modules(&compiled, options, progress, |modules, notes| {
+            let mut program = Program { notes, ..Program::default() };
             llvm::read(modules, detail, &mut program)?;
             Ok(program)
         }),

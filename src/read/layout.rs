@@ -101,11 +101,6 @@ impl Fields {
     pub fn named(&self, name: &str) -> &[Field] {
         self.by_name.get(name).map_or(&[], Vec::as_slice)
     }
-
-    /// In no particular order.
-    pub fn iter(&self) -> impl Iterator<Item = (&str, &[Field])> {
-        self.by_name.iter().map(|(name, fields)| (name.as_str(), fields.as_slice()))
-    }
 }
 
 /// Fills [`Program::embeds`].

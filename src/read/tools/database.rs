@@ -1,0 +1,71 @@
+//! The entries of a `compile_commands.json`.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use crate::error::{Error, Result};
+use crate::read::inputs::Opened;
+use crate::read::{Source, quoted};
+
+#[derive(Debug)]
+pub struct Entry {
+    pub directory: PathBuf,
+    /// Absolute.
+    pub file: PathBuf,
+    pub command: Vec<String>,
+}
+
+/// A relative `directory` starts at the database's own folder.
+pub fn entries(database: &Opened<'_>) -> Result<Vec<Entry>> {
+    let source = database.source();
+    let json = serde_json::from_slice(source.bytes).map_err(|fault| syntax_error(source, &fault))?;
+    let refuse = |cause: &str| Error::new(format!("{} {cause}", source.name));
+    let Value::Array(items) = json else {
+        return Err(refuse("is not a compilation database, which is a JSON array of commands"));
+    };
+    if items.is_empty() {
+        return Err(refuse("has no entries; if bear wrote it, run it again on a clean build"));
+    }
+    let base = absolute(database.path.and_then(Path::parent).unwrap_or(Path::new("")));
+    let entry =
+        |(number, item)| entry(item, &base).map_err(|cause| refuse(&format!("entry {number} {cause}")));
+    (1..).zip(&items).map(entry).collect()
+}
+
+fn entry(item: &Value, base: &Path) -> std::result::Result<Entry, String> {
+    let file = item["file"].as_str().ok_or("needs a string called `file`")?;
+    let directory = match &item["directory"] {
+        Value::Null => base.to_owned(),
+        directory => base.join(directory.as_str().ok_or("needs a string as its `directory`")?),
+    };
+    let command = match (&item["arguments"], &item["command"]) {
+        (Value::Array(words), _) => words.iter().map(|word| word.as_str().map(str::to_owned)).collect(),
+        (_, Value::String(line)) => {
+            Some(shlex::split(line).ok_or_else(|| format!("has an open quote in {}", quoted(line)))?)
+        }
+        _ => None,
+    };
+    let command =
+        command.ok_or("needs a string called `command`, or an array of strings called `arguments`")?;
+    Ok(Entry { file: absolute(&directory.join(file)), directory, command })
+}
+
+/// One spelling for each file, as far as the file exists.
+pub fn absolute(path: &Path) -> PathBuf {
+    let path = Path::new(".").join(path);
+    // A link keeps its own name and folder, on which its language and its includes depend.
+    let in_real_folder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
+    let real = if path.is_dir() { path.canonicalize().ok() } else { in_real_folder() };
+    real.or_else(|| std::path::absolute(&path).ok()).unwrap_or(path)
+}
+
+fn syntax_error(source: Source<'_>, fault: &serde_json::Error) -> Error {
+    let lines = source.bytes.split_inclusive(|&byte| byte == b'\n').take(fault.line().saturating_sub(1));
+    let at = lines.map(<[u8]>::len).sum::<usize>() + fault.column().saturating_sub(1);
+    let cause = fault.to_string();
+    source.error(
+        at..at + 1,
+        format!("this is not JSON: {}", cause.split(" at line ").next().unwrap_or_default()),
+    )
+}
