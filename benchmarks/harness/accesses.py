@@ -8,7 +8,7 @@ from pathlib import Path
 from harness.observe import link
 from harness.shell import BenchmarkError, run
 
-_ADDRESS = r", ptr (?P<address>(?:%|@)[-\w.$]+|(?:%|@)\"[^\"]*\"|null|\w+ [^(]*\(.*\))"
+_ADDRESS = r", ptr (?P<address>(?:%|@)[-\w.$]+|(?:%|@)\"[^\"]*\"|null|poison|undef|\w+ [^(]*\(.*\))"
 _END = r"(?: syncscope\S+)?(?: \w+)?, align \d+"
 PATTERNS = {
     "load": re.compile(rf"  %\S+ = load .*?{_ADDRESS}{_END}"),

@@ -304,14 +304,16 @@ impl<'a> Parser<'_, 'a> {
         if !self.cursor.eat_word(b"to") {
             return Err(self.cursor.expected("`to`"));
         }
+        let (to, types) = (self.ty()?, &self.module.types);
         let kind = match opcode {
             b"ptrtoint" | b"ptrtoaddr" => Cast::ToInteger,
             b"inttoptr" => Cast::ToPointer,
             b"bitcast" | b"addrspacecast" | b"trunc" | b"zext" | b"sext" => Cast::Bits,
-            // No address survives a conversion to or from a floating-point number.
+            // A `double` has room for the digits of an address.
+            _ if types.carries(&from.ty) && types.carries(&to) => Cast::Bits,
             _ => return Ok(None),
         };
-        Ok(Some((Operation::Cast { kind, from }, self.ty()?)))
+        Ok(Some((Operation::Cast { kind, from }, to)))
     }
 
     fn arithmetic(&mut self, opcode: &[u8]) -> Result<(Operation, Ty)> {
@@ -321,6 +323,7 @@ impl<'a> Parser<'_, 'a> {
         let operator = match opcode {
             b"add" => Operator::Add,
             b"sub" => Operator::Subtract,
+b"xor" => Operator::Xor,
             _ => Operator::Other,
         };
         Ok((Operation::Arithmetic { operator, operands }, first.ty))

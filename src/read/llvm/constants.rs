@@ -209,7 +209,7 @@ impl<'a> Module<'a> {
                 atoms.push(Atom { at, global: None, offsets: Offsets::ANY })
             }
             // A relative pointer, as in a lookup table, stands for the address that it leads to.
-            b"sub" | b"ptrauth" => atoms.truncate(second),
+            b"sub" | b"ptrauth" if second > first => atoms.truncate(second),
             _ if is_plain_operation(operation) => atoms.truncate(first),
             _ => {}
         }

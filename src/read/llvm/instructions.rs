@@ -129,6 +129,7 @@ pub enum Cast {
 pub enum Operator {
     Add,
     Subtract,
+    Xor,
     Other,
 }
 

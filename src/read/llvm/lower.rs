@@ -95,7 +95,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         for (local, param) in header.params.iter().enumerate() {
             let mut lanes = self.result_lanes(Some(local));
             lanes.resize(self.types.lanes(&param.ty).max(1) as usize, None);
-            if !self.types.carries(&param.ty) {
+            if !self.types.crosses_calls(&param.ty) {
                 lanes.fill(None);
             } else if let (Some(ty), Some(to)) = (&param.by_value, lanes[0]) {
                 let from = self.out.new_variables(1);
@@ -107,7 +107,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             self.out.params.extend(lanes);
         }
         self.out.rest = header.variadic.then(|| self.out.new_variables(1));
-        if self.types.carries(&header.result) {
+        if self.types.crosses_calls(&header.result) {
             self.out.results =
                 (0..self.types.lanes(&header.result)).map(|_| Some(self.out.new_variables(1))).collect();
         }
@@ -182,7 +182,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         let by = if is_lump {
             Offsets::elements(1, Some(size))
         } else {
-            Offsets::bytes(lane as i64 * self.types.word as i64)
+            Offsets::bytes(lane as i64 * self.types.word as i64).plus(self.types.starts_in_lane(ty))
         };
         self.out.stepped(start, by)
     }
@@ -316,7 +316,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         let Some(local) = result.filter(|&local| self.first_lane[local].is_some()) else { return };
         let ty = &self.body.locals[local].ty;
         if narrow::is_difference(self.body, operator, operands)
-            || !self.types.carries(ty) && self.needs[local] != Need::Assembled
+            || !self.types.carries(ty) && !self.needs[local].passes(operator)
         {
             return;
         }

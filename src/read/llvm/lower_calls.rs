@@ -34,7 +34,7 @@ impl Lowering<'_, '_> {
         for (position, argument) in site.arguments.iter().enumerate() {
             self.pass(argument, site.fixed.is_some_and(|fixed| position >= fixed), &mut call);
         }
-        if instruction.result.is_some_and(|local| self.types.carries(&self.body.locals[local].ty)) {
+        if instruction.result.is_some_and(|local| self.types.crosses_calls(&self.body.locals[local].ty)) {
             call.results = self.result_lanes(instruction.result).into_iter().collect();
         }
         if direct.is_none() {
@@ -61,7 +61,7 @@ impl Lowering<'_, '_> {
 
     fn pass(&mut self, argument: &Argument, is_variadic: bool, call: &mut Call) {
         let passed = &argument.passed;
-        let mut lanes = if self.types.carries(&passed.ty) { self.lanes(passed) } else { Default::default() };
+        let mut lanes = if self.types.crosses_calls(&passed.ty) { self.lanes(passed) } else { Default::default() };
         lanes.resize(self.types.lanes(&passed.ty).max(1) as usize, None);
         if matches!(passed.ty, Ty::Void) {
             lanes[0] = self.out.rest;

@@ -2,14 +2,15 @@
 //!
 //! Following every `int` and `char` would fill them with the targets of whatever they are stored
 //! beside. So a narrow value is followed only
-//! - from a load to a store, unchanged, as in a loop that copies bytes; or
+//! - from a load to a store, unchanged or by `xor`, as in a loop that copies or swaps bytes, and a
+//!   single byte also into and out of calls; or
 //! - into a cast to a pointer, through any arithmetic.
 //!
 //! Pieces of a pointer can travel in other ways too. For those, one variable collects every address
 //! that is cut short, and a pointer that is made from narrow pieces receives them all.
 
-use super::instructions::{Body, Cast, LocalId, Operation, Operator, Value};
-use super::types::Types;
+use super::instructions::{Body, Cast, LocalId, Operation, Operator, Typed, Value};
+use super::types::{Ty, Types};
 use crate::graph::Groups;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,6 +21,13 @@ pub enum Need {
     Copied,
     /// It becomes part of a pointer.
     Assembled,
+}
+
+impl Need {
+    /// Whether a narrow result with this need receives what its operands carry.
+    pub fn passes(self, operator: Operator) -> bool {
+        self == Self::Assembled || (self, operator) == (Self::Copied, Operator::Xor)
+    }
 }
 
 /// Why each local is followed, even if it is narrow.
@@ -35,6 +43,11 @@ pub fn needs(body: &Body<'_>, types: &Types<'_>) -> Vec<Need> {
                     && !is_narrow_register(body, types, to) =>
             {
                 open.push((&stored.value, Need::Copied));
+            }
+            Operation::Return(Typed { ty: Ty::Int(8), value }) => open.push((value, Need::Copied)),
+            Operation::Call(site) => {
+                let bytes = site.arguments.iter().filter(|argument| matches!(argument.passed.ty, Ty::Int(8)));
+                open.extend(bytes.map(|byte| (&byte.passed.value, Need::Copied)));
             }
             Operation::Cast { kind: Cast::ToPointer, from } => open.push((&from.value, Need::Assembled)),
             Operation::Cast { kind: Cast::Bits, from }
@@ -59,7 +72,7 @@ pub fn needs(body: &Body<'_>, types: &Types<'_>) -> Vec<Need> {
         match body.definition(value) {
             Some(Operation::Cast { kind: Cast::Bits, from }) => open.push((&from.value, need)),
             Some(Operation::Merge(values)) => open.extend(values.iter().map(|value| (value, need))),
-            Some(Operation::Arithmetic { operands, .. }) if need == Need::Assembled => {
+            Some(Operation::Arithmetic { operator, operands }) if need.passes(*operator) => {
                 open.extend(operands.iter().map(|value| (value, need)))
             }
             Some(Operation::Load { from }) if body.register(from).is_some() => open.push((from, need)),

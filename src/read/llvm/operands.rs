@@ -172,7 +172,9 @@ fn descend<'t>(types: &Types<'_>, outer: &'t Ty, index: &Value, element: &mut El
             let (offset, field) = types.element(outer, index as u64)?;
             // Less than a word after a field may be only padding.
             element.is_followed |= types.size(outer).saturating_sub(offset + types.size(field)) >= types.word;
-            element.is_narrow_field = fields.len() > 1 && field.shape().is_none() && types.is_number(field);
+            // A struct of one word may be the pieces of a pointer, as a union shows them.
+            let is_overlay = fields.len() == 1 || types.size(outer) == types.word;
+            element.is_narrow_field = !is_overlay && field.shape().is_none() && types.is_number(field);
             ([Offsets::bytes(offset as i64); 2], field)
         }
         (Shape::Struct { .. }, _) => return None,

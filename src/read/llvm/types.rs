@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::lexer::{Cursor, Token, decimal, unescape};
 use crate::error::Result;
-use crate::program::Class;
+use crate::program::{Class, Offsets};
 
 #[derive(Clone, Debug)]
 pub enum Ty {
@@ -138,6 +138,21 @@ impl<'a> Types<'a> {
             Ty::Float(bits) => u64::from(*bits) == self.word * 8,
             Ty::Aggregate(aggregate) => aggregate.carries,
             Ty::Void | Ty::Function(_) => false,
+        }
+    }
+
+    /// Whether arguments and results of this type are followed: a byte may be part of a pointer.
+    pub fn crosses_calls(&self, ty: &Ty) -> bool {
+        matches!(ty, Ty::Int(8)) || self.carries(ty)
+    }
+
+    /// Where in a lane a pointer may start. A vector of small pieces may hold one that is not aligned.
+    pub fn starts_in_lane(&self, ty: &Ty) -> Offsets {
+        match ty.shape() {
+            Some(Shape::Vector(_, piece @ Ty::Int(8 | 16))) => {
+                Offsets::elements(self.size(piece) as u32, Some(self.word / self.size(piece)))
+            }
+            _ => Offsets::at(0),
         }
     }
 
