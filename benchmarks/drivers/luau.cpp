@@ -3,6 +3,9 @@
 #include "Luau/Compiler.h"
 #include "Luau/Parser.h"
 
+// The virtual machine, which is left out, defines this flag.
+LUAU_FASTFLAGVARIABLE(LuauCostModel)
+
 static const char *script = R"(
 type Point = {x: number, y: number?}
 local function length<T>(p: Point, ...: T): number return math.sqrt(p.x ^ 2 + (p.y or 0) ^ 2) end

@@ -65,7 +65,10 @@ impl Linker<'_> {
     pub(super) fn has_global(&mut self, pattern: &str) -> bool {
         *self.symbols.guards.entry(pattern.to_owned()).or_insert_with(|| {
             let mut objects = self.program.objects.iter();
-            objects.any(|object| object.kind == ObjectKind::Global && matches(pattern, &object.label))
+            objects.any(|object| {
+                matches!(object.kind, ObjectKind::Global | ObjectKind::Function(_))
+                    && matches(pattern, &object.label)
+            })
         })
     }
 

@@ -51,7 +51,7 @@ pub enum Effect {
     Escape(Value),
     /// Code that is not in the program may run.
     Outside,
-    /// Applies only if the program has a global whose symbol matches the pattern.
+    /// Applies only if the program has a global or a function whose symbol matches the pattern.
     If(String, Box<Effect>),
     /// The first contents of a global.
     Holds(Value, Offsets),

@@ -323,7 +323,7 @@ impl<'a> Parser<'_, 'a> {
         let operator = match opcode {
             b"add" => Operator::Add,
             b"sub" => Operator::Subtract,
-b"xor" => Operator::Xor,
+            b"xor" => Operator::Xor,
             _ => Operator::Other,
         };
         Ok((Operation::Arithmetic { operator, operands }, first.ty))

@@ -2,6 +2,7 @@
 //! numbering its variables and objects from the same point, and are shifted apart when joined.
 
 use super::constants::Atom;
+use super::constructors::Constructors;
 use super::debug::Location;
 use super::link::{Links, Target};
 use super::metadata::NodeId;
@@ -54,6 +55,7 @@ pub struct Fragment {
     pub rest: Option<VarId>,
     pub results: Vec<Option<VarId>>,
     pub has_assembly: bool,
+    pub constructors: Constructors,
     /// The functions, and the signatures of functions, that it casts to another type.
     pub cast_functions: Vec<FuncId>,
     pub cast_signatures: Vec<Signature>,

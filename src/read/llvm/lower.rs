@@ -67,11 +67,13 @@ impl<'l, 'a> Lowering<'l, 'a> {
 
     pub fn lower(&mut self, header: &Header<'a>) {
         self.interface(header);
+        let vtables = self.find_vtables();
         for (index, instruction) in self.body.instructions.iter().enumerate() {
             let result = instruction.result;
             match &instruction.operation {
                 Operation::Alloca { ty, many } => self.alloca(result, ty, *many),
                 Operation::Load { from } => self.load(result, from),
+                Operation::Store { stored, .. } if self.store_vtable(&vtables, index, stored) => {}
                 Operation::Store { to, stored } => self.store(to, stored),
                 Operation::Exchange { at, stored, mixes } => self.exchange(result, at, stored, *mixes),
                 Operation::Element(element) => self.element(result, element),
@@ -80,7 +82,10 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 Operation::Arithmetic { operator, operands } => self.arithmetic(result, *operator, operands),
                 Operation::Rearrange(pieces) => pieces.iter().for_each(|piece| self.rearrange(result, piece)),
                 Operation::NextArgument { list } => self.next_argument(result, list),
-                Operation::Call(call) => self.call(index, call),
+                Operation::Call(call) => {
+                    self.call(index, call);
+                    self.note_base(&vtables, index, call);
+                }
                 Operation::LandingPad => self.landing_pad(result),
                 Operation::Return(returned) => {
                     for (lane, src) in self.lanes(returned).into_iter().enumerate() {

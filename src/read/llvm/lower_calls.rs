@@ -61,7 +61,8 @@ impl Lowering<'_, '_> {
 
     fn pass(&mut self, argument: &Argument, is_variadic: bool, call: &mut Call) {
         let passed = &argument.passed;
-        let mut lanes = if self.types.crosses_calls(&passed.ty) { self.lanes(passed) } else { Default::default() };
+        let mut lanes =
+            if self.types.crosses_calls(&passed.ty) { self.lanes(passed) } else { Default::default() };
         lanes.resize(self.types.lanes(&passed.ty).max(1) as usize, None);
         if matches!(passed.ty, Ty::Void) {
             lanes[0] = self.out.rest;

@@ -8,6 +8,7 @@ mod body;
 mod calls;
 mod casts;
 mod constants;
+mod constructors;
 mod debug;
 mod declared;
 mod fragment;
@@ -34,6 +35,7 @@ use crate::error::{Error, Result};
 use crate::program::{
     Callee, Home, ObjId, ObjectKind, Place, Program, Signature, Statement, Symbol, source_name,
 };
+use constructors::Constructors;
 use debug::{Debug, Location};
 use fragment::{Context, Fragment};
 use lexer::Cursor;
@@ -55,6 +57,7 @@ pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Re
         debug.add_variables(program);
     }
     let mut cast_signatures = FxHashSet::default();
+    let mut constructors = Constructors::default();
     let has_assembly = fragments.iter().any(|fragment| fragment.has_assembly);
     program.statements.reserve(fragments.iter().map(|fragment| fragment.statements.len()).sum());
     program.calls.reserve(fragments.iter().map(|fragment| fragment.calls.len()).sum());
@@ -62,8 +65,10 @@ pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Re
         fragment.shift(program);
         add_names(&mut fragment, &mut debug, program);
         cast_signatures.extend(fragment.cast_signatures.drain(..));
+        constructors.take_from(&mut fragment, program);
         fragment.join(program);
     }
+    constructors.settle(program);
     settle_casts(&cast_signatures, &links, program);
     if detail != Detail::Bare {
         place_globals(&modules, &links, &mut debug, program);
