@@ -3,8 +3,14 @@
 mod callgraph;
 mod command;
 mod examples;
+mod facts;
 mod models;
+mod mutations;
 mod names;
 mod queries;
+mod recipes;
+mod round_trips;
+mod statements;
 mod summaries;
 mod support;
+mod tools;

@@ -39,8 +39,8 @@ pub fn holds_rows(name: &str, head: &[u8]) -> bool {
     let is_code =
         || head.lines().any(|row| !is_comment(row) && row.contains(['(', '=']) && !row.contains('\t'));
     relation_of(path).is_some_and(|relation| {
-        let is_atoms =
-            syntax::looks_like_facts(&head) == Some(true) || (relation.columns().0.len() > 1 && is_code());
+        let is_atoms = syntax::looks_like_facts(&head) == Some(true)
+            || (has_extension(path, "facts") && relation.columns().0.len() > 1 && is_code());
         is_relation_file(path) && !is_atoms
     })
 }

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
-use crate::program::{Home, ObjId, Object, ObjectKind, Program, Statement, Symbol, VarId};
+use crate::program::{Callee, Home, ObjId, Object, ObjectKind, Program, Statement, Symbol, VarId};
 use crate::read::atoms::schema::{NONE, UNKNOWN, is_private};
 
 /// How an object is declared.
@@ -111,10 +111,15 @@ fn used_objects(program: &Program) -> TiVec<ObjId, bool> {
     let is_used =
         |object: &Object| object.kind != ObjectKind::Heap && object.variable.is_some_and(|it| variables[it]);
     let mut used: TiVec<ObjId, bool> = program.objects.iter().map(is_used).collect();
+    // One that is called but never assigned would read back as an undeclared function.
+    let pointers = program.calls.iter().filter_map(|call| match call.callee {
+        Callee::Indirect(pointer) => Some(pointer),
+        Callee::Direct(_) => None,
+    });
+    let called: FxHashSet<VarId> = pointers.collect();
     for statement in &program.statements {
         if let Statement::Addr { object, .. } = *statement {
-            // One that is called but never assigned would read back as an undeclared function.
-            used[object] |= program.objects[object].variable.is_none();
+            used[object] |= program.objects[object].variable.is_none_or(|it| !called.contains(&it));
         }
     }
     used

@@ -1,0 +1,122 @@
+//! No input panics: seeded damage to good inputs ends in an answer or in an error.
+
+use std::panic::catch_unwind;
+
+use pointsto::{Input, Options, Program};
+
+const STATEMENTS: &str = "struct A { int *f; struct { A *n; int v[4]; } in; }; struct B : A { char c; };
+    typedef int *(*F)(int *); union U { F f; long l; } u; enum { N = 2 }; A t[N] = { { .f = &x } };
+    int *echo(int *r, ...) { static int k; return r ? r : &k; } void set(B &b, A a) { b.in = a.in; }
+    L: p = new B; q = malloc(sizeof(A)); u.f = echo; y = (*u.f)(&t[i].in.v[1]); s.g.h = (int *)p + 1;
+    for (i = 0; i < N; i++) { switch (i) { case 1: set(*p, t[0]); break; default: goto L; } }
+    do { p->z = \"text\"; outside(&q); } while (...); MAYALIAS(p, q);";
+
+const IR: &str = "%s = type { ptr, [2 x ptr] }
+@g = global %s { ptr @f, [2 x ptr] [ptr @g, ptr null] }
+declare ptr @malloc(i64)
+define ptr @f(ptr %p, i64 %i) {
+  %a = alloca %s
+  %q = getelementptr %s, ptr %p, i64 0, i32 1, i64 %i
+  %m = call ptr @malloc(i64 24)
+  store ptr %m, ptr %q
+  %v = load ptr, ptr @g
+  %r = call ptr %v(ptr %a, i64 1)
+  ret ptr %r
+}";
+
+const SPLINTERS: [&str; 20] = [
+    "(",
+    ")",
+    "{",
+    "}",
+    "\"",
+    "“",
+    "\\",
+    "\n",
+    ",",
+    ":",
+    "*",
+    "&",
+    ".",
+    "_",
+    "é",
+    "0",
+    "-1",
+    "4294967295",
+    "1073741824",
+    "<unknown>",
+];
+
+/// The facts of the text, if it can be read. Everything that can be asked is asked on the way.
+fn exercise(name: &str, text: &str) -> Option<String> {
+    let input = Input::Text { name: name.into(), text: text.into() };
+    let program = Program::read(&[input], &Options::default(), &()).ok()?;
+    let analysis = program.solve(&"andersen:engine=bitset".parse().unwrap(), &());
+    let _ = (analysis.listing(), analysis.check(), analysis.call_graph(&Default::default()));
+    let mut facts = Vec::new();
+    program.facts().write_atoms(&mut facts).unwrap();
+    Some(String::from_utf8(facts).unwrap())
+}
+
+fn mutate(text: &str, rng: &mut fastrand::Rng) -> String {
+    let is_boundary = |c: char| !c.is_alphanumeric() && c != '$';
+    let mut pieces: Vec<&str> = text
+        .split_inclusive(is_boundary)
+        .flat_map(|piece| {
+            let (word, end) = piece.split_at(piece.trim_end_matches(is_boundary).len());
+            [word, end].into_iter().filter(|part| !part.is_empty())
+        })
+        .collect();
+    for _ in 0..rng.usize(1..3) {
+        let (at, other) = (rng.usize(..pieces.len()), rng.usize(..pieces.len()));
+        match rng.u8(..8) {
+            0 => pieces[at] = "",
+            1 => pieces.truncate(at + 1),
+            2 | 3 => pieces[at] = SPLINTERS[rng.usize(..SPLINTERS.len())],
+            4 => pieces.insert(at, pieces[other]),
+            _ => pieces[at] = pieces[other],
+        }
+    }
+    pieces.concat()
+}
+
+/// POINTSTO_MUTATIONS sets the number of rounds, for a longer search.
+fn survives(name: &str, text: &str) {
+    assert!(exercise(name, text).is_some(), "the seed itself is refused");
+    let rounds = std::env::var("POINTSTO_MUTATIONS").map_or(400, |rounds| rounds.parse().unwrap());
+    let mut rng = fastrand::Rng::with_seed(7);
+    let mut accepted = 0;
+    for _ in 0..rounds {
+        let mutant = mutate(text, &mut rng);
+        let facts = catch_unwind(|| exercise(name, &mutant)).unwrap_or_else(|_| panic!("{name}:\n{mutant}"));
+        if let Some(facts) = facts {
+            assert!(exercise("out.facts", &facts).is_some(), "the facts of this are refused:\n{mutant}");
+            accepted += 1;
+        }
+    }
+    assert!((1..rounds).contains(&accepted), "{accepted} of {rounds} were read");
+}
+
+#[test]
+fn statements() {
+    survives("in.pt", STATEMENTS);
+}
+
+#[test]
+fn atoms() {
+    survives("in.facts", &exercise("in.pt", STATEMENTS).unwrap());
+    survives(
+        "in.facts",
+        "n1: addr(p, \"a\\tb\").\nfield q p next\nn2 : store_field(q, f, 'p') % c\nedge(n1, n2)\n",
+    );
+}
+
+#[test]
+fn relation_files() {
+    survives("step.csv", "to;base;offset\n\"p\"\"\";q;8;16;;\nn1:;q;“p”;0;_;64;8\n");
+}
+
+#[test]
+fn ir() {
+    survives("in.ll", IR);
+}
