@@ -62,7 +62,8 @@ fn read_text(inputs: &[&Opened<'_>]) -> Result<Program> {
     for input in inputs {
         match (&input.content, input.format) {
             (Content::Folder(files), _) => {
-                facts.push(atoms::parse_relations(files.iter().map(|(name, bytes)| Source { name, bytes }))?);
+                let files = Vec::from_iter(files.iter().map(|(name, bytes)| Source { name, bytes }));
+                facts.push(atoms::parse_relations(&files)?);
             }
             (Content::File(bytes), Format::Facts) if atoms::holds_rows(&input.name, bytes.head()) => {
                 relations.push(input.source());
@@ -72,7 +73,7 @@ fn read_text(inputs: &[&Opened<'_>]) -> Result<Program> {
         }
     }
     if !relations.is_empty() {
-        facts.push(atoms::parse_relations(relations)?);
+        facts.push(atoms::parse_relations(&relations)?);
     }
     text::read(&sources, &facts)
 }

@@ -63,6 +63,19 @@ fn a_header_row_is_skipped_with_a_note() {
 }
 
 #[test]
+fn a_first_row_whose_names_are_used_is_a_fact() {
+    let folder = Folder::with(&[("in/copy.facts", "dst\tsrc\n"), ("in/addr.facts", "p\ta\nsrc\ta\n")]);
+    assert_eq!(folder.run("points-to dst --format tsv in").lines(), ["a"]);
+}
+
+#[test]
+fn slots_cannot_fill_the_memory() {
+    let facts: String =
+        (0..100).map(|site| format!("call({site}, f). argument({site}, 65535, p).\n")).collect();
+    Folder::with(&[("in.facts", &facts)]).run("solve in.facts").fails_with(&["too many slots empty"]);
+}
+
+#[test]
 fn names_in_relation_files_need_no_quotes() {
     let folder = Folder::with(&[("in/addr.facts", "%1\t<A: void f(int, B)>/new\n#x\ta b\n")]);
     assert_eq!(folder.run("solve --format tsv in").lines(), ["#x\ta b", "%1\t<A: void f(int, B)>/new"]);
@@ -153,6 +166,9 @@ fn a_mistake_in_a_folder_names_its_file() {
         ("in/copy.facts", "q\tp\nq\tp\tr", "copy.facts:2:1: `copy` takes 2 columns, found 3"),
         ("in/copy.csv", "All the copies,,\nq,p", "a title needs"),
         ("in/copy.csv", "q,p\n,p", "copy.csv:2:"),
+        ("in/copy.csv", "All copies,\nq,p", "a title needs"),
+        ("in/copy.csv", "src,dst\np,q", "the other way round"),
+        ("in/addr.facts", "object\tpointer\na\tp", "the other way round"),
         ("in/notes.md", "", "has no relation files"),
     ];
     for (name, text, message) in mistakes {

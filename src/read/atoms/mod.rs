@@ -4,6 +4,7 @@
 
 mod build;
 mod folder;
+mod headings;
 mod quoting;
 mod relations;
 mod rows;
@@ -30,9 +31,9 @@ pub fn parse_atoms(source: Source<'_>) -> Result<Table<'_>> {
 }
 
 /// Reads files that are named after their relations.
-pub fn parse_relations<'a>(files: impl IntoIterator<Item = Source<'a>>) -> Result<Table<'a>> {
+pub fn parse_relations<'a>(files: &[Source<'a>]) -> Result<Table<'a>> {
     let mut table = Table::default();
     table.is_unordered = true;
-    files.into_iter().try_for_each(|source| rows::parse(source, &mut table))?;
+    files.iter().try_for_each(|&source| rows::parse(source, files, &mut table))?;
     Ok(table)
 }

@@ -5,8 +5,8 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
+use super::headings::is_heading;
 use super::quoting::{in_atom, in_row, quote};
-use super::rows::is_heading;
 use super::schema::Relation;
 
 /// A program's facts, in the order in which they are written.

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::path::Path;
 
+use super::headings::{is_heading, is_reversed};
 use super::quoting::{is_blank, starts_quoted, unquote};
 use super::schema::Relation;
 use super::syntax;
@@ -13,9 +14,6 @@ use crate::read::Source;
 const EXTENSIONS: [&str; 3] = ["facts", "csv", "tsv"];
 /// How many rows decide the separator.
 const SAMPLE: usize = 50;
-/// What people call columns, besides the schema's own names.
-const HEADINGS: &str = "dst dest destination src source target lhs rhs left right var variable ptr pointer \
-    pointee obj object heap site alloc allocation location address addr value to from base field label";
 
 /// The relation that a file is named after.
 pub fn relation_of(path: &Path) -> Option<Relation> {
@@ -51,30 +49,17 @@ pub fn is_comment(row: &str) -> bool {
     row.starts_with("//") || row.strip_prefix(['#', '%']).is_some_and(spaced)
 }
 
-pub fn is_heading(relation: Relation, cell: &str) -> bool {
-    let (required, optional) = relation.columns();
-    let mut words = HEADINGS.split(' ').chain(required.iter().chain(optional).copied());
-    words.any(|word| word.eq_ignore_ascii_case(cell.trim_start_matches('#')))
-}
-
-/// Adds the rows of a file that is named after its relation.
-pub fn parse<'a>(source: Source<'a>, table: &mut Table<'a>) -> Result<()> {
+/// Adds the rows of a file that is named after its relation. It is one of `files`.
+pub fn parse<'a>(source: Source<'a>, files: &[Source<'a>], table: &mut Table<'a>) -> Result<()> {
     let path = Path::new(source.name);
     let Some(relation) = relation_of(path) else {
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        return Err(Error::new(format!(
-            "{}: {}",
-            source.name,
-            Relation::unknown(&stem, "move other tables out of the folder")
-        )));
+        let message = Relation::unknown(&stem, "move other tables out of the folder");
+        return Err(Error::new(format!("{}: {message}", source.name)));
     };
     let text = source.text()?;
-    if rows(text)
-        .next()
-        .is_some_and(|(.., row)| row.contains('(') && syntax::looks_like_facts(row) == Some(true))
-        && !text.contains('\t')
-        && relation.columns().0.len() > 1
-    {
+    let is_atom = |(.., row): (_, _, &str)| row.contains('(') && syntax::looks_like_facts(row) == Some(true);
+    if relation.columns().0.len() > 1 && rows(text).next().is_some_and(is_atom) && !text.contains('\t') {
         return syntax::parse(source, table);
     }
     table.sources.push(source);
@@ -82,23 +67,31 @@ pub fn parse<'a>(source: Source<'a>, table: &mut Table<'a>) -> Result<()> {
     let separator = reader.separator(text);
     let mut is_first = true;
     for (line, start, row) in rows(text) {
+        let error = |message: &str| source.error(start..start + row.len(), message);
         (reader.draft.line, reader.draft.span) = (line, start..start + row.len());
-        reader.read(row, separator).map_err(|message| source.error(start..start + row.len(), message))?;
+        reader.read(row, separator).map_err(error)?;
         if reader.draft.cells.is_empty() && reader.draft.label.is_none() {
             continue;
         }
-        let was_first = std::mem::take(&mut is_first);
-        if was_first && reader.is_header(row) {
-            let advice = "if it is a fact, move it below another row";
-            table.notes.push(format!("{}:{line}: skipped as a header row; {advice}", source.name));
-        } else if was_first && !relation.takes(reader.draft.cells.len()) {
-            let message = relation.wrong_count(reader.draft.cells.len());
-            return Err(source.error(start..start + row.len(), message + "; a title needs `# ` before it"));
-        } else {
-            table.push(relation, &mut reader.draft)?;
+        if std::mem::take(&mut is_first) {
+            let mut note = |note| table.notes.push(format!("{}:{line}: {note}", source.name));
+            if reader.is_header(row, files).map_err(|message| error(&message))? {
+                note("skipped as a header row; if it is a fact, move it below another row");
+                continue;
+            } else if reader.draft.cells.len() > 1 && !row.contains(separator) && text.contains(separator) {
+                note("read as a fact with spaces between its columns; a title needs `# ` before it");
+            }
         }
+        table.push(relation, &mut reader.draft)?;
     }
     Ok(())
+}
+
+/// Whether a name stands in any row but a first one.
+fn is_used(name: &str, files: &[Source<'_>]) -> bool {
+    let texts = files.iter().flat_map(Source::text).filter(|text| text.contains(name));
+    let mut later = texts.flat_map(|text| rows(text).skip(1));
+    later.any(|(.., row)| row.split(['\t', ',', ';', '"', ' ']).any(|cell| cell == name))
 }
 
 /// The line, the offset and the text of each row.
@@ -140,7 +133,8 @@ impl<'a> Reader<'a> {
 
     /// A row that lacks the file's separator may have spaces in its place.
     fn read(&mut self, row: &'a str, separator: char) -> std::result::Result<(), &'static str> {
-        if self.fits(row, separator) || (self.draft.cells.len() <= 1 && self.fits(row, ' ')) {
+        let is_padded = self.is_csv && row.contains(separator);
+        if self.fits(row, separator) || (self.draft.cells.len() <= 1 && !is_padded && self.fits(row, ' ')) {
             return Ok(());
         }
         self.split(row, separator)
@@ -193,10 +187,21 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn is_header(&self, row: &str) -> bool {
-        let cells = &self.draft.cells;
-        self.draft.label.is_none()
+    /// Judges the first row. It is a fact after all if other facts use one of its names.
+    fn is_header(&self, row: &str, files: &[Source<'_>]) -> std::result::Result<bool, String> {
+        let (relation, cells) = (self.relation, &self.draft.cells);
+        let is_header = self.draft.label.is_none()
             && (self.is_csv || !starts_quoted(row))
-            && cells.iter().all(|cell| is_heading(self.relation, cell))
+            && cells.iter().all(|cell| is_heading(relation, cell))
+            && !cells.iter().any(|cell| is_used(cell, files));
+        match &cells[..] {
+            [first, second, ..] if is_header && is_reversed(relation, first, second) => Err(format!(
+                "this header has the columns the other way round: `{}` takes {}",
+                relation.name(),
+                relation.columns().0.join(", ")
+            )),
+            _ if is_header || relation.takes(cells.len()) => Ok(is_header),
+            _ => Err(relation.wrong_count(cells.len()) + "; a title needs `# ` before it"),
+        }
     }
 }

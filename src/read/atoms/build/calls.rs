@@ -1,11 +1,17 @@
 //! The facts about functions' interfaces, calls and markers.
 
+use rustc_hash::FxHashMap;
+
 use super::names::Named;
-use super::{Builder, Entry};
+use super::{Builder, Entry, entries};
 use crate::error::Result;
 use crate::program::{Body, Call, CallId, Callee, Marker, MarkerKind, Operand, Signature};
 use crate::read::atoms::schema::{Relation, is_private, parse_signature};
+use crate::read::atoms::table::Table;
 use crate::read::globals::Global;
+
+/// Slots up to this one may always be left empty.
+const USUAL_SLOTS: usize = 64;
 
 /// Puts a value in the slot that the fact's second column numbers.
 fn fill<T: Copy + PartialEq, S>(slots: &mut S, fact: Entry<'_>, value: T, empty: T) -> Result<()>
@@ -18,6 +24,26 @@ where
     let earlier = std::mem::replace(&mut slots.as_mut()[slot], value);
     if earlier != empty && earlier != value {
         return Err(fact.about(1, "is a slot that another fact has filled"));
+    }
+    Ok(())
+}
+
+/// Refuses slot numbers with gaps so wide that a small file would fill the memory.
+pub fn check_slots(tables: &[Table<'_>]) -> Result<()> {
+    use Relation::{Argument, NumberArgument, Parameter, Return};
+    let is_slot =
+        |relation| matches!(relation, Argument | NumberArgument | Relation::Result | Parameter | Return);
+    let (mut room, mut widest) = (1 << 20, FxHashMap::default());
+    for fact in entries(tables).filter(|fact| is_slot(fact.relation())) {
+        let slot = usize::from(fact.number::<u16>(1)?);
+        room += USUAL_SLOTS;
+        if slot > USUAL_SLOTS {
+            let widest: &mut usize = widest.entry((fact.input, fact.name(0)?)).or_default();
+            let wider = slot.saturating_sub(*widest);
+            *widest += wider;
+            room = usize::checked_sub(room, wider)
+                .ok_or_else(|| fact.about(1, "leaves too many slots empty; number them from 0"))?;
+        }
     }
     Ok(())
 }

@@ -72,6 +72,7 @@ impl<'a> Declared<'a> {
         program: &mut Program,
     ) -> Result<Self> {
         check_edges(tables)?;
+        calls::check_slots(tables)?;
         program.notes.extend(tables.iter().flat_map(|table| table.notes.iter().cloned()));
         let (types, files) = Default::default();
         let mut declared = Self { tables, types, files, is_alone, has_offsets: false };

@@ -1,0 +1,29 @@
+//! Telling a header row from a fact, by what people call columns.
+
+use super::schema::Relation;
+
+const DESTINATIONS: &str = "dst dest destination to lhs left";
+const SOURCES: &str = "src source from rhs right";
+const POINTERS: &str = "var variable ptr pointer";
+const OBJECTS: &str = "pointee obj object heap site alloc allocation location";
+const OTHERS: &str = "target address addr value base field label";
+
+fn is_in(list: &str, cell: &str) -> bool {
+    list.split(' ').any(|word| word.eq_ignore_ascii_case(cell.trim_start_matches('#')))
+}
+
+pub fn is_heading(relation: Relation, cell: &str) -> bool {
+    let (required, optional) = relation.columns();
+    let lists = [DESTINATIONS, SOURCES, POINTERS, OBJECTS, OTHERS];
+    lists.iter().chain(required).chain(optional).any(|list| is_in(list, cell))
+}
+
+/// Whether a header says that the first two columns are the other way round.
+pub fn is_reversed(relation: Relation, first: &str, second: &str) -> bool {
+    let reads = |before, after| is_in(before, first) && is_in(after, second);
+    match relation {
+        Relation::Edge => reads(DESTINATIONS, SOURCES),
+        Relation::Addr | Relation::Alloc => reads(SOURCES, DESTINATIONS) || reads(OBJECTS, POINTERS),
+        _ => reads(SOURCES, DESTINATIONS),
+    }
+}
