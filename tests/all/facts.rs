@@ -137,6 +137,7 @@ fn a_mistake_is_shown_with_its_place_and_cause() {
         ("n1: stroe p a", "2:5: there is no relation `stroe`; did you mean `store`?"),
         ("Lecture notes, week 3", "a title"),
         ("copy(p).", "2:1: `copy` takes 2 columns, found 1: write copy(to, from)"),
+        ("q = p;", "statements go in a .pt file"),
         ("load p q f", "load_field"),
         ("copy(p, q", "2:10: expected a name or `)`"),
         ("copy(p,, q)", "2:8: expected a name"),
@@ -157,6 +158,11 @@ fn a_mistake_is_shown_with_its_place_and_cause() {
         let folder = Folder::with(&[("in.facts", &format!("addr(x, y).\n{text}"))]);
         folder.run("solve in.facts").fails_with(&["in.facts:", message]);
     }
+}
+
+#[test]
+fn a_misspelt_atom_without_a_file_name_is_still_taken_for_one() {
+    Folder::with(&[]).run_with_stdin("solve -", "adr(p, a).").fails_with(&["did you mean `addr`?"]);
 }
 
 #[test]

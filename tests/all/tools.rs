@@ -41,7 +41,10 @@ fn sources_are_compiled_with_the_users_flags() {
         .fails_with(&["src/main.c:1:10", "'pick.h' file not found"]);
 
     folder.write("x.cpp", "namespace n { int a; } auto p = &n::a; int main() {}");
-    assert_eq!(folder.run(&format!("{ASK} x.cpp src/id.c -- -std=c++17")).lines(), ["a"]);
+    assert_eq!(
+        folder.run(&format!("{ASK} x.cpp src/id.c ./x.cpp -- -std=c++17 -fsyntax-only")).lines(),
+        ["a"]
+    );
     let text = "int a, *p = &a; int main(void) {}";
     assert_eq!(folder.run_with_stdin(&format!("{ASK} --input-format c -"), text).lines(), ["a"]);
     folder

@@ -54,7 +54,7 @@ pub fn parse<'a>(source: Source<'a>, table: &mut Table<'a>) -> Result<()> {
 
 /// Whether the start of a text is atoms or is code. `None` if it has both or neither.
 pub fn looks_like_facts(head: &str) -> Option<bool> {
-    let has_atoms = head.lines().any(is_atom);
+    let has_atoms = head.lines().any(|line| is_atom(line) || has_full_stop(line));
     let has_code = head.lines().any(|line| {
         let mut lexer = Token::lexer(line);
         let mut words = std::iter::from_fn(|| Some((lexer.next()?, lexer.slice())))
@@ -62,6 +62,11 @@ pub fn looks_like_facts(head: &str) -> Option<bool> {
         words.any(|(_, word)| word.contains(['=', '{', '←']))
     });
     (has_atoms != has_code).then_some(has_atoms)
+}
+
+/// Such a line is an atom even if its relation is misspelt, unless it is a comment.
+fn has_full_stop(line: &str) -> bool {
+    line.trim_end().ends_with(").") && !line.contains(['#', '/', '*'])
 }
 
 fn is_atom(line: &str) -> bool {
@@ -146,6 +151,9 @@ impl<'a> Parser<'a> {
         let name = word.strip_suffix('.').unwrap_or(&word);
         Relation::named(name).ok_or_else(|| match name {
             "" => self.expected("a fact after the label"),
+            _ if self.at_word("=") || name.contains('=') => self
+                .source
+                .error(self.draft.span.clone(), "expected a fact; statements go in a .pt file of their own"),
             _ => self.source.error(
                 self.draft.span.clone(),
                 Relation::unknown(name, "a title or a header needs `#` before it"),

@@ -41,6 +41,8 @@ const IDLE_FEATURES: &str = "PIC pic PIE pie plt lto* fat-lto-objects omit-frame
     align-* profile-* test-coverage coverage-* debug-* file-prefix-map=* macro-prefix-map=* use-ld=* \
     semantic-interposition math-errno fp-contract=* delete-null-pointer-checks var-tracking* time-trace* dump-* \
     pch-* trivial-auto-var-init=* optimize-sibling-calls ident";
+/// These would stop clang before it writes IR.
+const WITHOUT_IR: &str = "-E -M -MM -fsyntax-only";
 const WRAPPERS: &str = "ccache sccache distcc icecc buildcache gomacc env time nice";
 
 fn is_in(list: &str, word: &str) -> bool {
@@ -158,7 +160,7 @@ pub fn expand(words: &[String], directory: &Path) -> Result<Vec<String>> {
 pub fn for_source(flags: &[String], is_cpp: bool, from: Option<&Path>) -> Vec<String> {
     let has_language = flags.iter().any(|flag| flag.starts_with("-x"));
     let fits = |flag: &String| has_language || !flag.starts_with("-std=") || flag.contains("++") == is_cpp;
-    let mut words = flags.iter().filter(|&flag| fits(flag)).cloned();
+    let mut words = flags.iter().filter(|&flag| fits(flag) && !is_in(WITHOUT_IR, flag)).cloned();
     let Some(from) = from else { return words.collect() };
     let mut anchored = Vec::new();
     while let Some(word) = words.next() {

@@ -44,6 +44,9 @@ impl<'a> Plan<'a> {
     pub fn new(inputs: &[&'a Opened<'a>], options: &Options) -> Result<Self> {
         let (databases, mut files): (Vec<&Opened<'_>>, Vec<_>) =
             inputs.iter().partition(|input| input.format == Format::CompileCommands);
+        // Overlapping wildcards name a file twice.
+        let mut named = BTreeSet::new();
+        files.retain(|input| input.path.is_none_or(|path| named.insert(absolute(path))));
         let mut entries = Vec::new();
         for database in &databases {
             entries.extend(database::entries(database)?);
