@@ -60,7 +60,8 @@ fn extract_markers(program: &mut Program) {
             let args = mem::take(&mut call.args);
             call.results.clear();
             let operands = [0, 1].map(|slot| args.get(slot).and_then(|arg| arg.variable()));
-            program.markers.push(Marker { kind, operands, function: call.caller, place: call.place });
+            let (function, place, point) = (call.caller, call.place, call.point);
+            program.markers.push(Marker { kind, operands, function, place, point });
         }
     }
 }

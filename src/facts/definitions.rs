@@ -34,9 +34,10 @@ pub fn destination(statement: Statement) -> Option<VarId> {
 
 /// The variables that a statement reads.
 pub fn sources(statement: Statement) -> impl Iterator<Item = VarId> {
-    use Statement::{Addr, Copy, Escape, Field, Initial, Load, MemCopy, Store};
+    use Statement::{Addr, Copy, Escape, Field, Initial, Load, MemCopy, Plain, PlainLoad, PlainStore, Store};
     let both = match statement {
-        Addr { .. } => [None, None],
+        Addr { .. } | Plain { .. } => [None, None],
+        PlainLoad { from: address, .. } | PlainStore { to: address, .. } => [Some(address), None],
         Copy { src, .. } | Load { from: src, .. } | Field { base: src, .. } => [Some(src), None],
         Initial { src, .. } | Escape { src } => [Some(src), None],
         Store { to, src } | MemCopy { to, from: src, .. } => [Some(to), Some(src)],

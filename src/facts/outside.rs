@@ -18,6 +18,10 @@ pub fn connect(program: &mut Program, entries: &[FuncId], applied: &Applied) -> 
     for &entry in entries {
         enter(program, entry)?;
     }
+    if let Some(control) = &mut program.control {
+        control.main = control.main.or(main.filter(|_| !program.has_entry));
+        control.entries.extend(entries.iter().filter(|&&entry| Some(entry) != control.main));
+    }
     let is_library = main.is_none() && !program.has_entry;
     let calls_outside = applied.runs_outside || !applied.missing.is_empty();
     // A weak declaration is a hook that may well be absent, not a sign of files that were left out.

@@ -111,6 +111,7 @@ impl Facts {
                 self.initial.push((self.memory.locate(object, at), src))
             }
             Statement::Escape { src } => self.copy.push((outside.sink, src)),
+            Statement::Plain { .. } | Statement::PlainLoad { .. } | Statement::PlainStore { .. } => {}
         }
     }
 

@@ -36,8 +36,11 @@ fn replace_result(program: &mut Program, sites: &mut Sites, id: CallId) -> Optio
     let Callee::Direct(callee) = call.callee else { return None };
     let dst = call.results.first_mut()?.take()?;
     let site = Site { caller: call.caller, callee: Some(callee), place: call.place, size: None };
+    let (point, first) = (call.point, program.statements.len());
     let object = sites.add(program, site);
     program.statements.push(Statement::Addr { dst, object });
+    program.statements.extend(point.map(|_| Statement::Plain { dst }));
+    program.place_since(first, point);
     Some((dst, object))
 }
 
@@ -51,6 +54,7 @@ pub fn split_sites(program: &mut Program, sites: &mut Sites, state: &[VarId]) {
     let outer: FxHashMap<FuncId, (VarId, &Sources)> =
         wrappers.iter().map(|(id, sources)| (*id, (program.new_variable(), sources))).collect();
     for (id, sources) in &wrappers {
+        program.control.iter_mut().for_each(|control| control.lasting.push(outer[id].0));
         let inner = sources.wrappers.iter().map(|callee| outer[callee].0);
         let variables = sources.blocks.iter().copied().chain(inner);
         program.statements.extend(variables.map(|dst| Statement::Copy { dst, src: outer[id].0 }));
@@ -60,9 +64,11 @@ pub fn split_sites(program: &mut Program, sites: &mut Sites, state: &[VarId]) {
             && let Some(&(all, sources)) = outer.get(&callee)
             && let Some((dst, object)) = replace_result(program, sites, id)
         {
+            let first = program.statements.len();
             program.statements.push(Statement::Addr { dst: all, object });
             let returned = sources.returned_arguments(&program.calls[id]);
             program.statements.extend(returned.map(|src| Statement::Copy { dst, src }));
+            program.place_since(first, program.calls[id].point);
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::{FuncId, ObjId, Place, TypeId, VarId};
+use super::{FuncId, ObjId, Place, PointId, TypeId, VarId};
 
 #[derive(Clone, Debug)]
 pub struct Function {
@@ -63,6 +63,7 @@ pub struct Call {
     /// The modelled function that makes this call on the caller's behalf, such as `qsort`.
     pub through: Option<FuncId>,
     pub place: Option<Place>,
+    pub point: Option<PointId>,
     /// What the program takes the result to point to. It names the fields of an allocation.
     pub pointee: Option<TypeId>,
 }
@@ -79,6 +80,7 @@ impl Call {
             cast: false,
             through: None,
             place: None,
+            point: None,
             pointee: None,
         }
     }
@@ -151,6 +153,7 @@ pub struct Marker {
     pub operands: [Option<VarId>; 2],
     pub function: Option<FuncId>,
     pub place: Option<Place>,
+    pub point: Option<PointId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

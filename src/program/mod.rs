@@ -4,6 +4,7 @@
 //! is memory. A source variable whose address can be taken is both: see [`Object::variable`].
 
 mod calls;
+mod control;
 mod mangling;
 mod offsets;
 mod symbols;
@@ -14,6 +15,7 @@ use std::collections::BTreeSet;
 use typed_index_collections::TiVec;
 
 pub use calls::{Body, Call, Callee, Class, Function, Marker, MarkerKind, Operand, Signature};
+pub use control::{Binding, Control, PointId, Routine, Trail};
 pub use mangling::{source_name, source_name_with_parameters};
 pub use offsets::Offsets;
 pub use symbols::{Home, Place, Symbol};
@@ -69,6 +71,8 @@ pub struct Program {
     /// Further symbols under which other files can link to an object.
     pub aliases: Vec<(String, ObjId)>,
     pub markers: Vec<Marker>,
+    /// `None` if it was not asked for, or if the input has no order.
+    pub control: Option<Control>,
     /// What users should know about the input, such as what was not modelled.
     pub notes: Vec<String>,
 
@@ -181,9 +185,22 @@ pub enum Statement {
     Initial { object: ObjId, at: Offsets, src: VarId },
     /// Outside code receives `src`.
     Escape { src: VarId },
+
+    // The rest move no pointer. They matter only with control flow, and IR has them only with it.
+    /// `dst = null`, or a number, or a value that is not exactly that of any operand.
+    Plain { dst: VarId },
+    /// A load of `size` bytes that gives no pointer.
+    PlainLoad { from: VarId, size: u32 },
+    /// A store of `size` bytes that hold no pointer. Without a size it is anywhere in the object.
+    PlainStore { to: VarId, size: Option<u32> },
 }
 
 impl Statement {
+    /// Whether a flow-insensitive analysis can ignore it.
+    pub fn is_plain(self) -> bool {
+        matches!(self, Self::Plain { .. } | Self::PlainLoad { .. } | Self::PlainStore { .. })
+    }
+
     /// The same statement over other variables.
     pub fn map_variables(self, mut f: impl FnMut(VarId) -> VarId) -> Self {
         match self {
@@ -195,6 +212,9 @@ impl Statement {
             Self::MemCopy { to, from, size } => Self::MemCopy { to: f(to), from: f(from), size },
             Self::Initial { object, at, src } => Self::Initial { object, at, src: f(src) },
             Self::Escape { src } => Self::Escape { src: f(src) },
+            Self::Plain { dst } => Self::Plain { dst: f(dst) },
+            Self::PlainLoad { from, size } => Self::PlainLoad { from: f(from), size },
+            Self::PlainStore { to, size } => Self::PlainStore { to: f(to), size },
         }
     }
 }
@@ -213,6 +233,7 @@ impl Default for Program {
             has_entry: false,
             aliases: Vec::new(),
             markers: Vec::new(),
+            control: None,
             notes: Vec::new(),
             symbols: Vec::new(),
             types: TiVec::new(),
@@ -236,6 +257,13 @@ impl Program {
         let object = Object::new(ObjectKind::Function(id), name).without_fields();
         let object = self.objects.push_and_get_key(Object { constant: true, ..object });
         self.functions.push_and_get_key(Function::new(name, object))
+    }
+
+    /// Puts the statements from the index `first` on at the point of a call, if it has one.
+    pub fn place_since(&mut self, first: usize, point: Option<PointId>) {
+        if let Some((control, point)) = self.control.as_mut().zip(point) {
+            control.place(first..self.statements.len(), point);
+        }
     }
 
     /// A new variable that points to `object`.

@@ -19,6 +19,8 @@ use crate::{program, solve};
 pub struct Options {
     /// How much debug information to read. Questions in source names need the default, which is all.
     pub detail: Detail,
+    /// Whether to read control flow, which flow sensitivity and contexts need. It takes time.
+    pub control: bool,
     /// The kind of every input, where its content and extension should not decide.
     pub format: Option<Format>,
     /// Given to clang for C and C++ sources.
@@ -39,6 +41,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             detail: Detail::Named,
+            control: false,
             format: None,
             clang_flags: Vec::new(),
             keep_ir: None,
@@ -57,6 +60,7 @@ impl Options {
             clang_flags: self.clang_flags.clone(),
             keep_ir: self.keep_ir.clone(),
             exclude: self.exclude.clone(),
+            control: self.control,
         };
         read::read(inputs, &options, self.detail, progress)
     }

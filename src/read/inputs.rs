@@ -45,7 +45,8 @@ pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn 
         (None, None) => Err(Error::new("there is no input")),
         (Some(_), None) => read_text(&written),
         (None, Some(_)) => tools::with_modules(&compiled, options, progress, |modules, notes| {
-            let mut program = Program { notes, ..Program::default() };
+            let mut program =
+                Program { notes, control: options.control.then(Default::default), ..Program::default() };
             llvm::read(modules, detail, &mut program)?;
             Ok(program)
         }),

@@ -35,6 +35,8 @@ pub struct Options {
     pub keep_ir: Option<std::path::PathBuf>,
     /// Sources whose entries in a compilation database are left out.
     pub exclude: Vec<std::path::PathBuf>,
+    /// Whether control flow is needed. Statements have it anyway.
+    pub control: bool,
 }
 
 /// A kind of input.

@@ -11,6 +11,7 @@ use super::Models;
 use super::index::{Index, LineId};
 use super::instance::Instance;
 use super::lines::Kind;
+use super::order;
 use super::symbols::{OUTSIDE, Symbols};
 use super::syntax::{Model, Traits};
 use crate::facts::sites::Sites;
@@ -70,7 +71,10 @@ pub fn apply<E>(
     missing.sort_unstable();
     missing.dedup();
     let outside = symbols.state.get(&(None, OUTSIDE.to_owned())).copied();
-    Ok(Applied { missing, runs_outside, outside, state: symbols.state.into_values().collect() })
+    let mut state: Vec<VarId> = symbols.state.into_values().collect();
+    state.sort_unstable();
+    program.control.iter_mut().for_each(|control| control.lasting.extend(&state));
+    Ok(Applied { missing, runs_outside, outside, state })
 }
 
 impl Linker<'_> {
@@ -148,10 +152,14 @@ impl Linker<'_> {
             return self.to_share.push(callee);
         }
         let (args, results) = (mem::take(&mut call.args), mem::take(&mut call.results));
-        let (caller, place) = (call.caller, call.place);
+        let (caller, place, point) = (call.caller, call.place, call.point);
+        let first = self.program.statements.len();
         let instance =
-            Instance { caller, through: Some(callee), place, ..Instance::new(line, &args, &results) };
+            Instance { caller, through: Some(callee), place, point, ..Instance::new(line, &args, &results) };
         instance.emit(self);
+        if let Some(point) = point {
+            order::place_model(self.program, callee, point, first, (&args, &results));
+        }
     }
 
     fn share(&mut self, function: FuncId) {
@@ -187,6 +195,7 @@ impl Linker<'_> {
         global.external = false;
         let Some(line) = line else {
             global.constant = false;
+            self.program.control.iter_mut().for_each(|control| control.foreign.push(object));
             let src = self.program.address_of(object);
             return self.program.statements.push(Statement::Escape { src });
         };

@@ -5,7 +5,7 @@ use super::index::LineId;
 use super::lines::Kind;
 use super::syntax::{Amount, Callback, Effect, Move, Target, Value};
 use crate::facts::sites::Site;
-use crate::program::{Call, Callee, FuncId, ObjId, Offsets, Operand, Place, Statement, Step, VarId};
+use crate::program::{Call, Callee, FuncId, ObjId, Offsets, Operand, Place, PointId, Statement, Step, VarId};
 
 /// One use of a model.
 #[derive(Clone, Copy)]
@@ -17,13 +17,14 @@ pub struct Instance<'a> {
     /// The modelled function, where the instance stands for one call of it.
     pub through: Option<FuncId>,
     pub place: Option<Place>,
+    pub point: Option<PointId>,
     /// The global that the line is about.
     pub global: Option<ObjId>,
 }
 
 impl<'a> Instance<'a> {
     pub fn new(line: LineId, args: &'a [Operand], results: &'a [Option<VarId>]) -> Self {
-        Self { line, args, results, caller: None, through: None, place: None, global: None }
+        Self { line, args, results, caller: None, through: None, place: None, point: None, global: None }
     }
 
     pub fn emit(self, linker: &mut Linker) {
@@ -212,6 +213,7 @@ impl Emitter<'_, '_> {
             cast: callback.signature.is_none(),
             through: self.instance.through,
             place: stated.or(self.instance.place),
+            point: self.instance.point,
             ..Call::new(self.instance.caller, callee)
         };
         self.linker.program.calls.push(call);

@@ -6,6 +6,7 @@ mod apply;
 mod index;
 mod instance;
 mod lines;
+mod order;
 mod parse;
 mod symbols;
 mod syntax;

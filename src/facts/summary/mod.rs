@@ -22,7 +22,8 @@ pub fn summarise(program: &Program, completion: &Completion) -> Result<String> {
     if !program.functions.iter().any(|function| function.body == Body::Defined) {
         return Err(Error::new("there is nothing to summarise: no function in these inputs has a body"));
     }
-    let mut library = program.clone();
+    let mut library = Program { control: None, ..program.clone() };
+    library.statements.retain(|statement| !statement.is_plain());
     for (object, in_memory) in library.objects.iter_mut().zip(in_memory(program)) {
         object.variable = object.variable.filter(|_| in_memory);
     }

@@ -164,6 +164,9 @@ impl<'a> Printer<'a> {
             Statement::Initial { at: Offsets::ANY, src, .. } => format!("holds {}", self.value(src)),
             Statement::Initial { at, src, .. } => format!("holds {} at {}", self.value(src), offsets(at)),
             Statement::Escape { src } => format!("escape {}", self.value(src)),
+            Statement::Plain { .. } | Statement::PlainLoad { .. } | Statement::PlainStore { .. } => {
+                unreachable!("a summary starts by dropping these")
+            }
             Statement::Addr { dst, .. }
             | Statement::Copy { dst, .. }
             | Statement::Load { dst, .. }

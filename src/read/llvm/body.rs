@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::constants::{is_cast, is_integer_operation, is_plain_operation, skip_flags};
 use super::instructions::{
-    Body, Cast, Instruction, Local, LocalId, LocalName, Operation, Operator, Typed, Value,
+    Block, Body, Cast, Ending, Instruction, Local, LocalId, LocalName, Operation, Operator, Typed, Value,
 };
 use super::lexer::{Cursor, Token, decimal, unescape};
 use super::module::{Header, Module};
@@ -19,12 +19,14 @@ pub struct Parser<'m, 'a> {
     named: FxHashMap<&'a [u8], LocalId>,
     /// For each local, where it was first used if it has not been defined yet.
     undefined: Vec<Option<usize>>,
+    /// Whether to keep blocks, and every instruction.
+    control: bool,
 }
 
 /// An operation and the type of its result.
 pub type Parsed = Option<(Operation, Ty)>;
 
-pub fn parse<'a>(module: &Module<'a>, header: &Header<'a>, offset: usize) -> Result<Body<'a>> {
+pub fn parse<'a>(module: &Module<'a>, header: &Header<'a>, offset: usize, control: bool) -> Result<Body<'a>> {
     let mut parser = Parser {
         module,
         cursor: Cursor::new(module.source, offset),
@@ -32,10 +34,12 @@ pub fn parse<'a>(module: &Module<'a>, header: &Header<'a>, offset: usize) -> Res
             locals: Vec::with_capacity(64),
             instructions: Vec::with_capacity(64),
             records: Vec::new(),
+            blocks: Vec::new(),
         },
         numbered: Vec::new(),
         named: FxHashMap::default(),
         undefined: Vec::with_capacity(64),
+        control,
     };
     parser.parameters(header)?;
     while parser.cursor.token != Token::CloseBrace {
@@ -88,7 +92,12 @@ impl<'a> Parser<'_, 'a> {
 
     fn item(&mut self) -> Result<()> {
         match self.cursor.token {
-            Token::Label => self.cursor.advance(),
+            Token::Label => {
+                if self.control {
+                    self.start_block(self.cursor.name());
+                }
+                self.cursor.advance();
+            }
             Token::DebugRecord => self.debug_record()?,
             Token::Assign => {
                 let local = self.local(local_name(self.cursor.name()));
@@ -103,9 +112,51 @@ impl<'a> Parser<'_, 'a> {
         Ok(())
     }
 
+    fn start_block(&mut self, name: &'a [u8]) {
+        let first = self.body.instructions.len();
+        self.body.blocks.push(Block { name, first, targets: Vec::new(), ending: Ending::Open });
+    }
+
     fn instruction(&mut self, result: Option<LocalId>) -> Result<()> {
+        if self.control {
+            return self.instruction_in_block(result);
+        }
         let parsed = self.operation()?;
-        let location = self.skip_rest()?;
+        let location = self.skip_rest(None)?;
+        self.add(result, parsed, location);
+        Ok(())
+    }
+
+    fn instruction_in_block(&mut self, result: Option<LocalId>) -> Result<()> {
+        if self.body.blocks.last().is_none_or(|block| block.ending != Ending::Open) {
+            self.start_block(b"");
+        }
+        let (opcode, records) = (self.cursor.word(), self.body.records.len());
+        let ending = match opcode {
+            b"ret" => Ending::Return,
+            b"invoke" => Ending::Invoke,
+            b"br" | b"switch" | b"indirectbr" | b"callbr" | b"unreachable" | b"resume" | b"catchswitch"
+            | b"catchret" | b"cleanupret" => Ending::Jump,
+            _ => Ending::Open,
+        };
+        let parsed = self.operation()?;
+        let mut targets = Vec::new();
+        let location = self.skip_rest((ending != Ending::Open).then_some(&mut targets))?;
+        if parsed.is_some() {
+            self.add(result, parsed, location);
+        } else if records == self.body.records.len() {
+            // A call that is dropped only tells the optimiser something, so its line has no code for it.
+            let location = location.filter(|_| !matches!(opcode, b"call" | b"tail"));
+            self.add(None, Some((Operation::Other, Ty::Void)), location);
+        }
+        if let Some(block) = self.body.blocks.last_mut() {
+            (block.ending, block.targets) = (ending, targets);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn add(&mut self, result: Option<LocalId>, parsed: Parsed, location: Option<u32>) {
         if let Some((operation, ty)) = parsed {
             if let Some(result) = result {
                 let local = &mut self.body.locals[result];
@@ -113,16 +164,23 @@ impl<'a> Parser<'_, 'a> {
             }
             self.body.instructions.push(Instruction { result, operation, location });
         }
-        Ok(())
     }
 
-    /// Passes what is left of an instruction, and gives its debug location.
-    fn skip_rest(&mut self) -> Result<Option<u32>> {
+    /// Passes what is left of an instruction, and gives its debug location. It adds labels to `targets`.
+    fn skip_rest(&mut self, mut targets: Option<&mut Vec<&'a [u8]>>) -> Result<Option<u32>> {
         let mut location = None;
         loop {
             let cursor = &mut self.cursor;
             match cursor.token {
                 Token::Assign | Token::Label | Token::DebugRecord | Token::CloseBrace => return Ok(location),
+                Token::OpenBracket | Token::CloseBracket if targets.is_some() => cursor.advance(),
+                Token::Word
+                    if cursor.word() == b"label"
+                        && let Some(targets) = &mut targets =>
+                {
+                    cursor.advance();
+                    targets.extend((cursor.token == Token::Local).then(|| cursor.name()));
+                }
                 Token::Word if starts_instruction(cursor) => return Ok(location),
                 Token::MetaName if cursor.name() == b"dbg" => {
                     cursor.advance();

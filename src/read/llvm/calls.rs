@@ -82,12 +82,13 @@ impl Parser<'_, '_> {
         self.cursor.expect(Token::OpenParen, "`(`")?;
         let values = self.described_values()?;
         let (variable, expression) = (self.next_node()?, self.next_node()?);
-        let is_address = matches!(kind, b"declare" | b"addr");
+        let (is_address, before) = (matches!(kind, b"declare" | b"addr"), self.body.instructions.len());
         self.body.records.extend(variable.map(|variable| Record {
             variable,
             values,
             expression,
             is_address,
+            before,
         }));
         // An assignment also names the variable's stack slot, with an expression of its own.
         if kind == b"assign" {
@@ -102,6 +103,7 @@ impl Parser<'_, '_> {
                     values,
                     expression,
                     is_address: true,
+                    before,
                 }));
             }
         }

@@ -181,8 +181,12 @@ impl<'m, 'a> Debug<'m, 'a> {
         }
     }
 
+    pub fn symbol_of(&self, module: usize, variable: NodeId) -> Option<usize> {
+        self.symbol_of_node.get(&(module, variable)).copied()
+    }
+
     pub fn add_home(&self, module: usize, variable: NodeId, home: Home, program: &mut Program) {
-        if let Some(&symbol) = self.symbol_of_node.get(&(module, variable)) {
+        if let Some(symbol) = self.symbol_of(module, variable) {
             program.symbols[symbol].homes.push(home);
         }
     }

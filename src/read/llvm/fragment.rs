@@ -8,8 +8,8 @@ use super::link::{Links, Target};
 use super::metadata::NodeId;
 use super::module::Module;
 use crate::program::{
-    Call, Callee, FuncId, Home, ObjId, Object, ObjectKind, Offsets, Operand, Program, Signature, Statement,
-    Step, Symbol, VarId,
+    Call, Callee, Control, FuncId, Home, ObjId, Object, ObjectKind, Offsets, Operand, PointId, Program,
+    Signature, Statement, Step, Symbol, VarId,
 };
 use crate::read::Detail;
 
@@ -20,6 +20,8 @@ pub struct Context<'m, 'a> {
     /// It has all global objects, and nothing of any definition.
     pub program: &'m Program,
     pub detail: Detail,
+    /// Whether control flow is wanted.
+    pub control: bool,
     /// Holds every pointer that was cut to a narrower integer; see `narrow.rs`.
     pub truncated: VarId,
     pub landing_pad: FuncId,
@@ -56,6 +58,8 @@ pub struct Fragment {
     pub results: Vec<Option<VarId>>,
     pub has_assembly: bool,
     pub constructors: Constructors,
+    /// The constructors and destructors that it has the loader call.
+    pub started: Vec<FuncId>,
     /// The functions, and the signatures of functions, that it casts to another type.
     pub cast_functions: Vec<FuncId>,
     pub cast_signatures: Vec<Signature>,
@@ -66,6 +70,12 @@ pub struct Fragment {
     pub symbols: Vec<Symbol>,
     /// Where the source variables of the debug information are kept.
     pub homes: Vec<(NodeId, Home)>,
+    pub control: Control,
+    /// The first point of each instruction, and where the points stand.
+    pub points: Vec<PointId>,
+    pub point_locations: Vec<(PointId, Location)>,
+    /// The source variable of each of the control flow's bindings, which have no symbols yet.
+    pub bound: Vec<NodeId>,
 }
 
 impl Fragment {
@@ -174,7 +184,8 @@ impl Fragment {
             .chain(contents)
             .for_each(slot);
         let named = self.symbols.iter_mut().flat_map(|symbol| &mut symbol.homes);
-        for home in self.homes.iter_mut().map(|(_, home)| home).chain(named) {
+        let bound = self.control.bindings.iter_mut().flat_map(|binding| &mut binding.homes);
+        for home in self.homes.iter_mut().map(|(_, home)| home).chain(named).chain(bound) {
             match home {
                 Home::Object(id) | Home::Address(id) => *id = object(*id),
                 Home::Value { variable: id, .. } | Home::Behind { address: id } => *id = variable(*id),
@@ -197,6 +208,10 @@ impl Fragment {
                 self.statements
                     .extend(pairs.filter_map(|(&dst, &src)| Some(Statement::Copy { dst: dst?, src: src? })));
             }
+        }
+        if let Some(control) = &mut program.control {
+            let shift = control.append(self.control, program.statements.len());
+            self.calls.iter_mut().flat_map(|call| &mut call.point).for_each(|point| point.0 += shift);
         }
         program.objects.extend(self.objects);
         program.statements.append(&mut self.statements);

@@ -30,6 +30,9 @@ pub fn initialise(
     for atom in atoms {
         let src = out.atom(context, atom);
         let at = Offsets::bytes(atom.at as i64);
+        if matches!(&*global.name, "llvm.global_ctors" | "llvm.global_dtors") {
+            out.started.extend(atom.global.and_then(|global| context.function(out.module, global)));
+        }
         out.statements.push(if is_kept {
             Statement::Escape { src }
         } else {

@@ -11,7 +11,7 @@ use super::lexer::unescape;
 use super::link::Target;
 use super::lower::Lowering;
 use super::metadata::{Field, Metadata, NodeId};
-use crate::program::{Home, ObjId, Offsets, Symbol, VarId};
+use crate::program::{Binding, Home, ObjId, Offsets, Symbol, VarId};
 
 /// A `DIExpression`: how to get from a value to a source variable, or to a part of one.
 #[derive(Default)]
@@ -100,9 +100,13 @@ impl Lowering<'_, '_> {
             self.name_value(local, &scope, has_debug);
         }
         for record in &self.body.records {
-            for described in &record.values {
-                let homes = self.homes(record, described);
-                self.out.homes.extend(homes.into_iter().map(|home| (record.variable, home)));
+            let homes: SmallVec<_> =
+                record.values.iter().flat_map(|described| self.homes(record, described)).collect();
+            self.out.homes.extend(homes.iter().map(|&home| (record.variable, home)));
+            if let Some(&point) = self.out.points.get(record.before).filter(|_| !record.is_address) {
+                let part = Expression::new(&self.module.metadata, record.expression).offset();
+                self.out.control.bindings.push(Binding { point, symbol: 0, part, homes });
+                self.out.bound.push(record.variable);
             }
         }
     }

@@ -15,6 +15,26 @@ pub struct Body<'a> {
     pub locals: Vec<Local<'a>>,
     pub instructions: Vec<Instruction>,
     pub records: Vec<Record>,
+    /// Empty unless control flow was asked for.
+    pub blocks: Vec<Block<'a>>,
+}
+
+pub struct Block<'a> {
+    /// Empty if it has no label.
+    pub name: &'a [u8],
+    /// The index of its first instruction.
+    pub first: usize,
+    /// The labels that its last instruction may go to. That of an `invoke` for exceptions is last.
+    pub targets: Vec<&'a [u8]>,
+    pub ending: Ending,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    Open,
+    Jump,
+    Invoke,
+    Return,
 }
 
 pub struct Local<'a> {
@@ -97,6 +117,8 @@ pub enum Operation {
     Call(Box<CallSite>),
     LandingPad,
     Return(Typed),
+    /// Any other instruction. It is kept only for control flow.
+    Other,
 }
 
 /// A `getelementptr`.
@@ -163,6 +185,8 @@ pub struct Record {
     pub expression: Option<NodeId>,
     /// The value is the variable's address.
     pub is_address: bool,
+    /// The index of the instruction that follows it.
+    pub before: usize,
 }
 
 impl Body<'_> {

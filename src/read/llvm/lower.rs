@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 
 use super::addresses::has_base;
 use super::constants::{Atom, is_absolute_address};
+use super::constructors::Vtables;
 use super::declared::Variables;
 use super::fragment::{Context, Fragment};
 use super::instructions::{Body, Cast, Element, LocalId, Operation, Operator, Piece, Typed, Value};
@@ -66,37 +67,44 @@ impl<'l, 'a> Lowering<'l, 'a> {
     }
 
     pub fn lower(&mut self, header: &Header<'a>) {
+        if self.context.control {
+            return self.lower_blocks(header);
+        }
         self.interface(header);
         let vtables = self.find_vtables();
-        for (index, instruction) in self.body.instructions.iter().enumerate() {
-            let result = instruction.result;
-            match &instruction.operation {
-                Operation::Alloca { ty, many } => self.alloca(result, ty, *many),
-                Operation::Load { from } => self.load(result, from),
-                Operation::Store { stored, .. } if self.store_vtable(&vtables, index, stored) => {}
-                Operation::Store { to, stored } => self.store(to, stored),
-                Operation::Exchange { at, stored, mixes } => self.exchange(result, at, stored, *mixes),
-                Operation::Element(element) => self.element(result, element),
-                Operation::Cast { kind, from } => self.cast(result, *kind, from),
-                Operation::Merge(values) => values.iter().for_each(|value| self.flow(result, value, None)),
-                Operation::Arithmetic { operator, operands } => self.arithmetic(result, *operator, operands),
-                Operation::Rearrange(pieces) => pieces.iter().for_each(|piece| self.rearrange(result, piece)),
-                Operation::NextArgument { list } => self.next_argument(result, list),
-                Operation::Call(call) => {
-                    self.call(index, call);
-                    self.note_base(&vtables, index, call);
-                }
-                Operation::LandingPad => self.landing_pad(result),
-                Operation::Return(returned) => {
-                    for (lane, src) in self.lanes(returned).into_iter().enumerate() {
-                        self.out.copy(self.out.results.get(lane).copied().flatten(), src);
-                    }
+(0..self.body.instructions.len()).for_each(|index| self.instruction(index, &vtables));
+    }
+
+    pub fn instruction(&mut self, index: usize, vtables: &Vtables) {
+        let instruction = &self.body.instructions[index];
+        let result = instruction.result;
+        match &instruction.operation {
+            Operation::Alloca { ty, many } => self.alloca(result, ty, *many),
+            Operation::Load { from } => self.load(result, from),
+            Operation::Store { stored, .. } if self.store_vtable(vtables, index, stored) => {}
+Operation::Store { to, stored } => self.store(to, stored),
+            Operation::Exchange { at, stored, mixes } => self.exchange(result, at, stored, *mixes),
+            Operation::Element(element) => self.element(result, element),
+            Operation::Cast { kind, from } => self.cast(result, *kind, from),
+            Operation::Merge(values) => values.iter().for_each(|value| self.flow(result, value, None)),
+            Operation::Arithmetic { operator, operands } => self.arithmetic(result, *operator, operands),
+            Operation::Rearrange(pieces) => pieces.iter().for_each(|piece| self.rearrange(result, piece)),
+            Operation::NextArgument { list } => self.next_argument(result, list),
+            Operation::Call(call) => {
+ self.call(index, call);
+ self.note_base(vtables, index, call);
+ }
+            Operation::LandingPad => self.landing_pad(result),
+            Operation::Return(returned) => {
+                for (lane, src) in self.lanes(returned).into_iter().enumerate() {
+                    self.out.copy(self.out.results.get(lane).copied().flatten(), src);
                 }
             }
+            Operation::Other => {}
         }
     }
 
-    fn interface(&mut self, header: &Header<'a>) {
+    pub fn interface(&mut self, header: &Header<'a>) {
         for (local, param) in header.params.iter().enumerate() {
             let mut lanes = self.result_lanes(Some(local));
             lanes.resize(self.types.lanes(&param.ty).max(1) as usize, None);

@@ -15,13 +15,12 @@ pub const LANDING_PAD: &str = "llvm.landingpad";
 /// On every target, a `va_list` keeps its pointers in at most this many leading words.
 const LIST_WORDS: u64 = 3;
 
-impl Lowering<'_, '_> {
+impl<'l> Lowering<'l, '_> {
     pub fn call(&mut self, index: usize, site: &CallSite) {
         let instruction = &self.body.instructions[index];
         let Some(callee) = &site.callee else { return self.assembly(instruction.result, site) };
         let direct = self.direct_callee(site);
-        let name = direct.map_or("", |function| &self.context.program.functions[function].name);
-        if let Some(intrinsic) = name.strip_prefix("llvm.")
+        if let Some(intrinsic) = self.direct_intrinsic(site)
             && self.intrinsic(intrinsic, instruction.result, &site.arguments).is_some()
         {
             return;
@@ -57,6 +56,11 @@ impl Lowering<'_, '_> {
     pub fn direct_callee(&self, site: &CallSite) -> Option<crate::program::FuncId> {
         let Value::Global(global) = *self.body.uncast(site.callee.as_ref()?) else { return None };
         self.context.function(self.out.module, global)
+    }
+
+    /// The name of the intrinsic that is called, without its `llvm.`.
+    pub fn direct_intrinsic(&self, site: &CallSite) -> Option<&'l str> {
+        self.context.program.functions[self.direct_callee(site)?].name.strip_prefix("llvm.")
     }
 
     fn pass(&mut self, argument: &Argument, is_variadic: bool, call: &mut Call) {

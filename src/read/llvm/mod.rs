@@ -9,6 +9,7 @@ mod calls;
 mod casts;
 mod constants;
 mod constructors;
+mod control;
 mod debug;
 mod declared;
 mod fragment;
@@ -43,13 +44,17 @@ use link::{GlobalRef, Links, Target};
 use lower::Lowering;
 use module::{GlobalKind, Module};
 
-/// Adds these modules to the program, linked with each other as a linker would.
+/// Adds these modules to the program, linked with each other as a linker would. It adds control flow
+/// if the program has some.
 pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Result<()> {
     let modules = in_parallel(sources, |&source| Module::new(source))?;
     take_layout(&modules, program)?;
     let links = link::link(&modules, program)?;
     let (truncated, landing_pad) = (program.new_variable(), program.new_function(lower_calls::LANDING_PAD));
-    let context = Context { modules: &modules, links: &links, program, detail, truncated, landing_pad };
+    program.control.iter_mut().for_each(|control| control.lasting.push(truncated));
+    let control = program.control.is_some();
+    let context =
+        Context { modules: &modules, links: &links, program, detail, control, truncated, landing_pad };
     let fragments = in_parallel(&links.definitions, |&(at, object)| lower(&context, at, object))?;
 
     let mut debug = Debug::new(&modules);
@@ -58,6 +63,7 @@ pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Re
     }
     let mut cast_signatures = FxHashSet::default();
     let mut constructors = Constructors::default();
+    let started = fragments.iter().flat_map(|fragment| fragment.started.iter().copied()).collect();
     let has_assembly = fragments.iter().any(|fragment| fragment.has_assembly);
     program.statements.reserve(fragments.iter().map(|fragment| fragment.statements.len()).sum());
     program.calls.reserve(fragments.iter().map(|fragment| fragment.calls.len()).sum());
@@ -70,6 +76,9 @@ pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Re
     }
     constructors.settle(program);
     settle_casts(&cast_signatures, &links, program);
+    if let Some(control) = &mut program.control {
+        control.entries = started;
+    }
     if detail != Detail::Bare {
         place_globals(&modules, &links, &mut debug, program);
     }
@@ -112,7 +121,7 @@ fn lower(context: &Context<'_, '_>, (index, global): GlobalRef, object: ObjId) -
     if let (GlobalKind::Function(header), Some(function), Some(offset)) =
         (&global.kind, context.function_at(object), global.definition)
     {
-        let body = body::parse(module, header, offset)?;
+        let body = body::parse(module, header, offset, context.control)?;
         let mut lowering = Lowering::new(context, index, function, &body);
         lowering.lower(header);
         lowering.find_casts();
@@ -141,6 +150,16 @@ fn add_names(fragment: &mut Fragment, debug: &mut Debug<'_, '_>, program: &mut P
     for &(variable, home) in &fragment.homes {
         debug.add_home(fragment.module, variable, home, program);
     }
+    for &(point, location) in &fragment.point_locations {
+        // Instructions are not in the order of their columns, so only the line is kept.
+        let place = Place { column: 0, ..debug.place(fragment.module, location, program) };
+        fragment.control.points[point].place = Some(place).filter(|place| place.line > 0);
+    }
+    let mut symbols = fragment.bound.iter().map(|&variable| debug.symbol_of(fragment.module, variable));
+    fragment
+        .control
+        .bindings
+        .retain_mut(|binding| symbols.next().flatten().inspect(|&symbol| binding.symbol = symbol).is_some());
     program.symbols.append(&mut fragment.symbols);
 }
 

@@ -167,7 +167,7 @@ impl<'a> Builder<'_, 'a> {
             .ok_or_else(|| fact.expected(0, "a marker such as MAYALIAS or NOALIAS"))?;
         let operands = [self.given_variable(fact, 1)?, self.given_variable(fact, 2)?];
         let (function, place) = (self.given_function(fact, 3)?, self.place_or_own(fact, 4)?);
-        self.program.markers.push(Marker { kind, operands, function, place });
+        self.program.markers.push(Marker { kind, operands, function, place, point: None });
         Ok(())
     }
 

@@ -145,6 +145,7 @@ impl<'p> Writer<'p> {
                 return self.out.add(Relation::Initial, &[&object, &src, &start, &extent, &stride, &period]);
             }
             Statement::Escape { src } => return self.out.add(Relation::Escape, &[&self.variable(src)]),
+            Statement::Plain { .. } | Statement::PlainLoad { .. } | Statement::PlainStore { .. } => return,
         };
         self.out.add(relation, &[&self.variable(first), &second]);
     }

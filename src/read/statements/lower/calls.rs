@@ -34,7 +34,8 @@ impl Lowering<'_, '_> {
 
     pub(super) fn call(&mut self, callee: ExprId, args: &[ExprId], span: Span) -> Result<Operand> {
         if self.is_built_in(callee) {
-            args.iter().try_for_each(|&arg| self.effects(arg))?;
+            let writes = matches!(self.ast.exprs[callee].kind, ExprKind::Name(name) if name.text == "read");
+            args.iter().try_for_each(|&arg| if writes { self.overwrite(arg) } else { self.effects(arg) })?;
             return Ok(Operand::number());
         }
         let (callee, prototype) = self.callee(callee)?;
@@ -57,13 +58,25 @@ impl Lowering<'_, '_> {
         let result = (!is_plain).then(|| self.program.new_variable());
         call.results.push(result);
         (call.signature, call.place) = (Signature::words(args.len()), Some(self.place(span)));
-        self.program.calls.push(call);
+        self.add_call(call);
         let result = result.map_or(Value::Plain, Value::Variable);
         Ok(if self.struct_size(&ty).is_some() {
             Operand::memory(result, ty)
         } else {
             Operand::value(result, ty)
         })
+    }
+
+    /// `read(x)`, or `read(&x)` as C has it.
+    fn overwrite(&mut self, mut id: ExprId) -> Result<()> {
+        if let ExprKind::AddressOf(inner) = self.ast.exprs[id].kind {
+            id = inner;
+        }
+        let target = self.operand(id)?;
+        if target.address().is_none() || matches!(target.ty, Type::Function(_)) {
+            return Ok(());
+        }
+        self.assign(&target, &Operand::number(), self.ast.exprs[id].span)
     }
 
     fn pass_size(&mut self, call: &mut Call, index: usize, ty: &Type) {
@@ -133,18 +146,16 @@ impl Lowering<'_, '_> {
             _ => operand.room.is_some() && self.struct_size(ty).is_some(),
         });
         let address = operand.address().filter(|_| by_address);
-        Ok(self.either(&[value, address.unwrap_or(Value::Plain)]))
+        Ok(address.map_or(value, |address| self.either(&[value, address])))
     }
 
     pub(super) fn return_value(&mut self, id: ExprId) -> Result<()> {
         let Some((function, ty)) = self.function.clone() else { return self.effects(id) };
         let value = self.pass(id, &ty, false)?;
-        if value != Value::Plain {
-            let known = self.program.functions[function].results.first().copied().flatten();
-            let result = known.unwrap_or_else(|| self.program.new_variable());
-            self.program.functions[function].results = vec![Some(result)];
-            self.emit(result, value);
-        }
+        let known = self.program.functions[function].results.first().copied().flatten();
+        let result = known.unwrap_or_else(|| self.program.new_variable());
+        self.program.functions[function].results = vec![Some(result)];
+        self.emit(result, value);
         Ok(())
     }
 }

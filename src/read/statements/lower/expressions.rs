@@ -4,14 +4,26 @@ use super::Lowering;
 use super::names::array_of;
 use super::operands::{Form, Operand, Room, Value};
 use crate::error::Result;
-use crate::program::{Object, ObjectKind, Step};
+use crate::program::{Object, ObjectKind, Statement, Step};
 use crate::read::source::quoted;
 use crate::read::statements::ast::{ExprId, ExprKind, Span, Type};
 
 impl<'a> Lowering<'_, 'a> {
     /// Lowers an expression whose value is not needed.
     pub(super) fn effects(&mut self, id: ExprId) -> Result<()> {
-        self.operand(id).map(drop)
+        let expr = &self.ast.exprs[id];
+        if let ExprKind::Assign(None, target, source) = expr.kind {
+            let target = self.operand(target)?;
+            return self.assign_from(&target, source, expr.span);
+        }
+        let operand = self.operand(id)?;
+        if let (Form::Memory(_), ExprKind::Deref(_) | ExprKind::Member(..) | ExprKind::Index(..)) =
+            (operand.form, &expr.kind)
+            && let Value::Load(from) = self.read(&operand)
+        {
+            self.program.statements.push(Statement::PlainLoad { from, size: self.program.word });
+        }
+        Ok(())
     }
 
     pub(super) fn value(&mut self, id: ExprId) -> Result<Value> {
@@ -45,7 +57,10 @@ impl<'a> Lowering<'_, 'a> {
             ExprKind::Unary("!", operand) | ExprKind::Delete(operand) => {
                 self.effects(operand).map(|()| Operand::number())
             }
-            ExprKind::Unary(_, operand) => Ok(Operand::value(self.value(operand)?, Type::Unknown)),
+            ExprKind::Unary(_, operand) => {
+                let value = self.value(operand)?;
+                Ok(Operand::value(self.near(value), Type::Unknown))
+            }
             ExprKind::Binary(operator, left, right) => self.binary(operator, left, right),
             ExprKind::Postfix(operator, target) => self.update(operator, target, None, expr.span),
             ExprKind::Assign(Some(operator), target, by) => {
@@ -92,7 +107,9 @@ impl<'a> Lowering<'_, 'a> {
         }
         let ty = base.ty.target().filter(|ty| **ty != Type::Void).cloned().unwrap_or(Type::Unknown);
         let room = self.guess_room(pointer, &base, &ty);
-        Ok(Operand { room, ..Operand::memory(self.read(&base), ty) })
+        let start = self.read(&base);
+        let address = if index.is_some() { self.near(start) } else { start };
+        Ok(Operand { room, ..Operand::memory(address, ty) })
     }
 
     /// `*p = *q` copies a struct, for all that is known of pointers without types.
@@ -148,17 +165,24 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn binary(&mut self, operator: &str, left: ExprId, right: ExprId) -> Result<Operand> {
-        let (a, b) = (self.operand(left)?, self.operand(right)?);
-        Ok(match operator {
-            "," => b,
-            "&&" | "||" | "==" | "!=" | "<" | ">" | "<=" | ">=" => Operand::number(),
-            _ if self.is_bytes(left) || self.is_bytes(right) => {
-                let sum = self.arithmetic(operator, &a, &b);
-                let value = self.read(&sum);
-                Operand::value(self.step(value, Step::ANY), sum.ty)
+        match operator {
+            "," => return self.effects(left).and_then(|()| self.operand(right)),
+            "&&" | "||" => {
+                self.effects(left)?;
+                return self.optionally(|this| this.effects(right)).map(|()| Operand::number());
             }
-            _ => self.arithmetic(operator, &a, &b),
-        })
+            "==" | "!=" | "<" | ">" | "<=" | ">=" => {
+                return self.effects(left).and_then(|()| self.effects(right)).map(|()| Operand::number());
+            }
+            _ => {}
+        }
+        let (a, b) = (self.operand(left)?, self.operand(right)?);
+        let sum = self.arithmetic(operator, &a, &b);
+        if !self.is_bytes(left) && !self.is_bytes(right) {
+            return Ok(sum);
+        }
+        let value = self.read(&sum);
+        Ok(Operand::value(self.step(value, Step::ANY), sum.ty))
     }
 
     /// Arithmetic on `(char *) p` may reach any field, as in `container_of`.
@@ -171,16 +195,17 @@ impl<'a> Lowering<'_, 'a> {
     /// The result keeps the objects of whichever operand is the pointer.
     fn arithmetic(&mut self, operator: &str, a: &Operand, b: &Operand) -> Operand {
         let pointer = |operand: &Operand| operand.ty.target().cloned().map(Type::pointer);
-        match (pointer(a), pointer(b)) {
-            (Some(_), Some(_)) if operator == "-" => Operand::number(),
-            (Some(ty), None) => Operand::value(self.read(a), ty),
-            (None, Some(ty)) if operator == "+" => Operand::value(self.read(b), ty),
-            _ if operator == "-" => Operand::value(self.read(a), Type::Unknown),
-            _ => {
-                let values = [self.read(a), self.read(b)];
-                Operand::value(self.either(&values), Type::Unknown)
-            }
-        }
+        let (sources, ty): (&[&Operand], _) = match (pointer(a), pointer(b)) {
+            (Some(_), Some(_)) if operator == "-" => return Operand::number(),
+            (Some(ty), None) => (&[a], ty),
+            (None, Some(ty)) if operator == "+" => (&[b], ty),
+            _ if operator == "-" => (&[a], Type::Unknown),
+            _ => (&[a, b], Type::Unknown),
+        };
+        let mut values: Vec<Value> = sources.iter().map(|source| self.read(source)).collect();
+        values.retain(|&value| value != Value::Plain);
+        values.push(Value::Plain);
+        Operand::value(self.either(&values), ty)
     }
 
     /// `target += by`, or `target++`.
@@ -189,13 +214,13 @@ impl<'a> Lowering<'_, 'a> {
         let by = by.map_or(Ok(Operand::number()), |by| self.operand(by))?;
         // What the target held, it still may hold.
         let gained = self.arithmetic(operator, &Operand::value(Value::Plain, target.ty.clone()), &by);
-        self.assign(&target, &gained, span)?;
+        self.weakly(|this| this.assign(&target, &gained, span))?;
         Ok(target)
     }
 
     fn conditional(&mut self, condition: ExprId, then: ExprId, otherwise: ExprId) -> Result<Operand> {
         self.effects(condition)?;
-        let (a, b) = (self.operand(then)?, self.operand(otherwise)?);
+        let [a, b] = self.alternatives([then, otherwise], Self::operand)?;
         let pointer = |operand: &Operand| operand.ty.target().cloned().map(Type::pointer);
         if let (Some(first), Some(second)) = (a.address(), b.address())
             && (self.struct_size(&a.ty).is_some() || self.struct_size(&b.ty).is_some())

@@ -4,7 +4,7 @@ use super::Lowering;
 use super::names::array_of;
 use super::operands::{Form, Operand, Value};
 use crate::error::Result;
-use crate::program::{Object, ObjectKind, Step};
+use crate::program::{Object, ObjectKind, Statement, Step};
 use crate::read::statements::ast::{ExprId, ExprKind, Span, Type};
 
 type Item<'a> = (Option<&'a str>, ExprId);
@@ -12,13 +12,44 @@ type Item<'a> = (Option<&'a str>, ExprId);
 impl<'a> Lowering<'_, 'a> {
     /// `target = source`, whose value is the source's: the target may hold more.
     pub(super) fn assignment(&mut self, target: &Operand, source: ExprId, span: Span) -> Result<Operand> {
-        if let Some(items) = self.items(source) {
-            self.fill(target, items, span)?;
-            return Ok(target.clone());
+        if self.items(source).is_some() {
+            return self.assign_from(target, source, span).map(|()| target.clone());
         }
         let source = self.operand_for(&target.ty, source)?;
+        // The assignment may change what the source is read from, as in `a = p = p->next`.
+        let source = match source.form {
+            Form::Value(Value::Plain) => source,
+            Form::Memory(address) if self.struct_size(&source.ty).is_some() || source.room.is_some() => {
+                Operand { form: Form::Memory(self.kept(address)), ..source }
+            }
+            _ => {
+                let value = self.read(&source);
+                let ty = match source.ty {
+                    Type::Array(element, _) => Type::Pointer(element),
+                    ty @ Type::Function(_) => ty.pointer(),
+                    ty => ty,
+                };
+                Operand::value(self.kept(value), ty)
+            }
+        };
         self.assign(target, &source, span)?;
         Ok(source)
+    }
+
+    /// The value as it is now, in a variable of its own.
+    fn kept(&mut self, value: Value) -> Value {
+        let copy = self.program.new_variable();
+        self.emit(copy, value);
+        Value::Variable(copy)
+    }
+
+    /// `target = source`, whose value is not needed.
+    pub(super) fn assign_from(&mut self, target: &Operand, source: ExprId, span: Span) -> Result<()> {
+        if let Some(items) = self.items(source) {
+            return self.fill(target, items, span);
+        }
+        let source = self.operand_for(&target.ty, source)?;
+        self.assign(target, &source, span)
     }
 
     /// The items of a brace list, with or without a type before it.
@@ -49,7 +80,7 @@ impl<'a> Lowering<'_, 'a> {
                 }
                 Ok(())
             }
-            _ => self.assignment(target, id, expr.span).map(drop),
+            _ => self.assign_from(target, id, expr.span),
         }
     }
 
@@ -68,6 +99,10 @@ impl<'a> Lowering<'_, 'a> {
 
     fn fill(&mut self, target: &Operand, items: &[Item<'a>], span: Span) -> Result<()> {
         let is_struct = self.struct_size(&target.ty).is_some() || target.room.is_some();
+        if let Some(to) = target.address().filter(|_| is_struct).and_then(|address| self.variable(address)) {
+            // The fields that the list leaves out become null.
+            self.weakly(|this| this.program.statements.push(Statement::PlainStore { to, size: None }));
+        }
         let positions = match target.ty {
             Type::Record(id) => self.records.positions(id).map(<[_]>::to_vec).unwrap_or_default(),
             _ => Vec::new(),
@@ -128,7 +163,7 @@ impl<'a> Lowering<'_, 'a> {
     fn store_anywhere(&mut self, target: &Operand, value: Value) {
         if let Some(address) = target.address().filter(|_| value != Value::Plain) {
             let anywhere = self.step(address, Step::ANY);
-            self.store(anywhere, value);
+            self.weakly(|this| this.store(anywhere, value));
         }
     }
 

@@ -1,6 +1,7 @@
-//! The syntax tree to a `Program`. This file has the functions and the statements in them.
+//! The syntax tree to a `Program`. This file has the functions, and what runs first.
 
 mod calls;
+mod control;
 mod expressions;
 mod initialisers;
 mod names;
@@ -8,13 +9,14 @@ mod operands;
 
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use self::operands::{Operand, Value};
-use super::ast::{self, Ast, ExprKind, Label, Name, Prototype, Span, Stmt, StmtKind, Type};
+use self::control::Paths;
+use self::operands::Operand;
+use super::ast::{self, Ast, ExprKind, Name, Prototype, Span, Stmt, StmtKind, Type};
 use super::{Records, Survey};
 use crate::error::Result;
-use crate::program::{Body, FileId, FuncId, ObjId, Place, Program, Signature};
+use crate::program::{Body, FileId, FuncId, ObjId, Place, Program, Signature, Statement};
 use crate::read::globals::{Global, Globals};
 use crate::read::layout::Layout;
 use crate::read::source::quoted;
@@ -44,7 +46,8 @@ pub fn lower<'a>(
     globals: Globals<'a>,
     program: &mut Program,
 ) -> Result<()> {
-    let (names, prototypes, strings, labels, gotos) = Default::default();
+    let (names, prototypes, strings) = Default::default();
+    let paths = Paths::new(program.control.take().unwrap_or_default());
     let mut lowering = Lowering {
         ast,
         survey,
@@ -56,13 +59,12 @@ pub fn lower<'a>(
         names,
         prototypes,
         strings,
-        labels,
-        gotos,
         function: None,
-        jumps: Jumps::default(),
+        paths,
     };
     lowering.program()?;
     lowering.records.open_undefined(lowering.program);
+    lowering.program.control = Some(lowering.paths.control);
     Ok(())
 }
 
@@ -79,19 +81,8 @@ struct Lowering<'t, 'a> {
     strings: FxHashMap<&'a str, ObjId>,
     /// The function that is being lowered, and its result type.
     function: Option<(FuncId, Type)>,
-    labels: FxHashSet<&'a str>,
-    gotos: Vec<(&'a str, Span)>,
-    jumps: Jumps,
+    paths: Paths<'a>,
 }
-
-/// Which jumps have somewhere to go.
-#[derive(Clone, Copy, Default)]
-struct Jumps {
-    can_break: bool,
-    can_continue: bool,
-}
-
-const LOOP: Jumps = Jumps { can_break: true, can_continue: true };
 
 impl<'a> Lowering<'_, 'a> {
     fn program(&mut self) -> Result<()> {
@@ -104,12 +95,19 @@ impl<'a> Lowering<'_, 'a> {
         self.prototypes.extend(defined.iter().map(|&(id, function)| (id, Rc::clone(&function.prototype))));
         self.declare_globals()?;
         for statements in &ast.top_level {
+            self.start_routine();
             self.body(statements)?;
         }
         let runs_top_level = ast.top_level.iter().flatten().any(|statement| self.is_executed(statement));
         let has_main = ast.functions.iter().any(|function| function.name == "main");
         for (id, function) in defined {
-            self.function(id, function, !runs_top_level && (!has_main || function.name == "main"))?;
+            let is_entry = !runs_top_level && (!has_main || function.name == "main");
+            self.function(id, function, is_entry)?;
+            if is_entry && has_main {
+                self.paths.control.main = Some(id);
+            } else if is_entry {
+                self.paths.control.entries.push(id);
+            }
         }
         Ok(())
     }
@@ -129,94 +127,27 @@ impl<'a> Lowering<'_, 'a> {
         self.function = Some((id, function.prototype.result.clone()));
         let object = self.program.functions[id].object;
         self.program.objects[object].place = Some(self.place(function.span));
-        let mut params = Vec::new();
+        self.start_routine();
+        let (mut params, mut supplied) = (Vec::new(), Vec::new());
         for param in &function.params {
             let variable = param.as_ref().map(|param| self.parameter(param)).transpose()?;
             if is_entry && param.as_ref().is_some_and(|param| !self.is_narrow(&param.ty)) {
-                variable.inspect(|&variable| self.emit(variable, Value::Address(ObjId::UNKNOWN)));
+                supplied.extend(variable);
             }
             params.push(variable);
         }
         self.program.functions[id].params = params;
-        self.body(&function.body)
+        self.next_point(Some(function.span));
+        self.body(&function.body)?;
+        // At no point: these are further arguments, not assignments.
+        let object = ObjId::UNKNOWN;
+        self.program.statements.extend(supplied.into_iter().map(|dst| Statement::Addr { dst, object }));
+        Ok(())
     }
 
     /// Whether it is a number too small for a pointer.
     fn is_narrow(&self, ty: &Type) -> bool {
         matches!(*ty, Type::Number { size, .. } if size < self.program.word)
-    }
-
-    fn body(&mut self, statements: &[Stmt<'a>]) -> Result<()> {
-        self.labels.clear();
-        self.statements(statements)?;
-        match self.gotos.drain(..).find(|(label, _)| !self.labels.contains(label)) {
-            Some((label, span)) => {
-                Err(self.ast.error(span, format!("there is no label {} here", quoted(label))))
-            }
-            None => Ok(()),
-        }
-    }
-
-    fn statements(&mut self, statements: &[Stmt<'a>]) -> Result<()> {
-        statements.iter().try_for_each(|statement| self.statement(statement))
-    }
-
-    fn statement(&mut self, statement: &Stmt<'a>) -> Result<()> {
-        statement.labels.iter().try_for_each(|label| self.label(label))?;
-        match &statement.kind {
-            StmtKind::Break if !self.jumps.can_break => {
-                Err(self.ast.error(statement.span, "`break` is not inside a loop or a `switch`"))
-            }
-            StmtKind::Continue if !self.jumps.can_continue => {
-                Err(self.ast.error(statement.span, "`continue` is not inside a loop"))
-            }
-            StmtKind::Skip | StmtKind::Break | StmtKind::Continue | StmtKind::Return(None) => Ok(()),
-            &StmtKind::Goto(label) => {
-                self.gotos.push((label, statement.span));
-                Ok(())
-            }
-            &StmtKind::Expr(expr) => self.effects(expr),
-            &StmtKind::Return(Some(value)) => self.return_value(value),
-            StmtKind::Declare(declarations) => declarations.iter().try_for_each(|it| self.declaration(it)),
-            StmtKind::Block(statements) => self.statements(statements),
-            StmtKind::If { arms, otherwise } => {
-                for (condition, then) in arms {
-                    self.effects(*condition)?;
-                    self.statement(then)?;
-                }
-                otherwise.iter().try_for_each(|otherwise| self.statement(otherwise))
-            }
-            StmtKind::While { condition, body } | StmtKind::DoWhile { body, condition } => {
-                self.effects(*condition)?;
-                self.enclosed(body, LOOP)
-            }
-            StmtKind::For { start, condition, step, body } => {
-                self.statement(start)?;
-                condition.iter().chain(step).try_for_each(|&expr| self.effects(expr))?;
-                self.enclosed(body, LOOP)
-            }
-            StmtKind::Switch { value, body } => {
-                self.effects(*value)?;
-                self.enclosed(body, Jumps { can_break: true, ..self.jumps })
-            }
-        }
-    }
-
-    fn label(&mut self, label: &Label<'a>) -> Result<()> {
-        match *label {
-            Label::Named(name, span) if !self.labels.insert(name) => {
-                Err(self.ast.error(span, format!("the label {} is used twice", quoted(name))))
-            }
-            Label::Case(value) => self.effects(value),
-            Label::Named(..) | Label::Default => Ok(()),
-        }
-    }
-
-    fn enclosed(&mut self, body: &Stmt<'a>, jumps: Jumps) -> Result<()> {
-        let outer = std::mem::replace(&mut self.jumps, jumps);
-        self.statement(body)?;
-        self.jumps = outer;
-        Ok(())
     }
 
     fn place(&self, span: Span) -> Place {

@@ -39,7 +39,12 @@ impl<'a> Lowering<'_, 'a> {
 
     pub(super) fn declaration(&mut self, declaration: &Declaration<'a>) -> Result<()> {
         let operand = self.declare(declaration)?;
-        declaration.initialiser.map_or(Ok(()), |value| self.initialise(&operand, value))
+        let Some(value) = declaration.initialiser else { return Ok(()) };
+        if declaration.storage == Storage::Static && self.function.is_some() {
+            // It happens only once, however often control passes here.
+            return self.optionally(|this| this.initialise(&operand, value));
+        }
+        self.initialise(&operand, value)
     }
 
     /// The variable that receives a parameter: for a struct or a reference, its address.

@@ -66,7 +66,7 @@ impl Lowering<'_, '_> {
     /// `dst = value`
     pub(super) fn emit(&mut self, dst: VarId, value: Value) {
         self.program.statements.push(match value {
-            Value::Plain => return,
+            Value::Plain => Statement::Plain { dst },
             Value::Variable(src) if src == dst => return,
             Value::Variable(src) => Statement::Copy { dst, src },
             Value::Address(object) => Statement::Addr { dst, object },
@@ -89,15 +89,19 @@ impl Lowering<'_, '_> {
 
     /// A value that may be any of these.
     pub(super) fn either(&mut self, values: &[Value]) -> Value {
-        let values: Vec<Value> = values.iter().copied().filter(|&value| value != Value::Plain).collect();
-        if values.len() < 2 {
-            return values.first().copied().unwrap_or(Value::Plain);
+        match *values {
+            [only] => return only,
+            _ if values.iter().all(|&value| value == Value::Plain) => return Value::Plain,
+            _ => {}
         }
         let temporary = self.program.new_variable();
-        for value in values {
-            self.emit(temporary, value);
-        }
+        values.iter().for_each(|&value| self.emit(temporary, value));
         Value::Variable(temporary)
+    }
+
+    /// A value with the same objects that need not be equal, as `p + 1` is to `p`.
+    pub(super) fn near(&mut self, value: Value) -> Value {
+        self.either(&[value, Value::Plain])
     }
 
     pub(super) fn step(&mut self, address: Value, step: Step) -> Value {
@@ -109,10 +113,11 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn store(&mut self, address: Value, value: Value) {
-        if let Some(src) = self.variable(value)
-            && let Some(to) = self.variable(address)
-        {
-            self.program.statements.push(Statement::Store { to, src });
+        let (src, size) = (self.variable(value), Some(self.program.word));
+        if let Some(to) = self.variable(address) {
+            let statement =
+                src.map_or(Statement::PlainStore { to, size }, |src| Statement::Store { to, src });
+            self.program.statements.push(statement);
         }
     }
 
@@ -179,7 +184,11 @@ impl Lowering<'_, '_> {
     fn write(&mut self, to: Value, target: &Operand, source: &Operand, span: Span) -> Result<()> {
         let size = self.copied_size(target, source);
         if let (Some(size), Form::Memory(from)) = (size, source.form) {
-            self.copy_memory(to, from, size);
+            if self.struct_size(&target.ty).is_some() && self.struct_size(&source.ty).is_some() {
+                self.copy_memory(to, from, size);
+            } else {
+                self.copy_guessed(to, from, size);
+            }
             return Ok(());
         }
         let value = self.read(source);
@@ -193,10 +202,21 @@ impl Lowering<'_, '_> {
             return Err(self.ast.error(span, message));
         }
         // Without a type, a struct travels as its address through calls, and else as all it holds.
-        self.copy_memory(to, value, size);
-        let anywhere = self.step(to, Step::ANY);
-        self.store(anywhere, value);
+        self.weakly(|this| {
+            this.copy_memory(to, value, size);
+            let anywhere = this.step(to, Step::ANY);
+            this.store(anywhere, value);
+        });
         Ok(())
+    }
+
+    /// Copies what may be a struct. Only its first word is surely overwritten.
+    fn copy_guessed(&mut self, to: Value, from: Value, size: u32) {
+        let [to, from] = [to, from].map(|it| self.variable(it).map_or(Value::Plain, Value::Variable));
+        let first = self.load(from);
+        let first = self.variable(first).map_or(Value::Plain, Value::Variable);
+        self.weakly(|this| this.copy_memory(to, from, size));
+        self.store(to, first);
     }
 
     /// The bytes that an assignment from memory to memory copies, if it may copy a struct.
