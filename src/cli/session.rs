@@ -33,7 +33,9 @@ impl Session {
 
     /// Programs and analyses are leaked: the process ends soon, and freeing them only delays that.
     pub fn read(&self, detail: Detail) -> Result<&'static Program> {
-        let program = Program::read(&self.inputs(), &self.common.options(detail), &self.monitor)?;
+        let mut options = self.common.options(detail);
+        options.control = self.variant.needs_control();
+        let program = Program::read(&self.inputs(), &options, &self.monitor)?;
         self.notes(program.notes());
         Ok(Box::leak(Box::new(program)))
     }

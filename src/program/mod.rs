@@ -15,7 +15,7 @@ use std::collections::BTreeSet;
 use typed_index_collections::TiVec;
 
 pub use calls::{Body, Call, Callee, Class, Function, Marker, MarkerKind, Operand, Signature};
-pub use control::{Binding, Control, PointId, Routine, Trail};
+pub use control::{Binding, Control, Point, PointId, Routine, Trail};
 pub use mangling::{source_name, source_name_with_parameters};
 pub use offsets::Offsets;
 pub use symbols::{Home, Place, Symbol};
@@ -199,6 +199,16 @@ impl Statement {
     /// Whether a flow-insensitive analysis can ignore it.
     pub fn is_plain(self) -> bool {
         matches!(self, Self::Plain { .. } | Self::PlainLoad { .. } | Self::PlainStore { .. })
+    }
+
+    /// The variables that it reads or writes.
+    pub fn variables(self) -> impl Iterator<Item = VarId> {
+        let (mut found, mut count) = ([VarId(0); 2], 0);
+        self.map_variables(|variable| {
+            (found[count], count) = (variable, count + 1);
+            variable
+        });
+        found.into_iter().take(count)
     }
 
     /// The same statement over other variables.

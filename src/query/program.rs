@@ -85,6 +85,7 @@ pub struct Program {
     pub(super) first_input: String,
     /// How many of the notes are the reader's. Completion adds the others whenever it runs.
     pub(super) input_notes: usize,
+    pub(super) has_asked_for_control: bool,
     names: OnceLock<Names>,
 }
 
@@ -103,7 +104,13 @@ impl Program {
             None => String::new(),
         };
         let first_input = inner.source.clone().unwrap_or(first_input);
-        Ok(Self { inner, first_input, input_notes, names: OnceLock::new() })
+        Ok(Self {
+            inner,
+            first_input,
+            input_notes,
+            has_asked_for_control: options.control,
+            names: OnceLock::new(),
+        })
     }
 
     /// Reads a library, and returns the text of a model file that stands for it, then the notes.

@@ -43,7 +43,7 @@ pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn 
     let (written, compiled): (Vec<&Opened<'_>>, Vec<&Opened<'_>>) = opened.iter().partition(is_text);
     match (written.first(), compiled.first()) {
         (None, None) => Err(Error::new("there is no input")),
-        (Some(_), None) => read_text(&written),
+        (Some(_), None) => read_text(&written, options.control || detail == Detail::Named),
         (None, Some(_)) => tools::with_modules(&compiled, options, progress, |modules, notes| {
             let mut program =
                 Program { notes, control: options.control.then(Default::default), ..Program::default() };
@@ -58,7 +58,7 @@ pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn 
     }
 }
 
-fn read_text(inputs: &[&Opened<'_>]) -> Result<Program> {
+fn read_text(inputs: &[&Opened<'_>], control: bool) -> Result<Program> {
     let (mut sources, mut facts, mut relations) = (Vec::new(), Vec::new(), Vec::new());
     for input in inputs {
         match (&input.content, input.format) {
@@ -76,7 +76,7 @@ fn read_text(inputs: &[&Opened<'_>]) -> Result<Program> {
     if !relations.is_empty() {
         facts.push(atoms::parse_relations(&relations)?);
     }
-    text::read(&sources, &facts)
+    text::read(&sources, &facts, control)
 }
 
 fn open(input: &Input, format: Option<Format>) -> Result<Opened<'_>> {

@@ -12,7 +12,7 @@ mod statements;
 mod text;
 mod tools;
 
-pub use atoms::{Relations, write_facts};
+pub use atoms::{Relations, Wanted, write_facts};
 pub use inputs::read;
 pub use source::{Source, quoted};
 

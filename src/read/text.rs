@@ -1,5 +1,6 @@
 //! Statement and fact files to one `Program`, in which they share global names and fields.
 
+use super::atoms::Order;
 use super::globals::Globals;
 use super::layout::{FieldUses, Layout};
 use super::statements::{self, Records, Survey};
@@ -7,7 +8,8 @@ use super::{Source, atoms};
 use crate::error::Result;
 use crate::program::{FileId, Program};
 
-pub fn read<'a>(sources: &[Source<'a>], facts: &'a [atoms::Table<'a>]) -> Result<Program> {
+/// Facts get control flow only if `control` asks for it.
+pub fn read<'a>(sources: &[Source<'a>], facts: &'a [atoms::Table<'a>], control: bool) -> Result<Program> {
     let mut program = Program { has_entry: true, ..Program::default() };
     let ast = statements::parse(sources)?;
     let is_alone = sources.len() + facts.len() == 1 && !facts.iter().any(|table| table.is_unordered);
@@ -23,7 +25,12 @@ pub fn read<'a>(sources: &[Source<'a>], facts: &'a [atoms::Table<'a>]) -> Result
 
     let mut globals = Globals::default();
     statements::declare_functions(&ast, &mut globals, &mut program)?;
-    declared.build(&layout, &mut globals, |name| survey.is_variable(&ast, name), &mut program)?;
+    let order = match (control, sources) {
+        (false, _) => Order::Ignored,
+        (true, []) => Order::EdgesOrLines,
+        (true, _) => Order::Edges,
+    };
+    declared.build(&layout, &mut globals, |name| survey.is_variable(&ast, name), order, &mut program)?;
     statements::lower((&ast, &survey, records), &layout, &files, globals, &mut program)?;
     Ok(program)
 }

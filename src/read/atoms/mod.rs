@@ -13,13 +13,13 @@ mod syntax;
 mod table;
 mod write;
 
-pub use build::Declared;
+pub use build::{Declared, Order};
 pub use folder::relation_files;
 pub use relations::Relations;
 pub use rows::holds_rows;
 pub use syntax::looks_like_facts;
 pub use table::Table;
-pub use write::write_facts;
+pub use write::{Wanted, write_facts};
 
 use super::Source;
 use crate::error::Result;

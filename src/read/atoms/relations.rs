@@ -9,11 +9,23 @@ use super::headings::is_heading;
 use super::quoting::{in_atom, in_row, quote};
 use super::schema::Relation;
 
+/// A point's private name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Label(pub usize);
+
+impl Display for Label {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "${}", self.0)
+    }
+}
+
 /// A program's facts, in the order in which they are written.
 #[derive(Debug, Default)]
 pub struct Relations {
-    /// Each fact's relation, and where its columns end in `ends`.
-    rows: Vec<(Relation, usize)>,
+    /// Each fact's relation, its label, and where its columns end in `ends`.
+    rows: Vec<(Relation, Option<Label>, usize)>,
+    /// The label of the facts that are added next.
+    pub(super) label: Option<Label>,
     /// Where each column ends in `text`.
     ends: Vec<usize>,
     text: String,
@@ -26,17 +38,17 @@ impl Relations {
             write!(self.text, "{column}").expect("a string takes any text");
             self.ends.push(self.text.len());
         }
-        self.rows.push((relation, self.ends.len()));
+        self.rows.push((relation, self.label, self.ends.len()));
     }
 
-    fn facts(&self) -> impl Iterator<Item = (Relation, impl Iterator<Item = &str> + Clone)> {
+    fn facts(&self) -> impl Iterator<Item = (Relation, Option<Label>, impl Iterator<Item = &str> + Clone)> {
         let column =
             |index: usize| &self.text[index.checked_sub(1).map_or(0, |it| self.ends[it])..self.ends[index]];
-        let starts = std::iter::once(0).chain(self.rows.iter().map(|&(_, end)| end));
+        let starts = std::iter::once(0).chain(self.rows.iter().map(|&(.., end)| end));
         self.rows
             .iter()
             .zip(starts)
-            .map(move |(&(relation, end), start)| (relation, (start..end).map(column)))
+            .map(move |(&(relation, label, end), start)| (relation, label, (start..end).map(column)))
     }
 
     /// One atom a line: `addr(p, a).`
@@ -51,9 +63,11 @@ impl Relations {
 
     fn write_lines(&self, out: &mut dyn Write, [open, between, close]: [&str; 3]) -> io::Result<()> {
         let mut line = String::new();
-        for (relation, columns) in self.facts() {
+        for (relation, label, columns) in self.facts() {
             line.clear();
+            line.extend(label.map(|label| format!("{label}:{}", if open == "(" { " " } else { open })));
             line += relation.name();
+
             for (index, column) in columns.enumerate() {
                 line.extend([if index == 0 { open } else { between }, &in_atom(column)]);
             }
@@ -66,10 +80,12 @@ impl Relations {
     /// The relations that have facts, each with the text of its file.
     pub(super) fn files(&self) -> impl Iterator<Item = (Relation, String)> {
         let mut texts = vec![String::new(); Relation::ALL.len()];
-        for (relation, columns) in self.facts() {
+        for (relation, label, columns) in self.facts() {
             let text = &mut texts[relation as usize];
             // Quotes keep a first row from being taken for a header.
             let guard = text.is_empty() && columns.clone().all(|cell| is_heading(relation, cell));
+            text.extend(label.map(|label| format!("{label}:\t")));
+
             for (index, column) in columns.enumerate() {
                 let cell = if guard { quote(column).into() } else { in_row(column) };
                 text.extend([if index == 0 { "" } else { "\t" }, &cell]);
@@ -81,8 +97,10 @@ impl Relations {
 
     /// One object a fact: `{"relation": "addr", "arguments": ["p", "a"]}`.
     pub fn json_rows(&self) -> impl Iterator<Item = Value> + '_ {
-        self.facts().map(
-            |(relation, columns)| json!({"relation": relation.name(), "arguments": Vec::from_iter(columns)}),
-        )
+        self.facts().map(|(relation, label, columns)| {
+            let mut row = json!({"relation": relation.name(), "arguments": Vec::from_iter(columns)});
+            label.inspect(|label| row["label"] = label.to_string().into());
+            row
+        })
     }
 }

@@ -29,7 +29,7 @@ impl<'a> Lowering<'_, 'a> {
     pub fn lower_blocks(&mut self, header: &Header<'a>) {
         let (mut trail, routine) = Trail::start(&mut self.out.control, Some(self.function), 0);
         self.interface(header);
- let vtables = self.find_vtables();
+        let vtables = self.find_vtables();
         let blocks = &self.body.blocks;
         let all: Vec<PointId> = blocks.iter().map(|_| trail.target(&mut self.out.control)).collect();
         let named = || blocks.iter().map(|block| block.name).zip(all.iter().copied());

@@ -72,7 +72,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         }
         self.interface(header);
         let vtables = self.find_vtables();
-(0..self.body.instructions.len()).for_each(|index| self.instruction(index, &vtables));
+        (0..self.body.instructions.len()).for_each(|index| self.instruction(index, &vtables));
     }
 
     pub fn instruction(&mut self, index: usize, vtables: &Vtables) {
@@ -82,7 +82,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             Operation::Alloca { ty, many } => self.alloca(result, ty, *many),
             Operation::Load { from } => self.load(result, from),
             Operation::Store { stored, .. } if self.store_vtable(vtables, index, stored) => {}
-Operation::Store { to, stored } => self.store(to, stored),
+            Operation::Store { to, stored } => self.store(to, stored),
             Operation::Exchange { at, stored, mixes } => self.exchange(result, at, stored, *mixes),
             Operation::Element(element) => self.element(result, element),
             Operation::Cast { kind, from } => self.cast(result, *kind, from),
@@ -91,9 +91,9 @@ Operation::Store { to, stored } => self.store(to, stored),
             Operation::Rearrange(pieces) => pieces.iter().for_each(|piece| self.rearrange(result, piece)),
             Operation::NextArgument { list } => self.next_argument(result, list),
             Operation::Call(call) => {
- self.call(index, call);
- self.note_base(vtables, index, call);
- }
+                self.call(index, call);
+                self.note_base(vtables, index, call);
+            }
             Operation::LandingPad => self.landing_pad(result),
             Operation::Return(returned) => {
                 for (lane, src) in self.lanes(returned).into_iter().enumerate() {

@@ -118,7 +118,7 @@ impl<'a> Builder<'_, 'a> {
         Ok(&mut self.program.calls[id])
     }
 
-    fn call_id(&self, fact: Entry<'a>) -> Result<CallId> {
+    pub(super) fn call_id(&self, fact: Entry<'a>) -> Result<CallId> {
         self.calls.get(fact, 0, "the site of a `call`")
     }
 

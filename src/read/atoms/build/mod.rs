@@ -1,6 +1,7 @@
 //! Tables to a `Program`. The order of facts is free, so they are read in passes: declarations first.
 
 mod calls;
+mod control;
 mod describe;
 mod names;
 mod statements;
@@ -9,6 +10,7 @@ use std::ops::Deref;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::control::Order;
 use self::names::{Named, Space};
 use super::schema::Relation;
 use super::table::{Fact, Table};
@@ -88,6 +90,7 @@ impl<'a> Declared<'a> {
         layout: &Layout,
         globals: &mut Globals<'a>,
         is_variable: impl Fn(&'a str) -> bool,
+        order: Order,
         program: &mut Program,
     ) -> Result<()> {
         let (tables, own_functions) = (self.tables, program.functions.len());
@@ -109,14 +112,18 @@ impl<'a> Declared<'a> {
         entries(tables).try_for_each(|fact| builder.declare_storage(fact))?;
         builder.declared_objects = builder.program.objects.len();
         entries(tables).try_for_each(|fact| builder.imply_site(fact))?;
-        entries(tables).try_for_each(|fact| builder.statement(fact))?;
+        let mut bounds = vec![builder.program.statements.len()];
+        for fact in entries(tables) {
+            builder.statement(fact)?;
+            bounds.extend((order != Order::Ignored).then_some(builder.program.statements.len()));
+        }
         entries(tables).try_for_each(|fact| builder.interface(fact))?;
         entries(tables).try_for_each(|fact| builder.declare_call(fact, &is_variable))?;
         entries(tables).try_for_each(|fact| builder.describe_call(fact))?;
         entries(tables).try_for_each(|fact| builder.declare_symbol(fact))?;
         entries(tables).try_for_each(|fact| builder.describe(fact))?;
         builder.sign_calls();
-        Ok(())
+        builder.control(order, &bounds)
     }
 
     fn file(&mut self, path: &'a str, program: &mut Program) -> FileId {
@@ -149,7 +156,7 @@ fn check_edges(tables: &[Table<'_>]) -> Result<()> {
         return Ok(());
     }
     let labels: FxHashSet<&str> =
-        entries(tables).filter_map(|fact| fact.label()).chain(["entry", "exit"]).collect();
+        entries(tables).filter_map(control::declared_label).chain(["entry", "exit"]).collect();
     for (edge, end) in edges.flat_map(|edge| [(edge, 0), (edge, 1)]) {
         if !labels.contains(edge.name(end)?) {
             let what = "the label of a fact (`LABEL: skip` makes an empty one)";

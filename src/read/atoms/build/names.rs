@@ -24,7 +24,7 @@ impl<T> Default for Space<'_, T> {
 }
 
 impl<'a, T: Copy> Space<'a, T> {
-    fn key(fact: Entry<'a>, name: &'a str) -> (usize, &'a str) {
+    pub fn key(fact: Entry<'a>, name: &'a str) -> (usize, &'a str) {
         (if is_private(name) { fact.input } else { usize::MAX }, name)
     }
 

@@ -93,6 +93,13 @@ impl<'a> Builder<'_, 'a> {
                 Statement::Initial { object, at: offsets(fact, 2, 3)?, src }
             }
             Relation::Escape => Statement::Escape { src: self.variable(fact, 0)? },
+            Relation::Plain => Statement::Plain { dst: self.destination(fact, 0)? },
+            Relation::PlainLoad => {
+                Statement::PlainLoad { from: self.variable(fact, 0)?, size: fact.number(1)? }
+            }
+            Relation::PlainStore => {
+                Statement::PlainStore { to: self.variable(fact, 0)?, size: fact.given_number(1)? }
+            }
             _ => return Ok(()),
         };
         self.program.statements.push(statement);

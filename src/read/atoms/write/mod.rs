@@ -1,5 +1,6 @@
 //! A `Program` to facts that build the same program again. What the reader assumes is left out.
 
+mod control;
 mod describe;
 mod ids;
 
@@ -7,6 +8,8 @@ use std::fmt::{self, Display};
 
 use rustc_hash::FxHashMap;
 
+use self::control::Labels;
+pub use self::control::Wanted;
 use self::ids::Ids;
 use super::relations::Relations;
 use super::schema::{BODIES, NONE, Relation, VERSION, fits_all, signature_text};
@@ -47,17 +50,29 @@ struct Writer<'p> {
 
 /// The facts of a program that models have completed.
 ///
-/// `source` is the file of the places that name none, and `notes` are those of the reader.
-pub fn write_facts(program: &Program, source: &str, notes: &[String]) -> Relations {
+/// `source` is the file of the places that name none, and `notes` are those of the reader. Control flow
+/// is written if it is `wanted`, and the order of the facts cannot stand for it.
+pub fn write_facts(program: &Program, source: &str, notes: &[String], wanted: Wanted) -> Relations {
+    let labels = Labels::new(program, wanted);
     let ids = &Ids::new(program);
     let mut writer = Writer { program, ids, fields: named_fields(program), out: Relations::default() };
     writer.header(source, notes);
     writer.types();
     program.functions.iter_enumerated().for_each(|(id, function)| writer.function(id, function));
     writer.objects();
-    program.statements.iter().for_each(|&statement| writer.statement(statement));
-    program.calls.iter().enumerate().for_each(|(index, call)| writer.call(&Numbered(index), call));
-    writer.markers();
+    for (index, &statement) in program.statements.iter().enumerate() {
+        writer.out.label = labels.of_statement(index);
+        if labels.keeps_order() || !statement.is_plain() {
+            writer.statement(statement);
+        }
+    }
+    for (index, call) in program.calls.iter().enumerate() {
+        writer.out.label = labels.of_call(call.point);
+        writer.call(&Numbered(index), call);
+    }
+    writer.markers(&labels);
+    writer.out.label = None;
+    writer.control(&labels, wanted);
     writer.symbols();
     writer.out
 }
@@ -145,7 +160,13 @@ impl<'p> Writer<'p> {
                 return self.out.add(Relation::Initial, &[&object, &src, &start, &extent, &stride, &period]);
             }
             Statement::Escape { src } => return self.out.add(Relation::Escape, &[&self.variable(src)]),
-            Statement::Plain { .. } | Statement::PlainLoad { .. } | Statement::PlainStore { .. } => return,
+            Statement::Plain { dst } => return self.out.add(Relation::Plain, &[&self.variable(dst)]),
+            Statement::PlainLoad { from, size } => {
+                return self.out.add(Relation::PlainLoad, &[&self.variable(from), &size]);
+            }
+            Statement::PlainStore { to, size } => {
+                return self.out.add(Relation::PlainStore, &[&self.variable(to), &Maybe(size)]);
+            }
         };
         self.out.add(relation, &[&self.variable(first), &second]);
     }
@@ -196,6 +217,7 @@ impl<'p> Writer<'p> {
             Callee::Indirect(pointer) => self.variable(pointer),
         };
         self.placed(Relation::Call, &[site, &callee, &self.maybe_function(call.caller)], call.place);
+        self.out.label = None;
         for (slot, &argument) in call.args.iter().enumerate() {
             match argument {
                 Operand::Number(number) => self.out.add(Relation::NumberArgument, &[site, &slot, &number]),
@@ -217,8 +239,9 @@ impl<'p> Writer<'p> {
         }
     }
 
-    fn markers(&mut self) {
+    fn markers(&mut self, labels: &Labels<'_>) {
         for marker in &self.program.markers {
+            self.out.label = labels.of_call(marker.point);
             let [first, second] = marker.operands.map(|operand| self.maybe_variable(operand));
             let function = self.maybe_function(marker.function);
             self.placed(Relation::Marker, &[&marker.kind.name(), &first, &second, &function], marker.place);

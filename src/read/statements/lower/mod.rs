@@ -64,7 +64,7 @@ pub fn lower<'a>(
     };
     lowering.program()?;
     lowering.records.open_undefined(lowering.program);
-    lowering.program.control = Some(lowering.paths.control);
+    lowering.program.control = Some(lowering.paths.control).filter(|control| !control.routines.is_empty());
     Ok(())
 }
 
