@@ -98,7 +98,7 @@ fn statics_of_several_files_are_told_apart() {
     let folder = Folder::with(&[("x/m.c", &module("a")), ("y/m.c", &module("b")), ("main.c", main)]);
     let ask = |question| folder.run(&format!("{question} --format tsv x/m.c y/m.c main.c"));
     assert_eq!(ask("points-to p").lines(), ["x/m.c::cell"]);
-    assert_eq!(ask("points-to main.c::b").lines(), ["y/m.c::get"]);
+    assert_eq!(ask("points-to y/m.c::b").lines(), ["y/m.c::get"]);
     assert_eq!(ask("pointed-by y/m.c::cell@1").lines(), ["q"]);
     ask("pointed-by m.c::cell").fails_with(&["ambiguous"]);
     assert_names_return(&folder, &["x/m.c", "y/m.c", "main.c"]);
@@ -158,7 +158,7 @@ fn what_the_cpp_runtime_owns_is_one_unknown() {
 }
 
 #[test]
-fn ir_values_are_asked_for_but_not_listed() {
+fn ir_values_have_names_where_there_is_no_debug_information() {
     let program = "
         @g = global i32 0
         define i32 @main() {
@@ -176,6 +176,6 @@ fn ir_values_are_asked_for_but_not_listed() {
     assert_eq!(ask("points-to '*main::%p.addr'").lines(), ["stack@main:%1"]);
     assert_eq!(ask("may-alias '*%p.addr' main::%1").lines(), ["may-alias"]);
     assert_eq!(ask("points-to stack@main:%1").lines(), ["g"]);
-    assert_eq!(ask("names").lines(), ["g", "main", "p.addr"]);
+    assert_eq!(ask("names").lines(), ["%1", "%2", "g", "main", "p.addr"]);
     ask("points-to main::%3").fails_with(&["unknown name", "main::%2"]);
 }
