@@ -16,7 +16,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut options = Options::default();
     options.models = models.iter().map(Into::into).collect();
     let program = Program::read(&[Input::Path(input.into())], &options, &())?;
-    let analysis = program.solve(&variant.parse()?, &());
+    let analysis = program.solve(&variant.parse()?, &())?;
 
     let mut out = BufWriter::new(io::stdout().lock());
     for line in io::stdin().lines() {

@@ -9,7 +9,7 @@
 //! let text = "p = new Node; q = p; q->next = &x; r = &y;";
 //! let input = Input::Text { name: "list.pt".into(), text: text.into() };
 //! let program = Program::read(&[input], &Options::default(), &())?;
-//! let analysis = program.solve(&"andersen".parse()?, &());
+//! let analysis = program.solve(&"andersen".parse()?, &())?;
 //!
 //! assert_eq!(analysis.pointer("p->next")?.targets(), ["x"]);
 //!

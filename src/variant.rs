@@ -5,10 +5,22 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result};
 use crate::read::quoted;
+use crate::solve::RULE_VARIANTS;
 
 type Choices<T> = &'static [(&'static str, T)];
 
-const KINDS: Choices<Kind> = &[("andersen", Kind::Andersen), ("flow", Kind::Flow)];
+const KINDS: Choices<Kind> = &[
+    ("trivial", Kind::Trivial),
+    ("address-taken", Kind::AddressTaken),
+    ("type", Kind::Type),
+    ("steensgaard", Kind::Steensgaard),
+    ("shapiro-horwitz", Kind::ShapiroHorwitz),
+    ("andersen", Kind::Andersen),
+    ("flow", Kind::Flow),
+];
+const HEAPS: Choices<Heap> =
+    &[("site", Heap::Site), ("type", Heap::Type), ("single", Heap::Single), ("k-limited", Heap::KLimited)];
+const SCOPES: Choices<Scope> = &[("program", Scope::Program), ("function", Scope::Function)];
 const FIELDS: Choices<Fields> = &[("separate", Fields::Separate), ("collapsed", Fields::Collapsed)];
 const CALLS: Choices<Calls> = &[("matching", Calls::Matching), ("any", Calls::Any)];
 const UPDATES: Choices<Updates> = &[("strong", Updates::Strong), ("weak", Updates::Weak)];
@@ -18,6 +30,9 @@ const ENGINES: Choices<Engine> = &[
     ("datafrog", Engine::Datafrog),
     ("bitset", Engine::Bitset),
 ];
+
+const DEFAULT_K: usize = 3;
+const DEFAULT_DEPTH: usize = 1;
 
 /// Which analysis to run, and how. The default is `andersen`.
 ///
@@ -36,6 +51,15 @@ pub struct Variant {
     /// The length of call strings.
     pub(crate) context: usize,
     pub(crate) updates: Updates,
+    /// The number of categories, where it was given.
+    pub(crate) k: Option<usize>,
+    /// `None` is as many as there are digits.
+    pub(crate) runs: Option<usize>,
+    /// The names in each category, where they were given.
+    pub(crate) categories: Vec<Vec<String>>,
+    pub(crate) heap: Heap,
+    pub(crate) depth: Option<usize>,
+    pub(crate) scope: Scope,
     pub(crate) fields: Fields,
     pub(crate) calls: Calls,
     pub(crate) engine: Engine,
@@ -43,22 +67,44 @@ pub struct Variant {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Kind {
+    Trivial,
+    AddressTaken,
+    Type,
+    Steensgaard,
+    ShapiroHorwitz,
     #[default]
     Andersen,
     Flow,
+    /// A line of `rules/variants.rs`.
+    Rules(usize),
 }
 
 impl Kind {
+    fn all() -> Vec<(&'static str, Self)> {
+        let registered = RULE_VARIANTS.iter().enumerate().map(|(index, &name)| (name, Self::Rules(index)));
+        KINDS.iter().copied().chain(registered).collect()
+    }
+
+    fn name(self) -> &'static str {
+        name_of(self, &Self::all())
+    }
+
+    pub(crate) fn is_baseline(self) -> bool {
+        matches!(self, Self::Trivial | Self::AddressTaken | Self::Type)
+    }
+
     /// The keys that it takes besides those of every analysis.
     fn own_keys(self) -> &'static [&'static str] {
         match self {
             Self::Andersen => &["context"],
             Self::Flow => &["context", "updates"],
+            Self::ShapiroHorwitz => &["k", "runs", "categories"],
+            _ => &[],
         }
     }
 }
 
-const COMMON_KEYS: &[&str] = &["fields", "heap", "scope", "calls", "types", "engine"];
+const COMMON_KEYS: &[&str] = &["fields", "heap", "depth", "scope", "calls", "types", "engine"];
 
 /// Whether a store can end what a cell held before.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -73,6 +119,23 @@ pub(crate) enum Fields {
     #[default]
     Separate,
     Collapsed,
+}
+
+/// Which allocation sites are one object.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Heap {
+    #[default]
+    Site,
+    Type,
+    Single,
+    KLimited,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Scope {
+    #[default]
+    Program,
+    Function,
 }
 
 /// Which of the functions in its set an indirect call reaches.
@@ -104,19 +167,57 @@ impl Variant {
         self.is_flow_sensitive() || self.context > 0
     }
 
+    /// Whether it needs a program that was read with its names and types, as is the default.
+    pub fn needs_names(&self) -> bool {
+        self.kind.is_baseline() || self.needs_categories() || matches!(self.heap, Heap::Type | Heap::KLimited)
+    }
+
+    pub(crate) fn needs_categories(&self) -> bool {
+        self.kind == Kind::ShapiroHorwitz && (self.k() > 1 || !self.categories.is_empty())
+    }
+
+    pub(crate) fn k(&self) -> usize {
+        self.k.unwrap_or(DEFAULT_K)
+    }
+
+    pub(crate) fn depth(&self) -> usize {
+        self.depth.unwrap_or(DEFAULT_DEPTH)
+    }
+
+    /// Refuses keys that contradict each other.
+    fn check(&self) -> Result<()> {
+        let given = self.categories.len();
+        Err(Error::new(match self.k {
+            Some(k) if given > k => format!("`categories` lists {given} categories, but `k` is {k}"),
+            _ if given > 0 && self.runs.is_some_and(|runs| runs > 1) => {
+                "`categories` makes one run, so it cannot go with more `runs`".to_owned()
+            }
+            _ if self.depth.is_some() && self.heap != Heap::KLimited => {
+                "`depth` belongs to `heap=k-limited`".to_owned()
+            }
+            _ => return Ok(()),
+        }))
+    }
+
     fn set(&mut self, key: &str, value: &str) -> Result<()> {
         let keys = [self.kind.own_keys(), COMMON_KEYS].concat();
         match key {
             "context" if keys.contains(&key) => self.context = number(key, value, 0)?,
             "updates" if keys.contains(&key) => self.updates = choose(key, value, UPDATES)?,
+            "k" if keys.contains(&key) => self.k = Some(number(key, value, 1)?),
+            "runs" if keys.contains(&key) => {
+                self.runs = (value != "all").then(|| number(key, value, 1)).transpose()?;
+            }
+            "categories" if keys.contains(&key) => self.categories = categories(value)?,
             "fields" => self.fields = choose(key, value, FIELDS)?,
             "calls" => self.calls = choose(key, value, CALLS)?,
             "engine" => self.engine = choose(key, value, ENGINES)?,
-            "heap" => choose(key, value, &[("site", ())])?,
-            "scope" => choose(key, value, &[("program", ())])?,
+            "heap" => self.heap = choose(key, value, HEAPS)?,
+            "depth" => self.depth = Some(number(key, value, 0)?),
+            "scope" => self.scope = choose(key, value, SCOPES)?,
             "types" => choose(key, value, &[("ignored", ())])?,
             _ => {
-                let (name, key, keys) = (name_of(self.kind, KINDS), quoted(key), keys.join(", "));
+                let (name, key, keys) = (self.kind.name(), quoted(key), keys.join(", "));
                 return Err(Error::new(format!("{name} has no key {key}\nits keys: {keys}")));
             }
         }
@@ -132,7 +233,7 @@ fn names<T>(choices: &[(&str, T)]) -> String {
     choices.iter().map(|choice| choice.0).collect::<Vec<_>>().join(", ")
 }
 
-fn name_of<T: PartialEq>(value: T, choices: Choices<T>) -> &'static str {
+fn name_of<T: PartialEq>(value: T, choices: &[(&'static str, T)]) -> &'static str {
     choices.iter().find(|choice| choice.1 == value).map_or("", |choice| choice.0)
 }
 
@@ -148,14 +249,39 @@ fn number(key: &str, value: &str, least: usize) -> Result<usize> {
     })
 }
 
+fn categories(value: &str) -> Result<Vec<Vec<String>>> {
+    let names = |group: &str| group.split(',').map(|name| name.trim().to_owned()).collect();
+    let groups: Vec<Vec<String>> = value.split('/').map(names).collect();
+    if groups.iter().flatten().any(String::is_empty) {
+        return Err(Error::new(format!(
+            "`categories` cannot be {}\nit lists names, as in a,b/c",
+            quoted(value)
+        )));
+    }
+    Ok(groups)
+}
+
+/// Splits at each `:`, but for those inside the names of `categories`, as in `main::p`.
+fn parts(text: &str) -> Vec<String> {
+    let mut parts: Vec<String> = Vec::new();
+    for piece in text.split(':') {
+        match parts.last_mut() {
+            Some(last) if last.starts_with("categories") && !piece.contains('=') => last.extend([":", piece]),
+            _ => parts.push(piece.trim().to_owned()),
+        }
+    }
+    parts
+}
+
 impl FromStr for Variant {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let mut parts = text.split(':').map(str::trim);
+        let (parts, kinds) = (parts(text), Kind::all());
+        let mut parts = parts.iter().map(String::as_str);
         let name = parts.next().unwrap_or_default();
-        let kind = find(name, KINDS).ok_or_else(|| {
-            Error::new(format!("there is no analysis {}\nthe analyses: {}", quoted(name), names(KINDS)))
+        let kind = find(name, &kinds).ok_or_else(|| {
+            Error::new(format!("there is no analysis {}\nthe analyses: {}", quoted(name), names(&kinds)))
         })?;
         let mut variant = Self { kind, ..Self::default() };
         for part in parts {
@@ -167,18 +293,36 @@ impl FromStr for Variant {
         if variant.needs_control() {
             return Err(Error::new("this version has neither flow sensitivity nor contexts"));
         }
+        variant.check()?;
         Ok(variant)
     }
 }
 
 impl fmt::Display for Variant {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(name_of(self.kind, KINDS))?;
+        f.write_str(self.kind.name())?;
+        if !self.categories.is_empty() {
+            write!(
+                f,
+                ":categories={}",
+                Vec::from_iter(self.categories.iter().map(|it| it.join(","))).join("/")
+            )?;
+        } else if self.k() != DEFAULT_K {
+            write!(f, ":k={}", self.k())?;
+        }
+        if let Some(runs) = self.runs {
+            write!(f, ":runs={runs}")?;
+        }
         if self.context > 0 {
             write!(f, ":context={}", self.context)?;
         }
         write_key(f, "updates", self.updates, UPDATES)?;
         write_key(f, "fields", self.fields, FIELDS)?;
+        write_key(f, "heap", self.heap, HEAPS)?;
+        if self.depth() != DEFAULT_DEPTH {
+            write!(f, ":depth={}", self.depth())?;
+        }
+        write_key(f, "scope", self.scope, SCOPES)?;
         write_key(f, "calls", self.calls, CALLS)
     }
 }

@@ -170,7 +170,8 @@ pub struct Common {
     #[arg(last = true, value_name = "CLANG_FLAG")]
     clang_flags: Vec<String>,
 
-    /// The analysis: andersen[:fields=separate|collapsed][:calls=matching|any]
+    /// The analysis: trivial, address-taken, type, steensgaard, shapiro-horwitz[:k=N] or andersen. Keys:
+    /// fields=separate|collapsed, heap=site|type|single|k-limited, scope=program|function, calls=matching|any
     #[arg(
         short,
         long,

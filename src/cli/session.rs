@@ -41,7 +41,8 @@ impl Session {
     }
 
     pub fn solve(&mut self, detail: Detail) -> Result<&'static Analysis<'static>> {
-        let analysis = self.read(detail)?.solve(&self.variant, &self.monitor);
+        let detail = if self.variant.needs_names() { Detail::Named } else { detail };
+        let analysis = self.read(detail)?.solve(&self.variant, &self.monitor)?;
         self.monitor.stage("querying", None);
         self.engine = Some(analysis.engine());
         self.notes(analysis.notes());

@@ -92,6 +92,11 @@ impl Memory {
         self.shapes[object].period != 1
     }
 
+    /// Makes the object one location.
+    pub fn collapse(&mut self, object: ObjId) {
+        self.shapes[object].period = 1;
+    }
+
     /// The location of these offsets from an object's start.
     pub fn locate(&self, object: ObjId, at: Offsets) -> Loc {
         Loc { object, at: at.plus(Offsets::every(self.shapes[object].period)) }

@@ -28,6 +28,8 @@ pub struct Facts {
     pub memory: Memory,
     /// Variables are numbered from zero up to this.
     pub variables: usize,
+    /// The variable that all arguments of outside code are copied to. Reduction does not keep it.
+    pub sink: VarId,
     /// `p = &o`
     pub addr: Vec<(VarId, ObjId)>,
     /// `p = q`
@@ -62,6 +64,7 @@ impl Facts {
         let mut facts = Self {
             memory: Memory::new(program, variant.fields),
             variables: program.variables as usize,
+            sink: VarId(program.variables),
             addr: Vec::new(),
             copy: Vec::new(),
             load: Vec::new(),
@@ -85,13 +88,14 @@ impl Facts {
         facts
     }
 
-    fn new_variable(&mut self) -> VarId {
+    pub fn new_variable(&mut self) -> VarId {
         self.variables += 1;
         VarId::from(self.variables - 1)
     }
 
     fn add_outside(&mut self) -> Outside {
         let outside = Outside { sink: self.new_variable(), source: self.new_variable() };
+        debug_assert_eq!(outside.sink, self.sink);
         self.addr.push((outside.source, ObjId::UNKNOWN));
         self.store.push((outside.source, outside.sink));
         self.initial.push((Loc::UNKNOWN, outside.source));

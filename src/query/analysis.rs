@@ -6,7 +6,7 @@ use super::program::Program;
 use crate::facts::Loc;
 use crate::program::{self, ObjId, ObjectKind, TypeId};
 use crate::solve::Solution;
-use crate::variant::{Fields, Variant};
+use crate::variant::{Fields, Kind, Variant};
 
 /// The result of one analysis of a [`Program`]. It answers any number of questions.
 #[derive(Debug)]
@@ -19,7 +19,9 @@ pub struct Analysis<'p> {
 
 impl<'p> Analysis<'p> {
     pub(super) fn new(owner: &'p Program, variant: &Variant, solution: Solution) -> Self {
-        Self { owner, program: &owner.inner, solution, collapses_fields: variant.fields == Fields::Collapsed }
+        let collapses_fields =
+            variant.fields == Fields::Collapsed || matches!(variant.kind, Kind::Trivial | Kind::AddressTaken);
+        Self { owner, program: &owner.inner, solution, collapses_fields }
     }
 
     /// The engine that ran.

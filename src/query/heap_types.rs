@@ -11,13 +11,27 @@ use crate::program::{Home, ObjId, ObjectKind, Offsets, Program, Statement, TypeI
 /// How many statements an address is traced back through.
 const LONGEST_TRACE: u32 = 12;
 
-pub fn infer(program: &mut Program) {
+/// Returns the sites that it gave a type, in order.
+pub fn infer(program: &mut Program) -> Vec<ObjId> {
     if program.types.is_empty() || program.is_heap_typed {
-        return;
+        return Vec::new();
     }
+    let mut inferred = Vec::new();
     for (object, ty) in Inference::new(program).sites() {
+        inferred.extend(program.objects[object].ty.is_none().then_some(object));
         program.objects[object].ty.get_or_insert(ty);
     }
+    inferred.sort_unstable();
+    inferred
+}
+
+/// The type of each object, with blocks of numbers too, which have no fields to name.
+pub fn of_objects(program: &Program) -> TiVec<ObjId, Option<TypeId>> {
+    let mut types: TiVec<ObjId, _> = program.objects.iter().map(|object| object.ty).collect();
+    for (object, ty) in (Inference { takes_numbers: true, ..Inference::new(program) }).sites() {
+        types[object].get_or_insert(ty);
+    }
+    types
 }
 
 struct Inference<'p> {
@@ -26,13 +40,15 @@ struct Inference<'p> {
     /// What a source variable is declared to point to.
     declared: TiVec<VarId, Option<TypeId>>,
     definitions: TiVec<VarId, Option<&'p Statement>>,
+    takes_numbers: bool,
 }
 
 impl<'p> Inference<'p> {
     fn new(program: &'p Program) -> Self {
         let count = program.variables as usize;
         let (declared, definitions) = (vec![None; count].into(), vec![None; count].into());
-        let mut this = Self { program, layout: Layout::of(program), declared, definitions };
+        let mut this =
+            Self { program, layout: Layout::of(program), declared, definitions, takes_numbers: false };
         for symbol in program.symbols.iter().filter(|symbol| symbol.ty.is_some()) {
             for &home in &symbol.homes {
                 let held = match home {
@@ -79,7 +95,8 @@ impl<'p> Inference<'p> {
     /// A block of characters or numbers may well be a pool of other things.
     fn if_telling(&self, ty: Option<TypeId>) -> Option<TypeId> {
         let has_cells = matches!(self.layout.kind(ty), Some(TypeKind::Struct(_) | TypeKind::Pointer(_)));
-        ty.filter(|_| has_cells && !self.layout.is_too_small_for_a_pointer(ty))
+        let is_wide = self.takes_numbers && self.layout.size(ty) != Some(1);
+        ty.filter(|_| is_wide || (has_cells && !self.layout.is_too_small_for_a_pointer(ty)))
     }
 
     /// What the pointer at this offset of a type points to.

@@ -5,17 +5,21 @@
 mod alias;
 mod analysis;
 mod callgraph;
+mod categories;
 mod check;
 mod evaluate;
 mod expression;
 mod facts;
+mod heap_models;
 mod heap_types;
 mod layout;
 mod listing;
 mod names;
 mod program;
+mod solving;
 mod summary;
 mod text;
+mod typing;
 
 pub use alias::{Alias, Pointer};
 pub use analysis::Analysis;

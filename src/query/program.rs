@@ -3,15 +3,13 @@
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
-use super::analysis::Analysis;
 use super::heap_types;
 use super::names::{Name, Names};
 use crate::error::{Error, Result};
 use crate::facts::{self, Completion, Models};
+use crate::program;
 use crate::progress::Progress;
 use crate::read::{self, Detail, Format, Input};
-use crate::variant::Variant;
-use crate::{program, solve};
 
 /// How to read a program, and what to assume of the code around it.
 #[derive(Clone, Debug)]
@@ -86,6 +84,9 @@ pub struct Program {
     /// How many of the notes are the reader's. Completion adds the others whenever it runs.
     pub(super) input_notes: usize,
     pub(super) has_asked_for_control: bool,
+    pub(super) detail: Detail,
+    /// The allocation sites whose type is only that of a pointer to them, in order.
+    pub(super) inferred_sites: Vec<program::ObjId>,
     names: OnceLock<Names>,
 }
 
@@ -97,7 +98,7 @@ impl Program {
         let input_notes = inner.notes.len();
         progress.stage("applying models", None);
         facts::complete(&mut inner, &completion)?;
-        heap_types::infer(&mut inner);
+        let inferred_sites = heap_types::infer(&mut inner);
         let first_input = match inputs.first() {
             Some(Input::Path(path)) => path.to_string_lossy().into_owned(),
             Some(Input::Text { name, .. }) => name.clone(),
@@ -109,6 +110,8 @@ impl Program {
             first_input,
             input_notes,
             has_asked_for_control: options.control,
+            detail: options.detail,
+            inferred_sites,
             names: OnceLock::new(),
         })
     }
@@ -123,11 +126,6 @@ impl Program {
         let library = options.read(inputs, progress)?;
         progress.stage("summarising", None);
         Ok((facts::summarise(&library, &completion)?, library.notes))
-    }
-
-    /// Runs an analysis.
-    pub fn solve(&self, variant: &Variant, progress: &dyn Progress) -> Analysis<'_> {
-        Analysis::new(self, variant, solve::solve(&self.inner, variant, progress))
     }
 
     /// What a user should know about the input, such as the functions that have no body or model.

@@ -4,28 +4,37 @@
 mod andersen_crepe;
 #[path = "../../rules/andersen_datafrog.rs"]
 mod andersen_datafrog;
+mod baseline;
 mod bitset;
 mod datalog;
+mod edges;
 mod locations;
 mod sets;
 mod solution;
 #[cfg(test)]
 mod tests;
+mod unify;
+#[path = "../../rules/variants.rs"]
+mod variants;
 
 use typed_index_collections::TiVec;
 
+pub use baseline::{Baseline, sole_definitions};
 use datalog::{Model, Tuples};
 use locations::{LocId, Locations};
 pub use sets::SetId;
 use sets::Sets;
 pub use solution::Solution;
+pub use unify::Categories;
+pub use variants::RULE_VARIANTS;
+use variants::RULES;
 
-use crate::facts::{self, Facts};
+use crate::facts::{self, Facts, Loc, Memory, Renaming};
 use crate::program::{CallId, ObjId, Program, VarId};
 use crate::progress::Progress;
-use crate::variant::{Engine, Variant};
+use crate::variant::{Engine, Kind, Variant};
 
-/// `auto` runs the rules on up to this many variables after reduction.
+/// `auto` runs the rules on up to this many variables and addresses after reduction.
 const MOST_VARIABLES_FOR_RULES: usize = 100;
 
 /// What an engine found, over the variables of the facts that it was given.
@@ -38,17 +47,73 @@ struct Answer {
     may_call: Vec<(CallId, ObjId)>,
 }
 
-/// Runs one analysis on a program that library models have completed.
+/// An answer, and how to read it for the program's own variables.
+struct Solved {
+    memory: Memory,
+    renaming: Renaming,
+    answer: Answer,
+    engine: &'static str,
+}
+
+impl Solved {
+    /// Adds the call edges to an answer whose variables are the program's.
+    fn with_edges(program: &Program, variant: &Variant, memory: Memory, mut answer: Answer) -> Self {
+        answer.may_call = edges::from_sets(program, variant.calls, &answer);
+        Self { memory, renaming: answer.variables.keys().map(Some).collect(), answer, engine: "none" }
+    }
+
+    fn solution(self, program: &Program) -> Solution {
+        Solution::new(program, self.memory, &self.renaming, self.answer, self.engine)
+    }
+}
+
+/// Runs Andersen's analysis or a rule variant, on a program that library models have completed.
 pub fn solve(program: &Program, variant: &Variant, progress: &dyn Progress) -> Solution {
-    progress.stage("reducing", None);
-    let mut facts = Facts::new(program, variant);
-    let renaming = facts::reduce(&mut facts);
     progress.stage("solving", None);
-    let (engine, answer) = match variant.engine {
-        Engine::Auto if facts.variables > MOST_VARIABLES_FOR_RULES => ("bitset", bitset::run(&facts)),
+    let rules = if let Kind::Rules(index) = variant.kind { RULES[index] } else { andersen };
+    rules(Facts::new(program, variant), variant.engine).solution(program)
+}
+
+fn andersen(mut facts: Facts, engine: Engine) -> Solved {
+    let renaming = facts::reduce(&mut facts);
+    let is_large = facts.variables.max(facts.addr.len()) > MOST_VARIABLES_FOR_RULES;
+    let (engine, answer) = match engine {
+        Engine::Auto if is_large => ("bitset", bitset::run(&facts)),
         Engine::Auto | Engine::Crepe => ("crepe", datalog::run(andersen_crepe::evaluate, &facts)),
         Engine::Datafrog => ("datafrog", datalog::run(andersen_datafrog::evaluate, &facts)),
         Engine::Bitset => ("bitset", bitset::run(&facts)),
     };
-    Solution::new(program, facts.memory, &renaming, answer, engine)
+    Solved { memory: facts.memory, renaming, answer, engine }
+}
+
+/// Runs unification once for each digit of the categories. It needs no reduction, which takes as long.
+pub fn unify(
+    program: &Program,
+    variant: &Variant,
+    categories: &Categories,
+    progress: &dyn Progress,
+) -> Solution {
+    progress.stage("solving", None);
+    let category = |loc, run| categories.of(loc, run);
+    unify_with(program, variant, categories.runs, &category, unify::LARGEST_WITH_FIELDS)
+}
+
+fn unify_with(
+    program: &Program,
+    variant: &Variant,
+    runs: u32,
+    category: &(dyn Fn(Loc, u32) -> u32 + Sync),
+    largest_with_fields: usize,
+) -> Solution {
+    let mut facts = Facts::new(program, variant);
+    let (answer, collapsed) = unify::intersect(&facts, runs, category, largest_with_fields);
+    collapsed.into_iter().for_each(|object| facts.memory.collapse(object));
+    Solved { engine: "union-find", ..Solved::with_edges(program, variant, facts.memory, answer) }
+        .solution(program)
+}
+
+pub fn baseline(program: &Program, variant: &Variant, baseline: &Baseline) -> Solution {
+    let mut memory = Memory::new(program, variant.fields);
+    let answer = baseline.answer(program, &mut memory);
+    Solved::with_edges(program, variant, memory, answer).solution(program)
 }

@@ -51,7 +51,7 @@ const SPLINTERS: [&str; 20] = [
 fn exercise(name: &str, text: &str) -> Option<String> {
     let input = Input::Text { name: name.into(), text: text.into() };
     let program = Program::read(&[input], &Options::default(), &()).ok()?;
-    let analysis = program.solve(&"andersen:engine=bitset".parse().unwrap(), &());
+    let analysis = program.solve(&"andersen:engine=bitset".parse().unwrap(), &()).unwrap();
     let _ = (analysis.listing(), analysis.check(), analysis.call_graph(&Default::default()));
     let mut facts = Vec::new();
     program.facts().write_atoms(&mut facts).unwrap();

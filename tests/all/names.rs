@@ -16,7 +16,7 @@ void g() { int *twice = &e;
 fn assert_names_return(folder: &Folder, files: &[&str]) {
     let inputs: Vec<Input> = files.iter().map(|file| Input::Path(folder.path(file))).collect();
     let program = Program::read(&inputs, &Options::default(), &()).unwrap();
-    let analysis = program.solve(&Variant::default(), &());
+    let analysis = program.solve(&Variant::default(), &()).unwrap();
     for name in program.list_names("") {
         analysis.pointer(&name.name).unwrap();
     }

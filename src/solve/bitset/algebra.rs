@@ -89,6 +89,35 @@ impl<'a> Algebra<'a> {
         self.sets.intern(&[Block::of(loc)])
     }
 
+    pub fn set_of(&mut self, locs: impl IntoIterator<Item = Loc>) -> SetId {
+        for loc in locs {
+            let id = self.number(loc);
+            add(&mut self.dense, &mut self.used, Block::of(id));
+        }
+        self.finish()
+    }
+
+    /// The union of any two sets.
+    pub fn either(&mut self, a: SetId, b: SetId) -> SetId {
+        self.merge(&[a, b])
+    }
+
+    /// The members of each set that the other holds, as they are or within an "any offset".
+    pub fn intersection(&mut self, a: SetId, b: SetId) -> SetId {
+        for (ours, theirs) in [(a, b), (b, a)] {
+            let mut rest = self.sets.blocks(theirs).iter().peekable();
+            for &Block { index, bits } in self.sets.blocks(ours) {
+                while rest.next_if(|block| block.index < index).is_some() {}
+                let shared = bits & rest.next_if(|block| block.index == index).map_or(0, |block| block.bits);
+                let (_, parts) = self.split(Block { index, bits: bits & !shared });
+                let covered = parts.members().filter(|&part| self.sets.contains(theirs, self.whole[part]));
+                let bits = covered.fold(shared, |bits, part| bits | Block::of(part).bits);
+                add(&mut self.dense, &mut self.used, Block { index, bits });
+            }
+        }
+        self.finish()
+    }
+
     /// The union of sets that are sorted, distinct and not empty.
     pub fn union(&mut self, sets: &[SetId]) -> SetId {
         match *sets {

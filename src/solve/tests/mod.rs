@@ -1,8 +1,10 @@
 //! The engines against a naive fixed point, and against execution, on random programs.
 
 mod machine;
+mod merging;
 mod naive;
 mod random;
+mod unification;
 
 use super::{Solution, solve};
 use crate::facts::{Facts, Loc};
