@@ -193,18 +193,13 @@ impl<'a> Algebra<'a> {
         to
     }
 
-    /// The members that are whole objects, as a set, and the others, as a list.
-    pub fn wholes_and_parts(&mut self, set: SetId) -> (SetId, Vec<LocId>) {
-        let mut parts = Vec::new();
-        self.blocks.clear();
-        for &block in self.sets.blocks(set) {
-            let (whole, partial) = self.split(block);
-            parts.extend(partial.members());
-            if whole.bits != 0 {
-                self.blocks.push(whole);
-            }
-        }
-        (self.sets.intern(&self.blocks), parts)
+    /// The members that are whole objects, and the others.
+    pub fn wholes_and_parts(&mut self, set: SetId) -> (SetId, SetId) {
+        let (mut wholes, mut parts): (Vec<Block>, Vec<Block>) =
+            self.sets.blocks(set).iter().map(|&block| self.split(block)).unzip();
+        wholes.retain(|block| block.bits != 0);
+        parts.retain(|block| block.bits != 0);
+        (self.sets.intern(&wholes), self.sets.intern(&parts))
     }
 
     fn split(&self, block: Block) -> (Block, Block) {

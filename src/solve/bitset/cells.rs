@@ -61,7 +61,7 @@ impl Solver<'_> {
         for &(_, reader) in self.cells.read[loc.object].iter().filter(|(at, _)| at.meets(loc.at)) {
             self.network.add_edge(cell, reader);
         }
-        self.copies.note_cell(loc, cell, &self.algebra.sets);
+        self.copies.note_cell(loc, cell);
         cell
     }
 

@@ -1,128 +1,240 @@
-//! Copies of memory in the network: one node for each position within the bytes copied.
+//! Copies of memory in the network. A *bundle* has one node for each position in the bytes copied.
 //!
-//! A source or target at "any offset" needs no positions, and goes through the junctions of plain
-//! loads and stores. In a big program most do.
+//! As loads and stores share junctions, copies of one size share bundles: one for each location
+//! that they read, and one for each block and each set that they read or write. A source or target
+//! at "any offset" needs no positions, and goes through the junctions themselves.
+//!
+//! Copies run only when nothing else is left to do. A pointer that walks in a loop has widened to
+//! "any offset" by then, and the offsets that it passed on the way breed no cells.
 
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
-use super::{Access, NodeId, Solver};
+use super::{Access, NodeId, Solver, UseKind};
 use crate::facts::{Loc, Memory};
 use crate::ids::id_type;
 use crate::program::{ObjId, Offsets};
-use crate::solve::{LocId, SetId, Sets};
+use crate::solve::sets::Block;
+use crate::solve::{LocId, SetId};
 
 id_type!(
-    /// One copy of memory.
+    /// A bundle. Each copy of memory has one of its own.
     CopyId
 );
 
-struct MemCopy {
+id_type!(
+    /// The source or the target of a copy.
+    SideId
+);
+
+struct Side {
+    copy: CopyId,
+    access: Access,
+    pointer: NodeId,
+    seen: SetId,
+}
+
+#[derive(Default)]
+struct Bundle {
     size: Option<u32>,
-    positions: FxHashMap<Offsets, NodeId>,
-    /// All that is copied, at whatever position.
-    everything: NodeId,
-    /// What its two pointers point to by now. A part that has left either is covered by its whole.
-    sources: SetId,
-    targets: SetId,
+    positions: Vec<(Offsets, NodeId)>,
+    /// Each position flows to the same one in these.
+    successors: Vec<CopyId>,
+    /// The locations that it is written to.
+    targets: Option<Block>,
+    /// All that a copy carries, at whatever position.
+    everything: Option<NodeId>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Shared {
+    Block(Access, Block),
+    Set(Access, SetId),
 }
 
 #[derive(Default)]
 pub struct Copies {
-    all: TiVec<CopyId, MemCopy>,
-    /// The copies that read from part of each object, and from where.
-    readers: FxHashMap<ObjId, Vec<(CopyId, LocId)>>,
-    /// Cells that a copy has yet to read, and its source. A copy can make the cell that it reads
-    /// next, so this is a queue and not a recursion.
-    unread: Vec<(CopyId, LocId, Offsets, NodeId)>,
+    sides: TiVec<SideId, Side>,
+    /// The sides whose pointer has grown, some more than once.
+    grown: Vec<SideId>,
+    bundles: TiVec<CopyId, Bundle>,
+    carriers: FxHashMap<(CopyId, Offsets), NodeId>,
+    shared: FxHashMap<(Shared, Option<u32>), CopyId>,
+    /// The bundles that read from part of each object, and from where.
+    readers: FxHashMap<ObjId, Vec<(CopyId, Offsets)>>,
+    /// Cells that are new to those readers, and positions that are new to a bundle's successors.
+    /// A copy can make the cell that it reads next, so these are queues and not a recursion.
+    unread: Vec<(Loc, NodeId)>,
+    unsent: Vec<(CopyId, Offsets, NodeId)>,
 }
 
 impl Copies {
-    /// Tells the copies that read this object of its new cell.
-    pub fn note_cell(&mut self, cell: Loc, node: NodeId, sets: &Sets) {
-        if let Some(readers) = self.readers.get_mut(&cell.object) {
-            readers.retain(|&(copy, source)| sets.contains(self.all[copy].sources, source));
-            self.unread.extend(readers.iter().map(|&(copy, source)| (copy, source, cell.at, node)));
+    pub fn note_growth(&mut self, side: SideId) {
+        self.grown.push(side);
+    }
+
+    pub fn note_cell(&mut self, cell: Loc, node: NodeId) {
+        if self.readers.contains_key(&cell.object) {
+            self.unread.push((cell, node));
         }
+    }
+
+    fn add(&mut self, size: Option<u32>) -> CopyId {
+        self.bundles.push_and_get_key(Bundle { size, ..Bundle::default() })
     }
 }
 
 impl Solver<'_> {
-    pub(super) fn add_copy(&mut self, size: Option<u32>) -> CopyId {
-        let (everything, positions) = (self.network.add_node(), FxHashMap::default());
-        self.copies.all.push_and_get_key(MemCopy {
-            size,
-            positions,
-            everything,
-            sources: SetId::EMPTY,
-            targets: SetId::EMPTY,
-        })
+    pub(super) fn add_copy(&mut self, to: NodeId, from: NodeId, size: Option<u32>) {
+        let copy = self.copies.add(size);
+        self.copies.bundles[copy].everything = Some(self.network.add_node());
+        for (access, pointer) in [(Access::Load, from), (Access::Store, to)] {
+            let side = self.copies.sides.push_and_get_key(Side { copy, access, pointer, seen: SetId::EMPTY });
+            self.add_use(pointer, UseKind::Copy(side));
+        }
     }
 
-    pub(super) fn copy_from(&mut self, copy: CopyId, all: SetId, new: SetId) {
-        self.copies.all[copy].sources = all;
-        let (wholes, parts) = self.algebra.wholes_and_parts(new);
+    /// Tells whether there was anything to do.
+    pub(super) fn run_copies(&mut self) -> bool {
+        let grown = std::mem::take(&mut self.copies.grown);
+        let is_due = !grown.is_empty() || !self.copies.unread.is_empty();
+        for id in grown {
+            let side = &mut self.copies.sides[id];
+            let (copy, all) = (side.copy, self.network.set(side.pointer));
+            if side.seen != all {
+                let new = self.algebra.difference(all, std::mem::replace(&mut side.seen, all));
+                match side.access {
+                    Access::Load => self.copy_from(copy, new),
+                    Access::Store => self.copy_to(copy, new),
+                }
+            }
+        }
+        self.read_new_cells();
+        is_due
+    }
+
+    fn copy_from(&mut self, copy: CopyId, new: SetId) {
+        let (size, (wholes, parts)) = (self.copies.bundles[copy].size, self.algebra.wholes_and_parts(new));
         if wholes != SetId::EMPTY {
-            for anywhere in
-                self.facts.memory.positions_in_copy(Loc::UNKNOWN, Loc::UNKNOWN, self.copies.all[copy].size)
-            {
+            for anywhere in self.facts.memory.positions_in_copy(Loc::UNKNOWN, Loc::UNKNOWN, size) {
                 let carrier = self.carrier(copy, anywhere);
                 self.access(Access::Load, wholes, carrier);
             }
         }
-        for source in parts {
-            let object = self.algebra.locations.get(source).object;
-            self.copies.readers.entry(object).or_default().push((copy, source));
-            self.copies
-                .unread
-                .extend(self.cells.of(object).iter().map(|&(at, node)| (copy, source, at, node)));
-        }
+        self.join_parts(Access::Load, parts, copy);
     }
 
-    pub(super) fn copy_to(&mut self, copy: CopyId, all: SetId, new: SetId) {
-        self.copies.all[copy].targets = all;
+    fn copy_to(&mut self, copy: CopyId, new: SetId) {
         let (wholes, parts) = self.algebra.wholes_and_parts(new);
-        self.access(Access::Store, wholes, self.copies.all[copy].everything);
-        let positions: Vec<_> =
-            self.copies.all[copy].positions.iter().map(|(&at, &node)| (at, node)).collect();
-        for (position, carrier) in positions {
-            self.deliver(copy, position, carrier, &parts);
+        if let Some(everything) = self.copies.bundles[copy].everything {
+            self.access(Access::Store, wholes, everything);
         }
+        self.join_parts(Access::Store, parts, copy);
     }
 
-    /// Connects the cells that have come within reach of a copy.
-    pub(super) fn read_new_cells(&mut self) {
-        while let Some((copy, source, at, cell)) = self.copies.unread.pop() {
-            let source = self.algebra.locations.get(source);
-            for position in
-                self.facts.memory.positions_in_copy(source, Loc { at, ..source }, self.copies.all[copy].size)
-            {
-                let carrier = self.carrier(copy, position);
-                self.network.add_edge(cell, carrier);
+    /// Connects the cells and the positions that have come within reach of a copy.
+    fn read_new_cells(&mut self) {
+        loop {
+            if let Some((bundle, position, carrier)) = self.copies.unsent.pop() {
+                self.pass_on(bundle, position, carrier);
+            } else if let Some((cell, node)) = self.copies.unread.pop() {
+                for (bundle, at) in self.copies.readers[&cell.object].clone() {
+                    self.read_cell(bundle, Loc { at, ..cell }, cell.at, node);
+                }
+            } else {
+                return;
             }
         }
     }
 
-    /// The node of what a copy carries at one position.
-    fn carrier(&mut self, copy: CopyId, position: Offsets) -> NodeId {
-        if let Some(&known) = self.copies.all[copy].positions.get(&position) {
-            return known;
-        }
-        let carrier = self.network.add_node();
-        self.copies.all[copy].positions.insert(position, carrier);
-        self.network.add_edge(carrier, self.copies.all[copy].everything);
-        let (_, parts) = self.algebra.wholes_and_parts(self.copies.all[copy].targets);
-        self.deliver(copy, position, carrier, &parts);
-        carrier
+    fn join_parts(&mut self, access: Access, parts: SetId, copy: CopyId) {
+        let size = self.copies.bundles[copy].size;
+        let shared = match *self.algebra.sets.blocks(parts) {
+            [] => return,
+            [block] => Shared::Block(access, block),
+            _ => Shared::Set(access, parts),
+        };
+        let memory = self.bundle(shared, size);
+        self.link(access, memory, copy);
     }
 
-    fn deliver(&mut self, copy: CopyId, position: Offsets, carrier: NodeId, targets: &[LocId]) {
-        for &target in targets {
-            let cell = Memory::cell_of_copy(
-                self.algebra.locations.get(target),
-                position,
-                self.copies.all[copy].size,
-            );
+    fn bundle(&mut self, shared: Shared, size: Option<u32>) -> CopyId {
+        if let Some(&known) = self.copies.shared.get(&(shared, size)) {
+            return known;
+        }
+        let bundle = self.copies.add(size);
+        self.copies.shared.insert((shared, size), bundle);
+        match shared {
+            Shared::Set(access, set) => {
+                for block in self.algebra.sets.blocks(set).to_vec() {
+                    let part = self.bundle(Shared::Block(access, block), size);
+                    self.link(access, part, bundle);
+                }
+            }
+            Shared::Block(Access::Store, block) => self.copies.bundles[bundle].targets = Some(block),
+            Shared::Block(Access::Load, block) if block.bits.is_power_of_two() => {
+                block.members().for_each(|source| self.read_location(bundle, source));
+            }
+            Shared::Block(Access::Load, block) => {
+                for source in block.members() {
+                    let part = self.bundle(Shared::Block(Access::Load, Block::of(source)), size);
+                    self.link(Access::Load, part, bundle);
+                }
+            }
+        }
+        bundle
+    }
+
+    fn link(&mut self, access: Access, memory: CopyId, value: CopyId) {
+        let (from, to) = if access == Access::Load { (memory, value) } else { (value, memory) };
+        self.copies.bundles[from].successors.push(to);
+        for index in 0..self.copies.bundles[from].positions.len() {
+            let (position, carrier) = self.copies.bundles[from].positions[index];
+            self.feed(carrier, to, position);
+        }
+    }
+
+    fn read_location(&mut self, bundle: CopyId, source: LocId) {
+        let source = self.algebra.locations.get(source);
+        self.copies.readers.entry(source.object).or_default().push((bundle, source.at));
+        for (at, cell) in self.cells.of(source.object).to_vec() {
+            self.read_cell(bundle, source, at, cell);
+        }
+    }
+
+    fn read_cell(&mut self, bundle: CopyId, source: Loc, at: Offsets, cell: NodeId) {
+        let size = self.copies.bundles[bundle].size;
+        for position in self.facts.memory.positions_in_copy(source, Loc { at, ..source }, size) {
+            self.feed(cell, bundle, position);
+        }
+    }
+
+    fn feed(&mut self, from: NodeId, bundle: CopyId, position: Offsets) {
+        let carrier = self.carrier(bundle, position);
+        self.network.add_edge(from, carrier);
+    }
+
+    /// The node of what a bundle carries at one position.
+    fn carrier(&mut self, bundle: CopyId, position: Offsets) -> NodeId {
+        *self.copies.carriers.entry((bundle, position)).or_insert_with(|| {
+            let carrier = self.network.add_node();
+            self.copies.unsent.push((bundle, position, carrier));
+            carrier
+        })
+    }
+
+    fn pass_on(&mut self, id: CopyId, position: Offsets, carrier: NodeId) {
+        let bundle = &mut self.copies.bundles[id];
+        bundle.positions.push((position, carrier));
+        let (size, targets) = (bundle.size, bundle.targets);
+        if let Some(everything) = bundle.everything {
+            self.network.add_edge(carrier, everything);
+        }
+        for index in 0..bundle.successors.len() {
+            self.feed(carrier, self.copies.bundles[id].successors[index], position);
+        }
+        for target in targets.into_iter().flat_map(Block::members) {
+            let cell = Memory::cell_of_copy(self.algebra.locations.get(target), position, size);
             if let Some(cell) = self.writer(cell) {
                 self.network.add_edge(carrier, cell);
             }

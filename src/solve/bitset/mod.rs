@@ -18,7 +18,7 @@ pub(super) use algebra::Algebra;
 use algebra::StepId;
 use calls::Calls;
 use cells::{Access, Cells};
-use copies::{Copies, CopyId};
+use copies::{Copies, SideId};
 use network::{Network, NodeId};
 
 struct Use {
@@ -32,8 +32,7 @@ enum UseKind {
     Load(NodeId),
     Store(NodeId),
     Field(NodeId, StepId),
-    CopyFrom(CopyId),
-    CopyTo(CopyId),
+    Copy(SideId),
     /// By its index in `Facts::call`.
     Call(u32),
     /// On the node of what is stored through `<unknown>`.
@@ -60,13 +59,17 @@ fn node(variable: VarId) -> NodeId {
 pub fn run(facts: &Facts) -> Answer {
     let mut solver = Solver::new(facts);
     solver.add_facts();
-    while let Some(grown) = solver.network.next_grown(&mut solver.algebra) {
-        solver.run_uses(grown);
-        solver.read_new_cells();
+    loop {
+        while let Some(grown) = solver.network.next_grown(&mut solver.algebra) {
+            solver.run_uses(grown);
+        }
+        if !solver.run_copies() {
+            break;
+        }
     }
-
     solver.answer()
 }
+
 impl<'a> Solver<'a> {
     fn new(facts: &'a Facts) -> Self {
         let mut network = Network::default();
@@ -109,9 +112,7 @@ impl<'a> Solver<'a> {
             self.add_use(node(base), UseKind::Field(node(dst), step));
         }
         for &(to, from, size) in &facts.mem_copy {
-            let copy = self.add_copy(size);
-            self.add_use(node(from), UseKind::CopyFrom(copy));
-            self.add_use(node(to), UseKind::CopyTo(copy));
+            self.add_copy(node(to), node(from), size);
         }
         for &(cell, src) in &facts.initial {
             let cell = self.cell(cell);
@@ -131,12 +132,12 @@ impl<'a> Solver<'a> {
             if last.0 != seen {
                 last = (seen, self.algebra.difference(set, seen));
             }
-            self.run_use(used.kind, set, last.1);
+            self.run_use(used.kind, last.1);
         }
         *self.network.uses(of) = uses;
     }
 
-    fn run_use(&mut self, kind: UseKind, all: SetId, new: SetId) {
+    fn run_use(&mut self, kind: UseKind, new: SetId) {
         match kind {
             UseKind::Load(dst) => self.access(Access::Load, new, dst),
             UseKind::Store(src) => self.access(Access::Store, new, src),
@@ -144,8 +145,7 @@ impl<'a> Solver<'a> {
                 let set = self.algebra.step(new, step);
                 self.network.send(set, dst);
             }
-            UseKind::CopyFrom(copy) => self.copy_from(copy, all, new),
-            UseKind::CopyTo(copy) => self.copy_to(copy, all, new),
+            UseKind::Copy(side) => self.copies.note_growth(side),
             UseKind::Call(index) => self.call(index, new),
             UseKind::Escape => self.objects(new).into_iter().for_each(|object| self.escape(object)),
         }
