@@ -52,6 +52,11 @@ impl Unifier<'_> {
         usize::from(object) >= self.facts.memory.objects()
     }
 
+    /// Whether the location is part of a collapsed object, whose "any offset" stands for it.
+    pub(super) fn is_gone(&self, loc: Loc) -> bool {
+        self.objects[loc.object].is_collapsed && !loc.is_any()
+    }
+
     pub(super) fn location(&mut self, loc: Loc) -> LocId {
         let loc = if self.objects[loc.object].is_collapsed { Loc::any(loc.object) } else { loc };
         let id = self.locations.intern(loc);
@@ -118,7 +123,7 @@ impl Unifier<'_> {
 
     /// Copies read only cells that hold something, or an array of characters would blur its struct.
     pub(super) fn fill(&mut self, cell: LocId) {
-        if !mem::replace(&mut self.cells[cell].is_filled, true) {
+        if !mem::replace(&mut self.cells[cell].is_filled, true) && !self.is_gone(self.locations.get(cell)) {
             for (copy, end) in self.objects[self.locations.get(cell).object].copies.clone() {
                 self.carry(cell, copy, end);
             }

@@ -30,7 +30,7 @@ pub use runs::Categories;
 pub(super) use runs::intersect;
 
 /// A class of more locations is collapsed when a step or a copy goes through it.
-pub const LARGEST_WITH_FIELDS: usize = 128;
+pub const LARGEST_WITH_FIELDS: usize = 64;
 
 /// What is done with one location of each class in a set.
 #[derive(Clone, Copy)]
@@ -92,9 +92,9 @@ impl<'a> Unifier<'a> {
         for &(dst, object) in &facts.addr {
             let target = unifier.location(facts.memory.start(object));
             unifier.network.push(Action::Enter(node(dst)), target);
-            while let Some((action, location)) = unifier.network.pop() {
-                unifier.act(action, location);
-            }
+        }
+        while let Some((action, location)) = unifier.network.pop() {
+            unifier.act(action, location);
         }
         unifier
     }
@@ -144,6 +144,8 @@ impl<'a> Unifier<'a> {
     fn apply(&mut self, member: LocId, view: View, node: NodeId) {
         let loc = self.locations.get(member);
         match view {
+            // The class has collapsed since, and has done this for all its members.
+            _ if self.is_gone(loc) => {}
             View::Step(step) => {
                 let to = self.location(self.facts.memory.step(loc, self.steps[step as usize]));
                 self.network.push(Action::Enter(node), to);

@@ -3,10 +3,12 @@
 //! Sets are never merged, only classes are. So a join has a direction, and waits for its source to
 //! point somewhere: `p = q` gives `q` nothing.
 
+use std::collections::VecDeque;
+
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
-use super::Action;
+use super::{Action, View};
 use crate::ids::id_type;
 use crate::solve::LocId;
 
@@ -29,7 +31,10 @@ pub struct Network {
     nodes: TiVec<NodeId, Node>,
     /// Each with the index of the node's next one.
     watchers: Vec<(Action, u32)>,
+    /// Actions that only merge.
     queue: Vec<(Action, LocId)>,
+    /// Steps, and then copies. They make locations, which is wasted on a class that is about to collapse.
+    later: [VecDeque<(Action, LocId)>; 2],
     /// What flows here escapes instead.
     sink: NodeId,
 }
@@ -37,7 +42,13 @@ pub struct Network {
 impl Network {
     pub fn new(variables: usize, sink: NodeId) -> Self {
         let nodes = vec![Node { targets: SmallVec::new(), first_watcher: END }; variables].into();
-        Self { nodes, watchers: Vec::with_capacity(variables), queue: Vec::new(), sink }
+        Self {
+            nodes,
+            watchers: Vec::with_capacity(variables),
+            queue: Vec::new(),
+            later: Default::default(),
+            sink,
+        }
     }
 
     pub fn add_node(&mut self) -> NodeId {
@@ -57,7 +68,16 @@ impl Network {
     }
 
     pub fn pop(&mut self) -> Option<(Action, LocId)> {
-        self.queue.pop()
+        while let Some(task) = self.queue.pop() {
+            match task.0 {
+                Action::Apply(View::Step(_), _) => self.later[0].push_back(task),
+                Action::Apply(View::CopyFrom(_) | View::CopyTo(_), _) | Action::Fill(_) => {
+                    self.later[1].push_back(task);
+                }
+                _ => return Some(task),
+            }
+        }
+        self.later.iter_mut().find_map(VecDeque::pop_front)
     }
 
     /// Runs the action for each category that the node has or gains.

@@ -93,8 +93,7 @@ impl<'a, 'f> Exporter<'a, 'f> {
         let mut cells = Vec::new();
         for id in self.unifier.cells.keys() {
             let loc = self.unifier.locations.get(id);
-            let is_gone = self.unifier.objects[loc.object].is_collapsed && !loc.is_any();
-            if !is_gone && !self.unifier.is_buffer(loc.object) {
+            if !self.unifier.is_gone(loc) && !self.unifier.is_buffer(loc.object) {
                 cells.push((loc, self.set(self.unifier.cells[id].held)));
             }
         }
