@@ -48,6 +48,7 @@ def build(program: Program, corpus: Path) -> Subject:
     subject.observed.unlink(missing_ok=True)
     if isinstance(program, Checkout):
         calls = observe.calls_of_run(rust.build(subject.ir, work), rust.ARGUMENTS, work)
+        calls = rust.without_tail_calls(calls, subject.ir)
     else:
         _link_ir(program, _fetch_sources(program, corpus), work, subject.ir)
         executable = observe.instrument(subject.ir, work)

@@ -48,7 +48,10 @@ def link(ir: Path, recorder: str) -> Path:
     code, runtime, executable = (ir.with_suffix(suffix) for suffix in (".o", ".recorder.o", ".run"))
     run("llc-19", "-O0", "-disable-tail-calls", "-filetype=obj", ir, "-o", code)
     run("clang-19", "-O2", "-c", DRIVERS / recorder, "-o", runtime)
-    run("clang++-19", "-no-pie", code, runtime, "-o", executable)
+    # libstdc++ would otherwise use the program's copies of its templates, and by tail calls too.
+    script = ir.with_suffix(".map")
+    script.write_text("{ local: _ZNSt7__cxx11*; };")
+    run("clang++-19", "-no-pie", f"-Wl,--version-script={script}", code, runtime, "-o", executable)
     return executable
 
 

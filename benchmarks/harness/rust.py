@@ -1,5 +1,6 @@
 """Builds `pointsto` itself into whole-program IR, and into an executable that records calls."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -34,9 +35,34 @@ def build(ir: Path, work: Path) -> Path:
     host = run("rustc", "--print", "host-tuple").strip()
     cargo = ["env", "RUSTC_BOOTSTRAP=1", "cargo", "rustc", "--bin", "pointsto", f"--target={host}"]
     cargo += [f"--target-dir={target}", *(f"--config={setting}" for setting in SETTINGS)]
-    rustc = ("--emit=llvm-ir,link", "-Cllvm-args=-disable-tail-calls", f"-Clink-arg={recorder}")
+    rustc = ("--emit=llvm-ir,link", f"-Clink-arg={recorder}")
     run(*cargo, "--", *rustc, cwd=CHECKOUT)
     built = target / host / "debug"
     newest = max(built.glob("deps/pointsto-*.ll"), key=lambda path: path.stat().st_mtime)
     shutil.copyfile(newest, ir)
     return built / "pointsto"
+
+
+def without_tail_calls(calls: list[tuple[str, str]], ir: Path) -> list[tuple[str, str]]:
+    """Drop the pairs that a tail call through a pointer may have made up.
+
+    `std` comes optimised. When one of its functions ends in a jump, the target seems to have been
+    called by that function's caller.
+    """
+    named: dict[str, set[str]] = {}
+    jumping = set()
+    function, previous = "", ""
+    with ir.open() as lines:
+        for line in lines:
+            if line.startswith("define "):
+                function = line.partition("@")[2].partition("(")[0].strip('"')
+            elif call := re.match(r' .*\b(?:call|invoke) [^@]*@"?([^"(]+)', line):
+                named.setdefault(function, set()).add(call[1])
+            elif line.startswith("  ret ") and re.match(r"  (%\S+ = )?tail call [^@]*%", previous):
+                jumping.add(function)
+            previous = line
+    return [
+        (caller, callee)
+        for caller, callee in calls
+        if callee in named.get(caller, ()) or jumping.isdisjoint(named.get(caller, ()))
+    ]

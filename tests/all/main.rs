@@ -1,9 +1,11 @@
 //! The integration tests, as modules of one binary so that they share a link step.
 
 mod callgraph;
+mod cases;
 mod command;
 mod examples;
 mod facts;
+mod llvm;
 mod models;
 mod mutations;
 mod names;

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::constants::Atom;
 use super::declared::{Declared, Slot};
 use super::fragment::Context;
-use super::instructions::{CallSite, Operation, Typed, Value};
+use super::instructions::{CallSite, Cast, Operation, Typed, Value};
 use super::lexer::Cursor;
 use super::lower::Lowering;
 use super::module::GlobalKind;
@@ -24,7 +24,8 @@ fn is_other(slot: &Slot<'_, '_>, suits: impl Fn(&Signature) -> bool) -> bool {
 pub fn casts_function(context: &Context<'_, '_>, function: FuncId, slot: &Slot<'_, '_>) -> bool {
     let own = &context.program.functions[function].signature;
     let declared = || Declared::of_function(context, function).and_then(Declared::signature);
-    is_other(slot, |signature| signature == own || declared().as_ref() == Some(signature))
+    let is_number = matches!(slot[..], [ty] if !ty.is_pointer() && ty.class() == Class::Word);
+    is_number || is_other(slot, |signature| signature == own || declared().as_ref() == Some(signature))
 }
 
 impl<'l, 'a> Lowering<'l, 'a> {
@@ -32,6 +33,9 @@ impl<'l, 'a> Lowering<'l, 'a> {
     /// type then counts as cast. Any other tells nothing, so the result is that every function fits.
     pub fn check_callee(&mut self, site: &CallSite, arguments: &Signature) -> bool {
         let mut fits_all = site.arguments.iter().any(|argument| matches!(argument.passed.ty, Ty::Void));
+        let made = site.callee.as_ref().and_then(|callee| self.body.definition(self.body.uncast(callee)));
+        fits_all |=
+            !self.module.from_rustc && matches!(made, Some(Operation::Cast { kind: Cast::ToPointer, .. }));
         // The ABI reshapes structs, so a signature that has one cannot be compared with a call.
         let suits =
             |signature: &Signature| signature.fits(arguments) || signature.classes.contains(&Class::Other);

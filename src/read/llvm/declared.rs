@@ -91,7 +91,7 @@ impl<'m, 'a> Declared<'m, 'a> {
         Some(Signature { classes, variadic: params.last().is_some_and(Option::is_none) })
     }
 
-    fn class(self) -> Class {
+    pub fn class(self) -> Class {
         let Some((_, node)) = self.unqualified() else { return Class::Other };
         let word = self.context.modules[self.module].types.word;
         match node.text("encoding") {

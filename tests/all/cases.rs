@@ -1,0 +1,94 @@
+//! Programs whose markers are true when they run: written ones, generated ones, and known gaps.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use rayon::prelude::*;
+
+use crate::support::{Folder, Run, has_clang, has_tool};
+
+fn in_checkout(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+fn entries(folder: &Path) -> Vec<PathBuf> {
+    fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect()
+}
+
+fn cases_pass_at(level: &str) {
+    if !has_clang() {
+        return;
+    }
+    let folder = in_checkout("tests/cases");
+    let mut cases = entries(&folder);
+    cases.retain(|case| case.file_stem().unwrap() != "markers");
+    assert!(cases.len() > 30);
+    let fault = |case: &PathBuf| {
+        let sources = if case.is_dir() { entries(case) } else { vec![case.clone()] };
+        let scratch = Folder::with(&[]);
+        let run = Run::of(scratch.command("check").args(sources).args(["--", level, "-I"]).arg(&folder));
+        (run.status != Some(0)).then(|| format!("{}:\n{}{}", case.display(), run.stdout, run.stderr))
+    };
+    let faults: Vec<String> = cases.par_iter().filter_map(fault).collect();
+    assert!(faults.is_empty(), "{}", faults.concat());
+}
+
+#[test]
+fn cases_pass_unoptimised() {
+    cases_pass_at("-O0");
+}
+
+#[test]
+fn cases_pass_optimised() {
+    cases_pass_at("-O2");
+}
+
+fn random_programs(arguments: &[&str]) -> Option<Run> {
+    (has_tool("python3") && has_tool("clang-19")).then(|| {
+        let mut command = Command::new("python3");
+        command.arg("-B").arg(in_checkout("benchmarks/random_programs.py"));
+        Run::of(command.args(["--binary", env!("CARGO_BIN_EXE_pointsto")]).args(arguments))
+    })
+}
+
+#[test]
+fn every_value_of_random_programs_is_covered() {
+    let Some(run) = random_programs(&["--count=6"]) else { return };
+    assert_eq!(run.status, Some(0), "{}{}", run.stdout, run.stderr);
+    assert!(run.stdout.starts_with("6 programs, "), "{}", run.stdout);
+}
+
+#[test]
+fn random_programs_expose_a_wrong_model() {
+    let folder = Folder::with(&[("wrong.models", "llvm.memcpy.*, llvm.memmove.*:")]);
+    let models = format!("--models={}", folder.path("wrong.models").display());
+    let Some(run) = random_programs(&["--count=2", "--levels=0", "--features=structs,memcpy", &models])
+    else {
+        return;
+    };
+    assert_eq!(run.status, Some(1), "{}{}", run.stdout, run.stderr);
+    assert!(run.stdout.starts_with("seed "), "{}", run.stdout);
+}
+
+/// A gap that gets closed fails here, so that the page is rewritten.
+#[test]
+fn each_documented_gap_is_real() {
+    const BEFORE: &str = "#include <stdint.h>\n#include <stdio.h>\n#include <stdlib.h>\n\
+        void MAYALIAS(const void *, const void *);\nint a, b;\n";
+    if !has_tool("clang-19") {
+        return;
+    }
+    let page = fs::read_to_string(in_checkout("docs/soundness.md")).unwrap();
+    let gaps: Vec<&str> =
+        page.split("```c\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
+    assert!(!gaps.is_empty());
+    gaps.par_iter().for_each(|gap| {
+        let folder = Folder::with(&[("gap.c", &format!("{BEFORE}{gap}"))]);
+        let mut clang = Command::new("clang-19");
+        clang.current_dir(folder.path("")).args(["gap.c", "-o", "gap"]);
+        Run::of(clang.arg(in_checkout("benchmarks/drivers/markers.c"))).lines();
+        assert_eq!(Run::of(&mut Command::new(folder.path("gap"))).lines(), ["1"], "{gap}");
+        assert_eq!(folder.run("check gap.c").status, Some(1), "{gap}");
+    });
+}

@@ -1,0 +1,58 @@
+// A pointer taken apart, or disguised as a number that is no integer, and put together again.
+#include "markers.h"
+#include <stdint.h>
+
+int a, b, c, d, e, f, other;
+static volatile int size = sizeof(int *);
+
+NOINLINE unsigned char get(const unsigned char *from) { return *from; }
+NOINLINE void put(unsigned char *to, unsigned char byte) { *to = byte; }
+
+NOINLINE int *bytes_through_calls(int *p) {
+  int *q;
+  for (int i = 0; i < size; i++) put((unsigned char *)&q + i, get((unsigned char *)&p + i));
+  return q;
+}
+
+NOINLINE int *swapped_by_xor(int *p, int *q) {
+  unsigned char *x = (unsigned char *)&p, *y = (unsigned char *)&q;
+  for (int i = 0; i < size; i++) x[i] ^= y[i], y[i] ^= x[i], x[i] ^= y[i];
+  return q;
+}
+
+union halves {
+  int *pointer;
+  struct { uint32_t low, high; } parts;
+};
+
+NOINLINE int *halves_of_a_union(int *p) {
+  union halves from = {p}, to;
+  volatile uint32_t low = from.parts.low, high = from.parts.high;
+  to.parts.low = low;
+  to.parts.high = high;
+  return to.pointer;
+}
+
+union boxed {
+  double number;
+  int *pointer;
+};
+
+NOINLINE double box(int *p) { return (union boxed){.pointer = p}.number; }
+NOINLINE int *unbox(double number) { return (union boxed){number}.pointer; }
+
+NOINLINE double to_number(int *p) { return (double)(uintptr_t)p; }
+NOINLINE int *from_number(double number) { return (int *)(uintptr_t)number; }
+
+NOINLINE int *negated(uintptr_t number) { return (int *)-number; }
+
+int main(void) {
+  MAYALIAS(bytes_through_calls(&a), &a);
+  MAYALIAS(swapped_by_xor(&b, &other), &b);
+  MAYALIAS(halves_of_a_union(&c), &c);
+  MAYALIAS(unbox(box(&d)), &d);
+  MAYALIAS(from_number(to_number(&e)), &e);
+  MAYALIAS(negated(-(uintptr_t)&f), &f);
+  NOALIAS(bytes_through_calls(&a), &b);
+  NOALIAS(unbox(box(&d)), &e);
+}
