@@ -31,6 +31,8 @@ const ENGINES: Choices<Engine> = &[
     ("bitset", Engine::Bitset),
 ];
 
+/// What `compare` shows by default, with the rule variants between the two halves.
+const LADDER: [&[&str]; 2] = [&["address-taken", "type", "steensgaard", "shapiro-horwitz"], &["andersen"]];
 const DEFAULT_K: usize = 3;
 const DEFAULT_DEPTH: usize = 1;
 
@@ -157,6 +159,12 @@ pub(crate) enum Engine {
 }
 
 impl Variant {
+    /// The analyses that are worth comparing, from the cheapest to the most precise.
+    pub fn ladder() -> Vec<Self> {
+        let names = [LADDER[0], RULE_VARIANTS, LADDER[1]].concat();
+        names.into_iter().map(|name| name.parse().expect("the ladder's analyses exist")).collect()
+    }
+
     /// Whether its answers differ from point to point.
     pub fn is_flow_sensitive(&self) -> bool {
         self.kind == Kind::Flow

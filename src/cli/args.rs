@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use pointsto::{Detail, Options, Variant};
 
+use super::compare::Compare;
 use super::{Failure, Result};
 
 /// Points-to and alias analysis for C, C++, Rust, statements and hand-written facts
@@ -87,14 +88,18 @@ Examples:
     #[command(after_help = "Examples:
   pointsto solve prog.pt
   pointsto solve -a andersen:fields=collapsed --format tsv prog.c
+  pointsto solve --as alias-pairs --derefs 2 prog.pt
   pointsto solve --summary --stats sqlite.ll")]
     Solve {
         /// Print only counts
         #[arg(long)]
         summary: bool,
         /// The form of the solution
-        #[arg(long = "as", value_name = "FORM", value_parser = ["points-to"])]
-        _form: Option<String>,
+        #[arg(long = "as", value_name = "FORM")]
+        form: Option<Form>,
+        /// Give the aliases among memory references with up to N dereferences, such as **a and c
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=64), conflicts_with = "summary")]
+        derefs: Option<u8>,
         #[command(flatten)]
         common: Common,
     },
@@ -109,6 +114,14 @@ Examples:
         #[command(flatten)]
         common: Common,
     },
+    /// Compare the cost and the precision of analyses
+    #[command(after_help = "Each input is a program of its own, unless --link is given.
+
+Examples:
+  pointsto compare prog.c
+  pointsto compare -a steensgaard -a shapiro-horwitz:k=3 -a andersen --format markdown lua.ll zstd.ll
+  pointsto compare -a steensgaard -a andersen --by-pointer prog.pt")]
+    Compare(Compare),
     /// Test the program's MAYALIAS(p, q) and NOALIAS(p, q) markers
     #[command(
         after_help = "The other markers are MUSTALIAS, PARTIALALIAS, EXPECTEDFAIL_MAYALIAS and EXPECTEDFAIL_NOALIAS.
@@ -163,12 +176,8 @@ pub struct Filter {
 /// What every command takes.
 #[derive(Args)]
 pub struct Common {
-    /// The program: .pt, .facts, .ll, .bc, .c or .cpp files, compile_commands.json, a folder of facts, or -
-    #[arg(value_name = "INPUT", required = true)]
-    pub inputs: Vec<OsString>,
-    /// Flags for clang
-    #[arg(last = true, value_name = "CLANG_FLAG")]
-    clang_flags: Vec<String>,
+    #[command(flatten)]
+    pub reading: Reading,
 
     /// The analysis: trivial, address-taken, type, steensgaard, shapiro-horwitz[:k=N] or andersen. Keys:
     /// fields=separate|collapsed, heap=site|type|single|k-limited, scope=program|function, calls=matching|any
@@ -183,6 +192,29 @@ pub struct Common {
     /// How the rules are evaluated; it never changes an answer
     #[arg(long, value_parser = ["auto", "crepe", "datafrog", "bitset"], default_value = "auto", help_heading = "Analysis")]
     engine: String,
+    #[arg(long, hide = true)]
+    at: Option<String>,
+    #[arg(long, hide = true)]
+    must: bool,
+
+    /// The form of the output
+    #[arg(long, default_value = "table", help_heading = "Output")]
+    pub format: Format,
+    /// Print stage times, peak memory and the engine to standard error
+    #[arg(long, help_heading = "Output")]
+    pub stats: bool,
+}
+
+/// The program, and how to read it.
+#[derive(Args)]
+pub struct Reading {
+    /// The program: .pt, .facts, .ll, .bc, .c or .cpp files, compile_commands.json, a folder of facts, or -
+    #[arg(value_name = "INPUT", required = true)]
+    pub inputs: Vec<OsString>,
+    /// Flags for clang
+    #[arg(last = true, value_name = "CLANG_FLAG")]
+    clang_flags: Vec<String>,
+
     /// Add a file of library models
     #[arg(long, value_name = "FILE", help_heading = "Analysis")]
     models: Vec<PathBuf>,
@@ -192,10 +224,6 @@ pub struct Common {
     /// Treat each call of F as an allocation site
     #[arg(long, value_name = "F", help_heading = "Analysis")]
     allocator: Vec<String>,
-    #[arg(long, hide = true)]
-    at: Option<String>,
-    #[arg(long, hide = true)]
-    must: bool,
 
     /// The kind of the inputs, where their content and extension should not decide
     #[arg(long, value_name = "KIND", help_heading = "Input")]
@@ -206,13 +234,13 @@ pub struct Common {
     /// Leave this source out of compile_commands.json
     #[arg(long, value_name = "PATH", help_heading = "Input")]
     exclude: Vec<PathBuf>,
+}
 
-    /// The form of the output
-    #[arg(long, default_value = "table", help_heading = "Output")]
-    pub format: Format,
-    /// Print stage times, peak memory and the engine to standard error
-    #[arg(long, help_heading = "Output")]
-    pub stats: bool,
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Form {
+    PointsTo,
+    AliasPairs,
+    Classes,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -239,18 +267,24 @@ enum InputFormat {
     CompileCommands,
 }
 
+pub fn variant(analysis: &str, engine: &str) -> Result<Variant> {
+    // The option goes first, so that an `engine=` key overrides it.
+    let (name, keys) = analysis.split_at(analysis.find(':').unwrap_or(analysis.len()));
+    Ok(format!("{name}:engine={engine}{keys}").parse()?)
+}
+
 impl Common {
     pub fn variant(&self) -> Result<Variant> {
-        // The option goes first, so that an `engine=` key overrides it.
-        let (name, keys) = self.analysis.split_at(self.analysis.find(':').unwrap_or(self.analysis.len()));
-        let variant = format!("{name}:engine={}{keys}", self.engine).parse()?;
+        let variant = variant(&self.analysis, &self.engine)?;
         if self.at.is_some() || self.must {
             let message = "--at and --must need a flow-sensitive analysis\nthis version has: andersen";
             return Err(Failure::Message(message.to_owned()));
         }
         Ok(variant)
     }
+}
 
+impl Reading {
     pub fn options(&self, detail: Detail) -> Options {
         let mut options = Options::default();
         options.detail = detail;

@@ -7,10 +7,10 @@ use std::process::ExitCode;
 use pointsto::{CallEdge, CallFilter, Checked, Detail, Name, Outcome, demangle, printable};
 use serde_json::{Map, Value, json};
 
-use super::args::{Command, Filter, Format};
+use super::args::{Command, Filter, Form, Format};
 use super::output::{Out, table, tsv, wrapped};
 use super::session::Session;
-use super::{Result, is_closed_pipe};
+use super::{Failure, Result, aliases, compare, is_closed_pipe};
 
 pub fn run(command: Command) -> Result<ExitCode> {
     match command {
@@ -18,11 +18,21 @@ pub fn run(command: Command) -> Result<ExitCode> {
         Command::PointsTo { expression, common } => points_to(Session::new(common)?, &expression)?,
         Command::PointedBy { object, common } => pointed_by(Session::new(common)?, &object)?,
         Command::Names { pattern, mut common } => {
-            let pattern = pattern.or_else(|| common.take_pattern());
+            let pattern = pattern.or_else(|| common.reading.take_pattern());
             names(&Session::new(common)?, pattern.as_deref().unwrap_or_default())?;
         }
         Command::Solve { summary: true, common, .. } => summary(Session::new(common)?)?,
-        Command::Solve { summary: false, common, .. } => solve(Session::new(common)?)?,
+        Command::Solve { form, derefs, common, .. } => match (form, derefs.map(usize::from)) {
+            (None | Some(Form::PointsTo), None) => solve(Session::new(common)?)?,
+            (Some(Form::PointsTo), Some(_)) => {
+                return Err(Failure::Message("--derefs needs --as alias-pairs or --as classes".to_owned()));
+            }
+            (None | Some(Form::AliasPairs), derefs) => {
+                aliases::pairs(Session::new(common)?, derefs.unwrap_or(0))?
+            }
+            (Some(Form::Classes), derefs) => aliases::classes(Session::new(common)?, derefs.unwrap_or(0))?,
+        },
+        Command::Compare(arguments) => compare::run(&arguments)?,
         Command::Callgraph { filter, common } => callgraph(Session::new(common)?, filter)?,
         Command::Check { common } => return check(Session::new(common)?),
         Command::Facts { out: None, common } => facts(&Session::new(common)?)?,

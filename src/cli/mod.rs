@@ -1,7 +1,9 @@
 //! Arguments, output, diagnostics and progress. It knows no algorithm.
 
+mod aliases;
 mod args;
 mod commands;
+mod compare;
 mod json;
 mod monitor;
 mod output;

@@ -105,7 +105,7 @@ impl Drop for Monitor {
 }
 
 /// The most that was ever resident, in KiB, on systems that say.
-fn peak_memory() -> Option<f64> {
+pub fn peak_memory() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?.parse().ok()
 }

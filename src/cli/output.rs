@@ -16,11 +16,13 @@ pub fn tsv<const N: usize>(
     out: &mut Out,
     rows: impl IntoIterator<Item = [impl AsRef<str>; N]>,
 ) -> io::Result<()> {
-    for row in rows {
-        for (column, cell) in row.iter().enumerate() {
-            out.write_all(printable(cell.as_ref()).as_bytes())?;
-            out.write_all(if column + 1 < N { b"\t" } else { b"\n" })?;
-        }
+    rows.into_iter().try_for_each(|row| tsv_row(out, &row))
+}
+
+pub fn tsv_row(out: &mut Out, row: &[impl AsRef<str>]) -> io::Result<()> {
+    for (column, cell) in row.iter().enumerate() {
+        out.write_all(printable(cell.as_ref()).as_bytes())?;
+        out.write_all(if column + 1 < row.len() { b"\t" } else { b"\n" })?;
     }
     Ok(())
 }

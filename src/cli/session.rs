@@ -28,12 +28,12 @@ impl Session {
 
     fn inputs(&self) -> Vec<Input> {
         self.monitor.stage("reading", None);
-        self.common.inputs.iter().map(|path| Input::Path(path.into())).collect()
+        self.common.reading.inputs.iter().map(|path| Input::Path(path.into())).collect()
     }
 
     /// Programs and analyses are leaked: the process ends soon, and freeing them only delays that.
     pub fn read(&self, detail: Detail) -> Result<&'static Program> {
-        let mut options = self.common.options(detail);
+        let mut options = self.common.reading.options(detail);
         options.control = self.variant.needs_control();
         let program = Program::read(&self.inputs(), &options, &self.monitor)?;
         self.notes(program.notes());
@@ -51,7 +51,7 @@ impl Session {
 
     pub fn summarise(&self) -> Result<String> {
         let (models, notes) =
-            Program::summarise(&self.inputs(), &self.common.options(Detail::Named), &self.monitor)?;
+            Program::summarise(&self.inputs(), &self.common.reading.options(Detail::Named), &self.monitor)?;
         self.notes(notes);
         Ok(models)
     }

@@ -111,6 +111,12 @@ impl Pointer<'_> {
         }
     }
 
+    /// The objects that it points into. `None` if it may also overlap what lies in none of them.
+    pub(super) fn objects(&self) -> Option<impl ExactSizeIterator<Item = ObjId>> {
+        let is_plain = !self.has_unknown && self.lost.is_none() && self.register.is_none();
+        is_plain.then(|| self.targets.iter().map(|target| target.loc.object))
+    }
+
     /// Why answers about it say less than they might, if they do.
     pub fn note(&self) -> Option<String> {
         let name = self.analysis.symbol_name(self.lost?);
@@ -121,13 +127,22 @@ impl Pointer<'_> {
     }
 }
 
+/// Drops the targets before an object, in the logarithm of their number.
+fn skip_to(targets: &[Target], object: ObjId) -> &[Target] {
+    let mut end = 1;
+    while targets.get(end).is_some_and(|target| target.loc.object < object) {
+        end *= 2;
+    }
+    &targets[targets[..end.min(targets.len())].partition_point(|target| target.loc.object < object)..]
+}
+
 /// Walks two sorted lists together, and compares the targets in each object that both have.
 fn overlap(mut a: &[Target], mut b: &[Target]) -> Alias {
     let mut answer = Alias::No;
     while let (Some(x), Some(y)) = (a.first(), b.first()) {
         match x.loc.object.cmp(&y.loc.object) {
-            Ordering::Less => a = &a[1..],
-            Ordering::Greater => b = &b[1..],
+            Ordering::Less => a = skip_to(a, y.loc.object),
+            Ordering::Greater => b = skip_to(b, x.loc.object),
             Ordering::Equal => {
                 let mut same_object = b.iter().take_while(|y| y.loc.object == x.loc.object);
                 if same_object.any(|y| x.loc.at.overlaps(x.size, y.loc.at, y.size)) {

@@ -169,12 +169,15 @@ impl Analysis<'_> {
     }
 
     fn load(&self, from: &Storage, pointee: Option<TypeId>) -> Storage {
-        let Content { sets, mut locs } = self.content(from);
-        locs.extend(self.solution.union(sets));
-        Loc::normalise(&mut locs);
         let register = from.register.map(|(symbol, _)| symbol);
         let lost = from.lost.or(register.filter(|&symbol| self.program.symbols[symbol].homes.is_empty()));
-        self.typed(Storage { locs, lost, ..Storage::default() }, pointee)
+        Storage { lost, ..self.targets_of(self.content(from), pointee) }
+    }
+
+    pub(super) fn targets_of(&self, Content { sets, mut locs }: Content, pointee: Option<TypeId>) -> Storage {
+        locs.extend(self.solution.union(sets));
+        Loc::normalise(&mut locs);
+        self.typed(Storage { locs, ..Storage::default() }, pointee)
     }
 
     fn typed(&self, storage: Storage, ty: Option<TypeId>) -> Storage {

@@ -39,6 +39,11 @@ impl Analysis<'_> {
         Builder::new(self, &|_| true).build()
     }
 
+    /// The same without fields, so that every analysis lists the same pointers and targets.
+    pub fn listing_by_object(&self) -> Listing {
+        Builder { by_object: true, ..Builder::new(self, &|_| true) }.build()
+    }
+
     /// The pointers that may point to any part of `object`, in name order. It may be a field: `s.f`.
     pub fn pointed_by(&self, object: &str) -> Result<Vec<String>> {
         let Storage { locs, size, .. } = self.named(object)?;
@@ -59,7 +64,7 @@ impl Analysis<'_> {
     }
 
     /// The cells of a variable or heap object, each with what follows the name. The last is all of it.
-    fn cells(&self, entity: Entity, pointed_to: &[Loc]) -> Vec<(String, Storage)> {
+    pub(super) fn cells(&self, entity: Entity, pointed_to: &[Loc]) -> Vec<(String, Storage)> {
         let (layout, storage) = (self.layout(), self.storage(entity));
         let homes = match entity {
             Entity::Symbol(symbol) => &self.program.symbols[symbol].homes[..],
@@ -88,7 +93,7 @@ impl Analysis<'_> {
             }
         }
         if !has_fields {
-            return vec![(String::new(), whole)];
+            return vec![(String::new(), Storage { ty, ..whole })];
         }
         offsets.push(0);
         offsets.sort_unstable();
@@ -96,6 +101,7 @@ impl Analysis<'_> {
         let cell = |offset| {
             let part = layout.cell(ty, offset, Offsets::at(0));
             let storage = self.moved(&storage, |at| layout.cell(ty, offset, at).at);
+            let storage = Storage { ty: part.ty, size: Some(self.program.word), ..storage };
             (!layout.is_too_small_for_a_pointer(part.ty)).then_some((part.suffix, storage))
         };
         offsets.into_iter().filter_map(cell).chain([("+?".to_owned(), whole)]).collect()
@@ -114,6 +120,7 @@ struct Builder<'a> {
     analysis: &'a Analysis<'a>,
     /// The targets to list.
     keep: &'a dyn Fn(Loc) -> bool,
+    by_object: bool,
     /// `None` for a location that is not kept.
     numbers: FxHashMap<Loc, Option<u32>>,
     locs: Vec<Numbered>,
@@ -129,6 +136,7 @@ impl<'a> Builder<'a> {
         Self {
             analysis,
             keep,
+            by_object: false,
             numbers: FxHashMap::default(),
             locs: Vec::new(),
             names: FxHashMap::default(),
@@ -144,7 +152,11 @@ impl<'a> Builder<'a> {
         let mut rows = Vec::new();
         for (entity, kind, name) in analysis.owner.names().listed(analysis.program) {
             if kind != NameKind::Function {
-                self.add_rows(name, analysis.cells(entity, &pointed_to), &mut rows);
+                let mut cells = analysis.cells(entity, &pointed_to);
+                if self.by_object {
+                    cells = Vec::from_iter(cells.pop().map(|(_, whole)| (String::new(), whole)));
+                }
+                self.add_rows(name, cells, &mut rows);
             }
         }
         rows.retain(|&(_, list)| !self.lists[list].is_empty());
@@ -214,7 +226,11 @@ impl<'a> Builder<'a> {
         *self.numbers.entry(loc).or_insert_with(|| {
             (self.keep)(loc).then(|| {
                 let next = self.names.len() as u32;
-                let name = *self.names.entry(self.analysis.location_name(loc)).or_insert(next);
+                let name = match self.by_object {
+                    true => self.analysis.owner.names().of_object(loc.object).to_owned(),
+                    false => self.analysis.location_name(loc),
+                };
+                let name = *self.names.entry(name).or_insert(next);
                 self.locs.push(Numbered { loc, name, seen_in: usize::MAX });
                 self.locs.len() as u32 - 1
             })

@@ -3,6 +3,7 @@
 //! Every list that leaves here is sorted by name, so that no answer depends on the engine.
 
 mod alias;
+mod aliases;
 mod analysis;
 mod callgraph;
 mod categories;
@@ -15,6 +16,8 @@ mod heap_types;
 mod layout;
 mod listing;
 mod names;
+mod neighbours;
+mod precision;
 mod program;
 mod solving;
 mod summary;
@@ -22,11 +25,13 @@ mod text;
 mod typing;
 
 pub use alias::{Alias, Pointer};
+pub use aliases::Aliases;
 pub use analysis::Analysis;
 pub use callgraph::{CallEdge, CallFilter};
 pub use check::{Checked, Outcome};
 pub use facts::Facts;
 pub use listing::Listing;
 pub use names::{Name, NameKind};
+pub use precision::Precision;
 pub use program::{Options, Program};
 pub use text::{demangle, printable};

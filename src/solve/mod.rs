@@ -19,7 +19,7 @@ mod variants;
 
 use typed_index_collections::TiVec;
 
-pub use baseline::{Baseline, sole_definitions};
+pub use baseline::{Baseline, direct_addresses, sole_definitions};
 use datalog::{Model, Tuples};
 use locations::{LocId, Locations};
 pub use sets::SetId;

@@ -72,6 +72,11 @@ impl Solution {
         self.variables[variable]
     }
 
+    /// What the load or store with this index goes through, whose address is this variable.
+    pub fn address_of(&self, _statement: usize, address: VarId) -> SetId {
+        self.set_of(address)
+    }
+
     pub fn members(&self, set: SetId) -> impl Iterator<Item = Loc> + '_ {
         self.sets.members(set).map(|id| self.locations.get(id))
     }

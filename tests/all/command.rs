@@ -90,7 +90,7 @@ fn what_does_not_exist_lists_what_does() {
 
 #[test]
 fn every_command_has_examples_in_its_help() {
-    let commands = "may-alias points-to pointed-by names solve callgraph check facts summarise";
+    let commands = "may-alias points-to pointed-by names solve callgraph compare check facts summarise";
     for command in commands.split(' ') {
         let run = folder().run(&format!("{command} --help"));
         assert!(

@@ -1,10 +1,13 @@
 //! The integration tests, as modules of one binary so that they share a link step.
 
+mod analyses;
 mod callgraph;
 mod cases;
 mod command;
+mod compare;
 mod examples;
 mod facts;
+mod laws;
 mod llvm;
 mod models;
 mod mutations;

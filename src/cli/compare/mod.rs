@@ -1,0 +1,201 @@
+//! `compare`: several analyses of each input, side by side.
+//!
+//! Each row is a run of this same program, so that it has a memory figure of its own and can be stopped.
+
+mod print;
+mod row;
+
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+use pointsto::{Progress, Variant, printable};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use super::args::{Reading, variant};
+use super::monitor::Monitor;
+use super::{Failure, Result, say};
+
+/// What sizes are relative to.
+const REFERENCE: &str = "andersen";
+
+#[derive(Args)]
+pub struct Compare {
+    #[command(flatten)]
+    reading: Reading,
+    /// An analysis to compare; repeat it for each [default: from address-taken to the most precise]
+    #[arg(short, long, value_name = "NAME[:KEY=VALUE]...", help_heading = "Analysis")]
+    analysis: Vec<String>,
+    /// The engine of the analyses that name none
+    #[arg(long, value_parser = ["auto", "crepe", "datafrog", "bitset"], default_value = "auto", help_heading = "Analysis")]
+    engine: String,
+    /// Give up on an analysis that takes longer than this to solve
+    #[arg(long, value_name = "SECONDS", default_value = "120", value_parser = seconds, help_heading = "Analysis")]
+    timeout: Duration,
+    /// Take the inputs as one program, not as one each
+    #[arg(long, help_heading = "Input")]
+    link: bool,
+    /// Show the pointers on which the analyses differ, with their targets
+    #[arg(long, help_heading = "Output")]
+    by_pointer: bool,
+    /// The form of the output
+    #[arg(long, default_value = "table", help_heading = "Output")]
+    format: Format,
+    /// Print the total time to standard error
+    #[arg(long, help_heading = "Output")]
+    stats: bool,
+
+    // These three make the run one row of another.
+    #[arg(long, hide = true)]
+    row: Option<String>,
+    #[arg(long, hide = true)]
+    row_input: Vec<OsString>,
+    #[arg(long, hide = true)]
+    row_keep_ir: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Format {
+    Table,
+    Tsv,
+    Json,
+    Markdown,
+}
+
+fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {
+    let seconds = text.strip_suffix('s').unwrap_or(text).parse().ok();
+    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|it| !it.is_zero()).ok_or("it is a number of seconds, more than 0")
+}
+
+/// The results for one program.
+struct Results {
+    input: String,
+    /// Each analysis as it was typed, with what its run reported.
+    rows: Vec<(String, Value)>,
+    /// The mean size under Andersen's analysis, if that finished.
+    reference: Option<f64>,
+}
+
+pub fn run(compare: &Compare) -> Result<()> {
+    if let Some(analysis) = &compare.row {
+        return row::run(compare, &variant(analysis, &compare.engine)?);
+    }
+    let ladder = || Variant::ladder().iter().map(Variant::to_string).collect();
+    let analyses: Vec<String> = if compare.analysis.is_empty() { ladder() } else { compare.analysis.clone() };
+    analyses.iter().try_for_each(|analysis| variant(analysis, &compare.engine).map(drop))?;
+    let inputs = &compare.reading.inputs;
+    let programs = inputs.chunks(if compare.link { inputs.len() } else { 1 });
+    let mut runner = Runner::new(compare)?;
+    runner.monitor.stage("comparing", Some((programs.len() * analyses.len()) as u64));
+    let results = programs.map(|inputs| runner.results(inputs, &analyses)).collect::<Result<Vec<_>>>()?;
+    runner.monitor.clear();
+    if compare.by_pointer {
+        print::differences(compare.format, &results)?;
+    } else {
+        print::figures(compare.format, &results)?;
+    }
+    if compare.stats {
+        runner.monitor.print_stats(None);
+    }
+    Ok(())
+}
+
+struct Runner<'a> {
+    compare: &'a Compare,
+    monitor: Monitor,
+    /// For compiled IR, and for copies of inputs that can be read only once.
+    scratch: TempDir,
+    /// Every row has the same notes on its input.
+    said: Vec<String>,
+}
+
+fn failure(what: &str, cause: io::Error) -> Failure {
+    Failure::Message(format!("cannot {what}: {cause}"))
+}
+
+impl<'a> Runner<'a> {
+    fn new(compare: &'a Compare) -> Result<Self> {
+        let scratch = TempDir::new().map_err(|cause| failure("make a temporary folder", cause))?;
+        if compare.reading.inputs.iter().any(|input| input == "-") {
+            let copy = File::create(scratch.path().join("stdin"));
+            copy.and_then(|mut copy| io::copy(&mut io::stdin().lock(), &mut copy))
+                .map_err(|cause| failure("keep standard input", cause))?;
+        }
+        Ok(Self { compare, monitor: Monitor::start(), scratch, said: Vec::new() })
+    }
+
+    fn results(&mut self, inputs: &[OsString], analyses: &[String]) -> Result<Results> {
+        let paths = inputs.iter().map(|input| self.rereadable(input.as_ref())).collect::<Result<Vec<_>>>()?;
+        let input = Vec::from_iter(inputs.iter().map(|input| input.to_string_lossy())).join(" ");
+        let (mut rows, mut reference) = (Vec::new(), None);
+        for analysis in analyses {
+            let report = self.row(analysis, &paths)?;
+            if let Some(cause) = report["cause"].as_str() {
+                if report["status"] == "refused" && !self.compare.analysis.is_empty() {
+                    return Err(Failure::Message(cause.to_owned()));
+                }
+                self.note(format!("note: {} on {}: {cause}", printable(analysis), printable(&input)));
+            }
+            if variant(analysis, "auto")?.to_string() == REFERENCE {
+                reference = reference.or(report["mean_size"].as_f64());
+            }
+            rows.push((analysis.clone(), report));
+            self.monitor.advance();
+        }
+        let was_tried =
+            self.compare.engine == "auto" && analyses.iter().any(|analysis| analysis == REFERENCE);
+        if reference.is_none() && !was_tried && !self.compare.by_pointer {
+            reference = self.row(&format!("{REFERENCE}:engine=auto"), &paths)?["mean_size"].as_f64();
+        }
+        Ok(Results { input, rows, reference })
+    }
+
+    /// The path itself, or that of a copy if it is a pipe.
+    fn rereadable(&self, path: &Path) -> Result<PathBuf> {
+        if path.as_os_str() == "-" || fs::metadata(path).ok().is_none_or(|it| it.is_file() || it.is_dir()) {
+            return Ok(path.to_owned());
+        }
+        let copy = || {
+            let copy = TempDir::new_in(&self.scratch)?.keep().join(path.file_name().unwrap_or_default());
+            io::copy(&mut File::open(path)?, &mut File::create(&copy)?).map(|_| copy)
+        };
+        copy().map_err(|cause| failure(&format!("read {}", path.display()), cause))
+    }
+
+    /// Runs this command again, for one analysis of one program.
+    fn row(&mut self, analysis: &str, inputs: &[PathBuf]) -> Result<Value> {
+        let flag = |name: &str, value: &Path| OsString::from_iter([name.as_ref(), value.as_os_str()]);
+        let output = std::env::current_exe().and_then(|program| {
+            let mut command = Command::new(program);
+            command.args(["compare", &format!("--row={analysis}")]);
+            command.arg(flag("--row-keep-ir=", &self.scratch.path().join("ir")));
+            command.args(inputs.iter().map(|input| flag("--row-input=", input)));
+            let stdin = File::open(self.scratch.path().join("stdin")).map_or(Stdio::null(), Stdio::from);
+            command.args(std::env::args_os().skip(2)).stdin(stdin).output()
+        });
+        let output = output.map_err(|cause| failure("start an analysis", cause))?;
+        let said = String::from_utf8_lossy(&output.stderr);
+        if output.status.code() == Some(2) {
+            let message = said.split_once("error: ").map_or(&*said, |(_, message)| message);
+            return Err(Failure::Message(message.trim_end().to_owned()));
+        }
+        said.lines().for_each(|line| self.note(line.to_owned()));
+        let report = serde_json::from_slice(&output.stdout).ok().filter(|_| output.status.success());
+        Ok(report.unwrap_or_else(
+            || json!({"status": "failed", "cause": format!("it ended with {}", output.status)}),
+        ))
+    }
+
+    fn note(&mut self, line: String) {
+        if !self.said.contains(&line) {
+            self.monitor.suspend(|| say("note", line.strip_prefix("note: ").unwrap_or(&line)));
+            self.said.push(line);
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! The figures by which analyses are compared.
+//!
+//! Sizes count variables, functions and allocation sites, whatever an analysis merges or splits. Work
+//! is done once for each distinct set, so no class is expanded into pairs.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use super::analysis::Analysis;
+use super::callgraph::Graph;
+use super::neighbours::Neighbours;
+use crate::facts::Loc;
+use crate::program::{FuncId, ObjId, Statement, VarId};
+use crate::solve::{SetId, direct_addresses};
+
+/// How precise an analysis is on one program. Smaller is more precise.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Precision {
+    /// The pointers that loads and stores go through. Without any, the sizes are of the assigned variables.
+    pub dereferences: usize,
+    /// The mean number of objects that one of them may reach. `<unknown>` counts as all that escaped.
+    pub mean_size: f64,
+    /// The largest such number.
+    pub max_size: usize,
+    /// Of the pairs of them within a function, how many in a hundred may overlap.
+    pub alias_percent: f64,
+    /// The pairs of an indirect call site and a callee.
+    pub indirect_edges: usize,
+}
+
+/// A set of addresses, and the bytes that are accessed there.
+type Access = (SetId, u32);
+
+/// A set in the form that makes sizes and overlaps quick.
+struct Footprint {
+    /// The objects that it may point anywhere in, and then all its objects. Both are sorted.
+    wholes: Vec<ObjId>,
+    objects: Vec<ObjId>,
+    parts: Vec<Loc>,
+    has_unknown: bool,
+    /// How many of its objects outside code can reach.
+    escaped: usize,
+}
+
+impl Analysis<'_> {
+    /// The figures of `compare`. They cover every access, each in its function, only if the program
+    /// was read with [`Options::control`](crate::Options::control).
+    pub fn precision(&self) -> Precision {
+        let accesses = self.accesses();
+        let mut sets: Vec<SetId> = accesses.values().flatten().map(|&(set, _)| set).collect();
+        let dereferences = sets.len();
+        if dereferences == 0 {
+            sets = self.sets_of_assigned_variables();
+        }
+        let mut footprints = FxHashMap::default();
+        for &set in &sets {
+            footprints.entry(set).or_insert_with(|| self.footprint(set));
+        }
+        let escaped = self.program.objects.keys().filter(|&object| self.solution.has_escaped(object)).count();
+        let size = |it: &Footprint| it.objects.len() + if it.has_unknown { escaped - it.escaped } else { 0 };
+        let sizes = || sets.iter().map(|set| size(&footprints[set]));
+        let graph = Graph::new(self);
+        Precision {
+            dereferences,
+            mean_size: sizes().sum::<usize>() as f64 / sets.len().max(1) as f64,
+            max_size: sizes().max().unwrap_or(0),
+            alias_percent: alias_percent(accesses.into_values(), &footprints),
+            indirect_edges: graph.indirect_sites().iter().map(|site| graph.callees_at(site).len()).sum(),
+        }
+    }
+
+    /// The addresses of each function's loads and stores, less those that name their variable.
+    fn accesses(&self) -> BTreeMap<Option<FuncId>, Vec<Access>> {
+        let (program, direct) = (self.program, direct_addresses(self.program));
+        let mut sizes = FxHashMap::default();
+        for (index, statement) in program.statements.iter().enumerate() {
+            let (address, size) = match *statement {
+                Statement::Load { from: address, .. } | Statement::Store { to: address, .. } => {
+                    (address, program.word)
+                }
+                Statement::PlainLoad { from, size } => (from, size),
+                Statement::PlainStore { to, size: Some(size) } => (to, size),
+                _ => continue,
+            };
+            if direct[address].is_none() {
+                let function =
+                    program.control.as_ref().and_then(|it| it.points[it.point_of(index)?].function);
+                let widest = sizes.entry((function, address, self.solution.address_of(index, address)));
+                widest.and_modify(|widest: &mut u32| *widest = size.max(*widest)).or_insert(size.max(1));
+            }
+        }
+        let mut accesses: BTreeMap<_, Vec<Access>> = BTreeMap::new();
+        for ((function, _, set), size) in sizes {
+            accesses.entry(function).or_default().push((set, size));
+        }
+        accesses
+    }
+
+    fn sets_of_assigned_variables(&self) -> Vec<SetId> {
+        use Statement::{Addr, Copy, Field, Load};
+        let assigned = self.program.statements.iter().filter_map(|statement| match *statement {
+            Addr { dst, .. } | Copy { dst, .. } | Load { dst, .. } | Field { dst, .. } => Some(dst),
+            _ => None,
+        });
+        let mut assigned: Vec<VarId> = assigned.collect();
+        assigned.sort_unstable();
+        assigned.dedup();
+        let direct = direct_addresses(self.program);
+        assigned.into_iter().filter(|&it| direct[it].is_none()).map(|it| self.solution.set_of(it)).collect()
+    }
+
+    fn footprint(&self, set: SetId) -> Footprint {
+        let (wholes, mut parts): (Vec<Loc>, Vec<Loc>) =
+            self.solution.members(set).partition(|loc| loc.is_any());
+        let mut wholes: Vec<ObjId> = wholes.into_iter().map(|loc| loc.object).collect();
+        wholes.sort_unstable();
+        parts.sort_unstable();
+        let mut objects: Vec<ObjId> =
+            wholes.iter().copied().chain(parts.iter().map(|loc| loc.object)).collect();
+        objects.sort();
+        objects.dedup();
+        let escaped = objects.iter().filter(|&&object| self.solution.has_escaped(object)).count();
+        Footprint { wholes, objects, parts, has_unknown: self.solution.has_unknown(set), escaped }
+    }
+}
+
+fn alias_percent(
+    functions: impl Iterator<Item = Vec<Access>>,
+    footprints: &FxHashMap<SetId, Footprint>,
+) -> f64 {
+    let (mut pairs, mut aliased) = (0, 0);
+    let mut known = FxHashMap::default();
+    for mut accesses in functions {
+        pairs += accesses.len() * (accesses.len() - 1) / 2;
+        accesses.sort_unstable();
+        let groups: Vec<(Access, usize)> =
+            accesses.chunk_by(|a, b| a == b).map(|it| (it[0], it.len())).collect();
+        for (&(a, count), &(b, other_count)) in candidates(&groups, footprints) {
+            let overlap = || footprints[&a.0].overlaps(a.1, &footprints[&b.0], b.1);
+            if *known.entry((a, b)).or_insert_with(overlap) {
+                aliased += if a == b { count * (count - 1) / 2 } else { count * other_count };
+            }
+        }
+    }
+    100.0 * aliased as f64 / pairs.max(1) as f64
+}
+
+/// The pairs of groups that may overlap. In a huge function of small sets, those are few of all pairs.
+fn candidates<'g, T>(
+    groups: &'g [(Access, T)],
+    footprints: &FxHashMap<SetId, Footprint>,
+) -> impl Iterator<Item = (&'g (Access, T), &'g (Access, T))> {
+    let footprints: Vec<&Footprint> = groups.iter().map(|((set, _), _)| &footprints[set]).collect();
+    let objects =
+        |group: usize| (!footprints[group].has_unknown).then(|| footprints[group].objects.iter().copied());
+    let index = Neighbours::new(groups.len(), objects);
+    (0..groups.len()).flat_map(move |first| {
+        let later = index.of(first).into_iter().filter(move |&second| second >= first);
+        later.map(move |second| (&groups[first], &groups[second]))
+    })
+}
+
+impl Footprint {
+    fn overlaps(&self, size: u32, other: &Self, other_size: u32) -> bool {
+        let reaches =
+            |a: &Self, b: &Self| (a.has_unknown && b.escaped > 0) || intersect(&a.wholes, &b.objects);
+        let meets = |ours: &Loc| {
+            let first = other.parts.partition_point(|theirs| theirs.object < ours.object);
+            let mut same = other.parts[first..].iter().take_while(|theirs| theirs.object == ours.object);
+            same.any(|theirs| ours.at.overlaps(size, theirs.at, other_size))
+        };
+        reaches(self, other) || reaches(other, self) || self.parts.iter().any(meets)
+    }
+}
+
+fn intersect(a: &[ObjId], b: &[ObjId]) -> bool {
+    let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
+    short.iter().any(|object| long.binary_search(object).is_ok())
+}
