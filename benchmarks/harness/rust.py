@@ -44,7 +44,7 @@ def build(ir: Path, work: Path) -> Path:
 
 
 def without_tail_calls(calls: list[tuple[str, str]], ir: Path) -> list[tuple[str, str]]:
-    """Drop the pairs that a tail call through a pointer may have made up.
+    """Drop the pairs that a tail call may have made up.
 
     `std` comes optimised. When one of its functions ends in a jump, the target seems to have been
     called by that function's caller.
@@ -58,7 +58,7 @@ def without_tail_calls(calls: list[tuple[str, str]], ir: Path) -> list[tuple[str
                 function = line.partition("@")[2].partition("(")[0].strip('"')
             elif call := re.match(r' .*\b(?:call|invoke) [^@]*@"?([^"(]+)', line):
                 named.setdefault(function, set()).add(call[1])
-            elif line.startswith("  ret ") and re.match(r"  (%\S+ = )?tail call [^@]*%", previous):
+            elif line.startswith("  ret ") and re.match(r"  (%\S+ = )?tail call ", previous):
                 jumping.add(function)
             previous = line
     return [

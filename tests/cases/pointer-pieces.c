@@ -2,7 +2,7 @@
 #include "markers.h"
 #include <stdint.h>
 
-int a, b, c, d, e, f, other;
+int a, b, c, d, e, f, g, other;
 static volatile int size = sizeof(int *);
 
 NOINLINE unsigned char get(const unsigned char *from) { return *from; }
@@ -44,6 +44,16 @@ NOINLINE int *unbox(double number) { return (union boxed){number}.pointer; }
 NOINLINE double to_number(int *p) { return (double)(uintptr_t)p; }
 NOINLINE int *from_number(double number) { return (int *)(uintptr_t)number; }
 
+NOINLINE void encode(unsigned char *to, uint64_t number) {
+  for (int i = 0; i < size; i++) to[i] = number >> 8 * i;
+}
+
+NOINLINE uint64_t decode(const unsigned char *from) {
+  uint64_t number = 0;
+  for (int i = 0; i < size; i++) number |= (uint64_t)from[i] << 8 * i;
+  return number;
+}
+
 NOINLINE int *negated(uintptr_t number) { return (int *)-number; }
 
 int main(void) {
@@ -53,6 +63,9 @@ int main(void) {
   MAYALIAS(unbox(box(&d)), &d);
   MAYALIAS(from_number(to_number(&e)), &e);
   MAYALIAS(negated(-(uintptr_t)&f), &f);
+  unsigned char message[8];
+  encode(message, (uintptr_t)&g);
+  MAYALIAS((int *)decode(message), &g);
   NOALIAS(bytes_through_calls(&a), &b);
   NOALIAS(unbox(box(&d)), &e);
 }

@@ -382,6 +382,9 @@ impl<'a> Parser<'_, 'a> {
             b"add" => Operator::Add,
             b"sub" => Operator::Subtract,
             b"xor" => Operator::Xor,
+            b"or" => Operator::Or,
+            b"shl" => Operator::ShiftLeft,
+
             _ => Operator::Other,
         };
         Ok((Operation::Arithmetic { operator, operands }, first.ty))

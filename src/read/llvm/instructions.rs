@@ -152,6 +152,9 @@ pub enum Operator {
     Add,
     Subtract,
     Xor,
+    Or,
+    ShiftLeft,
+
     Other,
 }
 

@@ -206,8 +206,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         if let Some(register) = self.body.register(from) {
             return self.out.copy(self.first_lane[local], self.first_lane[register]);
         }
-        if self.needs[local] != Need::Assembled && self.types.is_number(ty) && self.body.is_narrow_field(from)
-        {
+        if self.needs[local] < Need::Joined && self.types.is_number(ty) && self.body.is_narrow_field(from) {
             return;
         }
         let Some(start) = self.pointer(from) else { return };

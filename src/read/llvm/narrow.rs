@@ -4,7 +4,7 @@
 //! beside. So a narrow value is followed only
 //! - from a load to a store, unchanged or by `xor`, as in a loop that copies or swaps bytes, and a
 //!   single byte also into and out of calls; or
-//! - into a cast to a pointer, through any arithmetic.
+//! - into a word that is joined from shifted pieces, or into a cast to a pointer, through any arithmetic.
 //!
 //! Pieces of a pointer can travel in other ways too. For those, one variable collects every address
 //! that is cut short, and a pointer that is made from narrow pieces receives them all.
@@ -19,6 +19,8 @@ pub enum Need {
     None,
     /// It is stored, or cast to an integer of the same width.
     Copied,
+    /// It becomes part of a word.
+    Joined,
     /// It becomes part of a pointer.
     Assembled,
 }
@@ -26,7 +28,7 @@ pub enum Need {
 impl Need {
     /// Whether a narrow result with this need receives what its operands carry.
     pub fn passes(self, operator: Operator) -> bool {
-        self == Self::Assembled || (self, operator) == (Self::Copied, Operator::Xor)
+        self >= Self::Joined || (self, operator) == (Self::Copied, Operator::Xor)
     }
 }
 
@@ -48,6 +50,12 @@ pub fn needs(body: &Body<'_>, types: &Types<'_>) -> Vec<Need> {
             Operation::Call(site) => {
                 let bytes = site.arguments.iter().filter(|argument| matches!(argument.passed.ty, Ty::Int(8)));
                 open.extend(bytes.map(|byte| (&byte.passed.value, Need::Copied)));
+            }
+            Operation::Arithmetic { operator: Operator::Or, operands }
+                if result.is_some_and(|ty| types.carries(ty))
+                    && operands.iter().any(|part| is_shifted_piece(body, types, part)) =>
+            {
+                open.extend(operands.iter().map(|part| (part, Need::Joined)));
             }
             Operation::Cast { kind: Cast::ToPointer, from } => open.push((&from.value, Need::Assembled)),
             Operation::Cast { kind: Cast::Bits, from }
@@ -86,6 +94,16 @@ pub fn needs(body: &Body<'_>, types: &Types<'_>) -> Vec<Need> {
     needs
 }
 
+/// Whether a value is a narrow one, widened and moved up to its place in a word.
+fn is_shifted_piece(body: &Body<'_>, types: &Types<'_>, value: &Value) -> bool {
+    let Some(Operation::Arithmetic { operator: Operator::ShiftLeft, operands: [piece, _] }) =
+        body.definition(value)
+    else {
+        return false;
+    };
+    matches!(body.definition(piece), Some(Operation::Cast { kind: Cast::Bits, from }) if !types.carries(&from.ty))
+}
+
 fn is_narrow_register(body: &Body<'_>, types: &Types<'_>, address: &Value) -> bool {
     body.register(address).is_some()
         && matches!(body.definition(address), Some(Operation::Alloca { ty, .. }) if !types.carries(ty))
@@ -112,6 +130,7 @@ pub fn addresses_as_integers(body: &Body<'_>) -> Vec<bool> {
             };
             let found: Option<LocalId> = match &instruction.operation {
                 Operation::Cast { kind: Cast::ToInteger, .. } => instruction.result,
+
                 Operation::Cast { kind: Cast::Bits, from } if is_marked(&from.value) => instruction.result,
                 Operation::Merge(values) if values.iter().any(is_marked) => instruction.result,
                 Operation::Arithmetic { operator, operands }

@@ -1,0 +1,62 @@
+"""Traces a tiny program, whose accesses are known."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "benchmarks"))
+
+from harness import accesses
+
+PROGRAM = """\
+@cell = global i32 0
+
+define void @write(ptr %to) {
+  store i32 1, ptr %to, align 4
+  ret void
+}
+
+define void @leave() {
+  %old = alloca i32, align 4
+  store i32 2, ptr %old, align 4
+  ret void
+}
+
+define void @find() {
+  %new = alloca i32, align 4
+  %stale = load i32, ptr %new, align 4
+  ret void
+}
+
+define void @unused() {
+  store i32 3, ptr @cell, align 4
+  ret void
+}
+
+define i32 @main() {
+  %callee = select i1 true, ptr @write, ptr null
+  call void %callee(ptr @cell)
+  call void @leave()
+  call void @find()
+  %read = load i32, ptr getelementptr (i8, ptr @cell, i64 0), align 4
+  ret i32 0
+}
+"""
+
+
+@unittest.skipUnless(shutil.which("llc-19") and shutil.which("clang-19"), "needs LLVM 19")
+class AccessesTest(unittest.TestCase):
+    def test_records_what_ran_and_what_each_load_read(self) -> None:
+        with tempfile.TemporaryDirectory() as name:
+            ir = Path(name) / "program.ll"
+            ir.write_text(PROGRAM)
+            trace = accesses.record(ir, [], Path(name))
+            subprocess.run(["llvm-as-19", trace.named_ir], check=True)
+        ran = [f"{each.function} {each.kind}" for each in trace.ran]
+        self.assertEqual(ran, ["write store", "leave store", "find load", "main call", "main load"])
+        # The two stack slots have one address, but are two objects.
+        pairs = [(load.function, store.function) for load, store in trace.reads_from]
+        self.assertEqual(pairs, [("main", "write")])
