@@ -17,7 +17,10 @@ class Pair:
     svf: tuple[str, ...]
 
 
-PAIRS = {"andersen": Pair(pointsto=(), svf=("-ander",))}
+PAIRS = {
+    "andersen": Pair(pointsto=(), svf=("-ander",)),
+    "steensgaard": Pair(pointsto=("-a", "steensgaard"), svf=("-steens",)),
+}
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,11 @@ use crate::variant::Variant;
 impl Analysis<'_> {
     /// The categories of the locations that this analysis, which must be Steensgaard's, points to.
     /// `None` if each has its own, which is Andersen's analysis.
-    pub(super) fn categories(&self, variant: &Variant) -> Result<Option<Categories>> {
+    pub(super) fn categories(&self, variant: &Variant, mut locs: Vec<Loc>) -> Result<Option<Categories>> {
+        locs.sort_unstable();
         if !variant.categories.is_empty() {
-            return self.given_categories(&variant.categories).map(Some);
+            return self.given_categories(&variant.categories, &locs).map(Some);
         }
-        let mut locs = self.solution.pointed_to();
-        locs.retain(|&loc| loc != Loc::UNKNOWN);
         if variant.k() >= locs.len() {
             return Ok(None);
         }
@@ -33,15 +32,14 @@ impl Analysis<'_> {
         }))
     }
 
-    fn given_categories(&self, groups: &[Vec<String>]) -> Result<Categories> {
+    fn given_categories(&self, groups: &[Vec<String>], pointed_to: &[Loc]) -> Result<Categories> {
         let mut numbers = FxHashMap::default();
-        let pointed_to = self.solution.pointed_to();
         for (number, name) in (0..).zip(groups).flat_map(|(n, names)| names.iter().map(move |it| (n, it))) {
             let storage =
                 self.named(name).map_err(|error| Error::new(format!("in `categories`: {error}")))?;
             for loc in storage.locs {
                 let is_whole = name.ends_with("+?") || !self.is_part(name, loc.object);
-                let locs = if is_whole { vec![Loc::any(loc.object)] } else { fields_at(&pointed_to, loc) };
+                let locs = if is_whole { vec![Loc::any(loc.object)] } else { fields_at(pointed_to, loc) };
                 if locs.into_iter().any(|loc| *numbers.entry(loc).or_insert(number) != number) {
                     return Err(Error::new(format!("{} is in two of the `categories`", quoted(name))));
                 }

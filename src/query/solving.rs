@@ -25,16 +25,16 @@ impl Program {
             Kind::Trivial => solve::baseline(program, variant, &Baseline::trivial(program)),
             Kind::AddressTaken => solve::baseline(program, variant, &Baseline::address_taken(program)),
             Kind::Type => solve::baseline(program, variant, &typing::narrowed(self, program)),
-            Kind::Steensgaard => solve::unify(program, variant, &Categories::one(), progress),
+            Kind::Steensgaard => solve::unify(program, variant, &Categories::one(), progress).0,
             Kind::ShapiroHorwitz => {
                 // Its locations are those that the other runs have to tell apart.
-                let coarsest = solve::unify(program, variant, &Categories::one(), progress);
+                let (coarsest, targets) = solve::unify(program, variant, &Categories::one(), progress);
                 let coarsest = Analysis::new(self, variant, coarsest);
                 if !variant.needs_categories() {
                     return Ok(coarsest);
                 }
-                match coarsest.categories(variant)? {
-                    Some(categories) => solve::unify(program, variant, &categories, progress),
+                match coarsest.categories(variant, targets)? {
+                    Some(categories) => solve::unify(program, variant, &categories, progress).0,
                     None => solve::solve(program, variant, progress),
                 }
             }

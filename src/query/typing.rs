@@ -96,9 +96,7 @@ impl Typing<'_> {
                     self.places.entry(key).or_default().push(Loc { object, at });
                 }
             }
-            if self.program.objects[object].ty.is_none()
-                || owner.inferred_sites.binary_search(&object).is_ok()
-            {
+            if owner.inferred_sites.binary_search(&object).is_ok() {
                 self.blocks.entry(spelling(self.program, ty)).or_default().push(object);
             }
         }

@@ -87,12 +87,13 @@ fn andersen(mut facts: Facts, engine: Engine) -> Solved {
 }
 
 /// Runs unification once for each digit of the categories. It needs no reduction, which takes as long.
+/// With the solution come the locations that the first run points to, in no order.
 pub fn unify(
     program: &Program,
     variant: &Variant,
     categories: &Categories,
     progress: &dyn Progress,
-) -> Solution {
+) -> (Solution, Vec<Loc>) {
     progress.stage("solving", None);
     let category = |loc, run| categories.of(loc, run);
     unify_with(program, variant, categories.runs, &category, unify::LARGEST_WITH_FIELDS)
@@ -104,12 +105,14 @@ fn unify_with(
     runs: u32,
     category: &(dyn Fn(Loc, u32) -> u32 + Sync),
     largest_with_fields: usize,
-) -> Solution {
+) -> (Solution, Vec<Loc>) {
     let mut facts = Facts::new(program, variant);
-    let (answer, collapsed) = unify::intersect(&facts, runs, category, largest_with_fields);
+    let unify::Unified { answer, collapsed, targets } =
+        unify::intersect(&facts, runs, category, largest_with_fields);
     collapsed.into_iter().for_each(|object| facts.memory.collapse(object));
-    Solved { engine: "union-find", ..Solved::with_edges(program, variant, facts.memory, answer) }
-        .solution(program)
+    let solved =
+        Solved { engine: "union-find", ..Solved::with_edges(program, variant, facts.memory, answer) };
+    (solved.solution(program), targets)
 }
 
 pub fn baseline(program: &Program, variant: &Variant, baseline: &Baseline) -> Solution {

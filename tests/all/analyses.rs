@@ -49,7 +49,8 @@ fn unification_keeps_fields_calls_and_outside_code_apart() {
            x = &s.f; y = &s.f; y = &s.g;
          }
          //> points-to q -a steensgaard => c
-         //> points-to x -a steensgaard => s s.g
+         //> may-alias x '&s.g' -a steensgaard => may-alias
+         //> may-alias x '&s.g' -a shapiro-horwitz:k=2 => no-alias
          //> points-to s.f -a steensgaard => a b
          //> points-to s.f -a shapiro-horwitz:categories=main::s.f/main::s.g => a
          //> points-to s.f -a shapiro-horwitz:categories=s/a => a b

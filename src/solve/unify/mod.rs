@@ -27,7 +27,7 @@ use cells::{Cell, Parts};
 use classes::{Class, View};
 use network::{Network, NodeId};
 pub use runs::Categories;
-pub(super) use runs::intersect;
+pub(super) use runs::{Unified, intersect};
 
 /// A class of more locations is collapsed when a step or a copy goes through it.
 pub const LARGEST_WITH_FIELDS: usize = 64;

@@ -42,16 +42,25 @@ struct Found {
     cells: Vec<(Loc, SetId)>,
     escaped: Vec<ObjId>,
     collapsed: Vec<ObjId>,
+    targets: Vec<Loc>,
 }
 
-/// Makes some runs, at least one, and keeps what all of them find. The answer has no call edges.
-/// With it come the objects that every run collapsed.
+pub(in crate::solve) struct Unified {
+    /// It has no call edges.
+    pub answer: Answer,
+    /// The objects that every run collapsed.
+    pub collapsed: Vec<ObjId>,
+    /// All that the first run points to, even where an "any offset" hides it in the answer.
+    pub targets: Vec<Loc>,
+}
+
+/// Makes some runs, at least one, and keeps what all of them find.
 pub(in crate::solve) fn intersect(
     facts: &Facts,
     runs: u32,
     category: &(dyn Fn(Loc, u32) -> u32 + Sync),
     largest_with_fields: usize,
-) -> (Answer, Vec<ObjId>) {
+) -> Unified {
     let mut algebra = Algebra::new(&facts.memory, facts.variables);
     let categories: Vec<_> = (0..runs).map(|run| move |loc| category(loc, run)).collect();
     let mut agreed: Option<Found> = None;
@@ -68,10 +77,11 @@ pub(in crate::solve) fn intersect(
             });
         }
     }
-    let Found { variables, cells, escaped, collapsed } = agreed.expect("there is at least one run");
+    let Found { variables, cells, escaped, collapsed, targets } = agreed.expect("there is at least one run");
     let cells = cells.into_iter().map(|(cell, set)| (algebra.number(cell), set)).collect();
     let (locations, sets) = (algebra.locations, algebra.sets);
-    (Answer { locations, sets, variables, cells, escaped, may_call: Vec::new() }, collapsed)
+    let answer = Answer { locations, sets, variables, cells, escaped, may_call: Vec::new() };
+    Unified { answer, collapsed, targets }
 }
 
 struct Exporter<'a, 'f> {
@@ -99,10 +109,14 @@ impl<'a, 'f> Exporter<'a, 'f> {
         }
         cells.retain(|&(_, set)| set != SetId::EMPTY);
         cells.sort_unstable();
+        let roots = self.by_root.keys().filter(|&root| self.by_root[root] != SetId::EMPTY);
+        let members = roots.flat_map(|root| &self.unifier.classes[root].members);
+        let targets = members.map(|&id| self.unifier.locations.get(id));
         let objects = &self.unifier.objects;
         Found {
             variables,
             cells,
+            targets: targets.filter(|&loc| loc != Loc::UNKNOWN && !self.unifier.is_gone(loc)).collect(),
             escaped: objects.keys().filter(|&id| objects[id].has_escaped).collect(),
             collapsed: objects.keys().filter(|&id| objects[id].is_collapsed).collect(),
         }
