@@ -4,11 +4,12 @@ use std::cmp::Ordering;
 use std::fmt;
 
 use super::analysis::Analysis;
+use super::compatible::are_apart;
 use super::evaluate::Storage;
 use super::text::sort_by_name;
 use crate::error::Result;
 use crate::facts::Loc;
-use crate::program::{ObjId, Offsets};
+use crate::program::{ObjId, Offsets, TypeId};
 use crate::read::quoted;
 
 /// Whether the memory behind two pointers may overlap.
@@ -49,6 +50,8 @@ pub struct Pointer<'a> {
     targets: Vec<Target>,
     /// Where it points in a symbol that is not in memory, and the size there.
     register: Option<(usize, Offsets, u32)>,
+    /// What it is declared to point to, where the analysis judges by that.
+    ty: Option<TypeId>,
     has_unknown: bool,
     /// Outside code can reach one of its targets.
     has_escaped: bool,
@@ -75,6 +78,7 @@ impl Analysis<'_> {
             has_unknown: targets.first().is_some_and(|target| target.loc.object == ObjId::UNKNOWN),
             has_escaped: targets.iter().any(|to| to.is_outside || self.solution.has_escaped(to.loc.object)),
             lost: storage.lost,
+            ty: storage.ty.filter(|_| self.judges_by_type),
             targets,
         }
     }
@@ -99,6 +103,9 @@ impl Pointer<'_> {
 
     /// Whether what the two point to may overlap. Both must come from the same analysis.
     pub fn may_alias(&self, other: &Self) -> Alias {
+        if self.ty.zip(other.ty).is_some_and(|(a, b)| are_apart(self.analysis.program, a, b)) {
+            return Alias::No;
+        }
         let in_one_register =
             self.register.zip(other.register).is_some_and(|(a, b)| a.0 == b.0 && a.1.overlaps(a.2, b.1, b.2));
         if in_one_register {

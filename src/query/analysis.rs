@@ -15,13 +15,21 @@ pub struct Analysis<'p> {
     pub(super) program: &'p program::Program,
     pub(super) solution: Solution,
     pub(super) collapses_fields: bool,
+    /// Pointers to unrelated types never alias, even in memory of no known type.
+    pub(super) judges_by_type: bool,
 }
 
 impl<'p> Analysis<'p> {
     pub(super) fn new(owner: &'p Program, variant: &Variant, solution: Solution) -> Self {
         let collapses_fields =
             variant.fields == Fields::Collapsed || matches!(variant.kind, Kind::Trivial | Kind::AddressTaken);
-        Self { owner, program: &owner.inner, solution, collapses_fields }
+        Self {
+            owner,
+            program: &owner.inner,
+            solution,
+            collapses_fields,
+            judges_by_type: variant.kind == Kind::Type,
+        }
     }
 
     /// The engine that ran.

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::analysis::Analysis;
 use super::names::Entity;
-use super::{heap_types, typing};
+use super::{compatible, heap_types};
 use crate::facts::Loc;
 use crate::program::{Home, ObjId, ObjectKind, Offsets, Program};
 use crate::solve::SetId;
@@ -21,7 +21,7 @@ pub fn by_type(program: &Program) -> Vec<Vec<ObjId>> {
     let types = heap_types::of_objects(program);
     let mut groups: BTreeMap<_, Vec<ObjId>> = BTreeMap::new();
     for site in sites(program) {
-        groups.entry(types[site].map(|ty| typing::spelling(program, ty))).or_default().push(site);
+        groups.entry(types[site].map(|ty| compatible::spelling(program, ty))).or_default().push(site);
     }
     groups.into_values().collect()
 }

@@ -8,6 +8,7 @@ mod analysis;
 mod callgraph;
 mod categories;
 mod check;
+mod compatible;
 mod evaluate;
 mod expression;
 mod facts;

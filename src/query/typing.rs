@@ -3,56 +3,24 @@
 //! A subtype holds its base as a part, so it needs no rule of its own. Whatever has no known type fits
 //! everything.
 
-use std::rc::Rc;
-
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
+use super::compatible::{Parts, VOID_POINTER, is_bytes, parts_of, spelling};
 use super::heap_types;
 use super::layout::{Layout, shift};
 use crate::facts::Loc;
 use crate::program::{Home, ObjId, ObjectKind, Offsets, Program, Statement, TypeId, TypeKind, VarId};
 use crate::solve::{Baseline, sole_definitions};
 
-/// A type with more parts counts as none.
-const MOST_PARTS: usize = 1 << 12;
-/// How many pointers deep a type is spelt, and how many statements a temporary is traced through.
-const DEEPEST: usize = 16;
-/// The spelling of `void *`, and the index keys of every pointer and of every field without a type.
-const VOID_POINTER: &str = "*";
+/// How many statements a temporary is traced back through.
+const LONGEST_TRACE: usize = 16;
+/// The index keys of every pointer, and of every field without a type.
 const EVERY_POINTER: &str = "every *";
 const UNTYPED: &str = "no type";
 
-/// The same for types that may name the same memory: it drops signs, array bounds and compilation units.
-pub fn spelling(program: &Program, mut id: TypeId) -> String {
-    let mut text = String::new();
-    for _ in 0..DEEPEST {
-        let ty = &program.types[id];
-        let (size, name) = (ty.size.unwrap_or(0), ty.name.as_str());
-        let is_real = name.contains("float") || name.contains("double") || ["f32", "f64"].contains(&name);
-        id = match &ty.kind {
-            TypeKind::Array(Some(element)) => *element,
-            TypeKind::Pointer(Some(pointee)) => {
-                text.push('*');
-                *pointee
-            }
-            TypeKind::Pointer(None) => return text + VOID_POINTER,
-            TypeKind::Array(None) => break,
-            TypeKind::Scalar => return format!("{text}{} {size}", if is_real { "real" } else { "whole" }),
-            TypeKind::Struct(members) if name.is_empty() => {
-                return format!("{text}{:?}", Vec::from_iter(members.iter().map(|member| &member.name)));
-            }
-            TypeKind::Struct(_) => return format!("{text}struct {name}"),
-        };
-    }
-    text
-}
-
 /// What a pointer points to: these offsets from the start of a value of this type.
 type Pointee = (TypeId, Offsets);
-
-/// A value and all that it holds, at any depth, each with its offsets.
-type Parts = Rc<[(Offsets, Option<TypeId>)]>;
 
 pub fn narrowed(owner: &super::Program, program: &Program) -> Baseline {
     let mut typing = Typing {
@@ -86,7 +54,8 @@ impl Typing<'_> {
         let types = heap_types::of_objects(&owner.inner);
         for object in self.baseline.objects.clone() {
             let Some((ty, parts)) = self.placed_parts(object, types[object]) else {
-                self.baseline.untyped.push(object);
+                let is_data = !matches!(self.program.objects[object].kind, ObjectKind::Function(_));
+                self.baseline.untyped.extend(is_data.then_some(object));
                 continue;
             };
             for &(at, part) in parts.iter() {
@@ -114,36 +83,22 @@ impl Typing<'_> {
     fn placed_parts(&mut self, object: ObjId, ty: Option<TypeId>) -> Option<(TypeId, Parts)> {
         let is_heap = self.program.objects[object].kind == ObjectKind::Heap;
         let is_array = is_heap || matches!(self.layout.kind(ty), Some(TypeKind::Array(_)));
-        let ty =
-            ty.filter(|&ty| Some(ty) != self.program.implicit_struct && !(is_array && self.is_bytes(ty)))?;
+        let ty = ty.filter(|&ty| {
+            Some(ty) != self.program.implicit_struct && !(is_array && is_bytes(self.program, ty))
+        })?;
         let repeats = Offsets::every(self.layout.element_size(ty).filter(|_| is_heap).unwrap_or(0));
         Some((ty, self.parts(ty)?.iter().map(|&(at, part)| (at.plus(repeats), part)).collect()))
     }
 
-    fn is_bytes(&self, ty: TypeId) -> bool {
-        spelling(self.program, ty) == "whole 1"
-    }
-
     fn parts(&mut self, ty: TypeId) -> Option<Parts> {
-        let layout = self.layout;
-        let flatten = || {
-            let mut parts = vec![(Offsets::at(0), Some(ty))];
-            for next in 0..MOST_PARTS {
-                let Some(&(at, ty)) = parts.get(next) else { return Some(parts.into()) };
-                if let Some(&TypeKind::Array(element)) = layout.kind(ty) {
-                    parts.push((layout.elements(ty, element, at), element));
-                }
-                parts.extend(layout.members(ty).iter().map(|member| (shift(at, member.offset), member.ty)));
-            }
-            None
-        };
-        self.parts.entry(ty).or_insert_with(flatten).clone()
+        self.parts.entry(ty).or_insert_with(|| parts_of(self.layout, ty)).clone()
     }
 
     /// What a pointer of this type points to. `None` if that may be anything, as for `char *`.
     fn pointee(&self, pointer: Option<TypeId>) -> Option<Pointee> {
         let &TypeKind::Pointer(Some(ty)) = self.layout.kind(pointer)? else { return None };
-        (!self.is_bytes(ty) && Some(ty) != self.program.implicit_struct).then_some((ty, Offsets::at(0)))
+        (!is_bytes(self.program, ty) && Some(ty) != self.program.implicit_struct)
+            .then_some((ty, Offsets::at(0)))
     }
 
     /// What the pointer at this place points to, if all members of a union there agree.
@@ -173,7 +128,7 @@ impl Typing<'_> {
         }
         let definitions = sole_definitions(self.program);
         for variable in declared.keys() {
-            let pointee = self.trace(variable, &declared, &definitions, DEEPEST);
+            let pointee = self.trace(variable, &declared, &definitions, LONGEST_TRACE);
             let list = self.list(pointee);
             self.baseline.variables.push((variable, list));
         }

@@ -86,7 +86,8 @@ impl Baseline {
         Answer {
             cells: typed.chain(untyped).map(number).collect(),
             variables,
-            escaped: if self.is_open { self.objects.clone() } else { Vec::new() },
+            // With types, each set lists all that fits it, so `<unknown>` need not stand for more.
+            escaped: if self.is_open && self.lists.is_empty() { self.objects.clone() } else { Vec::new() },
             may_call: Vec::new(),
             locations: algebra.locations,
             sets: algebra.sets,

@@ -36,6 +36,12 @@ fn types_narrow_to_subtypes_and_parts() {
          //> may-alias pc '&c' -a type => may-alias
          //> may-alias pa '&c' -a type => no-alias",
     );
+    check(
+        "a.pt",
+        "int *p = outside(), *q = outside(); float *g = outside();
+         //> may-alias p q -a type => unknown
+         //> may-alias p g -a type => no-alias",
+    );
 }
 
 #[test]
