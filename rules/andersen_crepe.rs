@@ -71,8 +71,8 @@ crepe! {
 
     // ---- Fields ----
 
-    // p = &q->f and p = &q[i]
-    PointsTo(p, m.step(l, step)) <- Field(p, q, step), PointsTo(q, l), Memory(m);
+    // p = &q->f and p = &q[i]. Under `types=trusted`, a target that cannot have the field is dropped.
+    PointsTo(p, t) <- Field(p, q, step), PointsTo(q, l), Memory(m), let Some(t) = m.step(l, step);
 
     // Constant data keeps what its initialiser put there, and nothing else.
     Holds(c, t) <- Initial(c, q), PointsTo(q, t);
@@ -93,7 +93,8 @@ crepe! {
 
     Position(q, n, at) <- CopyReads(_, q, n, at);
     CopyTarget(l, q, n) <- MemCopy(p, q, n), PointsTo(p, l);
-    CopyWrites(m.cell_of_copy(l, at, n), q, n, at) <- CopyTarget(l, q, n), Position(q, n, at), Memory(m);
+    CopyWrites(c, q, n, at) <-
+        CopyTarget(l, q, n), Position(q, n, at), Memory(m), let Some(c) = m.cell_of_copy(l, at, n);
     Writes(c, t) <- CopyWrites(c, q, n, at), Carried(q, n, at, t);
 
     // ---- x = (*p)(q): the call graph grows with the sets ----

@@ -66,6 +66,7 @@ fn statements<'a>(it: &mut Iteration, r: &'a Shared, facts: &Facts, m: &'a Model
     let store_by_base = input(it, facts.store.iter().copied());
     let field_by_base = input(it, facts.field.iter().map(|&(p, q, step)| (q, (p, step))));
     let initial_by_value = input(it, facts.initial.iter().map(|&(c, q)| (q, m.number(c))));
+    let stepped = it.variable::<(VarId, Option<LocId>)>("stepped");
     let loads_by_location = it.variable::<(LocId, VarId)>("loads_by_location");
     let stores_by_value = it.variable::<(VarId, LocId)>("stores_by_value");
     let source = it.variable::<(ObjId, LocId)>("source");
@@ -92,8 +93,9 @@ fn statements<'a>(it: &mut Iteration, r: &'a Shared, facts: &Facts, m: &'a Model
         // Writes(c, t) <- StoresTo(c, q), PointsTo(q, t)
         r.writes.from_join(&stores_by_value, &r.points_to, |_, &c, &t| (c, t));
 
-        // PointsTo(p, step(l)) <- Field(p, q, step), PointsTo(q, l)
-        r.points_to.from_join(&field_by_base, &r.points_to, |_, &(p, step), &l| (p, m.step(l, step)));
+        // PointsTo(p, t) <- Field(p, q, step), PointsTo(q, l), Some(t) = step(l)
+        stepped.from_join(&field_by_base, &r.points_to, |_, &(p, step), &l| (p, m.step(l, step)));
+        select(&r.points_to, &stepped, |&(p, t)| t.map(|t| (p, t)));
 
         // Holds(c, t) <- Initial(c, q), PointsTo(q, t)
         r.holds.from_join(&initial_by_value, &r.points_to, |_, &c, &t| (c, t));
@@ -129,6 +131,7 @@ fn memory_copies<'a>(
     let carried = it.variable::<((Run, Offsets), LocId)>("carried");
     let position = it.variable::<(Run, Offsets)>("position");
     let copy_target = it.variable::<(Run, LocId)>("copy_target");
+    let filled = it.variable::<((Run, Offsets), Option<LocId>)>("filled");
     let copy_writes = it.variable::<((Run, Offsets), LocId)>("copy_writes");
 
     move || {
@@ -146,9 +149,9 @@ fn memory_copies<'a>(
         position.from_map(&copy_reads, |&(_, place)| place);
         // CopyTarget(l, q, n) <- MemCopy(p, q, n), PointsTo(p, l)
         copy_target.from_join(&copy_by_target, &r.points_to, |_, &run, &l| (run, l));
-        // CopyWrites(cell_of_copy(l, at, n), q, n, at) <- CopyTarget(l, q, n), Position(q, n, at)
-        copy_writes
-            .from_join(&copy_target, &position, |&run, &l, &at| ((run, at), m.cell_of_copy(l, at, run.1)));
+        // CopyWrites(c, q, n, at) <- CopyTarget(l, q, n), Position(q, n, at), Some(c) = cell_of_copy(l, at, n)
+        filled.from_join(&copy_target, &position, |&run, &l, &at| ((run, at), m.cell_of_copy(l, at, run.1)));
+        select(&copy_writes, &filled, |&(place, c)| c.map(|c| (place, c)));
         // Writes(c, t) <- CopyWrites(c, q, n, at), Carried(q, n, at, t)
         r.writes.from_join(&copy_writes, &carried, |_, &c, &t| (c, t));
     }

@@ -107,8 +107,13 @@ impl Memory {
         self.locate(object, Offsets::at(0))
     }
 
-    /// Where pointer arithmetic leads. It widens where a cycle could go on making new locations.
-    pub fn step(&self, from: Loc, step: Step) -> Loc {
+    /// Where pointer arithmetic leads. `None` if the step is to a field that the target cannot have.
+    pub fn step(&self, from: Loc, step: Step) -> Option<Loc> {
+        Some(self.step_in_bytes(from, step))
+    }
+
+    /// It widens where a cycle could go on making new locations.
+    fn step_in_bytes(&self, from: Loc, step: Step) -> Loc {
         let (any, size) = (Loc::any(from.object), self.shapes[from.object].size);
         // A small object has few offsets, whatever structs it is cast to, even some way past its end.
         let is_small = step.within != 0 && size <= SMALL;
@@ -163,8 +168,12 @@ impl Memory {
         smallvec![position]
     }
 
-    /// The cell that a copy to `target` fills with what it read at `position`.
-    pub fn cell_of_copy(target: Loc, position: Offsets, size: Option<u32>) -> Loc {
+    /// The cell that a copy to `target` fills with what it read at `position`, if the target has one.
+    pub fn cell_of_copy(&self, target: Loc, position: Offsets, size: Option<u32>) -> Option<Loc> {
+        Some(Self::cell_in_bytes(target, position, size))
+    }
+
+    fn cell_in_bytes(target: Loc, position: Offsets, size: Option<u32>) -> Loc {
         if size.is_some_and(|size| size <= LONGEST_EXACT_COPY) {
             Loc { at: target.at.plus(position), ..target }
         } else if Self::is_front(target) {

@@ -9,6 +9,7 @@ mod mangling;
 mod offsets;
 mod symbols;
 mod types;
+mod typing;
 
 use std::collections::BTreeSet;
 
@@ -20,6 +21,7 @@ pub use mangling::{source_name, source_name_with_parameters};
 pub use offsets::Offsets;
 pub use symbols::{Home, Place, Symbol};
 pub use types::{Member, Type, TypeKind};
+pub use typing::Reach;
 
 use crate::ids::id_type;
 
@@ -154,15 +156,22 @@ pub struct Step {
     pub by: Offsets,
     /// The size of the struct that the base is taken to point to; 0 for a step in plain bytes.
     pub within: u32,
+    /// What the source types say about it. Only `types=trusted` gives it another value than the default.
+    pub reach: Reach,
 }
 
 impl Step {
     /// To anywhere in the same object.
-    pub const ANY: Self = Self { by: Offsets::ANY, within: 0 };
+    pub const ANY: Self = Self::plain(Offsets::ANY);
+
+    /// By these bytes, in no struct.
+    pub const fn plain(by: Offsets) -> Self {
+        Self { by, within: 0, reach: Reach::Untyped }
+    }
 
     /// By a constant number of bytes.
     pub const fn bytes(offset: i32) -> Self {
-        Self { by: Offsets::at(offset), within: 0 }
+        Self::plain(Offsets::at(offset))
     }
 }
 

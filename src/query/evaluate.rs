@@ -215,7 +215,7 @@ impl Analysis<'_> {
         let mut storage = self.dereference(term);
         for loc in &mut storage.locs {
             let stride = layout.size(storage.ty.or(self.type_of(loc.object))).unwrap_or(1);
-            *loc = self.solution.memory().step(*loc, Step { by: Offsets::every(stride), within: 0 });
+            *loc = self.solution.memory().step(*loc, Step::plain(Offsets::every(stride))).unwrap_or(*loc);
         }
         storage
     }

@@ -71,7 +71,7 @@ pub struct Field {
 
 /// The step to `offset` in a struct of `size` bytes.
 pub fn field_step(offset: u32, size: u32) -> Step {
-    Step { by: Offsets::at(offset.min(Offsets::OPEN) as i32), within: size }
+    Step { within: size, ..Step::bytes(offset.min(Offsets::OPEN) as i32) }
 }
 
 /// Every field of a program's structs, by name.

@@ -46,8 +46,8 @@ impl<'a> Model<'a> {
         self.number(Loc::any(object))
     }
 
-    pub fn step(&self, from: LocId, step: Step) -> LocId {
-        self.number(self.memory.step(self.loc(from), step))
+    pub fn step(&self, from: LocId, step: Step) -> Option<LocId> {
+        Some(self.number(self.memory.step(self.loc(from), step)?))
     }
 
     /// Whether two locations of one object may be the same cell.
@@ -68,8 +68,8 @@ impl<'a> Model<'a> {
         self.memory.positions_in_copy(self.loc(source), self.loc(cell), size).into_iter()
     }
 
-    pub fn cell_of_copy(&self, target: LocId, position: Offsets, size: Option<u32>) -> LocId {
-        self.number(Memory::cell_of_copy(self.loc(target), position, size))
+    pub fn cell_of_copy(&self, target: LocId, position: Offsets, size: Option<u32>) -> Option<LocId> {
+        Some(self.number(self.memory.cell_of_copy(self.loc(target), position, size)?))
     }
 }
 

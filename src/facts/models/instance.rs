@@ -167,7 +167,7 @@ impl Emitter<'_, '_> {
         Some(match one {
             Move::Step(step) => step,
             Move::By(amount) => Step::bytes(self.bytes(amount)?.try_into().ok()?),
-            Move::Every(amount) => Step { by: Offsets::every(self.bytes(amount)?), within: 0 },
+            Move::Every(amount) => Step::plain(Offsets::every(self.bytes(amount)?)),
         })
     }
 

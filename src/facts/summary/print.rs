@@ -262,8 +262,8 @@ fn offsets(at: Offsets) -> String {
 fn step(step: Step) -> String {
     match step {
         Step { by: Offsets::ANY, .. } => "?".to_owned(),
-        Step { by, within: 0 } => offsets(by),
-        Step { by, within } => format!("{} of {within}", offsets(by)),
+        Step { by, within: 0, .. } => offsets(by),
+        Step { by, within, .. } => format!("{} of {within}", offsets(by)),
     }
 }
 

@@ -46,7 +46,7 @@ impl Body<'_> {
         let rest = element.rest[usize::from(!is_followed)];
         let within = if step == Step::bytes(0) { element.within } else { step.within };
         let by = step.by.advanced(element.first).advanced(rest);
-        Chain { root, step: Step { by, within }, is_followed: is_followed || element.is_followed }
+        Chain { root, step: Step { by, within, ..step }, is_followed: is_followed || element.is_followed }
     }
 
     /// Whether an address is declared to hold something narrower than a pointer.

@@ -124,7 +124,7 @@ impl Fragment {
         if by == Offsets::at(0) {
             base
         } else {
-            self.defined(|dst| Statement::Field { dst, base, step: Step { by, within: 0 } })
+            self.defined(|dst| Statement::Field { dst, base, step: Step::plain(by) })
         }
     }
 

@@ -347,7 +347,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         let in_step = matches!(ty.shape(), Some(Shape::Vector(..)));
         for operand in operands {
             let sources = self.value_lanes(ty, operand);
-            self.connect(result, &sources, Some(Step { by, within: 0 }), in_step);
+            self.connect(result, &sources, Some(Step::plain(by)), in_step);
         }
     }
 

@@ -230,7 +230,7 @@ fn name_other_globals(modules: &[Module<'_>], links: &Links, program: &mut Progr
                 program.statements.push(Statement::Field {
                     dst: address,
                     base,
-                    step: crate::program::Step { by: offsets, within: 0 },
+                    step: crate::program::Step::plain(offsets),
                 });
                 Home::Behind { address }
             }

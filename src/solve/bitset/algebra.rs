@@ -37,7 +37,7 @@ pub struct Algebra<'a> {
     unions: Vec<([SetId; REMEMBERED], SetId)>,
     differences: FxHashMap<(SetId, SetId), SetId>,
     stepped_sets: FxHashMap<(SetId, StepId), SetId>,
-    stepped: FxHashMap<(LocId, StepId), LocId>,
+    stepped: FxHashMap<(LocId, StepId), Option<LocId>>,
     /// The set being built, and which of its words are in use. Both are zero between operations.
     dense: Vec<u64>,
     used: Vec<u32>,
@@ -175,8 +175,9 @@ impl<'a> Algebra<'a> {
             let (whole, partial) = self.split(self.sets.blocks(set)[position]);
             add(&mut self.dense, &mut self.used, whole);
             for from in partial.members() {
-                let to = self.step_one(from, step);
-                add(&mut self.dense, &mut self.used, Block::of(to));
+                if let Some(to) = self.step_one(from, step) {
+                    add(&mut self.dense, &mut self.used, Block::of(to));
+                }
             }
         }
         let result = self.finish();
@@ -184,11 +185,11 @@ impl<'a> Algebra<'a> {
         result
     }
 
-    fn step_one(&mut self, from: LocId, step: StepId) -> LocId {
+    fn step_one(&mut self, from: LocId, step: StepId) -> Option<LocId> {
         if let Some(&known) = self.stepped.get(&(from, step)) {
             return known;
         }
-        let to = self.number(self.memory.step(self.locations.get(from), self.steps[step]));
+        let to = self.memory.step(self.locations.get(from), self.steps[step]).map(|to| self.number(to));
         self.stepped.insert((from, step), to);
         to
     }

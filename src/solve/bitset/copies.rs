@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
 use super::{Access, NodeId, Solver, UseKind};
-use crate::facts::{Loc, Memory};
+use crate::facts::Loc;
 use crate::ids::id_type;
 use crate::program::{ObjId, Offsets};
 use crate::solve::sets::Block;
@@ -234,8 +234,8 @@ impl Solver<'_> {
             self.feed(carrier, self.copies.bundles[id].successors[index], position);
         }
         for target in targets.into_iter().flat_map(Block::members) {
-            let cell = Memory::cell_of_copy(self.algebra.locations.get(target), position, size);
-            if let Some(cell) = self.writer(cell) {
+            let cell = self.facts.memory.cell_of_copy(self.algebra.locations.get(target), position, size);
+            if let Some(cell) = cell.and_then(|cell| self.writer(cell)) {
                 self.network.add_edge(carrier, cell);
             }
         }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::facts::{Facts, Loc, Memory, ShapeId, Slot};
+use crate::facts::{Facts, Loc, ShapeId, Slot};
 use crate::program::{ObjId, VarId};
 
 /// Something in which locations can meet.
@@ -116,7 +116,8 @@ impl Rules<'_> {
         }
         for &(p, q, step) in &facts.field {
             let from = self.state.targets(q).into_iter();
-            let to = from.map(|from| self.state.location(facts.memory.step(from, step))).collect();
+            let to =
+                from.filter_map(|from| Some(self.state.location(facts.memory.step(from, step)?))).collect();
             self.add(var(p), to);
         }
         for &(cell, q) in &facts.initial {
@@ -146,7 +147,8 @@ impl Rules<'_> {
                 self.state.targets(p).into_iter().filter(|it| it.is_any() || memory.is_writable(it.object))
             {
                 for position in self.filled_cells(buffer) {
-                    let cell = self.state.location(Memory::cell_of_copy(target, position.at, size));
+                    let Some(cell) = memory.cell_of_copy(target, position.at, size) else { continue };
+                    let cell = self.state.location(cell);
                     self.store(Holder::Held(position), cell);
                 }
             }

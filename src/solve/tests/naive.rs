@@ -68,7 +68,7 @@ impl State {
             self.get(p).into_iter().for_each(|cell| self.write(memory, cell, self.get(q)));
         }
         for &(p, q, step) in &facts.field {
-            self.add(p, self.get(q).into_iter().map(|from| memory.step(from, step)).collect());
+            self.add(p, self.get(q).into_iter().filter_map(|from| memory.step(from, step)).collect());
         }
         for &(cell, q) in &facts.initial {
             let targets = self.get(q);
@@ -84,12 +84,8 @@ impl State {
                 }
             }
             for (position, targets) in carried {
-                for to in self.get(p) {
-                    self.write(
-                        memory,
-                        Memory::cell_of_copy(to, position, size),
-                        targets.iter().copied().collect(),
-                    );
+                for cell in self.get(p).into_iter().filter_map(|to| memory.cell_of_copy(to, position, size)) {
+                    self.write(memory, cell, targets.iter().copied().collect());
                 }
             }
         }

@@ -77,7 +77,7 @@ fn statement(rng: &mut Rng, program: &Program, open: bool) -> Statement {
         7..10 => Statement::Load { dst: a, from: b },
         10..13 => Statement::Store { to: a, src: b },
         13..16 => {
-            let step = Step { by: offsets(rng), within: [0, 16, 24][rng.usize(0..3)] };
+            let step = Step { by: offsets(rng), within: [0, 16, 24][rng.usize(0..3)], ..Step::ANY };
             Statement::Field { dst: a, base: b, step }
         }
         16..18 => {

@@ -8,7 +8,7 @@ use std::mem;
 use smallvec::SmallVec;
 
 use super::{Action, Class, NodeId, Unifier};
-use crate::facts::{Loc, Memory};
+use crate::facts::Loc;
 use crate::program::ObjId;
 use crate::solve::LocId;
 
@@ -139,7 +139,8 @@ impl Unifier<'_> {
                 self.network.flow(held, self.cells[position].held);
             }
         } else if end.is_any() || self.facts.memory.is_writable(end.object) {
-            let target = self.location(Memory::cell_of_copy(end, cell.at, size));
+            let Some(target) = self.facts.memory.cell_of_copy(end, cell.at, size) else { return };
+            let target = self.location(target);
             self.network.push(Action::Store(held), target);
         }
     }

@@ -147,7 +147,8 @@ impl<'a> Unifier<'a> {
             // The class has collapsed since, and has done this for all its members.
             _ if self.is_gone(loc) => {}
             View::Step(step) => {
-                let to = self.location(self.facts.memory.step(loc, self.steps[step as usize]));
+                let Some(to) = self.facts.memory.step(loc, self.steps[step as usize]) else { return };
+                let to = self.location(to);
                 self.network.push(Action::Enter(node), to);
             }
             View::CopyFrom(copy) => self.join_copy(loc.object, copy, member),

@@ -35,7 +35,7 @@ impl<'a> Parser<'a> {
         }
         let by = self.offsets()?;
         let within = if self.tokens.eat("of") { self.tokens.number()? } else { 0 };
-        Ok(Move::Step(Step { by, within }))
+        Ok(Move::Step(Step { within, ..Step::plain(by) }))
     }
 
     /// `8`, or in full `8 span 48 by 16 every 64`.

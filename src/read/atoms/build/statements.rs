@@ -81,7 +81,11 @@ impl<'a> Builder<'_, 'a> {
                 Statement::Store { to: self.field(address, fact, 0)?, src: self.variable(fact, 2)? }
             }
             Relation::Step => {
-                let step = Step { by: offsets(fact, 2, 4)?, within: fact.given_number(3)?.unwrap_or(0) };
+                let step = Step {
+                    by: offsets(fact, 2, 4)?,
+                    within: fact.given_number(3)?.unwrap_or(0),
+                    ..Step::ANY
+                };
                 Statement::Field { dst: self.destination(fact, 0)?, base: self.variable(fact, 1)?, step }
             }
             Relation::MemCopy => {
