@@ -117,7 +117,8 @@ impl Names {
         let nearest = if text.contains('%') {
             let scope = text.rsplit_once("::").map(|(scope, _)| scope);
             let symbols = program.symbols.iter().enumerate();
-            let values = symbols.filter(|(_, symbol)| symbol.temporary && symbol.scope.as_deref() == scope);
+            let values = symbols
+                .filter(|(_, symbol)| symbol.name.starts_with('%') && symbol.scope.as_deref() == scope);
             nearest(text, values.map(|(number, _)| symbol_path(program, number)))
         } else {
             Vec::new()
