@@ -5,7 +5,8 @@
 
 use datafrog::{Iteration, Relation, Variable};
 
-use crate::facts::{Facts, ShapeId, Slot};
+use super::shared_datafrog::{calls, input, select};
+use crate::facts::Facts;
 use crate::program::{CallId, ObjId, Offsets, VarId};
 use crate::solve::{LocId, Model, Tuples};
 
@@ -35,7 +36,8 @@ pub fn evaluate(facts: &Facts, m: &Model<'_>) -> Tuples {
     };
     let statements = statements(&mut it, &shared, facts, m);
     let memory_copies = memory_copies(&mut it, &shared, facts, m);
-    let calls = calls(&mut it, &shared, facts, m);
+    let calls =
+        calls(&mut it, (&shared.points_to, &shared.flows_by_source, &shared.calls_by_callee), facts, m);
     let outside_code = outside_code(&mut it, &shared, facts, m);
     while it.changed() {
         statements();
@@ -51,13 +53,6 @@ pub fn evaluate(facts: &Facts, m: &Model<'_>) -> Tuples {
         holds: shared.holds.complete().elements,
         escaped: escaped.iter().map(|&(o, ())| o).collect(),
     }
-}
-
-/// An input relation, in the form that joins take.
-fn input<T: Ord + 'static>(it: &mut Iteration, tuples: impl Iterator<Item = T>) -> Variable<T> {
-    let variable = it.variable("input");
-    variable.extend(tuples);
-    variable
 }
 
 /// The textbook statements, and fields.
@@ -157,30 +152,6 @@ fn memory_copies<'a>(
     }
 }
 
-fn calls<'a>(it: &mut Iteration, r: &'a Shared, facts: &Facts, m: &'a Model<'_>) -> impl Fn() + use<'a> {
-    let call_by_pointer = input(it, facts.call.iter().map(|&(s, p, shape)| (p, (s, shape))));
-    let accepts = input(it, facts.accepts.iter().map(|&pair| (pair, ())));
-    let argument = input(it, facts.argument.iter().map(|&(s, i, q)| ((s, i), q)));
-    let receives = input(it, facts.result.iter().map(|&(s, i, x)| ((s, i), x)));
-    let parameter_by_function = input(it, facts.parameter.iter().map(|&(f, i, x)| (f, (i, x))));
-    let returns_by_function = input(it, facts.returns.iter().map(|&(f, i, q)| (f, (i, q))));
-    let candidates = it.variable::<((ObjId, ShapeId), CallId)>("candidates");
-    let parameter_by_site = it.variable::<((CallId, Slot), VarId)>("parameter_by_site");
-    let returns_by_site = it.variable::<((CallId, Slot), VarId)>("returns_by_site");
-
-    move || {
-        // Calls(s, f) <- Call(s, p, shape), PointsTo(p, l), f = object(l), Accepts(f, shape)
-        candidates.from_join(&call_by_pointer, &r.points_to, |_, &(s, shape), &l| ((m.object(l), shape), s));
-        r.calls_by_callee.from_join(&candidates, &accepts, |&(f, _), &s, ()| (f, s));
-        // Flows(x, q) <- Calls(s, f), Parameter(f, i, x), Argument(s, i, q)
-        parameter_by_site.from_join(&r.calls_by_callee, &parameter_by_function, |_, &s, &(i, x)| ((s, i), x));
-        r.flows_by_source.from_join(&parameter_by_site, &argument, |_, &x, &q| (q, x));
-        // Flows(x, q) <- Calls(s, f), Returns(f, i, q), Receives(s, i, x)
-        returns_by_site.from_join(&r.calls_by_callee, &returns_by_function, |_, &s, &(i, q)| ((s, i), q));
-        r.flows_by_source.from_join(&returns_by_site, &receives, |_, &q, &x| (q, x));
-    }
-}
-
 fn outside_code<'a>(
     it: &mut Iteration,
     r: &'a Shared,
@@ -222,13 +193,4 @@ fn may_call(
     let handed_back = Relation::from_join(&open_by_shape, &fitting, |_, &s, &f| (s, f));
     // MayCall(s, f) <- Calls(s, f)
     handed_back.merge(calls.iter().map(|&(f, s)| (s, f)).collect()).elements
-}
-
-/// A map that gives any number of tuples for each, which datafrog lacks.
-fn select<A: Ord, B: Ord, I: IntoIterator<Item = B>>(
-    output: &Variable<B>,
-    input: &Variable<A>,
-    rule: impl Fn(&A) -> I,
-) {
-    output.extend(input.recent.borrow().iter().flat_map(rule));
 }

@@ -34,7 +34,7 @@ pub use error::{Error, Result};
 pub use progress::Progress;
 pub use query::{
     Alias, Aliases, Analysis, CallEdge, CallFilter, Checked, Facts, Listing, Name, NameKind, Options,
-    Outcome, Pointer, Precision, Program, demangle, printable,
+    Outcome, Pointer, Precision, Program, Question, demangle, printable,
 };
 pub use read::{Detail, Format, Input};
 pub use variant::Variant;

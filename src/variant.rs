@@ -158,6 +158,12 @@ pub(crate) enum Engine {
     Bitset,
 }
 
+impl Engine {
+    pub(crate) fn name(self) -> &'static str {
+        name_of(self, ENGINES)
+    }
+}
+
 impl Variant {
     /// The analyses that are worth comparing, from the cheapest to the most precise.
     pub fn ladder() -> Vec<Self> {
@@ -170,7 +176,7 @@ impl Variant {
         self.kind == Kind::Flow
     }
 
-    /// Whether it needs a program that was read with its control flow.
+    /// Whether it needs a program that was read with [`Options::control`](crate::Options::control).
     pub fn needs_control(&self) -> bool {
         self.is_flow_sensitive() || self.context > 0
     }
@@ -297,9 +303,6 @@ impl FromStr for Variant {
                 Error::new(format!("expected `key=value` in the analysis, found {}", quoted(part)))
             })?;
             variant.set(key.trim(), value.trim())?;
-        }
-        if variant.needs_control() {
-            return Err(Error::new("this version has neither flow sensitivity nor contexts"));
         }
         variant.check()?;
         Ok(variant)

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use pointsto::{Detail, Options, Variant};
 
+use super::Result;
 use super::compare::Compare;
-use super::{Failure, Result};
 
 /// Points-to and alias analysis for C, C++, Rust, statements and hand-written facts
 #[derive(Parser)]
@@ -44,15 +44,33 @@ Examples:
         #[command(flatten)]
         common: Common,
     },
+    /// Say whether two pointers hold the same address in every run
+    #[command(after_help = "The answer is must-alias or not-proven.
+
+Examples:
+  pointsto must-alias p q --at L1 prog.pt
+  pointsto must-alias p '&x' --at prog.c:12 prog.c")]
+    MustAlias {
+        /// A pointer expression, such as p, *p, &x or s.f
+        a: String,
+        /// Another
+        b: String,
+        #[command(flatten)]
+        common: Common,
+    },
     /// List what a pointer may point to
     #[command(after_help = "Examples:
   pointsto points-to p prog.pt
+  pointsto points-to p --at 12 --must prog.c
   pointsto points-to 'precallC::f' lua.ll
   pointsto points-to 'heap@list.c:12.next' list.c")]
     PointsTo {
         /// A pointer expression, such as p, *p, &x, p->next or a[i]
         #[arg(value_name = "EXPR")]
         expression: String,
+        /// List only what it points to in every run
+        #[arg(long)]
+        must: bool,
         #[command(flatten)]
         common: Common,
     },
@@ -94,6 +112,9 @@ Examples:
         /// Print only counts
         #[arg(long)]
         summary: bool,
+        /// Print only what holds in every run
+        #[arg(long, conflicts_with_all = ["summary", "derefs"])]
+        must: bool,
         /// The form of the solution
         #[arg(long = "as", value_name = "FORM")]
         form: Option<Form>,
@@ -179,23 +200,19 @@ pub struct Common {
     #[command(flatten)]
     pub reading: Reading,
 
-    /// The analysis: trivial, address-taken, type, steensgaard, shapiro-horwitz[:k=N] or andersen. Keys:
-    /// fields=separate|collapsed, heap=site|type|single|k-limited, scope=program|function, calls=matching|any
-    #[arg(
-        short,
-        long,
-        value_name = "NAME[:KEY=VALUE]...",
-        default_value = "andersen",
-        help_heading = "Analysis"
-    )]
-    analysis: String,
+    /// The analysis: trivial, address-taken, type, steensgaard, shapiro-horwitz[:k=N], andersen[:context=N]
+    /// or flow[:context=N][:updates=weak]. Keys for all: fields=separate|collapsed,
+    /// heap=site|type|single|k-limited, scope=program|function, calls=matching|any
+    ///
+    /// [default: andersen; flow for a question about a point or about what must hold]
+    #[arg(short, long, value_name = "NAME[:KEY=VALUE]...", help_heading = "Analysis")]
+    analysis: Option<String>,
     /// How the rules are evaluated; it never changes an answer
     #[arg(long, value_parser = ["auto", "crepe", "datafrog", "bitset"], default_value = "auto", help_heading = "Analysis")]
     engine: String,
-    #[arg(long, hide = true)]
-    at: Option<String>,
-    #[arg(long, hide = true)]
-    must: bool,
+    /// Answer for just before this point: a label, a line, FILE:LINE or exit
+    #[arg(long, value_name = "POINT", help_heading = "Analysis")]
+    pub at: Option<String>,
 
     /// The form of the output
     #[arg(long, default_value = "table", help_heading = "Output")]
@@ -274,13 +291,10 @@ pub fn variant(analysis: &str, engine: &str) -> Result<Variant> {
 }
 
 impl Common {
-    pub fn variant(&self) -> Result<Variant> {
-        let variant = variant(&self.analysis, &self.engine)?;
-        if self.at.is_some() || self.must {
-            let message = "--at and --must need a flow-sensitive analysis\nthis version has: andersen";
-            return Err(Failure::Message(message.to_owned()));
-        }
-        Ok(variant)
+    /// `is_ordered` makes `flow` the default, as `--at` does.
+    pub fn variant(&self, is_ordered: bool) -> Result<Variant> {
+        let default = if is_ordered || self.at.is_some() { "flow" } else { "andersen" };
+        variant(self.analysis.as_deref().unwrap_or(default), &self.engine)
     }
 }
 

@@ -14,14 +14,23 @@ use super::{Failure, Result, aliases, compare, is_closed_pipe};
 
 pub fn run(command: Command) -> Result<ExitCode> {
     match command {
-        Command::MayAlias { a, b, common } => may_alias(Session::new(common)?, &a, &b)?,
-        Command::PointsTo { expression, common } => points_to(Session::new(common)?, &expression)?,
+        Command::MayAlias { a, b, common } => may_alias(Session::asking(common, false, &[&a, &b])?, &a, &b)?,
+        Command::MustAlias { a, b, common } => must_alias(Session::asking(common, true, &[&a, &b])?, &a, &b)?,
+        Command::PointsTo { expression, must, common } => {
+            points_to(Session::asking(common, must, &[&expression])?, &expression)?;
+        }
         Command::PointedBy { object, common } => pointed_by(Session::new(common)?, &object)?,
         Command::Names { pattern, mut common } => {
             let pattern = pattern.or_else(|| common.reading.take_pattern());
             names(&Session::new(common)?, pattern.as_deref().unwrap_or_default())?;
         }
         Command::Solve { summary: true, common, .. } => summary(Session::new(common)?)?,
+        Command::Solve { must: true, form: None | Some(Form::PointsTo), common, .. } => {
+            solve(Session::asking(common, true, &[])?)?;
+        }
+        Command::Solve { must: true, form, common, .. } => {
+            aliases::must(Session::asking(common, true, &[])?, form == Some(Form::Classes))?;
+        }
         Command::Solve { form, derefs, common, .. } => match (form, derefs.map(usize::from)) {
             (None | Some(Form::PointsTo), None) => solve(Session::new(common)?)?,
             (Some(Form::PointsTo), Some(_)) => {
@@ -46,11 +55,26 @@ fn may_alias(mut session: Session, a: &str, b: &str) -> Result<()> {
     let analysis = session.solve(Detail::Named)?;
     let (first, second) = (analysis.pointer(a)?, analysis.pointer(b)?);
     session.notes(first.note().into_iter().chain(second.note()));
-    let answer = first.may_alias(&second).to_string();
+    print_answer(&session, "may-alias", [a, b], &first.may_alias(&second).to_string())
+}
+
+fn must_alias(mut session: Session, a: &str, b: &str) -> Result<()> {
+    let analysis = session.solve(Detail::Named)?;
+    let (first, second) = (analysis.pointer(a)?, analysis.pointer(b)?);
+    session.notes(first.note().into_iter().chain(second.note()));
+    print_answer(
+        &session,
+        "must-alias",
+        [a, b],
+        if first.must_alias(&second) { "must-alias" } else { "not-proven" },
+    )
+}
+
+fn print_answer(session: &Session, command: &str, [a, b]: [&str; 2], answer: &str) -> Result<()> {
     Ok(session.print(|out| match session.format() {
         Format::Table | Format::Tsv => writeln!(out, "{answer}"),
         Format::Json => {
-            session.json(out, "may-alias")?.field("a", a)?.field("b", b)?.field("answer", answer)?.close()
+            session.json(out, command)?.field("a", a)?.field("b", b)?.field("answer", answer)?.close()
         }
     })?)
 }
@@ -58,9 +82,12 @@ fn may_alias(mut session: Session, a: &str, b: &str) -> Result<()> {
 fn points_to(mut session: Session, expression: &str) -> Result<()> {
     let pointer = session.solve(Detail::Named)?.pointer(expression)?;
     session.notes(pointer.note());
-    let targets = pointer.targets();
+    let targets = if session.is_must() { Vec::from_iter(pointer.must_target()) } else { pointer.targets() };
     Ok(session.print(|out| match session.format() {
-        Format::Table => list(out, &format!("{expression} may point to"), &targets),
+        Format::Table if session.is_must() && targets.is_empty() => {
+            writeln!(out, "{} is not proven to point to one place", printable(expression))
+        }
+        Format::Table => list(out, &format!("{expression} {}", verb(&session)), &targets),
         Format::Tsv => tsv(out, targets.iter().map(|target| [target])),
         Format::Json => {
             let document = session.json(out, "points-to")?.field("expression", expression)?;
@@ -87,6 +114,10 @@ fn pointed_by(mut session: Session, object: &str) -> Result<()> {
             document.array("pointers", pointers.into_iter().map(Value::from))?.close()
         }
     })?)
+}
+
+fn verb(session: &Session) -> &'static str {
+    if session.is_must() { "must point to" } else { "may point to" }
 }
 
 /// A table of one column, whose heading is the start of a sentence.
@@ -117,13 +148,14 @@ fn names(session: &Session, pattern: &str) -> Result<()> {
 }
 
 fn solve(mut session: Session) -> Result<()> {
-    let listing = session.solve(Detail::Named)?.listing();
+    let analysis = session.solve(Detail::Named)?;
+    let listing = if session.is_must() { analysis.must_listing() } else { analysis.listing() };
     let mut rows = listing.iter();
     Ok(session.print(|out| match session.format() {
         Format::Table => {
             let lines =
                 rows.flat_map(|(pointer, targets)| wrapped(targets).map(|line| [pointer.to_owned(), line]));
-            table(out, ["pointer", "may point to"], lines)
+            table(out, ["pointer", verb(&session)], lines)
         }
         Format::Tsv => {
             rows.try_for_each(|(pointer, targets)| tsv(out, targets.map(|target| [pointer, target])))
@@ -179,7 +211,9 @@ fn check(mut session: Session) -> Result<ExitCode> {
     let with = |outcome| markers.iter().filter(move |marker| marker.outcome == outcome);
     let [passed, failed, skipped] =
         [Outcome::Passed, Outcome::Failed, Outcome::Skipped].map(|it| with(it).count());
-    session.notes((skipped > 0).then(|| format!("{skipped} skipped, as marked EXPECTEDFAIL")));
+    session.notes(
+        (skipped > 0).then(|| format!("{skipped} skipped, as marked EXPECTEDFAIL or as no run reaches them")),
+    );
     let mut failures: Vec<[String; 3]> = with(Outcome::Failed)
         .map(|it| [it.place.clone(), it.marker.to_owned(), it.answer.to_string()])
         .collect();

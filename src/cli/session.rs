@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use pointsto::{Analysis, Detail, Input, Program, Progress, Variant};
+use pointsto::{Analysis, Detail, Input, Program, Progress, Question, Variant, printable};
 
 use super::args::{Common, Format};
 use super::json::Document;
@@ -13,13 +13,25 @@ use super::{Result, say};
 pub struct Session {
     common: Common,
     variant: Variant,
+    question: Question,
     monitor: Monitor,
     engine: Option<&'static str>,
 }
 
 impl Session {
     pub fn new(common: Common) -> Result<Self> {
-        Ok(Self { variant: common.variant()?, common, monitor: Monitor::start(), engine: None })
+        Self::asking(common, false, &[])
+    }
+
+    /// A session for questions about these expressions alone, and about what `must` hold if that is set.
+    pub fn asking(common: Common, must: bool, expressions: &[&str]) -> Result<Self> {
+        let mut question = Question::default();
+        (question.must, question.expressions) = (must, expressions.iter().map(|&it| it.to_owned()).collect());
+        Ok(Self { variant: common.variant(must)?, question, common, monitor: Monitor::start(), engine: None })
+    }
+
+    pub fn is_must(&self) -> bool {
+        self.question.must
     }
 
     pub fn format(&self) -> Format {
@@ -34,19 +46,39 @@ impl Session {
     /// Programs and analyses are leaked: the process ends soon, and freeing them only delays that.
     pub fn read(&self, detail: Detail) -> Result<&'static Program> {
         let mut options = self.common.reading.options(detail);
-        options.control = self.variant.needs_control();
+        options.control = self.variant.needs_control() || self.common.at.is_some();
         let program = Program::read(&self.inputs(), &options, &self.monitor)?;
         self.notes(program.notes());
         Ok(Box::leak(Box::new(program)))
     }
 
     pub fn solve(&mut self, detail: Detail) -> Result<&'static Analysis<'static>> {
-        let detail = if self.variant.needs_names() { Detail::Named } else { detail };
-        let analysis = self.read(detail)?.solve(&self.variant, &self.monitor)?;
+        let detail =
+            if self.variant.needs_names() || self.common.at.is_some() { Detail::Named } else { detail };
+        let mut analysis = self.read(detail)?.solve_for(&self.variant, &self.question, &self.monitor)?;
         self.monitor.stage("querying", None);
         self.engine = Some(analysis.engine());
         self.notes(analysis.notes());
+        if let Some(point) = &self.common.at {
+            analysis = analysis.at(point)?;
+            self.notes(
+                (!analysis.is_reachable())
+                    .then(|| format!("`{}` is unreachable, so nothing holds there", printable(point))),
+            );
+        }
+        self.notes(self.mismatch());
         Ok(Box::leak(Box::new(analysis)))
+    }
+
+    /// Why the answer may say less than the user hopes.
+    fn mismatch(&self) -> Option<String> {
+        let variant = &self.variant;
+        match (variant.is_flow_sensitive(), self.question.must, &self.common.at) {
+            (false, true, _) => Some(format!("`{variant}` cannot prove what must hold; `-a flow` can")),
+            (false, _, Some(_)) => Some(format!("`{variant}` has the same answer at every point")),
+            (true, true, None) => Some("without --at, a claim has to hold at every point".to_owned()),
+            _ => None,
+        }
     }
 
     pub fn summarise(&self) -> Result<String> {
@@ -78,9 +110,13 @@ impl Session {
     /// Starts a command's JSON object.
     pub fn json<'o>(&self, out: &'o mut Out, command: &str) -> io::Result<Document<'o>> {
         let document = Document::open(out, command)?;
-        match self.engine {
-            Some(_) => document.field("analysis", self.variant.to_string()),
-            None => Ok(document),
+        if self.engine.is_none() {
+            return Ok(document);
         }
+        let mut document = document.field("analysis", self.variant.to_string())?;
+        if let Some(point) = &self.common.at {
+            document = document.field("at", point.as_str())?;
+        }
+        if self.question.must { document.field("must", true) } else { Ok(document) }
     }
 }

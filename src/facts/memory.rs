@@ -142,12 +142,17 @@ impl Memory {
         }
     }
 
+    /// The size of a copy that keeps each cell in its place.
+    pub fn exact_copy(size: Option<u32>) -> Option<u32> {
+        size.filter(|&size| size <= LONGEST_EXACT_COPY)
+    }
+
     /// Where `cell` may lie in the `size` bytes that a copy reads from `source`.
     ///
     /// A position is one aligned word, or else all of the copy. Anything finer lets cycles of copies
     /// breed cells by the million.
     pub fn positions_in_copy(&self, source: Loc, cell: Loc, size: Option<u32>) -> SmallVec<[Offsets; 2]> {
-        let size = size.filter(|&size| size <= LONGEST_EXACT_COPY);
+        let size = Self::exact_copy(size);
         let last = size.map_or(i64::from(Offsets::OPEN), |size| i64::from(size) - 1);
         let Some((first, last, stride)) = cell.at.distances_from(source.at, 0, last) else {
             return SmallVec::new();
@@ -174,7 +179,7 @@ impl Memory {
     }
 
     fn cell_in_bytes(target: Loc, position: Offsets, size: Option<u32>) -> Loc {
-        if size.is_some_and(|size| size <= LONGEST_EXACT_COPY) {
+        if Self::exact_copy(size).is_some() {
             Loc { at: target.at.plus(position), ..target }
         } else if Self::is_front(target) {
             Loc { at: Self::repeated(position, target), ..target }

@@ -68,6 +68,8 @@ fn settle_exports(program: &mut Program, escape: bool, main: Option<FuncId>) -> 
         return false;
     }
     for &object in &exported {
+        // A constructor in another file may have written it before `main` starts.
+        program.control.iter_mut().filter(|_| !program.has_entry).for_each(|it| it.foreign.push(object));
         let src = program.address_of(object);
         program.statements.push(Statement::Escape { src });
     }

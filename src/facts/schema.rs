@@ -81,7 +81,7 @@ impl Facts {
         };
         let outside = facts.add_outside();
         program.statements.iter().for_each(|&statement| facts.add_statement(statement, outside));
-        let taken = facts.objects_in_memory();
+        let taken = program.objects_in_memory().raw;
         facts.tie_variables_to_objects(program, &taken);
         facts.add_calls(program, variant.calls, &taken, outside);
         facts.widen_steps_in_loops();
@@ -119,16 +119,6 @@ impl Facts {
         }
     }
 
-    /// Marks the objects whose address is taken or that have an initialiser.
-    fn objects_in_memory(&self) -> Vec<bool> {
-        let mut taken = vec![false; self.memory.objects()];
-        let initialised = self.initial.iter().map(|(cell, _)| cell.object);
-        for object in self.addr.iter().map(|&(_, object)| object).chain(initialised) {
-            taken[usize::from(object)] = true;
-        }
-        taken
-    }
-
     /// A variable whose address is taken is written to its cell, and read back from it.
     fn tie_variables_to_objects(&mut self, program: &Program, taken: &[bool]) {
         for (id, object) in program.objects.iter_enumerated() {
@@ -144,7 +134,7 @@ impl Facts {
     fn add_calls(&mut self, program: &Program, policy: Calls, taken: &[bool], outside: Outside) {
         // `None` is the shape that every function fits.
         let mut shapes: FxHashMap<Option<&Signature>, ShapeId> = FxHashMap::default();
-        let (mut arguments, mut results) = (1, 0);
+        let (mut arguments, mut results, mut dispatched) = (1, 0, Vec::new());
         for (site, call) in program.calls.iter_enumerated() {
             match call.callee {
                 Callee::Direct(callee) => self.bind(call, Interface::of(&program.functions[callee], outside)),
@@ -152,13 +142,18 @@ impl Facts {
                     let next = ShapeId::from(shapes.len());
                     let signature = (policy == Calls::Matching && !call.cast).then_some(&call.signature);
                     self.call.push((site, pointer, *shapes.entry(signature).or_insert(next)));
-                    self.argument.extend(slots(site, call.args.iter().map(|arg| arg.variable())));
-                    self.result.extend(slots(site, call.results.iter().copied()));
+                    if !program.dispatch_of(site).is_empty() {
+                        dispatched.push(site);
+                        continue;
+                    }
+                    self.argument.extend(slots(site, 0, call.args.iter().map(|arg| arg.variable())));
+                    self.result.extend(slots(site, 0, call.results.iter().copied()));
                     arguments = call.args.len().max(arguments);
                     results = call.results.len().max(results);
                 }
             }
         }
+        let mut first_free = 0;
         for (id, object) in program.objects.iter_enumerated().filter(|(id, _)| taken[usize::from(*id)]) {
             let (function, interface) = match object.kind {
                 ObjectKind::Unknown => (None, Interface::Outside(outside)),
@@ -173,9 +168,32 @@ impl Facts {
             self.accepts.extend(fitting.map(|(_, &shape)| (id, shape)));
             let arguments = function.map_or(0, |f| f.params.len() + 1).max(arguments);
             let results = function.map_or(0, |f| f.results.len()).max(results);
-            self.parameter.extend(slots(id, (0..arguments).map(|slot| interface.parameter(slot))));
-            self.returns.extend(slots(id, (0..results).map(|slot| interface.result(slot))));
+            self.parameter.extend(slots(id, 0, (0..arguments).map(|slot| interface.parameter(slot))));
+            self.returns.extend(slots(id, 0, (0..results).map(|slot| interface.result(slot))));
+            first_free = first_free.max(arguments).max(results);
         }
+        for site in dispatched {
+            first_free += self.dispatch(program, site, first_free as Slot, outside);
+        }
+    }
+
+    /// Gives a call slots of its own, from `first` on, in which each callee has the variables of the
+    /// instance that this call enters. So the rules need not know of contexts. Tells how many it took.
+    fn dispatch(&mut self, program: &Program, site: CallId, first: Slot, outside: Outside) -> usize {
+        let call = &program.calls[site];
+        self.argument.extend(slots(site, first, call.args.iter().map(|arg| arg.variable())));
+        self.result.extend(slots(site, first, call.results.iter().copied()));
+        let callees = program.dispatch_of(site).iter().map(|&(_, _, instance)| &program.functions[instance]);
+        let callees = callees.map(|callee| (callee.object, Interface::of(callee, outside)));
+        for (id, interface) in callees.chain([(ObjId::UNKNOWN, Interface::Outside(outside))]) {
+            self.parameter.extend(slots(
+                id,
+                first,
+                (0..call.args.len()).map(|slot| interface.parameter(slot)),
+            ));
+            self.returns.extend(slots(id, first, (0..call.results.len()).map(|slot| interface.result(slot))));
+        }
+        call.args.len().max(call.results.len())
     }
 
     fn bind(&mut self, call: &Call, callee: Interface<'_>) {
@@ -238,7 +256,8 @@ impl<'a> Interface<'a> {
 
 fn slots<K: Copy>(
     key: K,
+    first: Slot,
     variables: impl Iterator<Item = Option<VarId>>,
 ) -> impl Iterator<Item = (K, Slot, VarId)> {
-    (0..).zip(variables).filter_map(move |(slot, variable)| Some((key, slot, variable?)))
+    (first..).zip(variables).filter_map(move |(slot, variable)| Some((key, slot, variable?)))
 }

@@ -73,6 +73,9 @@ pub struct Program {
     /// Further symbols under which other files can link to an object.
     pub aliases: Vec<(String, ObjId)>,
     pub markers: Vec<Marker>,
+    /// An indirect call, a function that it may reach, and the instance of it that it then enters. It
+    /// is sorted, and empty but under contexts.
+    pub dispatch: Vec<(CallId, FuncId, FuncId)>,
     /// `None` if it was not asked for, or if the input has no order.
     pub control: Option<Control>,
     /// What users should know about the input, such as what was not modelled.
@@ -252,6 +255,7 @@ impl Default for Program {
             has_entry: false,
             aliases: Vec::new(),
             markers: Vec::new(),
+            dispatch: Vec::new(),
             control: None,
             notes: Vec::new(),
             symbols: Vec::new(),
@@ -283,6 +287,35 @@ impl Program {
         if let Some((control, point)) = self.control.as_mut().zip(point) {
             control.place(first..self.statements.len(), point);
         }
+    }
+
+    /// The entries of [`Self::dispatch`] for one call.
+    pub fn dispatch_of(&self, call: CallId) -> &[(CallId, FuncId, FuncId)] {
+        let rest = &self.dispatch[self.dispatch.partition_point(|entry| entry.0 < call)..];
+        &rest[..rest.partition_point(|entry| entry.0 == call)]
+    }
+
+    /// The function that an indirect call enters if its pointer points to this object.
+    pub fn instance_entered(&self, call: CallId, object: ObjId) -> Option<FuncId> {
+        let ObjectKind::Function(function) = self.objects[object].kind else { return None };
+        let entries = self.dispatch_of(call);
+        Some(
+            entries
+                .binary_search_by_key(&function, |entry| entry.1)
+                .map_or(function, |index| entries[index].2),
+        )
+    }
+
+    /// Marks the objects whose address is taken or that have an initialiser.
+    pub fn objects_in_memory(&self) -> TiVec<ObjId, bool> {
+        let mut taken: TiVec<ObjId, bool> = vec![false; self.objects.len()].into();
+        taken[ObjId::UNKNOWN] = true;
+        for statement in &self.statements {
+            if let Statement::Addr { object, .. } | Statement::Initial { object, .. } = *statement {
+                taken[object] = true;
+            }
+        }
+        taken
     }
 
     /// A new variable that points to `object`.

@@ -45,7 +45,7 @@ struct Target {
 /// A pointer expression that [`Analysis::pointer`] has resolved, so that questions about it are quick.
 #[derive(Clone, Debug)]
 pub struct Pointer<'a> {
-    analysis: &'a Analysis<'a>,
+    pub(super) analysis: &'a Analysis<'a>,
     /// Sorted by object.
     targets: Vec<Target>,
     /// Where it points in a symbol that is not in memory, and the size there.
@@ -56,12 +56,18 @@ pub struct Pointer<'a> {
     /// Outside code can reach one of its targets.
     has_escaped: bool,
     lost: Option<usize>,
+    /// The one address that it must hold.
+    pub(super) certain: Option<Loc>,
+    /// Where its value is read from, in must analysis.
+    pub(super) keeper: Option<Storage>,
 }
 
 impl Analysis<'_> {
     /// Resolves an expression such as `p`, `*p`, `&s.f`, `main::p->next` or `a[i]`.
     pub fn pointer(&self, expression: &str) -> Result<Pointer<'_>> {
-        Ok(self.pointer_to(self.pointee(expression)?))
+        let term = self.evaluate(expression)?;
+        let keeper = self.keeper(&term);
+        Ok(Pointer { keeper, ..self.pointer_to(self.dereference(term)) })
     }
 
     pub(super) fn pointer_to(&self, storage: Storage) -> Pointer<'_> {
@@ -78,6 +84,8 @@ impl Analysis<'_> {
             has_unknown: targets.first().is_some_and(|target| target.loc.object == ObjId::UNKNOWN),
             has_escaped: targets.iter().any(|to| to.is_outside || self.solution.has_escaped(to.loc.object)),
             lost: storage.lost,
+            certain: self.certain(&storage),
+            keeper: None,
             ty: storage.ty.filter(|_| self.judges_by_type),
             targets,
         }
@@ -128,8 +136,9 @@ impl Pointer<'_> {
     pub fn note(&self) -> Option<String> {
         let name = self.analysis.symbol_name(self.lost?);
         Some(format!(
-            "{} was optimised out, so its value is not known; compile with -O0 to ask about it",
-            quoted(&name)
+            "{} was optimised out{}, so its value is not known; compile with -O0 to ask about it",
+            quoted(&name),
+            if self.analysis.here.is_some() { " here" } else { "" }
         ))
     }
 }

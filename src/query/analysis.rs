@@ -1,19 +1,24 @@
 //! A solved program, and the names of its locations. Each kind of question has a file of its own.
 
+use std::sync::Arc;
+
 use super::layout::Layout;
 use super::names;
+use super::points::Here;
 use super::program::Program;
 use crate::facts::Loc;
-use crate::program::{self, ObjId, ObjectKind, TypeId};
+use crate::program::{self, ObjId, Object, ObjectKind, TypeId};
 use crate::solve::Solution;
 use crate::variant::{Fields, Kind, Variant};
 
 /// The result of one analysis of a [`Program`]. It answers any number of questions.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Analysis<'p> {
     pub(super) owner: &'p Program,
     pub(super) program: &'p program::Program,
-    pub(super) solution: Solution,
+    pub(super) solution: Arc<Solution>,
+    /// `None` covers every point.
+    pub(super) here: Option<Arc<Here>>,
     pub(super) collapses_fields: bool,
     /// Pointers to unrelated types never alias, even in memory of no known type.
     pub(super) judges_by_type: bool,
@@ -26,7 +31,8 @@ impl<'p> Analysis<'p> {
         Self {
             owner,
             program: &owner.inner,
-            solution,
+            solution: Arc::new(solution),
+            here: None,
             collapses_fields,
             judges_by_type: variant.kind == Kind::Type,
         }
@@ -41,19 +47,28 @@ impl<'p> Analysis<'p> {
         Layout::of(self.program)
     }
 
+    /// The program's object, which under contexts stands for all its instances.
+    pub(super) fn described(&self, object: ObjId) -> &'p Object {
+        &self.program.objects[self.solution.origin(object)]
+    }
+
+    pub(super) fn object_name(&self, object: ObjId) -> &'p str {
+        self.owner.names().of_object(self.solution.origin(object))
+    }
+
     /// Whether the object belongs to outside code, and so prints as `<unknown>`.
     pub(super) fn is_outside(&self, object: ObjId) -> bool {
-        names::is_outside(&self.program.objects[object])
+        names::is_outside(self.described(object))
     }
 
     /// The type that the object's fields are named by.
     pub(super) fn type_of(&self, object: ObjId) -> Option<TypeId> {
-        self.program.objects[object].ty.or(self.program.implicit_struct)
+        self.described(object).ty.or(self.program.implicit_struct)
     }
 
     /// The size at which the object's type repeats: a heap block may be an array of it.
     pub(super) fn repeat(&self, object: ObjId) -> Option<u32> {
-        let object = &self.program.objects[object];
+        let object = self.described(object);
         let ty = object.ty.filter(|&ty| Some(ty) != self.program.implicit_struct);
         self.layout().element_size(ty.filter(|_| object.kind == ObjectKind::Heap)?)
     }
@@ -66,7 +81,7 @@ impl<'p> Analysis<'p> {
 
     /// What a pointer to the location is said to point to.
     pub(super) fn location_name(&self, loc: Loc) -> String {
-        let object = self.owner.names().of_object(loc.object);
+        let object = self.object_name(loc.object);
         if self.is_outside(loc.object) || !self.solution.memory().has_fields(loc.object) {
             return object.to_owned();
         }

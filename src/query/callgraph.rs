@@ -232,14 +232,18 @@ impl<'p> Analysis<'p> {
 
     /// What a user should know about this result, beyond the [program's notes](crate::Program::notes).
     pub fn notes(&self) -> Vec<String> {
+        self.solution.notes().iter().cloned().chain(self.filtered_calls()).collect()
+    }
+
+    fn filtered_calls(&self) -> Option<String> {
         let solution = &self.solution;
         let mut has_function: FxHashMap<SetId, bool> = FxHashMap::default();
         let mut is_filtered_out = |call: CallId| {
             let Callee::Indirect(pointer) = self.program.calls[call].callee else { return false };
-            let is_function =
-                |object: ObjId| matches!(self.program.objects[object].kind, ObjectKind::Function(_));
+            let is_function = |object: ObjId| matches!(self.described(object).kind, ObjectKind::Function(_));
             let set = solution.set_of(pointer);
             solution.callees(call).next().is_none()
+                && solution.can_run(&self.program.calls[call])
                 && *has_function
                     .entry(set)
                     .or_insert_with(|| solution.members(set).any(|loc| is_function(loc.object)))
@@ -247,14 +251,14 @@ impl<'p> Analysis<'p> {
         let filtered: FxHashSet<CallId> =
             self.program.calls.keys().filter(|&call| is_filtered_out(call)).collect();
         if filtered.is_empty() {
-            return Vec::new();
+            return None;
         }
         let mut sites = Graph::new(self).sites();
         sites.retain(|(site, _)| site.iter().any(|call| filtered.contains(call)));
-        vec![format!(
+        Some(format!(
             "every function was filtered out of the indirect call at {}, as none has parameters that match \
              its arguments; `-a andersen:calls=any` keeps them",
             some_of(sites.into_iter().map(|(_, site)| site))
-        )]
+        ))
     }
 }

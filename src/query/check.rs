@@ -5,7 +5,8 @@ use super::analysis::Analysis;
 use super::evaluate::Storage;
 use crate::error::{Error, Result};
 use crate::facts::Loc;
-use crate::program::{Marker, MarkerKind, VarId};
+use crate::program::{Marker, MarkerKind};
+use crate::solve::SetId;
 
 /// One marker, and what the analysis said at it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,7 +30,7 @@ pub enum Outcome {
     Passed,
     /// It does not.
     Failed,
-    /// It does not, and it says so itself with `EXPECTEDFAIL_`.
+    /// It does not, and it says so itself with `EXPECTEDFAIL_`, or no run can reach it.
     Skipped,
 }
 
@@ -53,20 +54,25 @@ impl Analysis<'_> {
             ));
         }
         let by_function = self.program.markers.chunk_by(|a, b| a.function == b.function);
-        Ok(by_function
-            .flat_map(|markers| (1..).zip(markers))
-            .map(|(n, marker)| self.test(marker, n))
+        let numbered = by_function.flat_map(|markers| (1..).zip(markers)).enumerate();
+        Ok(numbered
+            .map(|(index, (number, marker))| self.test(marker, self.solution.marker(index), number))
             .collect())
     }
 
-    fn test(&self, marker: &Marker, number: usize) -> Checked {
+    /// `contexts` has the operands' sets for each context in which the marker can be reached.
+    fn test(&self, marker: &Marker, contexts: &[[SetId; 2]], number: usize) -> Checked {
         let whole_objects = marker.kind == MarkerKind::Partial;
-        let [a, b] = marker.operands.map(|operand| self.pointer_to(self.addresses(operand, whole_objects)));
-        let answer = a.may_alias(&b);
+        let answers = contexts.iter().map(|sets| {
+            let [a, b] = sets.map(|set| self.pointer_to(self.addresses(set, whole_objects)));
+            a.may_alias(&b)
+        });
+        let answer = answers.min_by_key(|&it| (it != Alias::May, it != Alias::Unknown)).unwrap_or(Alias::No);
         let wants_no_alias = matches!(marker.kind, MarkerKind::No | MarkerKind::ExpectedFailNo);
         let outcome = match marker.kind {
             _ if wants_no_alias == (answer == Alias::No) => Outcome::Passed,
             MarkerKind::ExpectedFailMay | MarkerKind::ExpectedFailNo => Outcome::Skipped,
+            _ if contexts.is_empty() => Outcome::Skipped,
             _ => Outcome::Failed,
         };
         let place = match marker.place.filter(|place| place.line > 0) {
@@ -79,9 +85,8 @@ impl Analysis<'_> {
         Checked { place, marker: marker.kind.name(), answer, outcome }
     }
 
-    fn addresses(&self, operand: Option<VarId>, whole_objects: bool) -> Storage {
-        let locs =
-            operand.into_iter().flat_map(|operand| self.solution.members(self.solution.set_of(operand)));
+    fn addresses(&self, set: SetId, whole_objects: bool) -> Storage {
+        let locs = self.solution.members(set);
         let locs = locs.map(|loc| if whole_objects { Loc::any(loc.object) } else { loc });
         Storage { locs: locs.collect(), size: Some(1), ..Storage::default() }
     }

@@ -6,6 +6,7 @@ use super::analysis::Analysis;
 use super::expression::{self, Operator};
 use super::layout::shift;
 use super::names::{Entity, symbol_path, unknown_among};
+use super::points::Homes;
 use crate::error::{Error, Result};
 use crate::facts::Loc;
 use crate::program::{Home, ObjId, ObjectKind, Offsets, Step, TypeId, TypeKind};
@@ -23,6 +24,8 @@ pub struct Storage {
     pub size: Option<u32>,
     /// It was reached through this symbol, which the optimiser removed: it could be anywhere.
     pub lost: Option<usize>,
+    /// The pointer to it may be null, as far as the analysis can tell.
+    pub may_be_null: bool,
 }
 
 /// What a read gives: the members of some sets, and some more locations.
@@ -30,9 +33,10 @@ pub struct Storage {
 pub struct Content {
     pub sets: Vec<SetId>,
     pub locs: Vec<Loc>,
+    pub may_be_null: bool,
 }
 
-enum Term {
+pub enum Term {
     /// An lvalue.
     Stored(Storage),
     /// A pointer to the storage, such as `&x`.
@@ -40,18 +44,13 @@ enum Term {
 }
 
 impl Analysis<'_> {
-    /// The storage that the expression's value points to.
-    pub(super) fn pointee(&self, text: &str) -> Result<Storage> {
-        Ok(self.dereference(self.evaluate(text)?))
-    }
-
     /// The storage that the expression names. `&x` names `x`.
     pub(super) fn named(&self, text: &str) -> Result<Storage> {
         let (Term::Stored(storage) | Term::Address(storage)) = self.evaluate(text)?;
         Ok(storage)
     }
 
-    fn evaluate(&self, text: &str) -> Result<Term> {
+    pub(super) fn evaluate(&self, text: &str) -> Result<Term> {
         let expression = expression::parse(self.program, self.owner.names(), text)?;
         let mut term = Term::Stored(self.storage(expression.root));
         for operator in expression.operators {
@@ -61,7 +60,8 @@ impl Analysis<'_> {
                 }
                 (Operator::AddressOf, Term::Stored(storage)) => Term::Address(storage),
                 (Operator::Dereference, term) => Term::Stored(self.dereference(term)),
-                (Operator::Index, term) => Term::Stored(self.index(term)),
+                // Which element it is stays open, so no address is certain.
+                (Operator::Index, term) => Term::Stored(Storage { may_be_null: true, ..self.index(term) }),
                 (Operator::Arrow(name), term) => Term::Stored(self.field(self.dereference(term), name)?),
                 (Operator::Field(name), term) => Term::Stored(self.field(self.base(term), name)?),
                 (Operator::Offset(bytes), Term::Stored(storage)) => {
@@ -84,9 +84,15 @@ impl Analysis<'_> {
 
     fn object(&self, id: ObjId) -> Storage {
         let object = &self.program.objects[id];
-        let start = self.solution.memory().locate(id, Offsets::every(self.repeat(id).unwrap_or(0)));
+        let start =
+            |instance| self.solution.memory().locate(instance, Offsets::every(self.repeat(id).unwrap_or(0)));
         let size = Some(object.size.unwrap_or(Offsets::OPEN));
-        Storage { locs: vec![start], ty: object.ty, size, ..Storage::default() }
+        Storage {
+            locs: self.solution.instances_of(id).into_iter().map(start).collect(),
+            ty: object.ty,
+            size,
+            ..Storage::default()
+        }
     }
 
     fn symbol(&self, index: usize) -> Storage {
@@ -103,6 +109,7 @@ impl Analysis<'_> {
                 }
                 Home::Behind { address } => {
                     storage.locs.extend(self.solution.members(self.solution.set_of(address)));
+                    storage.may_be_null |= self.solution.has_null(self.solution.set_of(address));
                 }
                 Home::Value { .. } | Home::Address(_) | Home::Plain => storage.register = register,
             }
@@ -117,13 +124,13 @@ impl Analysis<'_> {
     pub(super) fn content(&self, storage: &Storage) -> Content {
         let mut content = Content::default();
         for &loc in &storage.locs {
+            content.may_be_null |= self.solution.knows_null() && !self.solution.is_strong(loc);
             if loc.object == ObjId::UNKNOWN {
                 content.locs.push(Loc::UNKNOWN);
                 continue;
             }
-            content.sets.extend(self.solution.sets_read(loc));
-            let variable = self.program.objects[loc.object].variable.filter(|_| loc.at.meets(Offsets::at(0)));
-            content.sets.extend(variable.map(|variable| self.solution.set_of(variable)));
+            content.sets.extend(self.solution.sets_read_at(loc, self.moment()));
+            content.sets.extend(loc.at.meets(Offsets::at(0)).then(|| self.solution.variable_in(loc.object)));
         }
         if let Some((symbol, at)) = storage.register {
             self.read_register(symbol, at, &mut content);
@@ -131,34 +138,41 @@ impl Analysis<'_> {
         content.sets.retain(|&set| set != SetId::EMPTY);
         content.sets.sort_unstable();
         content.sets.dedup();
+        content.may_be_null |= content.sets.iter().any(|&set| self.solution.has_null(set));
         content
     }
 
     fn read_register(&self, symbol: usize, at: Offsets, content: &mut Content) {
-        let homes = &self.program.symbols[symbol].homes;
-        for &home in homes {
+        let Homes { homes, is_lost, is_unset } = self.homes_here(symbol);
+        content.may_be_null |= is_unset && self.solution.knows_null();
+        for home in homes {
             match home {
                 Home::Value { variable, offset } if at.meets(shift(Offsets::at(0), offset)) => {
                     content.sets.push(self.solution.set_of(variable));
                 }
                 Home::Address(object) if at.meets(Offsets::at(0)) => {
-                    content.locs.push(self.solution.memory().start(object));
+                    content.locs.extend(
+                        self.solution
+                            .instances_of(object)
+                            .into_iter()
+                            .map(|it| self.solution.memory().start(it)),
+                    );
                 }
+                Home::Plain => content.may_be_null |= self.solution.knows_null(),
                 _ => {}
             }
         }
-        if homes.is_empty() {
+        if is_lost {
             content.locs.push(Loc::UNKNOWN);
         }
     }
 
-    fn dereference(&self, term: Term) -> Storage {
+    pub(super) fn dereference(&self, term: Term) -> Storage {
         let storage = match term {
             Term::Address(storage) => return storage,
             Term::Stored(storage) => storage,
         };
-        let is_function =
-            |loc: &Loc| matches!(self.program.objects[loc.object].kind, ObjectKind::Function(_));
+        let is_function = |loc: &Loc| matches!(self.described(loc.object).kind, ObjectKind::Function(_));
         match self.layout().kind(storage.ty) {
             Some(&TypeKind::Array(element)) => self.typed(storage, element),
             Some(&TypeKind::Pointer(pointee)) => self.load(&storage, pointee),
@@ -170,14 +184,18 @@ impl Analysis<'_> {
 
     fn load(&self, from: &Storage, pointee: Option<TypeId>) -> Storage {
         let register = from.register.map(|(symbol, _)| symbol);
-        let lost = from.lost.or(register.filter(|&symbol| self.program.symbols[symbol].homes.is_empty()));
+        let lost = from.lost.or(register.filter(|&symbol| self.homes_here(symbol).is_lost));
         Storage { lost, ..self.targets_of(self.content(from), pointee) }
     }
 
-    pub(super) fn targets_of(&self, Content { sets, mut locs }: Content, pointee: Option<TypeId>) -> Storage {
+    pub(super) fn targets_of(
+        &self,
+        Content { sets, mut locs, may_be_null }: Content,
+        pointee: Option<TypeId>,
+    ) -> Storage {
         locs.extend(self.solution.union(sets));
         Loc::normalise(&mut locs);
-        self.typed(Storage { locs, ..Storage::default() }, pointee)
+        self.typed(Storage { locs, may_be_null, ..Storage::default() }, pointee)
     }
 
     fn typed(&self, storage: Storage, ty: Option<TypeId>) -> Storage {
@@ -190,6 +208,7 @@ impl Analysis<'_> {
             locs: storage.locs.iter().map(|loc| Loc { at: to(loc.at), ..*loc }).collect(),
             register: storage.register.map(|(symbol, at)| (symbol, to(at))),
             lost: storage.lost,
+            may_be_null: storage.may_be_null,
             ..Storage::default()
         }
     }
@@ -201,7 +220,8 @@ impl Analysis<'_> {
     }
 
     fn offset(&self, storage: &Storage, bytes: Option<u32>) -> Storage {
-        self.moved(storage, |at| bytes.map_or(Offsets::ANY, |bytes| shift(at, bytes)))
+        let moved = self.moved(storage, |at| bytes.map_or(Offsets::ANY, |bytes| shift(at, bytes)));
+        Storage { may_be_null: moved.may_be_null || moved.locs.iter().any(|loc| loc.is_any()), ..moved }
     }
 
     /// Any element: which one an index picks is not known.
@@ -280,7 +300,7 @@ impl Analysis<'_> {
 
     /// The type of the largest thing that starts at the location.
     pub(super) fn type_at(&self, loc: Loc) -> Option<TypeId> {
-        let ty = self.program.objects[loc.object].ty;
+        let ty = self.described(loc.object).ty;
         self.layout().outermost(ty, self.offset_in_type(loc).unwrap_or(0))?.ty
     }
 

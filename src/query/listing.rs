@@ -39,7 +39,12 @@ impl Analysis<'_> {
         Builder::new(self, &|_| true).build()
     }
 
-    /// The same without fields, so that every analysis lists the same pointers and targets.
+    /// Each pointer that must point to one place, with that place. It needs [`Question::must`](crate::Question::must).
+    pub fn must_listing(&self) -> Listing {
+        Builder { must: true, ..Builder::new(self, &|_| true) }.build()
+    }
+
+    /// The same as [`Self::listing`] without fields, so that every analysis lists the same pointers and targets.
     pub fn listing_by_object(&self) -> Listing {
         Builder { by_object: true, ..Builder::new(self, &|_| true) }.build()
     }
@@ -80,8 +85,10 @@ impl Analysis<'_> {
         for &home in homes {
             match home {
                 Home::Object(object) => {
-                    let first = pointed_to.partition_point(|loc| loc.object < object);
-                    let locs = pointed_to[first..].iter().take_while(|loc| loc.object == object);
+                    let locs = self.solution.instances_of(object).into_iter().flat_map(|instance| {
+                        let first = pointed_to.partition_point(|loc| loc.object < instance);
+                        pointed_to[first..].iter().take_while(move |loc| loc.object == instance)
+                    });
                     offsets.extend(locs.filter_map(|&loc| self.offset_in_type(loc)));
                     has_fields &= self.solution.memory().has_fields(object);
                     ty = ty.or(self.type_of(object));
@@ -121,6 +128,7 @@ struct Builder<'a> {
     /// The targets to list.
     keep: &'a dyn Fn(Loc) -> bool,
     by_object: bool,
+    must: bool,
     /// `None` for a location that is not kept.
     numbers: FxHashMap<Loc, Option<u32>>,
     locs: Vec<Numbered>,
@@ -137,6 +145,7 @@ impl<'a> Builder<'a> {
             analysis,
             keep,
             by_object: false,
+            must: false,
             numbers: FxHashMap::default(),
             locs: Vec::new(),
             names: FxHashMap::default(),
@@ -176,7 +185,12 @@ impl<'a> Builder<'a> {
     fn add_rows(&mut self, name: &str, cells: Vec<(String, Storage)>, rows: &mut Vec<(String, usize)>) {
         let first = rows.len();
         for (suffix, storage) in cells {
-            rows.push((format!("{name}{suffix}"), self.list(self.analysis.content(&storage))));
+            let mut content = self.analysis.content(&storage);
+            if self.must {
+                let place = self.analysis.certain(&self.analysis.targets_of(content, None));
+                content = Content { locs: Vec::from_iter(place), ..Content::default() };
+            }
+            rows.push((format!("{name}{suffix}"), self.list(content)));
         }
         let Some(((_, whole), others)) = rows[first..].split_last_mut() else { return };
         let mut others: Vec<usize> = others.iter().map(|&(_, list)| list).collect();
@@ -227,7 +241,7 @@ impl<'a> Builder<'a> {
             (self.keep)(loc).then(|| {
                 let next = self.names.len() as u32;
                 let name = match self.by_object {
-                    true => self.analysis.owner.names().of_object(loc.object).to_owned(),
+                    true => self.analysis.object_name(loc.object).to_owned(),
                     false => self.analysis.location_name(loc),
                 };
                 let name = *self.names.entry(name).or_insert(next);

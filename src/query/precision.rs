@@ -40,7 +40,8 @@ struct Footprint {
     objects: Vec<ObjId>,
     parts: Vec<Loc>,
     has_unknown: bool,
-    /// How many of its objects outside code can reach.
+    /// How many of the program's own objects it has, and how many of those outside code can reach.
+    units: usize,
     escaped: usize,
 }
 
@@ -58,8 +59,9 @@ impl Analysis<'_> {
         for &set in &sets {
             footprints.entry(set).or_insert_with(|| self.footprint(set));
         }
-        let escaped = self.program.objects.keys().filter(|&object| self.solution.has_escaped(object)).count();
-        let size = |it: &Footprint| it.objects.len() + if it.has_unknown { escaped - it.escaped } else { 0 };
+        let escaped = self.program.objects.keys().filter(|&object| self.has_escaped(object)).count();
+        let size =
+            |it: &Footprint| it.units + if it.has_unknown { escaped.saturating_sub(it.escaped) } else { 0 };
         let sizes = || sets.iter().map(|set| size(&footprints[set]));
         let graph = Graph::new(self);
         Precision {
@@ -111,6 +113,10 @@ impl Analysis<'_> {
         assigned.into_iter().filter(|&it| direct[it].is_none()).map(|it| self.solution.set_of(it)).collect()
     }
 
+    fn has_escaped(&self, object: ObjId) -> bool {
+        self.solution.instances_of(object).into_iter().any(|instance| self.solution.has_escaped(instance))
+    }
+
     fn footprint(&self, set: SetId) -> Footprint {
         let (wholes, mut parts): (Vec<Loc>, Vec<Loc>) =
             self.solution.members(set).partition(|loc| loc.is_any());
@@ -121,8 +127,12 @@ impl Analysis<'_> {
             wholes.iter().copied().chain(parts.iter().map(|loc| loc.object)).collect();
         objects.sort();
         objects.dedup();
-        let escaped = objects.iter().filter(|&&object| self.solution.has_escaped(object)).count();
-        Footprint { wholes, objects, parts, has_unknown: self.solution.has_unknown(set), escaped }
+        let mut units: Vec<ObjId> = objects.iter().map(|&object| self.solution.origin(object)).collect();
+        units.sort();
+        units.dedup();
+        let (escaped, units) =
+            (units.iter().filter(|&&object| self.has_escaped(object)).count(), units.len());
+        Footprint { wholes, objects, parts, has_unknown: self.solution.has_unknown(set), units, escaped }
     }
 }
 

@@ -3,25 +3,85 @@
 use std::borrow::Cow;
 
 use super::analysis::Analysis;
+use super::names::Entity;
 use super::program::Program;
-use super::{heap_models, typing};
+use super::{expression, heap_models, typing};
 use crate::error::{Error, Result};
 use crate::facts;
-use crate::program;
+use crate::program::{self, Control, Home};
 use crate::progress::Progress;
 use crate::read::Detail;
-use crate::solve::{self, Baseline, Categories};
+use crate::solve::{self, Baseline, Categories, Roots, Wanted};
 use crate::variant::{Heap, Kind, Scope, Variant};
+
+/// What will be asked of a flow-sensitive analysis. The default is any question about what may hold.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Question {
+    /// Whether to find out what must hold, too.
+    pub must: bool,
+    /// If there are any, only what these expressions depend on is solved by flow. Answers about
+    /// anything else are sound, but may be no better than Andersen's.
+    pub expressions: Vec<String>,
+}
 
 impl Program {
     /// Runs an analysis. It fails if the variant names something that the program lacks, or needs
-    /// more than was read: see [`Variant::needs_names`].
+    /// more than was read: see [`Variant::needs_names`] and [`Variant::needs_control`].
     pub fn solve(&self, variant: &Variant, progress: &dyn Progress) -> Result<Analysis<'_>> {
+        self.solve_for(variant, &Question::default(), progress)
+    }
+
+    pub(super) fn control(&self) -> Result<&Control> {
+        self.inner.control.as_ref().ok_or_else(|| match self.has_asked_for_control {
+            true => Error::new(
+                "these facts have no order, which flow sensitivity and contexts need\n\
+                 Give them labels and `edge` facts, or write them with `pointsto facts -a flow`.",
+            ),
+            false => Error::new("the program was read without its control flow"),
+        })
+    }
+
+    fn wanted(&self, question: &Question) -> Result<Wanted> {
+        let mut roots = Roots::default();
+        for text in &question.expressions {
+            let expression = expression::parse(&self.inner, self.names(), text)?;
+            let homes = match expression.root {
+                Entity::Symbol(symbol) => &self.inner.symbols[symbol].homes[..],
+                Entity::Object(object) => &[Home::Object(object)],
+            };
+            let mut depth = expression.operators.len();
+            for &home in homes {
+                match home {
+                    Home::Object(object) | Home::Address(object) => roots.objects.push(object),
+                    Home::Value { variable, .. } => roots.variables.push(variable),
+                    Home::Behind { address } => {
+                        roots.variables.push(address);
+                        depth = expression.operators.len() + 1;
+                    }
+                    Home::Plain => {}
+                }
+            }
+            roots.depth = roots.depth.max(depth);
+        }
+        Ok(Wanted { must: question.must, roots: (!question.expressions.is_empty()).then_some(roots) })
+    }
+
+    /// As [`Self::solve`], for more or for fewer questions.
+    pub fn solve_for(
+        &self,
+        variant: &Variant,
+        question: &Question,
+        progress: &dyn Progress,
+    ) -> Result<Analysis<'_>> {
         if variant.needs_names() && self.detail != Detail::Named {
             return Err(Error::new(format!("`{variant}` needs a program that was read with its names")));
         }
         let program = &*self.under_policies(variant, progress)?;
         let solution = match variant.kind {
+            _ if variant.needs_control() => {
+                solve::solve_in_order(program, self.control()?, variant, &self.wanted(question)?, progress)
+            }
             Kind::Trivial => solve::baseline(program, variant, &Baseline::trivial(program)),
             Kind::AddressTaken => solve::baseline(program, variant, &Baseline::address_taken(program)),
             Kind::Type => solve::baseline(program, variant, &typing::narrowed(self, program)),

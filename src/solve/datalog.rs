@@ -24,11 +24,20 @@ impl<'a> Model<'a> {
         Self { memory: &facts.memory, locations: RefCell::default() }
     }
 
+    /// Goes on from the locations of a finished solution.
+    pub fn resume(memory: &'a Memory, locations: Locations) -> Self {
+        Self { memory, locations: locations.into() }
+    }
+
+    pub fn into_locations(self) -> Locations {
+        self.locations.into_inner()
+    }
+
     pub fn number(&self, loc: Loc) -> LocId {
         self.locations.borrow_mut().intern(loc)
     }
 
-    fn loc(&self, id: LocId) -> Loc {
+    pub fn loc(&self, id: LocId) -> Loc {
         self.locations.borrow().get(id)
     }
 
@@ -100,7 +109,7 @@ pub type Rules = fn(&Facts, &Model<'_>) -> Tuples;
 pub fn run(rules: Rules, facts: &Facts) -> Answer {
     let model = Model::new(facts);
     let tuples = rules(facts, &model);
-    let mut locations = model.locations.into_inner();
+    let mut locations = model.into_locations();
     let mut sets = Sets::default();
     let mut variables: TiVec<VarId, SetId> = vec![SetId::EMPTY; facts.variables].into();
     for (variable, set) in grouped(tuples.points_to, &mut locations, &mut sets) {
@@ -110,7 +119,8 @@ pub fn run(rules: Rules, facts: &Facts) -> Answer {
     Answer { locations, sets, variables, cells, escaped: tuples.escaped, may_call: tuples.may_call }
 }
 
-fn grouped<K: Copy + Ord>(
+/// The set of each key, in normal form.
+pub fn grouped<K: Copy + Ord>(
     mut pairs: Vec<(K, LocId)>,
     locations: &mut Locations,
     sets: &mut Sets,

@@ -34,6 +34,10 @@ impl Locations {
         *self.ids.entry(loc).or_insert_with(|| self.all.push_and_get_key(loc))
     }
 
+    pub fn find(&self, loc: Loc) -> Option<LocId> {
+        self.ids.get(&loc).copied()
+    }
+
     pub fn get(&self, id: LocId) -> Loc {
         self.all[id]
     }

@@ -6,10 +6,24 @@ mod andersen_crepe;
 mod andersen_datafrog;
 mod baseline;
 mod bitset;
+mod contexts;
 mod datalog;
 mod edges;
+mod flow;
+#[path = "../../rules/flow_crepe.rs"]
+mod flow_crepe;
+#[path = "../../rules/flow_datafrog.rs"]
+mod flow_datafrog;
+mod instances;
 mod locations;
+mod moments;
+#[path = "../../rules/same_crepe.rs"]
+mod same_crepe;
+#[path = "../../rules/same_datafrog.rs"]
+mod same_datafrog;
 mod sets;
+#[path = "../../rules/shared_datafrog.rs"]
+mod shared_datafrog;
 mod solution;
 #[cfg(test)]
 mod tests;
@@ -21,7 +35,9 @@ use typed_index_collections::TiVec;
 
 pub use baseline::{Baseline, direct_addresses, sole_definitions};
 use datalog::{Model, Tuples};
+pub use flow::{Roots, Wanted};
 use locations::{LocId, Locations};
+pub use moments::{Keeper, Moment};
 pub use sets::SetId;
 use sets::Sets;
 pub use solution::Solution;
@@ -30,7 +46,7 @@ pub use variants::RULE_VARIANTS;
 use variants::RULES;
 
 use crate::facts::{self, Facts, Loc, Memory, Renaming};
-use crate::program::{CallId, ObjId, Program, VarId};
+use crate::program::{CallId, Control, ObjId, Program, VarId};
 use crate::progress::Progress;
 use crate::variant::{Engine, Kind, Variant};
 
@@ -72,6 +88,32 @@ pub fn solve(program: &Program, variant: &Variant, progress: &dyn Progress) -> S
     progress.stage("solving", None);
     let rules = if let Kind::Rules(index) = variant.kind { RULES[index] } else { andersen };
     rules(Facts::new(program, variant), variant.engine).solution(program)
+}
+
+/// Runs an analysis that needs control flow: one with flow sensitivity, contexts or both.
+pub fn solve_in_order(
+    program: &Program,
+    control: &Control,
+    variant: &Variant,
+    wanted: &Wanted,
+    progress: &dyn Progress,
+) -> Solution {
+    if variant.context == 0 {
+        return flow::solve((program, control), variant, wanted, &|object| object, progress);
+    }
+    progress.stage("finding contexts", None);
+    let (copied, origins, note) = contexts::expand(program, control, variant);
+    let mut solution = match &copied.control {
+        Some(control) => {
+            let wanted =
+                Wanted { roots: wanted.roots.as_ref().map(|roots| origins.instances_of(roots)), ..*wanted };
+            flow::solve((&copied, control), variant, &wanted, &|object| origins.objects[object], progress)
+        }
+        None => solve(&copied, variant, progress),
+    };
+    solution.erase_contexts(program, origins);
+    solution.notes.extend(note);
+    solution
 }
 
 fn andersen(mut facts: Facts, engine: Engine) -> Solved {

@@ -7,22 +7,37 @@ use rustc_hash::FxHashSet;
 use typed_index_collections::TiVec;
 
 use super::Answer;
+use super::flow::Timeline;
+use super::instances::Instances;
 use super::locations::{LocId, Locations};
 use super::sets::{SetId, Sets};
 use crate::facts::{Loc, Memory, Renaming};
-use crate::program::{CallId, FuncId, ObjId, ObjectKind, Offsets, Program, VarId};
+use crate::program::{CallId, Callee, FuncId, ObjId, ObjectKind, Offsets, Program, VarId};
+
+/// What was written to each part of each object. It depends on the engine; what is read does not.
+pub type Cells = TiVec<ObjId, Vec<(Offsets, SetId)>>;
 
 #[derive(Debug)]
 pub struct Solution {
-    memory: Memory,
-    locations: Locations,
-    sets: Sets,
-    variables: TiVec<VarId, SetId>,
-    /// What was written to each part of an object. It depends on the engine; what is read does not.
-    cells: TiVec<ObjId, Vec<(Offsets, SetId)>>,
+    pub(super) memory: Memory,
+    pub(super) locations: Locations,
+    pub(super) sets: Sets,
+    pub(super) variables: TiVec<VarId, SetId>,
+    pub(super) cells: Cells,
+    /// The set of the variable that is each object's content, where the cells may lack it.
+    pub(super) own: TiVec<ObjId, SetId>,
     escaped: TiVec<ObjId, bool>,
     /// Sorted, for indirect calls only.
-    edges: Vec<(CallId, FuncId)>,
+    pub(super) edges: Vec<(CallId, FuncId)>,
+    /// By marker, the sets of its operands in each context in which it can be reached.
+    pub(super) markers: Vec<Vec<[SetId; 2]>>,
+    /// By statement, the set of its address, if that is not the set of a variable.
+    pub(super) addresses: Vec<SetId>,
+    pub(super) instances: Option<Instances>,
+    pub(super) timeline: Option<Timeline>,
+    /// In must analysis, the member that stands for null. It is never listed.
+    pub(super) null: Option<LocId>,
+    pub(super) notes: Vec<String>,
     engine: &'static str,
 }
 
@@ -36,7 +51,11 @@ impl Solution {
     ) -> Self {
         let Answer { locations, sets, .. } = answer;
         let renamed = renaming.iter().take(program.variables as usize);
-        let variables = renamed.map(|to| to.map_or(SetId::EMPTY, |to| answer.variables[to])).collect();
+        let variables: TiVec<VarId, SetId> =
+            renamed.map(|to| to.map_or(SetId::EMPTY, |to| answer.variables[to])).collect();
+        let set_of = |variable: Option<VarId>| variable.map_or(SetId::EMPTY, |it| variables[it]);
+        let own = program.objects.iter().map(|object| set_of(object.variable)).collect();
+        let markers = program.markers.iter().map(|marker| vec![marker.operands.map(set_of)]).collect();
         let mut cells: TiVec<ObjId, Vec<_>> = vec![Vec::new(); program.objects.len()].into();
         for (cell, set) in answer.cells.into_iter().filter(|&(_, set)| set != SetId::EMPTY) {
             let Loc { object, at } = locations.get(cell);
@@ -54,7 +73,39 @@ impl Solution {
         let mut edges: Vec<_> = edges.collect();
         edges.sort_unstable();
         edges.dedup();
-        Self { memory, locations, sets, variables, cells, escaped, edges, engine }
+        let (addresses, instances, timeline, null, notes) = Default::default();
+        Self {
+            memory,
+            locations,
+            sets,
+            variables,
+            cells,
+            own,
+            escaped,
+            edges,
+            markers,
+            addresses,
+            instances,
+            timeline,
+            null,
+            notes,
+            engine,
+        }
+    }
+
+    /// The numbers of its locations and sets, for an analysis that is staged on it.
+    pub(super) fn numbers(&self) -> (&Locations, &Sets) {
+        (&self.locations, &self.sets)
+    }
+
+    /// Numbers a set that is in normal form.
+    pub(super) fn add_set(&mut self, locs: &[Loc]) -> SetId {
+        self.sets.collect(&mut Vec::from_iter(locs.iter().map(|&loc| self.locations.intern(loc))))
+    }
+
+    /// What a user should know about how it was found.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     /// The engine that `auto` or the user chose.
@@ -73,25 +124,53 @@ impl Solution {
     }
 
     /// What the load or store with this index goes through, whose address is this variable.
-    pub fn address_of(&self, _statement: usize, address: VarId) -> SetId {
-        self.set_of(address)
+    pub fn address_of(&self, statement: usize, address: VarId) -> SetId {
+        self.addresses.get(statement).copied().unwrap_or(self.set_of(address))
+    }
+
+    /// The sets of a marker's operands, for each context in which it can be reached.
+    pub fn marker(&self, index: usize) -> &[[SetId; 2]] {
+        &self.markers[index]
+    }
+
+    fn ids(&self, set: SetId) -> impl Iterator<Item = LocId> + '_ {
+        self.sets.members(set).filter(|&id| Some(id) != self.null)
     }
 
     pub fn members(&self, set: SetId) -> impl Iterator<Item = Loc> + '_ {
-        self.sets.members(set).map(|id| self.locations.get(id))
+        self.ids(set).map(|id| self.locations.get(id))
     }
 
     pub fn size(&self, set: SetId) -> usize {
-        self.sets.len(set)
+        self.sets.len(set) - usize::from(self.has_null(set))
     }
 
     pub fn has_unknown(&self, set: SetId) -> bool {
         self.sets.members(set).next() == Some(LocId::UNKNOWN)
     }
 
+    /// All that an object holds, by the offsets that it was written to.
+    pub(super) fn contents(&self, object: ObjId) -> impl Iterator<Item = (Offsets, SetId)> + '_ {
+        let own =
+            (self.own[object] != SetId::EMPTY).then(|| (self.memory.start(object).at, self.own[object]));
+        self.cells[object].iter().copied().chain(own)
+    }
+
+    /// What the variable that is an object's content holds, besides what its cells do.
+    pub fn variable_in(&self, object: ObjId) -> SetId {
+        self.own[object]
+    }
+
     /// The distinct sets whose union a load from `from` gives. Use [`Self::union`] to list it.
     pub fn sets_read(&self, from: Loc) -> Vec<SetId> {
-        let cells = self.cells[from.object].iter().filter(|(at, _)| at.meets(from.at));
+        self.sets_read_in(&self.cells, from)
+    }
+
+    pub(super) fn sets_read_in(&self, cells: &Cells, from: Loc) -> Vec<SetId> {
+        let is_strong = self.is_strong(from);
+        let cells = cells[from.object]
+            .iter()
+            .filter(|(at, _)| if is_strong { *at == from.at } else { at.meets(from.at) });
         let mut sets: Vec<SetId> = cells.map(|&(_, set)| set).collect();
         sets.sort_unstable();
         sets.dedup();
@@ -101,7 +180,7 @@ impl Solution {
     /// The members of all these sets, sorted, less those that an "any offset" among them covers.
     pub fn union(&self, sets: impl IntoIterator<Item = SetId>) -> Vec<Loc> {
         let sets: FxHashSet<SetId> = sets.into_iter().collect();
-        let ids: FxHashSet<LocId> = sets.into_iter().flat_map(|set| self.sets.members(set)).collect();
+        let ids: FxHashSet<LocId> = sets.into_iter().flat_map(|set| self.ids(set)).collect();
         let mut locs: Vec<Loc> = ids.into_iter().map(|id| self.locations.get(id)).collect();
         Loc::normalise(&mut locs);
         locs
@@ -111,7 +190,7 @@ impl Solution {
     pub fn pointed_to(&self) -> Vec<Loc> {
         let sets: FxHashSet<SetId> = self.variables.iter().copied().collect();
         let mut seen = vec![false; self.locations.len()];
-        let ids = sets.into_iter().flat_map(|set| self.sets.members(set));
+        let ids = sets.into_iter().flat_map(|set| self.ids(set));
         let fresh = ids.filter(|&id| !std::mem::replace(&mut seen[usize::from(id)], true));
         let mut locs: Vec<Loc> = fresh.map(|id| self.locations.get(id)).collect();
         locs.sort_unstable();
@@ -121,6 +200,19 @@ impl Solution {
     /// Whether outside code can reach the object, so that `<unknown>` may stand for it.
     pub fn has_escaped(&self, object: ObjId) -> bool {
         self.escaped[object]
+    }
+
+    /// The instances of the functions that a call's own pointer leads to, or its direct callee.
+    pub(super) fn entered(&self, program: &Program, call: CallId) -> Vec<FuncId> {
+        let set = match program.calls[call].callee {
+            Callee::Direct(callee) => return vec![callee],
+            Callee::Indirect(pointer) => self.set_of(pointer),
+        };
+        let is_in_set = |&object: &ObjId| {
+            self.locations.find(Loc::any(object)).is_some_and(|it| self.sets.contains(set, it))
+        };
+        let objects = self.callees(call).map(|callee| program.functions[callee].object).filter(is_in_set);
+        objects.filter_map(|object| program.instance_entered(call, object)).collect()
     }
 
     /// The functions that an indirect call reaches. If its set has `<unknown>` it reaches outside

@@ -12,7 +12,7 @@ use std::sync::OnceLock;
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
-pub use files::Files;
+pub use files::{Files, is_in_file};
 pub use lookup::unknown_among;
 
 use super::text::{demangle, matches_pattern, printable, sort_by_name};

@@ -66,19 +66,39 @@ impl<'a> Algebra<'a> {
         }
     }
 
+    /// Goes on from a finished solution, whose numbers stay valid.
+    pub fn resume(memory: &'a Memory, variables: usize, locations: &Locations, sets: Sets) -> Self {
+        let mut algebra = Self { sets, locations: locations.clone(), ..Self::new(memory, variables) };
+        algebra.describe_new_locations();
+        algebra
+    }
+
+    /// The union of any sets.
+    pub fn union_of(&mut self, sets: impl Iterator<Item = SetId>) -> SetId {
+        let mut sets: Vec<SetId> = sets.filter(|&set| set != SetId::EMPTY).collect();
+        sets.sort_unstable();
+        sets.dedup();
+        self.union(&sets)
+    }
+
     pub fn number(&mut self, loc: Loc) -> LocId {
         let id = self.locations.intern(loc);
         if id == self.whole.next_key() {
-            self.whole.push(id);
+            self.describe_new_locations();
+        }
+        id
+    }
+
+    fn describe_new_locations(&mut self) {
+        while self.whole.len() < self.locations.len() {
+            let id = self.whole.next_key();
+            let loc = self.locations.get(id);
+            self.whole.push(self.locations.intern(Loc::any(loc.object)));
             let words = self.whole.len().div_ceil(64);
             self.partial.resize(words, 0);
             self.dense.resize(words, 0);
-            if !loc.is_any() {
-                self.partial[id.0 as usize / 64] |= 1 << (id.0 % 64);
-                self.whole[id] = self.number(Loc::any(loc.object));
-            }
+            self.partial[id.0 as usize / 64] |= u64::from(!loc.is_any()) << (id.0 % 64);
         }
-        id
     }
 
     pub fn number_step(&mut self, step: Step) -> StepId {

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 use typed_index_collections::TiVec;
 
-use super::{Solver, node};
+use super::{Algebra, Network, Solver, Use, node};
 use crate::facts::{Facts, ShapeId, Slot};
 use crate::graph::Groups;
 use crate::program::{CallId, ObjId, VarId};
@@ -42,6 +42,32 @@ impl Calls {
         }
     }
 
+    /// Binds the call with this index in `Facts::call` to the functions among some new targets.
+    pub fn bind(
+        &mut self,
+        facts: &Facts,
+        index: u32,
+        new: SetId,
+        algebra: &Algebra<'_>,
+        network: &mut Network<impl Use>,
+    ) {
+        let (site, _, shape) = facts.call[index as usize];
+        for callee in algebra.sets.members(new).map(|id| algebra.locations.get(id).object) {
+            if self.accepts.contains(&(callee, shape)) {
+                self.bound.push((index, callee));
+                let arguments = matched(self.arguments.get(site.0), self.parameters.get(callee.0));
+                let results = matched(self.results.get(site.0), self.returns.get(callee.0));
+                let results = results.map(|(dst, src)| (src, dst));
+                arguments.chain(results).for_each(|(src, dst)| network.add_edge(node(src), node(dst)));
+            }
+        }
+    }
+
+    /// Each call and the functions that its pointer points to, `<unknown>` included.
+    pub fn bound(&self, facts: &Facts) -> Vec<(CallId, ObjId)> {
+        self.bound.iter().map(|&(index, callee)| (facts.call[index as usize].0, callee)).collect()
+    }
+
     /// The bound calls, and those that reach escaped functions through `<unknown>`.
     pub fn edges(&self, facts: &Facts, escaped: &TiVec<ObjId, bool>) -> Vec<(CallId, ObjId)> {
         let shapes = facts.accepts.iter().map(|pair| usize::from(pair.1) + 1).max().unwrap_or(0);
@@ -59,29 +85,16 @@ impl Calls {
     }
 }
 
-/// The pairs of variables that share a slot.
+/// The pairs of variables that share a slot. `to` is sorted.
 fn matched<'a>(
     from: &'a [(Slot, VarId)],
     to: &'a [(Slot, VarId)],
 ) -> impl Iterator<Item = (VarId, VarId)> + 'a {
-    from.iter().filter_map(|&(slot, src)| Some((src, to.iter().find(|other| other.0 == slot)?.1)))
+    from.iter()
+        .filter_map(|&(slot, src)| Some((src, to[to.binary_search_by_key(&slot, |other| other.0).ok()?].1)))
 }
 
 impl Solver<'_> {
-    pub(super) fn call(&mut self, index: u32, pointers: SetId) {
-        let (site, _, shape) = self.facts.call[index as usize];
-        let calls = &mut self.calls;
-        for id in self.algebra.sets.members(pointers) {
-            let callee = self.algebra.locations.get(id).object;
-            if calls.accepts.contains(&(callee, shape)) {
-                calls.bound.push((index, callee));
-                let arguments = matched(calls.arguments.get(site.0), calls.parameters.get(callee.0));
-                let results = matched(calls.returns.get(callee.0), calls.results.get(site.0));
-                arguments.chain(results).for_each(|(src, dst)| self.network.add_edge(node(src), node(dst)));
-            }
-        }
-    }
-
     /// Lets outside code call an escaped object, if it is a function.
     pub(super) fn call_from_outside(&mut self, function: ObjId) {
         let unknown = self.algebra.singleton(LocId::UNKNOWN);

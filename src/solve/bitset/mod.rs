@@ -15,17 +15,11 @@ use super::{Answer, LocId, SetId};
 use crate::facts::{Facts, Loc};
 use crate::program::{ObjId, VarId};
 pub(super) use algebra::Algebra;
-use algebra::StepId;
-use calls::Calls;
+pub(super) use algebra::StepId;
+pub(super) use calls::Calls;
 use cells::{Access, Cells};
 use copies::{Copies, SideId};
-use network::{Network, NodeId};
-
-struct Use {
-    kind: UseKind,
-    /// The node's set when this use last ran.
-    seen: SetId,
-}
+pub(super) use network::{Network, NodeId, Use};
 
 #[derive(Clone, Copy)]
 enum UseKind {
@@ -39,10 +33,16 @@ enum UseKind {
     Escape,
 }
 
+impl Use for UseKind {
+    fn feeds(self) -> Option<NodeId> {
+        if let Self::Load(dst) | Self::Field(dst, _) = self { Some(dst) } else { None }
+    }
+}
+
 struct Solver<'a> {
     facts: &'a Facts,
     algebra: Algebra<'a>,
-    network: Network,
+    network: Network<UseKind>,
     cells: Cells,
     copies: Copies,
     calls: Calls,
@@ -52,16 +52,18 @@ struct Solver<'a> {
 }
 
 /// Variables are the first nodes.
-fn node(variable: VarId) -> NodeId {
+pub(super) fn node(variable: VarId) -> NodeId {
     NodeId(variable.0)
 }
 
 pub fn run(facts: &Facts) -> Answer {
     let mut solver = Solver::new(facts);
     solver.add_facts();
+    let mut news = Vec::new();
     loop {
         while let Some(grown) = solver.network.next_grown(&mut solver.algebra) {
-            solver.run_uses(grown);
+            solver.network.take_news(grown, &mut solver.algebra, &mut news);
+            news.drain(..).for_each(|(kind, new)| solver.run_use(kind, new));
         }
         if !solver.run_copies() {
             break;
@@ -72,10 +74,7 @@ pub fn run(facts: &Facts) -> Answer {
 
 impl<'a> Solver<'a> {
     fn new(facts: &'a Facts) -> Self {
-        let mut network = Network::default();
-        for _ in 0..facts.variables {
-            network.add_node();
-        }
+        let mut network = Network::new(facts.variables);
         Self {
             facts,
             algebra: Algebra::new(&facts.memory, facts.variables),
@@ -89,7 +88,7 @@ impl<'a> Solver<'a> {
     }
 
     fn add_use(&mut self, of: NodeId, kind: UseKind) {
-        self.network.uses(of).push(Use { kind, seen: SetId::EMPTY });
+        self.network.add_use(of, kind);
     }
 
     fn add_target(&mut self, to: NodeId, target: LocId) {
@@ -123,20 +122,6 @@ impl<'a> Solver<'a> {
         }
     }
 
-    fn run_uses(&mut self, of: NodeId) {
-        let set = self.network.set(of);
-        let mut uses = std::mem::take(self.network.uses(of));
-        let mut last = (set, SetId::EMPTY);
-        for used in uses.iter_mut().filter(|used| used.seen != set) {
-            let seen = std::mem::replace(&mut used.seen, set);
-            if last.0 != seen {
-                last = (seen, self.algebra.difference(set, seen));
-            }
-            self.run_use(used.kind, last.1);
-        }
-        *self.network.uses(of) = uses;
-    }
-
     fn run_use(&mut self, kind: UseKind, new: SetId) {
         match kind {
             UseKind::Load(dst) => self.access(Access::Load, new, dst),
@@ -146,7 +131,7 @@ impl<'a> Solver<'a> {
                 self.network.send(set, dst);
             }
             UseKind::Copy(side) => self.copies.note_growth(side),
-            UseKind::Call(index) => self.call(index, new),
+            UseKind::Call(index) => self.calls.bind(self.facts, index, new, &self.algebra, &mut self.network),
             UseKind::Escape => self.objects(new).into_iter().for_each(|object| self.escape(object)),
         }
     }

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
 use super::algebra::Algebra;
-use super::{Use, UseKind};
+
 use crate::graph;
 use crate::ids::id_type;
 use crate::solve::SetId;
@@ -21,19 +21,31 @@ id_type!(
     NodeId
 );
 
-#[derive(Default)]
-struct Node {
+/// A statement that must hear of a node's new members.
+pub trait Use: Copy {
+    /// The node that it will feed, if that is known beforehand.
+    fn feeds(self) -> Option<NodeId>;
+}
+
+struct Node<U> {
     set: SetId,
     rank: u32,
     /// Sets that arrived since the last visit. A node is queued exactly when it has some.
     pending: SmallVec<[SetId; 4]>,
     successors: SmallVec<[NodeId; 4]>,
-    uses: Vec<Use>,
+    /// Each with the node's set when it last ran.
+    uses: Vec<(U, SetId)>,
 }
 
-#[derive(Default)]
-pub struct Network {
-    nodes: TiVec<NodeId, Node>,
+impl<U> Default for Node<U> {
+    fn default() -> Self {
+        let (set, rank, pending, successors, uses) = Default::default();
+        Self { set, rank, pending, successors, uses }
+    }
+}
+
+pub struct Network<U> {
+    nodes: TiVec<NodeId, Node<U>>,
     /// The node that each one was merged into, or itself. Never more than one link away.
     leader: TiVec<NodeId, NodeId>,
     this_wave: BinaryHeap<Reverse<(u32, NodeId)>>,
@@ -46,7 +58,15 @@ pub struct Network {
     renew_at: usize,
 }
 
-impl Network {
+impl<U: Use> Network<U> {
+    /// Its first nodes are those of so many variables.
+    pub fn new(variables: usize) -> Self {
+        let (this_wave, next_wave, rank, edges, sends, renew_at) = Default::default();
+        let nodes = (0..variables).map(|_| Node::default()).collect();
+        let leader = (0..variables).map(NodeId::from).collect();
+        Self { nodes, leader, this_wave, next_wave, rank, edges, sends, renew_at }
+    }
+
     /// A new node, which is visited right after the current one.
     pub fn add_node(&mut self) -> NodeId {
         self.leader.push(self.nodes.next_key());
@@ -57,8 +77,21 @@ impl Network {
         self.nodes[self.leader[node]].set
     }
 
-    pub fn uses(&mut self, node: NodeId) -> &mut Vec<Use> {
-        &mut self.nodes[self.leader[node]].uses
+    pub fn add_use(&mut self, of: NodeId, used: U) {
+        self.nodes[self.leader[of]].uses.push((used, SetId::EMPTY));
+    }
+
+    /// Lists the uses of a node that has grown, each with the members that are new to it.
+    pub fn take_news(&mut self, of: NodeId, algebra: &mut Algebra<'_>, news: &mut Vec<(U, SetId)>) {
+        let Node { set, uses, .. } = &mut self.nodes[of];
+        let mut last = (*set, SetId::EMPTY);
+        for (used, seen) in uses.iter_mut().filter(|(_, seen)| seen != set) {
+            let seen = std::mem::replace(seen, *set);
+            if last.0 != seen {
+                last = (seen, algebra.difference(*set, seen));
+            }
+            news.push((*used, last.1));
+        }
     }
 
     /// Leaves one of each group of nodes that have been merged.
@@ -137,10 +170,7 @@ impl Network {
         self.collapse_cycles();
         let order = graph::postorder(self.nodes.len(), |id| {
             let node = &self.nodes[NodeId(id)];
-            let derived = node.uses.iter().filter_map(|used| match used.kind {
-                UseKind::Load(dst) | UseKind::Field(dst, _) => Some(self.leader[dst]),
-                _ => None,
-            });
+            let derived = node.uses.iter().filter_map(|(used, _)| Some(self.leader[used.feeds()?]));
             node.successors.iter().copied().chain(derived).map(|next| next.0)
         });
         let mut queued = Vec::new();

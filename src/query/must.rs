@@ -1,0 +1,92 @@
+//! What must hold: the one place that a pointer points to, and whether two pointers are equal.
+
+use rustc_hash::FxHashMap;
+
+use super::alias::Pointer;
+use super::analysis::Analysis;
+use super::evaluate::{Storage, Term};
+use super::layout::shift;
+use crate::facts::Loc;
+use crate::program::{Home, Offsets, TypeKind};
+use crate::solve::Keeper;
+
+impl Analysis<'_> {
+    /// The groups of two or more pointers that are proven equal. Each is in name order, and so are they.
+    pub fn must_classes(&self) -> Vec<Vec<String>> {
+        let listing = self.listing();
+        // Only pointers with the same targets are compared.
+        let mut candidates: FxHashMap<Vec<&str>, Vec<(Pointer<'_>, usize)>> = FxHashMap::default();
+        let mut classes: Vec<Vec<String>> = Vec::new();
+        for (name, targets) in listing.iter() {
+            let Ok(pointer) = self.pointer(name) else { continue };
+            if pointer
+                .keeper
+                .as_ref()
+                .is_none_or(|it| !it.locs.iter().all(|&loc| self.solution.is_strong(loc)))
+            {
+                continue;
+            }
+            let firsts = candidates.entry(targets.collect()).or_default();
+            match firsts.iter().find(|(first, _)| first.must_alias(&pointer)) {
+                Some(&(_, class)) => classes[class].push(name.to_owned()),
+                None => {
+                    firsts.push((pointer, classes.len()));
+                    classes.push(vec![name.to_owned()]);
+                }
+            }
+        }
+        classes.retain(|class| class.len() > 1);
+        classes
+    }
+
+    /// The one address that a pointer to this storage must hold.
+    pub(super) fn certain(&self, storage: &Storage) -> Option<Loc> {
+        let is_known = self.solution.knows_null()
+            && !storage.may_be_null
+            && storage.lost.is_none()
+            && storage.register.is_none();
+        self.solution.sole_place(storage.locs.iter().copied().filter(|_| is_known))
+    }
+
+    /// The storage that an expression's value is read from. An array stands for its address instead.
+    pub(super) fn keeper(&self, term: &Term) -> Option<Storage> {
+        let Term::Stored(storage) = term else { return None };
+        let is_whole =
+            matches!(self.layout().kind(storage.ty), Some(TypeKind::Array(_) | TypeKind::Struct(_)));
+        (self.solution.knows_null() && !is_whole && storage.lost.is_none()).then(|| storage.clone())
+    }
+
+    fn kept_in<'s>(&self, storage: &'s Storage) -> Option<Keeper<'s>> {
+        let Some((symbol, at)) = storage.register else { return Some(Keeper::Cells(&storage.locs)) };
+        let found = self.homes_here(symbol);
+        match found.homes[..] {
+            _ if found.is_lost || found.is_unset || !storage.locs.is_empty() => None,
+            [Home::Value { variable, offset }] if at == shift(Offsets::at(0), offset) => {
+                Some(Keeper::Variable(variable))
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Pointer<'_> {
+    /// The name of the one place that it points to in every run, if that is proven.
+    ///
+    /// It needs a flow-sensitive analysis that was asked for [`Question::must`](crate::Question::must).
+    pub fn must_target(&self) -> Option<String> {
+        self.certain.map(|loc| self.analysis.location_name(loc))
+    }
+
+    /// Whether the two are proven to hold the same address in every run. It needs the same.
+    pub fn must_alias(&self, other: &Self) -> bool {
+        if self.certain.is_some() && self.certain == other.certain {
+            return true;
+        }
+        let analysis = self.analysis;
+        let [a, b] = [self, other].map(|it| it.keeper.as_ref().and_then(|storage| analysis.kept_in(storage)));
+        analysis
+            .moment()
+            .zip(a.zip(b))
+            .is_some_and(|(moment, (a, b))| analysis.solution.hold_the_same(moment, &a, &b))
+    }
+}

@@ -1,0 +1,107 @@
+//! The contexts of each function: the last few call sites on the way to it.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+use typed_index_collections::TiVec;
+
+use super::Base;
+use crate::program::{CallId, FuncId};
+
+type CallString = SmallVec<[CallId; 3]>;
+
+/// The instances of functions, numbered as the copied program will have them. The first instance of
+/// each function is the function itself.
+pub struct Plan {
+    /// The function that each further instance is a copy of.
+    pub copies: Vec<FuncId>,
+    /// `(caller's instance, call, callee)` to the instance that it enters, if that is a further one.
+    pub entered: FxHashMap<(Option<FuncId>, CallId, FuncId), FuncId>,
+}
+
+struct Search<'a> {
+    base: &'a Base<'a>,
+    depth: usize,
+    chosen: &'a TiVec<FuncId, bool>,
+    instances: FxHashMap<(FuncId, CallString), FuncId>,
+    is_started: TiVec<FuncId, bool>,
+    /// A function, an instance of it whose calls are still to follow, and its context.
+    pending: Vec<(FuncId, FuncId, CallString)>,
+    size: usize,
+    plan: Plan,
+}
+
+/// `None` if the copies would be larger than `most` in all.
+pub fn plan(base: &Base<'_>, depth: usize, chosen: &TiVec<FuncId, bool>, most: usize) -> Option<Plan> {
+    let functions = &base.program.functions;
+    let (instances, pending, copies, entered) = Default::default();
+    let is_started = vec![false; functions.len()].into();
+    let mut search = Search {
+        base,
+        depth,
+        chosen,
+        instances,
+        is_started,
+        pending,
+        size: 0,
+        plan: Plan { copies, entered },
+    };
+    // Whatever can be called from nowhere in the program must be its own first instance.
+    let (control, escaped) =
+        (base.control, functions.iter_enumerated().filter(|(_, it)| base.andersen.has_escaped(it.object)));
+    let mut is_called: TiVec<FuncId, bool> = vec![false; functions.len()].into();
+    base.program
+        .calls
+        .keys()
+        .flat_map(|id| base.callees.get(id.0))
+        .for_each(|&callee| is_called[callee] = true);
+    let roots = escaped.map(|(id, _)| id).chain(control.main).chain(control.entries.iter().copied());
+    for root in roots.chain(functions.keys().filter(|&id| !is_called[id])) {
+        search.instance(root, CallString::new());
+    }
+    search.follow(None, None, &CallString::new());
+    for function in functions.keys() {
+        while let Some((function, instance, context)) = search.pending.pop() {
+            search.follow(Some(function), Some(instance), &context);
+            (search.size <= most).then_some(())?;
+        }
+        // A cycle that nothing leads to is analysed too.
+        if !search.is_started[function] {
+            search.instance(function, CallString::new());
+        }
+    }
+    while let Some((function, instance, context)) = search.pending.pop() {
+        search.follow(Some(function), Some(instance), &context);
+    }
+    (search.size <= most).then_some(search.plan)
+}
+
+impl Search<'_> {
+    fn instance(&mut self, function: FuncId, context: CallString) -> FuncId {
+        *self.instances.entry((function, context)).or_insert_with_key(|(_, context)| {
+            let mut instance = function;
+            if std::mem::replace(&mut self.is_started[function], true) {
+                instance = FuncId::from(self.base.program.functions.len() + self.plan.copies.len());
+                self.plan.copies.push(function);
+                self.size += self.base.sizes[function];
+            }
+            self.pending.push((function, instance, context.clone()));
+            instance
+        })
+    }
+
+    fn follow(&mut self, function: Option<FuncId>, instance: Option<FuncId>, context: &CallString) {
+        let base = self.base;
+        for &call in base.calls_in(function) {
+            let kept = &context[context.len().saturating_sub(self.depth - 1)..];
+            for &callee in base.callees.get(call.0) {
+                let context = if self.chosen[callee] {
+                    kept.iter().copied().chain([call]).collect()
+                } else {
+                    CallString::new()
+                };
+                let entered = self.instance(callee, context);
+                self.plan.entered.extend((entered != callee).then_some(((instance, call, callee), entered)));
+            }
+        }
+    }
+}

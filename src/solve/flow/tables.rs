@@ -1,0 +1,218 @@
+//! The static tables of the flow rules, and the questions that rules and engines put to them.
+
+use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashSet;
+
+use super::build::{self, Stage};
+use super::calls::{CallGraph, Opening, closure};
+use super::cells::Cells;
+use super::graph::{At, Effect, Graph, SiteId, Spread};
+use super::objects::{self, Life};
+use super::regions::{RegionId, Regions};
+use crate::facts::Loc;
+use crate::graph::Groups;
+use crate::program::{CallId, FuncId, ObjId, Statement};
+use crate::solve::SetId;
+
+#[derive(Debug)]
+pub struct Tables {
+    pub calls: CallGraph,
+    pub graph: Graph,
+    pub cells: Cells,
+    pub regions: Regions,
+    /// By function, the sites that may call it.
+    pub sites: Groups<SiteId>,
+    /// By region, what Andersen's analysis says that its cells hold.
+    pub ever: Groups<(Loc, SetId)>,
+    /// By region, what they hold at its [first node](Self::first_node).
+    pub initial: Groups<(Loc, SetId)>,
+    /// What the cells of steady objects hold.
+    pub steady: Vec<(Loc, SetId)>,
+}
+
+/// Sets with one member.
+#[derive(Clone, Copy)]
+pub struct Constants {
+    pub unknown: SetId,
+    /// Empty but in must analysis.
+    pub null: SetId,
+}
+
+impl Tables {
+    pub fn new(
+        stage: Stage<'_>,
+        statements: &[Statement],
+        constants: Constants,
+        origins: &dyn Fn(ObjId) -> ObjId,
+    ) -> Self {
+        let (program, andersen) = (stage.program, stage.andersen);
+        let (calls, reached) = CallGraph::new(program, stage.control, andersen);
+        let graph = build::build(stage, statements, &calls, &reached);
+        let cells =
+            Cells::new(objects::natures(stage, &calls, &graph, origins), program.word, &graph, andersen);
+        let regions = Regions::new(&graph, &cells, andersen);
+
+        let cell = |object, at| andersen.memory().locate(object, at);
+        let ever = program
+            .objects
+            .keys()
+            .flat_map(|id| andersen.contents(id).map(move |(at, set)| (cell(id, at), set)));
+        let (steady, ever): (Vec<_>, Vec<_>) =
+            ever.partition(|(cell, _)| cells.life(cell.object) == Life::Steady);
+        let initial: Vec<_> =
+            graph.initial.iter().map(|&(object, at, set)| (cell(object, at), set)).collect();
+        let foreign = stage.control.foreign.iter().map(|&object| (Loc::any(object), constants.unknown));
+        let is_set: FxHashSet<Loc> = initial.iter().map(|&(cell, _)| cell).collect();
+        let nulls =
+            regions.all.iter().filter(|_| stage.must).filter_map(|it| Some((it.strong?, constants.null)));
+        let unset = nulls.clone().filter(|(cell, _)| !is_set.contains(cell));
+        let by_region = |contents: &mut dyn Iterator<Item = (Loc, SetId)>| {
+            let split = contents
+                .flat_map(|(loc, set)| cells.written(loc, Spread::Word).into_iter().map(move |it| (it, set)));
+            let keyed: Vec<_> =
+                split.filter_map(|(cell, set)| Some((regions.of(cell)?.0, (cell, set)))).collect();
+            Groups::new(regions.all.len(), keyed.iter().copied())
+        };
+        let ever = by_region(&mut ever.into_iter().chain(nulls.clone()));
+        let initial = by_region(&mut initial.iter().copied().chain(foreign).chain(unset));
+        Self { sites: sites_by_callee(&graph), calls, graph, cells, regions, ever, initial, steady }
+    }
+
+    /// Drops the callees that a site is found not to reach. Tells whether there were any.
+    pub fn narrow_calls(&mut self, reaches: impl Fn(CallId) -> Option<Vec<FuncId>>) -> bool {
+        let mut is_narrowed = false;
+        for site in &mut self.graph.sites {
+            let Some(mut found) = site.call.and_then(&reaches) else { continue };
+            found.sort_unstable();
+
+            let before = site.callees.len();
+            site.callees.retain(|callee| found.binary_search(callee).is_ok());
+            site.has_other |= site.callees.is_empty();
+            is_narrowed |= site.callees.len() < before;
+        }
+        self.sites = sites_by_callee(&self.graph);
+        is_narrowed
+    }
+
+    fn life(&self, region: RegionId) -> Life {
+        self.regions.all[region].life
+    }
+
+    /// Whether the region exists while this function runs.
+    pub fn lives(&self, function: FuncId, region: RegionId) -> bool {
+        if let Life::Confined(owner) = self.life(region) {
+            self.calls.is_below(owner, function)
+        } else {
+            true
+        }
+    }
+
+    /// Whether each call of the function starts the region afresh.
+    pub fn renews(&self, function: FuncId, region: RegionId) -> bool {
+        matches!(self.life(region), Life::Confined(owner) | Life::Renewed(owner) if owner == function)
+    }
+
+    /// Whether a callee finds the region as its caller has it.
+    pub fn passes_in(&self, caller: FuncId, callee: FuncId, region: RegionId) -> bool {
+        !self.renews(callee, region) && self.lives(caller, region) && self.lives(callee, region)
+    }
+
+    /// Whether a call may change the region that its caller sees.
+    pub fn passes_out(&self, caller: FuncId, callee: FuncId, region: RegionId) -> bool {
+        self.life(region) != Life::Confined(callee) && self.resumes(caller, callee, region)
+    }
+
+    /// Whether running a part of `callee` may change the region, which `caller` can see.
+    pub fn resumes(&self, caller: FuncId, callee: FuncId, region: RegionId) -> bool {
+        self.modifiers(region).contains(callee.into()) && self.lives(caller, region)
+    }
+
+    /// Whether the function may start with anything in the region that it ever holds.
+    pub fn opens(&self, function: FuncId, region: RegionId) -> bool {
+        let is_confined = matches!(self.life(region), Life::Confined(_));
+        let least = if is_confined { Opening::Callback } else { Opening::Outside };
+        self.calls.opening[function] >= least
+            && !self.renews(function, region)
+            && self.lives(function, region)
+    }
+
+    /// The functions that may write the region, themselves or through their callees.
+    pub fn modifiers(&self, region: RegionId) -> &FixedBitSet {
+        self.regions.all[region].writers.get_or_init(|| {
+            let writers = self.regions.writers(region).map(|node| self.graph.function(node));
+            let mut writers: Vec<FuncId> = writers.filter(|&it| self.lives(it, region)).collect();
+            writers.dedup();
+            let life = self.life(region);
+            let callers = |callee: FuncId| {
+                let all = if life == Life::Confined(callee) { &[] } else { self.calls.callers.get(callee.0) };
+                all.iter().copied().filter(|&caller| self.lives(caller, region))
+            };
+            closure(self.calls.len(), writers, callers)
+        })
+    }
+
+    /// Where the region comes into being: the entry of its function, or the start of the program.
+    pub fn first_node(&self, region: RegionId) -> Option<At> {
+        match self.life(region) {
+            Life::Confined(owner) | Life::Renewed(owner) => self.graph.ends[owner].map(|(entry, _)| entry),
+            Life::Everywhere | Life::Steady => Some(At(0)),
+        }
+    }
+
+    fn is_null(&self, loc: Loc) -> bool {
+        self.graph.null == Some(loc.object)
+    }
+
+    /// Whether a store of `size` bytes to `loc` leaves a strong cell as it was. One to null ends the run.
+    pub fn misses(&self, loc: Loc, size: u32, cell: Loc) -> bool {
+        !self.is_null(loc) && !self.cells.covers(loc, size, cell)
+    }
+
+    /// Null, in must analysis, if a load from `loc` may give it although no store put it there.
+    pub fn null_unless_strong(&self, loc: Loc) -> Option<Loc> {
+        self.graph.null.filter(|_| !self.is_null(loc) && !self.cells.is_strong(loc)).map(Loc::any)
+    }
+
+    /// Tells where a region's contents just after a node come from, besides what the node writes.
+    pub fn inputs(&self, node: At, region: RegionId, mut found: impl FnMut(Input)) {
+        let (graph, function) = (&self.graph, self.graph.function(node));
+        match graph.nodes[node].effect {
+            Effect::Start | Effect::Entry if self.first_node(region) == Some(node) => found(Input::Initial),
+            Effect::Entry => {
+                let calls = self.sites.get(function.0).iter().map(|&site| graph.sites[site].node);
+                let calls = calls.filter(|&call| self.passes_in(graph.function(call), function, region));
+                calls.for_each(|call| found(Input::Node(graph.previous(call))));
+                self.opens(function, region).then(|| found(Input::Ever));
+            }
+            Effect::Call(site) => {
+                let mut is_passed_by = graph.sites[site].has_other;
+                for &callee in &graph.sites[site].callees {
+                    if self.passes_out(function, callee, region) {
+                        found(Input::Node(graph.exit(callee)));
+                    } else {
+                        is_passed_by = true;
+                    }
+                }
+                is_passed_by.then(|| found(Input::Node(graph.previous(node))));
+            }
+            effect => {
+                graph.predecessors.get(node.0).iter().for_each(|&previous| found(Input::Node(previous)));
+                matches!(effect, Effect::Resume(callee) if self.resumes(function, callee, region))
+                    .then(|| found(Input::Ever));
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Input {
+    Node(At),
+    Initial,
+    Ever,
+}
+
+fn sites_by_callee(graph: &Graph) -> Groups<SiteId> {
+    let pairs =
+        graph.sites.iter_enumerated().flat_map(|(id, site)| site.callees.iter().map(move |it| (it.0, id)));
+    Groups::new(graph.ends.len(), pairs)
+}

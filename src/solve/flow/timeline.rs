@@ -1,0 +1,162 @@
+//! What memory holds at any node, once the flow analysis has run.
+
+use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashSet;
+use typed_index_collections::TiVec;
+
+use super::graph::{At, Effect};
+use super::regions::RegionId;
+use super::sparse::{Side, Version, Versions};
+use super::tables::{Input, Tables};
+use crate::facts::Loc;
+use crate::graph::Groups;
+use crate::program::{FuncId, PointId, VarId};
+use crate::solve::SetId;
+use crate::variant::Engine;
+
+/// The contents of cells, as the engine that ran keeps them.
+#[derive(Debug)]
+pub enum States {
+    ByNode(Groups<(Loc, SetId)>),
+    ByVersion(Groups<(Loc, SetId)>, Versions),
+}
+
+#[derive(Debug)]
+pub struct Timeline {
+    pub tables: Tables,
+    pub states: States,
+    /// The sets of the flow graph's variables. `None` for those that no question depended on.
+    pub variables: TiVec<VarId, Option<SetId>>,
+    pub engine: Engine,
+}
+
+impl Timeline {
+    /// The node after which a point starts, if it can be reached.
+    pub fn before(&self, point: PointId) -> Option<At> {
+        self.tables.graph.before[point]
+    }
+
+    /// The one strong cell that these locations can be at a node: that of the node's own frame, if any.
+    pub fn sole_cell(&self, node: At, locs: &[Loc]) -> Option<Loc> {
+        let (tables, function) = (&self.tables, self.tables.graph.function(node));
+        let is_one = locs.iter().all(|&loc| tables.cells.peer(loc) == tables.cells.peer(locs[0]));
+        let is_own =
+            |&loc: &Loc| tables.regions.of(loc).is_some_and(|region| tables.renews(function, region));
+        let sole = if let [only] = *locs {
+            Some(only)
+        } else {
+            locs.iter().copied().find(is_own).filter(|_| is_one)
+        };
+        sole.filter(|&loc| {
+            tables.cells.is_strong(loc) && tables.regions.of(loc).is_some_and(|it| tables.lives(function, it))
+        })
+    }
+
+    /// What cells may hold after some of these nodes. A cell may be listed with several sets.
+    pub fn after(&self, nodes: &[At]) -> Vec<(Loc, SetId)> {
+        let tables = &self.tables;
+        let lives = |node: At, region| tables.lives(tables.graph.function(node), region);
+        let mut contents = if nodes.is_empty() { Vec::new() } else { tables.steady.clone() };
+        match &self.states {
+            States::ByNode(holds) => {
+                for &node in nodes {
+                    let is_alive = |(cell, _): &&(Loc, SetId)| {
+                        tables.regions.of(*cell).is_some_and(|it| lives(node, it))
+                    };
+                    contents.extend(holds.get(node.0).iter().filter(is_alive));
+                }
+            }
+            States::ByVersion(cells, versions) => {
+                let mut seen = vec![None; tables.graph.nodes.len()];
+                for region in tables.regions.all.keys() {
+                    let nodes: Vec<At> = nodes.iter().copied().filter(|&node| lives(node, region)).collect();
+                    if versions.ever(region).is_some() {
+                        let reaching = self.reaching(versions, region, nodes, &mut seen);
+                        contents.extend(reaching.into_iter().flat_map(|version| cells.get(version.0)));
+                    } else if !nodes.is_empty() {
+                        contents.extend(tables.ever.get(region.0));
+                    }
+                }
+            }
+        }
+        contents
+    }
+
+    /// Walks back from some nodes to the versions whose union they have.
+    fn reaching(
+        &self,
+        versions: &Versions,
+        region: RegionId,
+        mut pending: Vec<At>,
+        seen: &mut [Option<RegionId>],
+    ) -> FxHashSet<Version> {
+        let mut found = FxHashSet::default();
+        while let Some(node) = pending.pop() {
+            if seen[usize::from(node)].replace(region) == Some(region) {
+                continue;
+            }
+            let accessed = |side| versions.accessed(&self.tables.regions, node, side, region);
+            match accessed(Side::Write).or_else(|| accessed(Side::Read)) {
+                Some(version) => drop(found.insert(version)),
+                None => self.tables.inputs(node, region, |input| match input {
+                    Input::Node(previous) => pending.push(previous),
+                    Input::Initial => found.extend(versions.initial(region)),
+                    Input::Ever => found.extend(versions.ever(region)),
+                }),
+            }
+        }
+        found
+    }
+
+    /// What cells may hold after any node at all.
+    pub fn anywhere(&self) -> Vec<(Loc, SetId)> {
+        let tables = &self.tables;
+        let mut contents = tables.steady.clone();
+        let (cells, versions) = match &self.states {
+            States::ByNode(holds) => {
+                contents.extend(tables.graph.nodes.keys().flat_map(|node| holds.get(node.0)));
+                return contents;
+            }
+            States::ByVersion(cells, versions) => (cells, versions),
+        };
+        let openings = Openings::new(tables);
+        // The versions that no node has.
+        let mut unused = FixedBitSet::with_capacity(versions.count as usize);
+        unused.insert(Version::STEADY.into());
+        for region in tables.regions.all.keys() {
+            match versions.ever(region).zip(versions.initial(region)) {
+                Some((ever, initial)) => {
+                    unused.set(ever.into(), !openings.reach(tables, region));
+                    unused.set(initial.into(), tables.first_node(region).is_none());
+                }
+                None => contents.extend(tables.ever.get(region.0)),
+            }
+        }
+        contents.extend(unused.zeroes().flat_map(|version| cells.get(version as u32)));
+        contents
+    }
+}
+
+/// The nodes at which a region may get all that it ever holds.
+struct Openings {
+    functions: Vec<FuncId>,
+    /// A function, and one in which a node resumes it.
+    resumed: FxHashSet<(FuncId, FuncId)>,
+}
+
+impl Openings {
+    fn new(tables: &Tables) -> Self {
+        let is_open =
+            |&id: &FuncId| tables.calls.opening[id] != Default::default() && tables.graph.ends[id].is_some();
+        let resumed = tables.graph.nodes.iter().filter_map(|node| match node.effect {
+            Effect::Resume(callee) => Some((callee, node.function)),
+            _ => None,
+        });
+        Self { functions: tables.graph.ends.keys().filter(is_open).collect(), resumed: resumed.collect() }
+    }
+
+    fn reach(&self, tables: &Tables, region: RegionId) -> bool {
+        self.functions.iter().any(|&function| tables.opens(function, region))
+            || self.resumed.iter().any(|&(callee, caller)| tables.resumes(caller, callee, region))
+    }
+}
