@@ -192,7 +192,9 @@ impl<'a> Builder<'a> {
             }
             rows.push((format!("{name}{suffix}"), self.list(content)));
         }
-        let Some(((_, whole), others)) = rows[first..].split_last_mut() else { return };
+        let Some(((_, whole), others)) = rows[first..].split_last_mut().filter(|it| !it.1.is_empty()) else {
+            return;
+        };
         let mut others: Vec<usize> = others.iter().map(|&(_, list)| list).collect();
         others.sort_unstable();
         others.dedup();

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
 use crate::facts::Loc;
-use crate::ids::id_type;
+use crate::further::id_type;
 
 id_type!(
     /// A location's number. It depends on the order of evaluation, so no output may.
@@ -18,12 +18,14 @@ impl LocId {
 #[derive(Clone, Debug)]
 pub struct Locations {
     all: TiVec<LocId, Loc>,
-    ids: FxHashMap<Loc, LocId>,
+    /// By object, its first two locations. Few have more, and a large hash table misses the cache.
+    first: Vec<[Option<LocId>; 2]>,
+    further: FxHashMap<Loc, LocId>,
 }
 
 impl Default for Locations {
     fn default() -> Self {
-        let mut locations = Self { all: TiVec::new(), ids: FxHashMap::default() };
+        let mut locations = Self { all: TiVec::new(), first: Vec::new(), further: FxHashMap::default() };
         locations.intern(Loc::UNKNOWN);
         locations
     }
@@ -31,7 +33,24 @@ impl Default for Locations {
 
 impl Locations {
     pub fn intern(&mut self, loc: Loc) -> LocId {
-        *self.ids.entry(loc).or_insert_with(|| self.all.push_and_get_key(loc))
+        self.find(loc).unwrap_or_else(|| {
+            let (id, object) = (self.all.push_and_get_key(loc), usize::from(loc.object));
+            self.first.resize(self.first.len().max(object + 1), [None; 2]);
+            match self.first[object].iter_mut().find(|slot| slot.is_none()) {
+                Some(slot) => *slot = Some(id),
+                None => drop(self.further.insert(loc, id)),
+            }
+            id
+        })
+    }
+
+    pub fn find(&self, loc: Loc) -> Option<LocId> {
+        for &slot in self.first.get(usize::from(loc.object))? {
+            if self.all[slot?] == loc {
+                return slot;
+            }
+        }
+        self.further.get(&loc).copied()
     }
 
     pub fn find(&self, loc: Loc) -> Option<LocId> {
