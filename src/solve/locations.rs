@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
 use crate::facts::Loc;
-use crate::further::id_type;
+use crate::ids::id_type;
 
 id_type!(
     /// A location's number. It depends on the order of evaluation, so no output may.
@@ -51,10 +51,6 @@ impl Locations {
             }
         }
         self.further.get(&loc).copied()
-    }
-
-    pub fn find(&self, loc: Loc) -> Option<LocId> {
-        self.ids.get(&loc).copied()
     }
 
     pub fn get(&self, id: LocId) -> Loc {
