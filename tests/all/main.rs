@@ -7,6 +7,7 @@ mod command;
 mod compare;
 mod examples;
 mod facts;
+mod flow;
 mod laws;
 mod llvm;
 mod models;

@@ -1,0 +1,4 @@
+//! Flow sensitivity and contexts.
+
+mod programs;
+mod properties;
