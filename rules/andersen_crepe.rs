@@ -8,6 +8,8 @@
 //! crepe joins from left to right in every round, so the smaller relation comes first, and a long
 //! join is split where its first half is worth keeping.
 
+#![expect(clippy::mutable_key_type, reason = "the model hashes by its identity")]
+
 use crepe::crepe;
 use rustc_hash::FxBuildHasher;
 

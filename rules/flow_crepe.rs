@@ -9,6 +9,8 @@
 //!
 //! Must analysis uses the same rules, with null as one more target.
 
+#![expect(clippy::mutable_key_type, reason = "the model hashes by its identity")]
+
 use crepe::crepe;
 use rustc_hash::FxBuildHasher;
 

@@ -4,6 +4,8 @@
 //! a temporary, a single cell or an address. The need goes backwards until both are the same holder.
 //! Positive Datalog cannot say "on every path", so the rules look for a path on which it fails.
 
+#![expect(clippy::mutable_key_type, reason = "the model hashes by its identity")]
+
 use crepe::crepe;
 use rustc_hash::FxBuildHasher;
 

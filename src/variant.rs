@@ -32,7 +32,10 @@ const ENGINES: Choices<Engine> = &[
 ];
 
 /// What `compare` shows by default, with the rule variants between the two halves.
-const LADDER: [&[&str]; 2] = [&["address-taken", "type", "steensgaard", "shapiro-horwitz"], &["andersen"]];
+const LADDER: [&[&str]; 2] = [
+    &["address-taken", "type", "steensgaard", "shapiro-horwitz"],
+    &["andersen", "andersen:context=1", "flow:updates=weak", "flow", "flow:context=1"],
+];
 const DEFAULT_K: usize = 3;
 const DEFAULT_DEPTH: usize = 1;
 

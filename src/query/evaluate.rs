@@ -267,7 +267,8 @@ impl Analysis<'_> {
         let own = |loc: &Loc| layout.field(self.type_at(*loc), loc.at, name);
         let guesses = self.guess_field(name);
         let declared = layout.field_names(base.ty);
-        let is_implicit = layout.field(self.program.implicit_struct, Offsets::at(0), name).is_some();
+        let implicit = self.program.implicit_struct;
+        let is_implicit = base.ty == implicit || layout.field(implicit, Offsets::at(0), name).is_some();
         if !declared.is_empty() && !is_implicit && base.locs.iter().all(|loc| own(loc).is_none()) {
             return Err(unknown_among("field", name, declared.into_iter().map(Cow::Borrowed)));
         } else if guesses.is_empty() {

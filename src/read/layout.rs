@@ -22,6 +22,8 @@ pub struct FieldUses<'a> {
     names: Vec<(&'a str, usize)>,
     ids: FxHashMap<&'a str, usize>,
     nests: Vec<(usize, usize)>,
+    /// The fields that are arrays, with their dimensions.
+    ranks: FxHashMap<&'a str, u32>,
 }
 
 impl<'a> FieldUses<'a> {
@@ -36,6 +38,10 @@ impl<'a> FieldUses<'a> {
     pub fn add_roomy(&mut self, name: &'a str) {
         let id = self.add(name);
         self.names[id].1 = 1;
+    }
+
+    pub fn set_rank(&mut self, name: &'a str, rank: u32) {
+        self.ranks.insert(name, rank);
     }
 
     /// `inner` is used as a field of `outer`.
@@ -158,12 +164,18 @@ impl Layout {
         };
         let levels = uses.levels(|name| !declared.named(name).is_empty());
         if levels.iter().any(|names| !names.is_empty()) {
-            layout.add_implicit_struct(program, levels, &sizes);
+            layout.add_implicit_struct(program, uses, levels, &sizes);
         }
         Self { fields: Fields::of(program), ..layout }
     }
 
-    fn add_implicit_struct(&mut self, program: &mut Program, mut levels: Vec<Vec<&str>>, declared: &[u32]) {
+    fn add_implicit_struct(
+        &mut self,
+        program: &mut Program,
+        uses: &FieldUses<'_>,
+        mut levels: Vec<Vec<&str>>,
+        declared: &[u32],
+    ) {
         let word = program.word;
         let start = self.flat_size.max(word).next_multiple_of(word);
         let size = |levels: &[Vec<&str>]| {
@@ -186,6 +198,12 @@ impl Layout {
             let base = below.map(|below| Member { name: String::new(), offset: 0, ty: Some(below) });
             let mut members = Vec::from_iter(base);
             for &name in names {
+                let array_of = |element, _| {
+                    let array =
+                        Type { name: String::new(), size: Some(width), kind: TypeKind::Array(element) };
+                    Some(program.types.push_and_get_key(array))
+                };
+                let ty = (0..uses.ranks.get(name).copied().unwrap_or(0)).fold(ty, array_of);
                 members.push(Member { name: name.to_owned(), offset: end, ty });
                 if level > 0 {
                     program.embeds.extend(declared.iter().map(|&size| (size, end)));

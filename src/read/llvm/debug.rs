@@ -49,6 +49,9 @@ struct Scope {
     is_optimised: bool,
 }
 
+/// Its scope, its name and its place.
+type SourceVariable<'a> = (Option<Arc<str>>, &'a [u8], Place);
+
 pub struct Debug<'m, 'a> {
     modules: &'m [Module<'a>],
     types: SourceTypes<'m, 'a>,
@@ -57,7 +60,7 @@ pub struct Debug<'m, 'a> {
     scopes: FxHashMap<(usize, NodeId), Scope>,
     /// The index of each variable's symbol. Copies of one variable in several modules share it.
     symbol_of_node: FxHashMap<(usize, NodeId), usize>,
-    symbol_of_source: FxHashMap<(Option<Arc<str>>, &'a [u8], Place), usize>,
+    symbol_of_source: FxHashMap<SourceVariable<'a>, usize>,
     /// The symbols of code that no optimiser touched.
     unoptimised: Vec<usize>,
 }

@@ -79,6 +79,7 @@ impl<'a> Survey<'a> {
             match &expr.kind {
                 &ExprKind::Member(base, field) => {
                     uses.add(field);
+                    uses.set_rank(field, self.field(field).rank());
                     if self.field(field).address_taken {
                         uses.add_roomy(field);
                     }

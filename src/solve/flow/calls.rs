@@ -85,6 +85,8 @@ pub struct CallGraph {
     component: Vec<u32>,
     is_recursive: FixedBitSet,
     below: TiVec<FuncId, OnceLock<FixedBitSet>>,
+    /// The program's own function that each is an instance of.
+    pub origins: TiVec<FuncId, FuncId>,
 }
 
 /// The code that can run.
@@ -262,6 +264,12 @@ impl CallGraph {
             component,
             is_recursive,
             below: (0..count).map(|_| OnceLock::new()).collect(),
+            origins: program
+                .functions
+                .iter()
+                .map(|it| function_at(program, it.object))
+                .chain([top, outside])
+                .collect(),
         };
         (graph, reached)
     }
@@ -294,9 +302,14 @@ impl CallGraph {
             || self.below[owner].get_or_init(|| closure(self.len(), vec![owner], next))[function.into()]
     }
 
-    /// The program's own functions of which no two frames exist at once, in whatever contexts.
-    pub fn solitary(&self, program: &Program) -> FixedBitSet {
-        let own = |id: FuncId| program.functions.get(id).map_or(id, |it| function_at(program, it.object));
+    /// The functions that may have a frame while this one runs.
+    pub fn above(&self, function: FuncId) -> FixedBitSet {
+        closure(self.len(), vec![function], |callee| self.callers.get(callee.0).iter().copied())
+    }
+
+    /// The functions of which no two frames exist at once, in whatever contexts.
+    pub fn solitary(&self) -> FixedBitSet {
+        let own = |id: FuncId| self.origins[id];
         let all = || (0..self.len()).map(FuncId::from);
         let edges =
             all().flat_map(|from| self.callees.get(from.0).iter().map(move |&to| (own(from), own(to))));

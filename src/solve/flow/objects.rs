@@ -43,7 +43,7 @@ pub fn natures(
     origins: &dyn Fn(ObjId) -> ObjId,
 ) -> TiVec<ObjId, Nature> {
     let (program, andersen) = (stage.program, stage.andersen);
-    let (leaked, solitary) = (leaked(stage, calls, graph), calls.solitary(program));
+    let (leaked, solitary) = (leaked(stage, calls, graph), calls.solitary());
     let (shared, volatile) = (written_by_threads(stage, calls, graph), FxHashSet::from_iter(&graph.volatile));
     let in_memory = program.objects_in_memory();
     let nature = |id: ObjId| {

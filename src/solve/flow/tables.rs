@@ -107,6 +107,15 @@ impl Tables {
         }
     }
 
+    /// Whether the region is a local that only its own function accesses.
+    pub fn stays_in_frame(&self, region: RegionId) -> bool {
+        let (Life::Confined(owner), regions) = (self.life(region), &self.regions) else { return false };
+        let footprints = regions.read_by.get(region.0).iter().chain(regions.written_by.get(region.0));
+        footprints
+            .flat_map(|(footprint, _)| regions.nodes.get(footprint.0))
+            .all(|&node| self.graph.function(node) == owner)
+    }
+
     /// Whether each call of the function starts the region afresh.
     pub fn renews(&self, function: FuncId, region: RegionId) -> bool {
         matches!(self.life(region), Life::Confined(owner) | Life::Renewed(owner) if owner == function)

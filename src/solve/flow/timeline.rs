@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 use typed_index_collections::TiVec;
 
 use super::graph::{At, Effect};
+use super::objects::Life;
 use super::regions::RegionId;
 use super::sparse::{Side, Version, Versions};
 use super::tables::{Input, Tables};
@@ -55,31 +56,38 @@ impl Timeline {
     /// What cells may hold after some of these nodes. A cell may be listed with several sets.
     pub fn after(&self, nodes: &[At]) -> Vec<(Loc, SetId)> {
         let tables = &self.tables;
-        let lives = |node: At, region| tables.lives(tables.graph.function(node), region);
+        let above = Vec::from_iter(nodes.iter().map(|&node| tables.calls.above(tables.graph.function(node))));
         let mut contents = if nodes.is_empty() { Vec::new() } else { tables.steady.clone() };
-        match &self.states {
-            States::ByNode(holds) => {
-                for &node in nodes {
-                    let is_alive = |(cell, _): &&(Loc, SetId)| {
-                        tables.regions.of(*cell).is_some_and(|it| lives(node, it))
-                    };
-                    contents.extend(holds.get(node.0).iter().filter(is_alive));
-                }
-            }
-            States::ByVersion(cells, versions) => {
-                let mut seen = vec![None; tables.graph.nodes.len()];
-                for region in tables.regions.all.keys() {
-                    let nodes: Vec<At> = nodes.iter().copied().filter(|&node| lives(node, region)).collect();
-                    if versions.ever(region).is_some() {
-                        let reaching = self.reaching(versions, region, nodes, &mut seen);
-                        contents.extend(reaching.into_iter().flat_map(|version| cells.get(version.0)));
-                    } else if !nodes.is_empty() {
-                        contents.extend(tables.ever.get(region.0));
-                    }
-                }
+        let mut seen = vec![None; tables.graph.nodes.len()];
+        for region in tables.regions.all.keys() {
+            let present =
+                nodes.iter().zip(&above).filter(|&(&node, above)| self.is_present(region, node, above));
+            // The local of a frame further up is not followed into a recursive call.
+            let (followed, others): (Vec<At>, Vec<At>) =
+                present.map(|it| it.0).partition(|&&node| tables.lives(tables.graph.function(node), region));
+            let is_solved =
+                !matches!(&self.states, States::ByVersion(_, versions) if versions.ever(region).is_none());
+            if !others.is_empty() || !is_solved && !followed.is_empty() {
+                contents.extend(tables.ever.get(region.0));
+            } else if let States::ByVersion(cells, versions) = &self.states {
+                let reaching = self.reaching(versions, region, followed, &mut seen);
+                contents.extend(reaching.into_iter().flat_map(|version| cells.get(version.0)));
+            } else if let States::ByNode(holds) = &self.states {
+                let held = followed.iter().flat_map(|node| holds.get(node.0));
+                contents.extend(held.filter(|(cell, _)| tables.regions.of(*cell) == Some(region)));
             }
         }
         contents
+    }
+
+    /// Whether the region can be asked about at a node, whose function has these above it. Within a
+    /// function, the name of its local means that of the running frame.
+    fn is_present(&self, region: RegionId, node: At, above: &FixedBitSet) -> bool {
+        let (tables, function) = (&self.tables, self.tables.graph.function(node));
+        let Life::Confined(owner) = tables.regions.all[region].life else { return true };
+        let is_shadowed =
+            || tables.calls.origins[owner] == tables.calls.origins[function] && tables.stays_in_frame(region);
+        owner == function || above[owner.into()] && !is_shadowed()
     }
 
     /// Walks back from some nodes to the versions whose union they have.

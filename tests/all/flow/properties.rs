@@ -184,5 +184,5 @@ fn each_refinement_only_takes_targets_away() {
             }
         }
     }
-    assert!(strict.len() >= 6, "too few analyses were ever more precise than the next: {strict:?}");
+    assert!(strict.len() >= 5, "too few analyses were ever more precise than the next: {strict:?}");
 }

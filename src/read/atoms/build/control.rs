@@ -8,8 +8,9 @@ use super::names::Space;
 use super::{Builder, Entry, entries};
 use crate::error::Result;
 use crate::graph::Groups;
-use crate::program::{Body, Control, ObjectKind, Point, PointId, Routine, Trail, VarId};
+use crate::program::{Body, Control, Home, Object, ObjectKind, Point, PointId, Routine, Trail, VarId};
 use crate::read::atoms::schema::{Relation, is_private};
+use crate::read::globals::content;
 
 /// How much to make of the order of facts.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,8 +66,21 @@ impl<'a> Builder<'_, 'a> {
                 _ => {}
             }
         }
+        self.fill_plain_variables();
         self.program.control = Some(control);
         Ok(())
+    }
+
+    /// A variable of which nothing else is said is one word, even if only its address is ever used.
+    fn fill_plain_variables(&mut self) {
+        for index in 0..self.program.symbols.len() {
+            if let [Home::Object(id)] = self.program.symbols[index].homes[..]
+                && let Object { size: None, ty: None, period: 0 | 1, .. } = self.program.objects[id]
+                && self.program.symbols[index].ty.is_none()
+            {
+                content(self.program, id);
+            }
+        }
     }
 
     /// The point of each fact, from top to bottom. What belongs to a function may happen at any time.

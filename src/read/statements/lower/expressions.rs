@@ -4,7 +4,7 @@ use super::Lowering;
 use super::names::array_of;
 use super::operands::{Form, Operand, Room, Value};
 use crate::error::Result;
-use crate::program::{Object, ObjectKind, Statement, Step};
+use crate::program::{Object, ObjectKind, Offsets, Statement, Step};
 use crate::read::source::quoted;
 use crate::read::statements::ast::{ExprId, ExprKind, Span, Type};
 
@@ -149,19 +149,35 @@ impl<'a> Lowering<'_, 'a> {
         if let Type::Record(id) = base.ty
             && let Some((step, ty)) = self.records.field(id, name)
         {
-            return Ok(Operand::memory(self.step(address, step), ty));
+            return Ok(Operand::memory(self.step(address, self.over_elements(step, &ty)), ty));
         }
         let fields = self.layout.fields.named(name);
         let address = self.variable(address).map_or(Value::Plain, Value::Variable);
-        let steps: Vec<Value> = fields.iter().map(|field| self.step(address, field.step)).collect();
-        let address = self.either(&steps);
-        if let Some(ty) = self.records.field_type(name) {
-            return Ok(Operand::memory(address, ty.clone()));
-        }
         let usage = self.survey.field(name);
+        let ty =
+            self.records.field_type(name).cloned().unwrap_or_else(|| array_of(Type::Unknown, usage.rank()));
+        let steps: Vec<Value> =
+            fields.iter().map(|field| self.step(address, self.over_elements(field.step, &ty))).collect();
+        let address = self.either(&steps);
+        if self.records.field_type(name).is_some() {
+            return Ok(Operand::memory(address, ty));
+        }
         let size = fields.first().and_then(|field| self.program.types[field.ty?].size);
         let room = size.filter(|_| usage.dotted.is_some()).map(Room::Known);
-        Ok(Operand { room, ..Operand::memory(address, array_of(Type::Unknown, usage.rank())) })
+        Ok(Operand { room, ..Operand::memory(address, ty) })
+    }
+
+    /// A field that is an array is no single offset, or a store to one element would replace them all.
+    fn over_elements(&self, step: Step, ty: &Type) -> Step {
+        let elements = match (ty, self.records.size(ty), self.records.size(ty.element())) {
+            (Type::Array(..), Some(size), Some(stride @ 1..)) if size >= stride => {
+                Offsets::elements(stride, Some((size / stride).into()))
+            }
+            // Its length is not known, so it has room for only one. It repeats with its struct instead.
+            (Type::Array(..), ..) => Offsets::every(step.within),
+            _ => return step,
+        };
+        Step { by: step.by.plus(elements), ..step }
     }
 
     fn binary(&mut self, operator: &str, left: ExprId, right: ExprId) -> Result<Operand> {

@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 use self::copies::Copies;
 use self::memory::Memory;
 pub use self::slice::Slice;
-use self::versions::Links;
+use self::versions::{Barrier, Links};
 pub use self::versions::{Side, Version, Versions};
 use super::Flowed;
 use super::graph::{At, Effect, Spread};
@@ -57,7 +57,7 @@ struct Solver<'a> {
     memory: Memory,
     copies: Copies,
     /// By node, the cells whose old contents it has not let pass yet, once it has any target.
-    blocked: FxHashMap<At, SmallVec<[(RegionId, Version, Version); 1]>>,
+    blocked: FxHashMap<At, SmallVec<[Barrier; 1]>>,
 }
 
 pub fn run(tables: &Tables, slice: &Slice, locations: &Locations, sets: Sets) -> Flowed {

@@ -5,7 +5,7 @@ use fixedbitset::FixedBitSet;
 use crate::graph::Groups;
 use crate::program::{ObjId, VarId};
 use crate::solve::flow::graph::{At, Effect};
-use crate::solve::flow::objects::Life;
+
 use crate::solve::flow::regions::{FootprintId, RegionId};
 use crate::solve::flow::tables::Tables;
 
@@ -55,7 +55,7 @@ impl Slice {
                     pending.extend(
                         regions.written_by.get(it.0).iter().map(|&(footprint, _)| Need::Writes(footprint)),
                     );
-                    pending.extend((!stays_in_frame(tables, it)).then_some(Need::Calls));
+                    pending.extend((!tables.stays_in_frame(it)).then_some(Need::Calls));
                 }
                 Need::Reads(node) => {
                     let footprint = regions.reads[node].filter(|&it| !footprints.put(it.into()));
@@ -78,16 +78,6 @@ impl Slice {
         }
         slice
     }
-}
-
-/// Whether the region is a local that only its own function accesses.
-fn stays_in_frame(tables: &Tables, region: RegionId) -> bool {
-    let regions = &tables.regions;
-    let Life::Confined(owner) = regions.all[region].life else { return false };
-    let footprints = regions.read_by.get(region.0).iter().chain(regions.written_by.get(region.0));
-    footprints
-        .flat_map(|(footprint, _)| regions.nodes.get(footprint.0))
-        .all(|&node| tables.graph.function(node) == owner)
 }
 
 fn operands(tables: &Tables, node: At) -> Vec<Need> {

@@ -40,11 +40,14 @@ pub struct Versions {
     rows: Vec<Version>,
 }
 
+/// A region that a node may replace, and the versions before and after it.
+pub type Barrier = (RegionId, Version, Version);
+
 /// What only solving needs.
 pub struct Links {
     pub successors: Groups<Version>,
-    /// By node: a region that it may replace, and the versions before and after.
-    pub barriers: Groups<(RegionId, Version, Version)>,
+    /// By node.
+    pub barriers: Groups<Barrier>,
 }
 
 fn footprint(regions: &Regions, node: At, side: Side) -> Option<FootprintId> {
