@@ -20,6 +20,7 @@ class Pair:
 PAIRS = {
     "andersen": Pair(pointsto=(), svf=("-ander",)),
     "steensgaard": Pair(pointsto=("-a", "steensgaard"), svf=("-steens",)),
+    "flow": Pair(pointsto=("-a", "flow"), svf=("-vfspta",)),
 }
 
 

@@ -20,7 +20,6 @@ def _program_list(text: str) -> list[Program]:
 
 
 def add_corpus_options(parser: argparse.ArgumentParser, default: Iterable[Program]) -> None:
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     parser.add_argument(
         "--programs",
         type=_program_list,
@@ -28,6 +27,11 @@ def add_corpus_options(parser: argparse.ArgumentParser, default: Iterable[Progra
         metavar="A,B",
         help=f"some of {', '.join(PROGRAMS)} (default: %(default)s)",
     )
+    add_work_options(parser)
+
+
+def add_work_options(parser: argparse.ArgumentParser) -> None:
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     parser.add_argument(
         "--binary", type=Path, metavar="FILE", help="use this pointsto and build none"
     )
