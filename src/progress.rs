@@ -7,6 +7,9 @@ pub trait Progress: Sync {
 
     /// One step of the current stage is done.
     fn advance(&self) {}
+
+    /// The work has made this folder and will remove it, unless the caller ends the process first.
+    fn temporary(&self, _folder: &std::path::Path) {}
 }
 
 impl Progress for () {}

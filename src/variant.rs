@@ -174,6 +174,19 @@ impl Variant {
         names.into_iter().map(|name| name.parse().expect("the ladder's analyses exist")).collect()
     }
 
+    /// An analysis that should need less time and memory, if there is one.
+    pub fn cheaper(&self) -> Option<Self> {
+        let kind = match self.kind {
+            Kind::Trivial => return None,
+            _ if self.context > 0 => self.kind,
+            Kind::Flow => Kind::Andersen,
+            Kind::Andersen | Kind::ShapiroHorwitz | Kind::Rules(_) => Kind::Steensgaard,
+            Kind::Steensgaard | Kind::Type => Kind::AddressTaken,
+            Kind::AddressTaken => Kind::Trivial,
+        };
+        Some(Self { kind, ..Self::default() })
+    }
+
     /// Whether its answers differ from point to point.
     pub fn is_flow_sensitive(&self) -> bool {
         self.kind == Kind::Flow

@@ -254,7 +254,9 @@ fn facts(session: &Session) -> Result<()> {
 }
 
 fn facts_folder(session: &Session, folder: &Path) -> Result<()> {
-    session.read(Detail::Named)?.facts().write_folder(folder)?;
+    let program = session.read(Detail::Named)?;
+    session.lift_limits();
+    program.facts().write_folder(folder)?;
     Ok(session.print(|out| match session.format() {
         Format::Table | Format::Tsv => Ok(()),
         Format::Json => session.json(out, "facts")?.field("folder", folder.to_string_lossy())?.close(),

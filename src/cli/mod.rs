@@ -5,6 +5,7 @@ mod args;
 mod commands;
 mod compare;
 mod json;
+mod limits;
 mod monitor;
 mod output;
 mod session;

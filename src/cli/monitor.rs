@@ -1,6 +1,7 @@
 //! Watches a run: a progress bar for a long one on a terminal, and the times for `--stats`.
 
 use std::io::{self, IsTerminal};
+use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -8,6 +9,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use pointsto::Progress;
 
+use super::limits::Watchdog;
 use super::say;
 
 /// A shorter run shows no bar.
@@ -17,6 +19,7 @@ pub struct Monitor {
     /// Each stage, and when it began.
     stages: Mutex<Vec<(&'static str, Instant)>>,
     bar: Option<ProgressBar>,
+    watchdog: Option<Watchdog>,
 }
 
 impl Monitor {
@@ -33,7 +36,12 @@ impl Monitor {
                 }
             });
         }
-        Self { stages: Mutex::default(), bar }
+        Self { stages: Mutex::default(), bar, watchdog: None }
+    }
+
+    pub fn watched_by(mut self, watchdog: Option<Watchdog>) -> Self {
+        self.watchdog = watchdog;
+        self
     }
 
     /// Hides the bar while something else is printed.
@@ -44,8 +52,9 @@ impl Monitor {
         }
     }
 
-    /// Takes the bar away for good.
+    /// Takes the bar away for good, and the limits too: an answer is about to be written.
     pub fn clear(&self) {
+        self.watchdog.iter().for_each(Watchdog::disarm);
         if let Some(bar) = self.bar.as_ref().filter(|bar| !bar.is_finished()) {
             bar.finish_and_clear();
         }
@@ -75,6 +84,7 @@ impl Monitor {
 
 impl Progress for Monitor {
     fn stage(&self, name: &'static str, steps: Option<u64>) {
+        self.watchdog.iter().for_each(|watchdog| watchdog.state().stage = name);
         let mut stages = self.stages();
         if stages.last().is_none_or(|&(last, _)| last != name) {
             stages.push((name, Instant::now()));
@@ -89,6 +99,10 @@ impl Progress for Monitor {
         bar.set_length(steps.unwrap_or(0));
         bar.set_position(0);
         bar.set_message(name);
+    }
+
+    fn temporary(&self, folder: &Path) {
+        self.watchdog.iter().for_each(|watchdog| watchdog.state().temporary.push(folder.to_owned()));
     }
 
     fn advance(&self) {

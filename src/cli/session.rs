@@ -27,7 +27,9 @@ impl Session {
     pub fn asking(common: Common, must: bool, expressions: &[&str]) -> Result<Self> {
         let mut question = Question::default();
         (question.must, question.expressions) = (must, expressions.iter().map(|&it| it.to_owned()).collect());
-        Ok(Self { variant: common.variant(must)?, question, common, monitor: Monitor::start(), engine: None })
+        let variant = common.variant(must)?;
+        let monitor = Monitor::start().watched_by(common.limits.apply(&variant)?);
+        Ok(Self { variant, question, common, monitor, engine: None })
     }
 
     pub fn is_must(&self) -> bool {
@@ -92,6 +94,11 @@ impl Session {
         for note in notes {
             self.monitor.suspend(|| say("note", note.as_ref()));
         }
+    }
+
+    /// From here on the run writes its result, which no limit may cut short.
+    pub fn lift_limits(&self) {
+        self.monitor.clear();
     }
 
     /// Prints the result, and then the statistics.

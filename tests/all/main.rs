@@ -9,6 +9,7 @@ mod examples;
 mod facts;
 mod flow;
 mod laws;
+mod limits;
 mod llvm;
 mod models;
 mod mutations;

@@ -34,6 +34,9 @@ pub struct Common {
     /// Print stage times, peak memory and the engine to standard error
     #[arg(long, help_heading = "Output")]
     pub stats: bool,
+
+    #[command(flatten)]
+    pub limits: crate::cli::limits::Limits,
 }
 
 /// The program, and how to read it.

@@ -8,6 +8,7 @@ use super::instructions::{
 };
 use super::lexer::{Cursor, Token, decimal, unescape};
 use super::module::{Header, Module};
+use super::shortcuts;
 use super::types::{Ty, Types};
 use crate::error::Result;
 
@@ -188,7 +189,16 @@ impl<'a> Parser<'_, 'a> {
                         location = Some(cursor.metadata_id()?);
                     }
                 }
-                Token::Comma | Token::Word | Token::Int => cursor.advance(),
+                Token::Comma => {
+                    let start = cursor.span().start;
+                    match cursor.shortcut(shortcuts::instruction_end) {
+                        Some(found) => {
+                            location = found.inspect(|&id| cursor.note_metadata(id, start)).or(location)
+                        }
+                        None => cursor.advance(),
+                    }
+                }
+                Token::Word | Token::Int => cursor.advance(),
                 _ => cursor.skip()?,
             }
         }

@@ -6,6 +6,7 @@ use super::body::{Parsed, Parser};
 use super::instructions::{Argument, CallSite, Operation, Record, Typed, Value};
 use super::lexer::Token;
 use super::metadata::NodeId;
+use super::shortcuts;
 use super::types::{Ty, Types};
 use crate::error::Result;
 
@@ -81,7 +82,15 @@ impl Parser<'_, '_> {
         }
         self.cursor.expect(Token::OpenParen, "`(`")?;
         let values = self.described_values()?;
-        let (variable, expression) = (self.next_node()?, self.next_node()?);
+        let start = self.cursor.span().start;
+        let usual = self.cursor.shortcut(|text| shortcuts::record_end(text).filter(|_| kind != b"assign"));
+        let (variable, expression) = match usual {
+            Some([variable, location]) => {
+                self.cursor.note_metadata(variable.max(location), start);
+                (self.module.metadata.numbered(variable), None)
+            }
+            None => (self.next_node()?, self.next_node()?),
+        };
         let (is_address, before) = (matches!(kind, b"declare" | b"addr"), self.body.instructions.len());
         self.body.records.extend(variable.map(|variable| Record {
             variable,
@@ -107,7 +116,7 @@ impl Parser<'_, '_> {
                 }));
             }
         }
-        while !self.cursor.eat(Token::CloseParen) {
+        while usual.is_none() && !self.cursor.eat(Token::CloseParen) {
             self.cursor.skip()?;
         }
         Ok(())

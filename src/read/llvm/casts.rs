@@ -97,10 +97,10 @@ impl<'l, 'a> Lowering<'l, 'a> {
             .iter()
             .filter(|record| matches!(record.values.first(), Some(Typed { ty: Ty::Ptr, .. })));
         let variables: FxHashSet<_> = pointers.map(|record| record.variable).collect();
-        variables
-            .into_iter()
-            .filter_map(|variable| self.type_of_variable(variable))
-            .any(Declared::is_function_pointer)
+        variables.into_iter().any(|variable| {
+            let test = || self.type_of_variable(variable).is_some_and(Declared::is_function_pointer);
+            self.module.metadata.is_function_variable(variable, test)
+        })
     }
 
     /// The slot of a function's result (0) or of a parameter.

@@ -117,11 +117,32 @@ impl<'a> Cursor<'a> {
     #[inline]
     pub fn advance(&mut self) {
         self.previous_end = self.lexer.span().end;
+        // Most tokens follow one space. To skip it, the lexer would run once more.
+        match self.lexer.remainder() {
+            [b' ', ..] => self.lexer.bump(1),
+            [b'\n', b' ', b' ', ..] => self.lexer.bump(3),
+            _ => {}
+        }
         self.token = match self.lexer.next() {
             Some(Ok(token)) => token,
             Some(Err(())) => Token::Invalid,
             None => Token::End,
         };
+    }
+
+    /// Matches the text from this token on, and goes on after the match.
+    pub fn shortcut<T>(&mut self, matcher: impl FnOnce(&'a [u8]) -> Option<(T, &'a [u8])>) -> Option<T> {
+        let (found, rest) = matcher(&self.source.bytes[self.span().start..])?;
+        self.lexer.bump(self.lexer.remainder().len().checked_sub(rest.len())?);
+        self.advance();
+        Some(found)
+    }
+
+    /// Notes a metadata number that stands on the line of this offset.
+    pub fn note_metadata(&mut self, id: u32, offset: usize) {
+        if self.highest_metadata.is_none_or(|(highest, _)| id > highest) {
+            self.highest_metadata = Some((id, offset));
+        }
     }
 
     pub fn span(&self) -> Range<usize> {
@@ -188,9 +209,7 @@ impl<'a> Cursor<'a> {
         let (text, start) = (self.text(), self.span().start);
         self.expect(Token::MetaId, "a metadata number")?;
         let id = decimal(&text[1..]) as u32;
-        if self.highest_metadata.is_none_or(|(highest, _)| id > highest) {
-            self.highest_metadata = Some((id, start));
-        }
+        self.note_metadata(id, start);
         Ok(id)
     }
 

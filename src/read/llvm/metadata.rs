@@ -2,9 +2,12 @@
 //!
 //! Debug information never makes reading fail: a node that makes no sense reads as an empty one.
 
+use std::sync::atomic::{AtomicU8, Ordering};
+
 use smallvec::SmallVec;
 
 use super::lexer::{Cursor, Token};
+use super::shortcuts;
 use crate::error::Result;
 use crate::read::Source;
 
@@ -12,6 +15,8 @@ pub struct Metadata<'a> {
     source: Source<'a>,
     /// Where the node of each number starts; 0 if there is none.
     offsets: Vec<usize>,
+    /// By the number of a type: 0 until it is known, and then 1 more than whether it points to a function.
+    function_pointers: Vec<AtomicU8>,
 }
 
 /// A node, by the offset of its text, so that nodes written in place need no number.
@@ -67,7 +72,7 @@ impl Field<'_> {
 
 impl<'a> Metadata<'a> {
     pub fn new(source: Source<'a>, offsets: Vec<usize>) -> Self {
-        Self { source, offsets }
+        Self { source, function_pointers: offsets.iter().map(|_| AtomicU8::new(0)).collect(), offsets }
     }
 
     pub fn has(&self, number: u32) -> bool {
@@ -91,6 +96,19 @@ impl<'a> Metadata<'a> {
 
     pub fn get(&self, id: NodeId) -> Node<'a> {
         self.parse(Cursor::new(self.source, id.0)).unwrap_or_default()
+    }
+
+    /// Whether a variable is a function pointer. Every variable is asked about, but `test` is run on
+    /// each type about once.
+    pub fn is_function_variable(&self, variable: NodeId, test: impl FnOnce() -> bool) -> bool {
+        let number = shortcuts::type_of_variable(&self.source.bytes[variable.0..]);
+        let Some(known) = number.and_then(|number| self.function_pointers.get(number as usize)) else {
+            return test();
+        };
+        if known.load(Ordering::Relaxed) == 0 {
+            known.store(1 + u8::from(test()), Ordering::Relaxed);
+        }
+        known.load(Ordering::Relaxed) == 2
     }
 
     /// The node that a field refers to, or an empty one.

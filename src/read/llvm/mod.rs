@@ -25,6 +25,7 @@ mod module;
 mod narrow;
 mod operands;
 mod outline;
+mod shortcuts;
 mod source_types;
 mod types;
 

@@ -77,6 +77,7 @@ impl Workshop {
 
     /// Of several errors it gives the first in the input, and it starts no job after that one.
     fn run(&self, jobs: &[&Job<'_>], progress: &dyn Progress) -> Result<Vec<Bytes>> {
+        progress.temporary(self.scratch.path());
         let failed = AtomicUsize::new(usize::MAX);
         let work = |(index, job): (usize, &&Job<'_>)| {
             (index < failed.load(Ordering::Relaxed)).then(|| {

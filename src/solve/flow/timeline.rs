@@ -58,10 +58,12 @@ impl Timeline {
         let tables = &self.tables;
         let above = Vec::from_iter(nodes.iter().map(|&node| tables.calls.above(tables.graph.function(node))));
         let mut contents = if nodes.is_empty() { Vec::new() } else { tables.steady.clone() };
-        let mut seen = vec![None; tables.graph.nodes.len()];
+        let (mut seen, solitary) = (vec![None; tables.graph.nodes.len()], tables.calls.solitary());
         for region in tables.regions.all.keys() {
-            let present =
-                nodes.iter().zip(&above).filter(|&(&node, above)| self.is_present(region, node, above));
+            let present = nodes
+                .iter()
+                .zip(&above)
+                .filter(|&(&node, above)| self.is_present(region, node, above, &solitary));
             // The local of a frame further up is not followed into a recursive call.
             let (followed, others): (Vec<At>, Vec<At>) =
                 present.map(|it| it.0).partition(|&&node| tables.lives(tables.graph.function(node), region));
@@ -82,12 +84,17 @@ impl Timeline {
 
     /// Whether the region can be asked about at a node, whose function has these above it. Within a
     /// function, the name of its local means that of the running frame.
-    fn is_present(&self, region: RegionId, node: At, above: &FixedBitSet) -> bool {
+    fn is_present(&self, region: RegionId, node: At, above: &FixedBitSet, solitary: &FixedBitSet) -> bool {
         let (tables, function) = (&self.tables, self.tables.graph.function(node));
-        let Life::Confined(owner) = tables.regions.all[region].life else { return true };
-        let is_shadowed =
-            || tables.calls.origins[owner] == tables.calls.origins[function] && tables.stays_in_frame(region);
-        owner == function || above[owner.into()] && !is_shadowed()
+        let is_twin =
+            |owner| owner != function && tables.calls.origins[owner] == tables.calls.origins[function];
+        match tables.regions.all[region].life {
+            Life::Confined(owner) => {
+                above[owner.into()] && !(is_twin(owner) && tables.stays_in_frame(region))
+            }
+            Life::Renewed(owner) => !(is_twin(owner) && solitary[owner.into()]),
+            Life::Everywhere | Life::Steady => true,
+        }
     }
 
     /// Walks back from some nodes to the versions whose union they have.
