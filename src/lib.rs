@@ -33,8 +33,8 @@ mod variant;
 pub use error::{Error, Result};
 pub use progress::Progress;
 pub use query::{
-    Alias, Aliases, Analysis, CallEdge, CallFilter, Checked, Facts, Listing, Name, NameKind, Options,
-    Outcome, Pointer, Precision, Program, Question, demangle, printable,
+    Alias, Aliases, Analysis, CallEdge, CallFilter, Checked, Claim, Explanation, Facts, Listing, Name,
+    NameKind, Options, Outcome, Pointer, Precision, Program, Question, Step, demangle, printable,
 };
 pub use read::{Detail, Format, Input};
 pub use variant::Variant;

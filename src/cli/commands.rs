@@ -41,6 +41,7 @@ pub fn run(command: Command) -> Result<ExitCode> {
             }
             (Some(Form::Classes), derefs) => aliases::classes(Session::new(common)?, derefs.unwrap_or(0))?,
         },
+        Command::Why(arguments) => super::why::run(arguments)?,
         Command::Compare(arguments) => compare::run(&arguments)?,
         Command::Callgraph { filter, common } => callgraph(Session::new(common)?, filter)?,
         Command::Check { common } => return check(Session::new(common)?),

@@ -8,7 +8,9 @@ mod json;
 mod limits;
 mod monitor;
 mod output;
+mod resident;
 mod session;
+mod why;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

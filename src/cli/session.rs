@@ -8,7 +8,7 @@ use super::args::{Common, Format};
 use super::json::Document;
 use super::monitor::Monitor;
 use super::output::Out;
-use super::{Result, say};
+use super::{Result, resident, say};
 
 pub struct Session {
     common: Common,
@@ -16,6 +16,7 @@ pub struct Session {
     question: Question,
     monitor: Monitor,
     engine: Option<&'static str>,
+    needs_control: bool,
 }
 
 impl Session {
@@ -27,9 +28,18 @@ impl Session {
     pub fn asking(common: Common, must: bool, expressions: &[&str]) -> Result<Self> {
         let mut question = Question::default();
         (question.must, question.expressions) = (must, expressions.iter().map(|&it| it.to_owned()).collect());
+        if resident::is_kept() {
+            question.expressions.clear();
+        }
         let variant = common.variant(must)?;
         let monitor = Monitor::start().watched_by(common.limits.apply(&variant)?);
-        Ok(Self { variant, question, common, monitor, engine: None })
+        let needs_control = variant.needs_control() || common.at.is_some();
+        Ok(Self { variant, question, common, monitor, engine: None, needs_control })
+    }
+
+    /// Reads control flow for any analysis, as it has the place of each statement.
+    pub fn with_control(self) -> Self {
+        Self { needs_control: true, ..self }
     }
 
     pub fn is_must(&self) -> bool {
@@ -48,19 +58,30 @@ impl Session {
     /// Programs and analyses are leaked: the process ends soon, and freeing them only delays that.
     pub fn read(&self, detail: Detail) -> Result<&'static Program> {
         let mut options = self.common.reading.options(detail);
-        options.control = self.variant.needs_control() || self.common.at.is_some();
-        let program = Program::read(&self.inputs(), &options, &self.monitor)?;
-        self.notes(program.notes());
-        Ok(Box::leak(Box::new(program)))
+        options.control = self.needs_control;
+        if resident::is_kept() {
+            (options.detail, options.control) = (Detail::Named, true);
+        }
+        let inputs = self.inputs();
+        resident::program(format!("{inputs:?} {options:?}"), || {
+            let program = Program::read(&inputs, &options, &self.monitor)?;
+            self.notes(program.notes());
+            Ok(Box::leak(Box::new(program)))
+        })
     }
 
     pub fn solve(&mut self, detail: Detail) -> Result<&'static Analysis<'static>> {
         let detail =
             if self.variant.needs_names() || self.common.at.is_some() { Detail::Named } else { detail };
-        let mut analysis = self.read(detail)?.solve_for(&self.variant, &self.question, &self.monitor)?;
+        let program = self.read(detail)?;
+        let key = format!("{program:p} {:?} {:?}", self.variant, self.question);
+        let mut analysis = resident::analysis(key, || {
+            let analysis = program.solve_for(&self.variant, &self.question, &self.monitor)?;
+            self.notes(analysis.notes());
+            Ok(analysis)
+        })?;
         self.monitor.stage("querying", None);
         self.engine = Some(analysis.engine());
-        self.notes(analysis.notes());
         if let Some(point) = &self.common.at {
             analysis = analysis.at(point)?;
             self.notes(

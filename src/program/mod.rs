@@ -90,6 +90,8 @@ pub struct Program {
     pub files: TiVec<FileId, String>,
     /// The file of the places that name none, where that is not the first input.
     pub source: Option<String>,
+    /// The names and texts of the hand-written inputs that cannot be read again.
+    pub texts: Vec<(String, String)>,
     /// The input gives the types of allocation sites, so none is inferred.
     pub is_heap_typed: bool,
 }
@@ -263,6 +265,7 @@ impl Default for Program {
             implicit_struct: None,
             files: TiVec::new(),
             source: None,
+            texts: Vec::new(),
             is_heap_typed: false,
         }
     }

@@ -126,6 +126,18 @@ impl Pointer<'_> {
         }
     }
 
+    /// The pairs of its targets and the other's that overlap.
+    pub(super) fn overlapping(&self, other: &Self) -> Vec<(Loc, Loc)> {
+        let mut pairs = Vec::new();
+        for x in &self.targets {
+            let same =
+                skip_to(&other.targets, x.loc.object).iter().take_while(|y| y.loc.object == x.loc.object);
+            pairs
+                .extend(same.filter(|y| x.loc.at.overlaps(x.size, y.loc.at, y.size)).map(|y| (x.loc, y.loc)));
+        }
+        pairs
+    }
+
     /// The objects that it points into. `None` if it may also overlap what lies in none of them.
     pub(super) fn objects(&self) -> Option<impl ExactSizeIterator<Item = ObjId>> {
         let is_plain = !self.has_unknown && self.lost.is_none() && self.register.is_none();

@@ -17,6 +17,7 @@ pub struct Analysis<'p> {
     pub(super) owner: &'p Program,
     pub(super) program: &'p program::Program,
     pub(super) solution: Arc<Solution>,
+    pub(super) variant: Variant,
     /// `None` covers every point.
     pub(super) here: Option<Arc<Here>>,
     pub(super) collapses_fields: bool,
@@ -32,6 +33,7 @@ impl<'p> Analysis<'p> {
             owner,
             program: &owner.inner,
             solution: Arc::new(solution),
+            variant: variant.clone(),
             here: None,
             collapses_fields,
             judges_by_type: variant.kind == Kind::Type,

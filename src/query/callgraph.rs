@@ -155,6 +155,30 @@ impl<'a, 'p> Graph<'a, 'p> {
         sites.into_iter().map(|site| (site.clone(), name(site[0]))).collect()
     }
 
+    /// A call behind an edge, a direct one if there is any, and its callee. `None` is outside code.
+    pub fn find_call(&self, caller: &str, callee: &str) -> Result<Option<(CallId, Option<FuncId>)>> {
+        let (program, solution) = (self.analysis.program, &self.analysis.solution);
+        let (callers, callees) = (self.find(caller)?, self.find(callee)?);
+        let mut found = Vec::new();
+        for (id, call) in program.calls.iter_enumerated() {
+            let through = call.through.map(|it| self.nodes[it]);
+            if !through.into_iter().chain([self.caller(id)]).any(|it| callers.contains(&it)) {
+                continue;
+            }
+            match call.callee {
+                Callee::Direct(it) if callees.contains(&self.nodes[it]) => return Ok(Some((id, Some(it)))),
+                Callee::Direct(_) => {}
+                Callee::Indirect(pointer) => {
+                    let known = solution.callees(id).filter(|&it| callees.contains(&self.nodes[it]));
+                    found.extend(known.map(|it| (id, Some(it))));
+                    let is_outside = solution.has_unknown(solution.set_of(pointer));
+                    found.extend((is_outside && callees.contains(&Node::Unknown)).then_some((id, None)));
+                }
+            }
+        }
+        Ok(found.first().copied())
+    }
+
     /// Every function that the user's text may mean: all the overloads of a name, say.
     fn find(&self, text: &str) -> Result<FxHashSet<Node>> {
         let program = self.analysis.program;

@@ -36,6 +36,7 @@ pub struct Content {
     pub may_be_null: bool,
 }
 
+#[derive(Clone)]
 pub enum Term {
     /// An lvalue.
     Stored(Storage),
@@ -51,9 +52,20 @@ impl Analysis<'_> {
     }
 
     pub(super) fn evaluate(&self, text: &str) -> Result<Term> {
+        self.evaluate_watching(text, &mut drop)
+    }
+
+    /// `watch` sees each term that is dereferenced on the way.
+    pub(super) fn evaluate_watching(&self, text: &str, watch: &mut dyn FnMut(Term)) -> Result<Term> {
         let expression = expression::parse(self.program, self.owner.names(), text)?;
         let mut term = Term::Stored(self.storage(expression.root));
         for operator in expression.operators {
+            let is_pointer = matches!(&term, Term::Stored(it) if matches!(self.layout().kind(it.ty), Some(TypeKind::Pointer(_))));
+            match operator {
+                Operator::Dereference | Operator::Index | Operator::Arrow(_) => watch(term.clone()),
+                Operator::Field(_) if is_pointer => watch(term.clone()),
+                _ => {}
+            }
             term = match (operator, term) {
                 (Operator::AddressOf, Term::Address(_)) => {
                     return Err(Error::new(format!("{} takes the address of an address", quoted(text))));

@@ -23,9 +23,11 @@ mod points;
 mod precision;
 mod program;
 mod solving;
+mod sources;
 mod summary;
 mod text;
 mod typing;
+mod why;
 
 pub use alias::{Alias, Pointer};
 pub use aliases::Aliases;
@@ -39,3 +41,4 @@ pub use precision::Precision;
 pub use program::{Options, Program};
 pub use solving::Question;
 pub use text::{demangle, printable};
+pub use why::{Claim, Explanation, Step};

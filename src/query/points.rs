@@ -54,12 +54,31 @@ impl<'p> Analysis<'p> {
             first_input: &self.owner.first_input,
         };
         let points = finder.find(point.trim())?;
+        Ok(self.before(control, points))
+    }
+
+    /// The same points as another analysis of the program is at.
+    pub(super) fn at_same_point(self, other: &Analysis<'_>) -> Self {
+        match self.program.control.as_ref().filter(|_| other.here.is_some()) {
+            Some(control) => self.before(control, other.points().to_vec()),
+            None => self,
+        }
+    }
+
+    /// The points that were chosen, if any.
+    pub(super) fn points(&self) -> &[PointId] {
+        self.here.as_ref().map_or(&[], |here| &here.points)
+    }
+
+    pub(super) fn before(&self, control: &Control, points: Vec<PointId>) -> Self {
+        let predecessors =
+            Groups::new(control.points.len(), control.edges.iter().map(|&(from, to)| (to.0, from)));
         let bindings = Groups::new(
             self.program.symbols.len(),
             (0..).zip(&control.bindings).map(|(index, it)| (it.symbol as u32, index)),
         );
         let here = Here { moment: self.solution.moment(&points), points, predecessors, bindings };
-        Ok(Self { here: Some(Arc::new(here)), ..self.clone() })
+        Self { here: Some(Arc::new(here)), ..self.clone() }
     }
 
     /// Whether some run may get to the point that [`Self::at`] chose. If none does, nothing holds there.

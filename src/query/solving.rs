@@ -103,7 +103,7 @@ impl Program {
         Ok(Analysis::new(self, variant, solution))
     }
 
-    fn under_policies(
+    pub(super) fn under_policies(
         &self,
         variant: &Variant,
         progress: &dyn Progress,

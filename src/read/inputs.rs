@@ -76,7 +76,17 @@ fn read_text(inputs: &[&Opened<'_>], control: bool) -> Result<Program> {
     if !relations.is_empty() {
         facts.push(atoms::parse_relations(&relations)?);
     }
-    text::read(&sources, &facts, control)
+    let passing = inputs.iter().filter(|input| input.path.is_none_or(|path| !path.is_file()));
+    let text =
+        |input: &&Opened<'_>| (input.name.clone(), String::from_utf8_lossy(input.source().bytes).into());
+    Ok(Program { texts: passing.map(text).collect(), ..text::read(&sources, &facts, control)? })
+}
+
+/// The text of a source file, for quoting. `None` unless it is a plain file of a sane size.
+pub fn source_text(path: &Path) -> Option<String> {
+    const LARGEST: u64 = 64 << 20;
+    path.metadata().ok().filter(|it| it.is_file() && it.len() <= LARGEST)?;
+    Some(String::from_utf8_lossy(&Bytes::of_file(path).ok()?.decoded().into_text()).into_owned())
 }
 
 fn open(input: &Input, format: Option<Format>) -> Result<Opened<'_>> {

@@ -13,7 +13,7 @@ mod text;
 mod tools;
 
 pub use atoms::{Relations, Wanted, write_facts};
-pub use inputs::read;
+pub use inputs::{read, source_text};
 pub use source::{Source, quoted};
 
 /// How much to take from IR. The analysis is the same either way.

@@ -145,6 +145,10 @@ impl Solution {
         self.sets.len(set) - usize::from(self.has_null(set))
     }
 
+    pub fn contains(&self, set: SetId, loc: Loc) -> bool {
+        self.locations.find(loc).is_some_and(|id| self.sets.contains(set, id))
+    }
+
     pub fn has_unknown(&self, set: SetId) -> bool {
         self.sets.members(set).next() == Some(LocId::UNKNOWN)
     }

@@ -9,6 +9,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 pub use common::{Common, Format, Reading, variant};
 
 use super::compare::Compare;
+use super::why::Why;
 
 /// Points-to and alias analysis for C, C++, Rust, statements and hand-written facts
 #[derive(Parser)]
@@ -136,6 +137,14 @@ Examples:
         #[command(flatten)]
         common: Common,
     },
+    /// Show how a pointer gets a target, why two may alias, or why a call may happen
+    #[command(after_help = "Examples:
+  pointsto why p x prog.pt
+  pointsto why 'precallC::f' luaB_print lua.ll
+  pointsto why p '<unknown>' prog.c                 which outside call it comes from
+  pointsto why --alias p q -a steensgaard prog.c
+  pointsto why --call main compare prog.c")]
+    Why(Why),
     /// Compare the cost and the precision of analyses
     #[command(after_help = "Each input is a program of its own, unless --link is given.
 

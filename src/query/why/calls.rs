@@ -1,0 +1,31 @@
+//! Why one function may call another.
+
+use super::proof::{Holder, Site};
+use super::steps::place_of;
+use super::{Explainer, demangle};
+use crate::error::{Error, Result};
+use crate::facts::Loc;
+use crate::program::Callee;
+use crate::query::callgraph::Graph;
+use crate::query::names::UNKNOWN;
+
+impl Explainer<'_> {
+    pub(super) fn call(&mut self, caller: &str, callee: &str) -> Result<usize> {
+        let (program, solution) = (self.analysis.program, &self.analysis.solution);
+        let found = Graph::new(self.analysis).find_call(caller, callee)?;
+        let (id, function) = found.ok_or_else(|| Error::new("there is no such call"))?;
+        let name = function.map_or(UNKNOWN.into(), |it| demangle(&program.functions[it].name));
+        let (claim, place) = (format!("{caller} calls {name}"), place_of(program, Site::Call(id)));
+        let Callee::Indirect(pointer) = program.calls[id].callee else {
+            return Ok(self.writer.push("call", claim, place, &[]));
+        };
+        let target = function.map_or(Loc::UNKNOWN, |it| Loc::any(program.functions[it].object));
+        let holders = [Holder::Variable(pointer)];
+        if function.is_none() || solution.contains(solution.set_of(pointer), target) {
+            let premise = self.fact("(callee)", &holders, &[target]).0;
+            return Ok(self.writer.push("call", claim, place, &[premise]));
+        }
+        let premises = [self.fact("(callee)", &holders, &[Loc::UNKNOWN]).0, self.escape(&[target]).0];
+        Ok(self.writer.push("outside", claim, place, &premises))
+    }
+}

@@ -1,0 +1,239 @@
+//! What the finished solution allows, so that no step claims more than the analysis found.
+//!
+//! The search knows no contexts, so here the instances of an object are that object.
+
+use std::borrow::Cow;
+use std::cell::RefCell;
+use std::hash::BuildHasher;
+use std::rc::Rc;
+
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use typed_index_collections::TiVec;
+
+use super::proof::{Fact, FactId, Holder, Rule};
+use crate::facts::{Facts, Loc};
+use crate::graph::Groups;
+use crate::program::{Call, Callee, FuncId, ObjId, PointId, Program, Statement, Step, VarId};
+use crate::query::Analysis;
+use crate::solve::{Moment, SetId, Solution};
+use crate::variant::{Kind, Updates};
+
+/// Memory is looked at point by point only in a program of at most this many, as each costs all of memory.
+const MOST_POINTS: usize = 1500;
+/// A derivation without merges is preferred, even if it is this much longer.
+const MERGE: u32 = 20;
+/// Locations that some set tells apart were merged in only some of Shapiro and Horwitz's runs.
+const PARTIAL_MERGE: u32 = 1000;
+
+/// What is needed to follow the order of statements.
+struct Order {
+    predecessors: Groups<PointId>,
+    calls: FxHashSet<PointId>,
+    /// Where a variable is assigned by name, which ends its old value.
+    kills: FxHashSet<(PointId, ObjId)>,
+    question: Vec<PointId>,
+    moments: RefCell<FxHashMap<PointId, Option<Moment>>>,
+}
+
+pub struct Guide<'a> {
+    /// Under the analysis' heap model and scope.
+    pub program: Rc<Cow<'a, Program>>,
+    pub solution: &'a Solution,
+    pub unifies: bool,
+    /// The solution is smaller than what the rules give.
+    restricts: bool,
+    has_contexts: bool,
+    /// The object whose content each variable is.
+    pub homes: TiVec<VarId, Option<ObjId>>,
+    /// By statement, the steps that widening in loops changed.
+    widened: FxHashMap<u32, Step>,
+    /// For each location, a digest of the sets that have it.
+    company: FxHashMap<Loc, u64>,
+    order: Option<Order>,
+}
+
+impl<'a> Guide<'a> {
+    pub fn new(analysis: &'a Analysis<'_>, program: Cow<'a, Program>) -> Self {
+        let (variant, solution) = (&analysis.variant, &*analysis.solution);
+        let mut homes: TiVec<VarId, Option<ObjId>> = vec![None; program.variables as usize].into();
+        for (id, object) in program.objects.iter_enumerated() {
+            object.variable.inspect(|&variable| homes[variable] = Some(id));
+        }
+        let written = (0..).zip(&program.statements).filter_map(|(index, statement)| match *statement {
+            Statement::Field { step, .. } => Some((index, step)),
+            _ => None,
+        });
+        let steps = written.zip(Facts::new(&program, variant).field);
+        let widened = steps.filter(|(old, new)| old.1 != new.2).map(|(old, new)| (old.0, new.2)).collect();
+        let mut company: FxHashMap<Loc, u64> = FxHashMap::default();
+        if variant.needs_categories() {
+            for set in FxHashSet::from_iter(homes.keys().map(|variable| solution.set_of(variable))) {
+                let digest = FxBuildHasher.hash_one(set).rotate_left(17).wrapping_pow(3) | 1;
+                for loc in solution.members(set) {
+                    company.entry(loc).and_modify(|it| *it = it.wrapping_add(digest)).or_insert(digest);
+                }
+            }
+        }
+        Self {
+            order: variant.is_flow_sensitive().then(|| Order::new(analysis, &program, &homes)).flatten(),
+            program: Rc::new(program),
+            solution,
+            unifies: matches!(variant.kind, Kind::Steensgaard | Kind::ShapiroHorwitz),
+            restricts: variant.needs_control() || variant.needs_categories(),
+            has_contexts: variant.context > 0,
+            homes,
+            widened,
+            company,
+        }
+    }
+
+    pub fn follows_order(&self) -> bool {
+        self.order.is_some()
+    }
+
+    /// The steps that a statement may take. Contexts break some of the loops that widen one.
+    pub fn steps(&self, index: u32, written: Step) -> impl Iterator<Item = Step> + use<> {
+        let widened = self.widened.get(&index).copied();
+        widened.into_iter().chain((widened.is_none() || self.has_contexts).then_some(written))
+    }
+
+    pub fn cost_of_merging(&self, a: Loc, b: Loc) -> u32 {
+        if self.company.get(&a) == self.company.get(&b) { MERGE } else { PARTIAL_MERGE }
+    }
+
+    /// Whether a load or a store may go to this location.
+    pub fn accesses(&self, index: u32, pointer: VarId, loc: Loc) -> bool {
+        !self.restricts || self.covers(self.solution.address_of(index as usize, pointer), loc)
+    }
+
+    fn covers(&self, set: SetId, target: Loc) -> bool {
+        let has = |loc| self.solution.contains(set, loc);
+        let instances = self.solution.instances_of(target.object);
+        instances.into_iter().any(|object| has(Loc { object, ..target }) || has(Loc::any(object)))
+    }
+
+    fn memory_covers(&self, cell: Loc, target: Loc, moment: Option<&Moment>) -> bool {
+        self.solution.instances_of(cell.object).into_iter().any(|object| {
+            let sets = self.solution.sets_read_at(Loc { object, ..cell }, moment);
+            sets.into_iter().chain([self.solution.variable_in(object)]).any(|set| self.covers(set, target))
+        })
+    }
+
+    /// The memory that a holder is, if it is any.
+    pub fn cell_of(&self, holder: Holder) -> Option<Loc> {
+        match holder {
+            Holder::Variable(variable) => self.homes[variable].map(|it| self.solution.memory().start(it)),
+            Holder::Cell(loc) | Holder::Read(loc) => Some(loc),
+            _ => None,
+        }
+    }
+
+    /// Whether the solution agrees with a candidate. It also notes where the candidate writes memory.
+    pub fn admits(&self, fact: &mut Fact, facts: &TiVec<FactId, Fact>) -> bool {
+        if !self.restricts {
+            return true;
+        }
+        let is_in_solution = match (fact.holder, self.cell_of(fact.holder)) {
+            (Holder::Variable(it), _) if self.covers(self.solution.set_of(it), fact.target) => true,
+            (Holder::Variable(_), None) => false,
+            (Holder::Outside, _) => {
+                self.solution.instances_of(fact.target.object).iter().any(|&it| self.solution.has_escaped(it))
+            }
+            (_, Some(cell)) => cell == Loc::UNKNOWN || self.memory_covers(cell, fact.target, None),
+            (_, None) => true,
+        };
+        let Some(order) = self.order.as_ref().filter(|_| is_in_solution) else { return is_in_solution };
+        if fact.rule == Rule::Same {
+            fact.written = fact.main.and_then(|main| facts[main].written);
+            return true;
+        }
+        let Some(point) = fact.site.point(&self.program) else { return true };
+        // A parameter is written as its function starts, and a result is read as its function ends.
+        let is_here = fact.rule != Rule::Argument && self.cell_of(fact.holder).is_some();
+        fact.written = is_here.then_some(point);
+        let mut read = [fact.main.filter(|_| fact.rule != Rule::Result), fact.side].into_iter().flatten();
+        order.with_moment(self, point, Moment::is_reachable)
+            && read.all(|id| facts[id].written == Some(point) || self.lasts_to(order, &facts[id], point))
+    }
+
+    /// Whether the fact still holds, by the statement that it names, at the point that was asked about.
+    pub fn lasts_to_question(&self, fact: &Fact) -> bool {
+        self.order
+            .as_ref()
+            .filter(|order| !order.question.is_empty())
+            .is_none_or(|order| order.question.iter().any(|&point| self.lasts_to(order, fact, point)))
+    }
+
+    /// Walks back through the points at which memory has the target, to the write or to a call or an entry.
+    fn lasts_to(&self, order: &Order, fact: &Fact, point: PointId) -> bool {
+        let Some(cell) = self.cell_of(fact.holder).filter(|&cell| cell != Loc::UNKNOWN) else { return true };
+        let holds = |at| order.with_moment(self, at, |it| self.memory_covers(cell, fact.target, Some(it)));
+        let Some((written, control)) = fact.written.zip(self.program.control.as_ref()) else {
+            return holds(point);
+        };
+        let function = control.points[point].function;
+        let is_elsewhere = control.points[written].function != function;
+        let (mut pending, mut seen) = (vec![point], FxHashSet::default());
+        while let Some(at) = pending.pop() {
+            if !seen.insert(at) || !holds(at) {
+                continue;
+            }
+            let previous = order.predecessors.get(at.0);
+            let is_called = || self.program.calls.iter().any(|call| self.may_enter(call, function));
+            if previous.contains(&written) || previous.is_empty() && (is_elsewhere || is_called()) {
+                return true;
+            }
+            for &before in previous.iter().filter(|&&it| !order.kills.contains(&(it, cell.object))) {
+                if is_elsewhere && order.calls.contains(&before) {
+                    return true;
+                }
+                pending.push(before);
+            }
+        }
+        false
+    }
+
+    fn may_enter(&self, call: &Call, function: Option<FuncId>) -> bool {
+        function
+            .is_some_and(|it| matches!(call.callee, Callee::Indirect(_)) || call.callee == Callee::Direct(it))
+    }
+
+    /// Stops looking at points, for a fact whose derivation the walk above cannot follow.
+    pub fn without_order(self) -> Self {
+        Self { order: None, ..self }
+    }
+}
+
+impl Order {
+    fn new(analysis: &Analysis<'_>, program: &Program, homes: &TiVec<VarId, Option<ObjId>>) -> Option<Self> {
+        let control = program.control.as_ref().filter(|it| it.points.len() <= MOST_POINTS)?;
+        let solution = &analysis.solution;
+        let kill = |(index, statement): (usize, &Statement)| {
+            use Statement::{Addr, Copy, Field, Load, Plain};
+            let (Addr { dst, .. } | Copy { dst, .. } | Load { dst, .. } | Field { dst, .. } | Plain { dst }) =
+                *statement
+            else {
+                return None;
+            };
+            let (point, object) = control.point_of(index).zip(homes[dst])?;
+            let is_strong =
+                solution.is_strong(solution.memory().start(object)) && !control.points[point].weak;
+            (is_strong && analysis.variant.updates == Updates::Strong).then_some((point, object))
+        };
+        Some(Self {
+            predecessors: Groups::new(
+                control.points.len(),
+                control.edges.iter().map(|&(from, to)| (to.0, from)),
+            ),
+            calls: program.calls.iter().filter_map(|call| call.point).collect(),
+            kills: program.statements.iter().enumerate().filter_map(kill).collect(),
+            question: analysis.points().to_vec(),
+            moments: RefCell::default(),
+        })
+    }
+
+    fn with_moment(&self, guide: &Guide<'_>, point: PointId, test: impl FnOnce(&Moment) -> bool) -> bool {
+        let mut moments = self.moments.borrow_mut();
+        moments.entry(point).or_insert_with(|| guide.solution.moment(&[point])).as_ref().is_none_or(test)
+    }
+}

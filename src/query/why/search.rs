@@ -1,0 +1,235 @@
+//! The search for derivations: the rules run again over the unreduced statements, cheapest fact first.
+//!
+//! A fact is recorded only after its premises, so none depends on itself. To stay far below the cost of
+//! listing the solution, each holder keeps only its first few targets, and those in *favoured* objects.
+//! The rest wait, and the allowance grows whenever the queue runs dry, so the search is complete.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::hash_map::Entry;
+use std::mem;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+use typed_index_collections::TiVec;
+
+use super::guide::Guide;
+use super::proof::{Fact, FactId, Holder, Rule, Site};
+use super::rules::Uses;
+use crate::facts::Loc;
+use crate::program::{ObjId, PointId};
+
+const FIRST_ALLOWANCE: usize = 2;
+/// The search gives up after this many candidates, which take about a gigabyte.
+const MOST_CANDIDATES: usize = 6_000_000;
+
+/// A rule with its side premise, which takes every target of one holder to another.
+#[derive(Clone, Copy)]
+pub struct Edge {
+    pub to: Holder,
+    pub rule: Rule,
+    pub site: Site,
+    pub side: Option<FactId>,
+}
+
+#[derive(Default)]
+struct Node {
+    facts: SmallVec<[FactId; 4]>,
+    edges: SmallVec<[Edge; 1]>,
+}
+
+pub struct Search<'a> {
+    pub guide: Guide<'a>,
+    pub uses: Uses,
+    pub facts: TiVec<FactId, Fact>,
+    /// The number of steps in each fact's tree.
+    costs: TiVec<FactId, u32>,
+    variables: Vec<Node>,
+    others: FxHashMap<Holder, Node>,
+    candidates: Vec<Fact>,
+    /// The lowest cost of each candidate; 0 once it is settled.
+    best: FxHashMap<(Holder, Loc, Option<PointId>), u32>,
+    queue: BinaryHeap<Reverse<(u32, u32)>>,
+    waiting: Vec<(u32, u32)>,
+    allowance: usize,
+    favoured: FxHashSet<ObjId>,
+    favours: FxHashMap<(Holder, ObjId), usize>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(guide: Guide<'a>) -> Self {
+        let mut search = Self {
+            uses: Uses::new(&guide.program),
+            facts: TiVec::new(),
+            costs: TiVec::new(),
+            variables: (0..guide.program.variables).map(|_| Node::default()).collect(),
+            others: FxHashMap::default(),
+            candidates: Vec::new(),
+            best: FxHashMap::default(),
+            queue: BinaryHeap::new(),
+            waiting: Vec::new(),
+            allowance: FIRST_ALLOWANCE,
+            favoured: FxHashSet::default(),
+            favours: FxHashMap::default(),
+            guide,
+        };
+        search.start();
+        search
+    }
+
+    /// The first fact that gives one of the holders one of the targets, at the point that was asked about.
+    pub fn prove(&mut self, holders: &[Holder], targets: &[Loc]) -> Option<FactId> {
+        for &holder in holders {
+            if let Holder::Read(loc) = holder {
+                self.open_read(loc);
+            }
+        }
+        let (asked, wanted) = (FxHashSet::from_iter(holders), FxHashSet::from_iter(targets));
+        let is_goal = |search: &Self, id: FactId| {
+            let fact = &search.facts[id];
+            wanted.contains(&fact.target)
+                && asked.contains(&fact.holder)
+                && search.guide.lasts_to_question(fact)
+        };
+        let known = holders.iter().flat_map(|&holder| self.facts_of(holder)).copied();
+        if let Some(id) = known.filter(|&id| is_goal(self, id)).min() {
+            return Some(id);
+        }
+        let objects = FxHashSet::from_iter(targets.iter().map(|target| target.object));
+        self.favoured.extend(targets.iter().take(self.allowance).map(|target| target.object));
+        self.resume();
+        loop {
+            while let Some(id) = self.settle_next() {
+                if is_goal(self, id) {
+                    return Some(id);
+                }
+            }
+            if self.waiting.is_empty() || self.is_spent() {
+                return None;
+            }
+            self.favour_containers(&objects);
+            self.widen();
+        }
+    }
+
+    /// Derives everything, or else the first few targets of each holder until there are about `enough`.
+    pub fn survey(&mut self, enough: usize) {
+        loop {
+            while self.settle_next().is_some() {}
+            if self.waiting.is_empty() || self.facts.len() >= enough || self.is_spent() {
+                return;
+            }
+            self.widen();
+        }
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.candidates.len() > MOST_CANDIDATES
+    }
+
+    /// A target that sits in some memory moves on only through the pointers to that memory.
+    fn favour_containers(&mut self, objects: &FxHashSet<ObjId>) {
+        let facts = self.facts.iter().filter(|fact| objects.contains(&fact.target.object));
+        let containers = facts.filter_map(|fact| match fact.holder {
+            Holder::Cell(cell) | Holder::Class(cell) => Some(cell.object),
+            _ => None,
+        });
+        containers.filter(|&object| self.favoured.insert(object)).take(self.allowance).count();
+    }
+
+    fn widen(&mut self) {
+        self.allowance += self.allowance / 2;
+        self.resume();
+    }
+
+    fn resume(&mut self) {
+        for (cost, index) in mem::take(&mut self.waiting) {
+            self.enqueue(cost, index);
+        }
+    }
+
+    fn enqueue(&mut self, cost: u32, index: u32) {
+        match self.has_room(&self.candidates[index as usize]) {
+            true => self.queue.push(Reverse((cost, index))),
+            false => self.waiting.push((cost, index)),
+        }
+    }
+
+    fn has_room(&self, fact: &Fact) -> bool {
+        let object = fact.target.object;
+        self.facts_of(fact.holder).len() < self.allowance
+            || self.favoured.contains(&object)
+                && self.favours.get(&(fact.holder, object)).is_none_or(|&count| count < self.allowance)
+    }
+
+    fn settle_next(&mut self) -> Option<FactId> {
+        while let Some(Reverse((cost, index))) = self.queue.pop().filter(|_| !self.is_spent()) {
+            let fact = self.candidates[index as usize];
+            if !self.has_room(&fact) {
+                self.waiting.push((cost, index));
+                continue;
+            }
+            let whole = (fact.holder, Loc::any(fact.target.object), fact.written);
+            let is_covered = !matches!(fact.holder, Holder::Class(_)) && self.best.get(&whole) == Some(&0);
+            if self.best.insert((fact.holder, fact.target, fact.written), 0) == Some(0) || is_covered {
+                continue;
+            }
+            if self.favoured.contains(&fact.target.object) {
+                *self.favours.entry((fact.holder, fact.target.object)).or_default() += 1;
+            }
+            let id = self.facts.push_and_get_key(fact);
+            self.costs.push(cost);
+            let node = self.node(fact.holder);
+            node.facts.push(id);
+            let edges = mem::take(&mut node.edges);
+            edges.iter().for_each(|edge| self.carry(id, edge));
+            self.node(fact.holder).edges = edges;
+            self.trigger(id);
+            return Some(id);
+        }
+        None
+    }
+
+    fn node(&mut self, holder: Holder) -> &mut Node {
+        match holder {
+            Holder::Variable(variable) => &mut self.variables[usize::from(variable)],
+            _ => self.others.entry(holder).or_default(),
+        }
+    }
+
+    pub fn facts_of(&self, holder: Holder) -> &[FactId] {
+        match holder {
+            Holder::Variable(variable) => &self.variables[usize::from(variable)].facts,
+            _ => self.others.get(&holder).map_or(&[], |node| &node.facts),
+        }
+    }
+
+    pub fn connect(&mut self, from: Holder, edge: Edge) {
+        let node = self.node(from);
+        node.edges.push(edge);
+        for id in node.facts.clone() {
+            self.carry(id, &edge);
+        }
+    }
+
+    fn carry(&mut self, id: FactId, &Edge { to, rule, site, side }: &Edge) {
+        let target = self.facts[id].target;
+        let target = if to == Holder::Outside { Loc::any(target.object) } else { target };
+        self.offer(Fact { holder: to, target, rule, site, main: Some(id), side, written: None }, 0);
+    }
+
+    /// Queues an instance of a rule, unless the solution speaks against it. `penalty` adds to its cost.
+    pub fn offer(&mut self, mut fact: Fact, penalty: u32) {
+        let premises = [fact.main, fact.side].into_iter().flatten().map(|id| self.costs[id]);
+        let cost = premises.fold(penalty + u32::from(fact.rule != Rule::Same), u32::saturating_add);
+        if !self.guide.admits(&mut fact, &self.facts) {
+            return;
+        }
+        match self.best.entry((fact.holder, fact.target, fact.written)) {
+            Entry::Occupied(known) if *known.get() <= cost => return,
+            entry => drop(entry.insert_entry(cost)),
+        }
+        self.candidates.push(fact);
+        self.enqueue(cost, self.candidates.len() as u32 - 1);
+    }
+}
