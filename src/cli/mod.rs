@@ -1,6 +1,8 @@
 //! Arguments, output, diagnostics and progress. It knows no algorithm.
 
 mod aliases;
+#[cfg(target_os = "linux")]
+mod allocator;
 mod args;
 mod commands;
 mod compare;

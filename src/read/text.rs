@@ -23,7 +23,11 @@ pub fn read<'a>(sources: &[Source<'a>], facts: &'a [atoms::Table<'a>], control: 
     let declared = atoms::Declared::of(facts, is_alone, &mut uses, &mut program)?;
     let layout = Layout::complete(&mut program, &uses, declared.has_offsets);
 
-    let mut globals = Globals::default();
+    // Growing a table of a million names would hash them all again, each from a cold line of the input.
+    let mut globals = Globals::with_capacity_and_hasher(
+        facts.iter().map(atoms::Table::len).sum::<usize>() / 2,
+        Default::default(),
+    );
     statements::declare_functions(&ast, &mut globals, &mut program)?;
     let order = match (control, sources) {
         (false, _) => Order::Ignored,

@@ -72,6 +72,10 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
     pub fn facts(&self) -> impl Iterator<Item = Fact<'_>> {
         self.rows.iter().map(|row| Fact { table: self, row })
     }

@@ -302,11 +302,6 @@ impl CallGraph {
             || self.below[owner].get_or_init(|| closure(self.len(), vec![owner], next))[function.into()]
     }
 
-    /// The functions that may have a frame while this one runs.
-    pub fn above(&self, function: FuncId) -> FixedBitSet {
-        closure(self.len(), vec![function], |callee| self.callers.get(callee.0).iter().copied())
-    }
-
     /// The functions of which no two frames exist at once, in whatever contexts.
     pub fn solitary(&self) -> FixedBitSet {
         let own = |id: FuncId| self.origins[id];

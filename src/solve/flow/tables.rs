@@ -107,6 +107,16 @@ impl Tables {
         }
     }
 
+    /// The functions that may have a frame while this one runs.
+    pub fn above(&self, function: FuncId) -> FixedBitSet {
+        closure(self.calls.len(), vec![function], |callee| {
+            let is_plain = self.calls.opening[callee] == Opening::None && callee != self.calls.outside;
+            let sites =
+                self.sites.get(callee.0).iter().map(|&site| self.graph.function(self.graph.sites[site].node));
+            sites.chain(self.calls.callers.get(callee.0).iter().copied().filter(move |_| !is_plain))
+        })
+    }
+
     /// Whether the region is a local that only its own function accesses.
     pub fn stays_in_frame(&self, region: RegionId) -> bool {
         let (Life::Confined(owner), regions) = (self.life(region), &self.regions) else { return false };

@@ -56,7 +56,7 @@ impl Timeline {
     /// What cells may hold after some of these nodes. A cell may be listed with several sets.
     pub fn after(&self, nodes: &[At]) -> Vec<(Loc, SetId)> {
         let tables = &self.tables;
-        let above = Vec::from_iter(nodes.iter().map(|&node| tables.calls.above(tables.graph.function(node))));
+        let above = Vec::from_iter(nodes.iter().map(|&node| tables.above(tables.graph.function(node))));
         let mut contents = if nodes.is_empty() { Vec::new() } else { tables.steady.clone() };
         let (mut seen, solitary) = (vec![None; tables.graph.nodes.len()], tables.calls.solitary());
         for region in tables.regions.all.keys() {
