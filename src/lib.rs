@@ -33,8 +33,9 @@ mod variant;
 pub use error::{Error, Result};
 pub use progress::Progress;
 pub use query::{
-    Alias, Aliases, Analysis, CallEdge, CallFilter, Checked, Claim, Explanation, Facts, Listing, Name,
-    NameKind, Options, Outcome, Pointer, Precision, Program, Question, Step, demangle, printable,
+    Alias, Aliases, Analysis, CallEdge, CallFilter, Checked, Claim, Derivations, Drawing, Explanation, Facts,
+    Focus, Listing, Name, NameKind, Options, Outcome, Pointer, Precision, Program, Question, Step, demangle,
+    printable,
 };
 pub use read::{Detail, Format, Input};
 pub use variant::Variant;

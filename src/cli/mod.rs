@@ -6,12 +6,16 @@ mod allocator;
 mod args;
 mod commands;
 mod compare;
+mod graph;
 mod json;
 mod limits;
+mod manual;
 mod monitor;
 mod output;
+mod report;
 mod resident;
 mod session;
+mod shell;
 mod why;
 
 use std::io::{self, Write};

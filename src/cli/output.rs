@@ -1,11 +1,15 @@
-//! Rows as tables and as tab-separated lines. Both stream, and escape control characters.
+//! Rows as tables and as tab-separated lines, which stream and escape control characters; and whole files.
 
+use std::fs;
 use std::io::{self, BufWriter, StdoutLock, Write};
+use std::path::Path;
 
 use pointsto::printable;
 use tabled::builder::Builder;
 use tabled::grid::util::string::get_line_width;
 use tabled::settings::Style;
+
+use super::{Failure, Result};
 
 pub type Out = BufWriter<StdoutLock<'static>>;
 
@@ -68,4 +72,22 @@ pub fn wrapped<'a>(items: impl Iterator<Item = &'a str>) -> impl Iterator<Item =
         }
         Some(line)
     })
+}
+
+/// Writes a file whole or not at all: what was there stays until the new text is complete.
+pub fn save(path: &Path, bytes: &[u8]) -> Result<()> {
+    let write = || {
+        let old = fs::metadata(path).ok();
+        if old.as_ref().is_some_and(|it| !it.is_file()) {
+            // A device or a pipe cannot be replaced.
+            return fs::write(path, bytes);
+        }
+        let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let open = |name: &Path| fs::File::create_new(name);
+        let mut file = tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), open)?;
+        file.as_file_mut().write_all(bytes)?;
+        old.map_or(Ok(()), |old| file.as_file().set_permissions(old.permissions()))?;
+        file.persist(&path).map(drop).map_err(|it| it.error)
+    };
+    write().map_err(|cause| Failure::Message(format!("cannot write {}: {cause}", path.display())))
 }

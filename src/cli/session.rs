@@ -1,13 +1,14 @@
 //! The steps that commands share: reading, solving, notes, and the start and end of the output.
 
 use std::io::{self, BufWriter, Write};
+use std::path::Path;
 
 use pointsto::{Analysis, Detail, Input, Program, Progress, Question, Variant, printable};
 
 use super::args::{Common, Format};
 use super::json::Document;
 use super::monitor::Monitor;
-use super::output::Out;
+use super::output::{Out, save};
 use super::{Result, resident, say};
 
 pub struct Session {
@@ -133,6 +134,16 @@ impl Session {
             self.monitor.print_stats(self.engine);
         }
         Ok(())
+    }
+
+    /// Writes the result to a file. Under `--format json` the answer names that.
+    pub fn save(&self, command: &str, path: &Path, text: &str) -> Result<()> {
+        self.monitor.clear();
+        save(path, text.as_bytes())?;
+        Ok(self.print(|out| match self.format() {
+            Format::Table | Format::Tsv => Ok(()),
+            Format::Json => self.json(out, command)?.field("file", path.to_string_lossy())?.close(),
+        })?)
     }
 
     /// Starts a command's JSON object.

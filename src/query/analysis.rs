@@ -40,6 +40,11 @@ impl<'p> Analysis<'p> {
         }
     }
 
+    /// The program that was solved.
+    pub fn program(&self) -> &'p Program {
+        self.owner
+    }
+
     /// The engine that ran.
     pub fn engine(&self) -> &'static str {
         self.solution.engine()

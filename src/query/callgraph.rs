@@ -155,6 +155,13 @@ impl<'a, 'p> Graph<'a, 'p> {
         sites.into_iter().map(|site| (site.clone(), name(site[0]))).collect()
     }
 
+    /// The symbols of the functions that the user's text may mean, in order.
+    pub fn symbols_of(&self, text: &str) -> Result<Vec<&'p str>> {
+        let mut symbols = Vec::from_iter(self.find(text)?.into_iter().map(|node| self.name(node)));
+        symbols.sort_unstable();
+        Ok(symbols)
+    }
+
     /// A call behind an edge, a direct one if there is any, and its callee. `None` is outside code.
     pub fn find_call(&self, caller: &str, callee: &str) -> Result<Option<(CallId, Option<FuncId>)>> {
         let (program, solution) = (self.analysis.program, &self.analysis.solution);

@@ -133,6 +133,11 @@ impl Program {
         &self.inner.notes
     }
 
+    /// Whether it was read from C, C++ or IR, which do not link with statements and facts.
+    pub fn is_compiled(&self) -> bool {
+        !self.inner.has_entry
+    }
+
     /// The variables, functions and allocation sites whose names hold `pattern`, in name order.
     ///
     /// A pattern with `*` or `?` may instead spell the whole name. The empty pattern lists all.

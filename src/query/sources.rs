@@ -29,7 +29,7 @@ impl<'p> Sources<'p> {
     }
 
     /// No lines if the file is gone.
-    pub fn lines(&mut self, file: Option<FileId>) -> &[String] {
+    fn lines(&mut self, file: Option<FileId>) -> &[String] {
         let program = self.program;
         self.lines.entry(file).or_insert_with(|| {
             let path = file.map_or(&program.first_input, |file| &program.inner.files[file]);
@@ -44,5 +44,25 @@ impl<'p> Sources<'p> {
         let line = self.lines(place.file).get(place.line.checked_sub(1)? as usize)?.trim().replace('\t', " ");
         let shown = first_chars(&line, LONGEST_LINE);
         Some(if shown.len() < line.len() { format!("{shown}...") } else { line })
+    }
+}
+
+impl Program {
+    /// The source files that have code or variables and can be read: each name as places print it, and the text.
+    pub fn sources(&self) -> Vec<(String, String)> {
+        let (program, mut sources) = (&self.inner, Sources::new(self));
+        let points = program.control.iter().flat_map(|control| &control.points).map(|point| point.place);
+        let declared =
+            program.symbols.iter().map(|it| it.place).chain(program.objects.iter().map(|it| it.place));
+        let mut files = Vec::from_iter(points.chain(declared).flatten().map(|place| place.file));
+        files.sort_unstable();
+        files.dedup();
+        let mut named = Vec::from_iter(files.into_iter().map(|file| {
+            let name = sources.files.name(Place { file, line: 0, column: 0 }).unwrap_or(&self.first_input);
+            (name.to_owned(), sources.lines(file).join("\n"))
+        }));
+        named.retain(|(_, text)| !text.is_empty());
+        named.sort_unstable();
+        named
     }
 }

@@ -52,6 +52,13 @@ pub enum Format {
     CompileCommands,
 }
 
+impl Format {
+    /// The kind of some text, judged by its content alone.
+    pub fn of_text(text: &str) -> Self {
+        detect::format("", text.as_bytes())
+    }
+}
+
 /// One file, folder or text of a program.
 #[derive(Clone, Debug)]
 pub enum Input {

@@ -101,6 +101,11 @@ pub fn variant(analysis: &str, engine: &str) -> Result<Variant> {
 }
 
 impl Common {
+    /// Chooses the analysis, unless the user did.
+    pub fn prefer(&mut self, analysis: &str) {
+        self.analysis.get_or_insert_with(|| analysis.to_owned());
+    }
+
     /// `is_ordered` makes `flow` the default, as `--at` does.
     pub fn variant(&self, is_ordered: bool) -> Result<Variant> {
         let default = if is_ordered || self.at.is_some() { "flow" } else { "andersen" };

@@ -9,6 +9,8 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 pub use common::{Common, Format, Reading, variant};
 
 use super::compare::Compare;
+use super::graph::Graph;
+use super::report::Report;
 use super::why::Why;
 
 /// Points-to and alias analysis for C, C++, Rust, statements and hand-written facts
@@ -145,6 +147,25 @@ Examples:
   pointsto why --alias p q -a steensgaard prog.c
   pointsto why --call main compare prog.c")]
     Why(Why),
+    /// Draw the points-to graph, the call graph or control flow, as DOT or SVG
+    #[command(after_help = "Examples:
+  pointsto graph prog.pt | dot -Tpdf > prog.pdf
+  pointsto graph --focus list --depth 3 -o list.svg prog.c
+  pointsto graph --kind calls --focus luaD_call --depth 1 --format svg lua.ll
+  pointsto graph --kind control --function main prog.c")]
+    Graph(Graph),
+    /// Write one HTML file with the source, its pointers and their derivations
+    #[command(after_help = "Example:
+  pointsto report -o report.html prog.c")]
+    Report(Report),
+    /// Solve once, and then answer commands from a prompt or from standard input
+    #[command(after_help = "Examples:
+  pointsto shell lua.ll
+  echo 'points-to p' | pointsto shell --format json prog.c")]
+    Shell {
+        #[command(flatten)]
+        common: Common,
+    },
     /// Compare the cost and the precision of analyses
     #[command(after_help = "Each input is a program of its own, unless --link is given.
 
@@ -184,6 +205,21 @@ Examples:
     Summarise {
         #[command(flatten)]
         common: Common,
+    },
+    /// Print a script that completes commands and options
+    #[command(after_help = "Example:
+  pointsto completions bash > ~/.local/share/bash-completion/completions/pointsto")]
+    Completions {
+        /// The shell that will read it
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    #[command(after_help = "Example:
+  pointsto man --out ~/.local/share/man/man1")]
+    Man {
+        /// Write it into this folder instead, with a page for each command
+        #[arg(short, long, value_name = "FOLDER")]
+        out: Option<PathBuf>,
     },
 }
 

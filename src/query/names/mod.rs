@@ -136,6 +136,11 @@ impl Names {
         Some(&self.printed[index].1)
     }
 
+    /// What an object prints as.
+    pub fn owner(&self, object: ObjId) -> Entity {
+        self.owners[object]
+    }
+
     pub fn of_object(&self, object: ObjId) -> &str {
         self.of(self.owners[object]).expect("every owner has a printed name")
     }

@@ -1,21 +1,18 @@
 //! From a question in source names to the facts that answer it.
 
+use super::Explainer;
 use super::proof::{FactId, Holder, Site};
 use super::search::Search;
 use super::steps::place_of;
-use super::{Explainer, Step};
 use crate::error::Result;
 use crate::facts::Loc;
 use crate::program::{Home, ObjId, ObjectKind, Offsets, Statement, TypeKind};
 use crate::query::Analysis;
 use crate::query::evaluate::{Storage, Term};
 use crate::query::layout::shift;
-use crate::query::names::NameKind;
 use crate::variant::Kind;
 
 pub const UNORDERED: &str = "each step holds at some point, but their order was not checked";
-/// A survey of all variables stops widening at this many facts.
-const SURVEYED: usize = 60_000;
 
 impl Analysis<'_> {
     /// What an expression points to, without contexts.
@@ -78,37 +75,6 @@ impl Analysis<'_> {
             _ if storage.locs.iter().any(is_function) && storage.locs.iter().all(is_function) => None,
             _ => Some(storage),
         }
-    }
-
-    /// Steps for the first few targets of every variable, or for all in a small program, which share their
-    /// premises. With them come each variable's name, a target, and the step that derives it.
-    pub(in crate::query) fn survey(&self, most: usize) -> Result<(Vec<Step>, Vec<(&str, String, usize)>)> {
-        let Explainer { search: Some(mut search), mut writer, .. } = Explainer::new(self, false)? else {
-            return Ok(Default::default());
-        };
-        let listed = self.owner.names().listed(self.program).filter(|it| it.1 != NameKind::Function);
-        let listed = Vec::from_iter(
-            listed.map(|(entity, _, name)| (name, self.holders(&self.every_byte(&self.storage(entity))))),
-        );
-        for holder in listed.iter().flat_map(|(_, holders)| holders) {
-            if let Holder::Read(loc) = *holder {
-                search.open_read(loc);
-            }
-        }
-        search.survey(SURVEYED);
-        let mut roots = Vec::new();
-        for (name, holders) in listed {
-            let mut facts = Vec::from_iter(holders.iter().flat_map(|&it| search.facts_of(it)).copied());
-            facts.sort_unstable();
-            let mut seen = rustc_hash::FxHashSet::default();
-            facts.retain(|&id| {
-                search.guide.lasts_to_question(&search.facts[id]) && seen.insert(search.facts[id].target)
-            });
-            for id in facts.into_iter().take(most) {
-                roots.push((name, self.location_name(search.facts[id].target), writer.write(&search, id)));
-            }
-        }
-        Ok((writer.steps, roots))
     }
 }
 

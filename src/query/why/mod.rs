@@ -7,8 +7,11 @@ mod proof;
 mod rules;
 mod search;
 mod steps;
+mod survey;
 #[cfg(test)]
 mod tests;
+
+pub use survey::Derivations;
 
 use self::search::Search;
 use self::steps::Writer;

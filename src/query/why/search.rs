@@ -20,6 +20,8 @@ use crate::facts::Loc;
 use crate::program::{ObjId, PointId};
 
 const FIRST_ALLOWANCE: usize = 2;
+/// A way through known fields is likelier to be the real one than one through an offset that is not known.
+const VAGUE: u32 = 200;
 /// The search gives up after this many candidates, which take about a gigabyte.
 const MOST_CANDIDATES: usize = 6_000_000;
 
@@ -215,7 +217,12 @@ impl<'a> Search<'a> {
     fn carry(&mut self, id: FactId, &Edge { to, rule, site, side }: &Edge) {
         let target = self.facts[id].target;
         let target = if to == Holder::Outside { Loc::any(target.object) } else { target };
-        self.offer(Fact { holder: to, target, rule, site, main: Some(id), side, written: None }, 0);
+        let is_vague = |loc: Loc| loc.is_any() && self.guide.solution.memory().has_fields(loc.object);
+        let penalty = match (self.facts[id].holder, to) {
+            (Holder::Cell(cell), Holder::Read(read)) if is_vague(cell) || is_vague(read) => VAGUE,
+            _ => 0,
+        };
+        self.offer(Fact { holder: to, target, rule, site, main: Some(id), side, written: None }, penalty);
     }
 
     /// Queues an instance of a rule, unless the solution speaks against it. `penalty` adds to its cost.

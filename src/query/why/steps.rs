@@ -8,7 +8,7 @@ use super::proof::{Fact, FactId, Holder, Rule, Site};
 use super::search::Search;
 use super::{Step, demangle};
 use crate::facts::Loc;
-use crate::program::{Callee, Home, ObjId, Offsets, Place, Program, Statement, VarId};
+use crate::program::{Callee, FuncId, Home, ObjId, Offsets, Place, Program, Statement, VarId};
 use crate::query::Analysis;
 use crate::query::sources::Sources;
 
@@ -20,6 +20,7 @@ pub struct Writer<'a> {
     unfolded: bool,
     /// The symbol whose value a variable is, and the offset in it. Source variables come first.
     symbols: FxHashMap<VarId, (usize, u32)>,
+    results: FxHashMap<VarId, FuncId>,
     written: FxHashMap<FactId, usize>,
     pub steps: Vec<Step>,
 }
@@ -47,8 +48,19 @@ impl<'a> Writer<'a> {
                 }
             }
         }
+        let functions = analysis.program.functions.iter_enumerated();
+        let results =
+            functions.flat_map(|(id, it)| it.results.iter().flatten().map(move |&it| (it, id))).collect();
         let sources = Sources::new(analysis.owner);
-        Self { analysis, sources, unfolded, symbols, written: FxHashMap::default(), steps: Vec::new() }
+        Self {
+            analysis,
+            sources,
+            unfolded,
+            symbols,
+            results,
+            written: FxHashMap::default(),
+            steps: Vec::new(),
+        }
     }
 
     /// Starts again, for the facts of another search.
@@ -79,6 +91,10 @@ impl<'a> Writer<'a> {
             if pending.len() == before {
                 let premises = Vec::from_iter(premises.iter().map(|it| self.written[it]));
                 let claim = self.claim(&search.guide, &search.facts[id], rule, site);
+                let place = place.or_else(|| {
+                    place_of(&search.guide.program, Site::Object(search.facts[id].target.object))
+                        .filter(|_| matches!(rule, Rule::Address | Rule::Escape))
+                });
                 let step = self.push(rule.name(), claim, place, &premises);
                 self.written.insert(id, step);
             }
@@ -101,7 +117,9 @@ impl<'a> Writer<'a> {
             let (premise, place) = (&search.facts[id], place_of(&guide.program, search.facts[id].site));
             let line = |place: Place| (place.file, place.line);
             let is_here = place.zip(folded.place).is_none_or(|(a, b)| line(a) == line(b));
-            let is_spelling = matches!(premise.rule, Rule::Address | Rule::Field | Rule::Copy | Rule::Load);
+            // The path ends in a step of its own, where the address is taken.
+            let is_spelling = matches!(premise.rule, Rule::Field | Rule::Copy | Rule::Load)
+                || premise.rule == Rule::Address && (!is_main || place.is_none());
             let takes_over = is_main && folded.rule == Rule::Copy;
             if !seen.insert(id) {
                 continue;
@@ -150,6 +168,9 @@ impl<'a> Writer<'a> {
             Holder::Class(other) => return format!("{} ~ {target}", self.analysis.location_name(other)),
             Holder::Carried(..) => "(copied memory)".to_owned(),
             Holder::Cell(cell) | Holder::Read(cell) => self.cell_name(cell),
+            Holder::Variable(_) if rule == Rule::Address && self.is_temporary(guide, fact.holder) => {
+                format!("&{}", self.analysis.object_name(fact.target.object))
+            }
             Holder::Variable(variable) => self.variable_name(guide, variable, rule, callee.as_deref()),
         };
         match callee.filter(|_| rule == Rule::Unknown) {
@@ -166,6 +187,9 @@ impl<'a> Writer<'a> {
             let part = analysis.layout().cell(analysis.program.symbols[symbol].ty, offset, Offsets::at(0));
             return format!("{}{}", analysis.symbol_name(symbol), part.suffix);
         }
+        if let Some(&function) = self.results.get(&variable) {
+            return format!("(result of {})", demangle(&analysis.program.functions[function].name));
+        }
         match (rule, callee) {
             (Rule::Argument, Some(callee)) => format!("(argument of {callee})"),
             (Rule::Argument | Rule::Callback, _) => "(argument)".to_owned(),
@@ -179,9 +203,10 @@ impl<'a> Writer<'a> {
         let analysis = self.analysis;
         let has_fields =
             analysis.solution.memory().has_fields(cell.object) && !analysis.is_outside(cell.object);
-        let is_scalar = analysis.described(cell.object).variable.is_some() && cell.at.start == 0;
+        let is_word = analysis.described(cell.object).size.is_none_or(|size| size <= analysis.program.word);
+        let is_scalar = analysis.described(cell.object).variable.is_some() && cell.at.start == 0 && is_word;
         match analysis.offset_in_type(cell).filter(|_| has_fields) {
-            Some(_) if is_scalar => analysis.object_name(cell.object).to_owned(),
+            _ if is_scalar => analysis.object_name(cell.object).to_owned(),
             Some(offset) => {
                 let part = analysis.layout().cell(analysis.type_of(cell.object), offset, Offsets::at(0));
                 format!("{}{}", analysis.object_name(cell.object), part.suffix)

@@ -1,0 +1,143 @@
+//! `report`: one HTML file. The program's text enters it only as JSON, which the script shows as text.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+use std::io::Write;
+use std::path::PathBuf;
+
+use clap::Args;
+use pointsto::{Analysis, CallFilter, Detail, Program, Variant, demangle};
+use rustc_hash::FxBuildHasher;
+use serde_json::{Value, json};
+
+use super::Result;
+use super::args::{Common, Format};
+use super::session::Session;
+
+/// A pointer's other targets are only counted.
+const MOST_TARGETS: usize = 200;
+/// A program with more names is compared only under the analyses that are always quick.
+const SMALL_PROGRAM: usize = 500;
+const QUICK_ANALYSES: [&str; 3] = ["address-taken", "steensgaard", "andersen"];
+
+#[derive(Args)]
+pub struct Report {
+    /// Write to this file instead of standard output
+    #[arg(short, long, value_name = "FILE", help_heading = "Output")]
+    out: Option<PathBuf>,
+    /// An analysis for the comparison; repeat it for each [default: all for a small program, else the quick ones]
+    #[arg(long, value_name = "NAME[:KEY=VALUE]...", help_heading = "Analysis")]
+    compare: Vec<Variant>,
+    #[command(flatten)]
+    common: Common,
+}
+
+/// Numbers for things that repeat, in the order of their first use.
+struct Numbers<T>(HashMap<T, usize, FxBuildHasher>, Vec<T>);
+
+impl<T: Clone + Eq + Hash> Numbers<T> {
+    fn new() -> Self {
+        Self(HashMap::default(), Vec::new())
+    }
+
+    fn of(&mut self, item: T) -> usize {
+        *self.0.entry(item).or_insert_with_key(|item| {
+            self.1.push(item.clone());
+            self.1.len() - 1
+        })
+    }
+}
+
+pub fn run(Report { out, compare, common }: Report) -> Result<()> {
+    let inputs = Vec::from_iter(common.reading.inputs.iter().map(|it| it.to_string_lossy())).join(" ");
+    let (variant, at) = (common.variant(false)?, common.at.clone());
+    let mut session = Session::new(common)?.with_control();
+    let analysis = session.solve(Detail::Named)?;
+    let program = analysis.program();
+    let names = program.list_names("");
+    let mut data = facts(analysis, if names.len() <= SMALL_PROGRAM { MOST_TARGETS } else { 4 })?;
+    data["comparison"] = comparison(program, (&variant, analysis), compare, names.len() <= SMALL_PROGRAM)?;
+    data["names"] = names.iter().map(|it| json!([it.name, it.kind.as_str(), it.scope, it.place])).collect();
+    data["files"] = json!(program.sources());
+    data["notes"] = json!([program.notes(), &analysis.notes()].concat());
+    data["about"] = json!({"inputs": inputs, "analysis": variant.to_string(), "at": at});
+    let html = page(&data);
+    if let Some(path) = out {
+        return session.save("report", &path, &html);
+    }
+    Ok(session.print(|out| match session.format() {
+        Format::Table | Format::Tsv => out.write_all(html.as_bytes()),
+        Format::Json => session.json(out, "report")?.field("html", html)?.close(),
+    })?)
+}
+
+/// Targets, derivations and calls. Strings and lists of targets are stored once, and used by number.
+fn facts(analysis: &Analysis<'_>, derived: usize) -> Result<Value> {
+    let (listing, derivations) = (analysis.listing(), analysis.derivations(derived)?);
+    let edges = analysis.call_graph(&CallFilter::default())?;
+    let (mut strings, mut lists) = (Numbers::new(), Numbers::new());
+    let pointers = Value::from_iter(listing.iter().map(|(pointer, mut targets)| {
+        let list = Vec::from_iter(targets.by_ref().take(MOST_TARGETS).map(|target| strings.of(target)));
+        json!([pointer, lists.of(list), targets.count()])
+    }));
+    let steps = Value::from_iter(derivations.steps.iter().map(|step| {
+        let texts = [step.rule, &step.claim, step.place.as_deref().unwrap_or_default()];
+        Value::from_iter(texts.map(|text| strings.of(text)).into_iter().chain(step.premises.iter().copied()))
+    }));
+    let roots = derivations.facts.iter();
+    let roots = Value::from_iter(
+        roots.map(|(pointer, target, step)| json!([strings.of(pointer), strings.of(target), step])),
+    );
+    let calls =
+        Value::from_iter(edges.iter().map(|edge| json!([demangle(edge.caller), demangle(edge.callee)])));
+    Ok(
+        json!({"strings": strings.1, "lists": lists.1, "pointers": pointers, "steps": steps, "roots": roots, "calls": calls}),
+    )
+}
+
+/// It has no times, so that one input always gives the same file.
+fn comparison(
+    program: &Program,
+    own: (&Variant, &Analysis<'_>),
+    asked: Vec<Variant>,
+    is_small: bool,
+) -> Result<Value> {
+    let (is_asked, mut variants) = (!asked.is_empty(), asked);
+    if !is_asked {
+        variants = Variant::ladder();
+        variants.retain(|variant| is_small || QUICK_ANALYSES.contains(&&*variant.to_string()));
+    }
+    let is_own = |variant: &Variant| variant.to_string() == own.0.to_string();
+    if !variants.iter().any(is_own) {
+        variants.push(own.0.clone());
+    }
+    let mut rows = Vec::new();
+    for variant in &variants {
+        let solved = if is_own(variant) { Ok(own.1.clone()) } else { program.solve(variant, &()) };
+        let it = match solved {
+            Ok(analysis) => analysis.precision(),
+            Err(error) if is_asked => return Err(error.into()),
+            // Facts without an order have no flow-sensitive row.
+            Err(_) => continue,
+        };
+        rows.push(json!([
+            variant.to_string(),
+            it.mean_size,
+            it.max_size,
+            it.alias_percent,
+            it.indirect_edges
+        ]));
+    }
+    Ok(rows.into())
+}
+
+fn page(data: &Value) -> String {
+    // Without a `<`, nothing in the data can end its element or start a comment.
+    let data = data.to_string().replace('<', r"\u003c");
+    format!(
+        include_str!("page.html"),
+        style = include_str!("page.css"),
+        data = data,
+        script = include_str!("page.js")
+    )
+}

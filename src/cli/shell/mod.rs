@@ -1,0 +1,195 @@
+//! `shell`: each line is a command, which runs as it would alone but on what is already solved.
+
+mod editor;
+mod settings;
+mod typed;
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::process::{self, ExitCode, Stdio};
+
+use clap::{CommandFactory, FromArgMatches};
+use pointsto::Detail;
+use serde_json::Value;
+
+use self::editor::Lines;
+use self::settings::Settings;
+use self::typed::Typed;
+use super::args::{Arguments, Command, Common};
+use super::json::Document;
+use super::session::Session;
+use super::{Failure, Result, commands, resident, say};
+
+const OWN_COMMANDS: [&str; 6] = ["analysis", "at", "undo", "help", "quit", "exit"];
+const HELP: &str = "Type any command without its inputs, such as `points-to p` or `why p x`, or else:
+  a statement or a fact   add it to the program: `q = &x;`, `copy(r, q)`
+  undo                    take back the last one
+  analysis [NAME]         switch the analysis, or go back to the default
+  at [POINT]              ask at a point from now on, or at none
+  help [COMMAND]          this text, or a command's options
+  quit                    leave";
+
+struct Shell {
+    parser: clap::Command,
+    settings: Settings,
+    typed: Typed,
+}
+
+pub fn run(common: &Common) -> Result<ExitCode> {
+    if common.reading.inputs.iter().any(|input| input == "-") {
+        return Err(Failure::Message(
+            "the shell reads its commands from standard input, so `-` cannot be an input".into(),
+        ));
+    }
+    resident::reset();
+    let parser = Arguments::command().args_override_self(true);
+    let mut shell = Shell { settings: Settings::of_this_run(&parser), parser, typed: Typed::new()? };
+    let program = shell.load()?;
+    let commands = shell.parser.get_subcommands().map(|it| it.get_name().to_owned());
+    let mut lines = Lines::open(commands.chain(OWN_COMMANDS.map(str::to_owned)).collect());
+    lines.complete_names_of(program);
+    let mut status = ExitCode::SUCCESS;
+    while let Some(line) = lines.next()? {
+        let outcome = match line.trim() {
+            "quit" | "exit" => break,
+            line if line.is_empty() || line.starts_with('#') || line.starts_with("//") => continue,
+            line => shell.answer(line, &mut lines),
+        };
+        match outcome {
+            Ok(code) if status == ExitCode::SUCCESS => status = code,
+            Ok(_) => {}
+            Err(Failure::Message(message)) => {
+                shell.complain(&shell.typed.without_folder(&message))?;
+                status = ExitCode::from(2);
+            }
+            Err(failure) => return Err(failure),
+        }
+    }
+    Ok(if lines.is_interactive() { ExitCode::SUCCESS } else { status })
+}
+
+impl Shell {
+    fn answer(&mut self, line: &str, lines: &mut Lines) -> Result<ExitCode> {
+        let (first, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+        let is_name = OWN_COMMANDS.contains(&first) || self.parser.find_subcommand(first).is_some();
+        if (!is_name || rest.trim_start().starts_with('=')) && typed::is_code(line) {
+            self.typed.add(lines.with_continuation(line)?, self.load()?)?;
+            return self.reload("add", lines);
+        }
+        let words = shlex::split(line).ok_or_else(|| Failure::Message("a quote is not closed".to_owned()))?;
+        match Vec::from_iter(words.iter().map(String::as_str))[..] {
+            ["help"] => {
+                let names = Vec::from_iter(self.parser.get_subcommands().map(clap::Command::get_name));
+                self.tell("help", &format!("{HELP}\nCommands: {}", names.join(", ")))
+            }
+            ["help", command] => self.command(&[command, "--help"]),
+            ["undo"] if self.typed.undo()? => self.reload("undo", lines),
+            ["undo"] => Err(Failure::Message("there is nothing to undo".to_owned())),
+            [option @ ("analysis" | "at")] => self.switch(option, None),
+            [option @ ("analysis" | "at"), value] => self.switch(option, Some(value)),
+            ["shell", ..] => Err(Failure::Message("this is the shell already".to_owned())),
+            ref words => self.command(words),
+        }
+    }
+
+    fn arguments(&self, words: &[&str]) -> Vec<OsString> {
+        self.settings.arguments(&self.parser, words, &self.typed)
+    }
+
+    fn parse(&self, words: &[&str]) -> std::result::Result<Command, clap::Error> {
+        let matches = self.parser.clone().try_get_matches_from(self.arguments(words))?;
+        Ok(Arguments::from_arg_matches(&matches)?.command)
+    }
+
+    fn command(&self, words: &[&str]) -> Result<ExitCode> {
+        match self.parse(words) {
+            Ok(Command::Compare(_)) => self.compare(words),
+            Ok(command) => commands::run(command),
+            Err(help) if !help.use_stderr() => self.tell("help", help.to_string().trim_end()),
+            Err(error) => Err(usage(&error)),
+        }
+    }
+
+    /// `compare` measures processes of its own, and finds their arguments in its own.
+    fn compare(&self, words: &[&str]) -> Result<ExitCode> {
+        let arguments = self.arguments(&[words, &["--link"]].concat());
+        let output = process::Command::new(std::env::current_exe()?)
+            .args(&arguments[1..])
+            .stdin(Stdio::null())
+            .output()?;
+        let said = String::from_utf8_lossy(&output.stderr);
+        if !output.status.success() {
+            return Err(Failure::Message(
+                said.split_once("error: ").map_or(&*said, |it| it.1).trim_end().to_owned(),
+            ));
+        }
+        io::stderr().write_all(said.as_bytes())?;
+        let text = self.typed.without_folder(&String::from_utf8_lossy(&output.stdout));
+        match serde_json::from_str::<Value>(&text) {
+            Ok(object) => writeln!(io::stdout(), "{object}")?,
+            Err(_) => write!(io::stdout(), "{text}")?,
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+
+    /// Reads and solves the program as it now is, unless that was done.
+    fn load(&self) -> Result<&'static pointsto::Program> {
+        let Command::Shell { common } = self.parse(&["shell"]).map_err(|error| usage(&error))? else {
+            unreachable!("the command was named `shell`");
+        };
+        let mut session = Session::new(common)?;
+        session.solve(Detail::Named)?;
+        session.read(Detail::Named)
+    }
+
+    /// Takes in a change of the typed lines, or takes it back if the program cannot be read with it.
+    fn reload(&mut self, command: &str, lines: &mut Lines) -> Result<ExitCode> {
+        resident::reset();
+        match self.load() {
+            Ok(program) => lines.complete_names_of(program),
+            Err(failure) => return self.typed.undo().and(Err(failure)),
+        }
+        self.tell(command, "")
+    }
+
+    fn switch(&mut self, option: &str, value: Option<&str>) -> Result<ExitCode> {
+        let before = self.settings.clone();
+        self.settings.set(option, value);
+        self.load().inspect_err(|_| self.settings = before)?;
+        self.tell(option, "")
+    }
+
+    /// Under `--format json` every line has one line in answer, even where there is nothing to say.
+    fn tell(&self, command: &str, text: &str) -> Result<ExitCode> {
+        if self.settings.is_json() {
+            reply(command, "text", text)?;
+        } else if !text.is_empty() {
+            writeln!(io::stdout(), "{text}")?;
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn complain(&self, message: &str) -> io::Result<()> {
+        if self.settings.is_json() {
+            return reply("error", "error", message);
+        }
+        say("error", message);
+        Ok(())
+    }
+}
+
+fn reply(command: &str, key: &str, text: &str) -> io::Result<()> {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    Document::open(&mut out, command)?.field(key, text)?.close()?;
+    out.flush()
+}
+
+/// What clap has to say, without the usage, which shows inputs that the shell supplies.
+fn usage(error: &clap::Error) -> Failure {
+    let text = error.to_string();
+    let cause =
+        text.split("\nUsage:").next().unwrap_or_default().split("\nFor more").next().unwrap_or_default();
+    Failure::Message(
+        cause.trim().trim_start_matches("error: ").replace("\n\n", "\n") + "\n`help` lists the commands.",
+    )
+}
