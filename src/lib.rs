@@ -19,6 +19,7 @@
 //! # Ok::<(), pointsto::Error>(())
 //! ```
 
+mod clients;
 mod error;
 mod facts;
 mod graph;
@@ -29,6 +30,18 @@ mod query;
 mod read;
 mod solve;
 mod variant;
+
+/// Data-flow analyses that see through pointers, and the framework to write more.
+pub mod dataflow {
+    pub use crate::clients::{
+        Cell, Dataflow, Direction, Edge, Kind, ModRef, Problem, Request, Routine, Row, Solver, Step, Totals,
+    };
+}
+
+/// An interpreter for statements files.
+pub mod run {
+    pub use crate::read::run::{Ending, Hooks, Location, Position, Run, Script, Settings, State, Value};
+}
 
 pub use error::{Error, Result};
 pub use progress::Progress;

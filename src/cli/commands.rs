@@ -47,6 +47,8 @@ pub fn run(command: Command) -> Result<ExitCode> {
         Command::Shell { common } => return super::shell::run(&common),
         Command::Completions { shell } => super::manual::completions(shell)?,
         Command::Man { out } => super::manual::pages(out.as_deref())?,
+        Command::Dataflow(arguments) => super::dataflow::run(arguments)?,
+        Command::ModRef { function, common } => super::dataflow::mod_ref(function.as_deref(), common)?,
         Command::Compare(arguments) => compare::run(&arguments)?,
         Command::Callgraph { filter, common } => callgraph(Session::new(common)?, filter)?,
         Command::Check { common } => return check(Session::new(common)?),

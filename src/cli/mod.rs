@@ -6,6 +6,7 @@ mod allocator;
 mod args;
 mod commands;
 mod compare;
+mod dataflow;
 mod graph;
 mod json;
 mod limits;

@@ -18,6 +18,7 @@ pub struct Session {
     monitor: Monitor,
     engine: Option<&'static str>,
     needs_control: bool,
+    needs_code: bool,
 }
 
 impl Session {
@@ -35,12 +36,17 @@ impl Session {
         let variant = common.variant(must)?;
         let monitor = Monitor::start().watched_by(common.limits.apply(&variant)?);
         let needs_control = variant.needs_control() || common.at.is_some();
-        Ok(Self { variant, question, common, monitor, engine: None, needs_control })
+        Ok(Self { variant, question, common, monitor, engine: None, needs_control, needs_code: false })
     }
 
     /// Reads control flow for any analysis, as it has the place of each statement.
     pub fn with_control(self) -> Self {
         Self { needs_control: true, ..self }
+    }
+
+    /// Reads what the data-flow clients need.
+    pub fn with_code(self) -> Self {
+        Self { needs_code: true, ..self }
     }
 
     pub fn is_must(&self) -> bool {
@@ -59,7 +65,7 @@ impl Session {
     /// Programs and analyses are leaked: the process ends soon, and freeing them only delays that.
     pub fn read(&self, detail: Detail) -> Result<&'static Program> {
         let mut options = self.common.reading.options(detail);
-        options.control = self.needs_control;
+        (options.control, options.code) = (self.needs_control, self.needs_code);
         if resident::is_kept() {
             (options.detail, options.control) = (Detail::Named, true);
         }

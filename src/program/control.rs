@@ -125,6 +125,11 @@ impl Trail {
         (Self { function, open: Some(entry), placed: statements }, Routine { entry, exit })
     }
 
+    /// The point that new statements go to.
+    pub fn open(&self) -> Option<PointId> {
+        self.open
+    }
+
     /// A point that nothing leads to yet.
     pub fn target(&self, control: &mut Control) -> PointId {
         control.new_point(self.function, None)

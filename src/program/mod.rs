@@ -3,7 +3,9 @@
 //! It knows no syntax and no solver. A *variable* holds a value and has no address; an *object*
 //! is memory. A source variable whose address can be taken is both: see [`Object::variable`].
 
+mod arithmetic;
 mod calls;
+mod code;
 mod control;
 mod mangling;
 mod offsets;
@@ -15,7 +17,9 @@ use std::collections::BTreeSet;
 
 use typed_index_collections::TiVec;
 
+pub use arithmetic::{Operator, Scalar};
 pub use calls::{Body, Call, Callee, Class, Function, Marker, MarkerKind, Operand, Signature};
+pub use code::{Access, Code, Op, OpId, OpKind, Sentence, Target};
 pub use control::{Binding, Control, Point, PointId, Routine, Trail};
 pub use mangling::{source_name, source_name_with_parameters};
 pub use offsets::Offsets;
@@ -78,6 +82,8 @@ pub struct Program {
     pub dispatch: Vec<(CallId, FuncId, FuncId)>,
     /// `None` if it was not asked for, or if the input has no order.
     pub control: Option<Control>,
+    /// `None` unless a data-flow client asked for it.
+    pub code: Option<Code>,
     /// What users should know about the input, such as what was not modelled.
     pub notes: Vec<String>,
 
@@ -259,6 +265,7 @@ impl Default for Program {
             markers: Vec::new(),
             dispatch: Vec::new(),
             control: None,
+            code: None,
             notes: Vec::new(),
             symbols: Vec::new(),
             types: TiVec::new(),

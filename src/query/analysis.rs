@@ -1,6 +1,6 @@
 //! A solved program, and the names of its locations. Each kind of question has a file of its own.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::layout::Layout;
 use super::names;
@@ -9,7 +9,7 @@ use super::program::Program;
 use crate::facts::Loc;
 use crate::program::{self, ObjId, Object, ObjectKind, TypeId};
 use crate::solve::Solution;
-use crate::variant::{Fields, Kind, Variant};
+use crate::variant::{Fields, Kind, Scope, Variant};
 
 /// The result of one analysis of a [`Program`]. It answers any number of questions.
 #[derive(Clone, Debug)]
@@ -23,6 +23,9 @@ pub struct Analysis<'p> {
     pub(super) collapses_fields: bool,
     /// Pointers to unrelated types never alias, even in memory of no known type.
     pub(super) judges_by_type: bool,
+    /// Under that judgement, what outside code can reach.
+    pub(super) given_out: OnceLock<fixedbitset::FixedBitSet>,
+    pub(super) isolates_functions: bool,
 }
 
 impl<'p> Analysis<'p> {
@@ -37,6 +40,8 @@ impl<'p> Analysis<'p> {
             here: None,
             collapses_fields,
             judges_by_type: variant.kind == Kind::Type,
+            given_out: OnceLock::new(),
+            isolates_functions: variant.scope == Scope::Function,
         }
     }
 

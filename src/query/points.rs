@@ -81,6 +81,28 @@ impl<'p> Analysis<'p> {
         Self { here: Some(Arc::new(here)), ..self.clone() }
     }
 
+    fn with_finder<T>(&self, find: impl FnOnce(&Finder<'_>) -> Result<T>) -> Result<T> {
+        let control = self.owner.control()?;
+        let predecessors =
+            &Groups::new(control.points.len(), control.edges.iter().map(|&(from, to)| (to.0, from)));
+        find(&Finder { program: self.program, control, predecessors, first_input: &self.owner.first_input })
+    }
+
+    /// All the points that a line alone names.
+    pub(crate) fn starts_of_lines(&self) -> Result<Vec<PointId>> {
+        self.with_finder(|finder| {
+            let placed = finder.control.points.iter_enumerated().filter_map(|(id, it)| Some((id, it.place?)));
+            let mut places = Vec::from_iter(placed);
+            places.sort_unstable_by_key(|&(id, place)| (place, id));
+            let lines = places.chunk_by(|a, b| (a.1.file, a.1.line) == (b.1.file, b.1.line));
+            Ok(lines.flat_map(|line| finder.starts(line.to_vec())).collect())
+        })
+    }
+
+    pub(crate) fn points_named(&self, point: &str) -> Result<Vec<PointId>> {
+        self.with_finder(|finder| finder.find(point.trim()))
+    }
+
     /// Whether some run may get to the point that [`Self::at`] chose. If none does, nothing holds there.
     pub fn is_reachable(&self) -> bool {
         self.moment().is_none_or(Moment::is_reachable)
@@ -227,7 +249,7 @@ impl Finder<'_> {
         let chosen = self.choose_file(&places, file, line)?;
         places.retain(|(_, place)| place.file == chosen);
         let files = Files::new(self.program);
-        let mut found: Vec<(PointId, Place)> =
+        let found: Vec<(PointId, Place)> =
             places.iter().copied().filter(|(_, place)| place.line == line).collect();
         if found.is_empty() {
             let mut lines: Vec<u32> = places.iter().map(|(_, place)| place.line).collect();
@@ -246,15 +268,16 @@ impl Finder<'_> {
                 nearest.join(", ")
             )));
         }
+        Ok(self.starts(found))
+    }
+
+    /// Those of a line's points at which it is entered.
+    fn starts(&self, mut found: Vec<(PointId, Place)>) -> Vec<PointId> {
         if found.iter().any(|&(point, place)| self.enters_line(point, place)) {
             found.retain(|&(point, place)| self.enters_line(point, place));
         }
         let first = found.iter().map(|(_, place)| place.column).min();
-        Ok(found
-            .into_iter()
-            .filter(|(_, place)| Some(place.column) == first)
-            .map(|(point, _)| point)
-            .collect())
+        found.into_iter().filter(|(_, place)| Some(place.column) == first).map(|(point, _)| point).collect()
     }
 
     /// A bare line is in the file that was given as the input, or else in the only one that has it.

@@ -19,6 +19,8 @@ pub struct Options {
     pub detail: Detail,
     /// Whether to read control flow, which flow sensitivity and contexts need. It takes time.
     pub control: bool,
+    /// Whether to read arithmetic and conditions too, which [`Analysis::dataflow`](crate::Analysis::dataflow) needs.
+    pub code: bool,
     /// The kind of every input, where its content and extension should not decide.
     pub format: Option<Format>,
     /// Given to clang for C and C++ sources.
@@ -40,6 +42,7 @@ impl Default for Options {
         Self {
             detail: Detail::Named,
             control: false,
+            code: false,
             format: None,
             clang_flags: Vec::new(),
             keep_ir: None,
@@ -58,7 +61,8 @@ impl Options {
             clang_flags: self.clang_flags.clone(),
             keep_ir: self.keep_ir.clone(),
             exclude: self.exclude.clone(),
-            control: self.control,
+            control: self.control || self.code,
+            code: self.code,
         };
         read::read(inputs, &options, self.detail, progress)
     }
@@ -79,6 +83,8 @@ impl Options {
 #[derive(Debug)]
 pub struct Program {
     pub(super) inner: program::Program,
+    /// Apart from `inner`, which some analyses copy.
+    pub(super) code: Option<program::Code>,
     /// The file of the places that name none.
     pub(super) first_input: String,
     /// How many of the notes are the reader's. Completion adds the others whenever it runs.
@@ -96,6 +102,8 @@ impl Program {
         let completion = options.completion()?;
         let mut inner = options.read(inputs, progress)?;
         let input_notes = inner.notes.len();
+        let external = inner.objects.iter_enumerated().filter(|(_, it)| it.external).map(|(id, _)| id);
+        let code = inner.code.take().map(|code| program::Code { external: external.collect(), ..code });
         progress.stage("applying models", None);
         facts::complete(&mut inner, &completion)?;
         let inferred_sites = heap_types::infer(&mut inner);
@@ -106,10 +114,11 @@ impl Program {
         };
         let first_input = inner.source.clone().unwrap_or(first_input);
         Ok(Self {
+            code,
             inner,
             first_input,
             input_notes,
-            has_asked_for_control: options.control,
+            has_asked_for_control: options.control || options.code,
             detail: options.detail,
             inferred_sites,
             names: OnceLock::new(),

@@ -43,10 +43,11 @@ pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn 
     let (written, compiled): (Vec<&Opened<'_>>, Vec<&Opened<'_>>) = opened.iter().partition(is_text);
     match (written.first(), compiled.first()) {
         (None, None) => Err(Error::new("there is no input")),
-        (Some(_), None) => read_text(&written, options.control || detail == Detail::Named),
+        (Some(_), None) => read_text(&written, options.control || detail == Detail::Named, options.code),
         (None, Some(_)) => tools::with_modules(&compiled, options, progress, |modules, notes| {
             let mut program =
                 Program { notes, control: options.control.then(Default::default), ..Program::default() };
+            program.code = options.code.then(Default::default);
             llvm::read(modules, detail, &mut program)?;
             Ok(program)
         }),
@@ -58,7 +59,7 @@ pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn 
     }
 }
 
-fn read_text(inputs: &[&Opened<'_>], control: bool) -> Result<Program> {
+fn read_text(inputs: &[&Opened<'_>], control: bool, code: bool) -> Result<Program> {
     let (mut sources, mut facts, mut relations) = (Vec::new(), Vec::new(), Vec::new());
     for input in inputs {
         match (&input.content, input.format) {
@@ -79,7 +80,7 @@ fn read_text(inputs: &[&Opened<'_>], control: bool) -> Result<Program> {
     let passing = inputs.iter().filter(|input| input.path.is_none_or(|path| !path.is_file()));
     let text =
         |input: &&Opened<'_>| (input.name.clone(), String::from_utf8_lossy(input.source().bytes).into());
-    Ok(Program { texts: passing.map(text).collect(), ..text::read(&sources, &facts, control)? })
+    Ok(Program { texts: passing.map(text).collect(), ..text::read(&sources, &facts, control, code)? })
 }
 
 /// The text of a source file, for quoting. `None` unless it is a plain file of a sane size.

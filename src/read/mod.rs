@@ -15,6 +15,7 @@ mod tools;
 pub use atoms::{Relations, Wanted, write_facts};
 pub use inputs::{read, source_text};
 pub use source::{Source, quoted};
+pub use statements::run;
 
 /// How much to take from IR. The analysis is the same either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,6 +38,8 @@ pub struct Options {
     pub exclude: Vec<std::path::PathBuf>,
     /// Whether control flow is needed. Statements have it anyway.
     pub control: bool,
+    /// Whether the data-flow clients' operations are needed. They need control flow.
+    pub code: bool,
 }
 
 /// A kind of input.

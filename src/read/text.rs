@@ -6,10 +6,15 @@ use super::layout::{FieldUses, Layout};
 use super::statements::{self, Records, Survey};
 use super::{Source, atoms};
 use crate::error::Result;
-use crate::program::{FileId, Program};
+use crate::program::{Code, FileId, Program};
 
 /// Facts get control flow only if `control` asks for it.
-pub fn read<'a>(sources: &[Source<'a>], facts: &'a [atoms::Table<'a>], control: bool) -> Result<Program> {
+pub fn read<'a>(
+    sources: &[Source<'a>],
+    facts: &'a [atoms::Table<'a>],
+    control: bool,
+    code: bool,
+) -> Result<Program> {
     let mut program = Program { has_entry: true, ..Program::default() };
     let ast = statements::parse(sources)?;
     let is_alone = sources.len() + facts.len() == 1 && !facts.iter().any(|table| table.is_unordered);
@@ -35,6 +40,11 @@ pub fn read<'a>(sources: &[Source<'a>], facts: &'a [atoms::Table<'a>], control: 
         (true, _) => Order::Edges,
     };
     declared.build(&layout, &mut globals, |name| survey.is_variable(&ast, name), order, &mut program)?;
+    if code {
+        let texts =
+            files.iter().zip(sources).map(|(&file, it)| (file, String::from_utf8_lossy(it.bytes).into()));
+        program.code = Some(Code { texts: texts.collect(), ..atoms::code(&program) });
+    }
     statements::lower((&ast, &survey, records), &layout, &files, globals, &mut program)?;
     Ok(program)
 }

@@ -35,7 +35,7 @@ use typed_index_collections::TiVec;
 
 pub use baseline::{Baseline, direct_addresses, sole_definitions};
 use datalog::{Model, Tuples};
-pub use flow::{Roots, Wanted};
+pub use flow::{Roots, Timing, Wanted, timing};
 use locations::{LocId, Locations};
 pub use moments::{Keeper, Moment};
 pub use sets::SetId;

@@ -9,6 +9,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 pub use common::{Common, Format, Reading, variant};
 
 use super::compare::Compare;
+use super::dataflow::Dataflow;
 use super::graph::Graph;
 use super::report::Report;
 use super::why::Why;
@@ -147,6 +148,26 @@ Examples:
   pointsto why --alias p q -a steensgaard prog.c
   pointsto why --call main compare prog.c")]
     Why(Why),
+    /// Run a data-flow analysis that sees through pointers
+    #[command(after_help = "The default analysis is flow. Each row shows what holds just before its line.
+
+Examples:
+  pointsto dataflow liveness prog.pt
+  pointsto dataflow constants --at 12 -a andersen prog.c
+  pointsto dataflow redundant --function luaH_get lua.ll
+  pointsto dataflow reaching-defs --trace prog.pt")]
+    Dataflow(Dataflow),
+    /// List what each function, with all that it calls, may write and read
+    #[command(after_help = "Examples:
+  pointsto mod-ref prog.c
+  pointsto mod-ref --function luaH_get lua.ll")]
+    ModRef {
+        /// Only this function
+        #[arg(long, value_name = "F")]
+        function: Option<String>,
+        #[command(flatten)]
+        common: Common,
+    },
     /// Draw the points-to graph, the call graph or control flow, as DOT or SVG
     #[command(after_help = "Examples:
   pointsto graph prog.pt | dot -Tpdf > prog.pdf

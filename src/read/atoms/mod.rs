@@ -3,6 +3,7 @@
 //! Text is parsed into a [`Table`], which keeps order, labels and lines; tables then build a `Program`.
 
 mod build;
+mod code;
 mod folder;
 mod headings;
 mod quoting;
@@ -14,6 +15,7 @@ mod table;
 mod write;
 
 pub use build::{Declared, Order};
+pub use code::code;
 pub use folder::relation_files;
 pub use relations::Relations;
 pub use rows::holds_rows;

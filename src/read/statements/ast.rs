@@ -38,7 +38,11 @@ pub struct Ast<'a> {
     pub records: TiVec<RecordId, Record<'a>>,
 }
 
-impl Ast<'_> {
+impl<'a> Ast<'a> {
+    pub fn text(&self, span: Span) -> &'a [u8] {
+        &self.sources[span.file].bytes[span.start..span.end]
+    }
+
     pub fn error(&self, span: Span, message: impl AsRef<str>) -> Error {
         self.sources[span.file].error(span.start..span.end, message)
     }
@@ -69,6 +73,7 @@ pub enum Type {
     Number {
         name: &'static str,
         size: u32,
+        unsigned: bool,
     },
     Pointer(Rc<Type>),
     Reference(Rc<Type>),
@@ -80,7 +85,7 @@ pub enum Type {
 }
 
 impl Type {
-    pub const INT: Self = Self::Number { name: "int", size: 4 };
+    pub const INT: Self = Self::Number { name: "int", size: 4, unsigned: false };
 
     pub fn pointer(self) -> Self {
         Self::Pointer(Rc::new(self))
@@ -107,6 +112,20 @@ impl Type {
             Self::Function(prototype) => prototype.depth,
             _ => self.target().map_or(0, |target| 1 + target.depth()),
         }
+    }
+}
+
+/// The type of a whole number that is written so.
+pub fn literal_type(text: &[u8], number: i64) -> Type {
+    let is_digits = text.first().is_some_and(u8::is_ascii_digit);
+    let has = |letter: u8| is_digits && text.iter().any(|it| it.eq_ignore_ascii_case(&letter));
+    let may_be_unsigned = has(b'u') || text.first() == Some(&b'0');
+    match number {
+        _ if !has(b'l') && !has(b'u') && i32::try_from(number).is_ok() => Type::INT,
+        0..=0xFFFF_FFFF if !has(b'l') && may_be_unsigned => {
+            Type::Number { name: "int", size: 4, unsigned: true }
+        }
+        _ => Type::Number { name: "long", size: 8, unsigned: has(b'u') || number < 0 && is_digits },
     }
 }
 
@@ -164,6 +183,8 @@ pub struct Stmt<'a> {
     pub kind: StmtKind<'a>,
     /// Its first token after the labels.
     pub span: Span,
+    /// The byte after its last token.
+    pub end: usize,
 }
 
 #[derive(Debug)]

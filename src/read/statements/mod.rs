@@ -5,6 +5,7 @@ mod lexer;
 mod lower;
 mod parser;
 mod records;
+pub mod run;
 mod survey;
 
 pub use lower::{declare_functions, lower};

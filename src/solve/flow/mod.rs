@@ -20,6 +20,7 @@ use typed_index_collections::TiVec;
 
 use self::build::Stage;
 pub use self::build::widened;
+pub use self::calls::{Timing, timing};
 pub use self::datalog::{FlowModel, FlowTuples, Inputs, Paths};
 pub use self::graph::{At, Spread};
 pub use self::same::{Goal, Holder, Steps, proves};

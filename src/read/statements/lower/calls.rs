@@ -36,9 +36,10 @@ impl Lowering<'_, '_> {
         if self.is_built_in(callee) {
             let writes = matches!(self.ast.exprs[callee].kind, ExprKind::Name(name) if name.text == "read");
             args.iter().try_for_each(|&arg| if writes { self.overwrite(arg) } else { self.effects(arg) })?;
+            args.iter().filter(|_| !writes).for_each(|&arg| _ = self.record_use(arg));
             return Ok(Operand::number());
         }
-        let (callee, prototype) = self.callee(callee)?;
+        let (named, (callee, prototype)) = (callee, self.callee(callee)?);
         let is_outside =
             matches!(callee, Callee::Direct(id) if self.program.functions[id].body == Body::Missing);
         let mut call = Call::new(self.function.as_ref().map(|&(id, _)| id), callee);
@@ -53,12 +54,12 @@ impl Lowering<'_, '_> {
                 self.pass_size(&mut call, index, ty);
             }
         }
-        let ty = prototype.map_or(Type::Unknown, |prototype| prototype.result.clone());
+        let ty = prototype.as_ref().map_or(Type::Unknown, |prototype| prototype.result.clone());
         let is_plain = is_outside && (ty == Type::Void || self.is_narrow(&ty));
         let result = (!is_plain).then(|| self.program.new_variable());
         call.results.push(result);
         (call.signature, call.place) = (Signature::words(args.len()), Some(self.place(span)));
-        self.add_call(call);
+        self.add_call(call, |this| this.record_call((callee, named), args, prototype.as_deref()));
         let result = result.map_or(Value::Plain, Value::Variable);
         Ok(if self.struct_size(&ty).is_some() {
             Operand::memory(result, ty)
@@ -150,8 +151,11 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn return_value(&mut self, id: ExprId) -> Result<()> {
-        let Some((function, ty)) = self.function.clone() else { return self.effects(id) };
+        let Some((function, ty)) = self.function.clone() else {
+            return self.effects(id).map(|()| _ = self.record_use(id));
+        };
         let value = self.pass(id, &ty, false)?;
+        self.record_return(id, &ty);
         let known = self.program.functions[function].results.first().copied().flatten();
         let result = known.unwrap_or_else(|| self.program.new_variable());
         self.program.functions[function].results = vec![Some(result)];

@@ -34,6 +34,10 @@ impl Paths<'_> {
         let (trail, exit, labels, gotos, jumps, has_default) = Default::default();
         Self { control, trail, exit, labels, gotos, jumps, has_default }
     }
+
+    pub fn open(&self) -> Option<PointId> {
+        self.trail.open()
+    }
 }
 
 impl<'a> Lowering<'_, 'a> {
@@ -70,7 +74,8 @@ impl<'a> Lowering<'_, 'a> {
     fn may_jump(&mut self, to: PointId) {
         let fork = self.next_point(None);
         self.paths.control.edges.push((fork, to));
-        self.next_point(None);
+        let next = self.next_point(None);
+        self.record_fork(fork, to, next);
     }
 
     /// Lowers something that may be passed over, such as the right side of `&&`.
@@ -92,9 +97,10 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// A call has a point of its own, where its model may go.
-    pub(super) fn add_call(&mut self, call: Call) {
+    pub(super) fn add_call<T>(&mut self, call: Call, record: impl FnOnce(&mut Self) -> T) {
         let point = Some(self.next_point(None));
         self.program.calls.push(Call { point, ..call });
+        record(self);
         self.next_point(None);
     }
 
@@ -113,11 +119,13 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn statements(&mut self, statements: &[Stmt<'a>]) -> Result<()> {
+        self.record_list(statements);
         statements.iter().try_for_each(|statement| self.statement(statement))
     }
 
     fn statement(&mut self, statement: &Stmt<'a>) -> Result<()> {
         let point = self.next_point(Some(statement.span));
+        self.record_sentence(statement, point);
         statement.labels.iter().try_for_each(|label| self.label(label, point))?;
         let Jumps { break_to, continue_to, .. } = self.paths.jumps;
         let misplaced = |message| Err(self.ast.error(statement.span, message));
@@ -135,7 +143,7 @@ impl<'a> Lowering<'_, 'a> {
                 let from = self.close();
                 self.paths.gotos.push((label, statement.span, from));
             }
-            &StmtKind::Expr(expr) => self.effects(expr)?,
+            &StmtKind::Expr(expr) => self.effects(expr).map(|()| _ = self.record_discarded(expr))?,
             &StmtKind::Return(value) => {
                 value.map_or(Ok(()), |value| self.return_value(value))?;
                 self.jump(self.paths.exit);
@@ -165,7 +173,10 @@ impl<'a> Lowering<'_, 'a> {
         }
         self.paths.control.edges.extend(self.paths.jumps.switch.map(|switch| (switch, point)));
         self.paths.has_default |= matches!(label, Label::Default);
-        if let Label::Case(value) = *label { self.effects(value) } else { Ok(()) }
+        let case = if let Label::Case(value) = *label { Some(value) } else { None };
+        case.map_or(Ok(()), |value| self.effects(value))?;
+        self.paths.jumps.switch.and_then(|switch| self.record_case(switch, case, point));
+        Ok(())
     }
 
     fn choice(&mut self, arms: &[(ExprId, Stmt<'a>)], otherwise: Option<&Stmt<'a>>) -> Result<()> {
@@ -176,6 +187,7 @@ impl<'a> Lowering<'_, 'a> {
             }
             self.effects(*condition)?;
             let next = self.target();
+            self.branch_on(*condition, false);
             self.may_jump(next);
             self.statement(then)?;
             self.jump(Some(after));
@@ -191,6 +203,7 @@ impl<'a> Lowering<'_, 'a> {
         let Some(condition) = condition else { return Ok(()) };
         self.effects(condition)?;
         if !matches!(self.ast.exprs[condition].kind, ExprKind::Number(Some(1..))) {
+            self.branch_on(condition, false);
             self.may_jump(after);
         }
         Ok(())
@@ -207,7 +220,10 @@ impl<'a> Lowering<'_, 'a> {
         self.test(condition, after)?;
         self.enclosed(body, Jumps { break_to: Some(after), continue_to: Some(again), ..self.paths.jumps })?;
         self.enter(again);
-        step.map_or(Ok(()), |step| self.effects(step))?;
+        if let Some(step) = step {
+            self.next_point(Some(self.ast.exprs[step].span).filter(|_| self.recorder.is_some()));
+            self.effects(step)?;
+        }
         self.jump(Some(head));
         self.enter(after);
         Ok(())
@@ -227,6 +243,7 @@ impl<'a> Lowering<'_, 'a> {
     fn switch(&mut self, value: ExprId, body: &Stmt<'a>) -> Result<()> {
         self.effects(value)?;
         let (after, switch) = (self.target(), self.next_point(None));
+        self.record_switch(value, switch, after);
         self.close();
         let outer = mem::take(&mut self.paths.has_default);
         self.enclosed(body, Jumps { break_to: Some(after), switch: Some(switch), ..self.paths.jumps })?;

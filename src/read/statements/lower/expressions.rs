@@ -4,7 +4,7 @@ use super::Lowering;
 use super::names::array_of;
 use super::operands::{Form, Operand, Room, Value};
 use crate::error::Result;
-use crate::program::{Object, ObjectKind, Offsets, Statement, Step};
+use crate::program::{Object, ObjectKind, Offsets, OpKind, Scalar, Statement, Step};
 use crate::read::source::quoted;
 use crate::read::statements::ast::{ExprId, ExprKind, Span, Type};
 
@@ -14,7 +14,10 @@ impl<'a> Lowering<'_, 'a> {
         let expr = &self.ast.exprs[id];
         if let ExprKind::Assign(None, target, source) = expr.kind {
             let target = self.operand(target)?;
-            return self.assign_from(&target, source, expr.span);
+            self.assign_from(&target, source, expr.span)?;
+            let stored = self.stored_value();
+            self.recorder.iter_mut().for_each(|it| it.values.extend(stored.map(|value| (id, value))));
+            return Ok(());
         }
         let operand = self.operand(id)?;
         if let (Form::Memory(_), ExprKind::Deref(_) | ExprKind::Member(..) | ExprKind::Index(..)) =
@@ -33,8 +36,12 @@ impl<'a> Lowering<'_, 'a> {
 
     pub(super) fn operand(&mut self, id: ExprId) -> Result<Operand> {
         let operand = self.unfollowed(id)?;
+        let operand = self.record(id, operand);
         Ok(match &operand.ty {
-            Type::Reference(target) => Operand::memory(self.read(&operand), (**target).clone()),
+            Type::Reference(target) => {
+                let place = Operand::memory(self.read(&operand), (**target).clone());
+                self.record_referred(id, place, operand.op)
+            }
             _ => operand,
         })
     }
@@ -85,7 +92,10 @@ impl<'a> Lowering<'_, 'a> {
             let object = Object { constant: true, ..Object::new(ObjectKind::Global, text) };
             self.program.objects.push_and_get_key(object.without_fields())
         });
-        Operand::memory(Value::Address(object), array_of(Type::Number { name: "char", size: 1 }, 1))
+        Operand::memory(
+            Value::Address(object),
+            array_of(Type::Number { name: "char", size: 1, unsigned: false }, 1),
+        )
     }
 
     fn deref(&mut self, pointer: ExprId, index: Option<ExprId>) -> Result<Operand> {
@@ -185,6 +195,7 @@ impl<'a> Lowering<'_, 'a> {
             "," => return self.effects(left).and_then(|()| self.operand(right)),
             "&&" | "||" => {
                 self.effects(left)?;
+                self.branch_on(left, operator == "||");
                 return self.optionally(|this| this.effects(right)).map(|()| Operand::number());
             }
             "==" | "!=" | "<" | ">" | "<=" | ">=" => {
@@ -227,15 +238,19 @@ impl<'a> Lowering<'_, 'a> {
     /// `target += by`, or `target++`.
     fn update(&mut self, operator: &str, target: ExprId, by: Option<ExprId>, span: Span) -> Result<Operand> {
         let target = self.operand(target)?;
-        let by = by.map_or(Ok(Operand::number()), |by| self.operand(by))?;
+        let (is_postfix, by) = (by.is_none(), by.map_or(Ok(Operand::number()), |by| self.operand(by))?);
         // What the target held, it still may hold.
         let gained = self.arithmetic(operator, &Operand::value(Value::Plain, target.ty.clone()), &by);
-        self.weakly(|this| this.assign(&target, &gained, span))?;
-        Ok(target)
+        let amount = by.op.or_else(|| self.op(Scalar::INT, OpKind::Number(1)));
+        let op = target.op.zip(amount).and_then(|(a, b)| self.binary_op(operator, [a, b], &target.ty));
+        self.weakly(|this| this.assign(&target, &Operand { op, ..gained }, span))?;
+        let stored = self.stored_value();
+        Ok(if is_postfix { target } else { Operand { op: stored, ..target } })
     }
 
     fn conditional(&mut self, condition: ExprId, then: ExprId, otherwise: ExprId) -> Result<Operand> {
         self.effects(condition)?;
+        self.branch_on(condition, false);
         let [a, b] = self.alternatives([then, otherwise], Self::operand)?;
         let pointer = |operand: &Operand| operand.ty.target().cloned().map(Type::pointer);
         if let (Some(first), Some(second)) = (a.address(), b.address())

@@ -4,7 +4,7 @@ use super::Lowering;
 use super::names::array_of;
 use super::operands::{Form, Operand, Value};
 use crate::error::Result;
-use crate::program::{Object, ObjectKind, Statement, Step};
+use crate::program::{Object, ObjectKind, OpKind, Scalar, Statement, Step};
 use crate::read::statements::ast::{ExprId, ExprKind, Span, Type};
 
 type Item<'a> = (Option<&'a str>, ExprId);
@@ -16,6 +16,7 @@ impl<'a> Lowering<'_, 'a> {
             return self.assign_from(target, source, span).map(|()| target.clone());
         }
         let source = self.operand_for(&target.ty, source)?;
+        let op = source.op;
         // The assignment may change what the source is read from, as in `a = p = p->next`.
         let source = match source.form {
             Form::Value(Value::Plain) => source,
@@ -32,12 +33,12 @@ impl<'a> Lowering<'_, 'a> {
                 Operand::value(self.kept(value), ty)
             }
         };
-        self.assign(target, &source, span)?;
-        Ok(source)
+        self.assign(target, &Operand { op, ..source.clone() }, span)?;
+        Ok(Operand { op: source.op.filter(|_| source.address().is_some()), ..source })
     }
 
     /// The value as it is now, in a variable of its own.
-    fn kept(&mut self, value: Value) -> Value {
+    pub(super) fn kept(&mut self, value: Value) -> Value {
         let copy = self.program.new_variable();
         self.emit(copy, value);
         Value::Variable(copy)
@@ -69,10 +70,15 @@ impl<'a> Lowering<'_, 'a> {
     pub(super) fn initialise(&mut self, target: &Operand, id: ExprId) -> Result<()> {
         let expr = &self.ast.exprs[id];
         match (&target.ty, &expr.kind) {
-            (Type::Array(..), ExprKind::Text(_)) => Ok(()),
+            (Type::Array(..), ExprKind::Text(_)) => {
+                self.record_fill(target);
+                Ok(())
+            }
             (Type::Reference(_), _) => {
                 let source = self.operand(id)?;
                 let address = self.bind(&source, expr.span)?;
+                self.passed(id, Some(&target.ty)).and_then(|it| self.op(Scalar::NONE, OpKind::Use(it)));
+                self.record_fill(target);
                 match target.form {
                     Form::Memory(to) => self.store(to, address),
                     Form::Value(Value::Variable(variable)) => self.emit(variable, address),
@@ -99,6 +105,7 @@ impl<'a> Lowering<'_, 'a> {
 
     fn fill(&mut self, target: &Operand, items: &[Item<'a>], span: Span) -> Result<()> {
         let is_struct = self.struct_size(&target.ty).is_some() || target.room.is_some();
+        self.record_fill(target);
         if let Some(to) = target.address().filter(|_| is_struct).and_then(|address| self.variable(address)) {
             // The fields that the list leaves out become null.
             self.weakly(|this| this.program.statements.push(Statement::PlainStore { to, size: None }));
@@ -165,6 +172,7 @@ impl<'a> Lowering<'_, 'a> {
             let anywhere = self.step(address, Step::ANY);
             self.weakly(|this| this.store(anywhere, value));
         }
+        self.record_fill(target);
     }
 
     /// A brace list that is used as a value.

@@ -1,16 +1,19 @@
 //! The syntax tree to a `Program`. This file has the functions, and what runs first.
 
 mod calls;
+mod code;
 mod control;
 mod expressions;
 mod initialisers;
 mod names;
 mod operands;
+mod values;
 
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use self::code::Recorder;
 use self::control::Paths;
 use self::operands::Operand;
 use super::ast::{self, Ast, ExprKind, Name, Prototype, Span, Stmt, StmtKind, Type};
@@ -48,6 +51,7 @@ pub fn lower<'a>(
 ) -> Result<()> {
     let (names, prototypes, strings) = Default::default();
     let paths = Paths::new(program.control.take().unwrap_or_default());
+    let recorder = program.code.take().map(Recorder::new);
     let mut lowering = Lowering {
         ast,
         survey,
@@ -61,8 +65,10 @@ pub fn lower<'a>(
         strings,
         function: None,
         paths,
+        recorder,
     };
     lowering.program()?;
+    lowering.program.code = lowering.finish_code();
     lowering.records.open_undefined(lowering.program);
     lowering.program.control = Some(lowering.paths.control).filter(|control| !control.routines.is_empty());
     Ok(())
@@ -82,6 +88,7 @@ struct Lowering<'t, 'a> {
     /// The function that is being lowered, and its result type.
     function: Option<(FuncId, Type)>,
     paths: Paths<'a>,
+    recorder: Option<Recorder>,
 }
 
 impl<'a> Lowering<'_, 'a> {
@@ -129,8 +136,8 @@ impl<'a> Lowering<'_, 'a> {
         self.program.objects[object].place = Some(self.place(function.span));
         self.start_routine();
         let (mut params, mut supplied) = (Vec::new(), Vec::new());
-        for param in &function.params {
-            let variable = param.as_ref().map(|param| self.parameter(param)).transpose()?;
+        for (index, param) in function.params.iter().enumerate() {
+            let variable = param.as_ref().map(|param| self.parameter(index, param)).transpose()?;
             if is_entry && param.as_ref().is_some_and(|param| !self.is_narrow(&param.ty)) {
                 supplied.extend(variable);
             }

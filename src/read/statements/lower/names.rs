@@ -48,10 +48,13 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// The variable that receives a parameter: for a struct or a reference, its address.
-    pub(super) fn parameter(&mut self, declaration: &Declaration<'a>) -> Result<VarId> {
+    pub(super) fn parameter(&mut self, index: usize, declaration: &Declaration<'a>) -> Result<VarId> {
         let operand = self.declare(declaration)?;
         Ok(match operand.form {
-            Form::Named(variable, _) | Form::Value(Value::Variable(variable)) => variable,
+            Form::Named(variable, _) | Form::Value(Value::Variable(variable)) => {
+                self.record_parameter(index, &operand);
+                variable
+            }
             _ => {
                 let incoming = self.program.new_variable();
                 let source = Operand::memory(Value::Variable(incoming), operand.ty.clone());
@@ -198,7 +201,12 @@ impl<'a> Lowering<'_, 'a> {
         if matches!(ty, Type::Array(..)) || self.struct_size(ty).is_some() {
             return Operand::memory(Value::Address(object), ty.clone());
         }
-        Operand { form: Form::Named(content(self.program, object), object), ty: ty.clone(), room: None }
+        Operand {
+            form: Form::Named(content(self.program, object), object),
+            ty: ty.clone(),
+            room: None,
+            op: None,
+        }
     }
 
     fn new_storage(&mut self, name: Name<'a>, is_static: bool) -> (ObjId, usize) {

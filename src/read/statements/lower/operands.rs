@@ -4,7 +4,7 @@
 
 use super::Lowering;
 use crate::error::Result;
-use crate::program::{ObjId, Statement, Step, VarId};
+use crate::program::{ObjId, OpId, Statement, Step, VarId};
 use crate::read::statements::ast::{Span, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,15 +38,17 @@ pub struct Operand {
     pub form: Form,
     pub ty: Type,
     pub room: Option<Room>,
+    /// Its value, where the clients' operations are recorded.
+    pub op: Option<OpId>,
 }
 
 impl Operand {
     pub fn value(value: Value, ty: Type) -> Self {
-        Self { form: Form::Value(value), ty, room: None }
+        Self { form: Form::Value(value), ty, room: None, op: None }
     }
 
     pub fn memory(address: Value, ty: Type) -> Self {
-        Self { form: Form::Memory(address), ty, room: None }
+        Self { form: Form::Memory(address), ty, room: None, op: None }
     }
 
     pub fn number() -> Self {
@@ -168,6 +170,7 @@ impl Lowering<'_, '_> {
 
     /// `target = source`
     pub(super) fn assign(&mut self, target: &Operand, source: &Operand, span: Span) -> Result<()> {
+        self.record_store(target, source);
         match (target.form, &target.ty) {
             (Form::Value(_), _) | (_, Type::Function(_)) => {
                 return Err(self.ast.error(span, "expected a variable, a field or `*pointer` to assign to"));

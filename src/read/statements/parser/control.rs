@@ -36,7 +36,12 @@ impl<'a> Parser<'a> {
         let span = self.peek().span;
         let labels_nothing = !labels.is_empty() && (self.is("}") || self.peek().kind == Kind::End);
         let kind = if labels_nothing { StmtKind::Skip } else { self.nested(Self::unlabelled)? };
-        Ok(Stmt { labels, kind, span })
+        Ok(Stmt { labels, kind, span, end: self.end() })
+    }
+
+    /// The byte after the last token that was taken.
+    fn end(&self) -> usize {
+        self.tokens[self.at.saturating_sub(1)].span.end
     }
 
     fn body(&mut self) -> Result<Box<Stmt<'a>>> {
@@ -114,10 +119,10 @@ impl<'a> Parser<'a> {
         let (start, condition, step) = self.between("(", ")", |parser| {
             let span = parser.peek().span;
             if parser.is("...") && parser.ahead(1).text == ")" {
-                let start = Stmt { labels: Vec::new(), kind: StmtKind::Skip, span };
+                let start = Stmt { labels: Vec::new(), kind: StmtKind::Skip, span, end: span.start };
                 return Ok((start, Some(parser.expression()?), None));
             }
-            let start = Stmt { labels: Vec::new(), kind: parser.simple()?, span };
+            let start = Stmt { labels: Vec::new(), kind: parser.simple()?, span, end: parser.end() };
             let condition = parser.expression_unless(";")?;
             parser.expect(";")?;
             Ok((start, condition, parser.expression_unless(")")?))

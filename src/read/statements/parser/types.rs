@@ -41,7 +41,12 @@ const STANDARD_NUMBERS: &[(&str, u32)] = &[
 ];
 
 fn number(table: &[(&'static str, u32)], is_wanted: impl Fn(&str) -> bool) -> Option<Type> {
-    table.iter().find(|(name, _)| is_wanted(name)).map(|&(name, size)| Type::Number { name, size })
+    let &(name, size) = table.iter().find(|(name, _)| is_wanted(name))?;
+    Some(Type::Number {
+        name,
+        size,
+        unsigned: is_wanted("unsigned") || name.starts_with('u') || name == "size_t",
+    })
 }
 
 fn is_number(word: &str) -> bool {

@@ -1,0 +1,229 @@
+//! Live variables, and faint ones: those that feed only themselves or other faint ones.
+//!
+//! A fact has a bit for each cell, and then one for each value of the routine.
+
+use fixedbitset::FixedBitSet;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Dataflow;
+use super::bindings::Bindings;
+use super::calls::TOP;
+use super::cells::{Cell, CellSet, Holder};
+use super::framework::{Direction, Edge, Problem, Routine, Step, Stop};
+use super::report::{Listed, Wanted};
+use crate::program::{ObjectKind, OpId, OpKind, PointId};
+
+/// What may be read once a routine has ended.
+pub struct Afterwards {
+    by_node: Vec<FixedBitSet>,
+    /// By another thread, or at the program's exit.
+    always: FixedBitSet,
+    /// Some call may end without returning, and its caller go on.
+    has_jumps: bool,
+}
+
+impl Afterwards {
+    pub fn new(flow: &Dataflow<'_>) -> Self {
+        let (effects, calls) = (&flow.effects, &flow.calls);
+        let mut always = effects.cells.shared.clone();
+        calls.at_exit.iter().for_each(|&node| effects.referenced(node).cells.add_to(&mut always));
+        let has_jumps =
+            flow.bodies.iter().flat_map(|body| &body.blocks).any(|block| !block.abrupt.is_empty());
+        let mut this = Self { by_node: vec![always.clone(); calls.outside + 1], always, has_jumps };
+        let mut by_node = this.by_node.clone();
+        for routine in flow.routines() {
+            routine.solve(Liveness::new(routine, &this, false)).replay(|stop, live| {
+                let Stop::Step(op) = stop else { return };
+                let Some(site) = calls.sites.get(&op) else { return };
+                site.callees.iter().chain(&site.others).for_each(|&node| by_node[node].union_with(live));
+                // A callback may run again.
+                for (&node, read) in site.others.iter().filter_map(|node| Some((node, effects.reads(op)?))) {
+                    read.cells.add_to(&mut by_node[node]);
+                }
+            });
+        }
+        effects.referenced(calls.outside).cells.add_to(&mut by_node[calls.outside]);
+        let main = flow.control.main.and_then(|main| calls.node(main));
+        let starters = calls.followers.iter().filter(|&&it| Some(it) != main && !flow.program.has_entry);
+        for &node in starters.chain([&TOP]) {
+            calls
+                .followers
+                .iter()
+                .for_each(|&next| effects.referenced(next).cells.add_to(&mut by_node[node]));
+        }
+        for cycle in calls.bottom_up().iter().rev() {
+            let mut live = FixedBitSet::new();
+            cycle.iter().for_each(|&node| live.union_with(&by_node[node]));
+            live = live.ones().take_while(|&it| it < effects.cells.len()).collect();
+            live.difference_with(&effects.cells.private);
+            cycle.iter().for_each(|&node| by_node[node] = live.clone());
+            let callees = cycle.iter().flat_map(|&node| calls.callees.get(node as u32));
+            callees.for_each(|&callee| by_node[callee].union_with(&live));
+        }
+        this.by_node = by_node;
+        this
+    }
+}
+
+pub struct Liveness<'d> {
+    routine: Routine<'d>,
+    afterwards: &'d Afterwards,
+    /// An operation needs its operands only if it is needed itself.
+    is_strong: bool,
+    /// At each wanted point, the variables in registers with the values that they may have.
+    bound: FxHashMap<PointId, Vec<(Cell, OpId)>>,
+    /// Those that may be called faint.
+    variables: Vec<Cell>,
+}
+
+impl<'d> Liveness<'d> {
+    fn new(routine: Routine<'d>, afterwards: &'d Afterwards, is_strong: bool) -> Self {
+        Self { routine, afterwards, is_strong, bound: FxHashMap::default(), variables: Vec::new() }
+    }
+
+    pub fn live(routine: Routine<'d>, afterwards: &'d Afterwards, wanted: &Wanted) -> Self {
+        let (mut this, bindings) = (Self::new(routine, afterwards, false), Bindings::new(routine));
+        if !bindings.is_empty() {
+            let solver = routine.solve(bindings);
+            solver.replay(|stop, fact| match stop {
+                Stop::Point(point) if wanted.has(point) => {
+                    drop(this.bound.insert(point, solver.problem.possible(fact).collect()))
+                }
+                _ => {}
+            });
+        }
+        this
+    }
+
+    /// It speaks of the variables that the routine names, or in statements that it may access.
+    pub fn faint(routine: Routine<'d>, afterwards: &'d Afterwards, wanted: &Wanted) -> Self {
+        let (flow, mut seen, mut cells) = (routine.flow, FxHashSet::default(), CellSet::default());
+        let ops = routine.body.steps.iter().filter(|&&op| flow.code.ops[op].kind.access().is_some());
+        let regions = ops.flat_map(|&op| [flow.effects.read_id(op), flow.effects.write_id(op)]).flatten();
+        let regions =
+            regions.filter(|&region| seen.insert(region)).map(|region| &flow.effects.regions[region].cells);
+        regions.filter(|it| flow.program.has_entry || it.len() == 1).for_each(|it| cells.extend(it));
+        let is_variable = |&cell: &Cell| {
+            let kind = flow.effects.cells.object(cell).map(|object| flow.program.objects[object].kind);
+            matches!(kind, Some(ObjectKind::Global | ObjectKind::Stack(_))) && flow.is_named(cell)
+        };
+        Self {
+            is_strong: true,
+            variables: cells.iter().filter(is_variable).collect(),
+            ..Self::live(routine, afterwards, wanted)
+        }
+    }
+
+    fn bit(&self, value: OpId) -> usize {
+        self.routine.flow.effects.cells.len() + self.routine.body.index_of(value)
+    }
+
+    fn sized(&self, cells: &FixedBitSet) -> FixedBitSet {
+        let mut fact =
+            FixedBitSet::with_capacity(self.routine.flow.effects.cells.len() + self.routine.body.span());
+        fact.union_with(cells);
+        fact
+    }
+
+    /// The variables in registers, each with whether it is live.
+    fn in_registers<'s>(
+        &'s self,
+        point: PointId,
+        fact: &'s FixedBitSet,
+    ) -> impl Iterator<Item = (Cell, bool)> + 's {
+        let runs = self.bound.get(&point).into_iter().flat_map(|bound| bound.chunk_by(|a, b| a.0 == b.0));
+        runs.map(|run| (run[0].0, run.iter().any(|it| fact[self.bit(it.1)])))
+    }
+
+    fn cells(&self, point: PointId, fact: &FixedBitSet) -> Vec<Cell> {
+        let cells = &self.routine.flow.effects.cells;
+        let mut found =
+            Vec::from_iter(self.in_registers(point, fact).filter(|it| it.1 != self.is_strong).map(|it| it.0));
+        if self.is_strong {
+            found.extend(
+                self.variables.iter().filter(|&&it| cells.overlapping(it).iter().all(|it| !fact[it.index()])),
+            );
+        } else {
+            found.extend(fact.ones().take_while(|&it| it < cells.len()).map(Cell::new));
+        }
+        found
+    }
+}
+
+impl Problem for Liveness<'_> {
+    type Fact = FixedBitSet;
+    const DIRECTION: Direction = Direction::Backward;
+
+    fn boundary(&self) -> FixedBitSet {
+        self.sized(&self.afterwards.by_node[self.routine.node()])
+    }
+
+    fn dead_end(&self) -> FixedBitSet {
+        self.sized(&self.afterwards.always)
+    }
+
+    fn join(&self, fact: &mut FixedBitSet, other: &FixedBitSet) {
+        fact.union_with(other);
+    }
+
+    fn transfer(&self, step: Step<'_>, live: &mut FixedBitSet) {
+        let (effects, kind) = (&step.flow.effects, &step.op().kind);
+        let is_needed = match kind {
+            OpKind::Phi(_) | OpKind::Bind { .. } | OpKind::Nothing => return,
+            _ if !self.is_strong || kind.access().is_some_and(|it| it.is_volatile) => true,
+            OpKind::Store(..) => {
+                effects.writes(step.id).is_some_and(|it| it.around(&effects.cells).meets_bits(live))
+            }
+            OpKind::Call { .. } | OpKind::Use(_) | OpKind::Return(_) | OpKind::Branch { .. } => true,
+            _ => live[self.bit(step.id)],
+        };
+        live.remove(self.bit(step.id));
+        step.kills()
+            .filter(|cell| !self.afterwards.always[cell.index()])
+            .for_each(|cell| live.remove(cell.index()));
+        if is_needed {
+            kind.for_each_operand(|operand| live.insert(self.bit(operand)));
+            effects.reads(step.id).into_iter().for_each(|region| region.cells.add_to(live));
+        }
+        match kind {
+            OpKind::Load(access) | OpKind::Store(access, _) => live.insert(self.bit(access.address)),
+            OpKind::Apply { operator, operands, .. } if operator.divides() => {
+                live.insert(self.bit(operands[1]))
+            }
+            OpKind::Call { .. } if self.afterwards.has_jumps => {
+                live.union_with(&self.afterwards.by_node[self.routine.node()])
+            }
+            _ => {}
+        }
+    }
+
+    fn cross(&self, edge: Edge, live: &mut FixedBitSet) -> bool {
+        let phis = Vec::from_iter(self.routine.body.phis(self.routine.flow.code, edge.from, edge.to));
+        let needed = Vec::from_iter(
+            phis.iter().filter(|it| !self.is_strong || live[self.bit(it.0)]).filter_map(|it| it.1),
+        );
+        phis.iter().for_each(|it| live.remove(self.bit(it.0)));
+        live.extend(needed.into_iter().map(|value| self.bit(value)));
+        true
+    }
+}
+
+impl Listed for Liveness<'_> {
+    fn items(&self, point: PointId, fact: &FixedBitSet) -> Option<Vec<String>> {
+        let flow = self.routine.flow;
+        Some(
+            self.cells(point, fact)
+                .into_iter()
+                .filter(|&it| flow.is_named(it))
+                .map(|it| flow.cell_name(it))
+                .collect(),
+        )
+    }
+
+    fn count(&self, point: PointId, fact: &FixedBitSet) -> usize {
+        let (flow, cells) = (self.routine.flow, self.cells(point, fact));
+        let in_registers =
+            cells.iter().filter(|&&it| matches!(flow.effects.cells.holder(it), Holder::Symbol(_))).count();
+        in_registers + flow.count_objects(cells.into_iter())
+    }
+}

@@ -1,0 +1,162 @@
+//! What cells and points are called, and the rows of a table: one for each line and each label.
+
+use std::path::Path;
+
+use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashMap;
+use typed_index_collections::TiVec;
+
+use super::Dataflow;
+use super::cells::{Cell, Holder};
+use crate::program::{FileId, Home, ObjectKind, Place, PointId, Scalar, Type, TypeKind};
+
+#[derive(Debug)]
+pub struct Naming {
+    /// The objects that a user knows: all but the compiler's own stack slots.
+    known: FixedBitSet,
+    labels: FxHashMap<PointId, usize>,
+    /// The start of the statement that each point is in.
+    pub statements: TiVec<PointId, Option<PointId>>,
+    files: crate::query::Files,
+}
+
+impl Naming {
+    pub fn new(flow: &Dataflow<'_>) -> Self {
+        let (program, control) = (flow.program, flow.control);
+        let mut known = FixedBitSet::with_capacity(program.objects.len());
+        let lasting =
+            program.objects.iter_enumerated().filter(|(_, it)| !matches!(it.kind, ObjectKind::Stack(_)));
+        known.extend(lasting.map(|(id, _)| usize::from(id)));
+        let homes =
+            program.symbols.iter().filter(|symbol| !symbol.temporary).flat_map(|symbol| &symbol.homes);
+        known.extend(
+            homes.filter_map(|home| if let Home::Object(id) = *home { Some(id.into()) } else { None }),
+        );
+        let labels: FxHashMap<_, _> =
+            control.labels.iter().enumerate().rev().map(|(index, it)| (it.1, index)).collect();
+        let mut statements: TiVec<PointId, Option<PointId>> = vec![None; control.points.len()].into();
+        for body in &flow.bodies {
+            for (index, block) in body.blocks.iter().enumerate() {
+                let mut start = block.predecessors.first().and_then(|&it| statements[body.last_point(it)?]);
+                for (point, _) in body.points_of(index) {
+                    start = (control.points[point].place.is_some() || labels.contains_key(&point))
+                        .then_some(point)
+                        .or(start);
+                    statements[point] = start;
+                }
+            }
+        }
+        Self { known, labels, statements, files: crate::query::Files::new(program) }
+    }
+}
+
+/// The lines of the source files, each file read when it is first wanted.
+#[derive(Default)]
+pub struct Sources(FxHashMap<Option<FileId>, Vec<String>>);
+
+impl Sources {
+    pub fn line(&mut self, flow: &Dataflow<'_>, place: Place) -> Option<String> {
+        let lines = self.0.entry(place.file).or_insert_with(|| {
+            let path = flow.analysis.path_of(place.file);
+            let kept = flow.program.texts.iter().find(|it| it.0 == path).map(|it| it.1.clone());
+            let text = kept.or_else(|| crate::read::source_text(Path::new(path))).unwrap_or_default();
+            text.lines().map(|line| line.trim_end().replace('\t', "    ")).collect()
+        });
+        lines.get((place.line as usize).checked_sub(1)?).cloned()
+    }
+}
+
+impl Dataflow<'_> {
+    pub(super) fn naming(&self) -> &Naming {
+        self.naming.get_or_init(|| Naming::new(self))
+    }
+
+    /// `x`, `s.f` or `heap@3.next`. Several cells may have one name.
+    pub fn cell_name(&self, cell: Cell) -> String {
+        self.kept_name(cell).to_owned()
+    }
+
+    pub(super) fn kept_name(&self, cell: Cell) -> &str {
+        let name = || match self.effects.cells.holder(cell) {
+            Holder::Memory(object, at, size) => self.analysis.part_name(object, at, size),
+            Holder::Symbol(symbol) => self.analysis.variable_name(symbol).to_owned(),
+            Holder::Variable(variable) => format!("%{}", variable.0),
+        };
+        self.cell_names[cell.index()].get_or_init(name)
+    }
+
+    /// Whether the source has a name for it.
+    pub(super) fn is_named(&self, cell: Cell) -> bool {
+        match self.effects.cells.holder(cell) {
+            Holder::Memory(object, ..) => self.naming().known[object.into()],
+            holder => matches!(holder, Holder::Symbol(_)),
+        }
+    }
+
+    /// Sizes count objects, as each analysis has fields of its own.
+    pub(super) fn count_objects(&self, cells: impl Iterator<Item = Cell>) -> usize {
+        let mut objects = FixedBitSet::with_capacity(self.program.objects.len());
+        cells
+            .filter_map(|cell| self.effects.cells.object(cell))
+            .for_each(|object| objects.insert(object.into()));
+        objects.intersection_count(&self.naming().known)
+    }
+
+    fn declared_type(&self, cell: Cell) -> Option<&Type> {
+        let ty = match self.effects.cells.holder(cell) {
+            Holder::Memory(object, at, _) => self.analysis.part_type(object, at),
+            Holder::Symbol(symbol) => self.program.symbols[symbol].ty,
+            Holder::Variable(_) => None,
+        };
+        Some(&self.program.types[ty?])
+    }
+
+    /// What the program reads a cell as, as far as that is known.
+    pub(super) fn cell_type(&self, cell: Cell) -> Scalar {
+        self.cell_types[cell.index()]
+    }
+
+    /// IR has no signs, so only the debug information can tell.
+    pub(super) fn is_unsigned(&self, cell: Cell) -> bool {
+        let is_unsigned =
+            |ty: &Type| ty.name.contains("unsigned") || ty.name.starts_with('u') || ty.name.ends_with("ool");
+        !self.program.has_entry && self.declared_type(cell).is_some_and(is_unsigned)
+    }
+
+    /// How a constant in a cell prints. `None` if the cell is no integer that the source names.
+    pub(super) fn number_in(&self, cell: Cell, number: i64) -> Option<String> {
+        let declared = self.declared_type(cell);
+        let is_integer = |ty: &Type| {
+            ty.kind == TypeKind::Scalar
+                && !["float", "double", "f32", "f64"].iter().any(|it| ty.name.contains(it))
+        };
+        let size = declared.and_then(|ty| ty.size);
+        let is_part = matches!(self.effects.cells.holder(cell), Holder::Memory(.., own) if size.is_some_and(|it| it != own) && own > 1);
+        let ty = match size.filter(|size| (1..=8).contains(size)) {
+            _ if !self.is_named(cell) || !declared.is_none_or(is_integer) || is_part => return None,
+            Some(size) if self.is_unsigned(cell) => Scalar::Int { bits: 8 * size as u8, signed: false },
+            _ if self.program.has_entry => self.cell_type(cell),
+            _ => Scalar::Untyped,
+        };
+        let number = ty.wrap(number)?;
+        Some(if ty == (Scalar::Int { bits: 64, signed: false }) {
+            (number as u64).to_string()
+        } else {
+            number.to_string()
+        })
+    }
+
+    pub(super) fn label(&self, point: PointId) -> Option<&str> {
+        self.naming().labels.get(&point).map(|&index| self.control.labels[index].0.as_str())
+    }
+
+    /// The label of the statement that a point is in, or else its line.
+    pub(super) fn point_name(&self, point: PointId) -> String {
+        self.naming().statements[point].map_or_else(|| "entry".to_owned(), |start| self.name_of_start(start))
+    }
+
+    pub(super) fn name_of_start(&self, start: PointId) -> String {
+        let line = || self.control.points[start].place.map(|place| self.naming().files.line(place));
+        self.label(start).map(str::to_owned).or_else(line).unwrap_or_default()
+    }
+}

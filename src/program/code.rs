@@ -1,0 +1,197 @@
+//! What the program computes, for the data-flow clients: numbers, conditions and every access.
+//!
+//! Each operation is at a point of the control flow, and those of one point run in the order of their
+//! ids. An operation is also the value that it gives, so a source expression is the tree of its
+//! operands: `x->f` is `Load(Field f (Load x))`.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+use typed_index_collections::TiVec;
+
+use super::{FileId, FuncId, ObjId, Operator, PointId, Scalar, VarId};
+use crate::ids::id_type;
+
+id_type!(
+    /// An operation, and its value.
+    OpId
+);
+
+#[derive(Clone, Debug, Default)]
+pub struct Code {
+    pub ops: TiVec<OpId, Op>,
+    /// The integers that globals hold when a compiled program starts.
+    pub initial: Vec<(ObjId, Scalar, i64)>,
+    /// The type of each variable of a statements file that is one number or pointer.
+    pub scalars: Vec<(ObjId, Scalar)>,
+    /// The globals that the program only declares.
+    pub external: Vec<ObjId>,
+    /// The locals of which one frame may make many.
+    pub repeated: FxHashSet<ObjId>,
+    /// How many of the program's statements come from fact files, and the objects of their variables.
+    pub facts: usize,
+    pub homes: FxHashMap<VarId, ObjId>,
+    /// The text of each statements or facts file.
+    pub texts: Vec<(Option<FileId>, String)>,
+    pub sentences: Vec<Sentence>,
+}
+
+/// A statement of a statements file.
+#[derive(Clone, Debug)]
+#[allow(dead_code, reason = "the spans are for clients that rewrite a file")]
+pub struct Sentence {
+    /// Where it starts.
+    pub point: PointId,
+    /// An index into [`Code::texts`].
+    pub text: usize,
+    /// From its first token after the labels to its last one.
+    pub bytes: Range<usize>,
+    /// It is in a block, a function's body or a file. Another has to get braces to have a neighbour.
+    pub is_in_list: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Op {
+    pub point: PointId,
+    /// Of its value, or of what it stores.
+    pub ty: Scalar,
+    pub kind: OpKind,
+}
+
+#[derive(Clone, Debug)]
+pub enum OpKind {
+    Nothing,
+    /// This and the next two are the same wherever they stand.
+    Number(i64),
+    Null,
+    Address(ObjId),
+    Parameter(u32),
+    /// The address of fresh memory. A call of `malloc` is a call.
+    New,
+    /// A value that may differ each time, even from the same operands.
+    Unknown(SmallVec<[OpId; 2]>),
+    /// A function of its operands alone, each of which is taken as `on`.
+    Apply {
+        operator: Operator,
+        on: Scalar,
+        operands: SmallVec<[OpId; 2]>,
+    },
+    /// By the point that control came from. All those of one point happen at once, before the rest.
+    Phi(Vec<(PointId, OpId)>),
+    Load(Access),
+    Store(Access, OpId),
+    /// From here on the source variable with this symbol, which is in no memory, has this value.
+    Bind {
+        symbol: usize,
+        value: Option<OpId>,
+    },
+    /// It stands for all the program's calls at its point, and for the statements of their models.
+    Call {
+        callee: Option<FuncId>,
+        pointer: Option<OpId>,
+        arguments: Vec<OpId>,
+    },
+    /// The value is printed, or needed in some other way.
+    Use(OpId),
+    Return(OpId),
+    /// The last operation of its point, which says what edge is taken.
+    Branch {
+        value: OpId,
+        cases: Vec<(i64, PointId)>,
+        otherwise: PointId,
+    },
+}
+
+/// The memory that a load reads or a store writes.
+#[derive(Clone, Copy, Debug)]
+pub struct Access {
+    pub address: OpId,
+    pub target: Target,
+    /// In bytes. `None` is anywhere in the object.
+    pub size: Option<u32>,
+    /// It may touch only some of those bytes, or none.
+    pub is_partial: bool,
+    /// Volatile or atomic: something else may see or change the memory at any time.
+    pub is_volatile: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    /// A variable by its name, from its start.
+    Object(ObjId),
+    /// What this variable points to, at the statement with this index if it changes.
+    Through(VarId, Option<usize>),
+    /// A variable of a fact file that is in no object.
+    Variable(VarId),
+    /// The address is null or a number.
+    Nowhere,
+    /// Whatever outside code can reach.
+    Outside,
+}
+
+impl Access {
+    pub fn new(address: OpId, target: Target, size: Option<u32>) -> Self {
+        Self { address, target, size, is_partial: size.is_none(), is_volatile: false }
+    }
+}
+
+impl OpKind {
+    pub fn field(name: &str, offset: u32, base: OpId) -> Self {
+        let operator = Operator::Field(Arc::from(name), offset);
+        Self::Apply { operator, on: Scalar::Pointer, operands: [base].into_iter().collect() }
+    }
+
+    pub fn unknown() -> Self {
+        Self::Unknown(SmallVec::new())
+    }
+
+    /// The values that it takes. Those of a phi are needed only on their edges.
+    pub fn for_each_operand(&self, mut visit: impl FnMut(OpId)) {
+        match self {
+            Self::Unknown(operands) | Self::Apply { operands, .. } => {
+                operands.iter().copied().for_each(visit)
+            }
+            Self::Phi(incoming) => incoming.iter().for_each(|it| visit(it.1)),
+            Self::Load(access) => visit(access.address),
+            &Self::Store(access, value) => [access.address, value].into_iter().for_each(visit),
+            Self::Bind { value, .. } => value.iter().copied().for_each(visit),
+            Self::Call { pointer, arguments, .. } => pointer.iter().chain(arguments).copied().for_each(visit),
+            Self::Use(value) | Self::Return(value) | Self::Branch { value, .. } => visit(*value),
+            Self::Nothing | Self::Number(_) | Self::Null | Self::Address(_) => {}
+            Self::Parameter(_) | Self::New => {}
+        }
+    }
+
+    pub fn visit_operands(&mut self, mut visit: impl FnMut(&mut OpId)) {
+        match self {
+            Self::Unknown(operands) | Self::Apply { operands, .. } => operands.iter_mut().for_each(visit),
+            Self::Phi(incoming) => incoming.iter_mut().for_each(|(_, value)| visit(value)),
+            Self::Load(access) => visit(&mut access.address),
+            Self::Store(access, value) => [&mut access.address, value].into_iter().for_each(visit),
+            Self::Bind { value, .. } => value.iter_mut().for_each(visit),
+            Self::Call { pointer, arguments, .. } => pointer.iter_mut().chain(arguments).for_each(visit),
+            Self::Use(value) | Self::Return(value) | Self::Branch { value, .. } => visit(value),
+            Self::Nothing | Self::Number(_) | Self::Null | Self::Address(_) => {}
+            Self::Parameter(_) | Self::New => {}
+        }
+    }
+
+    pub fn access(&self) -> Option<&Access> {
+        match self {
+            Self::Load(access) | Self::Store(access, _) => Some(access),
+            _ => None,
+        }
+    }
+}
+
+impl Code {
+    pub fn add(&mut self, point: PointId, ty: Scalar, kind: OpKind) -> OpId {
+        self.ops.push_and_get_key(Op { point, ty, kind })
+    }
+
+    pub fn number(&self, value: OpId) -> Option<i64> {
+        if let OpKind::Number(number) = self.ops[value].kind { Some(number) } else { None }
+    }
+}
