@@ -47,7 +47,7 @@ impl Calls {
     }
 
     pub fn new(analysis: &Analysis<'_>, control: &Control, code: &Code, bodies: &[Body]) -> Self {
-        let (program, outside) = (analysis.program(), bodies.len());
+        let (program, outside) = (analysis.lowered(), bodies.len());
         let nodes =
             bodies.iter().enumerate().filter_map(|(node, body)| Some((body.function?, node))).collect();
         let (sites, followers, at_exit, concurrent, leaders, is_recursive) = Default::default();
@@ -87,7 +87,7 @@ impl Calls {
     }
 
     fn add(&mut self, analysis: &Analysis<'_>, id: CallId, site: &mut Site) {
-        let (program, solution) = (analysis.program(), analysis.solution());
+        let (program, solution) = (analysis.lowered(), analysis.solution());
         let call = &program.calls[id];
         let (targets, mut is_outside) = match call.callee {
             Callee::Direct(callee) => (vec![callee], false),
@@ -130,7 +130,7 @@ impl Calls {
         let sets = call.args.iter().filter_map(|it| it.variable()).map(|it| solution.set_of(it));
         for loc in sets.flat_map(|set| solution.members(set)) {
             if let ObjectKind::Function(function) =
-                analysis.program().objects[solution.origin(loc.object)].kind
+                analysis.lowered().objects[solution.origin(loc.object)].kind
             {
                 self.concurrent.extend(self.nodes.get(&function));
             }
@@ -144,7 +144,7 @@ impl Calls {
         bodies: &[Body],
         edges: &mut Vec<(usize, usize)>,
     ) {
-        let program = analysis.program();
+        let program = analysis.lowered();
         self.followers =
             control.entries.iter().chain(&control.main).filter_map(|&it| self.node(it)).collect();
         for (node, function) in bodies.iter().enumerate().filter_map(|(node, it)| Some((node, it.function?)))

@@ -130,7 +130,7 @@ struct Builder<'a> {
 impl Builder<'_> {
     /// Gives each operation its own effects, without those of its callees.
     fn find_accesses(&mut self) {
-        let (program, regions) = (self.regions.analysis.program(), &mut self.regions);
+        let (program, regions) = (self.regions.analysis.lowered(), &mut self.regions);
         let placed = (0..program.statements.len()).filter_map(|it| Some((self.control.point_of(it)?.0, it)));
         let (statements, library) =
             (Groups::new(self.control.points.len(), placed), Library::new(regions, self.code));
@@ -165,7 +165,7 @@ impl Builder<'_> {
 
     /// What the facts that are at no point read and write. They may do so at any time.
     fn find_unplaced(&mut self) -> [CellSet; 2] {
-        let (program, solution) = (self.regions.analysis.program(), self.regions.analysis.solution());
+        let (program, solution) = (self.regions.analysis.lowered(), self.regions.analysis.solution());
         let mut sets: [CellSet; 2] = Default::default();
         for (index, &statement) in program.statements[..self.code.facts].iter().enumerate() {
             let (through, side) = match statement {
@@ -200,7 +200,7 @@ impl Builder<'_> {
     /// Gives the locals that their function returns the address of, which is how a struct is returned.
     fn find_private(&mut self) -> FixedBitSet {
         let Regions { analysis, cells, exposed, .. } = &mut self.regions;
-        let (program, solution) = (analysis.program(), analysis.solution());
+        let (program, solution) = (analysis.lowered(), analysis.solution());
         let is_private = |&cell: &Cell| match cells.holder(cell) {
             Holder::Memory(id, ..) => {
                 matches!(program.objects[id].kind, ObjectKind::Stack(_)) && !exposed[id.into()]
@@ -223,7 +223,7 @@ impl Builder<'_> {
     }
 
     fn owner(&self, object: ObjId) -> Option<usize> {
-        let ObjectKind::Stack(function) = self.regions.analysis.program().objects[object].kind else {
+        let ObjectKind::Stack(function) = self.regions.analysis.lowered().objects[object].kind else {
             return None;
         };
         self.calls.node(function)
@@ -287,7 +287,7 @@ impl Builder<'_> {
     }
 
     fn find_single(&mut self, returned: &FixedBitSet) {
-        let program = self.regions.analysis.program();
+        let program = self.regions.analysis.lowered();
         let (cells, threaded) = (&self.regions.cells, self.calls.below(self.calls.concurrent.clone()));
         let is_single = |&cell: &Cell| {
             let Holder::Memory(object, at, _) = cells.holder(cell) else {

@@ -56,7 +56,7 @@ pub struct Library {
 
 impl Library {
     pub fn new(regions: &mut Regions<'_>, code: &Code) -> Self {
-        let objects = regions.analysis.program().objects.iter_enumerated();
+        let objects = regions.analysis.lowered().objects.iter_enumerated();
         let own = regions.wholes(objects.filter(|(_, it)| it.kind == ObjectKind::Library).map(|it| it.0));
         let mut visible = regions.wholes(code.external.iter().copied());
         visible.extend(&own);
@@ -72,7 +72,7 @@ impl Library {
 
     /// What is read and what is written by a call whose model has the statements with these indices.
     pub fn of_call(&self, regions: &mut Regions<'_>, symbol: &str, statements: &[usize]) -> [CellSet; 2] {
-        let (program, solution) = (regions.analysis.program(), regions.analysis.solution());
+        let (program, solution) = (regions.analysis.lowered(), regions.analysis.solution());
         let Some((through, sets_errno)) = known(symbol) else {
             let cells =
                 self.reachable(regions, statements.iter().flat_map(|&it| program.statements[it].variables()));

@@ -57,7 +57,7 @@ impl Analysis<'_> {
     /// Works out what every step and function may read and write. The program must have been read
     /// with [`Options::code`](crate::Options::code).
     pub fn dataflow(&self) -> Result<Dataflow<'_>> {
-        let (program, (control, code)) = (self.program(), self.code()?);
+        let (program, (control, code)) = (self.lowered(), self.code()?);
         let bodies = graph::bodies(program, control, code);
         let calls = Calls::new(self, control, code, &bodies);
         let effects = Effects::new(self, control, code, &bodies, &calls);

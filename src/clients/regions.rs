@@ -51,7 +51,7 @@ pub struct Regions<'a> {
 
 impl<'a> Regions<'a> {
     pub fn new(analysis: &'a Analysis<'a>, code: &Code) -> Self {
-        let program = analysis.program();
+        let program = analysis.lowered();
         Self {
             analysis,
             cells: Cells::new(program.objects.len()),
@@ -81,7 +81,7 @@ impl<'a> Regions<'a> {
 
     /// `None` for constant data.
     pub fn cell(&mut self, Loc { object, at }: Loc, width: Width) -> Option<Cell> {
-        let (program, object) = (self.analysis.program(), self.analysis.solution().origin(object));
+        let (program, object) = (self.analysis.lowered(), self.analysis.solution().origin(object));
         let described = &program.objects[object];
         if described.constant && described.kind != ObjectKind::Library {
             return None;
@@ -107,13 +107,13 @@ impl<'a> Regions<'a> {
 
     /// The cell of an access to a variable by its name.
     pub fn named(&mut self, object: ObjId, width: Width) -> Option<Cell> {
-        let at = Offsets::at(0).plus(Offsets::every(self.analysis.program().objects[object].period));
+        let at = Offsets::at(0).plus(Offsets::every(self.analysis.lowered().objects[object].period));
         self.cell(Loc { object, at }, width)
     }
 
     pub fn of_access(&mut self, access: &Access, ty: Scalar, function: Option<FuncId>) -> Option<RegionId> {
         let width = Width { size: access.size, is_untyped: ty == Scalar::Untyped };
-        let (program, solution) = (self.analysis.program(), self.analysis.solution());
+        let (program, solution) = (self.analysis.lowered(), self.analysis.solution());
         let is_own = |object: ObjId| function.map(ObjectKind::Stack) == Some(program.objects[object].kind);
         match access.target {
             Target::Nowhere => None,
@@ -161,10 +161,10 @@ impl<'a> Regions<'a> {
     pub fn outside(&mut self) -> RegionId {
         let analysis = self.analysis;
         let is_outside = |&id: &ObjId| {
-            analysis.is_given_out(id) || analysis.program().objects[id].kind == ObjectKind::Library
+            analysis.is_given_out(id) || analysis.lowered().objects[id].kind == ObjectKind::Library
         };
         self.cached(Key::Outside, |this| {
-            Region::new(this.wholes(analysis.program().objects.keys().filter(is_outside)), true)
+            Region::new(this.wholes(analysis.lowered().objects.keys().filter(is_outside)), true)
         })
     }
 

@@ -34,6 +34,7 @@ pub struct Code {
     pub facts: usize,
     pub homes: FxHashMap<VarId, ObjId>,
     /// The text of each statements or facts file.
+    #[allow(dead_code, reason = "it is for clients that rewrite a file")]
     pub texts: Vec<(Option<FileId>, String)>,
     pub sentences: Vec<Sentence>,
 }

@@ -11,7 +11,7 @@ use crate::program::{self, Body, Callee, Code, Control, FuncId, ObjId, ObjectKin
 use crate::solve::{SetId, Solution};
 
 impl<'p> Analysis<'p> {
-    pub(crate) fn program(&self) -> &'p program::Program {
+    pub(crate) fn lowered(&self) -> &'p program::Program {
         self.program
     }
 

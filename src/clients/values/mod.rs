@@ -12,7 +12,6 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
 use self::numbers::{Number, Numbers, Origin};
-pub use self::redundant::Redundancy;
 use super::cells::Cell;
 use super::framework::Routine;
 use super::regions::RegionId;
