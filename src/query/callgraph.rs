@@ -10,7 +10,7 @@ use super::analysis::Analysis;
 use super::names::{Entity, Files, NameKind, UNKNOWN, count, unknown_among};
 use super::text::{printable, some_of};
 use crate::error::Result;
-use crate::program::{CallId, Callee, FuncId, ObjId, ObjectKind, Place};
+use crate::program::{Call, CallId, Callee, FuncId, ObjId, ObjectKind, Place};
 use crate::solve::SetId;
 
 const TOP: &str = "<top>";
@@ -103,7 +103,8 @@ impl<'a, 'p> Graph<'a, 'p> {
                 let unknown = solution.has_unknown(solution.set_of(pointer)).then_some(Node::Unknown);
                 let known = solution.callees(call).map(|callee| self.nodes[callee]);
                 let mut callees: SmallVec<_> = unknown.into_iter().chain(known).collect();
-                callees.sort_unstable();
+                // It is in order already, but for namesakes.
+                callees.sort();
                 callees.dedup();
                 callees
             }
@@ -111,14 +112,22 @@ impl<'a, 'p> Graph<'a, 'p> {
     }
 
     /// Caller and callee. A callback is called both by the library function and by its caller.
-    pub fn edges(&self) -> FxHashSet<(Node, Node)> {
-        let calls = &self.analysis.program.calls;
-        let mut edges = FxHashSet::with_capacity_and_hasher(calls.len(), rustc_hash::FxBuildHasher);
-        for (id, call) in calls.iter_enumerated() {
-            for callee in self.callees(id) {
-                edges.insert((self.caller(id), callee));
-                edges.extend(call.through.map(|through| (self.nodes[through], callee)));
-            }
+    pub fn edges(&self) -> Vec<(Node, Node)> {
+        let calls = self.analysis.program.calls.iter_enumerated();
+        let callers = |(id, call): (CallId, &Call)| {
+            [Some(self.caller(id)), call.through.map(|it| self.nodes[it])].map(|it| Some((it?, id)))
+        };
+        let mut calls: Vec<(Node, CallId)> = calls.flat_map(callers).flatten().collect();
+        calls.sort_unstable();
+        // By callee, its last caller, which drops repeats without a table of all the pairs.
+        let (mut last, mut edges) = (vec![None; self.nodes.len() + 1], Vec::new());
+        for (caller, call) in calls {
+            let index = |node| if let Node::Function(id) = node { usize::from(id) + 1 } else { 0 };
+            let new = self
+                .callees(call)
+                .into_iter()
+                .filter(|&callee| last[index(callee)].replace(caller) != Some(caller));
+            edges.extend(new.map(|callee| (caller, callee)));
         }
         edges
     }

@@ -47,9 +47,18 @@ impl Solution {
         {
             self.markers[origin as usize].extend(sets);
         }
-        self.edges.iter_mut().for_each(|edge| edge.0 = origins.calls[edge.0]);
-        self.edges.sort_unstable();
-        self.edges.dedup();
+        for (callees, &call) in self
+            .edges
+            .split_off(program.calls.next_key())
+            .into_iter()
+            .zip(&origins.calls.raw[program.calls.len()..])
+        {
+            self.edges[call].extend(callees);
+        }
+        for callees in &mut self.edges {
+            callees.sort_unstable();
+            callees.dedup();
+        }
         self.instances = Some(Instances {
             objects: Groups::new(
                 program.objects.len(),

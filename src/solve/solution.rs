@@ -12,7 +12,7 @@ use super::instances::Instances;
 use super::locations::{LocId, Locations};
 use super::sets::{SetId, Sets};
 use crate::facts::{Loc, Memory, Renaming};
-use crate::program::{CallId, Callee, FuncId, ObjId, ObjectKind, Offsets, Program, VarId};
+use crate::program::{CallId, Callee, FuncId, ObjId, Object, ObjectKind, Offsets, Program, VarId};
 
 /// What was written to each part of each object. It depends on the engine; what is read does not.
 pub type Cells = TiVec<ObjId, Vec<(Offsets, SetId)>>;
@@ -27,8 +27,8 @@ pub struct Solution {
     /// The set of the variable that is each object's content, where the cells may lack it.
     pub(super) own: TiVec<ObjId, SetId>,
     escaped: TiVec<ObjId, bool>,
-    /// Sorted, for indirect calls only.
-    pub(super) edges: Vec<(CallId, FuncId)>,
+    /// By call, in order, for indirect calls only.
+    pub(super) edges: TiVec<CallId, Vec<FuncId>>,
     /// By marker, the sets of its operands in each context in which it can be reached.
     pub(super) markers: Vec<Vec<[SetId; 2]>>,
     /// By statement, the set of its address, if that is not the set of a variable.
@@ -65,14 +65,7 @@ impl Solution {
         for object in answer.escaped.into_iter().chain([ObjId::UNKNOWN]) {
             escaped[object] = true;
         }
-        let edges =
-            answer.may_call.into_iter().filter_map(|(site, callee)| match program.objects[callee].kind {
-                ObjectKind::Function(function) => Some((site, function)),
-                _ => None,
-            });
-        let mut edges: Vec<_> = edges.collect();
-        edges.sort_unstable();
-        edges.dedup();
+        let edges = by_call(program, answer.may_call);
         let (addresses, instances, timeline, null, notes) = Default::default();
         Self {
             memory,
@@ -222,7 +215,18 @@ impl Solution {
     /// The functions that an indirect call reaches. If its set has `<unknown>` it reaches outside
     /// code too, and these include the escaped functions that fit.
     pub fn callees(&self, call: CallId) -> impl Iterator<Item = FuncId> + '_ {
-        let first = self.edges.partition_point(|&(site, _)| site < call);
-        self.edges[first..].iter().take_while(move |&&(site, _)| site == call).map(|&(_, callee)| callee)
+        self.edges[call].iter().copied()
     }
+}
+
+fn by_call(program: &Program, pairs: Vec<(CallId, ObjId)>) -> TiVec<CallId, Vec<FuncId>> {
+    let function = |object: &Object| if let ObjectKind::Function(it) = object.kind { Some(it) } else { None };
+    let functions: TiVec<ObjId, Option<FuncId>> = program.objects.iter().map(function).collect();
+    let mut edges: TiVec<CallId, Vec<FuncId>> = vec![Vec::new(); program.calls.len()].into();
+    pairs.into_iter().for_each(|(call, callee)| edges[call].extend(functions[callee]));
+    for callees in &mut edges {
+        callees.sort_unstable();
+        callees.dedup();
+    }
+    edges
 }
