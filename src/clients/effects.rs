@@ -25,6 +25,8 @@ pub struct Effects {
     pub regions: TiVec<RegionId, Region>,
     /// The globals of a compiled program that start as a number.
     pub initial: Vec<(Cell, i64)>,
+    /// The cell of each variable that is one number or pointer and whose address is written down.
+    pub scalars: FxHashMap<ObjId, Cell>,
     of_ops: TiVec<OpId, [Option<RegionId>; 2]>,
     of_nodes: Vec<[RegionId; 2]>,
     /// The loads and stores that surely cover all of one cell.
@@ -100,6 +102,11 @@ impl Effects {
         };
         let outside = builder.regions.outside();
         builder.find_accesses();
+        let scalar = |op: &program::Op| match op.kind {
+            OpKind::Address(object) => Some((object, builder.regions.scalar(object)?)),
+            _ => None,
+        };
+        let scalars = code.ops.iter().filter_map(scalar).collect();
         let anytime = builder.find_unplaced();
         let initial = builder.find_initial();
         let returned = builder.find_private();
@@ -114,7 +121,7 @@ impl Effects {
             _ => regions[ids[READS].or(ids[WRITES])?].sole(&cells),
         };
         let exact = code.ops.iter().zip(&of_ops).map(exact).collect();
-        Self { cells, regions, initial, of_ops, of_nodes, exact }
+        Self { cells, regions, initial, scalars, of_ops, of_nodes, exact }
     }
 }
 
@@ -194,7 +201,11 @@ impl Builder<'_> {
             let size = ty.integer()?.0.div_ceil(8);
             Some((self.regions.cells.find(Holder::Memory(object, Offsets::at(0), size))?, number))
         };
-        known.filter_map(cell).collect()
+        let mut cells = Vec::from_iter(known.filter_map(cell));
+        cells.sort_unstable();
+        cells.dedup();
+        // Several files may define one global.
+        cells.chunk_by(|a, b| a.0 == b.0).filter(|run| run.len() == 1).map(|run| run[0]).collect()
     }
 
     /// Gives the locals that their function returns the address of, which is how a struct is returned.

@@ -3,7 +3,7 @@
 //! A fact has a bit for each cell, and then one for each value of the routine.
 
 use fixedbitset::FixedBitSet;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::Dataflow;
 use super::bindings::Bindings;
@@ -11,7 +11,7 @@ use super::calls::TOP;
 use super::cells::{Cell, CellSet, Holder};
 use super::framework::{Direction, Edge, Problem, Routine, Step, Stop};
 use super::report::{Listed, Wanted};
-use crate::program::{ObjectKind, OpId, OpKind, PointId};
+use crate::program::{ObjectKind, OpId, OpKind, Operator, PointId};
 
 /// What may be read once a routine has ended.
 pub struct Afterwards {
@@ -95,14 +95,35 @@ impl<'d> Liveness<'d> {
         this
     }
 
-    /// It speaks of the variables that the routine names, or in statements that it may access.
+    /// It speaks of the variables that the routine names, which are the same under every analysis.
     pub fn faint(routine: Routine<'d>, afterwards: &'d Afterwards, wanted: &Wanted) -> Self {
-        let (flow, mut seen, mut cells) = (routine.flow, FxHashSet::default(), CellSet::default());
-        let ops = routine.body.steps.iter().filter(|&&op| flow.code.ops[op].kind.access().is_some());
-        let regions = ops.flat_map(|&op| [flow.effects.read_id(op), flow.effects.write_id(op)]).flatten();
-        let regions =
-            regions.filter(|&region| seen.insert(region)).map(|region| &flow.effects.regions[region].cells);
-        regions.filter(|it| flow.program.has_entry || it.len() == 1).for_each(|it| cells.extend(it));
+        let (flow, mut cells) = (routine.flow, CellSet::default());
+        let base = |&op: &OpId| match &flow.code.ops[op].kind {
+            OpKind::Apply { operator: Operator::Field(..) | Operator::Element(_), operands, .. } => {
+                Some(operands[0])
+            }
+            _ => None,
+        };
+        for step in routine.steps() {
+            let start = step
+                .op()
+                .kind
+                .access()
+                .and_then(|it| std::iter::successors(Some(it.address), base).take(64).last());
+            match (&step.op().kind, start.map(|it| &flow.code.ops[it].kind)) {
+                (OpKind::Address(object), _) => {
+                    cells.extend(&flow.effects.scalars.get(object).copied().into_iter().collect())
+                }
+                (_, Some(&OpKind::Address(object))) => {
+                    let own = step
+                        .reads()
+                        .chain(step.writes())
+                        .filter(|&it| flow.effects.cells.object(it) == Some(object));
+                    own.for_each(|cell| cells.insert(cell));
+                }
+                _ => {}
+            }
+        }
         let is_variable = |&cell: &Cell| {
             let kind = flow.effects.cells.object(cell).map(|object| flow.program.objects[object].kind);
             matches!(kind, Some(ObjectKind::Global | ObjectKind::Stack(_))) && flow.is_named(cell)
@@ -189,6 +210,9 @@ impl Problem for Liveness<'_> {
             OpKind::Load(access) | OpKind::Store(access, _) => live.insert(self.bit(access.address)),
             OpKind::Apply { operator, operands, .. } if operator.divides() => {
                 live.insert(self.bit(operands[1]))
+            }
+            OpKind::Apply { operator: Operator::Field(..), operands, .. } => {
+                live.insert(self.bit(operands[0]))
             }
             OpKind::Call { .. } if self.afterwards.has_jumps => {
                 live.union_with(&self.afterwards.by_node[self.routine.node()])

@@ -111,6 +111,17 @@ impl<'a> Regions<'a> {
         self.cell(Loc { object, at }, width)
     }
 
+    /// The cell of a variable that is one number or pointer.
+    pub fn scalar(&mut self, object: ObjId) -> Option<Cell> {
+        let program = self.analysis.lowered();
+        let (described, declared) = (&program.objects[object], self.scalars.get(&object).copied());
+        let size = described.size.or(declared.map(|_| program.word)).filter(|&size| size <= program.word)?;
+        let width = Width { size: Some(size), is_untyped: declared == Some(Scalar::Untyped) };
+        declared
+            .map_or(described.period == 1, |ty| ty.integer().is_some())
+            .then(|| self.named(object, width))?
+    }
+
     pub fn of_access(&mut self, access: &Access, ty: Scalar, function: Option<FuncId>) -> Option<RegionId> {
         let width = Width { size: access.size, is_untyped: ty == Scalar::Untyped };
         let (program, solution) = (self.analysis.lowered(), self.analysis.solution());

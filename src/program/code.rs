@@ -192,6 +192,40 @@ impl Code {
         self.ops.push_and_get_key(Op { point, ty, kind })
     }
 
+    pub fn renumber(&mut self, variable: impl Fn(VarId) -> VarId, object: impl Fn(ObjId) -> ObjId) {
+        self.repeated = self.repeated.drain().map(&object).collect();
+        for op in &mut self.ops {
+            match &mut op.kind {
+                OpKind::Address(id) => *id = object(*id),
+                OpKind::Load(access) | OpKind::Store(access, _) => match &mut access.target {
+                    Target::Object(id) => *id = object(*id),
+                    Target::Through(id, _) | Target::Variable(id) => *id = variable(*id),
+                    Target::Nowhere | Target::Outside => {}
+                },
+                _ => {}
+            }
+        }
+    }
+
+    /// Adds the code of one definition, the numbers of whose points have grown by `points`.
+    pub fn append(&mut self, mut other: Self, points: u32) {
+        let first = self.ops.next_key().0;
+        for op in &mut other.ops {
+            op.point.0 += points;
+            op.kind.visit_operands(|operand| operand.0 += first);
+            match &mut op.kind {
+                OpKind::Phi(incoming) => incoming.iter_mut().for_each(|it| it.0.0 += points),
+                OpKind::Branch { cases, otherwise, .. } => {
+                    cases.iter_mut().map(|it| &mut it.1).chain([otherwise]).for_each(|it| it.0 += points)
+                }
+                _ => {}
+            }
+        }
+        self.ops.append(&mut other.ops);
+        self.initial.append(&mut other.initial);
+        self.repeated.extend(other.repeated);
+    }
+
     pub fn number(&self, value: OpId) -> Option<i64> {
         if let OpKind::Number(number) = self.ops[value].kind { Some(number) } else { None }
     }

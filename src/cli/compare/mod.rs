@@ -43,6 +43,9 @@ pub struct Compare {
     /// Show the pointers on which the analyses differ, with their targets
     #[arg(long, help_heading = "Output")]
     by_pointer: bool,
+    /// Add columns for what each analysis buys the data-flow clients
+    #[arg(long, conflicts_with = "by_pointer", help_heading = "Output")]
+    clients: bool,
     /// The form of the output
     #[arg(long, default_value = "table", help_heading = "Output")]
     format: Format,
@@ -50,13 +53,15 @@ pub struct Compare {
     #[arg(long, help_heading = "Output")]
     stats: bool,
 
-    // These three make the run one row of another.
+    // These make the run one row of another.
     #[arg(long, hide = true)]
     row: Option<String>,
     #[arg(long, hide = true)]
     row_input: Vec<OsString>,
     #[arg(long, hide = true)]
     row_keep_ir: Option<PathBuf>,
+    #[arg(long, hide = true)]
+    row_reference: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -98,7 +103,7 @@ pub fn run(compare: &Compare) -> Result<()> {
     if compare.by_pointer {
         print::differences(compare.format, &results)?;
     } else {
-        print::figures(compare.format, &results)?;
+        print::figures(compare.format, &results, compare.clients)?;
     }
     if compare.stats {
         runner.monitor.print_stats(None);
@@ -135,7 +140,7 @@ impl<'a> Runner<'a> {
         let input = Vec::from_iter(inputs.iter().map(|input| input.to_string_lossy())).join(" ");
         let (mut rows, mut reference) = (Vec::new(), None);
         for analysis in analyses {
-            let report = self.row(analysis, &paths)?;
+            let report = self.row(analysis, &paths, false)?;
             if let Some(cause) = report["cause"].as_str() {
                 if report["status"] == "refused" && !self.compare.analysis.is_empty() {
                     return Err(Failure::Message(cause.to_owned()));
@@ -151,7 +156,7 @@ impl<'a> Runner<'a> {
         let was_tried =
             self.compare.engine == "auto" && analyses.iter().any(|analysis| analysis == REFERENCE);
         if reference.is_none() && !was_tried && !self.compare.by_pointer {
-            reference = self.row(&format!("{REFERENCE}:engine=auto"), &paths)?["mean_size"].as_f64();
+            reference = self.row(&format!("{REFERENCE}:engine=auto"), &paths, true)?["mean_size"].as_f64();
         }
         Ok(Results { input, rows, reference })
     }
@@ -169,11 +174,12 @@ impl<'a> Runner<'a> {
     }
 
     /// Runs this command again, for one analysis of one program.
-    fn row(&mut self, analysis: &str, inputs: &[PathBuf]) -> Result<Value> {
+    fn row(&mut self, analysis: &str, inputs: &[PathBuf], is_reference: bool) -> Result<Value> {
         let flag = |name: &str, value: &Path| OsString::from_iter([name.as_ref(), value.as_os_str()]);
         let output = std::env::current_exe().and_then(|program| {
             let mut command = Command::new(program);
             command.args(["compare", &format!("--row={analysis}")]);
+            command.args(is_reference.then_some("--row-reference"));
             command.arg(flag("--row-keep-ir=", &self.scratch.path().join("ir")));
             command.args(inputs.iter().map(|input| flag("--row-input=", input)));
             let stdin = File::open(self.scratch.path().join("stdin")).map_or(Stdio::null(), Stdio::from);

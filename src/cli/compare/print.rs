@@ -23,33 +23,56 @@ const FIGURES: [(&str, usize); 7] = [
     ("alias_percent", 1),
     ("indirect_edges", 0),
 ];
+/// Those of `--clients`.
+const CLIENTS: [(&str, usize); 12] = [
+    ("mean_mod", 1),
+    ("mean_ref", 1),
+    ("live", 1),
+    ("faint", 2),
+    ("reaching_defs", 1),
+    ("available", 2),
+    ("equal_pairs", 2),
+    ("constants", 0),
+    ("conditional_constants", 0),
+    ("redundant_loads", 0),
+    ("redundant_arithmetic", 0),
+    ("client_seconds", 3),
+];
 /// A table shows this many targets of a pointer, and counts the others.
 const SHOWN_TARGETS: usize = 6;
 
-pub fn figures(format: Format, results: &[Results]) -> io::Result<()> {
-    let rows = results.iter().flat_map(|it| it.rows.iter().map(|(name, report)| record(it, name, report)));
+pub fn figures(format: Format, results: &[Results], with_clients: bool) -> io::Result<()> {
+    let figures = &[&FIGURES[..], if with_clients { &CLIENTS } else { &[] }].concat();
+    let rows = results
+        .iter()
+        .flat_map(|it| it.rows.iter().map(move |(name, report)| record(it, name, report, figures)));
     let mut out = BufWriter::new(io::stdout().lock());
     if format == Format::Json {
         Document::open(&mut out, "compare")?.array("rows", rows)?.close()?;
         return out.flush();
     }
-    let header = ["analysis", "input"].into_iter().chain(FIGURES.map(|(name, _)| name)).chain(["status"]);
+    let header = ["analysis", "input"].into_iter().chain(figures.iter().map(|it| it.0)).chain(["status"]);
     let cells = |row: Value| {
         let text = |key: &str| row[key].as_str().unwrap_or_default().to_owned();
-        let figure =
-            |(name, places)| row[name].as_f64().map_or("-".to_owned(), |it| format!("{it:.places$}"));
-        [&[text("analysis"), text("input")][..], &FIGURES.map(figure), &[text("status")]].concat()
+        let figure = |&(name, places): &(&str, usize)| {
+            row[name].as_f64().map_or("-".to_owned(), |it| format!("{it:.places$}"))
+        };
+        [text("analysis"), text("input")]
+            .into_iter()
+            .chain(figures.iter().map(figure))
+            .chain([text("status")])
+            .collect()
     };
     let mut rows: Vec<Vec<String>> = rows.map(cells).collect();
     if format == Format::Tsv {
         rows.sort_unstable();
     }
-    grid(&mut out, format, header.map(str::to_owned).collect(), rows.into_iter(), FIGURES.len())
+    grid(&mut out, format, header.map(str::to_owned).collect(), rows.into_iter(), figures.len())
 }
 
-fn record(results: &Results, analysis: &str, report: &Value) -> Value {
+fn record(results: &Results, analysis: &str, report: &Value, figures: &[(&str, usize)]) -> Value {
     let mut row = json!({"analysis": analysis, "input": results.input, "status": report["status"]});
-    FIGURES.iter().for_each(|&(name, _)| row[name] = report[name].clone());
+    figures.iter().for_each(|&(name, _)| row[name] = report[name].clone());
     let sizes = report["mean_size"].as_f64().zip(results.reference);
     // JSON has no infinity, so a size against none at all is null.
     row["relative_size"] =

@@ -15,7 +15,7 @@ use crate::cli::{Result, say};
 
 pub fn run(compare: &Compare, variant: &Variant) -> Result<()> {
     let mut options = compare.reading.options(Detail::Named);
-    options.control = true;
+    (options.control, options.code) = (true, compare.clients && !compare.row_reference);
     options.keep_ir = options.keep_ir.or(compare.row_keep_ir.clone());
     let inputs: Vec<Input> = compare.row_input.iter().map(|path| Input::Path(path.into())).collect();
     let program = Program::read(&inputs, &options, &())?;
@@ -33,7 +33,7 @@ pub fn run(compare: &Compare, variant: &Variant) -> Result<()> {
             if precision.dereferences == 0 {
                 say("note", "no pointer is dereferenced, so the sizes are those of the assigned variables");
             }
-            finish(&json!({
+            let mut report = json!({
                 "status": "ok",
                 "seconds": time.as_secs_f64(),
                 "memory_mib": memory.map(|kibibytes| kibibytes / 1024.0),
@@ -41,9 +41,34 @@ pub fn run(compare: &Compare, variant: &Variant) -> Result<()> {
                 "max_size": precision.max_size,
                 "alias_percent": precision.alias_percent,
                 "indirect_edges": precision.indirect_edges,
-            }))
+            });
+            if options.code {
+                within(compare.timeout, || add_clients(&mut report, &analysis))?;
+            }
+            finish(&report)
         }
     }
+}
+
+fn add_clients(report: &mut Value, analysis: &Analysis<'_>) -> Result<()> {
+    let started = Instant::now();
+    let totals = analysis.dataflow()?.totals()?;
+    let figures: [(&str, Value); 12] = [
+        ("mean_mod", totals.mean_mod.into()),
+        ("mean_ref", totals.mean_ref.into()),
+        ("live", totals.live.into()),
+        ("faint", totals.faint.into()),
+        ("reaching_defs", totals.reaching_defs.into()),
+        ("available", totals.available.into()),
+        ("equal_pairs", totals.equal_pairs.into()),
+        ("constants", totals.constants.into()),
+        ("conditional_constants", totals.conditional_constants.into()),
+        ("redundant_loads", totals.redundant_loads.into()),
+        ("redundant_arithmetic", totals.redundant_arithmetic.into()),
+        ("client_seconds", started.elapsed().as_secs_f64().into()),
+    ];
+    figures.into_iter().for_each(|(name, value)| report[name] = value);
+    Ok(())
 }
 
 /// Ends the process if the work takes too long.

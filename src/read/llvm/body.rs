@@ -1,10 +1,9 @@
 //! Parses a function body. What cannot carry an address is passed over, but must still be known.
 
-use rustc_hash::FxHashMap;
-
 use super::constants::{is_cast, is_integer_operation, is_plain_operation, skip_flags};
 use super::instructions::{
-    Block, Body, Cast, Ending, Instruction, Local, LocalId, LocalName, Operation, Operator, Typed, Value,
+    Block, Body, Cast, Ending, Instruction, Local, LocalId, LocalName, Operation, Operator, Text, Typed,
+    Value,
 };
 use super::lexer::{Cursor, Token, decimal, unescape};
 use super::module::{Header, Module};
@@ -16,8 +15,7 @@ pub struct Parser<'m, 'a> {
     pub module: &'m Module<'a>,
     pub cursor: Cursor<'a>,
     pub body: Body<'a>,
-    numbered: Vec<u32>,
-    named: FxHashMap<&'a [u8], LocalId>,
+
     /// For each local, where it was first used if it has not been defined yet.
     undefined: Vec<Option<usize>>,
     /// Whether to keep blocks, and every instruction.
@@ -36,9 +34,9 @@ pub fn parse<'a>(module: &Module<'a>, header: &Header<'a>, offset: usize, contro
             instructions: Vec::with_capacity(64),
             records: Vec::new(),
             blocks: Vec::new(),
+            texts: Vec::new(),
+            names: Default::default(),
         },
-        numbered: Vec::new(),
-        named: FxHashMap::default(),
         undefined: Vec::with_capacity(64),
         control,
     };
@@ -76,13 +74,13 @@ impl<'a> Parser<'_, 'a> {
         let id = match name {
             LocalName::Number(number) => {
                 let number = number as usize;
-                if number >= self.numbered.len() {
-                    self.numbered.resize((number + 1).max(64).next_power_of_two(), u32::MAX);
+                if number >= self.body.names.numbered.len() {
+                    self.body.names.numbered.resize((number + 1).max(64).next_power_of_two(), u32::MAX);
                 }
-                self.numbered[number] = self.numbered[number].min(next as u32);
-                self.numbered[number] as usize
+                self.body.names.numbered[number] = self.body.names.numbered[number].min(next as u32);
+                self.body.names.numbered[number] as usize
             }
-            LocalName::Text(text) => *self.named.entry(text).or_insert(next),
+            LocalName::Text(text) => *self.body.names.named.entry(text).or_insert(next),
         };
         if id == next {
             self.body.locals.push(Local { name, ty: Ty::Void, definition: None, is_passed_on: false });
@@ -140,15 +138,20 @@ impl<'a> Parser<'_, 'a> {
             | b"catchret" | b"cleanupret" => Ending::Jump,
             _ => Ending::Open,
         };
+        let start = self.cursor.span().start;
         let parsed = self.operation()?;
+        let is_hint = parsed.is_none() && matches!(opcode, b"call" | b"tail");
         let mut targets = Vec::new();
         let location = self.skip_rest((ending != Ending::Open).then_some(&mut targets))?;
         if parsed.is_some() {
             self.add(result, parsed, location);
         } else if records == self.body.records.len() {
             // A call that is dropped only tells the optimiser something, so its line has no code for it.
-            let location = location.filter(|_| !matches!(opcode, b"call" | b"tail"));
+            let location = location.filter(|_| !is_hint);
             self.add(None, Some((Operation::Other, Ty::Void)), location);
+        }
+        if self.body.texts.len() < self.body.instructions.len() {
+            self.body.texts.push(Text { bytes: start..self.cursor.previous_end, result, is_hint });
         }
         if let Some(block) = self.body.blocks.last_mut() {
             (block.ending, block.targets) = (ending, targets);
@@ -398,6 +401,17 @@ impl<'a> Parser<'_, 'a> {
             _ => Operator::Other,
         };
         Ok((Operation::Arithmetic { operator, operands }, first.ty))
+    }
+}
+
+impl Body<'_> {
+    pub fn local_named(&self, text: &[u8]) -> Option<LocalId> {
+        match local_name(text) {
+            LocalName::Number(number) => {
+                self.names.numbered.get(number as usize).filter(|&&it| it != u32::MAX).map(|&it| it as usize)
+            }
+            LocalName::Text(text) => self.names.named.get(text).copied(),
+        }
     }
 }
 

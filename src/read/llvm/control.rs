@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::code::Recorder;
 use super::constructors::Vtables;
 use super::debug::Location;
 use super::instructions::{Block, Ending, LocalId, Operation, Typed, Value};
@@ -30,6 +31,8 @@ impl<'a> Lowering<'_, 'a> {
         let (mut trail, routine) = Trail::start(&mut self.out.control, Some(self.function), 0);
         self.interface(header);
         let vtables = self.find_vtables();
+        let mut recorder =
+            self.context.program.code.is_some().then(|| self.start_code(header, routine.entry));
         let blocks = &self.body.blocks;
         let all: Vec<PointId> = blocks.iter().map(|_| trail.target(&mut self.out.control)).collect();
         let named = || blocks.iter().map(|block| block.name).zip(all.iter().copied());
@@ -38,11 +41,22 @@ impl<'a> Lowering<'_, 'a> {
         for (index, block) in blocks.iter().enumerate() {
             trail.enter(&mut self.out.control, self.out.statements.len(), starts.all[index]);
             let end = blocks.get(index + 1).map_or(self.body.instructions.len(), |next| next.first);
-            (block.first..end).for_each(|index| self.placed_instruction(&mut trail, index, &vtables));
+            recorder.iter_mut().for_each(|it| it.enter_block(starts.all[index]));
+            let mut edges = self.out.control.edges.len();
+            for index in block.first..end {
+                self.placed_instruction(&mut trail, index, &vtables, recorder.as_mut());
+                edges = self.out.control.edges.len();
+            }
             if block.ending != Ending::Open
                 && let Some(last) = trail.close(&mut self.out.control, self.out.statements.len())
             {
                 self.leave(block, (self.out.points[end - 1], last), &starts, &trail);
+                if let Some(recorder) = &mut recorder {
+                    self.out.control.edges[edges..]
+                        .iter()
+                        .for_each(|edge| recorder.leave_block(block.name, edge.0));
+                    self.record_branch(recorder, end - 1, |name| starts.by_name.get(name).copied());
+                }
                 self.out
                     .control
                     .edges
@@ -50,6 +64,7 @@ impl<'a> Lowering<'_, 'a> {
             }
         }
         trail.close(&mut self.out.control, self.out.statements.len());
+        recorder.into_iter().for_each(|it| self.finish_code(it));
     }
 
     /// Adds the edges out of a block, whose last instruction has these first and last points.
@@ -72,7 +87,14 @@ impl<'a> Lowering<'_, 'a> {
         }
     }
 
-    fn placed_instruction(&mut self, trail: &mut Trail, index: usize, vtables: &Vtables) {
+    fn placed_instruction(
+        &mut self,
+        trail: &mut Trail,
+        index: usize,
+        vtables: &Vtables,
+        mut recorder: Option<&mut Recorder<'a>>,
+    ) {
+        recorder.iter_mut().for_each(|it| self.record_bindings(it, index));
         let instruction = &self.body.instructions[index];
         let (statements, calls) = (self.out.statements.len(), self.out.calls.len());
         let point = trail.step(&mut self.out.control, statements, None);
@@ -91,9 +113,13 @@ impl<'a> Lowering<'_, 'a> {
             Operation::Exchange { .. } | Operation::Call(_) => true,
             _ => false,
         };
-        if self.out.calls.len() > calls {
-            let point = trail.step(&mut self.out.control, self.out.statements.len(), None);
-            self.out.calls[calls..].iter_mut().for_each(|call| call.point = Some(point));
+        let is_call = self.out.calls.len() > calls;
+        let last =
+            if is_call { trail.step(&mut self.out.control, self.out.statements.len(), None) } else { point };
+        self.out.calls[calls..].iter_mut().for_each(|call| call.point = Some(last));
+        if let Some(recorder) = recorder {
+            recorder.move_to(last);
+            self.record(recorder, index, is_call);
         }
     }
 

@@ -41,7 +41,7 @@ impl<'m, 'a> Declared<'m, 'a> {
         Self::of_object(context, context.program.functions[function].object)
     }
 
-    fn metadata(self) -> &'m Metadata<'a> {
+    pub fn metadata(self) -> &'m Metadata<'a> {
         &self.context.modules[self.module].metadata
     }
 
@@ -49,7 +49,7 @@ impl<'m, 'a> Declared<'m, 'a> {
         self.metadata().get(self.id)
     }
 
-    fn field(self, node: &Node<'a>, key: &str) -> Option<Self> {
+    pub fn field(self, node: &Node<'a>, key: &str) -> Option<Self> {
         Some(Self { id: node.node(key)?, ..self })
     }
 
@@ -57,7 +57,7 @@ impl<'m, 'a> Declared<'m, 'a> {
         self.field(&self.node(), "type")
     }
 
-    fn unqualified(self) -> Option<(Self, Node<'a>)> {
+    pub fn unqualified(self) -> Option<(Self, Node<'a>)> {
         self.metadata().unqualified(self.id).map(|(id, node)| (Self { id, ..self }, node))
     }
 
@@ -213,7 +213,12 @@ impl<'l, 'a> Lowering<'l, 'a> {
         slots
     }
 
-    fn trace_address(&self, address: &Value, further: Offsets, depth: usize) -> Vec<Slot<'l, 'a>> {
+    /// The types of what an address was made from, and its offsets in that, `further` on.
+    pub fn pointees(&self, address: &Value, further: Offsets) -> (Vec<Slot<'l, 'a>>, Offsets) {
+        self.trace_base(address, further, DEEPEST)
+    }
+
+    fn trace_base(&self, address: &Value, further: Offsets, depth: usize) -> (Vec<Slot<'l, 'a>>, Offsets) {
         let chain = self.body.chain(address);
         let mut offsets = chain.step.by.plus(further);
         let global = match *chain.root {
@@ -234,6 +239,11 @@ impl<'l, 'a> Lowering<'l, 'a> {
             let pointees = |slot: Slot<'l, 'a>| slot.into_iter().filter_map(Declared::pointee).collect();
             bases.extend(self.trace_value(chain.root, depth).into_iter().take(4).map(pointees));
         }
+        (bases, offsets)
+    }
+
+    fn trace_address(&self, address: &Value, further: Offsets, depth: usize) -> Vec<Slot<'l, 'a>> {
+        let (bases, offsets) = self.trace_base(address, further, depth);
         if offsets == Offsets::ANY {
             return Vec::new();
         }

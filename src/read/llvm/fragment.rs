@@ -8,7 +8,7 @@ use super::link::{Links, Target};
 use super::metadata::NodeId;
 use super::module::Module;
 use crate::program::{
-    Call, Callee, Control, FuncId, Home, ObjId, Object, ObjectKind, Offsets, Operand, PointId, Program,
+    Call, Callee, Code, Control, FuncId, Home, ObjId, Object, ObjectKind, Offsets, Operand, PointId, Program,
     Signature, Statement, Step, Symbol, VarId,
 };
 use crate::read::Detail;
@@ -76,6 +76,9 @@ pub struct Fragment {
     pub point_locations: Vec<(PointId, Location)>,
     /// The source variable of each of the control flow's bindings, which have no symbols yet.
     pub bound: Vec<NodeId>,
+    pub code: Code,
+    /// Until there are symbols, that of a binding in the code is an index into this.
+    pub code_variables: Vec<NodeId>,
 }
 
 impl Fragment {
@@ -176,6 +179,7 @@ impl Fragment {
             }
             call.results.iter_mut().for_each(slot);
         }
+        self.code.renumber(variable, object);
         let contents = self.objects.iter_mut().map(|object| &mut object.variable);
         self.params
             .iter_mut()
@@ -212,6 +216,9 @@ impl Fragment {
         if let Some(control) = &mut program.control {
             let shift = control.append(self.control, program.statements.len());
             self.calls.iter_mut().flat_map(|call| &mut call.point).for_each(|point| point.0 += shift);
+            if let Some(code) = &mut program.code {
+                code.append(self.code, shift);
+            }
         }
         program.objects.extend(self.objects);
         program.statements.append(&mut self.statements);

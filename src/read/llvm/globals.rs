@@ -10,7 +10,7 @@ use super::lexer::Cursor;
 use super::module::{Global, Module};
 use super::types::Ty;
 use crate::error::Result;
-use crate::program::{Home, ObjId, Offsets, Statement};
+use crate::program::{Home, ObjId, Offsets, Scalar, Statement};
 
 pub fn initialise(
     context: &Context<'_, '_>,
@@ -22,7 +22,10 @@ pub fn initialise(
     let module = &context.modules[out.module];
     let Some(offset) = global.definition else { return Ok(()) };
     let mut atoms = Vec::new();
-    module.constant(&mut Cursor::new(module.source, offset), ty, 0, &mut atoms)?;
+    let number = module.constant(&mut Cursor::new(module.source, offset), ty, 0, &mut atoms)?;
+    if let (Some(number), &Ty::Int(bits @ ..=64), Some(_)) = (number, ty, &context.program.code) {
+        out.code.initial.push((object, Scalar::Int { bits: bits as u8, signed: true }, number));
+    }
     // What the linker is told to keep is for outside code to find, as in a section of handlers.
     let is_kept = matches!(&*global.name, "llvm.used" | "llvm.compiler.used");
     let period = u64::from(context.program.objects[object].period);

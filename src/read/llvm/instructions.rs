@@ -17,6 +17,25 @@ pub struct Body<'a> {
     pub records: Vec<Record>,
     /// Empty unless control flow was asked for.
     pub blocks: Vec<Block<'a>>,
+    /// One for each instruction, if there are blocks.
+    pub texts: Vec<Text>,
+    pub names: Names<'a>,
+}
+
+/// The locals by their numbers and by their names.
+#[derive(Default)]
+pub struct Names<'a> {
+    pub numbered: Vec<u32>,
+    pub named: rustc_hash::FxHashMap<&'a [u8], LocalId>,
+}
+
+pub struct Text {
+    /// From the opcode on.
+    pub bytes: std::ops::Range<usize>,
+    /// Also one that holds no address.
+    pub result: Option<LocalId>,
+    /// It is a call that only tells the optimiser something.
+    pub is_hint: bool,
 }
 
 pub struct Block<'a> {

@@ -7,6 +7,7 @@ mod addresses;
 mod body;
 mod calls;
 mod casts;
+mod code;
 mod constants;
 mod constructors;
 mod control;
@@ -20,6 +21,7 @@ mod lexer;
 mod link;
 mod lower;
 mod lower_calls;
+mod members;
 mod metadata;
 mod module;
 mod narrow;
@@ -35,7 +37,7 @@ use rustc_hash::FxHashSet;
 use super::{Detail, Source};
 use crate::error::{Error, Result};
 use crate::program::{
-    Callee, Home, ObjId, ObjectKind, Place, Program, Signature, Statement, Symbol, source_name,
+    Callee, Home, ObjId, ObjectKind, OpKind, Place, Program, Signature, Statement, Symbol, source_name,
 };
 use constructors::Constructors;
 use debug::{Debug, Location};
@@ -161,6 +163,12 @@ fn add_names(fragment: &mut Fragment, debug: &mut Debug<'_, '_>, program: &mut P
         .control
         .bindings
         .retain_mut(|binding| symbols.next().flatten().inspect(|&symbol| binding.symbol = symbol).is_some());
+    for op in &mut fragment.code.ops {
+        if let OpKind::Bind { symbol, value } = op.kind {
+            let symbol = debug.symbol_of(fragment.module, fragment.code_variables[symbol]);
+            op.kind = symbol.map_or(OpKind::Nothing, |symbol| OpKind::Bind { symbol, value });
+        }
+    }
     program.symbols.append(&mut fragment.symbols);
 }
 
