@@ -6,7 +6,7 @@
 use std::error::Error;
 use std::io::{self, BufWriter, Write};
 
-use pointsto::{Input, Options, Program};
+use pointsto::{Input, Options, Program, Variant};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -15,8 +15,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     };
     let mut options = Options::default();
     options.models = models.iter().map(Into::into).collect();
+    let variant: Variant = variant.parse()?;
+    options.control = variant.needs_control();
+    options.types = variant.needs_types();
     let program = Program::read(&[Input::Path(input.into())], &options, &())?;
-    let analysis = program.solve(&variant.parse()?, &())?;
+    let analysis = program.solve(&variant, &())?;
 
     let mut out = BufWriter::new(io::stdout().lock());
     for line in io::stdin().lines() {

@@ -23,6 +23,7 @@ const HEAPS: Choices<Heap> =
 const SCOPES: Choices<Scope> = &[("program", Scope::Program), ("function", Scope::Function)];
 const FIELDS: Choices<Fields> = &[("separate", Fields::Separate), ("collapsed", Fields::Collapsed)];
 const CALLS: Choices<Calls> = &[("matching", Calls::Matching), ("any", Calls::Any)];
+const TYPES: Choices<Types> = &[("ignored", Types::Ignored), ("trusted", Types::Trusted)];
 const UPDATES: Choices<Updates> = &[("strong", Updates::Strong), ("weak", Updates::Weak)];
 const ENGINES: Choices<Engine> = &[
     ("auto", Engine::Auto),
@@ -67,6 +68,7 @@ pub struct Variant {
     pub(crate) scope: Scope,
     pub(crate) fields: Fields,
     pub(crate) calls: Calls,
+    pub(crate) types: Types,
     pub(crate) engine: Engine,
 }
 
@@ -151,6 +153,14 @@ pub(crate) enum Calls {
     Any,
 }
 
+/// Whether the program is taken to obey its source types.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Types {
+    #[default]
+    Ignored,
+    Trusted,
+}
+
 /// How the rules are evaluated. It never changes an answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Engine {
@@ -195,6 +205,11 @@ impl Variant {
     /// Whether it needs a program that was read with [`Options::control`](crate::Options::control).
     pub fn needs_control(&self) -> bool {
         self.is_flow_sensitive() || self.context > 0
+    }
+
+    /// Whether it needs a program that was read with [`Options::types`](crate::Options::types).
+    pub fn needs_types(&self) -> bool {
+        self.types == Types::Trusted && !self.kind.is_baseline()
     }
 
     /// Whether it needs a program that was read with its names and types, as is the default.
@@ -245,7 +260,7 @@ impl Variant {
             "heap" => self.heap = choose(key, value, HEAPS)?,
             "depth" => self.depth = Some(number(key, value, 0)?),
             "scope" => self.scope = choose(key, value, SCOPES)?,
-            "types" => choose(key, value, &[("ignored", ())])?,
+            "types" => self.types = choose(key, value, TYPES)?,
             _ => {
                 let (name, key, keys) = (self.kind.name(), quoted(key), keys.join(", "));
                 return Err(Error::new(format!("{name} has no key {key}\nits keys: {keys}")));
@@ -350,7 +365,8 @@ impl fmt::Display for Variant {
             write!(f, ":depth={}", self.depth())?;
         }
         write_key(f, "scope", self.scope, SCOPES)?;
-        write_key(f, "calls", self.calls, CALLS)
+        write_key(f, "calls", self.calls, CALLS)?;
+        write_key(f, "types", self.types, TYPES)
     }
 }
 

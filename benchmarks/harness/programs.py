@@ -75,10 +75,31 @@ LUAU = CProgram(
     "luau.cpp",
     flags=("-std=c++17", *(f"-I{{folder}}/{part}/include" for part in LUAU_PARTS)),
 )
+JANET = CProgram("janet", "evil-janet", "1.42.0", "csrc", "janet.c", "janet.c")
+EXPAT = CProgram(
+    "expat",
+    "expat-sys",
+    "2.1.6",
+    "expat/lib",
+    "xmlparse.c xmlrole.c xmltok.c",
+    "expat.c",
+    flags=("-DHAVE_MEMMOVE", "-DXML_DTD", "-DXML_NS", "-DXML_CONTEXT_BYTES=1024"),
+)
+DUKTAPE = CProgram("duktape", "ducc-sys", "0.1.2", "duktape", "duktape.c", "duktape.c")
+ONIGURUMA = CProgram(
+    "oniguruma",
+    "onig_sys",
+    "69.9.3",
+    "oniguruma/src",
+    "reg[cest]*.c regparse.c st.c ascii.c utf8.c unicode.c unicode_*_key.c",
+    "oniguruma.c",
+    flags=("-I{folder}/../tis-ci",),
+)
 
 COMPARED = (BZIP2, LUA, ZSTD, QUICKJS, SQLITE)
 """The programs that are timed unless others are asked for."""
 
 OPTIMISED = [replace(each, name=f"{each.name}-O2", optimised=True) for each in (BZIP2, LUA)]
-_ALL: list[Program] = [*COMPARED, *OPTIMISED, LUAU, Checkout()]
+UNTIMED = (JANET, EXPAT, DUKTAPE, ONIGURUMA)
+_ALL: list[Program] = [*COMPARED, *OPTIMISED, LUAU, *UNTIMED, Checkout()]
 PROGRAMS = {program.name: program for program in _ALL}

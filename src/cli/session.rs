@@ -66,6 +66,7 @@ impl Session {
     pub fn read(&self, detail: Detail) -> Result<&'static Program> {
         let mut options = self.common.reading.options(detail);
         (options.control, options.code) = (self.needs_control, self.needs_code);
+        options.types = self.variant.needs_types();
         if resident::is_kept() {
             (options.detail, options.control) = (Detail::Named, true);
         }

@@ -10,6 +10,7 @@ mod reduce;
 mod schema;
 mod sites;
 mod summary;
+mod trust;
 mod wrappers;
 
 pub use complete::{Completion, complete};
@@ -19,3 +20,4 @@ pub use policies::{isolate_functions, merge_sites};
 pub use reduce::{Renaming, reduce};
 pub use schema::{Facts, ShapeId, Slot};
 pub use summary::summarise;
+pub use trust::trust_types;

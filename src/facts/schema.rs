@@ -163,7 +163,7 @@ impl Facts {
                 }
                 _ => continue,
             };
-            let fits = |arguments: &Signature| function.is_none_or(|f| f.cast || f.signature.fits(arguments));
+            let fits = |arguments: &Signature| function.is_none_or(|f| f.accepts(arguments));
             let fitting = shapes.iter().filter(|(arguments, _)| arguments.is_none_or(fits));
             self.accepts.extend(fitting.map(|(_, &shape)| (id, shape)));
             let arguments = function.map_or(0, |f| f.params.len() + 1).max(arguments);

@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::{FuncId, ObjId, Place, PointId, TypeId, VarId};
+use super::{FuncId, FunctionType, ObjId, Place, PointId, TypeId, Typing, VarId};
 
 #[derive(Clone, Debug)]
 pub struct Function {
@@ -45,6 +45,18 @@ impl Function {
             signature: Signature::default(),
             cast: false,
             optional: false,
+        }
+    }
+
+    /// Whether an indirect call with these arguments can reach it.
+    pub fn accepts(&self, arguments: &Signature) -> bool {
+        let own = &self.signature;
+        let is_unknown = own.types.is_empty() || arguments.types.is_empty();
+        let has_type = is_unknown || own.types.iter().any(|ty| arguments.types.contains(ty));
+        if own.fits(arguments) {
+            has_type || own.types.contains(&Typing::ERASED)
+        } else {
+            has_type && self.cast
         }
     }
 }
@@ -117,6 +129,8 @@ pub struct Signature {
     pub classes: SmallVec<[Class; 16]>,
     /// Only a function's signature is ever variadic.
     pub variadic: bool,
+    /// The source types that it may have. Empty unless they are known and trusted.
+    pub types: Vec<FunctionType>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -133,7 +147,7 @@ pub enum Class {
 impl Signature {
     /// `count` pointer-sized values.
     pub fn words(count: usize) -> Self {
-        Self { classes: SmallVec::from_elem(Class::Word, count), variadic: false }
+        Self { classes: SmallVec::from_elem(Class::Word, count), ..Self::default() }
     }
 
     /// Whether a function of this signature takes these arguments.

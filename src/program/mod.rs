@@ -7,6 +7,7 @@ mod arithmetic;
 mod calls;
 mod code;
 mod control;
+mod fields;
 mod mangling;
 mod offsets;
 mod symbols;
@@ -14,6 +15,7 @@ mod types;
 mod typing;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use typed_index_collections::TiVec;
 
@@ -21,11 +23,12 @@ pub use arithmetic::{Operator, Scalar};
 pub use calls::{Body, Call, Callee, Class, Function, Marker, MarkerKind, Operand, Signature};
 pub use code::{Access, Code, Op, OpId, OpKind, Sentence, Target};
 pub use control::{Binding, Control, Point, PointId, Routine, Trail};
+pub use fields::{FieldId, Fields, Flattener, LayoutId, Part};
 pub use mangling::{source_name, source_name_with_parameters};
 pub use offsets::Offsets;
 pub use symbols::{Home, Place, Symbol};
 pub use types::{Member, Type, TypeKind};
-pub use typing::Reach;
+pub use typing::{ChoiceId, Form, FunctionType, Reach, Role, Typing};
 
 use crate::ids::id_type;
 
@@ -84,6 +87,10 @@ pub struct Program {
     pub control: Option<Control>,
     /// `None` unless a data-flow client asked for it.
     pub code: Option<Code>,
+    /// `None` if it was not asked for, or if the input is not IR.
+    pub typing: Option<Arc<Typing>>,
+    /// What the forms of objects and the reaches of steps refer to, once types are trusted.
+    pub fields: Option<Arc<Fields>>,
     /// What users should know about the input, such as what was not modelled.
     pub notes: Vec<String>,
 
@@ -113,6 +120,8 @@ pub struct Object {
     /// Offsets that differ by a multiple of this are one location: the element size of an array,
     /// 1 for an object without fields, 0 for any other.
     pub period: u32,
+    /// Only `types=trusted` gives it another value than the default.
+    pub form: Form,
     /// Never written, except by [`Statement::Initial`].
     pub constant: bool,
     /// Code outside the program can refer to it by name.
@@ -145,6 +154,7 @@ impl Object {
             label: label.into(),
             size: None,
             period: 0,
+            form: Form::Bytes,
             constant: false,
             exported: false,
             external: false,
@@ -266,6 +276,8 @@ impl Default for Program {
             dispatch: Vec::new(),
             control: None,
             code: None,
+            typing: None,
+            fields: None,
             notes: Vec::new(),
             symbols: Vec::new(),
             types: TiVec::new(),

@@ -1,4 +1,79 @@
-//! What `types=trusted` knows about a program.
+//! What the debug information says about a program's memory and calls, for `types=trusted`.
+//!
+//! It describes variables and objects, never statements by their index, so that passes which add or
+//! drop statements and calls need not know of it.
+
+use typed_index_collections::TiVec;
+
+use super::{FieldId, FuncId, LayoutId, ObjId, Place, Type, TypeId, VarId};
+use crate::ids::id_type;
+
+id_type!(
+    /// Some source types, one of which is meant. The IR may have one name for several.
+    ChoiceId
+);
+
+/// A hash of a function's source type.
+pub type FunctionType = u64;
+
+#[derive(Clone, Debug, Default)]
+pub struct Typing {
+    /// Its own table, so that it does not depend on which names were read. No pointer has a pointee.
+    pub types: TiVec<TypeId, Type>,
+    pub choices: TiVec<ChoiceId, Vec<TypeId>>,
+    pub roles: Vec<(VarId, Role<ChoiceId>)>,
+    /// The types of variables in memory.
+    pub objects: Vec<(ObjId, ChoiceId)>,
+    /// The type of each function, and the types that it is cast to.
+    pub functions: Vec<(FuncId, FunctionType)>,
+    /// A pointer of the first type is cast to the second.
+    pub casts: Vec<(FunctionType, FunctionType)>,
+    /// The types that a pointer is called as.
+    pub callees: Vec<(VarId, FunctionType)>,
+    /// Where the address of each field is taken.
+    pub places: Vec<(VarId, Place)>,
+    /// The functions whose debug information has no types.
+    pub untyped: Vec<FuncId>,
+    pub has_optimised_code: bool,
+}
+
+impl Typing {
+    /// The type of a function pointer that is kept as `void *` or as a number.
+    pub const ERASED: FunctionType = 0;
+}
+
+/// What a variable's value is. `T` stands for a source type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Role<T> {
+    /// The address of what lies at this offset of a struct.
+    Field(T, u32),
+    /// The same, which counts only where that is in a union.
+    Overlay(T, u32),
+    /// Its base, moved by arithmetic that names no field.
+    Moved,
+    /// The address of a field that is not known.
+    Untyped,
+    /// If it is a new block: one value of the type, or else an array of them.
+    Block(T, bool),
+    /// If it is a new block: one whose fields are best told apart by their offsets.
+    PlainBlock,
+    /// One byte that was loaded.
+    Byte,
+}
+
+impl<T> Role<T> {
+    pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Role<U> {
+        match self {
+            Self::Field(ty, offset) => Role::Field(convert(ty), offset),
+            Self::Overlay(ty, offset) => Role::Overlay(convert(ty), offset),
+            Self::Block(ty, is_single) => Role::Block(convert(ty), is_single),
+            Self::Moved => Role::Moved,
+            Self::Untyped => Role::Untyped,
+            Self::PlainBlock => Role::PlainBlock,
+            Self::Byte => Role::Byte,
+        }
+    }
+}
 
 /// What a step is known to lead to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -6,4 +81,29 @@ pub enum Reach {
     /// Any field.
     #[default]
     Untyped,
+    /// No other field: another element, or the start of some struct.
+    Along,
+    /// A field that is not the first of its struct.
+    Field(FieldId),
+    /// The first field of a struct, which is a scalar of this size or an array of them.
+    First(u32),
+    // The rest are for the operands of a copy of unknown size.
+    /// All of the field that the source points to.
+    Source,
+    /// All of the field that the target points to.
+    Target,
+    /// One location that stands for all the fields around, so that such copies share their work.
+    Whole,
+}
+
+/// How the parts of an object are told apart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Form {
+    /// By their offsets, whatever it is used as.
+    #[default]
+    Bytes,
+    /// By their offsets, and it has only the fields of its type.
+    Typed(LayoutId),
+    /// By the field that each is used as. It may hold any number of structs, anywhere.
+    Split,
 }

@@ -21,6 +21,8 @@ pub struct Options {
     pub control: bool,
     /// Whether to read arithmetic and conditions too, which [`Analysis::dataflow`](crate::Analysis::dataflow) needs.
     pub code: bool,
+    /// Whether to read the source types that `types=trusted` needs. It takes time.
+    pub types: bool,
     /// The kind of every input, where its content and extension should not decide.
     pub format: Option<Format>,
     /// Given to clang for C and C++ sources.
@@ -43,6 +45,7 @@ impl Default for Options {
             detail: Detail::Named,
             control: false,
             code: false,
+            types: false,
             format: None,
             clang_flags: Vec::new(),
             keep_ir: None,
@@ -63,6 +66,7 @@ impl Options {
             exclude: self.exclude.clone(),
             control: self.control || self.code,
             code: self.code,
+            types: self.types,
         };
         read::read(inputs, &options, self.detail, progress)
     }
@@ -90,6 +94,7 @@ pub struct Program {
     /// How many of the notes are the reader's. Completion adds the others whenever it runs.
     pub(super) input_notes: usize,
     pub(super) has_asked_for_control: bool,
+    pub(super) has_asked_for_types: bool,
     pub(super) detail: Detail,
     /// The allocation sites whose type is only that of a pointer to them, in order.
     pub(super) inferred_sites: Vec<program::ObjId>,
@@ -119,6 +124,7 @@ impl Program {
             first_input,
             input_notes,
             has_asked_for_control: options.control || options.code,
+            has_asked_for_types: options.types,
             detail: options.detail,
             inferred_sites,
             names: OnceLock::new(),

@@ -77,6 +77,11 @@ impl Program {
         if variant.needs_names() && self.detail != Detail::Named {
             return Err(Error::new(format!("`{variant}` needs a program that was read with its names")));
         }
+        if variant.needs_types() && !self.has_asked_for_types {
+            return Err(Error::new(format!(
+                "`{variant}` needs a program that was read with its source types"
+            )));
+        }
         let program = &*self.under_policies(variant, progress)?;
         let solution = match variant.kind {
             _ if variant.needs_control() => {
@@ -109,6 +114,9 @@ impl Program {
         progress: &dyn Progress,
     ) -> Result<Cow<'_, program::Program>> {
         let mut program = Cow::Borrowed(&self.inner);
+        if variant.needs_types() {
+            facts::trust_types(program.to_mut());
+        }
         if variant.scope == Scope::Function {
             facts::isolate_functions(program.to_mut());
         }
@@ -119,8 +127,8 @@ impl Program {
             Heap::Single => vec![heap_models::sites(&self.inner).collect()],
             Heap::KLimited => {
                 // One analysis measures for all, so that they agree on the objects.
-                let Variant { fields, calls, scope, engine, .. } = *variant;
-                let by_site = Variant { fields, calls, scope, engine, ..Variant::default() };
+                let Variant { fields, calls, types, scope, engine, .. } = *variant;
+                let by_site = Variant { fields, calls, types, scope, engine, ..Variant::default() };
                 vec![self.solve(&by_site, progress)?.sites_beyond(variant.depth())]
             }
         };

@@ -48,6 +48,7 @@ pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn 
             let mut program =
                 Program { notes, control: options.control.then(Default::default), ..Program::default() };
             program.code = options.code.then(Default::default);
+            program.typing = options.types.then(Default::default);
             llvm::read(modules, detail, &mut program)?;
             Ok(program)
         }),

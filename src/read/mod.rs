@@ -40,6 +40,8 @@ pub struct Options {
     pub control: bool,
     /// Whether the data-flow clients' operations are needed. They need control flow.
     pub code: bool,
+    /// Whether the source types of IR are needed, as `types=trusted` reads them.
+    pub types: bool,
 }
 
 /// A kind of input.

@@ -29,7 +29,7 @@ pub fn from_sets(program: &Program, policy: Calls, answer: &Answer) -> Vec<(Call
         let arguments = (policy == Calls::Matching && !call.cast).then_some(&call.signature);
         let callees = by_shape.entry((set, arguments)).or_insert_with(|| {
             let functions = candidates.iter().map(|&id| &program.functions[id]);
-            let fitting = functions.filter(|f| f.cast || arguments.is_none_or(|it| f.signature.fits(it)));
+            let fitting = functions.filter(|f| arguments.is_none_or(|it| f.accepts(it)));
             fitting.map(|function| function.object).collect()
         });
         edges.extend(callees.iter().map(|&callee| (site, callee)));

@@ -16,6 +16,7 @@ use crate::cli::{Result, say};
 pub fn run(compare: &Compare, variant: &Variant) -> Result<()> {
     let mut options = compare.reading.options(Detail::Named);
     (options.control, options.code) = (true, compare.clients && !compare.row_reference);
+    options.types = variant.needs_types();
     options.keep_ir = options.keep_ir.or(compare.row_keep_ir.clone());
     let inputs: Vec<Input> = compare.row_input.iter().map(|path| Input::Path(path.into())).collect();
     let program = Program::read(&inputs, &options, &())?;

@@ -212,5 +212,9 @@ pub fn signature_text(signature: &Signature) -> String {
 pub fn parse_signature(text: &str) -> Option<Signature> {
     let letters = text.strip_suffix('+').unwrap_or(text);
     let class = |letter| CLASSES.iter().find(|&&(it, _)| it == letter).map(|&(_, class)| class);
-    Some(Signature { classes: letters.chars().map(class).collect::<Option<_>>()?, variadic: letters != text })
+    Some(Signature {
+        classes: letters.chars().map(class).collect::<Option<_>>()?,
+        variadic: letters != text,
+        types: Vec::new(),
+    })
 }

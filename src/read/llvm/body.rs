@@ -20,12 +20,20 @@ pub struct Parser<'m, 'a> {
     undefined: Vec<Option<usize>>,
     /// Whether to keep blocks, and every instruction.
     control: bool,
+    /// Whether to keep `!tbaa` tags.
+    typed: bool,
 }
 
 /// An operation and the type of its result.
 pub type Parsed = Option<(Operation, Ty)>;
 
-pub fn parse<'a>(module: &Module<'a>, header: &Header<'a>, offset: usize, control: bool) -> Result<Body<'a>> {
+pub fn parse<'a>(
+    module: &Module<'a>,
+    header: &Header<'a>,
+    offset: usize,
+    control: bool,
+    typed: bool,
+) -> Result<Body<'a>> {
     let mut parser = Parser {
         module,
         cursor: Cursor::new(module.source, offset),
@@ -36,9 +44,11 @@ pub fn parse<'a>(module: &Module<'a>, header: &Header<'a>, offset: usize, contro
             blocks: Vec::new(),
             texts: Vec::new(),
             names: Default::default(),
+            tags: Vec::new(),
         },
         undefined: Vec::with_capacity(64),
         control,
+        typed,
     };
     parser.parameters(header)?;
     while parser.cursor.token != Token::CloseBrace {
@@ -190,6 +200,12 @@ impl<'a> Parser<'_, 'a> {
                     cursor.advance();
                     if cursor.token == Token::MetaId {
                         location = Some(cursor.metadata_id()?);
+                    }
+                }
+                Token::MetaName if self.typed && cursor.name() == b"tbaa" => {
+                    cursor.advance();
+                    if cursor.token == Token::MetaId {
+                        self.body.tags.push((self.body.instructions.len(), cursor.metadata_id()?));
                     }
                 }
                 Token::Comma => {
@@ -395,6 +411,7 @@ impl<'a> Parser<'_, 'a> {
             b"add" => Operator::Add,
             b"sub" => Operator::Subtract,
             b"xor" => Operator::Xor,
+            b"mul" => Operator::Multiply,
             b"or" => Operator::Or,
             b"shl" => Operator::ShiftLeft,
 

@@ -12,6 +12,7 @@ use super::lexer::Cursor;
 use super::lower::Lowering;
 use super::module::GlobalKind;
 use super::types::Ty;
+use super::typing::Findings;
 use crate::program::{Class, FuncId, Signature};
 
 /// Whether a slot is declared to hold pointers, none of which is to a function that `suits`.
@@ -66,6 +67,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             traces: self.has_function_variable(),
             functions: Vec::new(),
             signatures: Vec::new(),
+            findings: Findings::default(),
         };
         for record in
             self.body.records.iter().filter(|record| !record.is_address && record.expression.is_none())
@@ -84,7 +86,8 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 _ => {}
             }
         }
-        let Casts { functions, signatures, .. } = casts;
+        let Casts { functions, signatures, findings, .. } = casts;
+        self.out.findings = findings;
         self.out.cast_functions = functions;
         self.out.cast_signatures.extend(signatures);
     }
@@ -104,7 +107,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
     }
 
     /// The slot of a function's result (0) or of a parameter.
-    fn part_of(&self, function: FuncId, index: usize) -> Vec<Slot<'l, 'a>> {
+    pub fn part_of(&self, function: FuncId, index: usize) -> Vec<Slot<'l, 'a>> {
         let part = || *Declared::of_function(self.context, function)?.function_parts()?.get(index)?;
         part().map(|ty| [ty].into()).into_iter().collect()
     }
@@ -116,11 +119,24 @@ struct Casts<'c, 'l, 'a> {
     traces: bool,
     functions: Vec<FuncId>,
     signatures: Vec<Signature>,
+    /// Empty unless source types were asked for.
+    findings: Findings,
 }
 
 impl<'l, 'a> Casts<'_, 'l, 'a> {
     /// `slots` gives the declared slots at an offset of the destination.
     fn check(&mut self, moved: &Typed, slots: impl Fn(u64) -> Vec<Slot<'l, 'a>>) {
+        self.check_signature(moved, &slots);
+        self.check_type(moved, &slots);
+    }
+
+    fn check_type(&mut self, moved: &Typed, slots: impl Fn(u64) -> Vec<Slot<'l, 'a>>) {
+        if self.lowering.context.typed {
+            self.lowering.find_function_casts(moved, &slots, &mut self.findings);
+        }
+    }
+
+    fn check_signature(&mut self, moved: &Typed, slots: impl Fn(u64) -> Vec<Slot<'l, 'a>>) {
         let lowering = self.lowering;
         let value = lowering.body.uncast(&moved.value);
         let choices = match lowering.body.definition(value) {
@@ -167,14 +183,15 @@ impl<'l, 'a> Casts<'_, 'l, 'a> {
             && lowering.context.program.functions[callee].name.starts_with("llvm.memcpy")
         {
             for atom in self.anonymous_initialiser(&from.passed.value).unwrap_or_default() {
-                self.check_constant(atom.at, atom.global, |offset| {
-                    lowering.slots_at(&to.passed.value, offset)
-                });
+                let slots = |offset| lowering.slots_at(&to.passed.value, offset);
+                self.check_constant(atom.at, atom.global, slots);
+                self.check_type(&Typed { ty: Ty::Ptr, value: Value::Constant([atom].into()) }, slots);
             }
             return;
         }
         for (position, argument) in site.arguments.iter().enumerate() {
-            self.check(&argument.passed, |_| lowering.part_of(callee, position + 1));
+            self.check_signature(&argument.passed, |_| lowering.part_of(callee, position + 1));
+            self.check_type(&argument.passed, |_| lowering.parameter_slots(callee, position));
         }
     }
 

@@ -36,7 +36,7 @@ pub struct Constructors {
     calls: Vec<(usize, Vec<i32>)>,
 }
 
-fn is_constructor(symbol: &str) -> bool {
+pub fn is_constructor(symbol: &str) -> bool {
     let is_mark = |bytes: &[u8]| matches!(bytes, [b'C', b'1' | b'2', b'E' | b'I' | b'B']);
     symbol.starts_with("_Z") && symbol.as_bytes().windows(3).any(is_mark)
 }

@@ -133,8 +133,7 @@ impl<'m, 'a> Debug<'m, 'a> {
             );
         }
         if node.kind == b"DISubprogram" {
-            scope.is_optimised =
-                node.text("spFlags").ends_with(b"Optimized") || node.text("isOptimized") == b"true";
+            scope.is_optimised = node.is_optimised();
         }
         self.scopes.insert((module, id), scope.clone());
         scope

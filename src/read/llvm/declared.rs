@@ -65,6 +65,14 @@ impl<'m, 'a> Declared<'m, 'a> {
         self.unqualified().is_some_and(|(_, node)| node.is_pointer())
     }
 
+    pub fn is_record(self) -> bool {
+        self.unqualified().is_some_and(|(_, node)| node.is_record())
+    }
+
+    pub fn size(self) -> Option<u64> {
+        self.unqualified()?.1.size()
+    }
+
     pub fn is_function_pointer(self) -> bool {
         self.pointee().and_then(Self::unqualified).is_some_and(|(_, node)| node.kind == b"DISubroutineType")
     }
@@ -88,7 +96,7 @@ impl<'m, 'a> Declared<'m, 'a> {
         let (result, params) = parts.split_first()?;
         let mut classes: SmallVec<_> = params.iter().flatten().map(|param| param.class()).collect();
         classes.extend(result.map(Self::class).filter(|&class| class == Class::Other));
-        Some(Signature { classes, variadic: params.last().is_some_and(Option::is_none) })
+        Some(Signature { classes, variadic: params.last().is_some_and(Option::is_none), types: Vec::new() })
     }
 
     pub fn class(self) -> Class {
@@ -178,7 +186,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         self.variables.get_or_init(|| Variables::new(self.body))
     }
 
-    fn types_of_variables(&self, value: &Value, is_address: bool) -> Vec<Declared<'l, 'a>> {
+    pub fn types_of_variables(&self, value: &Value, is_address: bool) -> Vec<Declared<'l, 'a>> {
         let Value::Local(local) = *value else { return Vec::new() };
         let variables = self.variables().by_local.get(&(local, is_address)).into_iter().flatten();
         variables.filter_map(|&variable| self.type_of_variable(variable)).collect()
@@ -187,6 +195,21 @@ impl<'l, 'a> Lowering<'l, 'a> {
     /// Each declared slot that a value is known to have been in.
     pub fn slots_of_value(&self, value: &Value) -> Vec<Slot<'l, 'a>> {
         self.trace_value(value, DEEPEST)
+    }
+
+    /// The structs that a value is declared to point to, or is the address of.
+    pub fn declared_structs(&self, value: &Value) -> Vec<Declared<'l, 'a>> {
+        let mut types = self.types_of_variables(value, true);
+        if types.is_empty() {
+            types.extend(self.slots_of_value(value).into_iter().flatten().filter_map(Declared::pointee));
+        }
+        let records = types
+            .into_iter()
+            .filter_map(Declared::unqualified)
+            .filter(|(_, node)| node.is_record() && node.size().is_some());
+        let mut records: Vec<Declared<'l, 'a>> = records.map(|(ty, _)| ty).collect();
+        records.dedup_by_key(|ty| (ty.module, ty.id));
+        records
     }
 
     /// Each declaration of the slot that an address points to.

@@ -7,6 +7,7 @@ use super::debug::Location;
 use super::link::{Links, Target};
 use super::metadata::NodeId;
 use super::module::Module;
+use super::typing::Findings;
 use crate::program::{
     Call, Callee, Code, Control, FuncId, Home, ObjId, Object, ObjectKind, Offsets, Operand, PointId, Program,
     Signature, Statement, Step, Symbol, VarId,
@@ -22,6 +23,8 @@ pub struct Context<'m, 'a> {
     pub detail: Detail,
     /// Whether control flow is wanted.
     pub control: bool,
+    /// Whether source types are wanted, as `types=trusted` needs them.
+    pub typed: bool,
     /// Holds every pointer that was cut to a narrower integer; see `narrow.rs`.
     pub truncated: VarId,
     pub landing_pad: FuncId,
@@ -58,6 +61,7 @@ pub struct Fragment {
     pub results: Vec<Option<VarId>>,
     pub has_assembly: bool,
     pub constructors: Constructors,
+    pub findings: Findings,
     /// The constructors and destructors that it has the loader call.
     pub started: Vec<FuncId>,
     /// The functions, and the signatures of functions, that it casts to another type.
@@ -170,6 +174,7 @@ impl Fragment {
                 *id = object(*id);
             }
         }
+        self.findings.shift(variable, object);
         for call in &mut self.calls {
             if let Callee::Indirect(pointer) = &mut call.callee {
                 *pointer = variable(*pointer);

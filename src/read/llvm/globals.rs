@@ -21,6 +21,9 @@ pub fn initialise(
 ) -> Result<()> {
     let module = &context.modules[out.module];
     let Some(offset) = global.definition else { return Ok(()) };
+    if context.typed {
+        out.findings.add_global(context, module, object, ty);
+    }
     let mut atoms = Vec::new();
     let number = module.constant(&mut Cursor::new(module.source, offset), ty, 0, &mut atoms)?;
     if let (Some(number), &Ty::Int(bits @ ..=64), Some(_)) = (number, ty, &context.program.code) {
@@ -48,6 +51,9 @@ pub fn initialise(
                 || Declared::of_object(context, object).map(|ty| ty.slot_at(at)).unwrap_or_default();
             let slot = slots.entry(atom.at.checked_rem(period).unwrap_or(atom.at)).or_insert_with(declared);
             out.cast_functions.extend(casts_function(context, function, slot).then_some(function));
+            if context.typed {
+                out.findings.put(context, function, slot);
+            }
         }
     }
     Ok(())

@@ -17,6 +17,8 @@ pub struct Body<'a> {
     pub records: Vec<Record>,
     /// Empty unless control flow was asked for.
     pub blocks: Vec<Block<'a>>,
+    /// The index of each instruction with a `!tbaa` tag, and its number, if source types were asked for.
+    pub tags: Vec<(usize, u32)>,
     /// One for each instruction, if there are blocks.
     pub texts: Vec<Text>,
     pub names: Names<'a>,
@@ -143,6 +145,10 @@ pub enum Operation {
 /// A `getelementptr`.
 pub struct Element {
     pub base: Typed,
+    /// The type that the base is taken to point to.
+    pub source: Ty,
+    /// Some index picks a field of a struct.
+    pub has_field: bool,
     /// What the first index adds.
     pub first: Offsets,
     /// What the others add: if the base is known to be followed by other data, and if it is not. In
@@ -171,6 +177,7 @@ pub enum Operator {
     Add,
     Subtract,
     Xor,
+    Multiply,
     Or,
     ShiftLeft,
 

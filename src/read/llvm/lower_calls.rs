@@ -38,7 +38,7 @@ impl<'l> Lowering<'l, '_> {
         }
         if direct.is_none() {
             let classes = site.arguments.iter().map(|argument| self.types.class(&argument.passed.ty));
-            call.signature = Signature { classes: classes.collect(), variadic: false };
+            call.signature = Signature { classes: classes.collect(), ..Signature::default() };
             call.cast = self.check_callee(site, &call.signature);
         }
         if self.context.detail != Detail::Bare {

@@ -145,6 +145,12 @@ impl<'a> Metadata<'a> {
         match cursor.token {
             Token::MetaId => field = self.numbered(cursor.metadata_id()?).map_or(Field::Null, Field::Node),
             Token::Int => field = Field::Int(cursor.integer()?),
+            Token::IntType => {
+                cursor.advance();
+                if cursor.token == Token::Int {
+                    field = Field::Int(cursor.integer()?);
+                }
+            }
             Token::String => field = Field::Text(cursor.name()),
             Token::Word if cursor.word() != b"null" => {
                 while matches!(cursor.token, Token::Word | Token::Bar) {
@@ -188,6 +194,16 @@ impl Node<'_> {
             self.text("tag"),
             b"DW_TAG_pointer_type" | b"DW_TAG_reference_type" | b"DW_TAG_rvalue_reference_type"
         )
+    }
+
+    /// A struct, a class or a union.
+    pub fn is_record(&self) -> bool {
+        matches!(self.text("tag"), b"DW_TAG_structure_type" | b"DW_TAG_class_type" | b"DW_TAG_union_type")
+    }
+
+    /// Of a function.
+    pub fn is_optimised(&self) -> bool {
+        self.text("spFlags").ends_with(b"Optimized") || self.text("isOptimized") == b"true"
     }
 
     /// The size of a type or a member in bytes.

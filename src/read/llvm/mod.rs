@@ -30,6 +30,7 @@ mod outline;
 mod shortcuts;
 mod source_types;
 mod types;
+mod typing;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
@@ -48,16 +49,16 @@ use lower::Lowering;
 use module::{GlobalKind, Module};
 
 /// Adds these modules to the program, linked with each other as a linker would. It adds control flow
-/// if the program has some.
+/// if the program has some, and likewise its typing.
 pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Result<()> {
     let modules = in_parallel(sources, |&source| Module::new(source))?;
     take_layout(&modules, program)?;
     let links = link::link(&modules, program)?;
     let (truncated, landing_pad) = (program.new_variable(), program.new_function(lower_calls::LANDING_PAD));
     program.control.iter_mut().for_each(|control| control.lasting.push(truncated));
-    let control = program.control.is_some();
+    let (control, typed) = (program.control.is_some(), program.typing.is_some());
     let context =
-        Context { modules: &modules, links: &links, program, detail, control, truncated, landing_pad };
+        Context { modules: &modules, links: &links, program, detail, control, typed, truncated, landing_pad };
     let fragments = in_parallel(&links.definitions, |&(at, object)| lower(&context, at, object))?;
 
     let mut debug = Debug::new(&modules);
@@ -66,6 +67,7 @@ pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Re
     }
     let mut cast_signatures = FxHashSet::default();
     let mut constructors = Constructors::default();
+    let mut collector = typed.then(|| typing::Collector::new(&modules, program.word));
     let started = fragments.iter().flat_map(|fragment| fragment.started.iter().copied()).collect();
     let has_assembly = fragments.iter().any(|fragment| fragment.has_assembly);
     program.statements.reserve(fragments.iter().map(|fragment| fragment.statements.len()).sum());
@@ -75,8 +77,10 @@ pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Re
         add_names(&mut fragment, &mut debug, program);
         cast_signatures.extend(fragment.cast_signatures.drain(..));
         constructors.take_from(&mut fragment, program);
+        collector.iter_mut().for_each(|it| it.take_from(&mut fragment, &mut debug, program));
         fragment.join(program);
     }
+    program.typing = collector.map(|collector| collector.finish().into());
     constructors.settle(program);
     settle_casts(&cast_signatures, &links, program);
     if let Some(control) = &mut program.control {
@@ -124,10 +128,13 @@ fn lower(context: &Context<'_, '_>, (index, global): GlobalRef, object: ObjId) -
     if let (GlobalKind::Function(header), Some(function), Some(offset)) =
         (&global.kind, context.function_at(object), global.definition)
     {
-        let body = body::parse(module, header, offset, context.control)?;
+        let body = body::parse(module, header, offset, context.control, context.typed)?;
         let mut lowering = Lowering::new(context, index, function, &body);
         lowering.lower(header);
         lowering.find_casts();
+        if context.typed {
+            lowering.find_types();
+        }
         if context.detail == Detail::Named {
             lowering.name_values(!global.debug.is_empty());
         }

@@ -1,6 +1,7 @@
 //! A module's symbols, read as far as linking needs: no initialisers and no bodies.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -20,6 +21,7 @@ pub struct Module<'a> {
     pub metadata: Metadata<'a>,
     /// rustc gives every stack slot the type of a byte array, so there the type says nothing.
     pub from_rustc: bool,
+    is_optimised: OnceLock<bool>,
 }
 
 pub struct Global<'a> {
@@ -75,12 +77,20 @@ impl<'a> Module<'a> {
             by_name: FxHashMap::with_capacity_and_hasher(outline.globals.len(), Default::default()),
             from_rustc: outline.producers.iter().any(|&id| metadata.first_string(id).starts_with(b"rustc")),
             metadata,
+            is_optimised: OnceLock::new(),
         };
         module.check_metadata(outline.highest_metadata)?;
         for offset in outline.globals {
             module.add_global(Cursor::new(source, offset))?;
         }
         Ok(module)
+    }
+
+    /// Whether an optimiser has left its mark, which the debug information lacks after `opt`.
+    pub fn is_optimised(&self) -> bool {
+        *self
+            .is_optimised
+            .get_or_init(|| memchr::memmem::find(self.source.bytes, b" local_unnamed_addr ").is_some())
     }
 
     /// Fails if a reference to metadata leads past the end of the file.

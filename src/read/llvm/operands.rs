@@ -16,6 +16,8 @@ impl Parser<'_, '_> {
         let is_named = matches!(source.innermost().shape(), Some(Shape::Struct { named: true, .. }));
         let mut element = Element {
             base,
+            source: Ty::Void,
+            has_field: false,
             first: Offsets::at(0),
             rest: [Offsets::at(0); 2],
             is_followed: false,
@@ -39,7 +41,7 @@ impl Parser<'_, '_> {
                     .ok_or_else(|| self.cursor.error("the type has no such field"))?,
             });
         }
-        Ok((Operation::Element(element), result))
+        Ok((Operation::Element(Element { source, ..element }), result))
     }
 
     /// An index and its type. A vector of equal constants reads as that constant.
@@ -170,6 +172,7 @@ fn descend<'t>(types: &Types<'_>, outer: &'t Ty, index: &Value, element: &mut El
     let (steps, inner) = match (outer.shape()?, index) {
         (Shape::Struct { fields, .. }, &Value::Int(index)) => {
             let (offset, field) = types.element(outer, index as u64)?;
+            element.has_field = true;
             // Less than a word after a field may be only padding.
             element.is_followed |= types.size(outer).saturating_sub(offset + types.size(field)) >= types.word;
             // A struct of one word may be the pieces of a pointer, as a union shows them.

@@ -12,11 +12,17 @@ pub struct SourceTypes<'m, 'a> {
     ids: FxHashMap<(usize, NodeId), Option<TypeId>>,
     /// Types that have a number but no parts yet. Types refer to each other in long cycles.
     open: Vec<(usize, NodeId, TypeId)>,
+    has_pointees: bool,
 }
 
 impl<'m, 'a> SourceTypes<'m, 'a> {
     pub fn new(modules: &'m [Module<'a>]) -> Self {
-        Self { modules, ids: FxHashMap::default(), open: Vec::new() }
+        Self { modules, ids: FxHashMap::default(), open: Vec::new(), has_pointees: true }
+    }
+
+    /// For layouts alone. A struct that one unit only declares stays so.
+    pub fn without_pointees(modules: &'m [Module<'a>]) -> Self {
+        Self { has_pointees: false, ..Self::new(modules) }
     }
 
     /// `None` for `void` and for a function.
@@ -46,12 +52,17 @@ impl<'m, 'a> SourceTypes<'m, 'a> {
             let node = self.modules[module].metadata.get(id);
             program.types[ty].kind = self.kind(module, &node, program);
         }
-        complete_declarations(program);
+        if self.has_pointees {
+            complete_declarations(program);
+        }
     }
 
     fn kind(&mut self, module: usize, node: &Node<'a>, program: &mut Program) -> TypeKind {
         let metadata = &self.modules[module].metadata;
-        let base = node.node("baseType").and_then(|base| self.convert(module, base, program));
+        let base = node
+            .node("baseType")
+            .filter(|_| self.has_pointees || !node.is_pointer())
+            .and_then(|base| self.convert(module, base, program));
         let elements = metadata.follow(node, "elements");
         match node.text("tag") {
             _ if node.is_pointer() => TypeKind::Pointer(base),

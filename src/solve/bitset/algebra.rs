@@ -21,6 +21,16 @@ id_type!(
 /// The most operands that a remembered union has.
 const REMEMBERED: usize = 3;
 
+/// What one step is known to do to the locations of one block.
+#[derive(Clone, Copy, Default)]
+struct Fates {
+    dropped: u64,
+    kept: u64,
+    /// These all lead to `target`, as the fields of one split object do.
+    joined: u64,
+    target: Option<LocId>,
+}
+
 pub struct Algebra<'a> {
     memory: &'a Memory,
     pub locations: Locations,
@@ -38,6 +48,8 @@ pub struct Algebra<'a> {
     differences: FxHashMap<(SetId, SetId), SetId>,
     stepped_sets: FxHashMap<(SetId, StepId), SetId>,
     stepped: FxHashMap<(LocId, StepId), Option<LocId>>,
+    /// With trusted types, most members are dropped by a step, or stay as they are.
+    fates: FxHashMap<(u32, StepId), Fates>,
     /// The set being built, and which of its words are in use. Both are zero between operations.
     dense: Vec<u64>,
     used: Vec<u32>,
@@ -60,6 +72,7 @@ impl<'a> Algebra<'a> {
             differences: FxHashMap::default(),
             stepped_sets: FxHashMap::default(),
             stepped: FxHashMap::default(),
+            fates: FxHashMap::default(),
             dense: vec![0],
             used: Vec::new(),
             blocks: Vec::new(),
@@ -186,13 +199,18 @@ impl<'a> Algebra<'a> {
         difference
     }
 
-    /// Where the step leads from each member. It leaves an "any offset" as it is.
+    /// Where the step leads from each member. Unless types are trusted, it leaves an "any offset" as it is.
     pub fn step(&mut self, set: SetId, step: StepId) -> SetId {
         if let Some(&known) = self.stepped_sets.get(&(set, step)) {
             return known;
         }
         for position in 0..self.sets.blocks(set).len() {
-            let (whole, partial) = self.split(self.sets.blocks(set)[position]);
+            let block = self.sets.blocks(set)[position];
+            if self.memory.trusts_types() {
+                self.step_typed(block, step);
+                continue;
+            }
+            let (whole, partial) = self.split(block);
             add(&mut self.dense, &mut self.used, whole);
             for from in partial.members() {
                 if let Some(to) = self.step_one(from, step) {
@@ -205,6 +223,35 @@ impl<'a> Algebra<'a> {
         result
     }
 
+    fn step_typed(&mut self, block: Block, step: StepId) {
+        let known = self.fates.get(&(block.index, step)).copied().unwrap_or_default();
+        let mut fates = known;
+        for from in
+            (Block { bits: block.bits & !(known.dropped | known.kept | known.joined), ..block }).members()
+        {
+            let bit = Block::of(from).bits;
+            let to = self.stepped.get(&(from, step)).copied().unwrap_or_else(|| {
+                self.memory.step(self.locations.get(from), self.steps[step]).map(|to| self.number(to))
+            });
+            match to {
+                None => fates.dropped |= bit,
+                Some(to) if to == from => fates.kept |= bit,
+                Some(to) if *fates.target.get_or_insert(to) == to => fates.joined |= bit,
+                Some(to) => {
+                    self.stepped.entry((from, step)).or_insert(Some(to));
+                    add(&mut self.dense, &mut self.used, Block::of(to));
+                }
+            }
+        }
+        add(&mut self.dense, &mut self.used, Block { bits: block.bits & fates.kept, ..block });
+        if let Some(target) = fates.target.filter(|_| block.bits & fates.joined != 0) {
+            add(&mut self.dense, &mut self.used, Block::of(target));
+        }
+        if (fates.dropped, fates.kept, fates.joined) != (known.dropped, known.kept, known.joined) {
+            self.fates.insert((block.index, step), fates);
+        }
+    }
+
     fn step_one(&mut self, from: LocId, step: StepId) -> Option<LocId> {
         if let Some(&known) = self.stepped.get(&(from, step)) {
             return known;
@@ -214,8 +261,17 @@ impl<'a> Algebra<'a> {
         to
     }
 
-    /// The members that are whole objects, and the others.
+    /// The members that are whole objects, and the others. With trusted types, a copy of memory goes by
+    /// the type of a whole object too, and most whole objects play no part in it.
     pub fn wholes_and_parts(&mut self, set: SetId) -> (SetId, SetId) {
+        if self.memory.trusts_types() {
+            let active = |&id: &LocId| !self.memory.is_inert(self.locations.get(id).object);
+            self.sets
+                .members(set)
+                .filter(active)
+                .for_each(|id| add(&mut self.dense, &mut self.used, Block::of(id)));
+            return (SetId::EMPTY, self.finish());
+        }
         let (mut wholes, mut parts): (Vec<Block>, Vec<Block>) =
             self.sets.blocks(set).iter().map(|&block| self.split(block)).unzip();
         wholes.retain(|block| block.bits != 0);

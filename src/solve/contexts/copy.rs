@@ -72,6 +72,7 @@ pub fn copy(base: &Base<'_>, plan: &Plan, with_control: bool) -> (Program, Origi
         statements: base.statements.clone(),
         calls: original.calls.clone(),
         embeds: original.embeds.clone(),
+        fields: original.fields.clone(),
         has_entry: original.has_entry,
         markers: original.markers.clone(),
         ..Program::default()

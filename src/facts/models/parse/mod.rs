@@ -208,7 +208,11 @@ impl<'a> Parser<'a> {
             let expected = || parser.tokens.expected("`word`, `int`, `float`, `other` or `...`");
             Ok(Some(class.ok_or_else(expected)?.1))
         })?;
-        Ok(Signature { variadic: classes.contains(&None), classes: classes.into_iter().flatten().collect() })
+        Ok(Signature {
+            variadic: classes.contains(&None),
+            classes: classes.into_iter().flatten().collect(),
+            types: Vec::new(),
+        })
     }
 
     /// `(a, b, c)`

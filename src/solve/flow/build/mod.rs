@@ -134,6 +134,7 @@ fn skeleton(program: &Program) -> Program {
         objects: program.objects.iter().map(bare).collect(),
         functions: program.functions.clone(),
         embeds: program.embeds.clone(),
+        fields: program.fields.clone(),
         dispatch: program.dispatch.clone(),
         ..Program::default()
     };

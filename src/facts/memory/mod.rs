@@ -6,11 +6,16 @@
 //! - whatever follows from a location is covered by what follows from its object's "any offset",
 //!   so a set that holds the latter need not hold the former.
 
+mod typed;
+mod typed_copies;
+
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 use typed_index_collections::TiVec;
 
-use crate::program::{ObjId, ObjectKind, Offsets, Program, Step};
+use crate::program::{self, FieldId, Form, ObjId, ObjectKind, Offsets, Program, Reach, Step};
 use crate::variant::Fields;
 
 /// Steps in plain bytes are followed exactly from offsets below this.
@@ -54,6 +59,7 @@ struct Shape {
     size: u32,
     period: u32,
     constant: bool,
+    form: Form,
 }
 
 /// The static tables behind the model.
@@ -62,6 +68,8 @@ pub struct Memory {
     word: i32,
     shapes: TiVec<ObjId, Shape>,
     embeds: FxHashSet<(u32, u32)>,
+    /// `None` unless types are trusted.
+    fields: Option<Arc<program::Fields>>,
 }
 
 impl Memory {
@@ -70,11 +78,17 @@ impl Memory {
             size: object.size.unwrap_or(Offsets::OPEN),
             period: if fields == Fields::Collapsed { 1 } else { object.period },
             constant: object.constant || object.kind == ObjectKind::Unknown,
+            form: if fields == Fields::Collapsed && object.form == Form::Split {
+                Form::Bytes
+            } else {
+                object.form
+            },
         });
         Self {
             word: program.word as i32,
             shapes: shapes.collect(),
             embeds: program.embeds.iter().copied().collect(),
+            fields: program.fields.clone(),
         }
     }
 
@@ -95,10 +109,14 @@ impl Memory {
     /// Makes the object one location.
     pub fn collapse(&mut self, object: ObjId) {
         self.shapes[object].period = 1;
+        self.shapes[object].form = Form::Bytes;
     }
 
     /// The location of these offsets from an object's start.
     pub fn locate(&self, object: ObjId, at: Offsets) -> Loc {
+        if self.form(object) == Form::Split && at != Offsets::ANY {
+            return Self::field_of(object, FieldId::FIRST);
+        }
         Loc { object, at: at.plus(Offsets::every(self.shapes[object].period)) }
     }
 
@@ -109,7 +127,14 @@ impl Memory {
 
     /// Where pointer arithmetic leads. `None` if the step is to a field that the target cannot have.
     pub fn step(&self, from: Loc, step: Step) -> Option<Loc> {
-        Some(self.step_in_bytes(from, step))
+        match self.shapes[from.object].form {
+            // A copy of memory reads all of it anyway.
+            Form::Bytes if step.reach == Reach::Source => None,
+            Form::Bytes if step.reach == Reach::Target => Some(Loc::any(from.object)),
+            Form::Bytes => Some(self.step_in_bytes(from, step)),
+            Form::Typed(layout) => self.step_in_type(from, step, layout),
+            Form::Split => Some(self.step_in_split(from, step)),
+        }
     }
 
     /// It widens where a cycle could go on making new locations.
@@ -147,11 +172,19 @@ impl Memory {
         size.filter(|&size| size <= LONGEST_EXACT_COPY)
     }
 
-    /// Where `cell` may lie in the `size` bytes that a copy reads from `source`.
-    ///
+    /// Where `cell` may lie in the `size` bytes that a copy reads from `source`. Only
+    /// [`Self::cell_of_copy`] can make sense of a position.
+    pub fn positions_in_copy(&self, source: Loc, cell: Loc, size: Option<u32>) -> SmallVec<[Offsets; 2]> {
+        match self.shapes[source.object].form {
+            Form::Bytes => self.positions_in_bytes(source, cell, size),
+            Form::Typed(layout) => self.positions_in_type(source, cell, size, layout),
+            Form::Split => self.positions_in_split(source, cell, size),
+        }
+    }
+
     /// A position is one aligned word, or else all of the copy. Anything finer lets cycles of copies
     /// breed cells by the million.
-    pub fn positions_in_copy(&self, source: Loc, cell: Loc, size: Option<u32>) -> SmallVec<[Offsets; 2]> {
+    fn positions_in_bytes(&self, source: Loc, cell: Loc, size: Option<u32>) -> SmallVec<[Offsets; 2]> {
         let size = Self::exact_copy(size);
         let last = size.map_or(i64::from(Offsets::OPEN), |size| i64::from(size) - 1);
         let Some((first, last, stride)) = cell.at.distances_from(source.at, 0, last) else {
@@ -175,7 +208,11 @@ impl Memory {
 
     /// The cell that a copy to `target` fills with what it read at `position`, if the target has one.
     pub fn cell_of_copy(&self, target: Loc, position: Offsets, size: Option<u32>) -> Option<Loc> {
-        Some(Self::cell_in_bytes(target, position, size))
+        if self.trusts_types() {
+            self.cell_by_type(target, position, size)
+        } else {
+            Some(Self::cell_in_bytes(target, position, size))
+        }
     }
 
     fn cell_in_bytes(target: Loc, position: Offsets, size: Option<u32>) -> Loc {

@@ -1,0 +1,201 @@
+//! Steps under `types=trusted`, in the objects that have a type and in those that are split.
+//!
+//! Split memory has no offsets of its own: a split object, or what is carved from the arrays of a typed
+//! one. Each field there gets a short range of made-up offsets, past all real ones. So locations still
+//! overlap exactly when their offsets meet, and none looks like a single cell.
+//!
+//! No step here leads to "any offset", which would have to cover all that follows from the others.
+//! [`WIDE`] overlaps as much, but a step to a field finds its way back from it.
+
+use super::{Loc, Memory};
+use crate::program::{FieldId, Fields, Form, LayoutId, ObjId, Offsets, Part, Reach, Step};
+
+/// Every offset that an object can have.
+pub const WIDE: Offsets = Offsets { start: 0, extent: Offsets::OPEN, stride: 1, period: 0 };
+/// Between the fields of split memory. An access of this size or less stays in its field.
+const SPACING: u32 = 1024;
+
+impl Loc {
+    /// Whether it may be anywhere in its object.
+    pub fn is_anywhere(self) -> bool {
+        self.is_any() || self.at == WIDE
+    }
+}
+
+impl Memory {
+    /// The first made-up offset.
+    pub const SPLIT: u32 = Offsets::OPEN / 2;
+
+    pub fn trusts_types(&self) -> bool {
+        self.fields.is_some()
+    }
+
+    pub fn form(&self, object: ObjId) -> Form {
+        self.shapes[object].form
+    }
+
+    /// Whether the object can never hold a pointer, as a function or a string literal.
+    pub fn is_inert(&self, object: ObjId) -> bool {
+        self.form(object) == Form::Typed(LayoutId::EMPTY)
+    }
+
+    /// The table that the forms of objects refer to.
+    pub fn fields(&self) -> &Fields {
+        self.fields.as_ref().expect("only a program with trusted types has objects of another form")
+    }
+
+    /// A field of an object's split memory.
+    pub fn field_of(object: ObjId, field: FieldId) -> Loc {
+        let start = field.0.checked_mul(SPACING).filter(|&start| start < Self::SPLIT);
+        let at = |start| Offsets { start: (Self::SPLIT + start) as i32, extent: 1, ..WIDE };
+        Loc { object, at: start.map_or(WIDE, at) }
+    }
+
+    /// The field that a location is, if it is in split memory.
+    pub fn field_at(&self, loc: Loc) -> Option<FieldId> {
+        let start = u32::try_from(loc.at.start).ok()?.checked_sub(Self::SPLIT)?;
+        (self.form(loc.object) != Form::Bytes).then_some(FieldId(start / SPACING))
+    }
+
+    pub(super) fn step_in_split(&self, from: Loc, step: Step) -> Loc {
+        let to = |field| Self::field_of(from.object, field);
+        match (step.reach, self.field_at(from)) {
+            _ if from.is_any() => from,
+            (Reach::Untyped, _) => Loc { at: WIDE, ..from },
+
+            // The address of any field may be taken for that of a struct which starts with it.
+            (Reach::First(_), Some(_)) if step.by.start == 0 => from,
+            (Reach::First(_) | Reach::Whole, _) => to(FieldId::FIRST),
+            (Reach::Field(field), _) => to(field),
+            // `container_of`
+            (Reach::Along, Some(field)) if step.by.start < 0 && !self.fields().fields[field].is_array => {
+                to(FieldId::FIRST)
+            }
+            (Reach::Along | Reach::Source | Reach::Target, _) => from,
+        }
+    }
+
+    pub(super) fn step_in_type(&self, from: Loc, step: Step, layout: LayoutId) -> Option<Loc> {
+        let parts = &self.fields().layouts[layout];
+        if self.field_at(from).is_some() {
+            return self.step_in_carved(from, step, parts);
+        }
+        let at = match step.reach {
+            Reach::Field(field) => return self.step_to_field(from, step.by, field, parts),
+            Reach::First(size) => self.step_to_first(from, step.by, size, parts)?,
+            Reach::Source | Reach::Target | Reach::Whole if parts.is_empty() => return None,
+            Reach::Whole if self.array_at(from, parts).is_some_and(|part| part.is_carvable) => {
+                return Some(Self::field_of(from.object, FieldId::FIRST));
+            }
+            Reach::Whole => WIDE,
+            _ if from.is_anywhere() => return Some(from),
+            Reach::Source | Reach::Target => {
+                hull(parts.iter().filter(|it| it.covers(from.at)).map(Part::bytes))?
+            }
+            Reach::Untyped => self.step_in_bytes(from, step).at,
+            Reach::Along => self.step_along(from, step.by, parts),
+        };
+        Some(self.within(from.object, at))
+    }
+
+    /// The first fields of what is carved from an array are the array itself.
+    fn step_in_carved(&self, from: Loc, step: Step, parts: &[Part]) -> Option<Loc> {
+        let to = self.step_in_split(from, step);
+        match self.field_at(to) {
+            Some(FieldId::FIRST) if step.reach != Reach::Whole => {
+                let arrays = parts.iter().filter(|part| part.is_carvable);
+                Some(self.within(from.object, hull(arrays.map(Part::bytes))?))
+            }
+            Some(field) => parts.iter().any(|part| self.has_room(part, field)).then_some(to),
+            None => Some(to),
+        }
+    }
+
+    pub(super) fn has_room(&self, part: &Part, field: FieldId) -> bool {
+        part.is_carvable && part.room > self.fields().fields[field].offset
+    }
+
+    /// Only whole parts are reached, so that stray pointers make few locations.
+    fn step_along(&self, from: Loc, by: Offsets, parts: &[Part]) -> Offsets {
+        if let Some(array) = self.array_at(from, parts).filter(|_| by.start >= 0) {
+            return if from.at.plus(by).unbounded() == from.at.unbounded() { from.at } else { array.bytes() };
+        }
+        let to = from.at.advanced(by);
+        let is_head = |part: &&Part| part.room > 0 && part.at.start == from.at.start && by.period != 0;
+        match parts.iter().find(is_head).filter(|part| part.room == self.shapes[from.object].size) {
+            Some(whole) if by.period.is_multiple_of(whole.size) && by.start == 0 => whole.at,
+            Some(whole) => whole.bytes(),
+            None if to == Offsets::ANY => WIDE,
+            None => hull(parts.iter().filter(|part| part.at.meets(to)).map(|part| part.at)).unwrap_or(WIDE),
+        }
+    }
+
+    /// The array of scalars that a location is all the elements of, or all the bytes.
+    fn array_at<'p>(&self, loc: Loc, parts: &'p [Part]) -> Option<&'p Part> {
+        let is_it = |at| self.locate(loc.object, at) == loc;
+        let arrays = parts.iter().filter(|part| loc.at.extent > 0 && part.room > 0);
+        arrays.filter(|part| is_it(part.at) || is_it(part.bytes())).max_by_key(|part| part.room)
+    }
+
+    /// The offsets that a step within a struct may lead to.
+    fn reached(&self, from: Loc, by: Offsets, parts: &[Part]) -> Offsets {
+        match self.array_at(from, parts) {
+            _ if from.is_anywhere() => WIDE,
+            Some(array) => self.locate(from.object, Offsets::at(array.at.start)).at.plus(by),
+            None => from.at.advanced(by),
+        }
+    }
+
+    fn step_to_first(&self, from: Loc, by: Offsets, size: u32, parts: &[Part]) -> Option<Offsets> {
+        let to = self.reached(from, by, parts);
+        // The address of any field may be taken for that of a struct which starts with it.
+        let is_cast = by.start == 0 && from.at != WIDE;
+        let found = |part: &Part| {
+            if part.is_carvable && (part.covers(from.at) || part.covers(to)) {
+                return Some(part.bytes());
+            }
+            let is_first = part.field == FieldId::FIRST && (part.size == size || part.is_in_union);
+            let is_there =
+                (is_first && part.covers(to)) || (is_cast && part.size == size && part.at.meets(from.at));
+            is_there.then_some(part.at)
+        };
+        hull(parts.iter().filter_map(found))
+    }
+
+    fn step_to_field(&self, from: Loc, by: Offsets, field: FieldId, parts: &[Part]) -> Option<Loc> {
+        parts.iter().find(|part| part.field == field || self.has_room(part, field))?;
+        if from.is_any() {
+            return Some(from);
+        }
+        let to = self.reached(from, by, parts);
+        let found =
+            hull(parts.iter().filter(|part| part.field == field && part.covers(to)).map(|part| part.at));
+        let is_in = |array: &Part| match found {
+            Some(_) => from.at.extent > 0 && array.covers(from.at),
+            None => array.covers(from.at) || array.covers(to),
+        };
+        match (found, parts.iter().any(|part| self.has_room(part, field) && is_in(part))) {
+            (Some(_), true) => Some(Loc { at: WIDE, ..from }),
+            (None, true) => Some(Self::field_of(from.object, field)),
+            (found, false) => Some(self.within(from.object, found?)),
+        }
+    }
+
+    /// These real offsets of a typed object, in the form that steps lead to.
+    pub(super) fn within(&self, object: ObjId, at: Offsets) -> Loc {
+        let loc = self.locate(object, at);
+        let is_lost = at == WIDE || loc.is_any() || self.field_at(loc).is_some();
+        if is_lost && self.has_fields(object) { Loc { object, at: WIDE } } else { loc }
+    }
+}
+
+/// The smallest range that has all of these. `None` if there are none.
+pub fn hull(all: impl Iterator<Item = Offsets>) -> Option<Offsets> {
+    all.reduce(|a, b| {
+        let (low, high) = if a.start <= b.start { (a, b) } else { (b, a) };
+        let distance = high.start.abs_diff(low.start);
+        let stride = low.plus(high).plus(Offsets::elements(distance, Some(2))).stride;
+        let extent = low.extent.max(distance.saturating_add(high.extent)).min(Offsets::OPEN);
+        Offsets { extent, stride, ..low }
+    })
+}

@@ -1,0 +1,132 @@
+//! `types=trusted`, as a change to a program, so that it serves every engine.
+//!
+//! It gives each object a form, each step a reach and each signature its source types. Each statement,
+//! call, function and object keeps its index. What is added stands at the point of what it comes from.
+
+mod calls;
+mod copies;
+mod objects;
+mod pools;
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::graph::Groups;
+use crate::program::{
+    ChoiceId, FieldId, Fields, Flattener, Offsets, Program, Reach, Role, Statement, Step, Typing,
+};
+
+type Roles = Groups<Role<ChoiceId>>;
+type Reaches = SmallVec<[Reach; 2]>;
+
+/// Changes nothing in a program that has no source types.
+pub fn trust_types(program: &mut Program) {
+    let Some(typing) = program.typing.clone().filter(|typing| !typing.functions.is_empty()) else { return };
+    let roles = Groups::new(program.variables as usize, typing.roles.iter().map(|&(it, role)| (it.0, role)));
+    let mut flattener = Flattener::new(Fields::default(), &typing.types, program.word);
+    calls::give_types(program, &typing);
+    let pools = pools::Pools::new(program, &typing, &roles, &mut flattener);
+    objects::give_forms(program, &typing, &roles, &pools, &mut flattener);
+    let mut steps = Steps { typing: &typing, flattener, known: FxHashMap::default() };
+    steps.give_reaches(program, &roles);
+    copies::of_bytes(program, &roles);
+    copies::of_unknown_size(program);
+
+    program.fields = Some(Arc::new(steps.flattener.fields));
+}
+
+/// Adds a statement at the point of the one with this index.
+fn add_beside(program: &mut Program, index: usize, statement: Statement) {
+    let (first, point) =
+        (program.statements.len(), program.control.as_ref().and_then(|it| it.point_of(index)));
+    program.statements.push(statement);
+    program.place_since(first, point);
+    if let Some((control, point)) = program.control.as_mut().zip(point) {
+        control.points[point].weak = true;
+    }
+}
+
+struct Steps<'t> {
+    typing: &'t Typing,
+    flattener: Flattener<'t>,
+    known: FxHashMap<Role<ChoiceId>, Reaches>,
+}
+
+impl Steps<'_> {
+    /// A step into a union becomes one for each member.
+    fn give_reaches(&mut self, program: &mut Program, roles: &Roles) {
+        let is_accessed = accessed(program);
+        for index in 0..program.statements.len() {
+            let (dst, base, step) = match program.statements[index] {
+                Statement::Field { dst, base, step } => (dst, base, step),
+                Statement::Copy { dst, src } => (dst, src, Step::bytes(0)),
+                _ => continue,
+            };
+            let mut reaches: Reaches = roles.get(dst.0).iter().flat_map(|&role| self.reaches(role)).collect();
+            reaches.sort_unstable();
+            reaches.dedup();
+            // Integer arithmetic, or a model's. Less than a word is a tag or an alignment.
+            if reaches.is_empty()
+                && step.by.start.unsigned_abs() < program.word
+                && !is_accessed[usize::from(dst)]
+            {
+                reaches.push(Reach::Along);
+            }
+            if step.by == Offsets::at(0) && matches!(reaches[..], [] | [Reach::Along]) {
+                continue;
+            }
+            let mut statements =
+                reaches.into_iter().map(|reach| Statement::Field { dst, base, step: Step { reach, ..step } });
+            if let Some(first) = statements.next() {
+                program.statements[index] = first;
+            }
+            statements.for_each(|statement| add_beside(program, index, statement));
+        }
+    }
+
+    fn reaches(&mut self, role: Role<ChoiceId>) -> Reaches {
+        let (choice, offset, only_unions) = match role {
+            Role::Field(choice, offset) => (choice, offset, false),
+            Role::Overlay(choice, offset) => (choice, offset, true),
+            Role::Moved => return Reaches::from_elem(Reach::Along, 1),
+            Role::Untyped => return Reaches::from_elem(Reach::Untyped, 1),
+            Role::Block(..) | Role::PlainBlock | Role::Byte => return Reaches::new(),
+        };
+        let (types, flattener) = (&self.typing.choices[choice], &mut self.flattener);
+        let find = || {
+            let mut reaches = Reaches::new();
+            for &ty in types {
+                let Some(flat) = flattener.flat(ty) else {
+                    reaches.extend((!only_unions).then_some(Reach::Untyped));
+                    continue;
+                };
+                let parts = flat.parts_at(Offsets::bytes(offset.into()));
+                let counted = parts.iter().filter(|part| part.is_in_union || !only_unions);
+                reaches.extend(counted.map(|part| match part.field {
+                    FieldId::FIRST => Reach::First(part.size),
+                    field => Reach::Field(field),
+                }));
+                // An empty member, or what follows the struct.
+                reaches.extend((parts.is_empty() && !only_unions).then_some(Reach::Along));
+            }
+            reaches.extend((types.is_empty() && !only_unions).then_some(Reach::Untyped));
+            reaches.sort_unstable();
+            reaches.dedup();
+            reaches
+        };
+        self.known.entry(role).or_insert_with(find).clone()
+    }
+}
+
+/// Marks the variables that a pointer is loaded or stored through.
+fn accessed(program: &Program) -> Vec<bool> {
+    let mut is_accessed = vec![false; program.variables as usize];
+    for statement in &program.statements {
+        if let Statement::Load { from: address, .. } | Statement::Store { to: address, .. } = *statement {
+            is_accessed[usize::from(address)] = true;
+        }
+    }
+    is_accessed
+}

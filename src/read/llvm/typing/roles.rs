@@ -1,0 +1,248 @@
+//! Finds the field that each address in a function is the address of.
+//!
+//! Unoptimised code names the struct of each step. Optimised code steps in bytes, and only the `!tbaa`
+//! tags of its accesses tell the struct. Any other of its steps may reach every field.
+
+use smallvec::SmallVec;
+
+use super::super::addresses::has_base;
+use super::super::debug::Location;
+use super::super::declared::Declared;
+use super::super::instructions::{Cast, Element, Instruction, LocalId, Operation, Value};
+use super::super::lower::Lowering;
+use super::super::metadata::Field;
+use super::super::types::Ty;
+use super::{Origin, structs};
+use crate::graph::Groups;
+use crate::program::{Offsets, Role};
+
+type Roles = SmallVec<[Role<Origin>; 2]>;
+
+/// As many links as make one step.
+const LONGEST_CHAIN: usize = 13;
+
+/// What a function does with its values.
+pub struct Uses {
+    /// For each local, the indices of the instructions that load or store through it.
+    accesses: Groups<u32>,
+    /// For each local, those of the instructions that store it, return it, or pass it first.
+    pub moves: Groups<u32>,
+    pub is_optimised: bool,
+}
+
+impl<'l, 'a> Lowering<'l, 'a> {
+    pub fn find_types(&mut self) {
+        let own = Declared::of_function(self.context, self.function).filter(|_| !self.module.from_rustc);
+        let own = own.and_then(Declared::function_type);
+        self.out.findings.functions.extend(own.map(|ty| (self.function, ty)));
+        self.out.findings.is_untyped = own.is_none();
+        let uses = self.uses();
+        self.out.findings.is_optimised = uses.is_optimised;
+        for instruction in &self.body.instructions {
+            let Some(local) = instruction.result else { continue };
+            let roles =
+                if own.is_some() { self.roles(instruction, local, &uses) } else { untyped(instruction) };
+            let lanes = self.result_lanes(Some(local));
+            for &variable in lanes.iter().flatten() {
+                self.out.findings.roles.extend(roles.iter().map(|role| (variable, role.clone())));
+                if roles.iter().any(|role| matches!(role, Role::Field(..))) {
+                    let location =
+                        instruction.location.and_then(|it| Location::of(&self.module.metadata, it));
+                    self.out.findings.locations.extend(location.map(|location| (variable, location)));
+                }
+            }
+        }
+        if own.is_some() {
+            self.find_stack_types(uses.is_optimised);
+            self.find_function_types();
+        }
+    }
+
+    fn uses(&self) -> Uses {
+        let body = self.body;
+        let (mut accesses, mut moves) = (Vec::new(), Vec::new());
+        let local =
+            |value| if let Value::Local(local) = *body.uncast(value) { Some(local as u32) } else { None };
+        for (index, instruction) in (0..).zip(&body.instructions) {
+            let (address, moved) = match &instruction.operation {
+                Operation::Load { from } => (Some(from), None),
+                Operation::Store { to, stored } | Operation::Exchange { at: to, stored, .. } => {
+                    (Some(to), Some(&stored.value))
+                }
+                Operation::Return(returned) => (None, Some(&returned.value)),
+                Operation::Call(site) => (None, site.arguments.first().map(|it| &it.passed.value)),
+                _ => continue,
+            };
+            accesses.extend(address.and_then(local).map(|local| (local, index)));
+            moves.extend(moved.and_then(local).map(|local| (local, index)));
+        }
+        let subprogram = self.context.links.debug.get(&self.context.program.functions[self.function].object);
+        let is_flagged = subprogram
+            .is_some_and(|&(module, id)| self.context.modules[module].metadata.get(id).is_optimised());
+        Uses {
+            accesses: Groups::new(body.locals.len(), accesses.iter().copied()),
+            moves: Groups::new(body.locals.len(), moves.iter().copied()),
+            is_optimised: is_flagged || self.module.is_optimised(),
+        }
+    }
+
+    fn roles(&self, instruction: &'l Instruction, local: LocalId, uses: &Uses) -> Roles {
+        let only = |role| Roles::from_iter([role]);
+        match &instruction.operation {
+            Operation::Element(element) if !has_base(element) => only(Role::Moved),
+            Operation::Element(element) if uses.is_optimised => self.tagged_roles(element, local, uses),
+            Operation::Element(element) => self.named_roles(element, local, uses),
+            Operation::Cast { kind: Cast::ToPointer, .. }
+                if uses.is_optimised || self.holds_pointers(local, uses) =>
+            {
+                only(Role::Untyped)
+            }
+            Operation::Load { .. } if matches!(self.body.locals[local].ty, Ty::Int(8)) => only(Role::Byte),
+            Operation::Call(site) => self.block_role(site, local, uses).into_iter().collect(),
+            _ => Roles::new(),
+        }
+    }
+
+    /// The types that are loaded or stored through a local.
+    fn accessed<'u>(&'u self, local: LocalId, uses: &'u Uses) -> impl Iterator<Item = &'l Ty> + 'u {
+        let body = self.body;
+        uses.accesses.get(local as u32).iter().filter_map(move |&index| {
+            match &body.instructions[index as usize] {
+                Instruction { operation: Operation::Store { stored, .. }, .. } => Some(&stored.ty),
+                Instruction { result, .. } => Some(&body.locals[(*result)?].ty),
+            }
+        })
+    }
+
+    /// Whether the function shows that a pointer is kept at the address.
+    fn holds_pointers(&self, local: LocalId, uses: &Uses) -> bool {
+        self.accessed(local, uses).any(|ty| matches!(ty, Ty::Ptr))
+            || self.kept_as(local, uses, false).into_iter().any(Declared::is_pointer)
+    }
+
+    /// The links of a step from the first to the last, and the value that they start from.
+    fn links(&self, last: &'l Element) -> (SmallVec<[&'l Element; 4]>, &'l Value) {
+        let mut links: SmallVec<[&Element; 4]> = SmallVec::from_elem(last, 1);
+        loop {
+            let root = self.body.uncast(&links[0].base.value);
+            match self.body.definition(root) {
+                Some(Operation::Element(link)) if links.len() < LONGEST_CHAIN && has_base(link) => {
+                    links.insert(0, link)
+                }
+                _ => return (links, root),
+            }
+        }
+    }
+
+    fn named_roles(&self, last: &'l Element, local: LocalId, uses: &Uses) -> Roles {
+        let (links, root) = self.links(last);
+        let declared = self.declared_structs(root);
+        let has_declared = !declared.is_empty();
+        let mut path =
+            Path { outer: declared.into_iter().map(|ty| (ty.into(), 0)).collect(), ..Path::default() };
+        links.into_iter().for_each(|link| path.follow(link));
+        let inside = |(origin, offset): (Origin, i64)| Some((origin, u32::try_from(offset).ok()?));
+        let outer = path.outer.into_iter().filter_map(inside);
+        match path.inner {
+            Some(inner) if path.has_field => match inside(inner) {
+                Some((origin, offset)) => {
+                    let overlays = outer.map(|(origin, offset)| Role::Overlay(origin, offset));
+                    let moved = path.has_arithmetic.then_some(Role::Moved);
+                    overlays.chain([Role::Field(origin, offset)]).chain(moved).collect()
+                }
+                None => Roles::from_iter([Role::Moved]),
+            },
+            Some(_) => Roles::from_iter([Role::Moved]),
+            // A cast pointer with a constant offset, or the words of a struct that is passed in registers.
+            None if has_declared && !path.is_variable && (path.has_field || path.has_arithmetic) => {
+                let fields = outer.map(|(origin, offset)| Role::Field(origin, offset));
+                fields.chain(path.has_arithmetic.then_some(Role::Moved)).collect()
+            }
+            None => {
+                let is_any_field = match (path.has_field, has_declared) {
+                    (true, _) => true,
+                    (_, true) if !path.is_in_array => {
+                        self.accessed(local, uses).any(|ty| self.types.size(ty) > 1)
+                            || self.holds_pointers(local, uses)
+                    }
+                    _ => path.is_in_bytes && self.holds_pointers(local, uses),
+                };
+                let overlays =
+                    outer.filter(|_| path.is_in_array).map(|(origin, offset)| Role::Overlay(origin, offset));
+                overlays.chain([if is_any_field { Role::Untyped } else { Role::Moved }]).collect()
+            }
+        }
+    }
+
+    fn tagged_roles(&self, last: &Element, local: LocalId, uses: &Uses) -> Roles {
+        let accesses = uses.accesses.get(local as u32);
+        // The optimiser shares an address between all that lies at its offset, in any struct.
+        let tags: Option<Roles> = accesses.iter().map(|&index| self.tagged_field(index as usize)).collect();
+        if let Some(roles) = tags.filter(|roles| !roles.is_empty() && !self.body.locals[local].is_passed_on) {
+            return roles;
+        }
+        let by = self.body.chain_of(last).step.by;
+        let is_index = matches!(last.index, Value::Local(_))
+            && by.period > 1
+            && by == Offsets::every(self.types.size(&last.source) as u32);
+        Roles::from_iter([if is_index { Role::Moved } else { Role::Untyped }])
+    }
+
+    /// The field that the `!tbaa` tag of an instruction names.
+    fn tagged_field(&self, instruction: usize) -> Option<Role<Origin>> {
+        let (metadata, tags) = (&self.module.metadata, &self.body.tags);
+        let (_, number) = tags[tags.binary_search_by_key(&instruction, |tag| tag.0).ok()?];
+        let tag = metadata.get(metadata.numbered(number)?);
+        let [(_, Field::Node(base)), (_, Field::Node(accessed)), (_, Field::Int(offset)), ..] =
+            tag.fields[..]
+        else {
+            return None;
+        };
+        let name = Some(metadata.get(base).text("")).filter(|name| base != accessed && !name.is_empty())?;
+        Some(Role::Field(Origin::Named(name.into()), u32::try_from(offset).ok()?))
+    }
+}
+
+fn untyped(instruction: &Instruction) -> Roles {
+    match instruction.operation {
+        Operation::Element(_) | Operation::Cast { kind: Cast::ToPointer, .. } => {
+            Roles::from_iter([Role::Untyped])
+        }
+        Operation::Call(_) => Roles::from_iter([Role::PlainBlock]),
+        _ => Roles::new(),
+    }
+}
+
+/// The structs that a chain of steps goes through, each with the offset that has been reached in it.
+#[derive(Default)]
+struct Path {
+    outer: Vec<(Origin, i64)>,
+    /// The last one that the IR names.
+    inner: Option<(Origin, i64)>,
+    // These say what has happened since that one.
+    has_field: bool,
+    is_in_array: bool,
+    /// A constant was added to the pointer, or an amount that is not known.
+    has_arithmetic: bool,
+    is_variable: bool,
+    is_in_bytes: bool,
+}
+
+impl Path {
+    fn follow(&mut self, link: &Element) {
+        let mut bytes = link.rest[0].start;
+        if let Some(named) = structs::named(&link.source) {
+            let mut outer = std::mem::take(&mut self.outer);
+            outer.extend(self.inner.take());
+            *self = Self { outer, inner: Some((Origin::Ir(named), 0)), ..Self::default() };
+        } else if !self.is_in_array {
+            bytes = bytes.saturating_add(link.first.start);
+            self.has_arithmetic |= link.first.start != 0;
+            self.is_variable |= link.first.period != 0 || link.rest[0].extent != 0;
+            self.is_in_bytes |= matches!(link.source, Ty::Int(8));
+        }
+        self.has_field |= link.has_field;
+        self.is_in_array = link.rest[1].extent != 0 || (self.is_in_array && !link.has_field);
+        self.outer.iter_mut().chain(&mut self.inner).for_each(|(_, offset)| *offset += i64::from(bytes));
+    }
+}
