@@ -5,6 +5,7 @@ mod callgraph;
 mod cases;
 mod command;
 mod compare;
+mod dataflow;
 mod examples;
 mod facts;
 mod flow;

@@ -1,0 +1,146 @@
+//! `dataflow`, `mod-ref` and `compare --clients`, as users run them.
+
+use crate::support::{Folder, check, has_clang};
+
+#[test]
+fn arithmetic_wraps_and_a_division_by_zero_is_no_constant() {
+    check(
+        "numbers.pt",
+        "unsigned char u = 200; int i = 2147483647; int zero = 0; int q; signed char c;
+         u = u + 100; i = i + 1; q = 1 / zero; c = 255;
+         //> dataflow constants --at exit => u=44 i=-2147483648 zero=0 c=-1",
+    );
+}
+
+#[test]
+fn constants_cross_calls_through_arguments_results_and_globals() {
+    check(
+        "calls.pt",
+        "int twice(int n) { in: g = n + k; return 2 * n; }
+         k = 1; r = twice(3); after: outside(&g);
+         //> dataflow constants --at in has n=3 k=1
+         //> dataflow constants --at after has g=4 r=6
+         //> dataflow constants --at exit lacks g=4",
+    );
+}
+
+#[test]
+fn a_dereferenced_pointer_a_divisor_and_a_condition_are_uses() {
+    check(
+        "uses.pt",
+        "p = &t; read(d); read(c); read(f);
+         here: x = *p; y = f / d; if (c) z = 1;
+         //> dataflow faint --at here has f x y z
+         //> dataflow faint --at here lacks p d c",
+    );
+}
+
+#[test]
+fn loop_variables_are_equal_and_redundancy_is_found_above_a_phi() {
+    check(
+        "values.pt",
+        "i = 0; j = 0; while (...) { i = i + 1; j = j + 1; }
+         read(a); read(b);
+         if (...) { c = a; x = a + 1; } else { c = b; y = b + 1; }
+         moved: z = c + 1;
+         if (...) u = a * b; else skip;
+         partly: v = a * b;
+         //> dataflow values --at exit has i=j
+         //> dataflow redundant => 1 moved",
+    );
+    let folder =
+        Folder::with(&[("a.pt", "read(a);\nif (...)\nl: u = a * a;\nelse\nr: skip;\nj: v = a * a;")]);
+    assert!(
+        folder
+            .run("dataflow redundant a.pt")
+            .stdout
+            .contains("partly a*a: compute it on the edge from r to j")
+    );
+}
+
+#[test]
+fn the_table_has_the_source_and_a_trace_has_the_rounds() {
+    let folder = Folder::with(&[("a.pt", "void f() { y = x; }\nx = 1;\nwhile (...)\n  x = 2;\nf();\n")]);
+    let table = folder.run("dataflow reaching-defs a.pt");
+    assert!(table.lines().iter().any(|it| it.contains("f();") && it.ends_with("x@2, x@4")), "{table:?}");
+    let narrowed = folder.run("dataflow liveness --function f a.pt").stdout;
+    assert!(narrowed.contains("y = x;") && !narrowed.contains("while"), "{narrowed}");
+    let trace = folder.run("dataflow constants --trace a.pt").stdout;
+    assert!(trace.starts_with("round 1\n") && trace.contains("round 2: the fixed point"), "{trace}");
+    folder.run("dataflow liveness --function g a.pt").fails_with(&["`g`"]);
+}
+
+#[test]
+fn compare_shows_what_an_analysis_buys() {
+    let folder = Folder::with(&[("a.pt", "p = &a; q = &b; a = 1;\n*q = 2;\nc = *p + 1;")]);
+    let run = folder.run("compare --clients --format json -a andersen -a address-taken a.pt");
+    let rows = &serde_json::from_str::<serde_json::Value>(&run.stdout).unwrap()["rows"];
+    assert_eq!([&rows[0]["constants"], &rows[1]["constants"]], [2, 0], "{rows}");
+    assert!(rows[0]["reaching_defs"].as_f64() < rows[1]["reaching_defs"].as_f64(), "{rows}");
+}
+
+#[test]
+fn c_is_answered_in_source_names() {
+    if has_clang() {
+        check(
+            "list.c",
+            "struct node { int v; struct node *next; } first;
+             int scale = 3; volatile int port = 1;
+             int sum(struct node *n, int a, int b) {
+               int t = a + b;
+               for (; n; n = n->next)
+                 if (n->v > 2)
+                   t += (a + b) * n->v * scale;
+               return t;
+             }
+             int main(int argc, char **argv) {
+               unsigned u = -1; int y, *p = &y, seen = port;
+               *p = u / 0x20000000;
+               switch (y) { case 7: first.v = 5; break; default: first.v = argc; }
+               return sum(&first, y, argc);
+             }
+             //> dataflow conditional-constants --at 14 has u=4294967295 y=7 first.v=5 scale=3
+             //> dataflow conditional-constants --at 14 lacks seen=1
+             //> dataflow constants --at 14 lacks first.v=5
+             //> dataflow available --at 7 => a+b
+             //> dataflow redundant => list.c:7
+             //> dataflow liveness --at 8 => t
+             //> mod-ref --function sum => sum,ref,first.v sum,ref,first.next sum,ref,scale",
+        );
+    }
+}
+
+#[test]
+fn jumps_exceptions_and_assembly_leave_no_false_constant() {
+    if has_clang() {
+        check(
+            "jump.c",
+            "#include <setjmp.h>
+             jmp_buf back; int g, h;
+             void leave(void) { g = 2; longjmp(back, 1); }
+             int main(void) {
+               g = 1; h = 1;
+               __asm__(\"\" : \"+m\"(h));
+               if (setjmp(back))
+                 return g + h;
+               leave();
+             }
+             //> dataflow conditional-constants --at 8 lacks g=1 h=1",
+        );
+        check(
+            "throw.cpp",
+            "int g, h;
+             void fail(int n) { g = 2; if (n) throw n; g = 1; }
+             int main(int n, char **) {
+               g = 1; h = 1;
+               try { fail(n); }
+               catch (int) {
+                 return g + h;
+               }
+               return g;
+             }
+             //> dataflow constants --at 7 => h=1
+             //> dataflow constants --at 9 has g=1",
+        );
+    }
+}
