@@ -143,6 +143,9 @@ impl Analysis<'_> {
             labels.entry(self.solution.origin(loc.object)).or_default().push(label);
         }
         let mut arrows = Vec::from_iter(labels.into_iter().map(|(object, mut labels)| {
+            if labels.iter().any(|label| !label.is_empty()) {
+                labels.iter_mut().filter(|label| label.is_empty()).for_each(|label| label.push_str("+0"));
+            }
             labels.sort_unstable();
             labels.dedup();
             if labels.len() > MOST_LABELS {

@@ -1,4 +1,4 @@
-//! The control flow of one function, with the points-to facts before each statement.
+//! The control flow of one function, with the points-to facts before each line.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -61,9 +61,7 @@ impl Analysis<'_> {
                 Block::Exit => "exit".to_owned(),
                 Block::Labelled(point) => label(point).unwrap_or_default(),
                 Block::At(place) => {
-                    let shares_line = |it: &&Block| matches!(it, Block::At(it) if (it.file, it.line) == (place.file, place.line));
-                    let column = (order.iter().filter(shares_line).count() > 1).then(|| format!(":{}", place.column));
-                    format!("{}{}: {}", sources.name(place), column.unwrap_or_default(), sources.line(place).unwrap_or_default())
+                    format!("{}: {}", sources.name(place), sources.line(place).unwrap_or_default())
                 }
             });
             drawing.nodes.push(lines);
@@ -83,15 +81,14 @@ impl Analysis<'_> {
             .ok_or_else(|| Error::new(format!("{} has no body in these inputs", quoted(name))))
     }
 
-    /// The points that are drawn. Compiled code has a block for each line, and statements one each.
+    /// The points that are drawn. Those of one line share a block.
     fn blocks(&self, control: &Control, function: Option<FuncId>) -> FxHashMap<PointId, Block> {
         let is_inside = |point: PointId| control.points[point].function == function;
         let labelled = control.labels.iter().map(|it| it.1).filter(|&point| is_inside(point));
         let mut blocks = FxHashMap::from_iter(labelled.map(|point| (point, Block::Labelled(point))));
         for (id, point) in control.points.iter_enumerated().filter(|it| is_inside(it.0)) {
             if let Some(place) = point.place.filter(|place| place.line > 0) {
-                let column = if self.program.has_entry { place.column } else { 0 };
-                blocks.insert(id, Block::At(Place { column, ..place }));
+                blocks.insert(id, Block::At(Place { column: 0, ..place }));
             }
         }
         for routine in control.routines.iter().filter(|routine| is_inside(routine.entry)) {

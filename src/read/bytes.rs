@@ -7,6 +7,7 @@ use std::path::Path;
 
 use memmap2::Mmap;
 
+use super::limits::LARGEST_STREAM;
 use crate::error::{Error, Result};
 
 /// A file of this size or more is mapped.
@@ -59,9 +60,11 @@ impl Bytes {
         Self::of_stream(file)
     }
 
-    pub fn of_stream(mut stream: impl Read) -> io::Result<Self> {
+    pub fn of_stream(stream: impl Read) -> io::Result<Self> {
         let mut bytes = Vec::new();
-        stream.read_to_end(&mut bytes)?;
+        if stream.take(LARGEST_STREAM).read_to_end(&mut bytes)? as u64 == LARGEST_STREAM {
+            return Err(io::Error::other("it does not end within the limit for a pipe; pass a file"));
+        }
         Ok(Self::Owned(bytes))
     }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::bytes::{Bytes, io_error};
-use super::{Detail, Format, Input, Options, Source, atoms, detect, llvm, text, tools};
+use super::{Detail, Format, Input, Options, Source, atoms, detect, limits, llvm, text, tools};
 use crate::error::{Error, Result};
 use crate::program::Program;
 use crate::progress::Progress;
@@ -110,6 +110,7 @@ fn classify(name: &str, bytes: Bytes, given: Option<Format>) -> Result<(Format, 
     if detect::is_bitcode(bytes.head()) && given.is_none_or(|format| format == Format::Bitcode) {
         return Ok((Format::Bitcode, bytes));
     }
+    limits::check_lines(name, &bytes)?;
     let bytes = bytes.decoded();
     let refuse = |cause: &str| Err(Error::new(format!("{name} {cause}")));
     if bytes.iter().all(u8::is_ascii_whitespace) && !atoms::holds_rows(name, &[]) {
@@ -125,7 +126,9 @@ fn classify(name: &str, bytes: Bytes, given: Option<Format>) -> Result<(Format, 
             ),
         };
     }
-    match given.unwrap_or_else(|| detect::format(name, bytes.head())) {
+    let format = given.unwrap_or_else(|| detect::format(name, bytes.head()));
+    limits::check_size(name, bytes.len(), format)?;
+    match format {
         Format::Bitcode => refuse("is not LLVM bitcode; name its kind with --input-format"),
         Format::Statements if given.is_none() && name.ends_with(".rs") => {
             refuse("is Rust source; pass the IR from `rustc -g --emit=llvm-ir` instead")
@@ -142,7 +145,10 @@ fn open_folder(path: &Path, format: Option<Format>) -> Result<Opened<'_>> {
     }
     let mut files = Vec::new();
     for file in atoms::relation_files(path)? {
-        files.push((file.display().to_string(), Bytes::of_file(&file)?.decoded().into_text()));
+        let (name, bytes) = (file.display().to_string(), Bytes::of_file(&file)?);
+        limits::check_lines(&name, &bytes)?;
+        limits::check_size(&name, bytes.len(), Format::Facts)?;
+        files.push((name, bytes.decoded().into_text()));
     }
     if files.is_empty() {
         let database = path.join("compile_commands.json");

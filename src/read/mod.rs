@@ -6,6 +6,7 @@ mod detect;
 mod globals;
 mod inputs;
 mod layout;
+mod limits;
 mod llvm;
 mod source;
 mod statements;

@@ -26,7 +26,7 @@ mod sets;
 mod shared_datafrog;
 mod solution;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod unify;
 #[path = "../../rules/variants.rs"]
 mod variants;

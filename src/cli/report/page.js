@@ -10,7 +10,7 @@ function make(tag, attributes = {}, ...children) {
     ? document.createElementNS("http://www.w3.org/2000/svg", tag.replace("svg:", ""))
     : document.createElement(tag);
   for (const [key, value] of Object.entries(attributes)) node.setAttribute(key, value);
-  for (const child of children.flat(2)) if (child != null) node.append(child);
+  for (const child of children.flat(Infinity)) if (child != null) node.append(child);
   return node;
 }
 
@@ -124,7 +124,7 @@ function explanation(it, current) {
   const quote = (text) => "'" + text.replaceAll("'", "'\\''") + "'";
   const options = `-a ${quote(data.about.analysis)}` + (data.about.at ? ` --at ${quote(data.about.at)}` : "");
   const body = step !== undefined ? derivation(step, current) : [
-    make("p", { class: "faint" }, "This report holds only the shortest derivations. For this one, run:"),
+    make("p", { class: "faint" }, "This report holds derivations only for the targets in bold. For this one, run:"),
     make("code", {}, `pointsto why ${quote(current.cell)} ${quote(current.target)} ${options} INPUT...`)];
   const owner = ownerOf(current.target);
   return make("div", { id: "why" }, make("h3", {}, `Why ${current.cell} may point to `,
@@ -136,7 +136,8 @@ function cell(it, { pointer, list, more }, current) {
   const first = (derived.get(pointer) ?? []).map(([target]) => target);
   const targets = [...new Set([...first, ...listed])];
   const rest = listed.length + more - targets.length;
-  const choose = (target) => make("code", {}, link({ ...current, name: it.name, cell: pointer, target }, target,
+  const label = (target) => (first.length < targets.length && first.includes(target) ? make("b", {}, target) : target);
+  const choose = (target) => make("code", {}, link({ ...current, name: it.name, cell: pointer, target }, label(target),
     pointer === current.cell && target === current.target ? { class: "current" } : {}));
   return [make("h3", {}, `${pointer} may point to (${listed.length + more})`),
     make("div", { class: "targets" }, targets.map(choose), rest > 0 ? make("span", { class: "faint" }, `and ${rest} more`) : null)];

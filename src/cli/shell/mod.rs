@@ -8,6 +8,7 @@ use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::{self, ExitCode, Stdio};
 
+use clap::error::ErrorKind;
 use clap::{CommandFactory, FromArgMatches};
 use pointsto::Detail;
 use serde_json::Value;
@@ -102,6 +103,14 @@ impl Shell {
     }
 
     fn command(&self, words: &[&str]) -> Result<ExitCode> {
+        // An input must not stand in for an operand, so the line has to do with a single one.
+        let alone =
+            self.parser.clone().try_get_matches_from(["pointsto"].iter().chain(words).chain(&["INPUT"]));
+        if alone.is_err_and(|error| {
+            error.kind() == ErrorKind::MissingRequiredArgument && error.to_string().contains(":\n  <")
+        }) {
+            return Err(Failure::Message(format!("an operand is missing; `help {}` shows them", words[0])));
+        }
         match self.parse(words) {
             Ok(Command::Compare(_)) => self.compare(words),
             Ok(command) => commands::run(command),

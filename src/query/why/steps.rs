@@ -117,9 +117,17 @@ impl<'a> Writer<'a> {
             let (premise, place) = (&search.facts[id], place_of(&guide.program, search.facts[id].site));
             let line = |place: Place| (place.file, place.line);
             let is_here = place.zip(folded.place).is_none_or(|(a, b)| line(a) == line(b));
-            // The path ends in a step of its own, where the address is taken.
-            let is_spelling = matches!(premise.rule, Rule::Field | Rule::Copy | Rule::Load)
-                || premise.rule == Rule::Address && (!is_main || place.is_none());
+            // On the target's own way, only what merely spells a name or a constant is left out.
+            let reads_a_name = premise.side.is_some_and(|it| {
+                search.facts[it].rule == Rule::Address && self.is_temporary(guide, search.facts[it].holder)
+            });
+            let is_spelling = match premise.rule {
+                Rule::Copy => true,
+                Rule::Field => !is_main,
+                Rule::Load => !is_main || reads_a_name && !matches!(premise.holder, Holder::Carried(..)),
+                Rule::Address => !is_main || place.is_none(),
+                _ => false,
+            };
             let takes_over = is_main && folded.rule == Rule::Copy;
             if !seen.insert(id) {
                 continue;

@@ -3,7 +3,7 @@
 mod machine;
 mod merging;
 mod naive;
-mod random;
+pub mod random;
 mod unification;
 
 use super::{Solution, solve};
@@ -12,7 +12,7 @@ use crate::program::{ObjId, ObjectKind, Offsets, Program, VarId};
 use crate::variant::{Calls, Engine, Fields, Variant};
 
 /// `POINTSTO_SEEDS` asks for a longer run.
-fn seeds(default: u64) -> std::ops::Range<u64> {
+pub fn seeds(default: u64) -> std::ops::Range<u64> {
     0..std::env::var("POINTSTO_SEEDS").map_or(default, |count| count.parse().unwrap())
 }
 
