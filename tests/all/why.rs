@@ -93,7 +93,7 @@ fn a_target_is_followed_through_calls_and_fields() {
     ];
     assert_eq!(steps("in.pt", program, "x a"), expected);
     assert_eq!(steps("in.pt", program, "n->next a")[0], "expression|n->next -> a|2 7|");
-    assert_eq!(steps("in.pt", program, "--alias x p")[0], "alias|x aliases p|2 4|");
+    assert_eq!(steps("in.pt", program, "--alias x p")[0], "alias|x aliases p|2 5|");
 }
 
 #[test]

@@ -293,6 +293,14 @@ impl Search<'_> {
         }
     }
 
+    /// The statement behind a fact. Behind one that a class passed on, it is the one that merged the class.
+    fn cause(&self, id: FactId) -> Site {
+        let is_merge = |id: &FactId| matches!(self.facts[*id].holder, Holder::Class(_));
+        let earlier = |&id: &FactId| self.facts[id].side.filter(is_merge).or(self.facts[id].main);
+        let mut sites = std::iter::successors(Some(id), earlier).map(|id| self.facts[id].site);
+        sites.find(|&site| site != Site::None).unwrap_or(Site::None)
+    }
+
     /// Targets that meet in a set become one class, and what has one member has them all.
     fn unify(&mut self, id: FactId) {
         let Fact { holder, target, rule, site, .. } = self.facts[id];
@@ -305,7 +313,7 @@ impl Search<'_> {
             if other == target || other == Loc::UNKNOWN {
                 continue;
             }
-            let site = if site == Site::None { self.facts[earlier].site } else { site };
+            let site = if site == Site::None { self.cause(earlier) } else { site };
             let penalty = self.guide.cost_of_merging(target, other);
             for (class, target, main, side) in [(other, target, id, earlier), (target, other, earlier, id)] {
                 let (holder, main, side) = (Holder::Class(class), Some(main), Some(side));
