@@ -2,6 +2,8 @@
 //!
 //! Large inputs are walked at random, so much of their time goes into address translation. With huge
 //! pages, a million facts take a fifth to a third less time. Small runs never get one.
+//!
+//! When memory runs out, the run ends as for any other error, where Rust would abort.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
@@ -13,8 +15,20 @@ struct WithHugePages;
 #[global_allocator]
 static ALLOCATOR: WithHugePages = WithHugePages;
 
+#[cold]
+fn out_of_memory() -> ! {
+    let message = b"error: out of memory; allow more, or choose a cheaper analysis with -a\n";
+    // SAFETY: the bytes are the message's. The safe ways to print and to exit may allocate.
+    unsafe {
+        libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len());
+        libc::_exit(2)
+    }
+}
+
 fn advised(block: *mut u8, size: usize) -> *mut u8 {
-    if size >= LARGE && !block.is_null() {
+    if block.is_null() {
+        out_of_memory();
+    } else if size >= LARGE {
         let before = block.addr() % PAGE;
         // SAFETY: the pages are mapped, as the block lies in them, and the advice changes no contents.
         unsafe { libc::madvise(block.wrapping_sub(before).cast(), size + before, libc::MADV_HUGEPAGE) };

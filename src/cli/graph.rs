@@ -177,5 +177,7 @@ fn svg(drawing: &Drawing, kind: Kind) -> Result<String> {
     }
     let mut writer = SVGWriter::new();
     graph.do_it(false, false, false, &mut writer);
-    Ok(writer.finalize().replace("font-family: Times, serif; }", "font-family: monospace; }") + "\n")
+    // The white rim keeps a label legible on its arrow.
+    let font = "font-family: monospace; stroke: white; stroke-width: 5px; paint-order: stroke; }";
+    Ok(writer.finalize().replacen("font-family: Times, serif; }", font, 1) + "\n")
 }

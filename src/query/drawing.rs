@@ -75,6 +75,11 @@ impl Sketch {
     }
 }
 
+/// An order in which string literals, such as `.str.7`, do not crowd out the rest.
+pub(super) fn literals_last(name: &str) -> (bool, &str) {
+    (name.starts_with('.'), name)
+}
+
 impl Analysis<'_> {
     /// Variables and objects, with an arrow from each to what it may point into.
     pub fn draw_points_to(&self, focus: &Focus) -> Result<Drawing> {
@@ -153,7 +158,8 @@ impl Analysis<'_> {
             }
             (object, labels.join(", "))
         }));
-        arrows.sort_unstable_by(|a, b| (self.object_name(a.0), &a.1).cmp(&(self.object_name(b.0), &b.1)));
+        arrows.sort_unstable_by(|a, b| a.1.cmp(&b.1));
+        arrows.sort_by_key(|&(object, _)| literals_last(self.object_name(object)));
         arrows
     }
 

@@ -4,10 +4,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::analysis::Analysis;
 use super::callgraph::Graph;
-use super::drawing::{Drawing, Focus};
+use super::drawing::{Drawing, Focus, literals_last};
 use super::names::Entity;
 use super::sources::Sources;
-use super::text::{some_of, sort_by_name};
+use super::text::some_of;
 use crate::error::{Error, Result};
 use crate::facts::Loc;
 use crate::graph::Groups;
@@ -116,7 +116,7 @@ impl Analysis<'_> {
         for &(entity, name) in pointers {
             for (field, locs) in self.fields_and_targets(entity, pointed_to) {
                 let mut targets = Vec::from_iter(locs.into_iter().map(|loc| self.location_name(loc)));
-                sort_by_name(&mut targets, |it| it);
+                targets.sort_unstable();
                 targets.dedup();
                 lines.push(fact(&format!("{name}{field}"), targets));
             }
@@ -125,7 +125,8 @@ impl Analysis<'_> {
     }
 }
 
-fn fact(pointer: &str, targets: Vec<String>) -> String {
+fn fact(pointer: &str, mut targets: Vec<String>) -> String {
+    targets.sort_by(|a, b| literals_last(a).cmp(&literals_last(b)));
     format!("{pointer} -> {{{}}}", some_of(targets.iter()))
 }
 

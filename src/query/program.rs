@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use super::heap_types;
 use super::names::{Name, Names};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::facts::{self, Completion, Models};
 use crate::program;
 use crate::progress::Progress;
@@ -74,10 +74,7 @@ impl Options {
     fn completion(&self) -> Result<Completion> {
         let mut models = Models::builtin();
         for path in &self.models {
-            let name = path.to_string_lossy();
-            let text = std::fs::read_to_string(path)
-                .map_err(|cause| Error::new(format!("cannot read the models in {name}: {cause}")))?;
-            models.add(&name, &text)?;
+            models.add(&path.to_string_lossy(), &read::written_text(path)?)?;
         }
         Ok(Completion { models, entries: self.entries.clone(), allocators: self.allocators.clone() })
     }

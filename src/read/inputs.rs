@@ -84,11 +84,20 @@ fn read_text(inputs: &[&Opened<'_>], control: bool, code: bool) -> Result<Progra
     Ok(Program { texts: passing.map(text).collect(), ..text::read(&sources, &facts, control, code)? })
 }
 
+/// The text of a file that people write, such as models, however it was saved.
+pub fn written_text(path: &Path) -> Result<String> {
+    let (name, bytes) = (path.display().to_string(), Bytes::of_file(path)?);
+    limits::check_size(&name, bytes.len(), Format::Statements)?;
+    let bytes = bytes.decoded();
+    if detect::is_binary(bytes.head()) {
+        return Err(Error::new(format!("{name} is a binary file, where text is expected")));
+    }
+    Ok(String::from_utf8_lossy(&bytes.into_text()).into_owned())
+}
+
 /// The text of a source file, for quoting. `None` unless it is a plain file of a sane size.
 pub fn source_text(path: &Path) -> Option<String> {
-    const LARGEST: u64 = 64 << 20;
-    path.metadata().ok().filter(|it| it.is_file() && it.len() <= LARGEST)?;
-    Some(String::from_utf8_lossy(&Bytes::of_file(path).ok()?.decoded().into_text()).into_owned())
+    path.is_file().then(|| written_text(path).ok())?
 }
 
 fn open(input: &Input, format: Option<Format>) -> Result<Opened<'_>> {

@@ -14,7 +14,7 @@ mod text;
 mod tools;
 
 pub use atoms::{Relations, Wanted, write_facts};
-pub use inputs::{read, source_text};
+pub use inputs::{read, source_text, written_text};
 pub use source::{Source, quoted};
 pub use statements::run;
 

@@ -7,6 +7,7 @@ mod command;
 mod compare;
 mod dataflow;
 mod examples;
+mod exercise;
 mod facts;
 mod flow;
 mod laws;

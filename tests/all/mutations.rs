@@ -2,7 +2,7 @@
 
 use std::panic::catch_unwind;
 
-use pointsto::{Input, Options, Program};
+use crate::exercise::exercise;
 
 const STATEMENTS: &str = "struct A { int *f; struct { A *n; int v[4]; } in; }; struct B : A { char c; };
     typedef int *(*F)(int *); union U { F f; long l; } u; enum { N = 2 }; A t[N] = { { .f = &x } };
@@ -46,17 +46,6 @@ const SPLINTERS: [&str; 20] = [
     "1073741824",
     "<unknown>",
 ];
-
-/// The facts of the text, if it can be read. Everything that can be asked is asked on the way.
-fn exercise(name: &str, text: &str) -> Option<String> {
-    let input = Input::Text { name: name.into(), text: text.into() };
-    let program = Program::read(&[input], &Options::default(), &()).ok()?;
-    let analysis = program.solve(&"andersen:engine=bitset".parse().unwrap(), &()).unwrap();
-    let _ = (analysis.listing(), analysis.check(), analysis.call_graph(&Default::default()));
-    let mut facts = Vec::new();
-    program.facts().write_atoms(&mut facts).unwrap();
-    Some(String::from_utf8(facts).unwrap())
-}
 
 fn mutate(text: &str, rng: &mut fastrand::Rng) -> String {
     let is_boundary = |c: char| !c.is_alphanumeric() && c != '$';

@@ -15,7 +15,9 @@ use super::args::{Common, Format};
 use super::session::Session;
 
 /// A pointer's other targets are only counted.
-const MOST_TARGETS: usize = 200;
+const MOST_TARGETS: usize = 1000;
+/// How many of them are derived, in a small program and in a large one.
+const MOST_DERIVED: (usize, usize) = (200, 4);
 /// A program with more names is compared only under the analyses that are always quick.
 const SMALL_PROGRAM: usize = 500;
 const QUICK_ANALYSES: [&str; 3] = ["address-taken", "steensgaard", "andersen"];
@@ -55,8 +57,9 @@ pub fn run(Report { out, compare, common }: Report) -> Result<()> {
     let analysis = session.solve(Detail::Named)?;
     let program = analysis.program();
     let names = program.list_names("");
-    let mut data = facts(analysis, if names.len() <= SMALL_PROGRAM { MOST_TARGETS } else { 4 })?;
-    data["comparison"] = comparison(program, (&variant, analysis), compare, names.len() <= SMALL_PROGRAM)?;
+    let is_small = names.len() <= SMALL_PROGRAM;
+    let mut data = facts(analysis, if is_small { MOST_DERIVED.0 } else { MOST_DERIVED.1 })?;
+    data["comparison"] = comparison(program, (&variant, analysis), compare, is_small)?;
     data["names"] = names.iter().map(|it| json!([it.name, it.kind.as_str(), it.scope, it.place])).collect();
     data["files"] = json!(program.sources());
     data["notes"] = json!([program.notes(), &analysis.notes()].concat());

@@ -64,7 +64,10 @@ const state = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1
 
 // ---- Source ----
 
-let openFile;
+const BLOCK = 100;
+const watcher = new IntersectionObserver((entries) => entries.forEach((it) => it.isIntersecting && it.target.fill()),
+  { root: byId("code"), rootMargin: "600px" });
+let openFile, blocks = [];
 
 function showFile(file) {
   if (file === openFile) return;
@@ -72,10 +75,11 @@ function showFile(file) {
   const here = shown.filter((it) => it.file === file);
   const starts = new Map(here.filter((it) => it.kind === "function").map((it) => [it.line, it]));
   const sites = grouped(here.filter((it) => it.kind === "heap").map((it) => [it.line, it]));
-  let around;
-  const lines = (files.get(file) ?? []).map((text, index) => {
-    const line = index + 1;
-    around = starts.get(line) ?? around;
+  const texts = files.get(file) ?? [];
+  let last;
+  const functions = texts.map((_, index) => (last = starts.get(index + 1) ?? last));
+  const row = (text, line) => {
+    const around = functions[line - 1];
     // Comments, strings and fields are matched only to be passed over.
     const parts = text.split(/(\/\/.*|\/\*.*?\*\/|^\s*\*[*\s].*|"(?:\\.|[^"\\])*"|(?:\.|->)\w+|[\p{L}_][\p{L}\p{N}_]*)/u);
     const words = parts.map((part, rank) => {
@@ -84,14 +88,25 @@ function showFile(file) {
     });
     const made = (sites.get(line) ?? []).map((it) => link({ name: it.name }, it.name, { class: "site" }));
     return make("div", { class: "line", "data-line": line }, words, made);
+  };
+  // A long file is filled in a block at a time, as each comes into view.
+  blocks = Array.from({ length: Math.ceil(texts.length / BLOCK) }, (_, rank) => {
+    const own = texts.slice(rank * BLOCK, (rank + 1) * BLOCK);
+    const block = make("div", { style: `min-height: ${own.length * 1.5}em` });
+    block.fill = () => block.firstChild ?? block.append(...own.map((text, index) => row(text, rank * BLOCK + index + 1)));
+    return block;
   });
+  watcher.disconnect();
+  blocks.forEach((block) => watcher.observe(block));
+  blocks[0]?.fill();
   const none = make("p", { class: "faint" }, "The source files were not found. Search for a name instead.");
-  byId("code").replaceChildren(make("div", {}, lines.length ? lines : none));
+  byId("code").replaceChildren(make("div", {}, blocks.length ? blocks : none));
   byId("code").scrollTop = 0;
 }
 
 function showLine(line) {
   byId("code").querySelector(".current")?.classList.remove("current");
+  blocks[Math.floor((line - 1) / BLOCK)]?.fill();
   const row = byId("code").querySelector(`[data-line="${Number(line)}"]`);
   if (!row) return;
   row.classList.add("current");
@@ -125,7 +140,7 @@ function explanation(it, current) {
   const options = `-a ${quote(data.about.analysis)}` + (data.about.at ? ` --at ${quote(data.about.at)}` : "");
   const body = step !== undefined ? derivation(step, current) : [
     make("p", { class: "faint" }, "This report holds derivations only for the targets in bold. For this one, run:"),
-    make("code", {}, `pointsto why ${quote(current.cell)} ${quote(current.target)} ${options} INPUT...`)];
+    make("code", {}, `pointsto why ${quote(current.cell)} ${quote(current.target)} ${options} ${data.about.inputs}`)];
   const owner = ownerOf(current.target);
   return make("div", { id: "why" }, make("h3", {}, `Why ${current.cell} may point to `,
     owner && owner !== it ? link({ name: owner.name }, current.target) : current.target), body);
@@ -134,7 +149,8 @@ function explanation(it, current) {
 function cell(it, { pointer, list, more }, current) {
   const listed = data.lists[list].map((target) => data.strings[target]);
   const first = (derived.get(pointer) ?? []).map(([target]) => target);
-  const targets = [...new Set([...first, ...listed])];
+  const isLiteral = (target) => target.startsWith(".");
+  const targets = [...new Set([...first, ...listed.filter((it) => !isLiteral(it)), ...listed.filter(isLiteral)])];
   const rest = listed.length + more - targets.length;
   const label = (target) => (first.length < targets.length && first.includes(target) ? make("b", {}, target) : target);
   const choose = (target) => make("code", {}, link({ ...current, name: it.name, cell: pointer, target }, label(target),

@@ -106,10 +106,19 @@ impl Shell {
         // An input must not stand in for an operand, so the line has to do with a single one.
         let alone =
             self.parser.clone().try_get_matches_from(["pointsto"].iter().chain(words).chain(&["INPUT"]));
-        if alone.is_err_and(|error| {
-            error.kind() == ErrorKind::MissingRequiredArgument && error.to_string().contains(":\n  <")
-        }) {
-            return Err(Failure::Message(format!("an operand is missing; `help {}` shows them", words[0])));
+        let fault = match &alone {
+            Err(error) if error.kind() == ErrorKind::MissingRequiredArgument => {
+                error.to_string().contains(":\n  <").then_some("an operand is missing")
+            }
+            Err(_) => None,
+            Ok(matches) => matches.subcommand().and_then(|(name, matches)| {
+                // The pattern of `names` is parsed as an input.
+                let inputs = matches.try_get_raw("inputs").ok()??.count();
+                (inputs > 1 + usize::from(name == "names")).then_some("there are too many operands")
+            }),
+        };
+        if let Some(fault) = fault {
+            return Err(Failure::Message(format!("{fault}; `help {}` shows them", words[0])));
         }
         match self.parse(words) {
             Ok(Command::Compare(_)) => self.compare(words),
@@ -165,6 +174,9 @@ impl Shell {
         let before = self.settings.clone();
         self.settings.set(option, value);
         self.load().inspect_err(|_| self.settings = before)?;
+        if value.is_none() {
+            say("note", &format!("`{option}` is back at its default"));
+        }
         self.tell(option, "")
     }
 

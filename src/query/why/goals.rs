@@ -14,7 +14,27 @@ use crate::variant::Kind;
 
 pub const UNORDERED: &str = "each step holds at some point, but their order was not checked";
 
+pub fn rule_of_baseline(kind: Kind) -> Option<&'static str> {
+    match kind {
+        Kind::Trivial => Some("any pointer may point to any object"),
+        Kind::AddressTaken => Some("any pointer may point to any object whose address is taken"),
+        Kind::Type => Some("a pointer may point to any object that fits its type"),
+        _ => None,
+    }
+}
+
 impl Analysis<'_> {
+    /// An element if the expression is an array, which `solve` lists under the array's name; else itself.
+    pub(super) fn element_of(&self, expression: &str) -> Result<String> {
+        let mut text = expression.to_owned();
+        while let Term::Stored(it) = self.evaluate(&text)?
+            && matches!(self.layout().kind(it.ty), Some(TypeKind::Array(_)))
+        {
+            text = if text.starts_with('*') { format!("({text})[i]") } else { text + "[i]" };
+        }
+        Ok(text)
+    }
+
     /// What an expression points to, without contexts.
     pub(super) fn locations(&self, expression: &str) -> Result<Vec<Loc>> {
         Ok(self.without_contexts(&self.dereference(self.evaluate(expression)?).locs))

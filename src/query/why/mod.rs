@@ -95,6 +95,14 @@ impl Analysis<'_> {
     /// # Ok::<(), pointsto::Error>(())
     /// ```
     pub fn explain(&self, claim: Claim<'_>, unfolded: bool) -> Result<Explanation> {
+        let element;
+        let claim = match claim {
+            Claim::PointsTo(pointer, object) if !self.claims(claim)? => {
+                element = self.element_of(pointer)?;
+                Claim::PointsTo(&element, object)
+            }
+            _ => claim,
+        };
         let [yes, no] = match claim {
             Claim::PointsTo(a, b) => ["may point to", "does not point to"].map(|it| format!("{a} {it} {b}")),
             Claim::Alias(a, b) => ["may alias", "do not alias"].map(|it| format!("{a} and {b} {it}")),
@@ -168,6 +176,7 @@ impl<'a> Explainer<'a> {
         if variant.is_flow_sensitive() && search.as_ref().is_some_and(|it| !it.guide.follows_order()) {
             notes.push(goals::UNORDERED.to_owned());
         }
+        notes.extend(goals::rule_of_baseline(variant.kind).map(|rule| format!("under `{variant}`, {rule}")));
         Ok(Self { analysis, search, writer: Writer::new(analysis, unfolded), notes })
     }
 }
@@ -192,7 +201,17 @@ fn arrange(steps: &[Step], root: usize) -> Vec<Step> {
     arranged.iter_mut().flat_map(|step| &mut step.premises).for_each(|premise| *premise = rank[*premise]);
     arranged[0].is_on_path = true;
     for index in 0..arranged.len() {
-        let Step { rule, premises, is_on_path: true, .. } = arranged[index].clone() else { continue };
+        let Step { rule, premises, place, text, is_on_path, .. } = arranged[index].clone();
+        // A constant has no line but the one that uses it.
+        for &premise in &premises {
+            let step = &mut arranged[premise];
+            if step.place.is_none() && matches!(step.rule, "initial" | "field" | "load" | "copy") {
+                (step.place, step.text) = (place.clone(), text.clone());
+            }
+        }
+        if !is_on_path {
+            continue;
+        }
         let followed = if matches!(rule, "alias" | "outside" | "merge" | "class") { 2 } else { 1 };
         premises.into_iter().take(followed).for_each(|premise| arranged[premise].is_on_path = true);
     }

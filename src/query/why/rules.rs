@@ -313,7 +313,10 @@ impl Search<'_> {
             if other == target || other == Loc::UNKNOWN {
                 continue;
             }
-            let site = if site == Site::None { self.cause(earlier) } else { site };
+            // Of the two statements, the later one does the merging.
+            let (own, first) = (site, self.cause(earlier));
+            let point = |site: Site| site.point(&self.guide.program);
+            let site = if own == Site::None || point(first) > point(own) { first } else { own };
             let penalty = self.guide.cost_of_merging(target, other);
             for (class, target, main, side) in [(other, target, id, earlier), (target, other, earlier, id)] {
                 let (holder, main, side) = (Holder::Class(class), Some(main), Some(side));

@@ -85,21 +85,57 @@ impl<'a> Writer<'a> {
                 continue;
             }
             let Folded { rule, site, place, main, sides } = self.fold(search, id);
+            // That outside memory holds `<unknown>` goes without saying. What matters is the way there.
+            let is_given = |it: &FactId| search.facts[*it].holder == Holder::Cell(Loc::UNKNOWN);
+            let main = main.filter(|it| sides.is_empty() || !is_given(it));
             let premises = Vec::from_iter(main.into_iter().chain(sides));
             let before = pending.len();
             pending.extend(premises.iter().filter(|it| !self.written.contains_key(it)));
             if pending.len() == before {
                 let premises = Vec::from_iter(premises.iter().map(|it| self.written[it]));
-                let claim = self.claim(&search.guide, &search.facts[id], rule, site);
-                let place = place.or_else(|| {
-                    place_of(&search.guide.program, Site::Object(search.facts[id].target.object))
-                        .filter(|_| matches!(rule, Rule::Address | Rule::Escape))
-                });
+                let (guide, fact) = (&search.guide, &search.facts[id]);
+                let is_supplied = rule == Rule::Address && self.analysis.is_outside(fact.target.object);
+                let rule = if is_supplied { Rule::Unknown } else { rule };
+                let mut claim = self.claim(guide, fact, rule, site);
+                let has_no_statement =
+                    premises.is_empty() && place.is_none() && guide.program.control.is_some();
+                match rule {
+                    Rule::Escape if has_no_statement => claim += " by its name",
+                    Rule::Unknown if has_no_statement && self.entered(guide, site).is_some() => {
+                        claim += " from a caller outside";
+                    }
+                    _ => {}
+                }
+                let place = place.or_else(|| self.declaration(guide, fact, rule, site));
                 let step = self.push(rule.name(), claim, place, &premises);
                 self.written.insert(id, step);
             }
         }
         self.written[&root]
+    }
+
+    /// The function whose parameter a statement without a point assigns.
+    fn entered(&self, guide: &Guide<'_>, site: Site) -> Option<ObjId> {
+        let Site::Statement(index) = site else { return None };
+        let Statement::Addr { dst, .. } = guide.program.statements[index as usize] else { return None };
+        let mut functions = guide.program.functions.iter();
+        functions.find(|it| it.params.contains(&Some(dst)) || it.rest == Some(dst)).map(|it| it.object)
+    }
+
+    /// For a step without a line of its own, where the thing that it speaks of is declared.
+    fn declaration(&self, guide: &Guide<'_>, fact: &Fact, rule: Rule, site: Site) -> Option<Place> {
+        let program = &guide.program;
+        let object = match rule {
+            Rule::Address | Rule::Escape => Some(fact.target.object),
+            Rule::Class => None,
+            _ => self.entered(guide, site).or_else(|| {
+                let function = program.control.as_ref()?.points[site.point(program)?].function?;
+                Some(program.functions[function].object)
+            }),
+        };
+        let holder = guide.cell_of(fact.holder).filter(|_| rule != Rule::Class && program.control.is_some());
+        let objects = object.into_iter().chain(holder.map(|cell| cell.object));
+        objects.filter_map(|it| place_of(program, Site::Object(it))).next()
     }
 
     fn fold(&self, search: &Search<'_>, id: FactId) -> Folded {

@@ -32,13 +32,16 @@ mod source_types;
 mod types;
 mod typing;
 
+use std::path::Path;
+
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::{Detail, Source};
 use crate::error::{Error, Result};
 use crate::program::{
-    Callee, Home, ObjId, ObjectKind, OpKind, Place, Program, Signature, Statement, Symbol, source_name,
+    Callee, FileId, Home, ObjId, ObjectKind, OpKind, Place, Program, Signature, Statement, Symbol,
+    source_name,
 };
 use constructors::Constructors;
 use debug::{Debug, Location};
@@ -205,20 +208,22 @@ fn settle_casts(cast_signatures: &FxHashSet<Signature>, links: &Links, program: 
 
 /// Gives each definition a place, which tells statics of the same name apart.
 fn place_globals(modules: &[Module<'_>], links: &Links, debug: &mut Debug<'_, '_>, program: &mut Program) {
-    for &((module, _), object) in &links.definitions {
-        let place = match links.debug.get(&object) {
-            Some(&(module, attached)) => {
-                let metadata = &modules[module].metadata;
-                let id = metadata.get(attached).node("var").unwrap_or(attached);
-                debug.place(module, Location::of_declaration(id, &metadata.get(id)), program)
-            }
-            None => Place {
-                file: Some(debug.file_named(modules[module].source.name.to_owned(), program)),
-                line: 0,
-                column: 0,
-            },
-        };
+    // The debug information spells a source's path in full. Its name as an input must not make a second file.
+    let mut sources = vec![None; modules.len()];
+    for &(_, object) in &links.definitions {
+        let Some(&(module, attached)) = links.debug.get(&object) else { continue };
+        let metadata = &modules[module].metadata;
+        let id = metadata.get(attached).node("var").unwrap_or(attached);
+        let place = debug.place(module, Location::of_declaration(id, &metadata.get(id)), program);
+        let base = Path::new(modules[module].source.name).file_name();
+        let is_source = |&file: &FileId| Path::new(&program.files[file]).file_name() == base;
+        sources[module] = sources[module].or_else(|| place.file.filter(is_source));
         program.objects[object].place = Some(place);
+    }
+    for &((module, _), object) in links.definitions.iter().filter(|it| !links.debug.contains_key(&it.1)) {
+        let named = || debug.file_named(modules[module].source.name.to_owned(), program);
+        let file = Some(*sources[module].get_or_insert_with(named));
+        program.objects[object].place = Some(Place { file, line: 0, column: 0 });
     }
 }
 

@@ -23,6 +23,8 @@ pub struct Field<'a> {
 struct Laid<'a> {
     size: u32,
     align: u32,
+    /// How deep structs lie in it.
+    height: u32,
     base: Option<RecordId>,
     /// Its own fields, with those of anonymous members.
     fields: Vec<Field<'a>>,
@@ -116,8 +118,24 @@ impl<'t, 'a> Records<'t, 'a> {
                 fields.push(Field { name, offset, ty: ty.clone() });
             }
         }
+        let inner = record.members.iter().flatten().filter_map(|(_, ty)| match *ty.element() {
+            Type::Record(id) => Some(id),
+            _ => None,
+        });
+        let heights = inner.chain(record.base).filter_map(|id| Some(self.laid.get(&id)?.height));
+        let height = 1 + heights.max().unwrap_or(0);
+        if height > DEEPEST {
+            return Err(error(&format!("has structs nested more than {DEEPEST} levels deep")));
+        }
         let by_name = fields.iter().enumerate().map(|(index, field)| (field.name, index)).collect();
-        Ok(Laid { size: size.max(1).next_multiple_of(align), align, base: record.base, fields, by_name })
+        Ok(Laid {
+            size: size.max(1).next_multiple_of(align),
+            align,
+            height,
+            base: record.base,
+            fields,
+            by_name,
+        })
     }
 
     fn note_field_type(&mut self, name: &'a str, ty: &Type) {
