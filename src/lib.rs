@@ -19,6 +19,10 @@
 //! # Ok::<(), pointsto::Error>(())
 //! ```
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
+
 mod clients;
 mod error;
 mod facts;

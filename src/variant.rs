@@ -92,7 +92,7 @@ impl Kind {
         KINDS.iter().copied().chain(registered).collect()
     }
 
-    fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         name_of(self, &Self::all())
     }
 

@@ -5,7 +5,7 @@ use pointsto::{Claim, Format, Input, Options, Program};
 /// The facts of the text, if it can be read as the kind that its name has. Much is asked on the way.
 pub fn exercise(name: &str, text: &str) -> Option<String> {
     let mut options = Options::default();
-    options.code = text.len() % 2 == 0;
+    options.code = text.len().is_multiple_of(2);
     options.format = Some(match name.rsplit('.').next() {
         Some("pt") => Format::Statements,
         Some("ll") => Format::LlvmText,

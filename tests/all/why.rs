@@ -121,6 +121,28 @@ fn flow_names_the_assignment_that_reaches() {
 }
 
 #[test]
+fn contexts_return_a_value_to_the_call_that_passed_it() {
+    let program = "id(r) { return r; }\nwrap(w) { return id(w); }\nset(to, v) { *to = v; }\n\
+                   p = wrap(&a);\nq = wrap(&a);\nset(&x, &a);\nset(&y, &a);";
+    for analysis in ["andersen:context=2", "flow:context=2"] {
+        for (pointer, line) in [("p", "4"), ("q", "5"), ("x", "6"), ("y", "7")] {
+            let found = steps("in.pt", program, &format!("{pointer} a -a {analysis}"));
+            let mut lines = found.iter().filter_map(|step| step.rsplit('|').next());
+            assert!(found.len() > 3 && lines.all(|it| it == line || it < "4"), "{analysis}: {found:?}");
+        }
+    }
+}
+
+#[test]
+fn field_based_names_the_store_to_another_object() {
+    let program = "p = new Node;\nq = new Node;\np->next = &a;\nx = q->next;";
+    assert_eq!(
+        steps("in.pt", program, "x a -a field-based")[..2],
+        ["load|x -> a|2|4", "store|(shared field +8) -> a|3|3"]
+    );
+}
+
+#[test]
 fn outside_code_and_indirect_calls_are_named() {
     let program = "int g;\nvoid f() {}\nint main() {\n  int *p = fetch(&g);\n  void *h = &f;\n  (*h)();\n}";
     assert_eq!(steps("in.pt", program, "p '<unknown>'"), ["unknown|p -> <unknown> from fetch||4"]);

@@ -1,6 +1,6 @@
 //! What the finished solution allows, so that no step claims more than the analysis found.
 //!
-//! The search knows no contexts, so here the instances of an object are that object.
+//! The search runs on the program without its copies for contexts, so here the instances of an object are that object.
 
 use std::borrow::Cow;
 use std::cell::RefCell;
@@ -10,10 +10,10 @@ use std::rc::Rc;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
-use super::proof::{Fact, FactId, Holder, Rule};
+use super::proof::{Fact, FactId, Holder, Rule, Site};
 use crate::facts::{Facts, Loc};
 use crate::graph::Groups;
-use crate::program::{Call, Callee, FuncId, ObjId, PointId, Program, Statement, Step, VarId};
+use crate::program::{Call, Callee, FuncId, ObjId, ObjectKind, PointId, Program, Statement, Step, VarId};
 use crate::query::Analysis;
 use crate::solve::{Moment, SetId, Solution};
 use crate::variant::{Kind, Updates};
@@ -24,6 +24,11 @@ const MOST_POINTS: usize = 1500;
 const MERGE: u32 = 20;
 /// Locations that some set tells apart were merged in only some of Shapiro and Horwitz's runs.
 const PARTIAL_MERGE: u32 = 1000;
+
+/// Calls are matched only in a program of at most this many, as each has facts of its own.
+const MOST_CALLS: usize = 500;
+/// A value that comes in by one call and leaves by another.
+const MISMATCH: u32 = 1000;
 
 /// What is needed to follow the order of statements.
 struct Order {
@@ -40,6 +45,8 @@ pub struct Guide<'a> {
     pub program: Rc<Cow<'a, Program>>,
     pub solution: &'a Solution,
     pub unifies: bool,
+    /// Under `field-based`, the fields that each variable is the address of.
+    pub shared: FxHashMap<VarId, Vec<Step>>,
     /// The solution is smaller than what the rules give.
     restricts: bool,
     has_contexts: bool,
@@ -74,7 +81,16 @@ impl<'a> Guide<'a> {
                 }
             }
         }
+        let mut shared: FxHashMap<VarId, Vec<Step>> = FxHashMap::default();
+        for statement in program.statements.iter().filter(|_| variant.kind.name() == "field-based") {
+            if let Statement::Field { dst, step, .. } = *statement
+                && step.within != 0
+            {
+                shared.entry(dst).or_default().push(step);
+            }
+        }
         Self {
+            shared,
             order: variant.is_flow_sensitive().then(|| Order::new(analysis, &program, &homes)).flatten(),
             program: Rc::new(program),
             solution,
@@ -99,6 +115,25 @@ impl<'a> Guide<'a> {
 
     pub fn cost_of_merging(&self, a: Loc, b: Loc) -> u32 {
         if self.company.get(&a) == self.company.get(&b) { MERGE } else { PARTIAL_MERGE }
+    }
+
+    /// Under contexts, notes the calls that a candidate came in by, and gives the cost of mixing two up.
+    pub fn match_calls(&self, fact: &mut Fact, facts: &TiVec<FactId, Fact>) -> u32 {
+        if !self.has_contexts || self.program.calls.len() > MOST_CALLS {
+            return 0;
+        }
+        let [main, side] = [fact.main, fact.side].map(|id| id.map_or([0; 2], |id| facts[id].entered));
+        let clash = |a: u16, b: u16| if a != b && a != 0 && b != 0 { MISMATCH } else { 0 };
+        let (entered, cost) = match (fact.rule, fact.site) {
+            (Rule::Argument, Site::Call(call)) => ([call.0 as u16 + 1, main[0]], clash(main[0], side[0])),
+            (Rule::Result, Site::Call(call)) => ([main[1], 0], clash(main[0], call.0 as u16 + 1)),
+            _ => (if main[0] == 0 { side } else { main }, clash(main[0], side[0])),
+        };
+        let is_global = |object: ObjId| self.program.objects[object].kind == ObjectKind::Global;
+        if matches!(fact.holder, Holder::Variable(it) if !self.homes[it].is_some_and(is_global)) {
+            fact.entered = entered;
+        }
+        cost
     }
 
     /// Whether a load or a store may go to this location.

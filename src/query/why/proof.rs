@@ -2,7 +2,7 @@
 
 use crate::facts::Loc;
 use crate::ids::id_type;
-use crate::program::{CallId, ObjId, Offsets, PointId, Program, VarId};
+use crate::program::{CallId, ObjId, Offsets, PointId, Program, Step, VarId};
 
 id_type!(
     /// A derived fact. Its premises have smaller numbers.
@@ -23,6 +23,8 @@ pub enum Holder {
     Outside,
     /// Its targets are the locations that unification merged with this one.
     Class(Loc),
+    /// Under `field-based`, the one cell of a field.
+    Shared(Step),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +50,8 @@ pub enum Rule {
     Callback,
     Merge,
     Class,
+    /// Under `field-based`, a field of an object and the one cell of that field agree.
+    Share,
     /// The same memory under another name: a variable and its cell, or cells that overlap.
     Same,
 }
@@ -71,6 +75,7 @@ impl Rule {
             Self::Callback => "callback",
             Self::Merge => "merge",
             Self::Class => "class",
+            Self::Share => "share",
             Self::Same => "overlap",
         }
     }
@@ -95,6 +100,9 @@ impl Site {
     }
 }
 
+/// Numbers that count from one, as many facts are kept.
+pub type Calls = [u16; 2];
+
 #[derive(Clone, Copy, Debug)]
 pub struct Fact {
     pub holder: Holder,
@@ -107,4 +115,25 @@ pub struct Fact {
     pub side: Option<FactId>,
     /// Where memory was given the target, if the order of statements is followed.
     pub written: Option<PointId>,
+    /// The calls that the value came in by, the innermost first, if calls are matched.
+    pub entered: Calls,
 }
+
+impl Fact {
+    pub fn new(
+        holder: Holder,
+        target: Loc,
+        rule: Rule,
+        site: Site,
+        [main, side]: [Option<FactId>; 2],
+    ) -> Self {
+        Self { holder, target, rule, site, main, side, written: None, entered: Calls::default() }
+    }
+
+    /// Facts with one key serve the same derivations.
+    pub fn key(&self) -> Key {
+        (self.holder, self.target, self.written, self.entered)
+    }
+}
+
+pub type Key = (Holder, Loc, Option<PointId>, Calls);

@@ -87,6 +87,16 @@ impl Search<'_> {
                     let cell = self.open_cell(memory.locate(object, at));
                     self.link(Variable(src), cell, Rule::Initial, site, None);
                 }
+                Statement::Load { dst, from } => {
+                    for cell in self.shared_cells(from) {
+                        self.link(cell, Variable(dst), Rule::Load, site, None);
+                    }
+                }
+                Statement::Store { to, src } => {
+                    for cell in self.shared_cells(to) {
+                        self.link(Variable(src), cell, Rule::Store, site, None);
+                    }
+                }
                 _ => {}
             }
         }
@@ -107,8 +117,12 @@ impl Search<'_> {
         self.give(outside, Loc::UNKNOWN, Rule::Unknown, Site::None, None);
     }
 
+    fn shared_cells(&self, address: VarId) -> Vec<Holder> {
+        self.guide.shared.get(&address).into_iter().flatten().map(|&step| Holder::Shared(step)).collect()
+    }
+
     fn give(&mut self, holder: Holder, target: Loc, rule: Rule, site: Site, main: Option<FactId>) {
-        self.offer(Fact { holder, target, rule, site, main, side: None, written: None }, 0);
+        self.offer(Fact::new(holder, target, rule, site, [main, None]), 0);
     }
 
     fn link(&mut self, from: Holder, to: Holder, rule: Rule, site: Site, side: Option<FactId>) {
@@ -117,9 +131,14 @@ impl Search<'_> {
 
     /// Applies the rules in which a new fact is more than a value that is passed on.
     pub fn trigger(&mut self, id: FactId) {
-        let Fact { holder, target, .. } = self.facts[id];
+        let Fact { holder, target, site, .. } = self.facts[id];
         match holder {
             Holder::Variable(variable) => {
+                for cell in self.shared_cells(variable) {
+                    let read = self.open_read(target);
+                    self.link(read, cell, Rule::Share, site, Some(id));
+                    self.write(cell, target, Rule::Share, site, id);
+                }
                 for index in 0..self.uses.through.get(variable.0).len() {
                     match self.uses.through.get(variable.0)[index] {
                         Site::Statement(statement) => self.go_through(statement, variable, id),
@@ -134,7 +153,7 @@ impl Search<'_> {
                 return self.link(read, cell, Rule::Class, Site::None, Some(id));
             }
             Holder::Carried(index, at) => self.open_position(index, at),
-            Holder::Cell(_) | Holder::Read(_) => {}
+            Holder::Cell(_) | Holder::Read(_) | Holder::Shared(_) => {}
         }
         if self.guide.unifies && target != Loc::UNKNOWN {
             self.unify(id);
@@ -319,11 +338,8 @@ impl Search<'_> {
             let site = if own == Site::None || point(first) > point(own) { first } else { own };
             let penalty = self.guide.cost_of_merging(target, other);
             for (class, target, main, side) in [(other, target, id, earlier), (target, other, earlier, id)] {
-                let (holder, main, side) = (Holder::Class(class), Some(main), Some(side));
-                self.offer(
-                    Fact { holder, target, rule: Rule::Merge, site, main, side, written: None },
-                    penalty,
-                );
+                let premises = [Some(main), Some(side)];
+                self.offer(Fact::new(Holder::Class(class), target, Rule::Merge, site, premises), penalty);
             }
         }
     }

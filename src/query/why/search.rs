@@ -14,10 +14,10 @@ use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
 use super::guide::Guide;
-use super::proof::{Fact, FactId, Holder, Rule, Site};
+use super::proof::{Fact, FactId, Holder, Key, Rule, Site};
 use super::rules::Uses;
 use crate::facts::Loc;
-use crate::program::{ObjId, PointId};
+use crate::program::ObjId;
 
 const FIRST_ALLOWANCE: usize = 2;
 /// A way through known fields is likelier to be the real one than one through an offset that is not known.
@@ -50,7 +50,7 @@ pub struct Search<'a> {
     others: FxHashMap<Holder, Node>,
     candidates: Vec<Fact>,
     /// The lowest cost of each candidate; 0 once it is settled.
-    best: FxHashMap<(Holder, Loc, Option<PointId>), u32>,
+    best: FxHashMap<Key, u32>,
     queue: BinaryHeap<Reverse<(u32, u32)>>,
     waiting: Vec<(u32, u32)>,
     allowance: usize,
@@ -171,9 +171,9 @@ impl<'a> Search<'a> {
                 self.waiting.push((cost, index));
                 continue;
             }
-            let whole = (fact.holder, Loc::any(fact.target.object), fact.written);
+            let whole = Fact { target: Loc::any(fact.target.object), ..fact }.key();
             let is_covered = !matches!(fact.holder, Holder::Class(_)) && self.best.get(&whole) == Some(&0);
-            if self.best.insert((fact.holder, fact.target, fact.written), 0) == Some(0) || is_covered {
+            if self.best.insert(fact.key(), 0) == Some(0) || is_covered {
                 continue;
             }
             if self.favoured.contains(&fact.target.object) {
@@ -222,17 +222,18 @@ impl<'a> Search<'a> {
             (Holder::Cell(cell), Holder::Read(read)) if is_vague(cell) || is_vague(read) => VAGUE,
             _ => 0,
         };
-        self.offer(Fact { holder: to, target, rule, site, main: Some(id), side, written: None }, penalty);
+        self.offer(Fact::new(to, target, rule, site, [Some(id), side]), penalty);
     }
 
     /// Queues an instance of a rule, unless the solution speaks against it. `penalty` adds to its cost.
     pub fn offer(&mut self, mut fact: Fact, penalty: u32) {
+        let penalty = penalty + self.guide.match_calls(&mut fact, &self.facts);
         let premises = [fact.main, fact.side].into_iter().flatten().map(|id| self.costs[id]);
         let cost = premises.fold(penalty + u32::from(fact.rule != Rule::Same), u32::saturating_add);
         if !self.guide.admits(&mut fact, &self.facts) {
             return;
         }
-        match self.best.entry((fact.holder, fact.target, fact.written)) {
+        match self.best.entry(fact.key()) {
             Entry::Occupied(known) if *known.get() <= cost => return,
             entry => drop(entry.insert_entry(cost)),
         }

@@ -211,6 +211,7 @@ impl<'a> Writer<'a> {
             }
             Holder::Class(other) => return format!("{} ~ {target}", self.analysis.location_name(other)),
             Holder::Carried(..) => "(copied memory)".to_owned(),
+            Holder::Shared(step) => format!("(shared field +{})", step.by.start),
             Holder::Cell(cell) | Holder::Read(cell) => self.cell_name(cell),
             Holder::Variable(_) if rule == Rule::Address && self.is_temporary(guide, fact.holder) => {
                 format!("&{}", self.analysis.object_name(fact.target.object))

@@ -12,7 +12,7 @@ use crate::{Input, Options, Program};
 
 /// Checks one fact against the program and its premises, and nothing else.
 fn follows(search: &Search<'_>, fact: &Fact) -> bool {
-    use Holder::{Carried, Cell, Class, Outside, Read, Variable};
+    use Holder::{Carried, Cell, Class, Outside, Read, Shared, Variable};
     let (program, memory) = (&search.guide.program, search.guide.solution.memory());
     let premise = |id: Option<FactId>| id.map(|id| (search.facts[id].holder, search.facts[id].target));
     let (main, side, Fact { holder, target, .. }) = (premise(fact.main), premise(fact.side), *fact);
@@ -29,7 +29,29 @@ fn follows(search: &Search<'_>, fact: &Fact) -> bool {
         ObjectKind::Function(it) => Some(&program.functions[it]).filter(|it| it.body != Body::Missing),
         _ => None,
     };
+    let shared = |address: VarId| {
+        program.statements.iter().filter_map(move |statement| match *statement {
+            Statement::Field { dst, step, .. } if dst == address && step.within != 0 => Some(Shared(step)),
+            _ => None,
+        })
+    };
     match (fact.rule, fact.site) {
+        (rule, site) if matches!(holder, Shared(_)) || matches!(main, Some((Shared(_), _))) => {
+            let statement =
+                if let Site::Statement(it) = site { Some(program.statements[it as usize]) } else { None };
+            match (rule, side, statement) {
+                (_, Some((Variable(p), loc)), _) => {
+                    shared(p).any(|cell| passes(Read(loc), cell) || writes(cell, loc))
+                }
+                (Rule::Load, None, Some(Statement::Load { dst, from })) => {
+                    shared(from).any(|it| passes(it, Variable(dst)))
+                }
+                (Rule::Store, None, Some(Statement::Store { to, src })) => {
+                    shared(to).any(|it| passes(Variable(src), it))
+                }
+                _ => false,
+            }
+        }
         (Rule::Merge, _) => {
             main.zip(side).is_some_and(|(a, b)| a.0 == b.0 && (Class(b.1), a.1) == (holder, target))
         }
@@ -173,4 +195,9 @@ fn inclusion() {
 #[test]
 fn unification() {
     check("steensgaard", seeds(100));
+}
+
+#[test]
+fn shared_fields() {
+    check("field-based:engine=bitset", seeds(100));
 }
