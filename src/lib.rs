@@ -56,3 +56,7 @@ pub use query::{
 };
 pub use read::{Detail, Format, Input};
 pub use variant::Variant;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/dataflow.md")]
+struct DataflowManual;
