@@ -11,11 +11,11 @@ import argparse
 import math
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from harness import corpus, hardware, pointsto, report, svf_install
-from harness.compare import PAIRS, Comparison, compare
+from harness.compare import PAIRS, Comparison, Pair, compare
 from harness.measure import LONG_RUN_SECONDS, Stopwatch
 from harness.options import add_corpus_options
 from harness.programs import COMPARED
@@ -45,8 +45,9 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--analysis",
         choices=PAIRS,
-        default="andersen",
-        help="the analysis that both tools run (default: %(default)s)",
+        nargs="+",
+        default=["andersen"],
+        help="the analyses that the tools run, a table for each (default: andersen)",
     )
     parser.add_argument(
         "--runs",
@@ -75,22 +76,20 @@ def parse_arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def measure(arguments: argparse.Namespace) -> list[Comparison]:
+def measure(arguments: argparse.Namespace) -> Iterator[tuple[Pair, list[Comparison]]]:
     work = arguments.work.resolve()
-    pair = PAIRS[arguments.analysis]
     binary = arguments.binary.resolve(strict=True) if arguments.binary else pointsto.build()
-    ours = pointsto.Pointsto(binary, pair.pointsto, arguments.timeout)
-    peer = None
-    if not arguments.no_svf:
-        peer = Svf(svf_install.install(work / "svf"), pair.svf, arguments.svf_timeout)
+    launcher = None if arguments.no_svf else svf_install.install(work / "svf")
     subjects = [corpus.build(program, work / "corpus") for program in arguments.programs]
     with tempfile.TemporaryDirectory(dir=work) as scratch:
         stopwatch = Stopwatch(Path(scratch), round(arguments.memory_limit * 2**30))
-        return [compare(subject, ours, peer, stopwatch, arguments.runs) for subject in subjects]
+        for pair in (PAIRS[name] for name in arguments.analysis):
+            ours = pointsto.Pointsto(binary, pair.pointsto, arguments.timeout)
+            peer = Svf(launcher, pair.svf, arguments.svf_timeout) if launcher else None
+            yield pair, [compare(it, ours, peer, stopwatch, arguments.runs) for it in subjects]
 
 
-def caption(arguments: argparse.Namespace) -> str:
-    pair = PAIRS[arguments.analysis]
+def caption(arguments: argparse.Namespace, pair: Pair) -> str:
     lines = [f"pointsto: `{' '.join(['pointsto solve --summary', *pair.pointsto])} NAME.ll`"]
     if not arguments.no_svf:
         lines.append(
@@ -117,16 +116,18 @@ def note_missed_calls(rows: Sequence[Comparison]) -> None:
 
 def main() -> int:
     arguments = parse_arguments()
+    has_missed = False
     try:
-        rows = measure(arguments)
+        for pair, rows in measure(arguments):
+            print(report.table(rows), caption(arguments, pair), sep="\n\n", end="\n\n", flush=True)
+            note_missed_calls(rows)
+            has_missed |= any(row.missed_calls for row in rows)
     except (BenchmarkError, OSError) as error:
         note(f"error: {error}")
         return 2
     except KeyboardInterrupt:
         return 130
-    print(report.table(rows), caption(arguments), sep="\n\n", flush=True)
-    note_missed_calls(rows)
-    return 1 if any(row.missed_calls for row in rows) else 0
+    return int(has_missed)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,11 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--analysis", default="andersen", help="(default: %(default)s)")
     parser.add_argument(
-        "--shapes", nargs="+", choices=SHAPES, default=list(SHAPES)[:-1], help="(default: not mixed)"
+        "--shapes",
+        nargs="+",
+        choices=SHAPES,
+        default=list(SHAPES)[:-1],
+        help="(default: not mixed)",
     )
     parser.add_argument("--smallest", type=int, default=10_000, help="(default: %(default)s facts)")
     parser.add_argument("--sizes", type=int, default=3, help="how many (default: %(default)s)")

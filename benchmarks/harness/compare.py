@@ -11,7 +11,7 @@ from harness.svf import Svf
 
 @dataclass(frozen=True)
 class Pair:
-    """The options that select the same analysis in each tool."""
+    """The options that select the analysis in each tool."""
 
     pointsto: tuple[str, ...]
     svf: tuple[str, ...]
@@ -21,6 +21,8 @@ PAIRS = {
     "andersen": Pair(pointsto=(), svf=("-ander",)),
     "steensgaard": Pair(pointsto=("-a", "steensgaard"), svf=("-steens",)),
     "flow": Pair(pointsto=("-a", "flow"), svf=("-vfspta",)),
+    "flow-against-andersen": Pair(pointsto=("-a", "flow"), svf=("-ander",)),
+    "andersen:types=trusted": Pair(pointsto=("-a", "andersen:types=trusted"), svf=("-ander",)),
 }
 
 

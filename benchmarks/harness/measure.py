@@ -43,6 +43,7 @@ class Stopwatch:
         self._memory_bytes = memory_bytes
         self._executable = scratch / "stopwatch"
         self._report = scratch / "report"
+        self._long_runs: dict[tuple[str | Path, ...], Measurement] = {}
         run("cc", "-O2", Path(__file__).with_name("stopwatch.c"), "-o", self._executable)
 
     def once(self, job: Job) -> tuple[Measurement, str]:
@@ -70,8 +71,15 @@ class Stopwatch:
         for _ in range(runs):
             for job, taken in zip(jobs, samples, strict=True):
                 if all(each.finished and each.seconds < LONG_RUN_SECONDS for each in taken):
-                    taken.append(self.once(job)[0])
+                    taken.append(self._sample(job))
         return [_median(taken) for taken in samples]
+
+    def _sample(self, job: Job) -> Measurement:
+        """Several tables may hold the same long run."""
+        cost = self._long_runs.get(tuple(job.command)) or self.once(job)[0]
+        if cost.seconds >= LONG_RUN_SECONDS:
+            self._long_runs[tuple(job.command)] = cost
+        return cost
 
 
 def _describe_failure(code: int, stderr: str) -> str:

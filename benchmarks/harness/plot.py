@@ -42,7 +42,9 @@ def svg(sizes: Sequence[int], lines: Mapping[str, Sequence[float]]) -> str:
     for index, (name, line) in enumerate(lines.items()):
         colour = COLOURS[index % len(COLOURS)]
         points = " ".join(f"{x(size)},{y(value)}" for size, value in zip(sizes, line, strict=True))
-        parts.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2"/>')
+        parts.append(
+            f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2"/>'
+        )
         parts.append(text(right + 16, MARGIN + 18 * index, "start", name, colour))
     size = f'viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" font-family="sans-serif" font-size="12"'
     return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {size}>', *parts, "</svg>\n"])

@@ -1,4 +1,4 @@
-"""Fact files of any size, in the shapes that hurt a solver. Each answer grows no faster than its file."""
+"""Fact files of any size, in the shapes that hurt. No answer grows faster than its file."""
 
 import random
 from collections.abc import Callable, Iterator
