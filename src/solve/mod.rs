@@ -50,7 +50,8 @@ use crate::program::{CallId, Control, ObjId, Program, VarId};
 use crate::progress::Progress;
 use crate::variant::{Engine, Kind, Variant};
 
-/// `auto` runs the rules on up to this many variables and addresses after reduction.
+/// `auto` runs the rules on up to this many variables and addresses after reduction. Up to there they
+/// take at most about a millisecond more than the bit sets.
 const MOST_VARIABLES_FOR_RULES: usize = 100;
 
 /// What an engine found, over the variables of the facts that it was given.

@@ -8,6 +8,7 @@ mod calls;
 mod cells;
 mod copies;
 mod network;
+mod waves;
 
 use typed_index_collections::TiVec;
 

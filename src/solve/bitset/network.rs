@@ -4,13 +4,11 @@
 //! collapsed and the order renewed only once the waves since the last time have cost about as much
 //! as that does, so the upkeep is never more than a constant share of the run.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
 use super::algebra::Algebra;
+use super::waves::Waves;
 
 use crate::graph;
 use crate::ids::id_type;
@@ -48,10 +46,7 @@ pub struct Network<U> {
     nodes: TiVec<NodeId, Node<U>>,
     /// The node that each one was merged into, or itself. Never more than one link away.
     leader: TiVec<NodeId, NodeId>,
-    this_wave: BinaryHeap<Reverse<(u32, NodeId)>>,
-    next_wave: Vec<Reverse<(u32, NodeId)>>,
-    /// The rank of the node being visited.
-    rank: u32,
+    waves: Waves,
     edges: usize,
     sends: usize,
     /// The effort at which the order is next renewed.
@@ -61,16 +56,16 @@ pub struct Network<U> {
 impl<U: Use> Network<U> {
     /// Its first nodes are those of so many variables.
     pub fn new(variables: usize) -> Self {
-        let (this_wave, next_wave, rank, edges, sends, renew_at) = Default::default();
+        let (waves, edges, sends, renew_at) = Default::default();
         let nodes = (0..variables).map(|_| Node::default()).collect();
         let leader = (0..variables).map(NodeId::from).collect();
-        Self { nodes, leader, this_wave, next_wave, rank, edges, sends, renew_at }
+        Self { nodes, leader, waves, edges, sends, renew_at }
     }
 
     /// A new node, which is visited right after the current one.
     pub fn add_node(&mut self) -> NodeId {
         self.leader.push(self.nodes.next_key());
-        self.nodes.push_and_get_key(Node { rank: self.rank, ..Node::default() })
+        self.nodes.push_and_get_key(Node { rank: self.waves.rank(), ..Node::default() })
     }
 
     pub fn set(&self, node: NodeId) -> SetId {
@@ -120,11 +115,7 @@ impl<U: Use> Network<U> {
             return;
         }
         if node.pending.is_empty() {
-            if node.rank >= self.rank {
-                self.this_wave.push(Reverse((node.rank, to)));
-            } else {
-                self.next_wave.push(Reverse((node.rank, to)));
-            }
+            self.waves.push(node.rank, to);
         }
         node.pending.push(set);
     }
@@ -136,11 +127,7 @@ impl<U: Use> Network<U> {
                 self.renew_order();
                 self.renew_at = algebra.work / 8 + self.sends + 2 * (self.nodes.len() + self.edges);
             }
-            if self.this_wave.is_empty() {
-                self.this_wave.extend(self.next_wave.drain(..));
-            }
-            let Reverse((rank, id)) = self.this_wave.pop()?;
-            self.rank = rank;
+            let id = self.waves.pop()?;
             if self.absorb(id, algebra) && !self.nodes[id].uses.is_empty() {
                 return Some(id);
             }
@@ -178,12 +165,10 @@ impl<U: Use> Network<U> {
             let node = &mut self.nodes[NodeId(id)];
             node.rank = rank;
             if !node.pending.is_empty() {
-                queued.push(Reverse((rank, NodeId(id))));
+                queued.push((rank, NodeId(id)));
             }
         }
-        self.this_wave = queued.into();
-        self.next_wave.clear();
-        self.rank = 0;
+        self.waves = Waves::starting_with(queued);
     }
 
     fn collapse_cycles(&mut self) {

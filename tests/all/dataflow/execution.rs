@@ -130,7 +130,11 @@ impl Hooks for Witness<'_> {
                 }
             }
         }
-        self.available.get(label).into_iter().flatten().for_each(|item| self.check_available(label, item, state));
+        self.available
+            .get(label)
+            .into_iter()
+            .flatten()
+            .for_each(|item| self.check_available(label, item, state));
         self.frames.last_mut().unwrap().started.push((self.time, label.to_owned()));
     }
 

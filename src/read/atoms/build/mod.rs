@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::control::Order;
 use self::names::{Named, Space};
-use super::schema::Relation;
+use super::schema::{Relation, is_private};
 use super::table::{Fact, Table};
 use crate::error::Result;
 use crate::program::{CallId, FileId, Place, Program, TypeId};
@@ -95,6 +95,9 @@ impl<'a> Declared<'a> {
     ) -> Result<()> {
         let (tables, own_functions) = (self.tables, program.functions.len());
         let (private, calls, symbols, signed) = Default::default();
+        // Growing the table would read every name again. Few files have more names than facts.
+        globals
+            .reserve(entries(tables).filter(|fact| fact.text(0).is_some_and(|it| !is_private(it))).count());
         let mut builder = Builder {
             declared: self,
             program,

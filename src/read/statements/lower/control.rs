@@ -126,7 +126,8 @@ impl<'a> Lowering<'_, 'a> {
     fn statement(&mut self, statement: &Stmt<'a>) -> Result<()> {
         // The line of a function's definition belongs to that function.
         let is_definition = matches!(&statement.kind, StmtKind::Declare(variables) if variables.is_empty());
-        let point = self.next_point((!is_definition || !statement.labels.is_empty()).then_some(statement.span));
+        let point =
+            self.next_point((!is_definition || !statement.labels.is_empty()).then_some(statement.span));
         self.record_sentence(statement, point);
         statement.labels.iter().try_for_each(|label| self.label(label, point))?;
         let Jumps { break_to, continue_to, .. } = self.paths.jumps;
