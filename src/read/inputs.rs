@@ -157,7 +157,11 @@ fn open_folder(path: &Path, format: Option<Format>) -> Result<Opened<'_>> {
         let (name, bytes) = (file.display().to_string(), Bytes::of_file(&file)?);
         limits::check_lines(&name, &bytes)?;
         limits::check_size(&name, bytes.len(), Format::Facts)?;
-        files.push((name, bytes.decoded().into_text()));
+        let bytes = bytes.decoded();
+        if bytes.head().starts_with(b"PK\x03\x04") {
+            return Err(Error::new(format!("{name} is a spreadsheet or an archive; save it as .csv")));
+        }
+        files.push((name, bytes.into_text()));
     }
     if files.is_empty() {
         let database = path.join("compile_commands.json");

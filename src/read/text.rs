@@ -16,6 +16,9 @@ pub fn read<'a>(
     code: bool,
 ) -> Result<Program> {
     let mut program = Program { has_entry: true, ..Program::default() };
+    if sources.is_empty() && facts.iter().all(|table| table.len() == 0) {
+        program.notes.push("the input has no facts".to_owned());
+    }
     let ast = statements::parse(sources)?;
     let is_alone = sources.len() + facts.len() == 1 && !facts.iter().any(|table| table.is_unordered);
     let mut file = |name: &str| (!is_alone).then(|| program.files.push_and_get_key(name.to_owned()));

@@ -41,6 +41,10 @@ fn every_form_of_a_relation_file_reads_alike() {
         ("addr.csv", "p,a,,\n,,,\n"),
         ("addr.csv", "sep=;\r\n\"p\";\"a\"\r\n"),
         ("alloc-site.tsv", "“p”\ta"),
+        ("addr.facts.txt", "p\ta"),
+        ("addr", "p\ta"),
+        ("addr.tsv", "Week three\t\n\t\np\ta\n"),
+        ("addr.csv", "Pointer name,Points to\np,a\n"),
     ] {
         let path = format!("in/{name}");
         let folder = Folder::with(&[
@@ -60,6 +64,14 @@ fn a_header_row_is_skipped_with_a_note() {
     let run = folder.run("solve --format tsv in");
     assert_eq!(run.lines(), SOLVED);
     assert!(run.stderr.contains("addr.csv:1: skipped as a header"), "{}", run.stderr);
+}
+
+#[test]
+fn a_misspelt_or_empty_file_is_named() {
+    let folder = Folder::with(&[("adr.csv", "p,a"), ("addr.csv", ""), ("story.facts", "addr p a")]);
+    folder.run("solve adr.csv").fails_with(&["no relation `adr`; did you mean `addr`?"]);
+    assert!(folder.run("solve addr.csv").stderr.contains("has no facts"));
+    assert_eq!(folder.run("solve --format tsv story.facts").lines(), ["p\ta"]);
 }
 
 #[test]
@@ -175,6 +187,8 @@ fn a_mistake_in_a_folder_names_its_file() {
         ("in/copy.csv", "All copies,\nq,p", "a title needs"),
         ("in/copy.csv", "src,dst\np,q", "the other way round"),
         ("in/addr.facts", "object\tpointer\na\tp", "the other way round"),
+        ("in/cpy.txt", "q\tp", "did you mean `copy`?"),
+        ("in/copy.xlsx", "PK\x03\x04", "save it as .csv"),
         ("in/notes.md", "", "has no relation files"),
     ];
     for (name, text, message) in mistakes {

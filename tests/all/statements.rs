@@ -102,7 +102,7 @@ fn a_function_without_a_body_may_change_what_it_reaches() {
 
 #[test]
 fn text_from_slides_reads_as_typed() {
-    check("in.pt", "p ← &é\r\nq\u{A0}:=\u{A0}new\r\nq→f = p; r = ∗q\r\n//> points-to q->f => é");
+    check("in.pt", "p ← &é\r\nq\u{A0}:=\u{A0}new\r\nq→f = p; q–>g = p; r = ∗q\r\n//> points-to q->f => é");
 }
 
 #[test]

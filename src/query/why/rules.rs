@@ -239,6 +239,9 @@ impl Search<'_> {
             let (reads, copies) = (parts.reads.clone(), parts.copies.clone());
             reads.into_iter().for_each(|read| self.overlap(cell, read));
             copies.into_iter().for_each(|(index, source)| self.copy_from(index, source, cell));
+            if self.guide.unifies {
+                self.open_read(cell);
+            }
         }
         Holder::Cell(cell)
     }
@@ -323,6 +326,8 @@ impl Search<'_> {
     /// Targets that meet in a set become one class, and what has one member has them all.
     fn unify(&mut self, id: FactId) {
         let Fact { holder, target, rule, site, .. } = self.facts[id];
+        // A location is a set of all that overlaps it, whether or not anything loads from it.
+        self.open_read(target);
         self.link(Holder::Class(target), holder, Rule::Class, Site::None, Some(id));
         if rule == Rule::Same && !matches!(holder, Holder::Read(_)) {
             return;

@@ -107,7 +107,11 @@ impl<'a> Writer<'a> {
                     _ => {}
                 }
                 let place = place.or_else(|| self.declaration(guide, fact, rule, site));
-                let step = self.push(rule.name(), claim, place, &premises);
+                let step = match premises[..] {
+                    // One source variable is many values, with copies between them where paths meet.
+                    [same] if rule == Rule::Copy && !self.unfolded && self.steps[same].claim == claim => same,
+                    _ => self.push(rule.name(), claim, place, &premises),
+                };
                 self.written.insert(id, step);
             }
         }

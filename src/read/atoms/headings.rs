@@ -6,7 +6,9 @@ const DESTINATIONS: &str = "dst dest destination to lhs left";
 const SOURCES: &str = "src source from rhs right";
 const POINTERS: &str = "var variable ptr pointer";
 const OBJECTS: &str = "pointee obj object heap site alloc allocation location";
-const OTHERS: &str = "target address addr value base field label";
+const OTHERS: &str = "target address addr value base field label points_to points-to pointsto";
+/// These count only beside other words, as in `Points to`.
+const FILLERS: &str = "name id points";
 
 fn is_in(list: &str, cell: &str) -> bool {
     list.split(' ').any(|word| word.eq_ignore_ascii_case(cell.trim_start_matches('#')))
@@ -15,12 +17,14 @@ fn is_in(list: &str, cell: &str) -> bool {
 pub fn is_heading(relation: Relation, cell: &str) -> bool {
     let (required, optional) = relation.columns();
     let lists = [DESTINATIONS, SOURCES, POINTERS, OBJECTS, OTHERS];
-    lists.iter().chain(required).chain(optional).any(|list| is_in(list, cell))
+    let is_known = |word| lists.iter().chain(required).chain(optional).any(|list| is_in(list, word));
+    cell.split(' ').any(is_known) && cell.split(' ').all(|word| is_known(word) || is_in(FILLERS, word))
 }
 
 /// Whether a header says that the first two columns are the other way round.
 pub fn is_reversed(relation: Relation, first: &str, second: &str) -> bool {
-    let reads = |before, after| is_in(before, first) && is_in(after, second);
+    let starts = |list, cell: &str| is_in(list, cell.split(' ').next().unwrap_or_default());
+    let reads = |before, after| starts(before, first) && starts(after, second);
     match relation {
         Relation::Edge => reads(DESTINATIONS, SOURCES),
         Relation::Addr | Relation::Alloc => reads(SOURCES, DESTINATIONS) || reads(OBJECTS, POINTERS),

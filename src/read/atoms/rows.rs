@@ -12,12 +12,26 @@ use crate::error::{Error, Result};
 use crate::read::Source;
 
 const EXTENSIONS: [&str; 3] = ["facts", "csv", "tsv"];
+const TEXTBOOK: [&str; 5] = ["addr", "copy", "load", "store", "alloc"];
 /// How many rows decide the separator.
 const SAMPLE: usize = 50;
 
 /// The relation that a file is named after.
 pub fn relation_of(path: &Path) -> Option<Relation> {
-    Relation::named(path.file_stem()?.to_str()?.trim())
+    Relation::named(stem(path)?)
+}
+
+/// An editor may have added `.txt` to the name.
+fn stem(path: &Path) -> Option<&str> {
+    let stem = Path::new(path.file_stem()?);
+    let is_doubled = has_extension(path, "txt") && EXTENSIONS.iter().any(|it| has_extension(stem, it));
+    Some(if is_doubled { stem.file_stem()? } else { stem.as_os_str() }.to_str()?.trim())
+}
+
+/// Whether the name is one slip away from that of a textbook statement.
+fn is_misspelt(path: &Path) -> bool {
+    let is_near = |stem: &str| TEXTBOOK.iter().any(|it| strsim::osa_distance(&stem.to_lowercase(), it) == 1);
+    relation_of(path).is_none() && stem(path).is_some_and(is_near)
 }
 
 fn has_extension(path: &Path, wanted: &str) -> bool {
@@ -27,7 +41,9 @@ fn has_extension(path: &Path, wanted: &str) -> bool {
 /// Whether a file in a folder is meant as a relation, even if its name is misspelt.
 pub fn is_relation_file(path: &Path) -> bool {
     let is_hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-    let is_near = ["txt", "fact"].iter().any(|it| has_extension(path, it)) && relation_of(path).is_some();
+    let is_near = ["txt", "fact", "xlsx", "ods"].iter().any(|it| has_extension(path, it))
+        && (relation_of(path).is_some() || is_misspelt(path))
+        || path.file_name().is_some_and(|name| TEXTBOOK.iter().any(|it| name == *it));
     !is_hidden && (is_near || EXTENSIONS.iter().any(|it| has_extension(path, it)))
 }
 
@@ -36,11 +52,15 @@ pub fn holds_rows(name: &str, head: &[u8]) -> bool {
     let (path, head) = (Path::new(name), String::from_utf8_lossy(head));
     let is_code =
         || head.lines().any(|row| !is_comment(row) && row.contains(['(', '=']) && !row.contains('\t'));
-    relation_of(path).is_some_and(|relation| {
-        let is_atoms = syntax::looks_like_facts(&head) == Some(true)
-            || (has_extension(path, "facts") && relation.columns().0.len() > 1 && is_code());
-        is_relation_file(path) && !is_atoms
-    })
+    let is_atoms = || syntax::looks_like_facts(&head) == Some(true);
+    match relation_of(path) {
+        _ if !is_relation_file(path) => false,
+        Some(relation) => {
+            let is_bare = has_extension(path, "facts") || path.extension().is_none();
+            !(is_atoms() || is_bare && relation.columns().0.len() > 1 && is_code())
+        }
+        None => is_misspelt(path) && !is_atoms() && !is_code(),
+    }
 }
 
 /// `%1` and `#x` are names here, as tools write them without quotes.
@@ -53,8 +73,8 @@ pub fn is_comment(row: &str) -> bool {
 pub fn parse<'a>(source: Source<'a>, files: &[Source<'a>], table: &mut Table<'a>) -> Result<()> {
     let path = Path::new(source.name);
     let Some(relation) = relation_of(path) else {
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        let message = Relation::unknown(&stem, "move other tables out of the folder");
+        let message =
+            Relation::unknown(stem(path).unwrap_or_default(), "move other tables out of the folder");
         return Err(Error::new(format!("{}: {message}", source.name)));
     };
     let text = source.text()?;
@@ -77,6 +97,9 @@ pub fn parse<'a>(source: Source<'a>, files: &[Source<'a>], table: &mut Table<'a>
             let mut note = |note| table.notes.push(format!("{}:{line}: {note}", source.name));
             if reader.is_header(row, files).map_err(|message| error(&message))? {
                 note("skipped as a header row; if it is a fact, move it below another row");
+                continue;
+            } else if reader.is_title(row, separator, files) {
+                note("skipped as a title; if it is a fact, put a tab between its columns");
                 continue;
             } else if reader.draft.cells.len() > 1 && !row.contains(separator) && text.contains(separator) {
                 note("read as a fact with spaces between its columns; a title needs `# ` before it");
@@ -185,6 +208,14 @@ impl<'a> Reader<'a> {
             *label = Some(name.into());
             cells.remove(0);
         }
+    }
+
+    /// A spreadsheet saves a title as one cell, and empty ones after it.
+    fn is_title(&self, row: &str, separator: char, files: &[Source<'_>]) -> bool {
+        let cells = &self.draft.cells;
+        cells.len() > 1
+            && row.split_once(separator).is_some_and(|(_, rest)| rest.trim().is_empty())
+            && !cells.iter().any(|cell| is_used(cell, files))
     }
 
     /// Judges the first row. It is a fact after all if other facts use one of its names.
