@@ -16,6 +16,9 @@ use super::lower::Lowering;
 use super::module::Header;
 use crate::program::{Access, OpId, OpKind, PointId, Scalar, Target};
 
+/// A phi's values, by the name of the block that each comes from.
+type Incoming<'a> = Vec<(&'a [u8], OpId)>;
+
 /// Blocks and values may be named before they are defined, so both are filled in at the end.
 pub struct Recorder<'a> {
     entry: PointId,
@@ -24,7 +27,7 @@ pub struct Recorder<'a> {
     start: PointId,
     values: Vec<Option<OpId>>,
     constants: FxHashMap<(&'a [u8], Scalar), OpId>,
-    phis: Vec<(OpId, Vec<(&'a [u8], OpId)>)>,
+    phis: Vec<(OpId, Incoming<'a>)>,
     /// The points from which each block is left.
     exits: FxHashMap<&'a [u8], Vec<PointId>>,
     next_record: usize,
