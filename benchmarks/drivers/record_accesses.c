@@ -44,6 +44,11 @@ void trace_load(uint32_t access, void *address) {
   fprintf(out(), "%u %u\n", access, store);
 }
 
+/* After memset and memcpy, a load no longer reads what a store wrote there. */
+void trace_fill(char *start, size_t size) {
+  for (size_t at = 0; at < size; at++) *writer(start + at) = 0;
+}
+
 /* An address must never stand for two objects. So a new frame forgets its stores... */
 void trace_frame(char *top) {
   for (char *at = __builtin_frame_address(0); at < top; at++) *writer(at) = 0;

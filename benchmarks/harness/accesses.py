@@ -18,7 +18,11 @@ PATTERNS = {
 FRAME = (
     "  %frame.{0} = call ptr @llvm.frameaddress.p0(i32 0)\n  call void @trace_frame(ptr %frame.{0})"
 )
-DECLARATIONS = "declare void @trace_frame(ptr)\n" + "".join(
+FILL = re.compile(
+    r"  (?:tail )?call void @llvm\.mem(?:set|cpy|move)\S*\(ptr [^%@]*(?P<address>[%@][-\w.$]+), "
+    r".*, i64 (?P<size>%[-\w.$]+|\d+), i1 "
+)
+DECLARATIONS = "declare void @trace_frame(ptr)\ndeclare void @trace_fill(ptr, i64)\n" + "".join(
     f"declare void @trace_{kind}(i32, ptr)\n" for kind in PATTERNS
 )
 
@@ -72,6 +76,8 @@ def _instrument(ir: Path, named_ir: Path, traced_ir: Path) -> dict[int, Access]:
             accesses[number] = Access(kind, f"%at.{number}", function, line)
             named.append(f"  %at.{number} = bitcast ptr {address} to ptr")
             traced.append(f"  call void @trace_{kind}(i32 {number}, ptr {address})")
+        elif fill := FILL.match(line):
+            traced.append(f"  call void @trace_fill(ptr {fill['address']}, i64 {fill['size']})")
         named.append(line)
         traced.append(line)
         if re.match(r"  %\S+ = alloca .*, i\d+ %", line):

@@ -56,7 +56,7 @@ impl Function {
         if own.fits(arguments) {
             has_type || own.types.contains(&Typing::ERASED)
         } else {
-            has_type && self.cast
+            has_type && self.cast && !arguments.types.contains(&Typing::RECAST)
         }
     }
 }

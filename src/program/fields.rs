@@ -6,10 +6,11 @@
 use std::hash::{BuildHasher, Hash};
 use std::sync::Arc;
 
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
-use super::{Member, Offsets, Type, TypeId, TypeKind};
+use super::{Member, Offsets, Reach, Type, TypeId, TypeKind, VarId};
 use crate::ids::id_type;
 
 id_type!(
@@ -24,6 +25,8 @@ id_type!(
 impl FieldId {
     /// Whatever a cast can reach without a step: each first field, and all that is in no struct.
     pub const FIRST: Self = Self(0);
+    /// How many values [`Part::lane`] has, besides 0.
+    pub const LANES: u8 = 31;
 }
 
 impl LayoutId {
@@ -44,6 +47,8 @@ pub struct Field {
     pub is_array: bool,
     /// Empty if the structs that share it call it by different names.
     pub name: String,
+    /// The program keeps its address, so a pointer that names no field may point to it.
+    pub is_exposed: bool,
 }
 
 /// A scalar, or an array of scalars, within a type.
@@ -56,6 +61,8 @@ pub struct Part {
     /// The bytes of an array or of a gap. Else 0.
     pub room: u32,
     pub field: FieldId,
+    /// Tells apart the first fields that are unions of different types. 0 may be any of them.
+    pub lane: u8,
     pub is_in_union: bool,
     /// The program may keep structs of any type in its room.
     pub is_carvable: bool,
@@ -69,6 +76,15 @@ impl Part {
         self.at.overlaps(self.size, at, 1)
     }
 
+    /// What a step to it leads to.
+    pub fn reach(&self) -> Reach {
+        if self.field == FieldId::FIRST {
+            Reach::First(self.size, self.lane)
+        } else {
+            Reach::Field(self.field)
+        }
+    }
+
     /// Every byte of it.
     pub fn bytes(&self) -> Offsets {
         self.at.plus(Offsets::elements(1, Some(self.size.into())))
@@ -79,24 +95,52 @@ impl Part {
 pub struct Fields {
     pub fields: TiVec<FieldId, Field>,
     pub layouts: TiVec<LayoutId, Vec<Part>>,
+    /// The layouts of the objects that may be walked as an array of bytes or of words.
+    pub walked: FxHashSet<LayoutId>,
+    /// The fields that each variable is the address of, if a step says so.
+    pub addresses: FxHashMap<VarId, FieldIds>,
     by_key: FxHashMap<u64, FieldId>,
+}
+
+/// One field, or several in a union.
+pub type FieldIds = SmallVec<[FieldId; 2]>;
+
+impl Fields {
+    /// The same fields, for finding them in another table of types.
+    pub fn without_objects(&self) -> Self {
+        Self { fields: self.fields.clone(), by_key: self.by_key.clone(), ..Self::default() }
+    }
+
+    /// Whether accesses to these fields can overlap in memory that obeys its types. No field at all is
+    /// an access through a pointer to a scalar.
+    pub fn may_meet(&self, a: &[FieldId], b: &[FieldId]) -> bool {
+        match (a, b) {
+            ([], []) => true,
+            ([], named) | (named, []) => named.iter().any(|&field| self.fields[field].is_exposed),
+            _ => a.iter().any(|field| b.contains(field)),
+        }
+    }
 }
 
 impl Default for Fields {
     fn default() -> Self {
         Self {
-            fields: vec![Field { offset: 0, is_array: false, name: String::new() }].into(),
+            fields: vec![Field { offset: 0, is_array: false, name: String::new(), is_exposed: true }].into(),
             layouts: vec![Vec::new()].into(),
+            walked: FxHashSet::default(),
+            addresses: FxHashMap::default(),
             by_key: [(FIRST_KEY, FieldId::FIRST)].into_iter().collect(),
         }
     }
 }
 
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct Flat {
     pub parts: Vec<Part>,
     /// What a later member's prefix has of it: each scalar, array and union, with its offset.
     tokens: Vec<(u32, u64)>,
+    /// For a union, the lane of a struct that starts with it.
+    lane: u8,
 }
 
 /// Takes the types of one table apart, and adds their fields to a [`Fields`].
@@ -166,7 +210,7 @@ impl<'t> Flattener<'t> {
             room: if is_of_scalars { size.unwrap_or(Offsets::OPEN) } else { part.room },
             ..part
         });
-        Some(Flat { parts: parts.collect(), tokens: vec![(0, hash((&inner.tokens, size)))] })
+        Some(Flat { parts: parts.collect(), tokens: vec![(0, hash((&inner.tokens, size)))], lane: 0 })
     }
 
     fn record(&mut self, size: u32, members: &[Member], depth: usize) -> Flat {
@@ -192,6 +236,7 @@ impl<'t> Flattener<'t> {
             for mut part in inner.parts.iter().copied() {
                 if part.is_bare && !is_union {
                     (part.field, part.is_bare) = (self.field(key, member, part.room > 0), false);
+                    part.lane = if key == FIRST_KEY && !is_open { inner.lane } else { 0 };
                 }
                 if is_open {
                     let stride = self.types[self.innermost(*ty)].size.unwrap_or(1);
@@ -209,6 +254,8 @@ impl<'t> Flattener<'t> {
         self.add_gap(end, size, &mut whole);
         if is_union {
             whole.tokens = vec![(0, hash(("union", size)))];
+            let names = hash(Vec::from_iter(known.iter().map(|(member, ..)| &member.name)));
+            whole.lane = 1 + ((names >> 1) % u64::from(FieldId::LANES)) as u8;
             whole.parts.sort_unstable();
             whole.parts.dedup();
         }
@@ -224,6 +271,7 @@ impl<'t> Flattener<'t> {
             size: 1,
             room,
             field: FieldId::FIRST,
+            lane: 0,
             is_in_union: false,
             is_carvable: true,
             is_bare: false,
@@ -233,7 +281,7 @@ impl<'t> Flattener<'t> {
 
     fn field(&mut self, key: u64, member: &Member, is_array: bool) -> FieldId {
         let Fields { fields, by_key, .. } = &mut self.fields;
-        let new = || Field { offset: member.offset, is_array, name: member.name.clone() };
+        let new = || Field { offset: member.offset, is_array, name: member.name.clone(), is_exposed: false };
         let id = *by_key.entry(key).or_insert_with(|| fields.push_and_get_key(new()));
         fields[id].is_array |= is_array && id != FieldId::FIRST;
         if fields[id].name != member.name {
@@ -251,11 +299,13 @@ fn scalar(size: u32, is_pointer: bool) -> Flat {
             size,
             room: 0,
             field: FieldId::FIRST,
+            lane: 0,
             is_in_union: false,
             is_carvable: false,
             is_bare: true,
         }],
         tokens: vec![(0, hash((size, is_pointer)))],
+        lane: 0,
     }
 }
 

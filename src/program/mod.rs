@@ -23,7 +23,7 @@ pub use arithmetic::{Operator, Scalar};
 pub use calls::{Body, Call, Callee, Class, Function, Marker, MarkerKind, Operand, Signature};
 pub use code::{Access, Code, Op, OpId, OpKind, Sentence, Target};
 pub use control::{Binding, Control, Point, PointId, Routine, Trail};
-pub use fields::{FieldId, Fields, Flattener, LayoutId, Part};
+pub use fields::{FieldId, FieldIds, Fields, Flat, Flattener, LayoutId, Part};
 pub use mangling::{source_name, source_name_with_parameters};
 pub use offsets::Offsets;
 pub use symbols::{Home, Place, Symbol};

@@ -40,6 +40,8 @@ pub struct Typing {
 impl Typing {
     /// The type of a function pointer that is kept as `void *` or as a number.
     pub const ERASED: FunctionType = 0;
+    /// Among the types of a call: its pointer is kept as `void (*)(void)`, and is cast back to be called.
+    pub const RECAST: FunctionType = 2;
 }
 
 /// What a variable's value is. `T` stands for a source type.
@@ -59,9 +61,44 @@ pub enum Role<T> {
     PlainBlock,
     /// One byte that was loaded.
     Byte,
+    /// Integer arithmetic that does not look like a move of an address: a tag, an alignment, or a sum.
+    Number,
+    /// The result of `realloc`.
+    Resized,
+}
+
+impl Role<()> {
+    pub const KINDS: [Self; 10] = [
+        Self::Field((), 0),
+        Self::Overlay((), 0),
+        Self::Moved,
+        Self::Untyped,
+        Self::Block((), true),
+        Self::Block((), false),
+        Self::PlainBlock,
+        Self::Byte,
+        Self::Number,
+        Self::Resized,
+    ];
 }
 
 impl<T> Role<T> {
+    /// As facts spell it.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Field(..) => "field",
+            Self::Overlay(..) => "overlay",
+            Self::Moved => "moved",
+            Self::Untyped => "untyped",
+            Self::Block(_, true) => "block",
+            Self::Block(_, false) => "array_block",
+            Self::PlainBlock => "plain_block",
+            Self::Byte => "byte",
+            Self::Number => "number",
+            Self::Resized => "resized",
+        }
+    }
+
     pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Role<U> {
         match self {
             Self::Field(ty, offset) => Role::Field(convert(ty), offset),
@@ -71,6 +108,8 @@ impl<T> Role<T> {
             Self::Untyped => Role::Untyped,
             Self::PlainBlock => Role::PlainBlock,
             Self::Byte => Role::Byte,
+            Self::Number => Role::Number,
+            Self::Resized => Role::Resized,
         }
     }
 }
@@ -85,8 +124,12 @@ pub enum Reach {
     Along,
     /// A field that is not the first of its struct.
     Field(FieldId),
-    /// The first field of a struct, which is a scalar of this size or an array of them.
-    First(u32),
+    /// The first field of a struct, which is a scalar of this size or an array of them, and its lane.
+    First(u32, u8),
+    /// The same field.
+    Same,
+    /// The start of a block on the heap.
+    Block,
     // The rest are for the operands of a copy of unknown size.
     /// All of the field that the source points to.
     Source,
@@ -94,6 +137,17 @@ pub enum Reach {
     Target,
     /// One location that stands for all the fields around, so that such copies share their work.
     Whole,
+}
+
+impl Reach {
+    /// The field that it names, if any.
+    pub fn field(self) -> Option<FieldId> {
+        match self {
+            Self::Field(field) => Some(field),
+            Self::First(..) => Some(FieldId::FIRST),
+            _ => None,
+        }
+    }
 }
 
 /// How the parts of an object are told apart.

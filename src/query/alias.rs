@@ -9,7 +9,7 @@ use super::evaluate::Storage;
 use super::text::sort_by_name;
 use crate::error::Result;
 use crate::facts::Loc;
-use crate::program::{ObjId, Offsets, TypeId};
+use crate::program::{FieldIds, ObjId, Offsets, TypeId};
 use crate::read::quoted;
 
 /// Whether the memory behind two pointers may overlap.
@@ -40,6 +40,8 @@ struct Target {
     size: u32,
     /// The object belongs to outside code.
     is_outside: bool,
+    /// It is split memory within another target, and is not listed.
+    is_part: bool,
 }
 
 /// A pointer expression that [`Analysis::pointer`] has resolved, so that questions about it are quick.
@@ -56,6 +58,7 @@ pub struct Pointer<'a> {
     /// Outside code can reach one of its targets.
     has_escaped: bool,
     lost: Option<usize>,
+    fields: Option<FieldIds>,
     /// The one address that it must hold.
     pub(super) certain: Option<Loc>,
     /// Where its value is read from, in must analysis.
@@ -73,9 +76,14 @@ impl Analysis<'_> {
     pub(super) fn pointer_to(&self, storage: Storage) -> Pointer<'_> {
         let target = |&loc: &Loc| {
             let size = storage.size.or_else(|| self.layout().extent(self.type_at(loc))).unwrap_or(1);
-            Target { loc, size: size.max(1), is_outside: self.is_outside(loc.object) }
+            Target { loc, size: size.max(1), is_outside: self.is_outside(loc.object), is_part: false }
         };
         let mut targets: Vec<Target> = storage.locs.iter().map(target).collect();
+        targets.extend(self.split_parts(&storage).iter().map(|loc| Target {
+            size: 1,
+            is_part: true,
+            ..target(loc)
+        }));
         targets.sort_unstable_by_key(|target| target.loc);
         let register = storage.register.filter(|_| targets.is_empty());
         Pointer {
@@ -86,6 +94,7 @@ impl Analysis<'_> {
             lost: storage.lost,
             certain: self.certain(&storage),
             keeper: None,
+            fields: storage.fields.clone(),
             ty: storage.ty.filter(|_| self.judges_by_type),
             targets,
         }
@@ -96,7 +105,7 @@ impl Pointer<'_> {
     /// The names of what it may point to, in order.
     pub fn targets(&self) -> Vec<String> {
         let analysis = self.analysis;
-        let mut locs: Vec<Loc> = self.targets.iter().map(|target| target.loc).collect();
+        let mut locs: Vec<Loc> = self.targets.iter().filter(|it| !it.is_part).map(|it| it.loc).collect();
         Loc::normalise(&mut locs);
         let mut names: Vec<String> = locs.into_iter().map(|loc| analysis.location_name(loc)).collect();
         if let Some((symbol, at, _)) = self.register {
@@ -118,6 +127,11 @@ impl Pointer<'_> {
             self.register.zip(other.register).is_some_and(|(a, b)| a.0 == b.0 && a.1.overlaps(a.2, b.1, b.2));
         if in_one_register {
             return Alias::May;
+        }
+        let memory = self.analysis.solution.memory();
+        if !memory.fields_may_meet(self.fields.as_deref(), other.fields.as_deref()) {
+            // Only the program's own objects can make different fields overlap.
+            return if overlap(&self.targets, &other.targets) == Alias::May { Alias::May } else { Alias::No };
         }
         let through_outside = |a: &Self, b: &Self| (a.has_unknown && b.has_escaped) || a.lost.is_some();
         match overlap(&self.targets, &other.targets) {

@@ -6,6 +6,7 @@ use super::layout::Layout;
 use super::names;
 use super::points::Here;
 use super::program::Program;
+use super::split::Flats;
 use crate::facts::Loc;
 use crate::program::{self, ObjId, Object, ObjectKind, TypeId};
 use crate::solve::Solution;
@@ -26,6 +27,7 @@ pub struct Analysis<'p> {
     /// Under that judgement, what outside code can reach.
     pub(super) given_out: OnceLock<fixedbitset::FixedBitSet>,
     pub(super) isolates_functions: bool,
+    pub(super) flats: Flats,
 }
 
 impl<'p> Analysis<'p> {
@@ -41,6 +43,7 @@ impl<'p> Analysis<'p> {
             collapses_fields,
             judges_by_type: variant.kind == Kind::Type,
             given_out: OnceLock::new(),
+            flats: Flats::default(),
             isolates_functions: variant.scope == Scope::Function,
         }
     }
@@ -85,9 +88,11 @@ impl<'p> Analysis<'p> {
         self.layout().element_size(ty.filter(|_| object.kind == ObjectKind::Heap)?)
     }
 
-    /// Where a location starts within its object's type. `None` for "any offset".
+    /// Where a location starts within its object's type. `None` for "any offset", and in split memory.
     pub(super) fn offset_in_type(&self, loc: Loc) -> Option<u32> {
-        let start = u32::try_from(loc.at.start).ok().filter(|_| !loc.is_any())?;
+        let start = u32::try_from(loc.at.start)
+            .ok()
+            .filter(|_| !loc.is_anywhere() && self.split_field(loc).is_none())?;
         Some(self.repeat(loc.object).map_or(start, |size| start % size))
     }
 
@@ -97,6 +102,7 @@ impl<'p> Analysis<'p> {
         if self.is_outside(loc.object) || !self.solution.memory().has_fields(loc.object) {
             return object.to_owned();
         }
-        format!("{object}{}", self.layout().target_suffix(self.type_of(loc.object), self.offset_in_type(loc)))
+        let by_offset = || self.layout().target_suffix(self.type_of(loc.object), self.offset_in_type(loc));
+        format!("{object}{}", self.split_suffix(loc).unwrap_or_else(by_offset))
     }
 }

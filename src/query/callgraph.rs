@@ -272,7 +272,13 @@ impl<'p> Analysis<'p> {
 
     /// What a user should know about this result, beyond the [program's notes](crate::Program::notes).
     pub fn notes(&self) -> Vec<String> {
-        self.solution.notes().iter().cloned().chain(self.filtered_calls()).collect()
+        self.solution
+            .notes()
+            .iter()
+            .cloned()
+            .chain(self.filtered_calls())
+            .chain(self.notes_on_types())
+            .collect()
     }
 
     fn filtered_calls(&self) -> Option<String> {
@@ -295,9 +301,12 @@ impl<'p> Analysis<'p> {
         }
         let mut sites = Graph::new(self).sites();
         sites.retain(|(site, _)| site.iter().any(|call| filtered.contains(call)));
+        let cause = match solution.memory().trusts_types() {
+            true => "its source type; `calls=any`",
+            false => "parameters that match its arguments; `-a andersen:calls=any`",
+        };
         Some(format!(
-            "every function was filtered out of the indirect call at {}, as none has parameters that match \
-             its arguments; `-a andersen:calls=any` keeps them",
+            "every function was filtered out of the indirect call at {}, as none has {cause} keeps them",
             some_of(sites.into_iter().map(|(_, site)| site))
         ))
     }

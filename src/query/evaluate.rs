@@ -9,7 +9,9 @@ use super::names::{Entity, symbol_path, unknown_among};
 use super::points::Homes;
 use crate::error::{Error, Result};
 use crate::facts::Loc;
-use crate::program::{Home, ObjId, ObjectKind, Offsets, Step, TypeId, TypeKind};
+use crate::program::{
+    FieldId, FieldIds, Form, Home, ObjId, ObjectKind, Offsets, Reach, Step, TypeId, TypeKind,
+};
 use crate::read::quoted;
 use crate::solve::SetId;
 
@@ -26,6 +28,8 @@ pub struct Storage {
     pub lost: Option<usize>,
     /// The pointer to it may be null, as far as the analysis can tell.
     pub may_be_null: bool,
+    /// It is one of these fields, even in outside memory. Only trusted types tell.
+    pub fields: Option<FieldIds>,
 }
 
 /// What a read gives: the members of some sets, and some more locations.
@@ -98,7 +102,8 @@ impl Analysis<'_> {
         let object = &self.program.objects[id];
         let start =
             |instance| self.solution.memory().locate(instance, Offsets::every(self.repeat(id).unwrap_or(0)));
-        let size = Some(object.size.unwrap_or(Offsets::OPEN));
+        let is_split = object.kind == ObjectKind::Heap && self.solution.memory().form(id) == Form::Split;
+        let size = Some(object.size.filter(|_| !is_split).unwrap_or(Offsets::OPEN));
         Storage {
             locs: self.solution.instances_of(id).into_iter().map(start).collect(),
             ty: object.ty,
@@ -197,7 +202,7 @@ impl Analysis<'_> {
     fn load(&self, from: &Storage, pointee: Option<TypeId>) -> Storage {
         let register = from.register.map(|(symbol, _)| symbol);
         let lost = from.lost.or(register.filter(|&symbol| self.homes_here(symbol).is_lost));
-        Storage { lost, ..self.targets_of(self.content(from), pointee) }
+        self.behind_value(from, Storage { lost, ..self.targets_of(self.content(from), pointee) })
     }
 
     pub(super) fn targets_of(
@@ -216,8 +221,13 @@ impl Analysis<'_> {
 
     /// The storage with all its offsets mapped, and of no known type.
     pub(super) fn moved(&self, storage: &Storage, to: impl Fn(Offsets) -> Offsets) -> Storage {
+        // A field of split memory has no offsets to move by.
+        let moved = |&loc: &Loc| match to(loc.at) {
+            at if at != Offsets::ANY && self.split_field(loc).is_some() => loc,
+            at => Loc { at, ..loc },
+        };
         Storage {
-            locs: storage.locs.iter().map(|loc| Loc { at: to(loc.at), ..*loc }).collect(),
+            locs: storage.locs.iter().map(moved).collect(),
             register: storage.register.map(|(symbol, at)| (symbol, to(at))),
             lost: storage.lost,
             may_be_null: storage.may_be_null,
@@ -228,11 +238,16 @@ impl Analysis<'_> {
     pub(super) fn every_byte(&self, storage: &Storage) -> Storage {
         let size = storage.size.filter(|&size| size < Offsets::OPEN);
         let bytes = size.map_or(Offsets::ANY, |size| Offsets::elements(1, Some(size.into())));
-        self.moved(storage, |at| at.plus(bytes))
+        let mut all = self.moved(storage, |at| at.plus(bytes));
+        all.locs.extend(self.split_parts(storage));
+        all
     }
 
     fn offset(&self, storage: &Storage, bytes: Option<u32>) -> Storage {
-        let moved = self.moved(storage, |at| bytes.map_or(Offsets::ANY, |bytes| shift(at, bytes)));
+        let mut moved = self.moved(storage, |at| bytes.map_or(Offsets::ANY, |bytes| shift(at, bytes)));
+        if let Some(bytes @ 1..) = bytes {
+            moved.locs.extend(storage.locs.iter().flat_map(|&loc| self.split_at_offset(loc, bytes)));
+        }
         Storage { may_be_null: moved.may_be_null || moved.locs.iter().any(|loc| loc.is_any()), ..moved }
     }
 
@@ -247,7 +262,8 @@ impl Analysis<'_> {
         let mut storage = self.dereference(term);
         for loc in &mut storage.locs {
             let stride = layout.size(storage.ty.or(self.type_of(loc.object))).unwrap_or(1);
-            *loc = self.solution.memory().step(*loc, Step::plain(Offsets::every(stride))).unwrap_or(*loc);
+            let step = Step { reach: Reach::Along, ..Step::plain(Offsets::every(stride)) };
+            *loc = self.solution.memory().step(*loc, step).unwrap_or(*loc);
         }
         storage
     }
@@ -265,12 +281,22 @@ impl Analysis<'_> {
     }
 
     fn field(&self, base: Storage, name: &str) -> Result<Storage> {
+        let found = self.field_by_offset(&base, name)?;
+        if !self.solution.memory().trusts_types() {
+            return Ok(found);
+        }
+        let by_offset =
+            |base: &Storage| self.field_by_offset(base, name).map(|it| it.locs).unwrap_or_default();
+        Ok(self.field_by_type(&base, name, found, by_offset))
+    }
+
+    fn field_by_offset(&self, base: &Storage, name: &str) -> Result<Storage> {
         let layout = self.layout();
         if let Some((_, ty)) = layout.field(base.ty, Offsets::at(0), name) {
             let to = |at| layout.field(base.ty, at, name).map_or(Offsets::ANY, |(at, _)| at);
-            return Ok(self.typed(self.moved(&base, to), ty));
+            return Ok(self.typed(self.moved(base, to), ty));
         }
-        self.field_by_target(&base, name)
+        self.field_by_target(base, name)
     }
 
     /// A field that the declared type lacks: each target's own type decides, else any struct that has it.
@@ -313,7 +339,10 @@ impl Analysis<'_> {
 
     /// The type of the largest thing that starts at the location.
     pub(super) fn type_at(&self, loc: Loc) -> Option<TypeId> {
-        let ty = self.described(loc.object).ty;
+        let ty = self
+            .described(loc.object)
+            .ty
+            .filter(|_| self.split_field(loc).is_none_or(|it| it == FieldId::FIRST));
         self.layout().outermost(ty, self.offset_in_type(loc).unwrap_or(0))?.ty
     }
 

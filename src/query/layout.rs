@@ -47,7 +47,7 @@ impl<'p> Layout<'p> {
         self.size(ty).or(self.has_parts(ty).then_some(Offsets::OPEN))
     }
 
-    fn has_parts(self, ty: Option<TypeId>) -> bool {
+    pub fn has_parts(self, ty: Option<TypeId>) -> bool {
         matches!(self.kind(ty), Some(TypeKind::Array(_) | TypeKind::Struct(_)))
     }
 

@@ -51,7 +51,9 @@ impl Analysis<'_> {
 
     /// The pointers that may point to any part of `object`, in name order. It may be a field: `s.f`.
     pub fn pointed_by(&self, object: &str) -> Result<Vec<String>> {
-        let Storage { locs, size, .. } = self.named(object)?;
+        let storage = self.named(object)?;
+        let (parts, Storage { mut locs, size, .. }) = (self.split_parts(&storage), storage);
+        locs.extend(parts);
         let mut wanted: FxHashMap<ObjId, Vec<Offsets>> = FxHashMap::default();
         locs.iter().for_each(|loc| wanted.entry(loc.object).or_default().push(loc.at));
         let wants_outside = wanted.contains_key(&ObjId::UNKNOWN);
@@ -82,6 +84,7 @@ impl Analysis<'_> {
         }
         let (mut ty, mut has_fields) = (storage.ty, !self.collapses_fields);
         let mut whole = self.moved(&storage, |_| Offsets::ANY);
+        let mut split = Vec::new();
         for &home in homes {
             match home {
                 Home::Object(object) => {
@@ -89,6 +92,11 @@ impl Analysis<'_> {
                         let first = pointed_to.partition_point(|loc| loc.object < instance);
                         pointed_to[first..].iter().take_while(move |loc| loc.object == instance)
                     });
+                    split.extend(locs.clone().filter_map(|&loc| {
+                        let cell =
+                            Storage { locs: vec![loc], size: Some(self.program.word), ..Storage::default() };
+                        Some((self.split_suffix(loc)?, cell))
+                    }));
                     offsets.extend(locs.filter_map(|&loc| self.offset_in_type(loc)));
                     has_fields &= self.solution.memory().has_fields(object);
                     ty = ty.or(self.type_of(object));
@@ -105,13 +113,18 @@ impl Analysis<'_> {
         offsets.push(0);
         offsets.sort_unstable();
         offsets.dedup();
+        if storage.locs.iter().any(|&loc| self.split_field(loc).is_some()) {
+            offsets.clear();
+            // Copies fill fields that no variable points to.
+            split.extend(self.split_cells(&storage));
+        }
         let cell = |offset| {
             let part = layout.cell(ty, offset, Offsets::at(0));
             let storage = self.moved(&storage, |at| layout.cell(ty, offset, at).at);
             let storage = Storage { ty: part.ty, size: Some(self.program.word), ..storage };
             (!layout.is_too_small_for_a_pointer(part.ty)).then_some((part.suffix, storage))
         };
-        offsets.into_iter().filter_map(cell).chain([("+?".to_owned(), whole)]).collect()
+        offsets.into_iter().filter_map(cell).chain(split).chain([("+?".to_owned(), whole)]).collect()
     }
 }
 

@@ -5,6 +5,7 @@
 mod alias;
 mod aliases;
 mod analysis;
+mod assumed;
 mod callgraph;
 mod categories;
 mod check;
@@ -27,6 +28,7 @@ mod precision;
 mod program;
 mod solving;
 mod sources;
+mod split;
 mod summary;
 mod text;
 mod typing;

@@ -10,8 +10,8 @@ use rustc_hash::FxHashMap;
 use super::analysis::Analysis;
 use super::callgraph::Graph;
 use super::neighbours::Neighbours;
-use crate::facts::Loc;
-use crate::program::{FuncId, ObjId, Statement, VarId};
+use crate::facts::{Loc, Memory};
+use crate::program::{FieldId, FuncId, ObjId, Statement, VarId};
 use crate::solve::{SetId, direct_addresses};
 
 /// How precise an analysis is on one program. Smaller is more precise.
@@ -30,8 +30,8 @@ pub struct Precision {
     pub indirect_edges: usize,
 }
 
-/// A set of addresses, and the bytes that are accessed there.
-type Access = (SetId, u32);
+/// A set of addresses, the bytes that are accessed there, and the fields if types are trusted.
+type Access<'a> = (SetId, u32, Option<&'a [FieldId]>);
 
 /// A set in the form that makes sizes and overlaps quick.
 struct Footprint {
@@ -50,7 +50,7 @@ impl Analysis<'_> {
     /// was read with [`Options::control`](crate::Options::control).
     pub fn precision(&self) -> Precision {
         let accesses = self.accesses();
-        let mut sets: Vec<SetId> = accesses.values().flatten().map(|&(set, _)| set).collect();
+        let mut sets: Vec<SetId> = accesses.values().flatten().map(|&(set, ..)| set).collect();
         let dereferences = sets.len();
         if dereferences == 0 {
             sets = self.sets_of_assigned_variables();
@@ -68,13 +68,13 @@ impl Analysis<'_> {
             dereferences,
             mean_size: sizes().sum::<usize>() as f64 / sets.len().max(1) as f64,
             max_size: sizes().max().unwrap_or(0),
-            alias_percent: alias_percent(accesses.into_values(), &footprints),
+            alias_percent: alias_percent(accesses.into_values(), &footprints, self.solution.memory()),
             indirect_edges: graph.indirect_sites().iter().map(|site| graph.callees_at(site).len()).sum(),
         }
     }
 
     /// The addresses of each function's loads and stores, less those that name their variable.
-    fn accesses(&self) -> BTreeMap<Option<FuncId>, Vec<Access>> {
+    fn accesses(&self) -> BTreeMap<Option<FuncId>, Vec<Access<'_>>> {
         let (program, direct) = (self.program, direct_addresses(self.program));
         let mut sizes = FxHashMap::default();
         for (index, statement) in program.statements.iter().enumerate() {
@@ -93,9 +93,10 @@ impl Analysis<'_> {
                 widest.and_modify(|widest: &mut u32| *widest = size.max(*widest)).or_insert(size.max(1));
             }
         }
-        let mut accesses: BTreeMap<_, Vec<Access>> = BTreeMap::new();
-        for ((function, _, set), size) in sizes {
-            accesses.entry(function).or_default().push((set, size));
+        let mut accesses: BTreeMap<_, Vec<Access<'_>>> = BTreeMap::new();
+        for ((function, address, set), size) in sizes {
+            let fields = self.solution.memory().fields_behind(address);
+            accesses.entry(function).or_default().push((set, size, fields));
         }
         accesses
     }
@@ -127,6 +128,7 @@ impl Analysis<'_> {
             wholes.iter().copied().chain(parts.iter().map(|loc| loc.object)).collect();
         objects.sort();
         objects.dedup();
+        wholes.retain(|&object| object != ObjId::UNKNOWN);
         let mut units: Vec<ObjId> = objects.iter().map(|&object| self.solution.origin(object)).collect();
         units.sort();
         units.dedup();
@@ -136,19 +138,24 @@ impl Analysis<'_> {
     }
 }
 
-fn alias_percent(
-    functions: impl Iterator<Item = Vec<Access>>,
+fn alias_percent<'a>(
+    functions: impl Iterator<Item = Vec<Access<'a>>>,
     footprints: &FxHashMap<SetId, Footprint>,
+    memory: &Memory,
 ) -> f64 {
     let (mut pairs, mut aliased) = (0, 0);
     let mut known = FxHashMap::default();
     for mut accesses in functions {
         pairs += accesses.len() * (accesses.len() - 1) / 2;
         accesses.sort_unstable();
-        let groups: Vec<(Access, usize)> =
+        let groups: Vec<(Access<'_>, usize)> =
             accesses.chunk_by(|a, b| a == b).map(|it| (it[0], it.len())).collect();
         for (&(a, count), &(b, other_count)) in candidates(&groups, footprints) {
-            let overlap = || footprints[&a.0].overlaps(a.1, &footprints[&b.0], b.1);
+            let overlap = || {
+                let (ours, theirs) = (&footprints[&a.0], &footprints[&b.0]);
+                let is_outside = ours.reaches_outside(theirs) || theirs.reaches_outside(ours);
+                (is_outside && memory.fields_may_meet(a.2, b.2)) || ours.overlaps(a.1, theirs, b.1)
+            };
             if *known.entry((a, b)).or_insert_with(overlap) {
                 aliased += if a == b { count * (count - 1) / 2 } else { count * other_count };
             }
@@ -158,11 +165,11 @@ fn alias_percent(
 }
 
 /// The pairs of groups that may overlap. In a huge function of small sets, those are few of all pairs.
-fn candidates<'g, T>(
-    groups: &'g [(Access, T)],
+fn candidates<'g, 'a, T>(
+    groups: &'g [(Access<'a>, T)],
     footprints: &FxHashMap<SetId, Footprint>,
-) -> impl Iterator<Item = (&'g (Access, T), &'g (Access, T))> {
-    let footprints: Vec<&Footprint> = groups.iter().map(|((set, _), _)| &footprints[set]).collect();
+) -> impl Iterator<Item = (&'g (Access<'a>, T), &'g (Access<'a>, T))> {
+    let footprints: Vec<&Footprint> = groups.iter().map(|((set, ..), _)| &footprints[set]).collect();
     let objects =
         |group: usize| (!footprints[group].has_unknown).then(|| footprints[group].objects.iter().copied());
     let index = Neighbours::new(groups.len(), objects);
@@ -173,9 +180,13 @@ fn candidates<'g, T>(
 }
 
 impl Footprint {
+    fn reaches_outside(&self, other: &Self) -> bool {
+        self.has_unknown && other.escaped > 0
+    }
+
+    /// In the program's own objects.
     fn overlaps(&self, size: u32, other: &Self, other_size: u32) -> bool {
-        let reaches =
-            |a: &Self, b: &Self| (a.has_unknown && b.escaped > 0) || intersect(&a.wholes, &b.objects);
+        let reaches = |a: &Self, b: &Self| intersect(&a.wholes, &b.objects);
         let meets = |ours: &Loc| {
             let first = other.parts.partition_point(|theirs| theirs.object < ours.object);
             let mut same = other.parts[first..].iter().take_while(|theirs| theirs.object == ours.object);

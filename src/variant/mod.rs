@@ -7,7 +7,14 @@ use crate::solve::RULE_VARIANTS;
 /// What `compare` shows by default, with the rule variants between the two halves.
 const LADDER: [&[&str]; 2] = [
     &["address-taken", "type", "steensgaard", "shapiro-horwitz"],
-    &["andersen", "andersen:context=1", "flow:updates=weak", "flow", "flow:context=1"],
+    &[
+        "andersen",
+        "andersen:context=1",
+        "flow:updates=weak",
+        "flow",
+        "flow:context=1",
+        "andersen:types=trusted",
+    ],
 ];
 const DEFAULT_K: usize = 3;
 const DEFAULT_DEPTH: usize = 1;

@@ -30,6 +30,9 @@ pub fn run(compare: &Compare, variant: &Variant) -> Result<()> {
         Ok(_) if time > compare.timeout => time_out(compare.timeout),
         Ok(analysis) if compare.by_pointer => finish(&pointers(&analysis)),
         Ok(analysis) => {
+            if variant.needs_types() && program.is_compiled() {
+                analysis.notes().iter().for_each(|note| say("note", note));
+            }
             let precision = analysis.precision();
             if precision.dereferences == 0 {
                 say("note", "no pointer is dereferenced, so the sizes are those of the assigned variables");

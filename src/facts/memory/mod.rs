@@ -59,6 +59,8 @@ struct Shape {
     size: u32,
     period: u32,
     constant: bool,
+    /// `realloc` may be given it.
+    is_block: bool,
     form: Form,
 }
 
@@ -78,6 +80,7 @@ impl Memory {
             size: object.size.unwrap_or(Offsets::OPEN),
             period: if fields == Fields::Collapsed { 1 } else { object.period },
             constant: object.constant || object.kind == ObjectKind::Unknown,
+            is_block: matches!(object.kind, ObjectKind::Heap | ObjectKind::Library | ObjectKind::Unknown),
             form: if fields == Fields::Collapsed && object.form == Form::Split {
                 Form::Bytes
             } else {
@@ -86,6 +89,7 @@ impl Memory {
         });
         Self {
             word: program.word as i32,
+
             shapes: shapes.collect(),
             embeds: program.embeds.iter().copied().collect(),
             fields: program.fields.clone(),
@@ -128,6 +132,10 @@ impl Memory {
     /// Where pointer arithmetic leads. `None` if the step is to a field that the target cannot have.
     pub fn step(&self, from: Loc, step: Step) -> Option<Loc> {
         match self.shapes[from.object].form {
+            _ if step.reach == Reach::Block => {
+                let start = if from.is_any() { from } else { self.start(from.object) };
+                self.shapes[from.object].is_block.then_some(start)
+            }
             // A copy of memory reads all of it anyway.
             Form::Bytes if step.reach == Reach::Source => None,
             Form::Bytes if step.reach == Reach::Target => Some(Loc::any(from.object)),

@@ -8,17 +8,21 @@
 //! [`WIDE`] overlaps as much, but a step to a field finds its way back from it.
 
 use super::{Loc, Memory};
-use crate::program::{FieldId, Fields, Form, LayoutId, ObjId, Offsets, Part, Reach, Step};
+use crate::program::{FieldId, Fields, Form, LayoutId, ObjId, Offsets, Part, Reach, Step, VarId};
 
 /// Every offset that an object can have.
 pub const WIDE: Offsets = Offsets { start: 0, extent: Offsets::OPEN, stride: 1, period: 0 };
+/// Every offset of a typed object, less what is carved from its arrays.
+const REAL: Offsets = Offsets { extent: Memory::SPLIT - SPACING, ..WIDE };
 /// Between the fields of split memory. An access of this size or less stays in its field.
 const SPACING: u32 = 1024;
+/// Between the lanes of the first field.
+const LANE: u32 = 16;
 
 impl Loc {
     /// Whether it may be anywhere in its object.
     pub fn is_anywhere(self) -> bool {
-        self.is_any() || self.at == WIDE
+        self.is_any() || self.at == WIDE || self.at == REAL
     }
 }
 
@@ -44,17 +48,47 @@ impl Memory {
         self.fields.as_ref().expect("only a program with trusted types has objects of another form")
     }
 
+    /// The fields that a variable is the address of: none if no step says so. `None` unless types are trusted.
+    pub fn fields_behind(&self, address: VarId) -> Option<&[FieldId]> {
+        Some(self.fields.as_ref()?.addresses.get(&address).map_or(&[], |fields| fields))
+    }
+
+    /// Whether outside code, which obeys the types too, can make accesses to these fields overlap.
+    pub fn fields_may_meet(&self, a: Option<&[FieldId]>, b: Option<&[FieldId]>) -> bool {
+        a.zip(b).is_none_or(|(a, b)| self.fields().may_meet(a, b))
+    }
+
     /// A field of an object's split memory.
     pub fn field_of(object: ObjId, field: FieldId) -> Loc {
         let start = field.0.checked_mul(SPACING).filter(|&start| start < Self::SPLIT);
-        let at = |start| Offsets { start: (Self::SPLIT + start) as i32, extent: 1, ..WIDE };
+        let extent = if field == FieldId::FIRST { LANE * u32::from(FieldId::LANES) + 1 } else { 1 };
+        let at = |start| Offsets { start: (Self::SPLIT + start) as i32, extent, ..WIDE };
         Loc { object, at: start.map_or(WIDE, at) }
+    }
+
+    fn lane_of(object: ObjId, lane: u8) -> Loc {
+        let at = Offsets { start: (Self::SPLIT + LANE * u32::from(lane)) as i32, extent: 1, ..WIDE };
+        if lane == 0 { Self::field_of(object, FieldId::FIRST) } else { Loc { object, at } }
     }
 
     /// The field that a location is, if it is in split memory.
     pub fn field_at(&self, loc: Loc) -> Option<FieldId> {
         let start = u32::try_from(loc.at.start).ok()?.checked_sub(Self::SPLIT)?;
-        (self.form(loc.object) != Form::Bytes).then_some(FieldId(start / SPACING))
+        let field = FieldId(start / SPACING);
+        (self.form(loc.object) != Form::Bytes && self.fields().fields.get(field).is_some()).then_some(field)
+    }
+
+    /// All the split memory of an object, if some of it may lie in `size` bytes at a location.
+    pub fn split_within(&self, loc: Loc, size: u32) -> Option<Loc> {
+        let has_some = match self.form(loc.object) {
+            Form::Bytes => false,
+            Form::Typed(layout) if self.field_at(loc).is_none() => {
+                let mut pools = self.fields().layouts[layout].iter().filter(|part| part.is_carvable);
+                pools.any(|part| loc.at.overlaps(size, part.at, part.size))
+            }
+            Form::Typed(_) | Form::Split => true,
+        };
+        has_some.then_some(Loc { at: Offsets { start: Self::SPLIT as i32, ..WIDE }, ..loc })
     }
 
     pub(super) fn step_in_split(&self, from: Loc, step: Step) -> Loc {
@@ -64,14 +98,15 @@ impl Memory {
             (Reach::Untyped, _) => Loc { at: WIDE, ..from },
 
             // The address of any field may be taken for that of a struct which starts with it.
-            (Reach::First(_), Some(_)) if step.by.start == 0 => from,
-            (Reach::First(_) | Reach::Whole, _) => to(FieldId::FIRST),
+            (Reach::First(..), Some(field)) if step.by.start == 0 && field != FieldId::FIRST => from,
+            (Reach::First(_, lane), _) => Self::lane_of(from.object, lane),
+            (Reach::Whole, _) => to(FieldId::FIRST),
             (Reach::Field(field), _) => to(field),
             // `container_of`
             (Reach::Along, Some(field)) if step.by.start < 0 && !self.fields().fields[field].is_array => {
                 to(FieldId::FIRST)
             }
-            (Reach::Along | Reach::Source | Reach::Target, _) => from,
+            (Reach::Along | Reach::Same | Reach::Block | Reach::Source | Reach::Target, _) => from,
         }
     }
 
@@ -82,18 +117,24 @@ impl Memory {
         }
         let at = match step.reach {
             Reach::Field(field) => return self.step_to_field(from, step.by, field, parts),
-            Reach::First(size) => self.step_to_first(from, step.by, size, parts)?,
+            Reach::First(size, _) => self.step_to_first(from, step.by, size, parts)?,
             Reach::Source | Reach::Target | Reach::Whole if parts.is_empty() => return None,
-            Reach::Whole if self.array_at(from, parts).is_some_and(|part| part.is_carvable) => {
-                return Some(Self::field_of(from.object, FieldId::FIRST));
+            Reach::Whole if let Some(array) = self.array_at(from, parts) => {
+                return array.is_carvable.then(|| Self::field_of(from.object, FieldId::FIRST));
             }
-            Reach::Whole => WIDE,
+            Reach::Untyped if from.at == REAL => WIDE,
             _ if from.is_anywhere() => return Some(from),
+            Reach::Whole => REAL,
             Reach::Source | Reach::Target => {
                 hull(parts.iter().filter(|it| it.covers(from.at)).map(Part::bytes))?
             }
-            Reach::Untyped => self.step_in_bytes(from, step).at,
-            Reach::Along => self.step_along(from, step.by, parts),
+            Reach::Same | Reach::Block => return Some(from),
+            Reach::Untyped => {
+                let to = self.step_in_bytes(from, step).at;
+                let is_in_pool = parts.iter().any(|part| part.is_carvable && part.covers(to));
+                if is_in_pool || to == Offsets::ANY { WIDE } else { to }
+            }
+            Reach::Along => self.step_along(from, step.by, layout),
         };
         Some(self.within(from.object, at))
     }
@@ -116,17 +157,30 @@ impl Memory {
     }
 
     /// Only whole parts are reached, so that stray pointers make few locations.
-    fn step_along(&self, from: Loc, by: Offsets, parts: &[Part]) -> Offsets {
-        if let Some(array) = self.array_at(from, parts).filter(|_| by.start >= 0) {
+    fn step_along(&self, from: Loc, by: Offsets, layout: LayoutId) -> Offsets {
+        let (parts, is_walked) = (&self.fields().layouts[layout], self.fields().walked.contains(&layout));
+        let array = self.array_at(from, parts);
+        if let Some(array) = array.filter(|_| by.start >= 0) {
             return if from.at.plus(by).unbounded() == from.at.unbounded() { from.at } else { array.bytes() };
         }
         let to = from.at.advanced(by);
-        let is_head = |part: &&Part| part.room > 0 && part.at.start == from.at.start && by.period != 0;
-        match parts.iter().find(is_head).filter(|part| part.room == self.shapes[from.object].size) {
-            Some(whole) if by.period.is_multiple_of(whole.size) && by.start == 0 => whole.at,
-            Some(whole) => whole.bytes(),
-            None if to == Offsets::ANY => WIDE,
-            None => hull(parts.iter().filter(|part| part.at.meets(to)).map(|part| part.at)).unwrap_or(WIDE),
+        let is_head = |part: &&Part| part.room > 0 && part.at.start == from.at.start && by.start >= 0;
+        let is_whole = |part: &&Part| !is_walked || part.room == self.shapes[from.object].size;
+        if let Some(array) = parts.iter().filter(is_head).filter(is_whole).max_by_key(|part| part.room) {
+            let is_index = by.period.is_multiple_of(array.size) && by.start.unsigned_abs() % array.size == 0;
+            return if is_index { array.at } else { array.bytes() };
+        }
+        // Unless it is walked: another element of the same array, or the struct around, as in `container_of`.
+        let is_reached = |part: &&Part| {
+            is_walked
+                || part.covers(from.at)
+                || (by.start < 0 && to != Offsets::ANY && part.field == FieldId::FIRST)
+        };
+        let reached = || parts.iter().filter(is_reached).filter(|part| part.at.meets(to)).map(|part| part.at);
+        match hull(reached()) {
+            Some(all) if !is_walked || reached().any(|at| at == all) => all,
+            _ if is_walked => REAL,
+            _ => from.at,
         }
     }
 
@@ -149,9 +203,9 @@ impl Memory {
     fn step_to_first(&self, from: Loc, by: Offsets, size: u32, parts: &[Part]) -> Option<Offsets> {
         let to = self.reached(from, by, parts);
         // The address of any field may be taken for that of a struct which starts with it.
-        let is_cast = by.start == 0 && from.at != WIDE;
+        let is_cast = by.start == 0 && from.at != WIDE && from.at != REAL;
         let found = |part: &Part| {
-            if part.is_carvable && (part.covers(from.at) || part.covers(to)) {
+            if part.is_carvable && from.at != REAL && (part.covers(from.at) || part.covers(to)) {
                 return Some(part.bytes());
             }
             let is_first = part.field == FieldId::FIRST && (part.size == size || part.is_in_union);
@@ -170,22 +224,23 @@ impl Memory {
         let to = self.reached(from, by, parts);
         let found =
             hull(parts.iter().filter(|part| part.field == field && part.covers(to)).map(|part| part.at));
-        let is_in = |array: &Part| match found {
-            Some(_) => from.at.extent > 0 && array.covers(from.at),
-            None => array.covers(from.at) || array.covers(to),
-        };
+        let is_in = |array: &Part| array.covers(from.at) || array.covers(to);
         match (found, parts.iter().any(|part| self.has_room(part, field) && is_in(part))) {
-            (Some(_), true) => Some(Loc { at: WIDE, ..from }),
+            (Some(_), true) if from.at == WIDE => Some(from),
             (None, true) => Some(Self::field_of(from.object, field)),
-            (found, false) => Some(self.within(from.object, found?)),
+            (found, _) => Some(self.within(from.object, found?)),
         }
     }
 
     /// These real offsets of a typed object, in the form that steps lead to.
     pub(super) fn within(&self, object: ObjId, at: Offsets) -> Loc {
         let loc = self.locate(object, at);
-        let is_lost = at == WIDE || loc.is_any() || self.field_at(loc).is_some();
-        if is_lost && self.has_fields(object) { Loc { object, at: WIDE } } else { loc }
+        match at {
+            _ if !self.has_fields(object) => loc,
+            WIDE => Loc { object, at },
+            _ if at == REAL || loc.is_any() || self.field_at(loc).is_some() => Loc { object, at: REAL },
+            _ => loc,
+        }
     }
 }
 

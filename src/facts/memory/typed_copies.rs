@@ -170,12 +170,12 @@ impl Memory {
             parts.iter().filter(|part| self.has_room(part, field)).any(|it| is_written(&it))
         };
         match (real, field.filter(|&field| field != FieldId::FIRST).filter(has_room)) {
-            (Some(_), Some(_)) => Some(self.within(target.object, WIDE)),
-            (None, Some(field)) if self.has_fields(target.object) => {
+            (Some(_), Some(_)) if target.at == WIDE => Some(target),
+            (real, Some(field)) if self.has_fields(target.object) && (is_carved || real.is_none()) => {
                 Some(Self::field_of(target.object, field))
             }
             (None, Some(_)) => Some(target),
-            (real, None) => Some(self.within(target.object, real?)),
+            (real, _) => Some(self.within(target.object, real?)),
         }
     }
 }

@@ -5,6 +5,7 @@
 
 mod calls;
 mod copies;
+mod flow;
 mod objects;
 mod pools;
 
@@ -15,7 +16,7 @@ use smallvec::SmallVec;
 
 use crate::graph::Groups;
 use crate::program::{
-    ChoiceId, FieldId, Fields, Flattener, Offsets, Program, Reach, Role, Statement, Step, Typing,
+    ChoiceId, FieldIds, Fields, Flattener, Offsets, Part, Program, Reach, Role, Statement, Step, Typing,
 };
 
 type Roles = Groups<Role<ChoiceId>>;
@@ -34,7 +35,9 @@ pub fn trust_types(program: &mut Program) {
     copies::of_bytes(program, &roles);
     copies::of_unknown_size(program);
 
-    program.fields = Some(Arc::new(steps.flattener.fields));
+    let mut fields = steps.flattener.fields;
+    expose(&mut fields, program, typing.has_optimised_code || !typing.untyped.is_empty());
+    program.fields = Some(Arc::new(fields));
 }
 
 /// Adds a statement at the point of the one with this index.
@@ -74,6 +77,10 @@ impl Steps<'_> {
             {
                 reaches.push(Reach::Along);
             }
+            let fields = reaches.iter().map(|reach| reach.field());
+            if let Some(fields) = fields.collect::<Option<FieldIds>>().filter(|it| !it.is_empty()) {
+                self.flattener.fields.addresses.insert(dst, fields);
+            }
             if step.by == Offsets::at(0) && matches!(reaches[..], [] | [Reach::Along]) {
                 continue;
             }
@@ -91,6 +98,8 @@ impl Steps<'_> {
             Role::Field(choice, offset) => (choice, offset, false),
             Role::Overlay(choice, offset) => (choice, offset, true),
             Role::Moved => return Reaches::from_elem(Reach::Along, 1),
+            Role::Number => return Reaches::from_elem(Reach::Same, 1),
+            Role::Resized => return Reaches::from_elem(Reach::Block, 1),
             Role::Untyped => return Reaches::from_elem(Reach::Untyped, 1),
             Role::Block(..) | Role::PlainBlock | Role::Byte => return Reaches::new(),
         };
@@ -104,10 +113,7 @@ impl Steps<'_> {
                 };
                 let parts = flat.parts_at(Offsets::bytes(offset.into()));
                 let counted = parts.iter().filter(|part| part.is_in_union || !only_unions);
-                reaches.extend(counted.map(|part| match part.field {
-                    FieldId::FIRST => Reach::First(part.size),
-                    field => Reach::Field(field),
-                }));
+                reaches.extend(counted.map(Part::reach));
                 // An empty member, or what follows the struct.
                 reaches.extend((parts.is_empty() && !only_unions).then_some(Reach::Along));
             }
@@ -118,6 +124,22 @@ impl Steps<'_> {
         };
         self.known.entry(role).or_insert_with(find).clone()
     }
+}
+
+/// Marks the fields whose addresses are used for more than an access.
+fn expose(fields: &mut Fields, program: &Program, all: bool) {
+    let values = program.statements.iter().filter_map(|statement| match *statement {
+        Statement::Copy { src, .. }
+        | Statement::Store { src, .. }
+        | Statement::Field { base: src, .. }
+        | Statement::Escape { src } => Some(src),
+        _ => None,
+    });
+    let arguments = program.calls.iter().flat_map(|call| call.args.iter().filter_map(|it| it.variable()));
+    for &field in values.chain(arguments).filter_map(|it| fields.addresses.get(&it)).flatten() {
+        fields.fields[field].is_exposed = true;
+    }
+    fields.fields.iter_mut().for_each(|field| field.is_exposed |= all);
 }
 
 /// Marks the variables that a pointer is loaded or stored through.

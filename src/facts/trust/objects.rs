@@ -30,15 +30,19 @@ pub fn give_forms(
         }
     }
     for &(object, choice) in &typing.objects {
-        layouts.give_type(&mut program.objects[object], choice, pools.has_object(object));
+        layouts.give_type(
+            &mut program.objects[object],
+            choice,
+            pools.has_object(object),
+            pools.is_walked(object),
+        );
     }
     for statement in &mut program.statements {
         match statement {
             Statement::Addr { dst, object } if program.objects[*object].kind == ObjectKind::Heap => {
-                roles
-                    .get(dst.0)
-                    .iter()
-                    .for_each(|&role| layouts.give_role(&mut program.objects[*object], role));
+                roles.get(dst.0).iter().for_each(|&role| {
+                    layouts.give_role(&mut program.objects[*object], role, pools.is_walked(*object))
+                });
             }
             Statement::Initial { object, at, .. } if program.objects[*object].form == Form::Split => {
                 *at = Offsets::ANY
@@ -62,11 +66,11 @@ struct Layouts<'a, 't> {
     typing: &'a Typing,
     pools: &'a Pools,
     flattener: &'a mut Flattener<'t>,
-    known: FxHashMap<(ChoiceId, bool, bool), Option<LayoutId>>,
+    known: FxHashMap<(ChoiceId, bool, bool, bool), Option<LayoutId>>,
 }
 
 impl Layouts<'_, '_> {
-    fn give_role(&mut self, block: &mut Object, role: Role<ChoiceId>) {
+    fn give_role(&mut self, block: &mut Object, role: Role<ChoiceId>, is_walked: bool) {
         match role {
             Role::PlainBlock => block.form = Form::Bytes,
             Role::Block(choice, is_single) => {
@@ -74,14 +78,14 @@ impl Layouts<'_, '_> {
                 block.size = size.filter(|_| is_single);
                 block.period = size.filter(|_| !is_single).unwrap_or(0);
                 block.form = Form::Bytes;
-                self.give_type(block, choice, false);
+                self.give_type(block, choice, false, is_walked);
             }
             _ => {}
         }
     }
 
     /// `is_pool` matters only to an array of scalars.
-    fn give_type(&mut self, object: &mut Object, choice: ChoiceId, is_pool: bool) {
+    fn give_type(&mut self, object: &mut Object, choice: ChoiceId, is_pool: bool, is_walked: bool) {
         let is_array = matches!(self.typing.choices[choice][..], [ty] if self.flattener.innermost(ty) != ty);
         let is_pool = is_pool && object.period == 1;
         let is_text =
@@ -92,13 +96,13 @@ impl Layouts<'_, '_> {
         } else if is_pool && object.size.is_none() {
             return split(object);
         }
-        let Some(layout) = self.layout(choice, object.period > 1, is_pool) else { return };
+        let Some(layout) = self.layout(choice, object.period > 1, is_pool, is_walked) else { return };
         object.form = Form::Typed(layout);
         // What is carved from its arrays needs offsets that no real one repeats at.
         if self.flattener.fields.layouts[layout].iter().any(|part| part.is_carvable) {
             let is_bounded =
                 object.size.is_some_and(|size| size < Memory::SPLIT) && (object.period == 0 || is_array);
-            match self.layout(choice, false, is_pool).filter(|_| is_bounded) {
+            match self.layout(choice, false, is_pool, is_walked).filter(|_| is_bounded) {
                 Some(whole) => (object.form, object.period) = (Form::Typed(whole), 0),
                 None if object.constant => {}
                 None => split(object),
@@ -113,9 +117,15 @@ impl Layouts<'_, '_> {
     }
 
     /// An object that `repeats` has the layout of one element.
-    fn layout(&mut self, choice: ChoiceId, repeats: bool, is_pool: bool) -> Option<LayoutId> {
+    fn layout(
+        &mut self,
+        choice: ChoiceId,
+        repeats: bool,
+        is_pool: bool,
+        is_walked: bool,
+    ) -> Option<LayoutId> {
         let (types, flattener, pools) = (&self.typing.choices[choice], &mut *self.flattener, self.pools);
-        *self.known.entry((choice, repeats, is_pool)).or_insert_with(|| {
+        *self.known.entry((choice, repeats, is_pool, is_walked)).or_insert_with(|| {
             let mut parts: Vec<Part> = Vec::new();
             for &ty in types {
                 parts.extend(&flattener.flat(if repeats { flattener.innermost(ty) } else { ty })?.parts);
@@ -126,7 +136,9 @@ impl Layouts<'_, '_> {
             }
             parts.sort_unstable();
             parts.dedup();
-            (!parts.is_empty()).then(|| flattener.fields.layouts.push_and_get_key(parts))
+            let layout = (!parts.is_empty()).then(|| flattener.fields.layouts.push_and_get_key(parts));
+            flattener.fields.walked.extend(layout.filter(|_| is_walked));
+            layout
         })
     }
 }

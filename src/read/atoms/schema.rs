@@ -104,6 +104,17 @@ relations! {
     Symbol "symbol" [symbol name] [scope type file line column],
     Hidden "hidden" [symbol] [],
     Home "home" [symbol kind] [name offset],
+    Layout "layout" [layout kind] [size element],
+    LayoutMember "layout_member" [layout name offset] [member_layout],
+    Choice "layout_choice" [choice layout] [],
+    Role "role" [variable kind] [choice offset],
+    DeclaredAs "declared_as" [object choice] [],
+    FunctionType "function_type" [function number] [],
+    TypeCast "function_type_cast" [from to] [],
+    CalledAs "called_as" [variable number] [],
+    AccessAt "access_at" [variable file line] [column],
+    Untyped "untyped_function" [function] [],
+    Optimised "optimised" [] [comment],
     Version "version" [number] [],
     Word "word" [bytes] [],
     File "file" [path] [],
@@ -128,6 +139,11 @@ impl Relation {
 
     pub fn takes_label(self) -> bool {
         self <= Self::Marker
+    }
+
+    /// Whether only `types=trusted` reads it.
+    pub fn is_of_typing(self) -> bool {
+        (Self::Layout..=Self::Optimised).contains(&self)
     }
 
     pub fn takes(self, count: usize) -> bool {

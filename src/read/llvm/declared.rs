@@ -30,6 +30,10 @@ pub struct Declared<'m, 'a> {
 pub type Slot<'m, 'a> = SmallVec<[Declared<'m, 'a>; 1]>;
 
 impl<'m, 'a> Declared<'m, 'a> {
+    pub fn new(context: &'m Context<'m, 'a>, (module, id): (usize, NodeId)) -> Self {
+        Self { context, module, id }
+    }
+
     /// The type of a global variable or of a function.
     pub fn of_object(context: &'m Context<'m, 'a>, object: ObjId) -> Option<Self> {
         let &(module, id) = context.links.debug.get(&object)?;

@@ -7,7 +7,7 @@ use super::debug::Location;
 use super::link::{Links, Target};
 use super::metadata::NodeId;
 use super::module::Module;
-use super::typing::Findings;
+use super::typing::{Findings, Structs};
 use crate::program::{
     Call, Callee, Code, Control, FuncId, Home, ObjId, Object, ObjectKind, Offsets, Operand, PointId, Program,
     Signature, Statement, Step, Symbol, VarId,
@@ -25,6 +25,8 @@ pub struct Context<'m, 'a> {
     pub control: bool,
     /// Whether source types are wanted, as `types=trusted` needs them.
     pub typed: bool,
+    /// The source structs, if it is.
+    pub structs: Option<&'m Structs<'m, 'a>>,
     /// Holds every pointer that was cut to a narrower integer; see `narrow.rs`.
     pub truncated: VarId,
     pub landing_pad: FuncId,

@@ -60,8 +60,18 @@ pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Re
     let (truncated, landing_pad) = (program.new_variable(), program.new_function(lower_calls::LANDING_PAD));
     program.control.iter_mut().for_each(|control| control.lasting.push(truncated));
     let (control, typed) = (program.control.is_some(), program.typing.is_some());
-    let context =
-        Context { modules: &modules, links: &links, program, detail, control, typed, truncated, landing_pad };
+    let structs = typed.then(|| typing::Structs::new(&modules));
+    let context = Context {
+        modules: &modules,
+        links: &links,
+        program,
+        detail,
+        control,
+        typed,
+        structs: structs.as_ref(),
+        truncated,
+        landing_pad,
+    };
     let fragments = in_parallel(&links.definitions, |&(at, object)| lower(&context, at, object))?;
 
     let mut debug = Debug::new(&modules);
@@ -70,7 +80,7 @@ pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Re
     }
     let mut cast_signatures = FxHashSet::default();
     let mut constructors = Constructors::default();
-    let mut collector = typed.then(|| typing::Collector::new(&modules, program.word));
+    let mut collector = structs.map(|structs| typing::Collector::new(&modules, structs, program.word));
     let started = fragments.iter().flat_map(|fragment| fragment.started.iter().copied()).collect();
     let has_assembly = fragments.iter().any(|fragment| fragment.has_assembly);
     program.statements.reserve(fragments.iter().map(|fragment| fragment.statements.len()).sum());

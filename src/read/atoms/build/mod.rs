@@ -5,6 +5,7 @@ mod control;
 mod describe;
 mod names;
 mod statements;
+mod typing;
 
 use std::ops::Deref;
 
@@ -126,6 +127,7 @@ impl<'a> Declared<'a> {
         entries(tables).try_for_each(|fact| builder.declare_symbol(fact))?;
         entries(tables).try_for_each(|fact| builder.describe(fact))?;
         builder.sign_calls();
+        builder.typing()?;
         builder.control(order, &bounds)
     }
 

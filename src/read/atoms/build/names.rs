@@ -28,6 +28,10 @@ impl<'a, T: Copy> Space<'a, T> {
         (if is_private(name) { fact.input } else { usize::MAX }, name)
     }
 
+    pub fn has(&self, fact: Entry<'a>, name: &'a str) -> bool {
+        self.0.contains_key(&Self::key(fact, name))
+    }
+
     /// Declares the name in the fact's first column.
     pub fn declare(&mut self, fact: Entry<'a>, value: T) -> Result<()> {
         let earlier = self.0.insert(Self::key(fact, fact.name(0)?), value);

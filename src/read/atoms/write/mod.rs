@@ -3,6 +3,7 @@
 mod control;
 mod describe;
 mod ids;
+mod typing;
 
 use std::fmt::{self, Display};
 
@@ -74,6 +75,7 @@ pub fn write_facts(program: &Program, source: &str, notes: &[String], wanted: Wa
     writer.out.label = None;
     writer.control(&labels, wanted);
     writer.symbols();
+    writer.typing();
     writer.out
 }
 

@@ -10,8 +10,8 @@ use super::super::fragment::Context;
 use super::super::instructions::{Operation, Typed, Value};
 use super::super::lower::Lowering;
 use super::super::types::Ty;
-use super::Findings;
-use crate::program::{Class, FuncId, FunctionType, Signature, Typing};
+use super::{Findings, structs};
+use crate::program::{Body, Class, FuncId, FunctionType, Signature, Typing};
 
 /// Function types that differ only deeper than this are the same.
 const DEEPEST: usize = 6;
@@ -63,8 +63,10 @@ fn casts(own: &[FunctionType], slot: &Slot<'_, '_>) -> Types {
 impl Findings {
     /// Notes that a function is put in a slot.
     pub fn put(&mut self, context: &Context<'_, '_>, function: FuncId, slot: &Slot<'_, '_>) {
-        if let Some(own) = Declared::of_function(context, function).and_then(Declared::function_type) {
-            self.functions.extend(casts(&[own], slot).into_iter().map(|ty| (function, ty)));
+        let own = Declared::of_function(context, function).and_then(Declared::function_type);
+        // A function of a library has the types that it is used as.
+        if own.is_some() || context.program.functions[function].body == Body::Missing {
+            self.functions.extend(casts(own.as_slice(), slot).into_iter().map(|ty| (function, ty)));
         }
     }
 }
@@ -94,7 +96,9 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 (_, Some(Operation::Element(_) | Operation::Alloca { .. })) => {}
                 (Value::Local(_), _) if matches!(moved.ty, Ty::Ptr) => {
                     for own in self.slots_of_value(value).iter().map(types_of).filter(|own| !own.is_empty()) {
-                        for to in slots(0).iter().flat_map(|slot| casts(&own, slot)) {
+                        // A `void *` is cast back before a call.
+                        let to = slots(0).into_iter().flat_map(|slot| casts(&own, &slot));
+                        for to in to.filter(|&to| to != Typing::ERASED) {
                             found.casts.extend(own.iter().map(|&from| (from, to)));
                         }
                     }
@@ -117,6 +121,16 @@ impl<'l, 'a> Lowering<'l, 'a> {
         self.part_of(callee, position + 1)
     }
 
+    /// The member that a value is loaded from, in each struct that the IR's may be. A cast leaves no more.
+    fn slot_in_ir_struct(&self, value: &Value) -> Option<Slot<'l, 'a>> {
+        let Operation::Load { from } = self.body.definition(value)? else { return None };
+        let Operation::Element(step) = self.body.definition(self.body.uncast(from))? else { return None };
+        let named = structs::named(&step.source).filter(|_| step.has_field)?;
+        let candidates = self.context.structs?.laid_out_as(self.out.module, &named).into_iter();
+        let members = candidates.flat_map(|node| Declared::new(self.context, node).slot_at(step.rest[0]));
+        Some(members.filter(|ty| ty.is_function_pointer()).collect())
+    }
+
     pub fn find_function_types(&mut self) {
         for instruction in &self.body.instructions {
             let Operation::Call(site) = &instruction.operation else { continue };
@@ -127,9 +141,18 @@ impl<'l, 'a> Lowering<'l, 'a> {
             let suits = |ty: &Declared<'_, '_>| {
                 ty.signature().is_some_and(|it| it.fits(&arguments) || it.classes.contains(&Class::Other))
             };
-            let slots = self.slots_of_value(callee);
-            let suiting = slots.iter().flatten().filter_map(|ty| ty.pointee()).filter(suits);
-            let types: Types = suiting.map(|ty| ty.function_type().unwrap_or(Typing::ERASED)).collect();
+            let mut slots = self.slots_of_value(callee);
+            if slots.is_empty() {
+                slots.extend(self.slot_in_ir_struct(callee));
+            }
+            let declared = || slots.iter().flatten().filter_map(|ty| ty.pointee());
+            let mut types: Types =
+                declared().filter(suits).map(|ty| ty.function_type().unwrap_or(Typing::ERASED)).collect();
+            if types.is_empty() && slots.iter().flatten().all(|ty| ty.is_function_pointer()) {
+                types.extend(declared().map(|ty| ty.function_type().unwrap_or(Typing::ERASED)));
+            }
+            let is_generic = |ty: Declared<'_, '_>| ty.signature().is_some_and(|it| it.classes.is_empty());
+            types.extend((!types.is_empty() && declared().all(is_generic)).then_some(Typing::RECAST));
             if let Some(&Some(pointer)) = self.result_lanes(Some(local)).first() {
                 self.out.findings.callees.extend(types.into_iter().map(|ty| (pointer, ty)));
             }

@@ -20,7 +20,7 @@ use super::module::Module;
 use super::source_types::SourceTypes;
 use super::types::Ty;
 use crate::program::{ChoiceId, FuncId, FunctionType, ObjId, Program, Role, Typing, VarId};
-use structs::Structs;
+pub use structs::Structs;
 
 /// A source type, as one definition knows of it.
 #[derive(Clone)]
@@ -89,10 +89,10 @@ pub struct Collector<'m, 'a> {
 }
 
 impl<'m, 'a> Collector<'m, 'a> {
-    pub fn new(modules: &'m [Module<'a>], word: u32) -> Self {
+    pub fn new(modules: &'m [Module<'a>], structs: Structs<'m, 'a>, word: u32) -> Self {
         Self {
             typing: Typing::default(),
-            structs: Structs::new(modules),
+            structs,
             converter: SourceTypes::without_pointees(modules),
             scratch: Program { word, ..Program::default() },
             choices: FxHashMap::default(),

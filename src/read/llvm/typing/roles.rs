@@ -8,9 +8,10 @@ use smallvec::SmallVec;
 use super::super::addresses::has_base;
 use super::super::debug::Location;
 use super::super::declared::Declared;
-use super::super::instructions::{Cast, Element, Instruction, LocalId, Operation, Value};
+use super::super::instructions::{Cast, Element, Instruction, LocalId, Operation, Operator, Value};
 use super::super::lower::Lowering;
 use super::super::metadata::Field;
+use super::super::narrow;
 use super::super::types::Ty;
 use super::{Origin, structs};
 use crate::graph::Groups;
@@ -27,6 +28,8 @@ pub struct Uses {
     accesses: Groups<u32>,
     /// For each local, those of the instructions that store it, return it, or pass it first.
     pub moves: Groups<u32>,
+    /// Marks the sums and differences that are made from a pointer, or that are cast to one.
+    moves_address: Vec<bool>,
     pub is_optimised: bool,
 }
 
@@ -82,8 +85,35 @@ impl<'l, 'a> Lowering<'l, 'a> {
         Uses {
             accesses: Groups::new(body.locals.len(), accesses.iter().copied()),
             moves: Groups::new(body.locals.len(), moves.iter().copied()),
+            moves_address: self.address_sums(),
             is_optimised: is_flagged || self.module.is_optimised(),
         }
+    }
+
+    fn address_sums(&self) -> Vec<bool> {
+        let body = self.body;
+        let mut is_address = narrow::addresses_as_integers(body);
+        let mut is_cast = vec![false; body.locals.len()];
+        for instruction in body.instructions.iter().rev() {
+            let operands = match (&instruction.operation, instruction.result) {
+                (Operation::Cast { kind: Cast::ToPointer, from }, _) => std::slice::from_ref(&from.value),
+                (Operation::Arithmetic { operands, .. }, Some(local)) if is_cast[local] => &operands[..],
+                _ => &[],
+            };
+            for operand in operands {
+                if let Value::Local(local) = *operand {
+                    is_cast[local] = true;
+                }
+            }
+        }
+        for (local, is_address) in is_address.iter_mut().enumerate() {
+            let is_sum = matches!(
+                body.definition(&Value::Local(local)),
+                Some(Operation::Arithmetic { operator: Operator::Add | Operator::Subtract, .. })
+            );
+            *is_address = is_sum && (*is_address || is_cast[local]);
+        }
+        is_address
     }
 
     fn roles(&self, instruction: &'l Instruction, local: LocalId, uses: &Uses) -> Roles {
@@ -98,7 +128,16 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 only(Role::Untyped)
             }
             Operation::Load { .. } if matches!(self.body.locals[local].ty, Ty::Int(8)) => only(Role::Byte),
-            Operation::Call(site) => self.block_role(site, local, uses).into_iter().collect(),
+            Operation::Arithmetic { .. } if !uses.is_optimised && !uses.moves_address[local] => {
+                only(Role::Number)
+            }
+            Operation::Call(site) => {
+                let name =
+                    self.direct_callee(site).map(|callee| &*self.context.program.functions[callee].name);
+                let resized =
+                    matches!(name, Some("realloc" | "reallocf" | "reallocarray")).then_some(Role::Resized);
+                self.block_role(site, local, uses).into_iter().chain(resized).collect()
+            }
             _ => Roles::new(),
         }
     }
@@ -120,6 +159,12 @@ impl<'l, 'a> Lowering<'l, 'a> {
             || self.kept_as(local, uses, false).into_iter().any(Declared::is_pointer)
     }
 
+    /// As a union of pointers may, whichever structs its other members point to.
+    fn may_point_to_scalars(&self, value: &Value) -> bool {
+        let unions = self.slots_of_value(value).into_iter().filter(|slot| slot.len() > 1);
+        unions.flatten().filter_map(Declared::pointee).any(|ty| !ty.is_record())
+    }
+
     /// The links of a step from the first to the last, and the value that they start from.
     fn links(&self, last: &'l Element) -> (SmallVec<[&'l Element; 4]>, &'l Value) {
         let mut links: SmallVec<[&Element; 4]> = SmallVec::from_elem(last, 1);
@@ -138,9 +183,16 @@ impl<'l, 'a> Lowering<'l, 'a> {
         let (links, root) = self.links(last);
         let declared = self.declared_structs(root);
         let has_declared = !declared.is_empty();
+        let sizes: SmallVec<[_; 2]> = declared.iter().map(|ty| ty.size()).collect();
         let mut path =
             Path { outer: declared.into_iter().map(|ty| (ty.into(), 0)).collect(), ..Path::default() };
-        links.into_iter().for_each(|link| path.follow(link));
+        for (index, link) in links.iter().enumerate() {
+            path.follow(link);
+            // The declared type says better than the IR which struct the chain starts in.
+            if index == 0 && sizes.contains(&Some(self.types.size(&link.source))) {
+                path.is_inner_declared = true;
+            }
+        }
         let inside = |(origin, offset): (Origin, i64)| Some((origin, u32::try_from(offset).ok()?));
         let outer = path.outer.into_iter().filter_map(inside);
         match path.inner {
@@ -161,7 +213,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             None => {
                 let is_any_field = match (path.has_field, has_declared) {
                     (true, _) => true,
-                    (_, true) if !path.is_in_array => {
+                    (_, true) if !path.is_in_array && !self.may_point_to_scalars(root) => {
                         self.accessed(local, uses).any(|ty| self.types.size(ty) > 1)
                             || self.holds_pointers(local, uses)
                     }
@@ -219,6 +271,8 @@ struct Path {
     outer: Vec<(Origin, i64)>,
     /// The last one that the IR names.
     inner: Option<(Origin, i64)>,
+    /// One of `outer` stands for it.
+    is_inner_declared: bool,
     // These say what has happened since that one.
     has_field: bool,
     is_in_array: bool,
@@ -233,7 +287,7 @@ impl Path {
         let mut bytes = link.rest[0].start;
         if let Some(named) = structs::named(&link.source) {
             let mut outer = std::mem::take(&mut self.outer);
-            outer.extend(self.inner.take());
+            outer.extend(self.inner.take().filter(|_| !self.is_inner_declared));
             *self = Self { outer, inner: Some((Origin::Ir(named), 0)), ..Self::default() };
         } else if !self.is_in_array {
             bytes = bytes.saturating_add(link.first.start);

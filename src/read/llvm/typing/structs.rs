@@ -12,12 +12,16 @@ pub fn named(ty: &Ty) -> Option<Ty> {
     matches!(ty.innermost().shape(), Some(Shape::Struct { named: true, .. })).then(|| ty.innermost().clone())
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Kind {
+/// How many levels of members within members are compared.
+const DEEPEST: usize = 2;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Kind<'a> {
     Pointer,
     Number,
     Array,
-    Record,
+    /// With its own members, unless it is a base class, which the IR may lay out in another way.
+    Record(Option<Box<Outline<'a>>>),
     /// A bit field, or something else whose form in the IR is not plain.
     Other,
 }
@@ -32,7 +36,7 @@ struct Outline<'a> {
     is_union: bool,
     has_virtual_base: bool,
     /// Each with its offset and its size.
-    members: Vec<(u64, u64, Kind)>,
+    members: Vec<(u64, u64, Kind<'a>)>,
 }
 
 pub struct Structs<'m, 'a> {
@@ -52,7 +56,7 @@ impl<'m, 'a> Structs<'m, 'a> {
             })
             .collect();
         let outlined = |&(module, id): &(usize, NodeId)| {
-            Some((Outline::of(&modules[module].metadata, id)?, (module, id)))
+            Some((Outline::of(&modules[module].metadata, id, DEEPEST)?, (module, id)))
         };
         let mut all: Vec<_> = nodes.par_iter().filter_map(outlined).collect();
         let mut seen = FxHashSet::default();
@@ -82,7 +86,7 @@ impl<'m, 'a> Structs<'m, 'a> {
 }
 
 impl<'a> Outline<'a> {
-    fn of(metadata: &Metadata<'a>, id: NodeId) -> Option<Self> {
+    fn of(metadata: &Metadata<'a>, id: NodeId, depth: usize) -> Option<Self> {
         let node = metadata.get(id);
         if !node.is_record() {
             return None;
@@ -102,7 +106,7 @@ impl<'a> Outline<'a> {
             let offset = member.member_offset();
             outline
                 .members
-                .extend(offset.map(|at| (at, member.size().unwrap_or(0), kind_of(metadata, &member))));
+                .extend(offset.map(|at| (at, member.size().unwrap_or(0), kind_of(metadata, &member, depth))));
         }
         Some(outline)
     }
@@ -112,11 +116,11 @@ impl<'a> Outline<'a> {
         if self.is_union {
             // The IR has the largest member, and padding.
             let is_padding = |ty: &Ty| matches!(ty.shape(), Some(Shape::Array(_, Ty::Int(8))));
-            let is_member = |ty: &Ty| self.members.iter().any(|&member| is_same(member, ty, types));
+            let is_member = |ty: &Ty| self.members.iter().any(|member| is_same(member, ty, types));
             return matches!(fields, [(_, ty), rest @ ..] if is_member(ty) && rest.iter().all(|it| is_padding(&it.1)));
         }
         let has_bit_fields = self.members.iter().any(|member| member.2 == Kind::Other);
-        let is_in_ir = |&member: &(u64, u64, Kind)| {
+        let is_in_ir = |member: &(u64, u64, Kind<'_>)| {
             !matches!(member.2, Kind::Pointer | Kind::Number)
                 || fields.iter().any(|(offset, ty)| *offset == member.0 && is_same(member, ty, types))
         };
@@ -127,25 +131,28 @@ impl<'a> Outline<'a> {
                 (Ty::Ptr, _) => self.has_virtual_base && *offset == 0,
                 _ => self.has_virtual_base,
             };
-            may_be_unlisted || self.members.iter().any(|&it| it.0 == *offset && is_same(it, ty, types))
+            may_be_unlisted || self.members.iter().any(|it| it.0 == *offset && is_same(it, ty, types))
         };
         self.members.iter().all(is_in_ir) && fields.iter().all(is_in_source)
     }
 }
 
-fn is_same((_, size, kind): (u64, u64, Kind), ty: &Ty, types: &Types<'_>) -> bool {
+fn is_same(&(_, size, ref kind): &(u64, u64, Kind<'_>), ty: &Ty, types: &Types<'_>) -> bool {
     match kind {
         Kind::Pointer => matches!(ty, Ty::Ptr),
         Kind::Number => matches!(ty, Ty::Int(_) | Ty::Float(_)) && types.size(ty) == size,
         Kind::Array => matches!(ty.shape(), Some(Shape::Array(..) | Shape::Vector(..))),
-        Kind::Record => matches!(ty.shape(), Some(Shape::Struct { .. })),
+        Kind::Record(inner) => match ty.shape() {
+            Some(Shape::Struct { fields, .. }) => inner.as_ref().is_none_or(|it| it.fits(fields, types)),
+            _ => false,
+        },
         Kind::Other => true,
     }
 }
 
-fn kind_of(metadata: &Metadata<'_>, member: &Node<'_>) -> Kind {
+fn kind_of<'a>(metadata: &Metadata<'a>, member: &Node<'_>, depth: usize) -> Kind<'a> {
     let is_plain = member.text("tag") == b"DW_TAG_member" && !member.text("flags").ends_with(b"BitField");
-    let Some((_, ty)) = member.node("baseType").and_then(|id| metadata.unqualified(id)) else {
+    let Some((id, ty)) = member.node("baseType").and_then(|id| metadata.unqualified(id)) else {
         return Kind::Other;
     };
     let is_number = (ty.kind == b"DIBasicType"
@@ -153,7 +160,11 @@ fn kind_of(metadata: &Metadata<'_>, member: &Node<'_>) -> Kind {
         && !ty.text("encoding").ends_with(b"complex_float"))
         || ty.text("tag") == b"DW_TAG_enumeration_type";
     match ty.text("tag") {
-        _ if ty.is_record() => Kind::Record,
+        _ if ty.is_record() => {
+            let inner =
+                depth.checked_sub(1).filter(|_| is_plain).and_then(|it| Outline::of(metadata, id, it));
+            Kind::Record(inner.map(Box::new))
+        }
         _ if !is_plain || member.number("extraData").is_some() => Kind::Other,
         _ if ty.is_pointer() => Kind::Pointer,
         b"DW_TAG_array_type" => Kind::Array,

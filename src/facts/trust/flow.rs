@@ -1,0 +1,192 @@
+//! Follows values through variables, calls and the fields of each struct, which needs no points-to sets.
+//!
+//! It only chooses between ways to model an object, so it may leave out what goes through other memory.
+
+use std::collections::VecDeque;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Roles;
+use crate::facts::Memory;
+use crate::graph::Groups;
+use crate::program::{
+    Body, Callee, ChoiceId, ObjId, ObjectKind, Program, Role, Signature, Statement, Step, VarId,
+};
+
+/// What holds values, other than variables.
+#[derive(PartialEq, Eq, Hash)]
+enum Holder<'p> {
+    Object(ObjId),
+    Field(ChoiceId, u32),
+    Argument(&'p Signature, usize),
+    Result(&'p Signature, usize),
+}
+
+pub struct Flow<'p> {
+    roles: &'p Roles,
+    variables: u32,
+    /// The object that each variable is just the address of.
+    addresses: FxHashMap<VarId, ObjId>,
+    holders: FxHashMap<Holder<'p>, u32>,
+    /// The destination first.
+    edges: Vec<(u32, u32)>,
+    /// The steps from a struct to a member that is no array.
+    pub inward: Vec<(u32, u32)>,
+    /// What is used as a struct.
+    pub ends: Vec<u32>,
+    /// What is used as an array of scalars.
+    pub walks: Vec<u32>,
+}
+
+impl<'p> Flow<'p> {
+    pub fn new(program: &'p Program, roles: &'p Roles) -> Self {
+        let (holders, variables) = (FxHashMap::default(), program.variables);
+        let addresses = program.statements.iter().filter_map(|statement| match *statement {
+            Statement::Addr { dst, object } => Some((dst, object)),
+            _ => None,
+        });
+        let mut flow = Self {
+            roles,
+            variables,
+            addresses: addresses.collect(),
+            holders,
+            edges: Vec::new(),
+            inward: Vec::new(),
+            ends: Vec::new(),
+            walks: Vec::new(),
+        };
+        program.statements.iter().for_each(|&statement| flow.add_statement(statement, program));
+        flow.add_calls(program);
+        flow
+    }
+
+    fn holder(&mut self, holder: Holder<'p>) -> u32 {
+        let next = self.variables + self.holders.len() as u32;
+        *self.holders.entry(holder).or_insert(next)
+    }
+
+    /// The field or the object that a variable is the address of.
+    fn behind(&mut self, address: VarId) -> Option<u32> {
+        let holder = match self.roles.get(address.0).iter().rfind(|role| matches!(role, Role::Field(..))) {
+            Some(&Role::Field(choice, offset)) => Holder::Field(choice, offset),
+            _ => Holder::Object(*self.addresses.get(&address)?),
+        };
+        Some(self.holder(holder))
+    }
+
+    fn pass(&mut self, to: u32, from: VarId) {
+        self.edges.push((to, from.0));
+    }
+
+    fn add_statement(&mut self, statement: Statement, program: &Program) {
+        let is_constant =
+            |flow: &Self, it: VarId| flow.addresses.get(&it).is_some_and(|&id| program.objects[id].constant);
+        let holds_words = |size: u32| size > program.word && size.is_multiple_of(program.word);
+        if let Statement::Field { dst, base, step: Step { by, within: 0, .. } } = statement
+            && by.extent == 0
+            && (by.period != 0 || by.start > 0)
+            && matches!(self.roles.get(dst.0), [] | [.., Role::Moved])
+        {
+            self.walks.push(base.0);
+        }
+        match statement {
+            Statement::Copy { dst, .. } if self.roles.get(dst.0).contains(&Role::Resized) => {}
+            Statement::Copy { dst, src } | Statement::Field { dst, base: src, .. } => {
+                if self.roles.get(dst.0).iter().any(|role| matches!(role, Role::Field(..) | Role::Untyped)) {
+                    self.ends.push(src.0);
+                    let is_array = matches!(statement, Statement::Field { step, .. } if step.by.extent > 0);
+                    self.inward.extend((!is_array).then_some((dst.0, src.0)));
+                } else {
+                    self.pass(dst.0, src);
+                }
+            }
+            Statement::Load { dst, from } => {
+                let holder = self.behind(from);
+                self.edges.extend(holder.map(|holder| (dst.0, holder)));
+            }
+            Statement::Store { to, src } if let Some(holder) = self.behind(to) => self.pass(holder, src),
+            Statement::Initial { src, .. } if !is_constant(self, src) => self.ends.push(src.0),
+            Statement::MemCopy { to, from, size }
+                if Memory::is_exact_copy(size)
+                    && size.is_some_and(holds_words)
+                    && !is_constant(self, from) =>
+            {
+                self.ends.extend([to.0, from.0]);
+            }
+            _ => {}
+        }
+    }
+
+    fn add_calls(&mut self, program: &'p Program) {
+        let mut shapes = FxHashSet::default();
+        for call in &program.calls {
+            let arguments =
+                call.args.iter().enumerate().filter_map(|(slot, it)| Some((slot, it.variable()?)));
+            let results = call.results.iter().enumerate().filter_map(|(slot, &it)| Some((slot, it?)));
+            if let Callee::Direct(callee) = call.callee {
+                let callee = &program.functions[callee];
+                for (slot, argument) in arguments.filter(|_| callee.body != Body::Missing) {
+                    // `va_arg` reads memory that is not followed, but most often to print a string.
+                    if let Some(&Some(parameter)) = callee.params.get(slot) {
+                        self.pass(parameter.0, argument);
+                    }
+                }
+                for (slot, result) in results {
+                    callee.results.get(slot).into_iter().flatten().for_each(|&it| self.pass(result.0, it));
+                }
+                continue;
+            }
+            shapes.insert(&call.signature);
+            for (slot, argument) in arguments {
+                let holder = self.holder(Holder::Argument(&call.signature, slot));
+                self.pass(holder, argument);
+            }
+            for (slot, result) in results {
+                let holder = self.holder(Holder::Result(&call.signature, slot));
+                self.edges.push((result.0, holder));
+            }
+        }
+        let taken = program.statements.iter().filter_map(|statement| match *statement {
+            Statement::Addr { object, .. } if let ObjectKind::Function(id) = program.objects[object].kind => {
+                Some(id)
+            }
+            _ => None,
+        });
+        for function in taken.collect::<FxHashSet<_>>().into_iter().map(|id| &program.functions[id]) {
+            for &shape in shapes.iter().filter(|shape| function.accepts(shape)) {
+                for (slot, parameter) in
+                    function.params.iter().enumerate().filter_map(|(slot, &it)| Some((slot, it?)))
+                {
+                    let holder = self.holder(Holder::Argument(shape, slot));
+                    self.edges.push((parameter.0, holder));
+                }
+                for (slot, result) in
+                    function.results.iter().enumerate().filter_map(|(slot, &it)| Some((slot, it?)))
+                {
+                    let holder = self.holder(Holder::Result(shape, slot));
+                    self.pass(holder, result);
+                }
+            }
+        }
+    }
+
+    /// For each node whose values reach one of the `ends`, how often they are kept in a holder on the way.
+    pub fn distances(&self, ends: &[u32], more_edges: &[(u32, u32)]) -> Vec<Option<u32>> {
+        let count = self.variables as usize + self.holders.len();
+        let sources = Groups::new(count, self.edges.iter().chain(more_edges).copied());
+        let (mut open, mut distances) =
+            (VecDeque::from_iter(ends.iter().map(|&end| (end, 0))), vec![None; count]);
+        while let Some((node, distance)) = open.pop_front() {
+            if distances[node as usize].is_none() {
+                distances[node as usize] = Some(distance);
+                for &source in sources.get(node) {
+                    match source < self.variables {
+                        true => open.push_front((source, distance)),
+                        false => open.push_back((source, distance + 1)),
+                    }
+                }
+            }
+        }
+        distances
+    }
+}

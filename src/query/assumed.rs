@@ -1,0 +1,156 @@
+//! The notes on `types=trusted`: where it has no types, where it may have dropped a true target, and
+//! when it would help.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::analysis::Analysis;
+use super::text::some_of;
+use crate::program::{Callee, FuncId, ObjectKind, Place, Statement, Typing, VarId, source_name};
+use crate::solve::SetId;
+use crate::variant::{Kind, Variant};
+
+/// A program with fewer loads and stores is not judged.
+const FEWEST_ACCESSES: usize = 1000;
+/// How many pairs of accesses are looked at, and how many targets of each.
+const SAMPLE: usize = 200;
+const TARGETS_TRIED: usize = 8;
+
+impl Analysis<'_> {
+    pub(super) fn notes_on_types(&self) -> Vec<String> {
+        match self.program.typing.as_deref().filter(|_| self.solution.memory().trusts_types()) {
+            Some(typing) => {
+                let notes = [
+                    self.untyped_functions(typing),
+                    self.unmatched_functions(),
+                    self.dropped_accesses(typing),
+                ];
+                notes.into_iter().flatten().collect()
+            }
+            None if !self.variant.needs_types() => Vec::from_iter(self.suggestion()),
+            None => {
+                let advice = match self.owner.is_compiled() {
+                    true => "they come from the debug information of C and C++, so compile with -g",
+                    false => {
+                        "facts have them if `pointsto facts -a andersen:types=trusted` wrote them from C, C++ or IR"
+                    }
+                };
+                vec![format!("the input has no source types, so `types=trusted` changes nothing; {advice}")]
+            }
+        }
+    }
+
+    fn place_text(&self, place: Place) -> String {
+        let file = place.file.map_or(&self.owner.first_input, |file| &self.program.files[file]);
+        format!("{file}:{}", place.line)
+    }
+
+    /// Each with the line of its definition, in order.
+    fn functions_text(&self, functions: impl Iterator<Item = FuncId>) -> Option<String> {
+        let text = |id: FuncId| {
+            let function = &self.program.functions[id];
+            let name = source_name(&function.name).unwrap_or_else(|| function.name.clone());
+            let place = self.program.objects[function.object].place.filter(|place| place.line > 0);
+            place.map_or_else(|| name.clone(), |place| format!("{name} ({})", self.place_text(place)))
+        };
+        let mut texts: Vec<String> = functions.map(text).collect();
+        texts.sort_unstable();
+        texts.dedup();
+        (!texts.is_empty()).then(|| some_of(texts.into_iter()))
+    }
+
+    fn untyped_functions(&self, typing: &Typing) -> Option<String> {
+        let functions = self.functions_text(typing.untyped.iter().copied())?;
+        Some(format!(
+            "no debug information gives the types in {functions}, so the default model is used there"
+        ))
+    }
+
+    /// The functions that only their source type keeps from a call, and that nothing else calls.
+    fn unmatched_functions(&self) -> Option<String> {
+        let (program, solution) = (self.program, &self.solution);
+        let (mut matched, mut offered, mut seen) =
+            (FxHashSet::default(), FxHashSet::default(), FxHashSet::default());
+        for (id, call) in program.calls.iter_enumerated() {
+            let Callee::Indirect(pointer) = call.callee else { continue };
+            matched.extend(solution.callees(id));
+            if solution.can_run(call) && seen.insert((solution.set_of(pointer), &call.signature)) {
+                offered.extend(solution.members(solution.set_of(pointer)).filter_map(|loc| {
+                    let ObjectKind::Function(function) = self.described(loc.object).kind else { return None };
+                    program.functions[function].accepts(&call.signature).then_some(function)
+                }));
+            }
+        }
+        let is_lost =
+            |id: &FuncId| !matched.contains(id) && !solution.has_escaped(program.functions[*id].object);
+        let functions = self.functions_text(offered.into_iter().filter(is_lost))?;
+        Some(format!(
+            "no indirect call has the source type of {functions}; a call through a cast to another type is missed"
+        ))
+    }
+
+    fn dropped_accesses(&self, typing: &Typing) -> Option<String> {
+        let (program, solution) = (self.program, &self.solution);
+        let mut has_data: FxHashMap<SetId, bool> = FxHashMap::default();
+        let mut dropped: FxHashSet<VarId> = FxHashSet::default();
+        for statement in &program.statements {
+            if let Statement::Field { dst, base, .. } | Statement::Copy { dst, src: base } = *statement
+                && solution.size(solution.set_of(dst)) == 0
+            {
+                let set = solution.set_of(base);
+                let find = || solution.members(set).any(|loc| !solution.memory().is_inert(loc.object));
+                dropped.extend(has_data.entry(set).or_insert_with(find).then_some(dst));
+            }
+        }
+        let places = typing.places.iter().filter(|(address, _)| dropped.contains(address));
+        let mut places: Vec<Place> = places.map(|&(_, place)| Place { column: 0, ..place }).collect();
+        places.sort_unstable_by_key(|place| (place.file.map(|file| &program.files[file]), place.line));
+        places.dedup();
+        (!places.is_empty()).then(|| {
+            format!(
+                "the access at {} has no target, as nothing that its pointer points to has that field; if it \
+                 runs, the program does not obey its types there",
+                some_of(places.into_iter().map(|place| self.place_text(place)))
+            )
+        })
+    }
+
+    /// It judges by a sample of accesses that are near each other, so that it costs no time.
+    fn suggestion(&self) -> Option<String> {
+        let (program, solution) = (self.program, &self.solution);
+        let usual = [Kind::Andersen, Kind::Flow].map(|kind| Variant {
+            kind,
+            engine: self.variant.engine,
+            ..Variant::default()
+        });
+        let is_rust = |name: &str| name.starts_with("_R") || name.starts_with("_ZN4core");
+        if !usual.contains(&self.variant) || program.has_entry {
+            return None;
+        }
+        let addresses = program.statements.iter().filter_map(|statement| match *statement {
+            Statement::Load { from: address, .. } | Statement::Store { to: address, .. } => Some(address),
+            _ => None,
+        });
+        let addresses: Vec<VarId> = addresses.collect();
+        if addresses.len() < FEWEST_ACCESSES {
+            return None;
+        }
+        let aliases = |near: &&[VarId]| {
+            let [a, b] = [near[0], near[near.len().min(4) - 1]].map(|it| solution.set_of(it));
+            let is_shared = |loc| solution.contains(b, loc);
+            // The order of members depends on the engine.
+            let mut lowest: Vec<_> = solution.members(a).filter(|loc| loc.is_any()).collect();
+            if lowest.len() > TARGETS_TRIED {
+                lowest.select_nth_unstable(TARGETS_TRIED);
+            }
+            lowest.into_iter().take(TARGETS_TRIED).any(is_shared)
+        };
+        let aliased = addresses.chunks_exact(addresses.len() / SAMPLE).take(SAMPLE).filter(aliases).count();
+        (2 * aliased > SAMPLE && !program.functions.iter().any(|it| is_rust(&it.name))).then(|| {
+            format!(
+                "most pairs of addresses may alias, as is usual with a program's own allocator; if the program \
+                 obeys its types, `-a {}:types=trusted` is far sharper (it needs -g)",
+                self.variant
+            )
+        })
+    }
+}

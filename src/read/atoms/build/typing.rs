@@ -1,0 +1,125 @@
+//! The facts that `types=trusted` reads.
+
+use super::names::Space;
+use super::{Builder, Entry, entries};
+use crate::error::Result;
+use crate::program::{Body, ChoiceId, Member, ObjId, Role, Type, TypeId, TypeKind, Typing};
+use crate::read::atoms::schema::Relation;
+
+#[derive(Default)]
+struct Table<'a> {
+    typing: Typing,
+    types: Space<'a, TypeId>,
+    choices: Space<'a, ChoiceId>,
+}
+
+impl<'a> Table<'a> {
+    fn ty(&self, fact: Entry<'a>, column: usize) -> Result<TypeId> {
+        self.types.get(fact, column, "declared by a `layout` fact")
+    }
+
+    fn given_type(&self, fact: Entry<'a>, column: usize) -> Result<Option<TypeId>> {
+        fact.given(column).map(|_| self.ty(fact, column)).transpose()
+    }
+
+    fn choice(&self, fact: Entry<'a>, column: usize) -> Result<ChoiceId> {
+        self.choices.get(fact, column, "declared by a `layout_choice` fact")
+    }
+
+    fn declare(&mut self, fact: Entry<'a>) -> Result<()> {
+        match fact.relation() {
+            Relation::Layout => {
+                let kind =
+                    match fact.choice(1, &["scalar", "pointer", "array", "struct"].map(|it| (it, it)))? {
+                        "scalar" => TypeKind::Scalar,
+                        "pointer" => TypeKind::Pointer(None),
+                        "array" => TypeKind::Array(None),
+                        _ => TypeKind::Struct(Vec::new()),
+                    };
+                let size = fact.given_number(2)?.filter(|&size| size != 0);
+                self.types.declare(
+                    fact,
+                    self.typing.types.push_and_get_key(Type { name: String::new(), size, kind }),
+                )
+            }
+            Relation::Choice if !self.choices.has(fact, fact.name(0)?) => {
+                self.choices.declare(fact, self.typing.choices.push_and_get_key(Vec::new()))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn link(&mut self, fact: Entry<'a>) -> Result<()> {
+        match fact.relation() {
+            Relation::Layout => {
+                let (ty, given) = (self.ty(fact, 0)?, self.given_type(fact, 3)?);
+                if let TypeKind::Array(element) = &mut self.typing.types[ty].kind {
+                    *element = given;
+                }
+            }
+            Relation::LayoutMember => {
+                let (owner, name) = (self.ty(fact, 0)?, fact.text(1).unwrap_or_default().to_owned());
+                let member = Member { name, offset: fact.number(2)?, ty: self.given_type(fact, 3)? };
+                let TypeKind::Struct(members) = &mut self.typing.types[owner].kind else {
+                    return Err(fact.about(0, "is not a struct"));
+                };
+                members.push(member);
+            }
+            Relation::Choice => {
+                let (choice, ty) = (self.choice(fact, 0)?, self.given_type(fact, 1)?);
+                self.typing.choices[choice].extend(ty);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn role(&self, fact: Entry<'a>) -> Result<Role<ChoiceId>> {
+        let kind = fact.choice(1, &Role::KINDS.map(|kind| (kind.name(), kind)))?;
+        let offset = fact.given_number(3)?.unwrap_or(0);
+        Ok(match kind {
+            Role::Field(..) => Role::Field(self.choice(fact, 2)?, offset),
+            Role::Overlay(..) => Role::Overlay(self.choice(fact, 2)?, offset),
+            Role::Block((), is_single) => Role::Block(self.choice(fact, 2)?, is_single),
+            other => other.map(|()| ChoiceId(0)),
+        })
+    }
+}
+
+impl<'a> Builder<'_, 'a> {
+    pub(super) fn typing(&mut self) -> Result<()> {
+        let facts = entries(self.declared.tables).filter(|fact| fact.relation().is_of_typing());
+        let (facts, mut table) = (Vec::from_iter(facts), Table::default());
+        facts.iter().try_for_each(|&fact| table.declare(fact))?;
+        facts.iter().try_for_each(|&fact| table.link(fact))?;
+        facts.iter().try_for_each(|&fact| self.use_types(fact, &mut table))?;
+        self.program.typing = (!facts.is_empty()).then(|| table.typing.into());
+        Ok(())
+    }
+
+    fn use_types(&mut self, fact: Entry<'a>, table: &mut Table<'a>) -> Result<()> {
+        match fact.relation() {
+            Relation::Role => {
+                let role = table.role(fact)?;
+                table.typing.roles.push((self.destination(fact, 0)?, role));
+            }
+            Relation::DeclaredAs => match (self.object(fact, 0)?, table.choice(fact, 1)?) {
+                (ObjId::UNKNOWN, _) => return Err(fact.about(0, "cannot be described")),
+                declared => table.typing.objects.push(declared),
+            },
+            Relation::FunctionType => {
+                table.typing.functions.push((self.function(fact, 0, Body::Missing)?, fact.number(1)?));
+            }
+            Relation::TypeCast => table.typing.casts.push((fact.number(0)?, fact.number(1)?)),
+            Relation::CalledAs => table.typing.callees.push((self.destination(fact, 0)?, fact.number(1)?)),
+            Relation::AccessAt => {
+                let address = self.destination(fact, 0)?;
+                table.typing.places.extend(self.place(fact, 1)?.map(|place| (address, place)));
+            }
+            Relation::Untyped => table.typing.untyped.push(self.function(fact, 0, Body::Missing)?),
+            Relation::Optimised => table.typing.has_optimised_code = true,
+            _ => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,58 @@
+//! The facts that `types=trusted` reads.
+
+use super::{Maybe, Numbered, Writer};
+use crate::program::{Role, TypeKind};
+use crate::read::atoms::schema::Relation;
+
+impl Writer<'_> {
+    pub(super) fn typing(&mut self) {
+        let Some(typing) = self.program.typing.as_deref() else { return };
+        let number = |id: Option<crate::program::TypeId>| Maybe(id.map(|id| Numbered(id.into())));
+        for (index, ty) in typing.types.iter().enumerate() {
+            let (kind, element, members) = match &ty.kind {
+                TypeKind::Scalar => ("scalar", None, &[][..]),
+                TypeKind::Pointer(_) => ("pointer", None, &[][..]),
+                &TypeKind::Array(element) => ("array", element, &[][..]),
+                TypeKind::Struct(members) => ("struct", None, &members[..]),
+            };
+            let id = Numbered(index);
+            self.out.add(Relation::Layout, &[&id, &kind, &Maybe(ty.size), &number(element)]);
+            for member in members {
+                self.out
+                    .add(Relation::LayoutMember, &[&id, &member.name, &member.offset, &number(member.ty)]);
+            }
+        }
+        for (index, types) in typing.choices.iter().enumerate() {
+            for ty in types.iter().copied().map(Some).chain(types.is_empty().then_some(None)) {
+                self.out.add(Relation::Choice, &[&Numbered(index), &number(ty)]);
+            }
+        }
+        for &(variable, role) in &typing.roles {
+            let (variable, name) = (self.variable(variable), role.name());
+            match role.map(|choice| Numbered(choice.into())) {
+                Role::Field(choice, offset) | Role::Overlay(choice, offset) => {
+                    self.out.add(Relation::Role, &[&variable, &name, &choice, &offset]);
+                }
+                Role::Block(choice, _) => self.out.add(Relation::Role, &[&variable, &name, &choice]),
+                _ => self.out.add(Relation::Role, &[&variable, &name]),
+            }
+        }
+        for &(object, choice) in &typing.objects {
+            self.out.add(Relation::DeclaredAs, &[&self.object(object), &Numbered(choice.into())]);
+        }
+        for &(function, ty) in &typing.functions {
+            self.out.add(Relation::FunctionType, &[&self.maybe_function(Some(function)), &ty]);
+        }
+        typing.casts.iter().for_each(|(from, to)| self.out.add(Relation::TypeCast, &[from, to]));
+        for &(pointer, ty) in &typing.callees {
+            self.out.add(Relation::CalledAs, &[&self.variable(pointer), &ty]);
+        }
+        for &(address, place) in &typing.places {
+            self.placed(Relation::AccessAt, &[&self.variable(address)], Some(place));
+        }
+        for &function in &typing.untyped {
+            self.out.add(Relation::Untyped, &[&self.maybe_function(Some(function))]);
+        }
+        self.flag(Relation::Optimised, &"yes", typing.has_optimised_code);
+    }
+}
