@@ -10,6 +10,7 @@ mod steps;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod upstream;
 
 pub use survey::Derivations;
 

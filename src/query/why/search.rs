@@ -16,6 +16,7 @@ use typed_index_collections::TiVec;
 use super::guide::Guide;
 use super::proof::{Fact, FactId, Holder, Key, Rule, Site};
 use super::rules::Uses;
+use super::upstream;
 use crate::facts::Loc;
 use crate::program::ObjId;
 
@@ -100,6 +101,7 @@ impl<'a> Search<'a> {
         let objects = FxHashSet::from_iter(targets.iter().map(|target| target.object));
         self.favoured.extend(targets.iter().take(self.allowance).map(|target| target.object));
         self.resume();
+        let mut functions = None;
         loop {
             while let Some(id) = self.settle_next() {
                 if is_goal(self, id) {
@@ -110,6 +112,9 @@ impl<'a> Search<'a> {
                 return None;
             }
             self.favour_containers(&objects);
+            let functions = functions
+                .get_or_insert_with(|| upstream::functions(&self.guide.program, holders).into_iter());
+            functions.filter(|&function| self.favoured.insert(function)).take(self.allowance / 2).count();
             self.widen();
         }
     }
