@@ -14,6 +14,8 @@ use crate::variant::Kind;
 
 pub const UNORDERED: &str = "each step holds at some point, but their order was not checked";
 
+pub const ASSUMED: &str = "the steps marked `solved` are taken from the solution, and not derived";
+
 pub fn rule_of_baseline(kind: Kind) -> Option<&'static str> {
     match kind {
         Kind::Trivial => Some("any pointer may point to any object"),
@@ -223,15 +225,6 @@ impl Explainer<'_> {
             Kind::Type => "type",
             _ => "solved",
         };
-        if let Some(search) = &self.search {
-            let cause = if search.is_spent() {
-                "the search for one was too large"
-            } else {
-                "it rests on rules of its own"
-            };
-            self.notes
-                .push(format!("`{}` has a fact for which no derivation is shown: {cause}", analysis.variant));
-        }
         let takes = |it: &Statement| matches!(*it, Statement::Addr { object, .. } if object == target.object);
         let index = analysis.program.statements.iter().position(takes).filter(|_| rule == "address-taken");
         let taken = index.and_then(|index| place_of(analysis.program, Site::Statement(index as u32)));

@@ -141,7 +141,11 @@ impl<'a> Guide<'a> {
         !self.restricts || self.covers(self.solution.address_of(index as usize, pointer), loc)
     }
 
-    fn covers(&self, set: SetId, target: Loc) -> bool {
+    pub fn has_escaped(&self, object: ObjId) -> bool {
+        self.solution.instances_of(object).iter().any(|&it| self.solution.has_escaped(it))
+    }
+
+    pub fn covers(&self, set: SetId, target: Loc) -> bool {
         let has = |loc| self.solution.contains(set, loc);
         let instances = self.solution.instances_of(target.object);
         instances.into_iter().any(|object| has(Loc { object, ..target }) || has(Loc::any(object)))
@@ -171,9 +175,7 @@ impl<'a> Guide<'a> {
         let is_in_solution = match (fact.holder, self.cell_of(fact.holder)) {
             (Holder::Variable(it), _) if self.covers(self.solution.set_of(it), fact.target) => true,
             (Holder::Variable(_), None) => false,
-            (Holder::Outside, _) => {
-                self.solution.instances_of(fact.target.object).iter().any(|&it| self.solution.has_escaped(it))
-            }
+            (Holder::Outside, _) => self.has_escaped(fact.target.object),
             (_, Some(cell)) => cell == Loc::UNKNOWN || self.memory_covers(cell, fact.target, None),
             (_, None) => true,
         };

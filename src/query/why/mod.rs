@@ -1,5 +1,6 @@
 //! Why an answer is what it is. Nothing is recorded while solving: see `search.rs`.
 
+mod assume;
 mod calls;
 mod goals;
 mod guide;
@@ -128,6 +129,9 @@ impl Analysis<'_> {
             Claim::Call(caller, callee) => explainer.call(caller, callee)?,
         };
         let steps = arrange(&explainer.writer.steps, root);
+        if steps.iter().any(|step| step.rule == "solved") {
+            explainer.notes.push(goals::ASSUMED.to_owned());
+        }
         let verdict = if steps[0].rule == "outside" { format!("{yes}, through outside code") } else { yes };
         Ok(Explanation { holds: true, verdict, steps, claimed_by: None, notes: explainer.notes })
     }

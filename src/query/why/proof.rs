@@ -54,6 +54,8 @@ pub enum Rule {
     Share,
     /// The same memory under another name: a variable and its cell, or cells that overlap.
     Same,
+    /// Taken from the solution, where the search for a whole derivation was too large.
+    Solved,
 }
 
 impl Rule {
@@ -77,6 +79,7 @@ impl Rule {
             Self::Class => "class",
             Self::Share => "share",
             Self::Same => "overlap",
+            Self::Solved => "solved",
         }
     }
 }

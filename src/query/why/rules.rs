@@ -160,7 +160,7 @@ impl Search<'_> {
         }
     }
 
-    fn go_through(&mut self, index: u32, pointer: VarId, id: FactId) {
+    pub fn go_through(&mut self, index: u32, pointer: VarId, id: FactId) {
         let (site, loc, memory) =
             (Site::Statement(index), self.facts[id].target, self.guide.solution.memory());
         match self.guide.program.statements[index as usize] {
@@ -261,7 +261,7 @@ impl Search<'_> {
         }
     }
 
-    fn call(&mut self, call: CallId, pointer: FactId) {
+    pub fn call(&mut self, call: CallId, pointer: FactId) {
         match self.guide.program.objects[self.facts[pointer].target.object].kind {
             ObjectKind::Unknown => self.bind(call, None, Some(pointer)),
             ObjectKind::Function(callee) if self.guide.solution.callees(call).any(|it| it == callee) => {
@@ -292,7 +292,7 @@ impl Search<'_> {
         }
     }
 
-    fn escape(&mut self, object: ObjId, id: FactId) {
+    pub fn escape(&mut self, object: ObjId, id: FactId) {
         let (program, site) = (self.guide.program.clone(), Site::Object(object));
         if object == ObjId::UNKNOWN {
             return;

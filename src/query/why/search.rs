@@ -23,8 +23,13 @@ use crate::program::ObjId;
 const FIRST_ALLOWANCE: usize = 2;
 /// A way through known fields is likelier to be the real one than one through an offset that is not known.
 const VAGUE: u32 = 200;
-/// The search gives up after this many candidates, which take about a gigabyte.
-const MOST_CANDIDATES: usize = 6_000_000;
+/// After this many candidates only the target is followed, for as many again as [`MORE_CANDIDATES`].
+const MOST_CANDIDATES: usize = 1_000_000;
+const MORE_CANDIDATES: usize = 3_000_000;
+/// How many targets are followed then.
+const MOST_FOLLOWED: usize = 2;
+/// The cost of a fact that is taken from the solution.
+const ASSUMED: u32 = 10_000;
 
 /// A rule with its side premise, which takes every target of one holder to another.
 #[derive(Clone, Copy)]
@@ -57,6 +62,9 @@ pub struct Search<'a> {
     allowance: usize,
     favoured: FxHashSet<ObjId>,
     favours: FxHashMap<(Holder, ObjId), usize>,
+    /// If there are any, no other object's facts are derived.
+    followed: Vec<Loc>,
+    pub most_candidates: usize,
 }
 
 impl<'a> Search<'a> {
@@ -74,6 +82,8 @@ impl<'a> Search<'a> {
             allowance: FIRST_ALLOWANCE,
             favoured: FxHashSet::default(),
             favours: FxHashMap::default(),
+            followed: Vec::new(),
+            most_candidates: MOST_CANDIDATES,
             guide,
         };
         search.start();
@@ -108,7 +118,9 @@ impl<'a> Search<'a> {
                     return Some(id);
                 }
             }
-            if self.waiting.is_empty() || self.is_spent() {
+            if self.is_spent() {
+                return self.follow(holders, targets, is_goal);
+            } else if self.waiting.is_empty() {
                 return None;
             }
             self.favour_containers(&objects);
@@ -117,6 +129,49 @@ impl<'a> Search<'a> {
             functions.filter(|&function| self.favoured.insert(function)).take(self.allowance / 2).count();
             self.widen();
         }
+    }
+
+    /// Goes on with the target alone: see `assume.rs`.
+    fn follow(
+        &mut self,
+        holders: &[Holder],
+        targets: &[Loc],
+        is_goal: impl Fn(&Self, FactId) -> bool,
+    ) -> Option<FactId> {
+        let followed = &targets[..targets.len().min(MOST_FOLLOWED)];
+        let objects = FxHashSet::from_iter(followed.iter().map(|target| target.object));
+        (self.followed, self.most_candidates) = (followed.to_vec(), self.candidates.len() + MORE_CANDIDATES);
+        self.favoured.extend(&objects);
+        self.waiting.extend(self.queue.drain().map(|it| it.0));
+        self.resume();
+        // Each way to go on is tried only once those before it lead no further.
+        let mut stalls = 0;
+        let found = 'search: loop {
+            while let Some(id) = self.settle_next() {
+                stalls = 0;
+                if is_goal(self, id) {
+                    break 'search Some(id);
+                }
+            }
+            match stalls {
+                _ if self.is_spent() => break None,
+                0 => self.assume_ways(|target| followed.contains(&target)),
+                1 => self.assume_ways(|target| objects.contains(&target.object)),
+                2 if holders == [Holder::Outside] || followed.contains(&Loc::UNKNOWN) => {
+                    self.assume_escapes(&objects)
+                }
+                _ => break None,
+            }
+            stalls += 1;
+        };
+        self.most_candidates = 0;
+        found
+    }
+
+    /// Records a fact that is the premise of one rule, and is not passed on.
+    pub fn record_apart(&mut self, fact: Fact) -> FactId {
+        self.costs.push(ASSUMED);
+        self.facts.push_and_get_key(fact)
     }
 
     /// Derives everything, or else the first few targets of each holder until there are about `enough`.
@@ -131,7 +186,7 @@ impl<'a> Search<'a> {
     }
 
     pub fn is_spent(&self) -> bool {
-        self.candidates.len() > MOST_CANDIDATES
+        self.candidates.len() > self.most_candidates
     }
 
     /// A target that sits in some memory moves on only through the pointers to that memory.
@@ -164,13 +219,20 @@ impl<'a> Search<'a> {
 
     fn has_room(&self, fact: &Fact) -> bool {
         let object = fact.target.object;
+        if !self.followed.is_empty() {
+            let is_first =
+                || self.favours.get(&(fact.holder, object)).is_none_or(|&count| count < FIRST_ALLOWANCE);
+            return self.followed.iter().any(|&it| it == fact.target || it.object == object && is_first());
+        }
         self.facts_of(fact.holder).len() < self.allowance
             || self.favoured.contains(&object)
                 && self.favours.get(&(fact.holder, object)).is_none_or(|&count| count < self.allowance)
     }
 
     fn settle_next(&mut self) -> Option<FactId> {
-        while let Some(Reverse((cost, index))) = self.queue.pop().filter(|_| !self.is_spent()) {
+        while !self.is_spent()
+            && let Some(Reverse((cost, index))) = self.queue.pop()
+        {
             let fact = self.candidates[index as usize];
             if !self.has_room(&fact) {
                 self.waiting.push((cost, index));
@@ -232,6 +294,9 @@ impl<'a> Search<'a> {
 
     /// Queues an instance of a rule, unless the solution speaks against it. `penalty` adds to its cost.
     pub fn offer(&mut self, mut fact: Fact, penalty: u32) {
+        if !self.followed.is_empty() && self.followed.iter().all(|it| it.object != fact.target.object) {
+            return;
+        }
         let penalty = penalty + self.guide.match_calls(&mut fact, &self.facts);
         let premises = [fact.main, fact.side].into_iter().flatten().map(|id| self.costs[id]);
         let cost = premises.fold(penalty + u32::from(fact.rule != Rule::Same), u32::saturating_add);

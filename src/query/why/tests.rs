@@ -201,3 +201,35 @@ fn unification() {
 fn shared_fields() {
     check("field-based:engine=bitset", seeds(100));
 }
+
+/// With no candidates to spend, each search is the last resort.
+#[test]
+fn following_the_target_alone_assumes_only_what_the_solution_has() {
+    let input = Input::Text { name: "empty.pt".into(), text: "skip;".into() };
+    let mut owner = Program::read(&[input], &Options::default(), &()).unwrap();
+    let (mut asked, mut found, mut assumed) = (0, 0, 0);
+    for seed in seeds(60) {
+        owner.inner = random::program(seed);
+        let solved = owner.solve(&"andersen:engine=bitset".parse().unwrap(), &()).unwrap();
+        let solution = &solved.solution;
+        for variable in (0..owner.inner.variables).map(VarId) {
+            let Some(target) = solution.members(solution.set_of(variable)).last() else { continue };
+            let mut search = Search::new(Guide::new(&solved, Cow::Borrowed(&owner.inner)));
+            search.most_candidates = 0;
+            asked += 1;
+            found += usize::from(search.prove(&[Holder::Variable(variable)], &[target]).is_some());
+            for fact in &search.facts {
+                assumed += usize::from(fact.rule == Rule::Solved);
+                let is_right = match (fact.rule, fact.holder) {
+                    (Rule::Solved, Holder::Variable(it)) => {
+                        solution.contains(solution.set_of(it), fact.target)
+                    }
+                    (Rule::Solved, _) => solution.has_escaped(fact.target.object),
+                    _ => follows(&search, fact),
+                };
+                assert!(is_right, "seed {seed}: {fact:?}");
+            }
+        }
+    }
+    assert!(assumed > 100 && found * 10 > asked * 9, "{found} of {asked}, with {assumed} assumed");
+}
