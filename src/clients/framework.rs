@@ -8,6 +8,7 @@ use super::graph::Body;
 use crate::error::Result;
 use crate::program::{Op, OpId, OpKind, PointId};
 
+/// Which way facts travel along control flow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
     Forward,
@@ -85,6 +86,7 @@ impl<'d> Step<'d> {
         effects.replaced(self.id).into_iter().flat_map(|cell| effects.cells.within(cell))
     }
 
+    /// Whether it calls a function.
     pub fn is_call(self) -> bool {
         matches!(self.op().kind, OpKind::Call { .. })
     }
@@ -96,6 +98,7 @@ impl<'d> Routine<'d> {
         self.flow.analysis.function_name(self.body.function)
     }
 
+    /// All its steps, reachable or not.
     pub fn steps(self) -> impl Iterator<Item = Step<'d>> {
         self.body.steps.iter().map(move |&id| self.step(id))
     }

@@ -18,6 +18,7 @@ use super::values::Values;
 use crate::error::Result;
 use crate::program::{Place, PointId};
 
+/// A built-in analysis, as `pointsto dataflow` names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Kind {
@@ -35,6 +36,7 @@ pub enum Kind {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Request {
+    /// Just this function.
     pub function: Option<String>,
     /// Just this point, which is named as for [`Analysis::at`](crate::Analysis::at).
     pub at: Option<String>,
@@ -46,6 +48,7 @@ pub struct Request {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Row {
+    /// Its label, or else its line.
     pub point: String,
     /// The source line, where its file can be read.
     pub text: Option<String>,

@@ -16,6 +16,8 @@ use crate::read::quoted;
 
 /// In a program with more variables and sites, only the function's own variables are shown.
 const MOST_POINTERS: usize = 60;
+/// Each line costs a look at all of memory.
+const MOST_LINES: usize = 5000;
 
 /// What one node stands for.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -42,6 +44,10 @@ impl Analysis<'_> {
             return Err(Error::new(
                 "there are no source lines to draw; name a --function, and compile with -g",
             ));
+        } else if order.len() > MOST_LINES {
+            return Err(Error::new(format!(
+                "there are more than {MOST_LINES} lines to draw; name a smaller --function"
+            )));
         }
         let (pointers, pointed_to) = (self.pointers_of(function), self.solution.pointed_to());
         let (mut drawing, mut sources) = (Drawing::default(), Sources::new(self.owner));

@@ -5,8 +5,8 @@ use crate::error::{Error, Result};
 
 const MIB: usize = 1 << 20;
 const LONGEST_LINE: usize = 256 * MIB;
-/// What is not a file has to be held in memory.
-pub const LARGEST_STREAM: u64 = 2 << 30;
+/// What is not a file has to be held in memory, in a buffer that doubles.
+pub const LARGEST_STREAM: u64 = 2000 << 20;
 
 /// It looks at one byte or so for each `LONGEST_LINE` of an ordinary file.
 pub fn check_lines(name: &str, bytes: &[u8]) -> Result<()> {

@@ -25,6 +25,7 @@ pub enum Detail {
     Bare,
     /// The places of calls and objects, but no symbols or types.
     Placed,
+    /// All of it.
     Named,
 }
 
@@ -49,12 +50,18 @@ pub struct Options {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
+    /// `.pt`
     Statements,
+    /// Atoms, or the rows of one relation.
     Facts,
+    /// `.ll`
     LlvmText,
+    /// `.bc`, which needs `llvm-dis`.
     Bitcode,
+    /// It needs clang, as do the next two.
     C,
     Cpp,
+    /// `compile_commands.json`
     CompileCommands,
 }
 
@@ -70,8 +77,6 @@ impl Format {
 pub enum Input {
     /// `-` is standard input.
     Path(std::path::PathBuf),
-    Text {
-        name: String,
-        text: String,
-    },
+    /// Text in memory. The name shows in messages, and its extension helps to tell the kind.
+    Text { name: String, text: String },
 }

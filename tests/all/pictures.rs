@@ -52,6 +52,8 @@ fn control_flow_has_the_facts_before_each_line() {
         dot.contains(r#""p -> {a}\l3: p = &amp;b;\l""#) && dot.contains(r#""p -> {a, b}\l4: q = p;\l""#),
         "{dot}"
     );
+    folder.write("long.pt", "p = &a;\n".repeat(5001));
+    folder.run("graph --kind control long.pt").fails_with(&["5000 lines"]);
     assert!(dot.contains("n2 -> n3;") && dot.contains("n2 -> n4;"), "{dot}");
 }
 

@@ -4,7 +4,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::proof::{Fact, FactId, Holder, Rule, Site};
-use super::search::Search;
+use super::search::{Edge, Search};
 use crate::facts::Loc;
 use crate::program::{Callee, ObjId, Statement, VarId};
 use crate::solve::SetId;
@@ -110,6 +110,25 @@ impl Search<'_> {
             if self.guide.has_escaped(object) {
                 let fact = self.assume(Holder::Outside, Loc::any(object), Site::Object(object));
                 self.escape(object, fact);
+            }
+        }
+    }
+
+    /// Under unification, lets the holders point to a location that the target was seen to merge with.
+    pub fn assume_class(&mut self, holders: &[Holder], targets: &[Loc]) {
+        for &holder in holders {
+            let partner = self.facts.iter().find_map(|fact| match fact.holder {
+                Holder::Class(other) if targets.contains(&fact.target) && self.guide.has(holder, other) => {
+                    Some(other)
+                }
+                _ => None,
+            });
+            if let Some(other) = partner {
+                let side = Some(self.assume(holder, other, Site::None));
+                self.connect(
+                    Holder::Class(other),
+                    Edge { to: holder, rule: Rule::Class, site: Site::None, side },
+                );
             }
         }
     }

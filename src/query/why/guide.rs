@@ -167,18 +167,23 @@ impl<'a> Guide<'a> {
         }
     }
 
+    /// Whether the solution gives the holder this target.
+    pub fn has(&self, holder: Holder, target: Loc) -> bool {
+        match (holder, self.cell_of(holder)) {
+            (Holder::Variable(it), _) if self.covers(self.solution.set_of(it), target) => true,
+            (Holder::Variable(_), None) => false,
+            (Holder::Outside, _) => self.has_escaped(target.object),
+            (_, Some(cell)) => cell == Loc::UNKNOWN || self.memory_covers(cell, target, None),
+            (_, None) => true,
+        }
+    }
+
     /// Whether the solution agrees with a candidate. It also notes where the candidate writes memory.
     pub fn admits(&self, fact: &mut Fact, facts: &TiVec<FactId, Fact>) -> bool {
         if !self.restricts {
             return true;
         }
-        let is_in_solution = match (fact.holder, self.cell_of(fact.holder)) {
-            (Holder::Variable(it), _) if self.covers(self.solution.set_of(it), fact.target) => true,
-            (Holder::Variable(_), None) => false,
-            (Holder::Outside, _) => self.has_escaped(fact.target.object),
-            (_, Some(cell)) => cell == Loc::UNKNOWN || self.memory_covers(cell, fact.target, None),
-            (_, None) => true,
-        };
+        let is_in_solution = self.has(fact.holder, fact.target);
         let Some(order) = self.order.as_ref().filter(|_| is_in_solution) else { return is_in_solution };
         if fact.rule == Rule::Same {
             fact.written = fact.main.and_then(|main| facts[main].written);

@@ -160,6 +160,7 @@ impl<'a> Search<'a> {
                 2 if holders == [Holder::Outside] || followed.contains(&Loc::UNKNOWN) => {
                     self.assume_escapes(&objects)
                 }
+                2 if self.guide.unifies => self.assume_class(holders, followed),
                 _ => break None,
             }
             stalls += 1;

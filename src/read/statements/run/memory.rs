@@ -21,6 +21,7 @@ pub struct Location<'a> {
     path: Vec<Part<'a>>,
 }
 
+/// What a location holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Value<'a> {
@@ -133,6 +134,7 @@ impl<'a> State<'a> {
         if let Owner::Local(.., depth) = self.blocks[location.block].owner { Some(depth) } else { None }
     }
 
+    /// Whether it lies in an allocated block.
     pub fn is_on_heap(&self, location: &Location<'_>) -> bool {
         matches!(self.blocks[location.block].owner, Owner::Heap(_))
     }
@@ -164,6 +166,7 @@ impl<'a> State<'a> {
             .filter(move |(key, _)| matches!(key.get(length), Some(Part::Field(_))))
     }
 
+    /// What is there. A local that was never set holds an arbitrary number, and other memory zero.
     pub fn get(&self, from: &Location<'a>) -> Value<'a> {
         let block = &self.blocks[from.block];
         block.parts.get(&from.path).cloned().unwrap_or_else(|| match self.get_struct(from) {
@@ -180,6 +183,7 @@ impl<'a> State<'a> {
         Value::Struct(self.fields(from).map(|(key, value)| (relative(key), value.clone())).collect())
     }
 
+    /// Writes a value, or each part of a struct.
     pub fn set(&mut self, to: &Location<'a>, value: Value<'a>) {
         let Value::Struct(parts) = value else {
             return drop(self.blocks[to.block].parts.insert(to.path.clone(), value));

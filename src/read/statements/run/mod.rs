@@ -38,6 +38,7 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// The default limits, with this seed.
     pub fn seeded(seed: u64) -> Self {
         Self { seed, steps: 100_000, depth: 400 }
     }
@@ -57,12 +58,15 @@ pub struct Position<'a> {
 pub trait Hooks {
     /// Before each statement, and before each further test of a `while`.
     fn step(&mut self, at: Position<'_>, state: &mut State<'_>) {}
+    /// At each read of memory.
     fn read(&mut self, from: &Location<'_>, state: &State<'_>) {}
+    /// At each write of memory.
     fn write(&mut self, to: &Location<'_>, state: &State<'_>) {}
 }
 
 impl Hooks for () {}
 
+/// Why a run stopped.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Ending {
@@ -76,6 +80,7 @@ pub enum Ending {
     Unsupported(String),
 }
 
+/// What one run did.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Run {
