@@ -5,7 +5,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::{Folder, Run, has_optional_tool};
+use crate::support::{Folder, Run, has_tool};
 
 const CHAIN: &str = "a = &b;\nb = &c;\nc = &d;\nn = new Node;\nn->next = a;";
 const AWKWARD: [&str; 4] = ["</script>", "a\"b", "x\\y", "<!--&lt;"];
@@ -18,7 +18,10 @@ fn awkward() -> Folder {
 /// The page as a browser has it once its script has run.
 fn in_browser(folder: &Folder, page: &str) -> String {
     let mut browser = Command::new("chromium");
-    browser.args(["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]);
+    browser.args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]);
+    browser.args(["--disable-background-networking", "--disable-component-update"]);
+    // It refuses to start as root with its sandbox.
+    browser.args((Run::of(Command::new("id").arg("-u")).lines() == ["0"]).then_some("--no-sandbox"));
     browser.arg(format!("--user-data-dir={}", folder.path("profile").display()));
     browser.args([
         "--virtual-time-budget=3000",
@@ -91,7 +94,7 @@ fn awkward_names_stay_text() {
 
 #[test]
 fn a_report_answers_clicks_in_a_browser() {
-    if !has_optional_tool("chromium") {
+    if !has_tool("chromium") {
         return;
     }
     let text = "addr(\"</script>\", \"<b>\")\ncopy(q, \"</script>\")\n";

@@ -109,16 +109,6 @@ pub fn has_clang() -> bool {
     std::env::var_os("CLANG").is_some() || found_or_skipped("clang", is_clang)
 }
 
-/// The same for a tool that no setting makes a requirement.
-pub fn has_optional_tool(name: &str) -> bool {
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    let is_found = std::env::split_paths(&path).any(|folder| folder.join(name).is_file());
-    if !is_found {
-        std::io::stderr().write_all(format!("skipped: this test needs {name}\n").as_bytes()).unwrap();
-    }
-    is_found
-}
-
 fn found_or_skipped(name: &str, matches: impl Fn(&str) -> bool) -> bool {
     let path = std::env::var_os("PATH").unwrap_or_default();
     let mut files = std::env::split_paths(&path).flat_map(fs::read_dir).flatten().flatten();

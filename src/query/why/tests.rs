@@ -113,6 +113,10 @@ fn follows(search: &Search<'_>, fact: &Fact) -> bool {
             let call = &program.calls[id];
             let callee = match call.callee {
                 Callee::Direct(callee) => Some(program.functions[callee].object),
+                // An unknown result comes from the unknown callee.
+                Callee::Indirect(pointer) if rule == Rule::Unknown => {
+                    main.filter(|it| it.0 == Variable(pointer)).map(|it| it.1.object)
+                }
                 Callee::Indirect(pointer) => through(pointer).map(|it| it.object),
             };
             let mut arguments =
