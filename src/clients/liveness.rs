@@ -119,7 +119,10 @@ impl<'d> Liveness<'d> {
                         .reads()
                         .chain(step.writes())
                         .filter(|&it| flow.effects.cells.object(it) == Some(object));
-                    own.for_each(|cell| cells.insert(cell));
+                    let own = Vec::from_iter(own);
+                    // Where the analysis has merged the fields, only the whole is named.
+                    let whole = own.iter().find(|&&it| flow.effects.cells.within(it).count() >= own.len());
+                    whole.map_or(&own[..], std::slice::from_ref).iter().for_each(|&cell| cells.insert(cell));
                 }
                 _ => {}
             }

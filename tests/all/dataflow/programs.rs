@@ -44,11 +44,11 @@ pub fn generate(seed: u64, may_be_null: bool) -> String {
 
 /// The same program in C, line for line.
 pub fn as_c(text: &str) -> String {
-    let mut lines: Vec<String> = Vec::new();
+    let (mut lines, mut depth) = (Vec::new(), 0);
     for line in text.lines() {
         let code = line.split_once(": ").map_or(line, |it| it.1);
-        let starts_main =
-            code == "p = &a;" && lines.last().is_some_and(|it| it == "}") && !lines.concat().contains("main");
+        let starts_main = depth == 0 && code == "p = &a;";
+        depth = depth + usize::from(starts_main) + code.matches('{').count() - code.matches('}').count();
         lines.push(format!("{}{code}", if starts_main { "int main(void) { " } else { "" }));
     }
     let words = [
