@@ -177,7 +177,14 @@ fn svg(drawing: &Drawing, kind: Kind) -> Result<String> {
     }
     let mut writer = SVGWriter::new();
     graph.do_it(false, false, false, &mut writer);
+    // The writer's own canvas grows with the length of each label.
+    let corners = graph.iter_nodes().map(|node| graph.pos(node).bbox(true).1);
+    let (width, height) = corners.fold((0.0, 0.0), |(x, y), it| (it.x.ceil().max(x), it.y.ceil().max(y)));
+    let picture = writer.finalize();
+    let (_, body) = picture.split_once(" xmlns=").unwrap_or_default();
+    let picture =
+        format!("<svg width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" xmlns={body}\n");
     // The white rim keeps a label legible on its arrow.
     let font = "font-family: monospace; stroke: white; stroke-width: 5px; paint-order: stroke; }";
-    Ok(writer.finalize().replacen("font-family: Times, serif; }", font, 1) + "\n")
+    Ok(picture.replacen("font-family: Times, serif; }", font, 1))
 }

@@ -72,6 +72,17 @@ fn typed_lines_join_the_program_and_can_be_taken_back() {
 }
 
 #[test]
+fn typed_lines_keep_main_running_and_do_not_shadow_its_locals() {
+    let folder = Folder::with(&[("main.pt", "int main() { int *p = &a; }"), ("f.pt", "f(r) {}\nf(&a);")]);
+    let lines = "z = &b;\npoints-to p -a flow\ny = p;\ncopy(y, main::p)\npoints-to y";
+    let run = folder.run_with_stdin("shell --format tsv main.pt", lines);
+    assert_eq!(run.stdout, "a\na\n", "{}", run.stderr);
+    assert!(run.stderr.contains("`p` is a local") && run.stderr.contains("main::p"), "{}", run.stderr);
+    let lines = "f(&b);\ncopy(y, f::r)\npoints-to y\nundo\npoints-to r\nundo\npoints-to r";
+    assert_eq!(folder.run_with_stdin("shell --format tsv f.pt", lines).lines(), ["a", "b", "a", "b", "a"]);
+}
+
+#[test]
 fn a_mistake_is_named_and_the_shell_goes_on() {
     let got = answers("in.pt", &["poins-to p", "points-to", "points-to 'p", "points-to p"]);
     for (answer, cause) in got.iter().zip(["points-to", "operand", "quote"]) {

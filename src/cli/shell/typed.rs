@@ -4,20 +4,22 @@ use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 
-use pointsto::{Format, Program};
+use pointsto::{Format, Name, NameKind, Program};
 use tempfile::TempDir;
 
 use crate::cli::{Failure, Result};
 
 const FILES: [&str; 2] = ["typed.pt", "typed.facts"];
-/// A compiled program links with neither, but its facts do.
-const COMPILED: &str = "program.facts";
+/// A compiled program links with neither, but its facts do. They also name locals, and keep `main` the entry.
+const PROGRAM: &str = "program.facts";
 
 pub struct Typed {
     folder: TempDir,
     /// Each with its file.
     entries: Vec<(&'static str, String)>,
-    is_compiled: bool,
+    /// Whether the program was written to [`PROGRAM`], and how many entries it had by then.
+    has_facts: bool,
+    absorbed: usize,
 }
 
 fn is_fact(text: &str) -> bool {
@@ -29,20 +31,53 @@ pub fn is_code(line: &str) -> bool {
     line.contains(['=', ';', '(', '{']) || is_fact(line)
 }
 
+/// Refuses a name that would make a new global beside a local. Tells whether a fact names a local in full.
+fn check_locals(text: &str, names: &[Name], is_compiled: bool) -> Result<bool> {
+    // A function has locals of its own, and a fact starts with its relation.
+    let code = if text.contains('{') { String::new() } else { text.replace("->", ".") };
+    let words = code.split(|c: char| !c.is_alphanumeric() && !"_:.".contains(c)).filter(|it| !it.is_empty());
+    let mut found = false;
+    for word in words.skip(usize::from(is_fact(text))).filter_map(|word| word.split('.').next()) {
+        let full = |it: &Name| Some(format!("{}::{}", it.scope.as_ref()?, it.name.rsplit("::").next()?));
+        let mut locals =
+            names.iter().filter(|it| it.name.ends_with(word.rsplit("::").next().unwrap_or(word)));
+        let Some(full) = locals.find_map(|it| full(it).filter(|full| it.name == word || full == word)) else {
+            continue;
+        };
+        if is_compiled || !is_fact(text) || word != full {
+            let hint = if is_compiled { String::new() } else { format!("; a fact can name it as {full}") };
+            return Err(Failure::Message(format!(
+                "`{word}` is a local, and this line sees only globals{hint}"
+            )));
+        }
+        found = true;
+    }
+    Ok(found)
+}
+
 fn failure(cause: io::Error) -> Failure {
     Failure::Message(format!("cannot keep typed lines in a temporary folder: {cause}"))
 }
 
 impl Typed {
     pub fn new() -> Result<Self> {
-        Ok(Self { folder: TempDir::new().map_err(failure)?, entries: Vec::new(), is_compiled: false })
+        Ok(Self {
+            folder: TempDir::new().map_err(failure)?,
+            entries: Vec::new(),
+            has_facts: false,
+            absorbed: 0,
+        })
     }
 
     pub fn add(&mut self, text: String, program: &Program) -> Result<()> {
-        if program.is_compiled() && !self.is_compiled {
-            let mut out = BufWriter::new(File::create(self.folder.path().join(COMPILED)).map_err(failure)?);
+        let names = program.list_names("");
+        let names_a_local = check_locals(&text, &names, program.is_compiled())?;
+        let has_main = names.iter().any(|it| it.kind == NameKind::Function && it.name == "main");
+        if (program.is_compiled() || names_a_local || has_main) && !self.has_facts {
+            self.absorbed = self.entries.len();
+            let mut out = BufWriter::new(File::create(self.folder.path().join(PROGRAM)).map_err(failure)?);
             program.facts().write_atoms(&mut out).and_then(|()| out.flush()).map_err(failure)?;
-            self.is_compiled = true;
+            self.has_facts = true;
         }
         self.entries.push((FILES[usize::from(is_fact(&text))], text));
         self.save()
@@ -51,24 +86,29 @@ impl Typed {
     /// Tells whether there was anything to take back.
     pub fn undo(&mut self) -> Result<bool> {
         let had_any = self.entries.pop().is_some();
+        if self.entries.len() <= self.absorbed && self.absorbed > 0 {
+            (self.has_facts, self.absorbed) = (false, 0);
+        }
         self.save().map(|()| had_any)
     }
 
     fn save(&self) -> Result<()> {
         FILES.into_iter().try_for_each(|file| {
-            let lines = self.entries.iter().filter(|it| it.0 == file).flat_map(|it| [&it.1, "\n"]);
+            let lines =
+                self.entries[self.absorbed..].iter().filter(|it| it.0 == file).flat_map(|it| [&it.1, "\n"]);
             fs::write(self.folder.path().join(file), String::from_iter(lines)).map_err(failure)
         })
     }
 
     /// Whether [`Self::files`] are the whole program.
     pub fn stands_for_inputs(&self) -> bool {
-        self.is_compiled && !self.entries.is_empty()
+        self.has_facts && !self.entries.is_empty()
     }
 
     pub fn files(&self) -> impl Iterator<Item = OsString> {
-        let typed = FILES.into_iter().filter(|&file| self.entries.iter().any(|it| it.0 == file));
-        let files = self.stands_for_inputs().then_some(COMPILED).into_iter().chain(typed);
+        let typed =
+            FILES.into_iter().filter(|&file| self.entries[self.absorbed..].iter().any(|it| it.0 == file));
+        let files = self.stands_for_inputs().then_some(PROGRAM).into_iter().chain(typed);
         files.map(|file| self.folder.path().join(file).into())
     }
 
