@@ -104,13 +104,14 @@ impl<'d> Liveness<'d> {
             }
             _ => None,
         };
+        let offset_of = |&op: &OpId| match flow.code.ops[op].kind {
+            OpKind::Apply { operator: Operator::Field(_, offset), .. } => offset,
+            _ => 0,
+        };
         for step in routine.steps() {
-            let start = step
-                .op()
-                .kind
-                .access()
-                .and_then(|it| std::iter::successors(Some(it.address), base).take(64).last());
-            match (&step.op().kind, start.map(|it| &flow.code.ops[it].kind)) {
+            let address = step.op().kind.access().map(|it| it.address);
+            let path = Vec::from_iter(std::iter::successors(address, base).take(64));
+            match (&step.op().kind, path.last().map(|&it| &flow.code.ops[it].kind)) {
                 (OpKind::Address(object), _) => {
                     cells.extend(&flow.effects.scalars.get(object).copied().into_iter().collect())
                 }
@@ -119,10 +120,17 @@ impl<'d> Liveness<'d> {
                         .reads()
                         .chain(step.writes())
                         .filter(|&it| flow.effects.cells.object(it) == Some(object));
+                    // Unification may have merged the field with others, which the routine does not name.
+                    let offset: u32 = path.iter().map(offset_of).fold(0, u32::saturating_add);
+                    let is_named = |&cell: &Cell| match flow.effects.cells.holder(cell) {
+                        Holder::Memory(_, at, _) => u32::try_from(at.start) == Ok(offset),
+                        _ => false,
+                    };
                     let own = Vec::from_iter(own);
-                    // Where the analysis has merged the fields, only the whole is named.
-                    let whole = own.iter().find(|&&it| flow.effects.cells.within(it).count() >= own.len());
-                    whole.map_or(&own[..], std::slice::from_ref).iter().for_each(|&cell| cells.insert(cell));
+                    let is_any_named = own.iter().any(is_named);
+                    own.into_iter()
+                        .filter(|it| !is_any_named || is_named(it))
+                        .for_each(|it| cells.insert(it));
                 }
                 _ => {}
             }

@@ -59,6 +59,7 @@ impl Timeline {
         let above = Vec::from_iter(nodes.iter().map(|&node| tables.above(tables.graph.function(node))));
         let mut contents = if nodes.is_empty() { Vec::new() } else { tables.steady.clone() };
         let (mut seen, solitary) = (vec![None; tables.graph.nodes.len()], tables.calls.solitary());
+        let mut unfollowed = FixedBitSet::with_capacity(tables.regions.all.len());
         for region in tables.regions.all.keys() {
             let present = nodes
                 .iter()
@@ -69,8 +70,10 @@ impl Timeline {
                 present.map(|it| it.0).partition(|&&node| tables.lives(tables.graph.function(node), region));
             let is_solved =
                 !matches!(&self.states, States::ByVersion(_, versions) if versions.ever(region).is_none());
-            if !others.is_empty() || !is_solved && !followed.is_empty() {
+            if !is_solved && others.len() + followed.len() > 0 {
                 contents.extend(tables.ever.get(region.0));
+            } else if !others.is_empty() {
+                unfollowed.insert(region.into());
             } else if let States::ByVersion(cells, versions) = &self.states {
                 let reaching = self.reaching(versions, region, followed, &mut seen);
                 contents.extend(reaching.into_iter().flat_map(|version| cells.get(version.0)));
@@ -78,6 +81,10 @@ impl Timeline {
                 let held = followed.iter().flat_map(|node| holds.get(node.0));
                 contents.extend(held.filter(|(cell, _)| tables.regions.of(*cell) == Some(region)));
             }
+        }
+        if !unfollowed.is_clear() {
+            let is_wanted = |cell: Loc| tables.regions.of(cell).is_some_and(|it| unfollowed[it.into()]);
+            contents.extend(self.anywhere().into_iter().filter(|it| is_wanted(it.0)));
         }
         contents
     }

@@ -49,6 +49,12 @@ fn value_of<'a>(state: &State<'a>, name: &str) -> Option<Value<'a>> {
     }
 }
 
+/// A struct and its first field have one address.
+fn is_same(a: &Value<'_>, b: &Value<'_>) -> bool {
+    let address = |it: &Location<'_>| (it.block(), it.to_string().replace(".f", ""));
+    a == b || matches!((a, b), (Value::Pointer(a), Value::Pointer(b)) if address(a) == address(b))
+}
+
 struct Frame {
     /// The labelled statements that it has started, with their times.
     started: Vec<(usize, String)>,
@@ -126,7 +132,9 @@ impl Hooks for Witness<'_> {
             for (left, right) in table.get(label).into_iter().flatten().filter_map(|it| it.split_once('=')) {
                 let other = right.parse().ok().map(Value::Number).or_else(|| value_of(state, right));
                 if let Some((a, b)) = value_of(state, left).zip(other) {
-                    self.claim(kind, a == b, || format!("{left}={right} at {label}, but {a:?} and {b:?}"));
+                    self.claim(kind, is_same(&a, &b), || {
+                        format!("{left}={right} at {label}, but {a:?} and {b:?}")
+                    });
                 }
             }
         }

@@ -64,7 +64,8 @@ pub fn as_c(text: &str) -> String {
         code = code.replace(&format!("read({name})"), &format!("{name} = rand()"));
     }
     let code = words.iter().fold(code, |code, (from, to)| code.replace(from, to));
-    format!("int rand(void), putchar(int); void *calloc(unsigned long, unsigned long); {code}\n}}")
+    let library = "int rand(void), putchar(int); void *calloc(unsigned long, unsigned long);";
+    format!("{library} int f1(int, int *), f2(int, int *); {code}\n}}")
 }
 
 impl Writer {
