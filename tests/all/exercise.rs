@@ -6,6 +6,7 @@ use pointsto::{Claim, Format, Input, Options, Program};
 pub fn exercise(name: &str, text: &str) -> Option<String> {
     let mut options = Options::default();
     options.code = text.len().is_multiple_of(2);
+    options.types = text.len().is_multiple_of(3);
     options.format = Some(match name.rsplit('.').next() {
         Some("pt") => Format::Statements,
         Some("ll") => Format::LlvmText,
@@ -13,7 +14,9 @@ pub fn exercise(name: &str, text: &str) -> Option<String> {
     });
     let program =
         Program::read(&[Input::Text { name: name.into(), text: text.into() }], &options, &()).ok()?;
-    let analysis = program.solve(&"andersen:engine=bitset".parse().unwrap(), &()).unwrap();
+    let types = if options.types { "trusted" } else { "ignored" };
+    let analysis =
+        program.solve(&format!("andersen:engine=bitset:types={types}").parse().unwrap(), &()).unwrap();
     let _ = (analysis.check(), analysis.call_graph(&Default::default()));
     if let Some((pointer, mut targets)) = analysis.listing().iter().last() {
         let _ = targets.next().map(|target| analysis.explain(Claim::PointsTo(pointer, target), false));

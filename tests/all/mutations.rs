@@ -3,6 +3,7 @@
 use std::panic::catch_unwind;
 
 use crate::exercise::exercise;
+use crate::support::Folder;
 
 const STATEMENTS: &str = "struct A { int *f; struct { A *n; int v[4]; } in; }; struct B : A { char c; };
     typedef int *(*F)(int *); union U { F f; long l; } u; enum { N = 2 }; A t[N] = { { .f = &x } };
@@ -108,4 +109,15 @@ fn relation_files() {
 #[test]
 fn ir() {
     survives("in.ll", IR);
+}
+
+/// A finding of the fuzzer: such a node gained fields until memory ran out.
+#[test]
+fn metadata_that_ends_with_the_wrong_bracket_reads_as_empty() {
+    for node in ["!DIGlobalVariable(name: \"source\"}\n!2 = !{(})", "!{i32 1)\n!2 = !DIFile({)}"] {
+        let text =
+            format!("@g = global ptr @g, !dbg !0\n!0 = !DIGlobalVariableExpression(var: !1)\n!1 = {node}\n");
+        let run = Folder::with(&[("in.ll", &text)]).run("solve --max-memory 500M --format tsv in.ll");
+        assert_eq!(run.lines(), ["g\t<unknown>", "g\tg"]);
+    }
 }

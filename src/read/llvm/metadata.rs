@@ -128,6 +128,9 @@ impl<'a> Metadata<'a> {
         let close = if cursor.token == Token::OpenParen { Token::CloseParen } else { Token::CloseBrace };
         cursor.advance();
         while cursor.token != close {
+            if cursor.token.closes() {
+                return Err(cursor.error("this bracket closes nothing"));
+            }
             let key = Some(cursor.name()).filter(|_| cursor.eat(Token::Label)).unwrap_or_default();
             node.fields.push((key, self.field(&mut cursor)?));
             cursor.eat(Token::Comma);
