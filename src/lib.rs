@@ -42,9 +42,16 @@ pub mod dataflow {
     };
 }
 
+/// Heap reference analysis: which links are still needed, and setting the others to null.
+pub mod heap {
+    pub use crate::clients::heap::{Assume, Heap, Null, Nullified, Query, Show};
+}
+
 /// An interpreter for statements files.
 pub mod run {
-    pub use crate::read::run::{Ending, Hooks, Location, Position, Run, Script, Settings, State, Value};
+    pub use crate::read::run::{
+        Ending, Footprint, Hooks, Location, Position, Run, Script, Settings, State, Value,
+    };
 }
 
 pub use error::{Error, Result};

@@ -49,6 +49,8 @@ pub fn run(command: Command) -> Result<ExitCode> {
         Command::Man { out } => super::manual::pages(out.as_deref())?,
         Command::Dataflow(arguments) => super::dataflow::run(arguments)?,
         Command::ModRef { function, common } => super::dataflow::mod_ref(function.as_deref(), common)?,
+        Command::HeapLiveness(arguments) => super::heap::liveness(arguments)?,
+        Command::Nullify(arguments) => super::heap::nullify(arguments)?,
         Command::Compare(arguments) => compare::run(&arguments)?,
         Command::Callgraph { filter, common } => callgraph(Session::new(common)?, filter)?,
         Command::Check { common } => return check(Session::new(common)?),

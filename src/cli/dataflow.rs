@@ -116,11 +116,11 @@ pub fn run(Dataflow { kind, function, trace, mut common }: Dataflow) -> Result<(
     })?)
 }
 
-fn items(row: &Row) -> impl ExactSizeIterator<Item = &str> {
+pub fn items(row: &Row) -> impl ExactSizeIterator<Item = &str> {
     row.items.as_deref().unwrap_or_default().iter().map(String::as_str)
 }
 
-fn pairs(rows: &[Row]) -> Vec<[&str; 2]> {
+pub fn pairs(rows: &[Row]) -> Vec<[&str; 2]> {
     let mut pairs =
         Vec::from_iter(rows.iter().flat_map(|row| items(row).map(|item| [row.point.as_str(), item])));
     pairs.sort_unstable();
@@ -156,7 +156,7 @@ fn print_tables(out: &mut Out, kind: Kind, rounds: &[Vec<Row>], trace: bool) -> 
 }
 
 /// A row's facts may take several lines. `*` marks a row that its round has changed.
-fn lines(row: &Row, has_changed: bool, unreached: &str) -> Vec<[String; 3]> {
+pub fn lines(row: &Row, has_changed: bool, unreached: &str) -> Vec<[String; 3]> {
     let mut facts = Vec::from_iter(wrapped(items(row)));
     facts.extend(
         row.partly

@@ -46,7 +46,7 @@ pub struct Graph {
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
     out: Option<PathBuf>,
     #[command(flatten)]
-    svg: AskedForSvg,
+    svg: Asked,
     #[command(flatten)]
     common: Common,
 }
@@ -61,17 +61,27 @@ enum Kind {
 }
 
 /// The shared `--format` has two more values here, both of them a kind of `table`.
-fn formats() -> impl TypedValueParser<Value = Format> {
+pub fn formats() -> impl TypedValueParser<Value = Format> {
     PossibleValuesParser::new(["dot", "svg", "table", "tsv", "json"])
         .map(|name| Format::from_str(&name, false).unwrap_or(Format::Table))
 }
 
 /// It has no option of its own, and reads the text of `--format`.
-struct AskedForSvg(bool);
+pub struct Asked(String);
 
-impl FromArgMatches for AskedForSvg {
+impl Asked {
+    pub fn is_picture(&self) -> bool {
+        self.0 == "dot" || self.0 == "svg"
+    }
+
+    pub fn picture(&self, drawing: &Drawing) -> Result<String> {
+        if self.0 == "svg" { svg(drawing, Kind::PointsTo) } else { Ok(dot(drawing, Kind::PointsTo)) }
+    }
+}
+
+impl FromArgMatches for Asked {
     fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
-        Ok(Self(matches.get_raw("format").into_iter().flatten().any(|it| it == "svg")))
+        Ok(Self(matches.get_raw("format").into_iter().flatten().map(|it| it.to_string_lossy()).collect()))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> std::result::Result<(), clap::Error> {
@@ -79,7 +89,7 @@ impl FromArgMatches for AskedForSvg {
     }
 }
 
-impl Args for AskedForSvg {
+impl Args for Asked {
     fn augment_args(command: clap::Command) -> clap::Command {
         command
     }
@@ -106,7 +116,7 @@ pub fn run(
         Kind::Calls => analysis.draw_calls(&focus)?,
         Kind::Control => analysis.draw_control(function.as_deref(), &focus)?,
     };
-    let is_svg = asked.0
+    let is_svg = asked.0 == "svg"
         || out.as_ref().and_then(|it| it.extension()).is_some_and(|it| it.eq_ignore_ascii_case("svg"));
     let picture = || if is_svg { svg(&drawing, kind) } else { Ok(dot(&drawing, kind)) };
     if let Some(path) = out {

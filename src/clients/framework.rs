@@ -220,6 +220,11 @@ impl<P: Problem> Solver<'_, P> {
         self.problem.transfer(self.routine.step(step), fact);
     }
 
+    /// What holds at the routine's entry.
+    pub(crate) fn at_entry(&self) -> Option<&P::Fact> {
+        self.facts[0].as_ref()
+    }
+
     /// Works out the facts inside the blocks that a path leads to.
     pub(crate) fn replay(&self, mut visit: impl FnMut(Stop, &P::Fact)) {
         (0..self.facts.len()).for_each(|block| drop(self.through(block, &mut visit)));

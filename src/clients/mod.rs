@@ -12,6 +12,7 @@ mod effects;
 mod expressions;
 mod framework;
 mod graph;
+pub mod heap;
 mod library;
 mod liveness;
 mod naming;

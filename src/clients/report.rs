@@ -114,8 +114,8 @@ pub struct Across {
 
 /// A row's points: a line may be entered in several places.
 pub struct Line {
-    name: String,
-    place: Option<Place>,
+    pub name: String,
+    pub place: Option<Place>,
     pub points: Vec<PointId>,
 }
 
@@ -159,7 +159,7 @@ impl Dataflow<'_> {
         Ok(lines.into_iter().map(line).collect())
     }
 
-    fn requested(&self, request: &Request, routines: &[Routine<'_>]) -> Result<Vec<Line>> {
+    pub(super) fn requested(&self, request: &Request, routines: &[Routine<'_>]) -> Result<Vec<Line>> {
         let functions = FxHashSet::from_iter(routines.iter().map(|it| it.body.function));
         let is_inside = |point: &PointId| functions.contains(&self.control.points[*point].function);
         let named = |name: &str| -> Result<Line> {
@@ -279,7 +279,7 @@ impl Dataflow<'_> {
     }
 }
 
-fn merge(into: &mut Option<Vec<String>>, mut items: Vec<String>, is_may: bool) {
+pub fn merge(into: &mut Option<Vec<String>>, mut items: Vec<String>, is_may: bool) {
     match into.take() {
         Some(old) if is_may => items.extend(old),
         Some(old) => items.retain(|item| old.binary_search(item).is_ok()),

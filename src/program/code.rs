@@ -4,7 +4,6 @@
 //! ids. An operation is also the value that it gives, so a source expression is the tree of its
 //! operands: `x->f` is `Load(Field f (Load x))`.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -34,23 +33,41 @@ pub struct Code {
     pub facts: usize,
     pub homes: FxHashMap<VarId, ObjId>,
     /// The text of each statements or facts file.
-    #[allow(dead_code, reason = "it is for clients that rewrite a file")]
     pub texts: Vec<(Option<FileId>, String)>,
-    pub sentences: Vec<Sentence>,
+    /// The places in those texts where a statement can be added, in their order.
+    pub gaps: Vec<Gap>,
+    /// Each declaration in a function: its name, its variable, and the one before it that is in scope.
+    pub scopes: Vec<(String, Option<ObjId>, Option<usize>)>,
+    /// The values that a statements file writes `*` or `->` on, even where it reads nothing there.
+    pub dereferenced: FxHashSet<OpId>,
+    /// The names of the fields that are references, which an assignment goes through.
+    pub references: FxHashSet<String>,
+    /// The uses that are a `delete`.
+    pub deletes: FxHashSet<OpId>,
 }
 
-/// A statement of a statements file.
+/// A place between the statements of a statements file.
 #[derive(Clone, Debug)]
-#[allow(dead_code, reason = "the spans are for clients that rewrite a file")]
-pub struct Sentence {
-    /// Where it starts.
-    pub point: PointId,
-    /// An index into [`Code::texts`].
+pub struct Gap {
+    /// It does nothing, and is the first of its point. `None` where control cannot get.
+    pub op: Option<OpId>,
+    /// An index into [`Code::texts`], and a byte of that text.
     pub text: usize,
-    /// From its first token after the labels to its last one.
-    pub bytes: Range<usize>,
-    /// It is in a block, a function's body or a file. Another has to get braces to have a neighbour.
-    pub is_in_list: bool,
+    pub byte: usize,
+    pub side: Side,
+    /// The last of [`Code::scopes`] that is in scope.
+    pub scope: Option<usize>,
+    /// The first gap of the branch or the loop body that has to get braces to hold more statements.
+    pub body: Option<usize>,
+}
+
+/// Which neighbour a gap's byte touches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    Before,
+    After,
+    /// The statement before has no `;` of its own.
+    AfterOpen,
 }
 
 #[derive(Clone, Debug)]

@@ -21,7 +21,7 @@ use typed_index_collections::TiVec;
 
 pub use arithmetic::{Operator, Scalar};
 pub use calls::{Body, Call, Callee, Class, Function, Marker, MarkerKind, Operand, Signature};
-pub use code::{Access, Code, Op, OpId, OpKind, Sentence, Target};
+pub use code::{Access, Code, Gap, Op, OpId, OpKind, Side, Target};
 pub use control::{Binding, Control, Point, PointId, Routine, Trail};
 pub use fields::{FieldId, FieldIds, Fields, Flat, Flattener, LayoutId, Part};
 pub use mangling::{source_name, source_name_with_parameters};

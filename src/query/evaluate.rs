@@ -16,7 +16,7 @@ use crate::read::quoted;
 use crate::solve::SetId;
 
 /// Everywhere that an lvalue may be. A pointer is described by the storage that it points to.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Storage {
     pub locs: Vec<Loc>,
     /// Some offsets of a symbol that is kept outside memory, at least in part.
@@ -252,7 +252,7 @@ impl Analysis<'_> {
     }
 
     /// Any element: which one an index picks is not known.
-    fn index(&self, term: Term) -> Storage {
+    pub(super) fn index(&self, term: Term) -> Storage {
         let layout = self.layout();
         if let Term::Stored(array) = &term
             && let Some(&TypeKind::Array(element)) = layout.kind(array.ty)
@@ -280,7 +280,7 @@ impl Analysis<'_> {
         }
     }
 
-    fn field(&self, base: Storage, name: &str) -> Result<Storage> {
+    pub(super) fn field(&self, base: Storage, name: &str) -> Result<Storage> {
         let found = self.field_by_offset(&base, name)?;
         if !self.solution.memory().trusts_types() {
             return Ok(found);
@@ -328,7 +328,7 @@ impl Analysis<'_> {
     }
 
     /// Where a field of this name lies in any struct, the implicit one included, and its type there.
-    fn guess_field(&self, name: &str) -> Vec<(u32, Option<TypeId>)> {
+    pub(super) fn guess_field(&self, name: &str) -> Vec<(u32, Option<TypeId>)> {
         let members = self.program.types.keys().flat_map(|ty| self.layout().members(Some(ty)));
         let mut guesses: Vec<_> =
             members.filter(|member| member.name == name).map(|member| (member.offset, member.ty)).collect();

@@ -28,6 +28,8 @@ pub struct Here {
     predecessors: Groups<PointId>,
     /// By symbol, the indices of its bindings.
     bindings: Groups<u32>,
+    /// Without them, a variable in registers has all its values.
+    has_bindings: bool,
 }
 
 /// Where a symbol that is kept outside memory has its value.
@@ -77,7 +79,27 @@ impl<'p> Analysis<'p> {
             self.program.symbols.len(),
             (0..).zip(&control.bindings).map(|(index, it)| (it.symbol as u32, index)),
         );
-        let here = Here { moment: self.solution.moment(&points), points, predecessors, bindings };
+        let here = Here {
+            moment: self.solution.moment(&points),
+            points,
+            predecessors,
+            bindings,
+            has_bindings: true,
+        };
+        Self { here: Some(Arc::new(here)), ..self.clone() }
+    }
+
+    /// Memory just before a point, for a few questions at each of many points.
+    pub(crate) fn in_memory_at(&self, point: PointId, recall: &crate::solve::Recall) -> Self {
+        let (predecessors, bindings) =
+            (Groups::new(0, std::iter::empty()), Groups::new(0, std::iter::empty()));
+        let here = Here {
+            moment: self.solution.lazy_moment(&[point], recall),
+            points: vec![point],
+            predecessors,
+            bindings,
+            has_bindings: false,
+        };
         Self { here: Some(Arc::new(here)), ..self.clone() }
     }
 
@@ -117,7 +139,7 @@ impl<'p> Analysis<'p> {
         let all = &self.program.symbols[symbol].homes;
         let mut found = Homes { homes: all[..].into(), is_lost: all.is_empty(), is_unset: false };
         let (Some(here), Some(control)) =
-            (self.here.as_ref().filter(|it| it.moment.is_some()), &self.program.control)
+            (self.here.as_ref().filter(|it| it.moment.is_some() && it.has_bindings), &self.program.control)
         else {
             return found;
         };

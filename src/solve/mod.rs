@@ -37,7 +37,7 @@ pub use baseline::{Baseline, direct_addresses, sole_definitions};
 use datalog::{Model, Tuples};
 pub use flow::{Roots, Timing, Wanted, timing};
 use locations::{LocId, Locations};
-pub use moments::{Keeper, Moment};
+pub use moments::{Keeper, Moment, Recall};
 pub use sets::SetId;
 use sets::Sets;
 pub use solution::Solution;

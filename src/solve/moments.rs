@@ -1,17 +1,32 @@
 //! What only a flow-sensitive solution knows: memory at a point, and what must hold there.
 
-use super::flow::{self, At, Holder, Timeline};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rustc_hash::FxHashMap;
+
+use super::flow::{self, At, Holder, Timeline, Walks};
 use super::solution::Cells;
 use super::{Answer, SetId, Solution};
 use crate::facts::{Loc, Memory};
-use crate::program::{Call, PointId, Program, VarId};
+use crate::program::{Call, ObjId, Offsets, PointId, Program, VarId};
 
 /// Memory just before any of some points.
 #[derive(Debug)]
 pub struct Moment {
     nodes: Vec<At>,
-    cells: Cells,
+    cells: Contents,
 }
+
+#[derive(Debug)]
+enum Contents {
+    Whole(Cells),
+    /// The objects that were asked about so far.
+    Asked(Mutex<FxHashMap<ObjId, Vec<(Offsets, SetId)>>>, Recall),
+}
+
+/// What the lazy moments of one solution have worked out for each other.
+#[derive(Clone, Debug, Default)]
+pub struct Recall(Arc<Mutex<Walks>>);
 
 impl Moment {
     pub fn is_reachable(&self) -> bool {
@@ -48,12 +63,33 @@ impl Solution {
 
     /// `None` if the analysis is the same at every point.
     pub fn moment(&self, points: &[PointId]) -> Option<Moment> {
-        let timeline = self.timeline.as_ref()?;
-        let instances = points.iter().flat_map(|&point| self.instances_of_point(point));
-        let nodes: Vec<At> = instances.filter_map(|point| timeline.before(point)).collect();
+        let (timeline, nodes) =
+            (self.timeline.as_ref()?, self.lazy_moment(points, &Recall::default())?.nodes);
         let mut cells: Cells = vec![Vec::new(); self.cells.len()].into();
         timeline.after(&nodes).into_iter().for_each(|(cell, set)| cells[cell.object].push((cell.at, set)));
-        Some(Moment { nodes, cells })
+        Some(Moment { nodes, cells: Contents::Whole(cells) })
+    }
+
+    /// A moment that works out each object when it is first read, for a few questions at many points.
+    pub fn lazy_moment(&self, points: &[PointId], recall: &Recall) -> Option<Moment> {
+        let timeline = self.timeline.as_ref()?;
+        let instances = points.iter().flat_map(|&point| self.instances_of_point(point));
+        let nodes = instances.filter_map(|point| timeline.before(point)).collect();
+        Some(Moment { nodes, cells: Contents::Asked(Mutex::default(), recall.clone()) })
+    }
+
+    fn object_after(&self, nodes: &[At], object: ObjId, recall: &Recall) -> Vec<(Offsets, SetId)> {
+        let Some(timeline) = self.timeline.as_ref().filter(|_| !nodes.is_empty()) else { return Vec::new() };
+        let (all, region) = (&self.cells[object], |at| timeline.tables.regions.of(Loc { object, at }));
+        let mut regions = Vec::from_iter(all.iter().filter_map(|it| region(it.0)));
+        regions.sort_unstable();
+        regions.dedup();
+        let mut walks = recall.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let (followed, unfollowed) = timeline.after_in(nodes, regions.into_iter(), Some(&mut walks));
+        let mut cells = all.clone();
+        cells.retain(|it| region(it.0).is_none_or(|it| unfollowed[it.into()]));
+        cells.extend(followed.into_iter().filter(|it| it.0.object == object).map(|(cell, set)| (cell.at, set)));
+        cells
     }
 
     /// Whether an indirect call may be made at all. Only a flow-sensitive analysis can say no.
@@ -67,7 +103,17 @@ impl Solution {
 
     /// As [`Self::sets_read`], at a moment or else at any.
     pub fn sets_read_at(&self, from: Loc, moment: Option<&Moment>) -> Vec<SetId> {
-        self.sets_read_in(moment.map_or(&self.cells, |it| &it.cells), from)
+        match moment.map(|it| (&it.nodes, &it.cells)) {
+            None => self.sets_read(from),
+            Some((_, Contents::Whole(cells))) => self.sets_read_in(&cells[from.object], from),
+            Some((nodes, Contents::Asked(known, recall))) => {
+                let mut known = known.lock().unwrap_or_else(PoisonError::into_inner);
+                self.sets_read_in(
+                    known.entry(from.object).or_insert_with(|| self.object_after(nodes, from.object, recall)),
+                    from,
+                )
+            }
+        }
     }
 
     /// Whether null was followed, so that a set without it says what must hold.

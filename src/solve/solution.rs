@@ -160,14 +160,12 @@ impl Solution {
 
     /// The distinct sets whose union a load from `from` gives. Use [`Self::union`] to list it.
     pub fn sets_read(&self, from: Loc) -> Vec<SetId> {
-        self.sets_read_in(&self.cells, from)
+        self.sets_read_in(&self.cells[from.object], from)
     }
 
-    pub(super) fn sets_read_in(&self, cells: &Cells, from: Loc) -> Vec<SetId> {
+    pub(super) fn sets_read_in(&self, cells: &[(Offsets, SetId)], from: Loc) -> Vec<SetId> {
         let is_strong = self.is_strong(from);
-        let cells = cells[from.object]
-            .iter()
-            .filter(|(at, _)| if is_strong { *at == from.at } else { at.meets(from.at) });
+        let cells = cells.iter().filter(|(at, _)| if is_strong { *at == from.at } else { at.meets(from.at) });
         let mut sets: Vec<SetId> = cells.map(|&(_, set)| set).collect();
         sets.sort_unstable();
         sets.dedup();

@@ -10,6 +10,7 @@ mod examples;
 mod exercise;
 mod facts;
 mod flow;
+mod heap;
 mod laws;
 mod limits;
 mod llvm;

@@ -11,6 +11,7 @@ pub use common::{Common, Format, Reading, variant};
 use super::compare::Compare;
 use super::dataflow::Dataflow;
 use super::graph::Graph;
+use super::heap::{HeapLiveness, Nullify};
 use super::report::Report;
 use super::why::Why;
 
@@ -168,6 +169,26 @@ Examples:
         #[command(flatten)]
         common: Common,
     },
+    /// Show which links of the heap may still be read, as access paths
+    #[command(after_help = "The default analysis is flow. Each row shows what holds just before its line.
+Paths are regular expressions, in which ->* stands for any further links.
+
+Examples:
+  pointsto heap-liveness prog.pt
+  pointsto heap-liveness --at 12 --path 'x->next' --implicit prog.c
+  pointsto heap-liveness --function luaH_get --show available lua.ll
+  pointsto heap-liveness --at L1 --format dot prog.pt")]
+    HeapLiveness(HeapLiveness),
+    /// Set the links that will not be read again to null
+    #[command(
+        after_help = "It prints a statements file with the assignments in it, and for C or IR a list of them.
+
+Examples:
+  pointsto nullify prog.pt > lean.pt
+  pointsto nullify --measure --assume-unshared prog.pt
+  pointsto nullify --function main prog.c"
+    )]
+    Nullify(Nullify),
     /// Draw the points-to graph, the call graph or control flow, as DOT or SVG
     #[command(after_help = "Examples:
   pointsto graph prog.pt | dot -Tpdf > prog.pdf

@@ -183,6 +183,8 @@ pub struct Stmt<'a> {
     pub kind: StmtKind<'a>,
     /// Its first token after the labels.
     pub span: Span,
+    /// The first byte of its labels, or else of its first token.
+    pub start: usize,
     /// The byte after its last token.
     pub end: usize,
 }

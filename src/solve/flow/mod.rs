@@ -27,7 +27,7 @@ pub use self::same::{Goal, Holder, Steps, proves};
 use self::sparse::Slice;
 use self::tables::{Constants, Tables};
 use self::timeline::States;
-pub use self::timeline::Timeline;
+pub use self::timeline::{Timeline, Walks};
 use super::bitset::Algebra;
 use super::{Answer, Locations, SetId, Sets, Solution, andersen, flow_crepe, flow_datafrog};
 use crate::facts::{Facts, Loc};

@@ -1,7 +1,9 @@
 //! What memory holds at any node, once the flow analysis has run.
 
+use std::cell::OnceCell;
+
 use fixedbitset::FixedBitSet;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
 use super::graph::{At, Effect};
@@ -31,6 +33,10 @@ pub struct Timeline {
     pub engine: Engine,
 }
 
+/// The versions that reach some nodes, kept from one question to the next.
+#[derive(Debug, Default)]
+pub struct Walks(FxHashMap<(At, RegionId), Vec<Version>>);
+
 impl Timeline {
     /// The node after which a point starts, if it can be reached.
     pub fn before(&self, point: PointId) -> Option<At> {
@@ -56,11 +62,29 @@ impl Timeline {
     /// What cells may hold after some of these nodes. A cell may be listed with several sets.
     pub fn after(&self, nodes: &[At]) -> Vec<(Loc, SetId)> {
         let tables = &self.tables;
+let mut contents = if nodes.is_empty() { Vec::new() } else { tables.steady.clone() };
+let (followed, unfollowed) = self.after_in(nodes, tables.regions.all.keys(), None);
+contents.extend(followed);
+if !unfollowed.is_clear() {
+            let is_wanted = |cell: Loc| tables.regions.of(cell).is_some_and(|it| unfollowed[it.into()]);
+            contents.extend(self.anywhere().into_iter().filter(|it| is_wanted(it.0)));
+        }
+        contents
+    }
+
+    /// The same for the cells of some regions, and those regions that hold there all that they ever do.
+    pub fn after_in(
+        &self,
+        nodes: &[At],
+        regions: impl Iterator<Item = RegionId>,
+        mut walks: Option<&mut Walks>,) -> (Vec<(Loc, SetId)>, FixedBitSet) {
+        let tables = &self.tables;
         let above = Vec::from_iter(nodes.iter().map(|&node| tables.above(tables.graph.function(node))));
-        let mut contents = if nodes.is_empty() { Vec::new() } else { tables.steady.clone() };
-        let (mut seen, solitary) = (vec![None; tables.graph.nodes.len()], tables.calls.solitary());
+        let mut contents = Vec::new();
+        let (mut seen, solitary) =
+            (vec![None; if walks.is_some() { 0 } else { tables.graph.nodes.len() }], OnceCell::new());
         let mut unfollowed = FixedBitSet::with_capacity(tables.regions.all.len());
-        for region in tables.regions.all.keys() {
+        for region in regions {
             let present = nodes
                 .iter()
                 .zip(&above)
@@ -75,23 +99,31 @@ impl Timeline {
             } else if !others.is_empty() {
                 unfollowed.insert(region.into());
             } else if let States::ByVersion(cells, versions) = &self.states {
-                let reaching = self.reaching(versions, region, followed, &mut seen);
+                let reaching = match walks.as_deref_mut() {
+                    Some(walks) => followed
+                        .into_iter()
+                        .flat_map(|node| self.remembered(versions, region, node, walks))
+                        .collect(),
+                    None => self.reaching(versions, region, followed, &mut seen),
+                };
                 contents.extend(reaching.into_iter().flat_map(|version| cells.get(version.0)));
             } else if let States::ByNode(holds) = &self.states {
                 let held = followed.iter().flat_map(|node| holds.get(node.0));
                 contents.extend(held.filter(|(cell, _)| tables.regions.of(*cell) == Some(region)));
             }
         }
-        if !unfollowed.is_clear() {
-            let is_wanted = |cell: Loc| tables.regions.of(cell).is_some_and(|it| unfollowed[it.into()]);
-            contents.extend(self.anywhere().into_iter().filter(|it| is_wanted(it.0)));
-        }
-        contents
+        (contents, unfollowed)
     }
 
     /// Whether the region can be asked about at a node, whose function has these above it. Within a
     /// function, the name of its local means that of the running frame.
-    fn is_present(&self, region: RegionId, node: At, above: &FixedBitSet, solitary: &FixedBitSet) -> bool {
+    fn is_present(
+        &self,
+        region: RegionId,
+        node: At,
+        above: &FixedBitSet,
+        solitary: &OnceCell<FixedBitSet>,
+    ) -> bool {
         let (tables, function) = (&self.tables, self.tables.graph.function(node));
         let is_twin =
             |owner| owner != function && tables.calls.origins[owner] == tables.calls.origins[function];
@@ -99,7 +131,9 @@ impl Timeline {
             Life::Confined(owner) => {
                 above[owner.into()] && !(is_twin(owner) && tables.stays_in_frame(region))
             }
-            Life::Renewed(owner) => !(is_twin(owner) && solitary[owner.into()]),
+            Life::Renewed(owner) => {
+                !(is_twin(owner) && solitary.get_or_init(|| tables.calls.solitary())[owner.into()])
+            }
             Life::Everywhere | Life::Steady => true,
         }
     }
@@ -114,20 +148,49 @@ impl Timeline {
     ) -> FxHashSet<Version> {
         let mut found = FxHashSet::default();
         while let Some(node) = pending.pop() {
-            if seen[usize::from(node)].replace(region) == Some(region) {
-                continue;
-            }
-            let accessed = |side| versions.accessed(&self.tables.regions, node, side, region);
-            match accessed(Side::Write).or_else(|| accessed(Side::Read)) {
-                Some(version) => drop(found.insert(version)),
-                None => self.tables.inputs(node, region, |input| match input {
-                    Input::Node(previous) => pending.push(previous),
-                    Input::Initial => found.extend(versions.initial(region)),
-                    Input::Ever => found.extend(versions.ever(region)),
-                }),
+            if seen[usize::from(node)].replace(region) != Some(region) {
+                self.step_back(versions, region, node, &mut pending, &mut found);
             }
         }
         found
+    }
+
+    /// As [`Self::reaching`], but the walk ends at the nodes that earlier ones began at.
+    fn remembered(
+        &self,
+        versions: &Versions,
+        region: RegionId,
+        start: At,
+        walks: &mut Walks,
+    ) -> Vec<Version> {
+        let (mut pending, mut seen, mut found) = (vec![start], FxHashSet::default(), FxHashSet::default());
+        while let Some(node) = pending.pop() {
+            match walks.0.get(&(node, region)) {
+                _ if !seen.insert(node) => {}
+                Some(known) => found.extend(known),
+                None => self.step_back(versions, region, node, &mut pending, &mut found),
+            }
+        }
+        walks.0.entry((start, region)).or_insert_with(|| Vec::from_iter(found)).clone()
+    }
+
+    fn step_back(
+        &self,
+        versions: &Versions,
+        region: RegionId,
+        node: At,
+        pending: &mut Vec<At>,
+        found: &mut FxHashSet<Version>,
+    ) {
+        let accessed = |side| versions.accessed(&self.tables.regions, node, side, region);
+        match accessed(Side::Write).or_else(|| accessed(Side::Read)) {
+            Some(version) => drop(found.insert(version)),
+            None => self.tables.inputs(node, region, |input| match input {
+                Input::Node(previous) => pending.push(previous),
+                Input::Initial => found.extend(versions.initial(region)),
+                Input::Ever => found.extend(versions.ever(region)),
+            }),
+        }
     }
 
     /// What cells may hold after any node at all.

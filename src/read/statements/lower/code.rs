@@ -7,10 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Lowering;
 use super::operands::{Form, Operand, Room, Value};
-use crate::program::{
-    Access, Callee, Code, OpId, OpKind, Operator, PointId, Scalar, Sentence, Target, VarId,
-};
-use crate::read::statements::ast::{ExprId, ExprKind, Prototype, Stmt, Type};
+use crate::program::{Access, Callee, Code, OpId, OpKind, Operator, PointId, Scalar, Target, VarId};
+use crate::read::statements::ast::{ExprId, ExprKind, Prototype, Type};
 
 #[derive(Default)]
 pub struct Recorder {
@@ -28,7 +26,8 @@ pub struct Recorder {
     switches: FxHashMap<PointId, OpId>,
     /// The variables that an assignment can change.
     named: FxHashSet<VarId>,
-    listed: FxHashSet<(usize, usize)>,
+    /// The last of the code's scopes that is open.
+    pub scope: Option<usize>,
 }
 
 impl Recorder {
@@ -37,7 +36,7 @@ impl Recorder {
     }
 }
 
-impl<'a> Lowering<'_, 'a> {
+impl Lowering<'_, '_> {
     pub(super) fn op(&mut self, ty: Scalar, kind: OpKind) -> Option<OpId> {
         Some(self.recorder.as_mut()?.code.add(self.paths.open()?, ty, kind))
     }
@@ -228,26 +227,10 @@ impl<'a> Lowering<'_, 'a> {
         Some(())
     }
 
-    pub(super) fn record_list(&mut self, statements: &[Stmt<'a>]) {
-        let starts = statements.iter().map(|it| (it.span.file, it.span.start));
-        self.recorder.iter_mut().for_each(|recorder| recorder.listed.extend(starts.clone()));
-    }
-
-    pub(super) fn record_sentence(&mut self, statement: &Stmt<'a>, point: PointId) {
-        let Some(recorder) = &mut self.recorder else { return };
-        let (text, start) = (statement.span.file, statement.span.start);
-        let is_in_list = recorder.listed.remove(&(text, start));
-        recorder.code.sentences.push(Sentence {
-            point,
-            text,
-            bytes: start..statement.end.max(start),
-            is_in_list,
-        });
-    }
-
     pub(super) fn finish_code(&mut self) -> Option<Code> {
         let mut code = self.recorder.take()?.code;
         let mut taken = vec![false; code.ops.len()];
+        code.dereferenced.iter().for_each(|&it| taken[usize::from(it)] = true);
         for (id, op) in code.ops.iter_mut_enumerated().rev() {
             let is_place = match &op.kind {
                 OpKind::Apply { operator, .. } => matches!(operator, Operator::Field(..) | Operator::Convert),
@@ -263,6 +246,9 @@ impl<'a> Lowering<'_, 'a> {
             _ => None,
         });
         code.scalars.extend(variables);
+        let members = self.ast.records.iter().flat_map(|it| it.members.iter().flatten());
+        code.references
+            .extend(members.filter(|it| matches!(it.1, Type::Reference(_))).map(|it| it.0.to_owned()));
         code.scalars.sort_unstable_by_key(|&(object, _)| object);
         Some(code)
     }

@@ -119,16 +119,29 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn statements(&mut self, statements: &[Stmt<'a>]) -> Result<()> {
-        self.record_list(statements);
-        statements.iter().try_for_each(|statement| self.statement(statement))
+        for (index, statement) in statements.iter().enumerate() {
+            self.gap_before(statements[..index].last(), statement);
+            self.statement(statement, Some(None))?;
+        }
+        statements.last().into_iter().for_each(|last| self.gap_after(last, None));
+        Ok(())
     }
 
-    fn statement(&mut self, statement: &Stmt<'a>) -> Result<()> {
+    /// A branch, or the body of a loop.
+    fn branch(&mut self, statement: &Stmt<'a>) -> Result<()> {
+        let body = self.open_body(statement);
+        self.statement(statement, body.map(Some))?;
+        body.into_iter().for_each(|body| self.gap_after(statement, Some(body)));
+        Ok(())
+    }
+
+    /// `body` is that of the gap after its labels, if it can have one.
+    fn statement(&mut self, statement: &Stmt<'a>, body: Option<Option<usize>>) -> Result<()> {
         // The line of a function's definition belongs to that function.
         let is_definition = matches!(&statement.kind, StmtKind::Declare(variables) if variables.is_empty());
         let point =
             self.next_point((!is_definition || !statement.labels.is_empty()).then_some(statement.span));
-        self.record_sentence(statement, point);
+        let scope = self.open_statement(statement, body);
         statement.labels.iter().try_for_each(|label| self.label(label, point))?;
         let Jumps { break_to, continue_to, .. } = self.paths.jumps;
         let misplaced = |message| Err(self.ast.error(statement.span, message));
@@ -157,12 +170,13 @@ impl<'a> Lowering<'_, 'a> {
             StmtKind::While { condition, body } => self.pretested(point, Some(*condition), None, body)?,
             StmtKind::DoWhile { body, condition } => self.posttested(point, body, *condition)?,
             StmtKind::For { start, condition, step, body } => {
-                self.statement(start)?;
+                self.statement(start, None)?;
                 let head = self.next_point(None);
                 self.pretested(head, *condition, *step, body)?;
             }
             StmtKind::Switch { value, body } => self.switch(*value, body)?,
         }
+        self.close_statement(statement, scope);
         Ok(())
     }
 
@@ -192,11 +206,11 @@ impl<'a> Lowering<'_, 'a> {
             let next = self.target();
             self.branch_on(*condition, false);
             self.may_jump(next);
-            self.statement(then)?;
+            self.branch(then)?;
             self.jump(Some(after));
             self.enter(next);
         }
-        otherwise.map_or(Ok(()), |otherwise| self.statement(otherwise))?;
+        otherwise.map_or(Ok(()), |otherwise| self.branch(otherwise))?;
         self.enter(after);
         Ok(())
     }
@@ -259,7 +273,7 @@ impl<'a> Lowering<'_, 'a> {
 
     fn enclosed(&mut self, body: &Stmt<'a>, jumps: Jumps) -> Result<()> {
         let outer = mem::replace(&mut self.paths.jumps, jumps);
-        self.statement(body)?;
+        self.branch(body)?;
         self.paths.jumps = outer;
         Ok(())
     }

@@ -4,6 +4,7 @@ mod calls;
 mod code;
 mod control;
 mod expressions;
+mod gaps;
 mod initialisers;
 mod names;
 mod operands;
@@ -107,6 +108,7 @@ impl<'a> Lowering<'_, 'a> {
         }
         let runs_top_level = ast.top_level.iter().flatten().any(|statement| self.is_executed(statement));
         let has_main = ast.functions.iter().any(|function| function.name == "main");
+        self.close_top_level();
         for (id, function) in defined {
             let is_entry = !runs_top_level && (!has_main || function.name == "main");
             self.function(id, function, is_entry)?;
@@ -115,6 +117,10 @@ impl<'a> Lowering<'_, 'a> {
             } else if is_entry {
                 self.paths.control.entries.push(id);
             }
+        }
+        if runs_top_level && has_main && self.only_declares() {
+            // A reader expects `main` to run after these, but nothing is known of it.
+            self.recorder.iter_mut().for_each(|it| it.code.gaps.clear());
         }
         Ok(())
     }
@@ -145,6 +151,7 @@ impl<'a> Lowering<'_, 'a> {
         }
         self.program.functions[id].params = params;
         self.next_point(Some(function.span));
+        self.open_function(function);
         self.body(&function.body)?;
         // At no point: these are further arguments, not assignments.
         let object = ObjId::UNKNOWN;

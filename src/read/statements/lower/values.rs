@@ -75,7 +75,11 @@ impl Lowering<'_, '_> {
             ExprKind::SizeOfType(ref ty) => self.op(size, OpKind::Number(self.records.size(ty)?.into())),
             ExprKind::SizeOf(_) => self.op(size, OpKind::unknown()),
             ExprKind::Null => self.op(Scalar::Pointer, OpKind::Null),
-            ExprKind::Deref(pointer) => self.op_of(pointer),
+            ExprKind::Deref(pointer) => {
+                let pointer = self.op_of(pointer)?;
+                self.recorder.as_mut()?.code.dereferenced.insert(pointer);
+                Some(pointer)
+            }
             ExprKind::AddressOf(place) => self.address_op(place),
             ExprKind::Index(base, index) => {
                 let operator = Operator::Element(self.records.size(&operand.ty).unwrap_or(0));
@@ -120,7 +124,11 @@ impl Lowering<'_, '_> {
                 count.and_then(|count| self.record_use(count));
                 self.op(Scalar::Pointer, OpKind::New)
             }
-            ExprKind::Delete(inner) => self.record_use(inner).and(None),
+            ExprKind::Delete(inner) => {
+                let delete = self.record_use(inner);
+                self.recorder.as_mut()?.code.deletes.extend(delete);
+                None
+            }
             ExprKind::Unknown => self.op(Scalar::Untyped, OpKind::unknown()),
             _ => None,
         }

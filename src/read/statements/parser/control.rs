@@ -32,11 +32,12 @@ impl<'a> Parser<'a> {
     }
 
     fn statement(&mut self) -> Result<Stmt<'a>> {
+        let start = self.peek().span.start;
         let labels = self.labels()?;
         let span = self.peek().span;
         let labels_nothing = !labels.is_empty() && (self.is("}") || self.peek().kind == Kind::End);
         let kind = if labels_nothing { StmtKind::Skip } else { self.nested(Self::unlabelled)? };
-        Ok(Stmt { labels, kind, span, end: self.end() })
+        Ok(Stmt { labels, kind, span, start, end: self.end() })
     }
 
     /// The byte after the last token that was taken.
@@ -119,10 +120,22 @@ impl<'a> Parser<'a> {
         let (start, condition, step) = self.between("(", ")", |parser| {
             let span = parser.peek().span;
             if parser.is("...") && parser.ahead(1).text == ")" {
-                let start = Stmt { labels: Vec::new(), kind: StmtKind::Skip, span, end: span.start };
+                let start = Stmt {
+                    labels: Vec::new(),
+                    kind: StmtKind::Skip,
+                    span,
+                    start: span.start,
+                    end: span.start,
+                };
                 return Ok((start, Some(parser.expression()?), None));
             }
-            let start = Stmt { labels: Vec::new(), kind: parser.simple()?, span, end: parser.end() };
+            let start = Stmt {
+                labels: Vec::new(),
+                kind: parser.simple()?,
+                span,
+                start: span.start,
+                end: parser.end(),
+            };
             let condition = parser.expression_unless(";")?;
             parser.expect(";")?;
             Ok((start, condition, parser.expression_unless(")")?))

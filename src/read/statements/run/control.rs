@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::memory::{State, Value};
 use super::{Ending, Hooks, Position, Run, Script, Settings};
-use crate::read::statements::ast::{Declaration, ExprId, Label, Name, Stmt, StmtKind, Type};
+use crate::read::statements::ast::{Declaration, ExprId, ExprKind, Label, Name, Stmt, StmtKind, Type};
 
 pub type Outcome<T> = Result<T, Ending>;
 
@@ -143,8 +143,15 @@ impl<'s, 'a> Machine<'s, 'a> {
         }
         (self.steps, self.line) = (self.steps + 1, statement.span.line);
         if is_seen {
-            let at =
-                Position { line: self.line, column: statement.span.column, label: names(statement).next() };
+            let kind = |id: ExprId| &self.script.ast.exprs[id].kind;
+            let is_idle = match statement.kind {
+                StmtKind::Expr(id) => {
+                    matches!(*kind(id), ExprKind::Assign(None, _, it) if matches!(kind(it), ExprKind::Null))
+                }
+                ref other => matches!(other, StmtKind::Block(_) | StmtKind::Skip),
+            };
+            let (line, column, label) = (self.line, statement.span.column, names(statement).next());
+            let at = Position { line, column, label, is_idle };
             self.hooks.step(at, &mut self.state);
         }
         Ok(())

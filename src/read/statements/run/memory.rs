@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashMap;
 
 use crate::read::statements::ast::Name;
 
@@ -58,6 +59,7 @@ pub(super) struct Frame<'a> {
 #[derive(Debug, Default)]
 pub struct State<'a> {
     blocks: Vec<Block<'a>>,
+    cells: Vec<usize>,
     pub(super) globals: FxHashMap<Name<'a>, Location<'a>>,
     pub(super) frames: Vec<Frame<'a>>,
     /// What the locals hold before they are set.
@@ -103,6 +105,7 @@ impl fmt::Display for Location<'_> {
 
 impl<'a> State<'a> {
     pub(super) fn allocate(&mut self, owner: Owner<'a>) -> Location<'a> {
+        self.cells.extend(matches!(owner, Owner::Heap(_)).then_some(self.blocks.len()));
         self.blocks.push(Block { owner, parts: BTreeMap::new() });
         Location { block: self.blocks.len() - 1, path: Vec::new() }
     }
@@ -141,21 +144,28 @@ impl<'a> State<'a> {
 
     /// The heap cells that some variable leads to, by their block numbers, in order.
     pub fn reachable_cells(&self) -> Vec<usize> {
+        self.reachable_with(Vec::new())
+    }
+
+    /// The same, if these blocks are held too.
+    pub(super) fn reachable_with(&self, mut pending: Vec<usize>) -> Vec<usize> {
         let scopes = self.frames.iter().map(|frame| &frame.variables).chain([&self.globals]);
-        let mut pending: Vec<usize> = scopes.flat_map(|scope| scope.values()).map(|it| it.block).collect();
-        let mut seen = FxHashSet::default();
+        pending.extend(scopes.flat_map(|scope| scope.values()).map(|it| it.block));
+        let mut seen = FixedBitSet::with_capacity(self.blocks.len());
         while let Some(block) = pending.pop() {
-            if seen.insert(block) {
+            if !seen.put(block) {
                 pending.extend(self.blocks[block].parts.values().filter_map(|value| match value {
                     Value::Pointer(target) => Some(target.block),
                     _ => None,
                 }));
             }
         }
-        let mut cells =
-            Vec::from_iter(seen.into_iter().filter(|&it| matches!(self.blocks[it].owner, Owner::Heap(_))));
-        cells.sort_unstable();
-        cells
+        seen.ones().filter(|&it| matches!(self.blocks[it].owner, Owner::Heap(_))).collect()
+    }
+
+    /// The block of each heap cell, the oldest first.
+    pub(super) fn cells(&self) -> &[usize] {
+        &self.cells
     }
 
     fn fields(&self, of: &Location<'a>) -> impl Iterator<Item = (&Vec<Part<'a>>, &Value<'a>)> {
@@ -171,7 +181,10 @@ impl<'a> State<'a> {
         let block = &self.blocks[from.block];
         block.parts.get(&from.path).cloned().unwrap_or_else(|| match self.get_struct(from) {
             Value::Struct(parts) if parts.is_empty() => match block.owner {
-                Owner::Local(..) => Value::Number(self.junk + from.block as i64 % 97),
+                // By name, so that it does not depend on what else the run has touched.
+                Owner::Local(_, name, depth) => Value::Number(
+                    self.junk + name.bytes().fold(depth as i64, |sum, it| sum + i64::from(it)) % 97,
+                ),
                 _ => Value::Number(0),
             },
             whole => whole,

@@ -7,10 +7,12 @@
 mod calls;
 mod control;
 mod expressions;
+mod footprint;
 mod memory;
 mod numbers;
 
 use self::control::Machine;
+pub use self::footprint::Footprint;
 pub use self::memory::{Location, State, Value};
 use super::Survey;
 use super::ast::Ast;
@@ -51,6 +53,8 @@ pub struct Position<'a> {
     pub line: u32,
     pub column: u32,
     pub label: Option<&'a str>,
+    /// It is a block, does nothing, or only assigns `null`.
+    pub is_idle: bool,
 }
 
 /// Sees a run as it goes.

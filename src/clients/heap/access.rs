@@ -1,0 +1,130 @@
+//! The access paths that can be dereferenced. An available one is known to lead to a cell, and an
+//! anticipable one is dereferenced on every path of control, before it changes.
+
+use super::Heap;
+use super::known::{Known, LONGEST};
+use super::memory::Runs;
+use super::paths::Path;
+use super::spelling::Source;
+use crate::clients::cells::CellSet;
+use crate::clients::framework::{Direction, Edge, Problem, Routine, Step};
+use crate::program::{OpId, OpKind};
+
+pub struct Available<'h> {
+    pub heap: &'h Heap<'h>,
+    pub routine: Routine<'h>,
+}
+
+pub struct Anticipable<'h> {
+    pub heap: &'h Heap<'h>,
+    pub routine: Routine<'h>,
+    /// The dereference comes before any output, call or loop, so a fault can be moved here unnoticed.
+    pub is_strict: bool,
+}
+
+impl Heap<'_> {
+    pub(super) fn written(&self, op: OpId) -> Option<&CellSet> {
+        Some(self.flow.effects.writes(op)?.around(&self.flow.effects.cells))
+    }
+}
+
+fn add_dereferences(known: &mut Known, place: Option<&Path>) {
+    let Some(place) = place else { return };
+    (1..place.links.len()).for_each(|length| known.insert(place.prefix(length), true));
+}
+
+impl Problem for Available<'_> {
+    type Fact = Known;
+    const DIRECTION: Direction = Direction::Forward;
+
+    fn boundary(&self) -> Known {
+        Known::default()
+    }
+
+    fn join(&self, known: &mut Known, other: &Known) {
+        known.meet(other);
+    }
+
+    fn transfer(&self, step: Step<'_>, known: &mut Known) {
+        let (heap, spelling) = (self.heap, self.heap.spelling(self.routine.node()));
+        let (place, source) = (spelling.places.get(&step.id), spelling.sources.get(&step.id));
+        add_dereferences(known, place);
+        if matches!(step.op().kind, OpKind::Call { .. } | OpKind::Use(_)) && heap.conduct_of(step.id).frees {
+            known.paths.clear();
+        }
+        let Some(written) = heap.written(step.id) else { return };
+        let gained = match (place, source) {
+            (Some(place), Some(Source::Path(from))) => known.moved(from, place),
+            (Some(place), Some(Source::Fresh(true) | Source::Variable)) => vec![place.clone()],
+            _ => Vec::new(),
+        };
+        known.overwrite(heap, written, gained.first().is_some_and(|it| Some(it) == place));
+        let Some(place) = place else { return };
+        known.paths.retain(|it| it.after(place).is_none());
+        gained
+            .into_iter()
+            .filter(|it| heap.survives_at(it, place, written))
+            .for_each(|it| known.insert(it, true));
+        if let Some(Source::Path(from)) = source {
+            known.equate(heap, place, from, written);
+        }
+    }
+
+    fn cross(&self, edge: Edge, known: &mut Known) -> bool {
+        if let Some((path, false)) = self.heap.tested(self.routine, edge) {
+            known.insert(path.clone(), true);
+        }
+        true
+    }
+}
+
+impl Anticipable<'_> {
+    fn may_come_between(&self, step: Step<'_>) -> bool {
+        match &step.op().kind {
+            OpKind::Call { .. } if self.is_strict => self.heap.runs(step.id) != Runs::Allocator,
+            OpKind::Call { .. } => self.heap.conduct_of(step.id).stops,
+            OpKind::Use(_) => self.is_strict,
+            OpKind::Apply { operator, .. } => self.is_strict && operator.divides(),
+            _ => false,
+        }
+    }
+}
+
+impl Problem for Anticipable<'_> {
+    type Fact = Known;
+    const DIRECTION: Direction = Direction::Backward;
+
+    fn boundary(&self) -> Known {
+        Known::default()
+    }
+
+    fn join(&self, known: &mut Known, other: &Known) {
+        known.meet(other);
+    }
+
+    fn transfer(&self, step: Step<'_>, known: &mut Known) {
+        let (heap, spelling) = (self.heap, self.heap.spelling(self.routine.node()));
+        let place = spelling.places.get(&step.id);
+        if self.may_come_between(step) {
+            known.paths.clear();
+        }
+        if let Some(written) = heap.written(step.id) {
+            let mut moved = Vec::new();
+            if let (Some(place), Some(Source::Path(from))) = (place, spelling.sources.get(&step.id)) {
+                let kept = known.paths.iter().filter(|it| heap.survives_at(it, place, written));
+                moved.extend(kept.filter_map(|it| it.after(place)).map(|rest| from.then(rest)));
+            }
+            known.overwrite(heap, written, false);
+            known.paths.retain(|it| place.is_none_or(|place| it.after(place).is_none()));
+            known.paths.extend(moved.into_iter().filter(|it| it.links.len() <= LONGEST));
+        }
+        add_dereferences(known, place);
+    }
+
+    fn cross(&self, edge: Edge, known: &mut Known) -> bool {
+        if self.is_strict && edge.to <= edge.from {
+            known.paths.clear();
+        }
+        true
+    }
+}

@@ -1,0 +1,204 @@
+//! What is live at one point: explicitly, as the access graphs have it, or through an alias.
+//!
+//! A link is live through an alias if it may lie in a cell that some node of any graph reads.
+
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Heap;
+use super::graph::{Demand, Label, Layer, NodeId};
+use super::liveness::{Needs, Root};
+use super::paths::{Front, Link, Path};
+use super::positions::Positions;
+use crate::clients::bindings::Bindings;
+use crate::clients::cells::{CellSet, Holder};
+use crate::clients::framework::{Problem, Routine, Solver, Stop};
+use crate::program::{Home, ObjId, OpId, OpKind, PointId};
+use crate::query::{Analysis, Spot};
+
+/// The facts just before the wanted points.
+pub fn at_points<P: Problem>(
+    solver: &Solver<'_, P>,
+    wanted: &FxHashSet<PointId>,
+) -> FxHashMap<PointId, P::Fact> {
+    let mut facts = FxHashMap::default();
+    solver.replay(|stop, fact| match stop {
+        Stop::Point(point) if wanted.contains(&point) => drop(facts.insert(point, fact.clone())),
+        _ => {}
+    });
+    facts
+}
+
+pub struct Instant<'h> {
+    pub heap: &'h Heap<'h>,
+    pub point: PointId,
+    pub needs: Needs,
+    /// The variables in registers, with the values that they may have.
+    pub bound: Vec<(usize, OpId)>,
+    pub positions: Option<Positions>,
+    analysis: OnceCell<Analysis<'h>>,
+    read: OnceCell<CellSet>,
+}
+
+impl<'h> Heap<'h> {
+    pub(super) fn instant(&'h self, point: PointId, needs: Needs) -> Instant<'h> {
+        let (bound, positions, analysis, read) = Default::default();
+        Instant { heap: self, point, needs, bound, positions, analysis, read }
+    }
+
+    /// Those of the wanted points that lie in a routine and can be reached, in their order.
+    pub(super) fn instants(
+        &'h self,
+        routine: Routine<'h>,
+        layer: Layer,
+        wanted: &FxHashSet<PointId>,
+    ) -> impl Iterator<Item = Instant<'h>> + use<'h> {
+        let mut needs = Vec::from_iter(at_points(&self.liveness(routine.node(), layer), wanted));
+        needs.sort_unstable_by_key(|it| it.0);
+        let bindings = routine.solve(Bindings::new(routine));
+        let bound = at_points(&bindings, wanted);
+        let has_trees = self.assume.unshared && layer == Layer::Complete;
+        let mut positions =
+            if has_trees { at_points(&self.trees(routine), wanted) } else { FxHashMap::default() };
+        needs.into_iter().map(move |(point, needs)| {
+            let possible = bound.get(&point).into_iter().flat_map(|it| bindings.problem.possible(it));
+            let bound = possible.filter_map(|(cell, value)| match self.flow.effects.cells.holder(cell) {
+                Holder::Symbol(symbol) => Some((symbol, value)),
+                _ => None,
+            });
+            let bound = self.with_phis(bound.collect(), &needs);
+            Instant { bound, positions: positions.remove(&point), ..self.instant(point, needs) }
+        })
+    }
+
+    /// A compiler does not always bind a variable to the phi that joins its values.
+    fn with_phis(&self, mut bound: Vec<(usize, OpId)>, needs: &Needs) -> Vec<(usize, OpId)> {
+        let mut joined = Vec::new();
+        for (root, _) in needs.iter() {
+            let Root::Value(phi) = root else { continue };
+            let OpKind::Phi(incoming) = &self.flow.code.ops[phi].kind else { continue };
+            let takes = |&variable: &usize| incoming.iter().all(|it| bound.contains(&(variable, it.1)));
+            joined.extend(bound.iter().map(|it| it.0).filter(takes).map(|it| (it, phi)));
+        }
+        bound.extend(joined);
+        bound.sort_unstable();
+        bound.dedup();
+        bound
+    }
+
+    pub(super) fn object_of(&self, variable: usize) -> Option<ObjId> {
+        if let [Home::Object(object)] = self.flow.program.symbols[variable].homes[..] {
+            Some(object)
+        } else {
+            None
+        }
+    }
+
+    fn reached_by(&self, paths: Demand) -> Rc<CellSet> {
+        let mut known = self.reached.borrow_mut();
+        Rc::clone(known.entry(paths).or_insert_with(|| {
+            let (mut graph, mut cells) = (self.graph.borrow_mut(), CellSet::default());
+            let nodes = graph.reachable([paths]).into_iter();
+            nodes.filter_map(|it| self.cells_of(graph.label(it))).for_each(|it| cells.extend(it));
+            Rc::new(cells)
+        }))
+    }
+
+    /// Whether some path starts with these links.
+    pub(super) fn has_path(&self, paths: Demand, links: &[Link]) -> bool {
+        let Some((last, before)) = links.split_last() else { return paths != Demand::NONE };
+        self.front(self.factorise(paths, before)).has(*last)
+    }
+}
+
+impl<'h> Instant<'h> {
+    pub fn analysis(&self) -> &Analysis<'h> {
+        self.analysis.get_or_init(|| self.heap.flow.analysis.in_memory_at(self.point, &self.heap.recall))
+    }
+
+    /// The graph of a variable, and how many links of a path its root stands for: one in a register.
+    pub fn graph_of(&self, variable: usize) -> (Demand, usize) {
+        if let Some(object) = self.heap.object_of(variable) {
+            return (self.needs.of(Root::Object(object)), 0);
+        }
+        let values = self.bound.iter().filter(|it| it.0 == variable).filter_map(|it| self.heap.root_of(it.1));
+        let roots = values.filter(|&it| it != Root::Elsewhere).map(|it| self.needs.of(it));
+        (self.heap.graph.borrow_mut().union_of(roots), 1)
+    }
+
+    /// What is needed of the pointer that a path leads to.
+    pub fn behind(&self, path: &Path) -> Demand {
+        let (paths, skipped) = self.graph_of(path.variable);
+        self.heap.factorise(paths, &path.links[skipped..])
+    }
+
+    pub fn is_in_graph(&self, path: &Path) -> bool {
+        let (paths, skipped) = self.graph_of(path.variable);
+        self.heap.has_path(paths, &path.links[skipped..])
+    }
+
+    /// Whether some path of some graph may end in a link at this spot.
+    pub fn is_read(&self, cells: &CellSet) -> bool {
+        let read = self.read.get_or_init(|| {
+            let mut read = CellSet::default();
+            self.needs.iter().for_each(|it| read.extend(&self.heap.reached_by(it.1)));
+            read
+        });
+        self.heap.memory.is_always_live || read.meets(cells)
+    }
+
+    fn nodes(front: &Front) -> impl Iterator<Item = NodeId> + '_ {
+        front.links.iter().map(|it| it.1).chain(front.wild.iter().copied())
+    }
+
+    /// Whether a link in a variable is read under another name.
+    pub fn is_variable_aliased(&self, path: &Path) -> bool {
+        let (heap, Some(object)) = (self.heap, self.heap.object_of(path.variable)) else {
+            return self.heap.flow.analysis.spot_of(path.variable).register().is_none()
+                && self.is_read(&self.heap.route(path)[0]);
+        };
+        let cells = &heap.route(path)[0];
+        if !heap.memory.plain[object.into()] {
+            return self.is_read(cells);
+        }
+        // Only a union gives it another name. The frames of a recursion have its cells, but not its graph.
+        let front = heap.front(self.needs.of(Root::Object(object)));
+        Self::nodes(&front)
+            .any(|it| heap.cells_of(heap.graph.borrow().label(it)).is_some_and(|it| it.meets(cells)))
+    }
+
+    /// `spot` tells where its last link may be.
+    pub fn is_live(&self, path: &Path, spot: impl FnOnce() -> Spot) -> bool {
+        match path.links.len() {
+            _ if self.is_in_graph(path) => true,
+            _ if self.heap.assume.unaliased => false,
+            1 => self.is_variable_aliased(path),
+            _ => self.is_read(&self.heap.footprint(&spot())) && !self.is_dead_in_tree(path),
+        }
+    }
+
+    pub fn spot(&self, path: &Path) -> Spot {
+        self.heap.spots(self.analysis(), path).swap_remove(path.links.len() - 1)
+    }
+
+    /// Whether the graph has a path whose every node reads all that its link may be. No link on such a
+    /// path can have been set to null on the way here.
+    pub fn is_kept(&self, path: &Path) -> bool {
+        let (heap, (mut paths, skipped)) = (self.heap, self.graph_of(path.variable));
+        for (&link, spot) in path.links.iter().zip(heap.spots(self.analysis(), path)).skip(skipped) {
+            let (front, places) =
+                (heap.front(paths), Vec::from_iter(spot.locs().iter().map(|&it| heap.cells_at(it))));
+            let mut graph = heap.graph.borrow_mut();
+            let covers = |&node: &NodeId| match graph.label(node) {
+                Label::All => true,
+                label => heap.cells_of(label).is_some_and(|read| places.iter().all(|it| read.meets(it))),
+            };
+            let along = front.links.iter().filter(|it| it.0 == link).map(|it| it.1);
+            let nodes = Vec::from_iter(along.chain(front.wild.iter().copied()).filter(covers));
+            paths = graph.after(nodes);
+        }
+        paths != Demand::NONE
+    }
+}

@@ -1,0 +1,103 @@
+//! Sets of access paths of which something holds on all paths of control, and what writes do to them.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use super::Heap;
+use super::paths::Path;
+use crate::clients::cells::CellSet;
+use crate::clients::framework::{Edge, Routine};
+use crate::program::{OpKind, Scalar};
+
+/// Longer paths are forgotten.
+pub const LONGEST: usize = 6;
+const MOST_EQUAL: usize = 32;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Known {
+    pub paths: BTreeSet<Path>,
+    /// The pairs that lead to one cell.
+    pub equal: BTreeSet<[Path; 2]>,
+}
+
+impl Known {
+    /// Adds a path and the others that name its link. With `of_target` it is a fact about the cell
+    /// that the path leads to, so the paths that lead there too have it.
+    pub fn insert(&mut self, path: Path, of_target: bool) {
+        let mut pending = vec![path];
+        while let Some(path) = pending.pop() {
+            if path.links.len() <= LONGEST && self.paths.insert(path.clone()) {
+                for (from, to) in self.equal.iter().flat_map(|[a, b]| [(a, b), (b, a)]) {
+                    pending.extend(
+                        path.after(from).filter(|it| of_target || !it.is_empty()).map(|it| to.then(it)),
+                    );
+                }
+            }
+        }
+    }
+
+    /// The paths that start with `from`, starting with `to` instead.
+    pub fn moved(&self, from: &Path, to: &Path) -> Vec<Path> {
+        self.paths.range(from.clone()..).map_while(|it| it.after(from)).map(|rest| to.then(rest)).collect()
+    }
+
+    pub fn has_every_prefix(&self, path: &Path) -> bool {
+        (1..=path.links.len()).all(|length| self.paths.contains(&path.prefix(length)))
+    }
+
+    pub fn meet(&mut self, other: &Self) {
+        self.paths.retain(|it| other.paths.contains(it));
+        self.equal.retain(|it| other.equal.contains(it));
+    }
+
+    /// Forgets what a write of these cells may change. With `spares_last` the new value is as good as the old.
+    pub fn overwrite(&mut self, heap: &Heap<'_>, written: &CellSet, spares_last: bool) {
+        if written.iter().next().is_some() {
+            self.paths.retain(|it| heap.survives(it, written, spares_last.then_some(it.links.len() - 1)));
+            self.equal.retain(|pair| pair.iter().all(|it| heap.survives(it, written, None)));
+        }
+    }
+
+    /// Notes `place = source`, which has just been done.
+    pub fn equate(&mut self, heap: &Heap<'_>, place: &Path, source: &Path, written: &CellSet) {
+        if self.equal.len() < MOST_EQUAL
+            && heap.survives(source, written, None)
+            && heap.survives_at(place, place, written)
+        {
+            self.equal.insert([place.clone(), source.clone()]);
+        }
+    }
+}
+
+impl Heap<'_> {
+    pub(super) fn route(&self, path: &Path) -> Rc<[CellSet]> {
+        if let Some(known) = self.routes.borrow().get(path) {
+            return Rc::clone(known);
+        }
+        let spots = if path.is_in_transit() { Vec::new() } else { self.spots(self.flow.analysis, path) };
+        let route = Rc::from_iter(spots.iter().map(|it| self.footprint(it)));
+        self.routes.borrow_mut().insert(path.clone(), Rc::clone(&route));
+        route
+    }
+
+    /// Whether no link of a path is in these cells, but for the one with this index.
+    fn survives(&self, path: &Path, written: &CellSet, spared: Option<usize>) -> bool {
+        self.route(path).iter().enumerate().all(|(at, cells)| Some(at) == spared || !written.meets(cells))
+    }
+
+    /// Whether a store to `place` changes no other link of a path that starts with it.
+    pub(super) fn survives_at(&self, path: &Path, place: &Path, written: &CellSet) -> bool {
+        self.survives(path, written, Some(place.links.len() - 1))
+    }
+
+    /// The path that a branch tests, and whether that is null on this edge.
+    pub(super) fn tested(&self, routine: Routine<'_>, edge: Edge) -> Option<(&Path, bool)> {
+        let (ops, &branch) = (&self.flow.code.ops, routine.body.steps_of(edge.from).last()?);
+        let (path, agrees) = self.spelling(routine.node()).tests.get(&branch)?;
+        let OpKind::Branch { value, ref cases, otherwise } = ops[branch].kind else { return None };
+        let (to, &[(number, case)]) = (routine.body.first_point(edge.to)?, &cases[..]) else { return None };
+        let is_decisive = case != otherwise && (number == 0 || ops[value].ty == Scalar::BOOL);
+        let is_zero = (to == case) == (number == 0);
+        (is_decisive && (to == case || to == otherwise)).then_some((path, is_zero == *agrees))
+    }
+}

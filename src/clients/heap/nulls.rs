@@ -1,0 +1,306 @@
+//! Chooses the assignments of null: each dead link at the first site where it is not null already.
+//!
+//! The fact is the set of links that hold nothing if every site does its part. It only spares
+//! assignments, so nothing here bears on safety.
+
+use rustc_hash::FxHashMap;
+
+use super::Heap;
+use super::known::Known;
+use super::paths::{Link, Path};
+use super::sites::{Site, Sites};
+use super::spelling::Source;
+use crate::clients::calls::TOP;
+use crate::clients::framework::{Direction, Edge, Problem, Step, Stop};
+use crate::error::Result;
+use crate::program::{ObjId, ObjectKind, OpId, OpKind, PointId};
+
+/// How often the facts are passed between callers and callees.
+const ROUNDS: usize = 3;
+
+/// An assignment of null to a link.
+pub struct Choice {
+    pub point: PointId,
+    pub gap: Option<usize>,
+    pub path: Path,
+}
+
+/// What is null at the ends of each routine, where that is known yet.
+#[derive(Clone, PartialEq)]
+struct Ends {
+    entries: Vec<Option<Known>>,
+    exits: Vec<Option<Known>>,
+}
+
+struct Nulls<'n> {
+    heap: &'n Heap<'n>,
+    sites: &'n Sites<'n>,
+    ends: &'n Ends,
+    /// The variable of each parameter that is never given another pointer.
+    steady: &'n FxHashMap<usize, usize>,
+}
+
+/// A link that no path leads to holds nothing either.
+fn is_null(known: &Known, path: &Path) -> bool {
+    (1..=path.links.len()).any(|length| known.paths.contains(&path.prefix(length)))
+}
+
+fn meet(known: &mut Known, other: &Known, steady: &FxHashMap<usize, usize>) {
+    // What is said of a parameter's cell goes back to the caller, who still holds it.
+    let holds = |known: &Known, path: &Path| {
+        (1 + usize::from(steady.contains_key(&path.variable))..path.links.len())
+            .any(|length| known.paths.contains(&path.prefix(length)))
+    };
+    let mut kept = Vec::from_iter(known.paths.iter().filter(|it| holds(other, it)).cloned());
+    kept.extend(other.paths.iter().filter(|it| holds(known, it)).cloned());
+    known.meet(other);
+    known.paths.extend(kept);
+}
+
+fn merge(into: &mut Option<Known>, known: Known) {
+    match into {
+        Some(old) => meet(old, &known, &FxHashMap::default()),
+        None => *into = Some(known),
+    }
+}
+
+impl Nulls<'_> {
+    fn is_global(&self, path: &Path) -> bool {
+        let object = self.heap.object_of_path(path);
+        object.is_some_and(|it| self.heap.flow.program.objects[it].kind == ObjectKind::Global)
+    }
+
+    fn argument(&self, call: OpId, index: usize) -> Option<&Path> {
+        self.heap.spelling(self.sites.routine.node()).arguments.get(&(call, index))
+    }
+
+    fn visit(&self, site: &Site, known: &mut Known, mut chosen: impl FnMut(&Path)) {
+        for path in &site.dead {
+            if !is_null(known, path) {
+                known.insert(path.clone(), false);
+                chosen(path);
+            }
+        }
+    }
+
+    /// What a call tells its callees.
+    fn passed(&self, call: OpId, arguments: &[OpId], known: &Known) -> Known {
+        let mut entry = Known::default();
+        entry.paths.extend(known.paths.iter().filter(|it| self.is_global(it)).cloned());
+        for (index, &value) in arguments.iter().enumerate() {
+            entry.paths.extend(self.heap.is_null(value).then(|| Path::argument(index)));
+            entry.paths.extend(
+                self.argument(call, index).into_iter().flat_map(|it| known.moved(it, &Path::argument(index))),
+            );
+        }
+        entry
+    }
+
+    /// What the routine tells its callers.
+    fn returned(&self, known: &Known) -> Known {
+        let mut exit = Known::default();
+        exit.paths.extend(
+            known
+                .paths
+                .iter()
+                .filter(|it| self.is_global(it) || it.variable == Path::result().variable)
+                .cloned(),
+        );
+        for (&variable, &index) in self.steady {
+            let moved = known.moved(&Path::new(variable, Link::WHOLE), &Path::argument(index));
+            exit.paths.extend(moved.into_iter().filter(|it| it.links.len() > 1));
+        }
+        exit
+    }
+
+    fn call(&self, op: OpId, arguments: &[OpId], known: &mut Known) {
+        let (site, fills, mut exit) =
+            (&self.heap.flow.calls.sites[&op], self.heap.conduct_of(op).fills, None);
+        known.overwrite(self.heap, &fills, false);
+        known.paths.retain(|it| !it.is_in_transit());
+        site.callees.iter().for_each(|&it| merge(&mut exit, self.ends.exits[it].clone().unwrap_or_default()));
+        let Some(exit) = exit.filter(|_| site.others.is_empty()) else { return };
+        known.paths.extend(exit.paths.iter().filter(|it| self.is_global(it)).cloned());
+        known.paths.extend(exit.moved(&Path::result(), &Path::result()));
+        for index in 0..arguments.len() {
+            let argument =
+                self.argument(op, index).filter(|it| self.heap.route(it).iter().all(|it| !fills.meets(it)));
+            argument
+                .into_iter()
+                .flat_map(|it| exit.moved(&Path::argument(index), it))
+                .for_each(|it| known.insert(it, false));
+        }
+    }
+
+    fn gained(&self, place: &Path, source: &Source, known: &Known) -> Vec<Path> {
+        let (heap, analysis) = (self.heap, self.heap.flow.analysis);
+        match source {
+            Source::Nothing => vec![place.clone()],
+            Source::Path(from) | Source::InTransit(from) => known.moved(from, place),
+            Source::Fresh(_) if !place.is_in_transit() => {
+                let cell = analysis.spot_behind(&heap.spots(analysis, place)[place.links.len() - 1]);
+                heap.links_in(&cell, true).into_iter().map(|link| place.then(&[link])).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    fn assign(&self, op: OpId, place: Option<&Path>, source: &Source, known: &mut Known) {
+        let gained = place.map_or_else(Vec::new, |it| self.gained(it, source, known));
+        let is_dead =
+            |site| self.sites.all.get(&site).zip(place).is_some_and(|(site, it)| site.dead.contains(it));
+        // A pointer that is taken out again at once leaves the link's aliases as they were.
+        let is_undone =
+            || place.is_some_and(|it| it.links.len() > 1 && self.sites.is_short_lived(op, it, true, is_dead));
+        let Some(written) = self.heap.written(op) else { return };
+        if *source != Source::Nothing && !is_undone() {
+            known.overwrite(self.heap, written, gained.first().is_some_and(|it| Some(it) == place));
+        }
+        let Some(place) = place else { return };
+        if *source != Source::Nothing {
+            known.paths.retain(|it| it.after(place).is_none());
+        }
+        gained.into_iter().for_each(|it| known.insert(it, false));
+        match source {
+            Source::Path(from) => known.equate(self.heap, place, from, written),
+            Source::InTransit(from) => known.paths.retain(|it| it.variable != from.variable),
+            _ => {}
+        }
+    }
+}
+
+impl Problem for Nulls<'_> {
+    type Fact = Known;
+    const DIRECTION: Direction = Direction::Forward;
+
+    fn boundary(&self) -> Known {
+        let (heap, routine) = (self.heap, self.sites.routine);
+        let mut known = self.ends.entries[routine.node()].clone().unwrap_or_default();
+        let is_unset = |it: ObjId| match heap.flow.program.objects[it].kind {
+            ObjectKind::Global => routine.node() == TOP && !heap.flow.program.objects[it].external,
+            _ => true,
+        };
+        let unset =
+            heap.variables(routine).into_iter().filter(|&it| heap.object_of(it).is_some_and(is_unset));
+        known.paths.extend(unset.flat_map(|it| heap.links_of(it)));
+        known
+    }
+
+    fn join(&self, known: &mut Known, other: &Known) {
+        meet(known, other, self.steady);
+    }
+
+    fn transfer(&self, step: Step<'_>, known: &mut Known) {
+        let (op, spelling) = (step.id, self.heap.spelling(self.sites.routine.node()));
+        self.sites.all.get(&op).into_iter().for_each(|site| self.visit(site, known, |_| {}));
+        match (&step.op().kind, spelling.sources.get(&op)) {
+            (OpKind::Call { arguments, .. }, _) => self.call(op, arguments, known),
+            (OpKind::Return(_), Some(source)) => {
+                let gained = self.gained(&Path::result(), source, known);
+                known.paths.retain(|it| !it.is_in_transit());
+                known.paths.extend(gained);
+            }
+            (_, Some(source)) => self.assign(op, spelling.places.get(&op), source, known),
+            _ => {}
+        }
+    }
+
+    fn cross(&self, edge: Edge, known: &mut Known) -> bool {
+        if let Some((path, true)) = self.heap.tested(self.sites.routine, edge) {
+            known.insert(path.clone(), true);
+            // Here the caller's pointer is null too, so it has no links to be set.
+            if self.steady.contains_key(&path.variable) && path.links.len() == 1 {
+                known.paths.extend(self.gained(path, &Source::Fresh(true), known));
+            }
+        }
+        true
+    }
+}
+
+impl Heap<'_> {
+    fn object_of_path(&self, path: &Path) -> Option<ObjId> {
+        if path.is_in_transit() { None } else { self.object_of(path.variable) }
+    }
+
+    fn steady_parameters(&self, node: usize) -> FxHashMap<usize, usize> {
+        let (spelling, mut sources) = (self.spelling(node), FxHashMap::default());
+        for (op, source) in spelling.sources.iter().filter(|it| *it.1 != Source::Nothing) {
+            let Some(place) = spelling.places.get(op).filter(|it| it.links.len() == 1) else { continue };
+            let index = if let Source::InTransit(from) = source { from.index_as_argument() } else { None };
+            sources.entry(place.variable).and_modify(|it| *it = None).or_insert(index);
+        }
+        sources.into_iter().filter_map(|(variable, index)| Some((variable, index?))).collect()
+    }
+
+    /// Whether a link may hold a heap cell at a point.
+    fn is_worth_setting(&self, point: PointId, path: &Path) -> bool {
+        let holds = |analysis| {
+            let spot = &self.spots(analysis, path)[path.links.len() - 1];
+            let is_pointer = self.is_compiled() || spot.ty().is_some() || self.is_followed(path);
+            let kind = |object| self.flow.program.objects[analysis.solution().origin(object)].kind;
+            let mut kinds =
+                Vec::from_iter(analysis.spot_behind(spot).locs().iter().map(|it| kind(it.object)))
+                    .into_iter();
+            kinds.any(|it| it == ObjectKind::Heap || it == ObjectKind::Unknown && is_pointer)
+        };
+        let here = std::cell::OnceCell::new();
+        holds(self.flow.analysis)
+            && (self.is_coarse()
+                || holds(here.get_or_init(|| self.flow.analysis.in_memory_at(point, &self.recall))))
+    }
+
+    pub(super) fn choose_nulls(&self) -> Result<Vec<Choice>> {
+        let (flow, places) = (self.flow, self.places()?);
+        let all = Vec::from_iter(
+            flow.routines().map(|it| (self.sites(it, &places), self.steady_parameters(it.node()))),
+        );
+        let blank = Ends { entries: vec![None; all.len()], exits: vec![None; all.len()] };
+        let (mut ends, mut planned) = (blank.clone(), FxHashMap::<OpId, Vec<Path>>::default());
+        for _ in 0..ROUNDS {
+            let mut next = blank.clone();
+            planned.clear();
+            for (node, (sites, steady)) in all.iter().enumerate() {
+                let solver = sites.routine.solve(Nulls { heap: self, sites, ends: &ends, steady });
+                let nulls = &solver.problem;
+                solver.replay(|stop, known| match stop {
+                    Stop::Step(op) if sites.all.contains_key(&op) || flow.calls.sites.contains_key(&op) => {
+                        let (mut known, plan) = (known.clone(), planned.entry(op).or_default());
+                        sites
+                            .all
+                            .get(&op)
+                            .into_iter()
+                            .for_each(|it| nulls.visit(it, &mut known, |it| plan.push(it.clone())));
+                        let OpKind::Call { ref arguments, .. } = flow.code.ops[op].kind else { return };
+                        for &callee in
+                            flow.calls.sites[&op].callees.iter().filter(|&&it| !flow.calls.opened[it])
+                        {
+                            merge(&mut next.entries[callee], nulls.passed(op, arguments, &known));
+                        }
+                    }
+                    Stop::End(block) if sites.routine.body.blocks[block].is_exit => {
+                        merge(&mut next.exits[node], nulls.returned(known))
+                    }
+                    _ => {}
+                });
+            }
+            if let Some(main) = flow.control.main.and_then(|it| flow.calls.node(it)) {
+                merge(&mut next.entries[main], next.exits[TOP].clone().unwrap_or_default());
+            }
+            if std::mem::replace(&mut ends, next) == ends {
+                break;
+            }
+        }
+        let mut choices = Vec::new();
+        for (sites, _) in &all {
+            for (&op, site) in sites.routine.body.steps.iter().filter_map(|op| sites.all.get_key_value(op)) {
+                let plan = |op| planned.get(&op).map_or(&[][..], Vec::as_slice);
+                let is_futile =
+                    |path: &Path| sites.is_short_lived(op, path, false, |it| plan(it).contains(path));
+                let paths =
+                    plan(op).iter().filter(|it| !is_futile(it) && self.is_worth_setting(site.point, it));
+                choices.extend(paths.map(|it| Choice { point: site.point, gap: site.gap, path: it.clone() }));
+            }
+        }
+        Ok(choices)
+    }
+}

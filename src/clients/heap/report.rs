@@ -1,0 +1,216 @@
+//! The answers of the heap reference analysis, line by line.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Heap;
+use super::access::{Anticipable, Available};
+use super::aliases::{Instant, at_points};
+use super::graph::Layer;
+use super::listing::Sketch;
+use super::paths::Path;
+use crate::Drawing;
+use crate::clients::framework::Routine;
+use crate::clients::naming::Sources;
+use crate::clients::report::{Line, Request, Row, merge};
+use crate::error::{Error, Result};
+use crate::program::{ObjectKind, PointId};
+use crate::read::quoted;
+
+/// Which access paths to give.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Show {
+    /// Those whose last link the function or its callees may read through that path.
+    #[default]
+    Explicit,
+    /// Those whose last link may be read through any path, by the callers too.
+    Implicit,
+    /// Those that surely lead to a cell.
+    Available,
+    /// Those that are surely dereferenced before they change.
+    Anticipable,
+}
+
+impl Show {
+    /// What is said of a path that is among them, and of one that is not.
+    pub fn verdicts(self) -> [&'static str; 2] {
+        match self {
+            Self::Explicit | Self::Implicit => ["live", "dead"],
+            Self::Available => ["available", "not-available"],
+            Self::Anticipable => ["anticipable", "not-anticipable"],
+        }
+    }
+
+    fn layer(self) -> Layer {
+        if self == Self::Implicit { Layer::Complete } else { Layer::Explicit }
+    }
+}
+
+/// Which rows are wanted. The default is the explicitly live paths at every line.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Query {
+    pub function: Option<String>,
+    /// Just this point, which is named as for [`Analysis::at`](crate::Analysis::at).
+    pub at: Option<String>,
+    pub show: Show,
+    /// With an access path, the one item of each row is the verdict on it.
+    pub path: Option<String>,
+}
+
+impl<'h> Heap<'h> {
+    /// The rows, and the routines that they are in, each with its points.
+    fn asked(&'h self, query: &Query) -> Result<(Vec<Line>, Vec<(Routine<'h>, FxHashSet<PointId>)>)> {
+        if !self.is_compiled() && self.flow.code.facts > 0 {
+            return Err(Error::new("facts have no access paths; heap liveness takes statements, C or IR"));
+        }
+        let request = Request { function: query.function.clone(), at: query.at.clone(), trace: false };
+        let routines = self.flow.routines_named(query.function.as_deref())?;
+        let (lines, mut points) =
+            (self.flow.requested(&request, &routines)?, FxHashMap::<_, FxHashSet<_>>::default());
+        for &point in lines.iter().flat_map(|it| &it.points) {
+            points.entry(self.flow.control.points[point].function).or_default().insert(point);
+        }
+        Ok((
+            lines,
+            routines.into_iter().filter_map(|it| Some((it, points.remove(&it.body.function)?))).collect(),
+        ))
+    }
+
+    fn path_in(&self, routine: Routine<'_>, text: &str) -> Result<Path> {
+        let (variable, slots) = self.flow.analysis.access_path(text, routine.name())?;
+        let kind = self.object_of(variable).map(|it| self.flow.program.objects[it].kind);
+        if matches!(kind, Some(ObjectKind::Stack(it)) if Some(it) != routine.body.function) {
+            let name = self.flow.analysis.variable_name(variable);
+            return Err(Error::new(format!(
+                "{} is a local of another function than {}",
+                quoted(name),
+                quoted(routine.name())
+            )));
+        }
+        Ok(Path { variable, links: slots.iter().map(|it| self.link_of(it)).collect() })
+    }
+
+    fn variables_at(&self, instant: &Instant<'_>, routine: Routine<'_>, show: Show) -> Vec<usize> {
+        let mut variables = instant.roots();
+        if show == Show::Implicit {
+            variables.extend(self.variables(routine).into_iter().chain(instant.bound.iter().map(|it| it.0)));
+        }
+        variables.sort_unstable();
+        variables.dedup();
+        variables
+    }
+
+    /// The items at each wanted point. With a path, that alone if it is among them.
+    fn items(
+        &'h self,
+        routine: Routine<'h>,
+        wanted: &FxHashSet<PointId>,
+        show: Show,
+        path: Option<&Path>,
+    ) -> Vec<(PointId, Vec<String>)> {
+        let spelt = |path: &Path| self.spell(path, self.flow.analysis.variable_name(path.variable));
+        let known = match show {
+            Show::Available => at_points(&routine.solve(Available { heap: self, routine }), wanted),
+            Show::Anticipable => {
+                at_points(&routine.solve(Anticipable { heap: self, routine, is_strict: false }), wanted)
+            }
+            Show::Explicit | Show::Implicit => {
+                let mut written = FxHashMap::default();
+                let mut items = |at: &Instant<'_>| match (path, show) {
+                    (Some(path), Show::Explicit) => Vec::from_iter(at.is_in_graph(path).then(|| spelt(path))),
+                    (Some(path), _) => {
+                        Vec::from_iter(at.is_live(path, || at.spot(path)).then(|| spelt(path)))
+                    }
+                    (None, Show::Explicit) => Vec::from_iter(at.roots().into_iter().flat_map(|it| {
+                        written
+                            .entry((it, at.graph_of(it)))
+                            .or_insert_with(|| at.explicit(it).expressions())
+                            .clone()
+                    })),
+                    (None, _) => self
+                        .variables_at(at, routine, show)
+                        .into_iter()
+                        .flat_map(|it| at.implicit(it).expressions())
+                        .collect(),
+                };
+                return self
+                    .instants(routine, show.layer(), wanted)
+                    .map(|it| (it.point, items(&it)))
+                    .collect();
+            }
+        };
+        Vec::from_iter(known.into_iter().map(|(point, known)| {
+            let paths = known.paths.iter().filter(|it| path.is_none_or(|path| path == *it));
+            (point, paths.filter(|it| known.has_every_prefix(it) && self.is_link(it)).map(spelt).collect())
+        }))
+    }
+
+    /// What holds just before each line. Live paths are regular expressions.
+    pub fn report(&self, query: &Query) -> Result<Vec<Row>> {
+        let ((mut lines, routines), mut items) = (self.asked(query)?, FxHashMap::default());
+        let (mut failure, mut without) = (None, FxHashSet::default());
+        for (routine, wanted) in &routines {
+            match query.path.as_ref().map(|it| self.path_in(*routine, it)).transpose() {
+                Ok(path) => items.extend(self.items(*routine, wanted, query.show, path.as_ref())),
+                Err(error) => {
+                    failure.get_or_insert(error);
+                    without.insert(routine.body.function);
+                }
+            }
+        }
+        if let Some(error) = failure.filter(|_| without.len() == routines.len()) {
+            return Err(error);
+        }
+        lines.retain(|line| {
+            line.points.is_empty()
+                || line.points.iter().any(|&it| !without.contains(&self.flow.control.points[it].function))
+        });
+        let (is_may, mut sources) =
+            (matches!(query.show, Show::Explicit | Show::Implicit), Sources::default());
+        let row = |line: Line| {
+            let mut found = None;
+            line.points
+                .iter()
+                .filter_map(|it| items.get(it))
+                .for_each(|it| merge(&mut found, it.clone(), is_may));
+            let verdict =
+                |it: Vec<String>| vec![query.show.verdicts()[usize::from(it.is_empty())].to_owned()];
+            let items = if query.path.is_some() { found.map(verdict) } else { found };
+            Row {
+                text: line.place.and_then(|it| sources.line(self.flow, it)),
+                point: line.name,
+                items,
+                partly: Vec::new(),
+            }
+        };
+        Ok(lines.into_iter().map(row).collect())
+    }
+
+    /// The access graphs just before each line, or for the implicit paths an automaton that accepts
+    /// them. A path picks its variable.
+    pub fn draw(&self, query: &Query) -> Result<Drawing> {
+        if !matches!(query.show, Show::Explicit | Show::Implicit) {
+            return Err(Error::new("only live paths have an access graph to draw"));
+        }
+        let ((lines, routines), mut sketch) = (self.asked(query)?, Sketch::default());
+        let names = FxHashMap::from_iter(
+            lines.iter().flat_map(|line| line.points.iter().map(|&it| (it, &line.name))),
+        );
+        for (routine, wanted) in routines {
+            let only = query.path.as_ref().map(|it| self.path_in(routine, it)).transpose()?;
+            for instant in self.instants(routine, query.show.layer(), &wanted) {
+                let variables = self.variables_at(&instant, routine, query.show).into_iter();
+                for variable in variables.filter(|&it| only.as_ref().is_none_or(|path| path.variable == it)) {
+                    match query.show {
+                        Show::Implicit => {
+                            sketch.add_automaton(&instant.implicit(variable), names[&instant.point])
+                        }
+                        _ => sketch.add_graph(&instant, variable, names[&instant.point]),
+                    }
+                }
+            }
+        }
+        Ok(sketch.drawing)
+    }
+}

@@ -1,0 +1,214 @@
+//! The places where an assignment can go, and the dead links that can be named safely at each.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Heap;
+use super::access::{Anticipable, Available};
+use super::aliases::{Instant, at_points};
+use super::graph::Layer;
+use super::known::{Known, LONGEST};
+use super::memory::Runs;
+use super::paths::{Link, Path};
+use crate::clients::calls::TOP;
+use crate::clients::framework::Routine;
+use crate::error::Result;
+use crate::program::{ObjId, ObjectKind, OpId, OpKind, PointId};
+use crate::query::Spot;
+
+/// How many operations ahead an assignment is looked for that makes another one futile.
+const FARTHEST: usize = 1000;
+
+/// Just before an operation.
+pub struct Site {
+    pub point: PointId,
+    /// Its index in the code's gaps, in a statements file.
+    pub gap: Option<usize>,
+    pub dead: Vec<Path>,
+}
+
+pub struct Sites<'h> {
+    pub heap: &'h Heap<'h>,
+    pub routine: Routine<'h>,
+    pub all: FxHashMap<OpId, Site>,
+    /// The block of each operation, and its index there.
+    positions: FxHashMap<OpId, (usize, usize)>,
+}
+
+impl<'h> Heap<'h> {
+    /// The links in a variable or in a cell that one assignment can set.
+    pub(super) fn links_in(&self, spot: &Spot, is_pointee: bool) -> Vec<Link> {
+        let is_reference = |name: &str| name.split('.').any(|it| self.flow.code.references.contains(it));
+        let slots = self.flow.analysis.slots(spot, is_pointee).into_iter();
+        slots.filter(|it| !it.is_in_array && !is_reference(&it.name)).map(|it| self.link_of(&it)).collect()
+    }
+
+    pub(super) fn links_of(&self, variable: usize) -> Vec<Path> {
+        let links = self.links_in(&self.flow.analysis.spot_of(variable), false);
+        links.into_iter().map(|link| Path::new(variable, link)).collect()
+    }
+
+    /// The variables in memory that a routine may name. In a compiled program, those that it does.
+    pub(super) fn variables(&self, routine: Routine<'_>) -> Vec<usize> {
+        let (program, mut objects) = (self.flow.program, Vec::new());
+        for step in routine.steps() {
+            step.op().kind.for_each_operand(|it| {
+                objects.extend(if let OpKind::Address(object) = self.flow.code.ops[it].kind {
+                    Some(object)
+                } else {
+                    None
+                });
+            });
+        }
+        let is_global = |&it: &ObjId| program.objects[it].kind == ObjectKind::Global;
+        objects.extend(program.objects.keys().take_while(|_| !self.is_compiled()).filter(is_global));
+        objects.retain(|&it| !program.objects[it].constant);
+        let mut symbols =
+            Vec::from_iter(objects.iter().filter_map(|it| self.memory.symbols.get(it)).copied());
+        symbols.sort_unstable();
+        symbols.dedup();
+        symbols
+    }
+
+    fn is_in_scope(&self, variable: usize, gap: Option<usize>) -> bool {
+        let (code, symbol, Some(gap)) = (self.flow.code, &self.flow.program.symbols[variable], gap) else {
+            return true;
+        };
+        let open = std::iter::successors(code.gaps[gap].scope, |&it| code.scopes[it].2);
+        match open.map(|it| &code.scopes[it]).find(|it| it.0 == symbol.name) {
+            Some(declared) => declared.1 == self.object_of(variable),
+            None => symbol.scope.is_none(),
+        }
+    }
+
+    /// The points of the sites of all routines, each with its gap.
+    pub(super) fn places(&self) -> Result<FxHashMap<PointId, Option<usize>>> {
+        let code = self.flow.code;
+        if self.is_compiled() {
+            return Ok(self.flow.analysis.starts_of_lines()?.into_iter().map(|it| (it, None)).collect());
+        }
+        Ok(code
+            .gaps
+            .iter()
+            .enumerate()
+            .filter_map(|(index, gap)| Some((code.ops[gap.op?].point, Some(index))))
+            .collect())
+    }
+
+    pub(super) fn sites(
+        &'h self,
+        routine: Routine<'h>,
+        places: &FxHashMap<PointId, Option<usize>>,
+    ) -> Sites<'h> {
+        let (body, mut all) = (routine.body, FxHashMap::default());
+        let (mut firsts, mut positions) = (FxHashMap::default(), FxHashMap::default());
+        for block in 0..body.blocks.len() {
+            let steps = body.steps_of(block);
+            positions.extend(steps.iter().enumerate().map(|(index, &op)| (op, (block, index))));
+            let mut index = 0;
+            for (point, own) in body.points_of(block) {
+                firsts
+                    .extend(steps.get(index).filter(|_| places.contains_key(&point)).map(|&op| (point, op)));
+                index += own.len();
+            }
+        }
+        let wanted = FxHashSet::from_iter(firsts.keys().copied());
+        let available = at_points(&routine.solve(Available { heap: self, routine }), &wanted);
+        let anticipable =
+            at_points(&routine.solve(Anticipable { heap: self, routine, is_strict: true }), &wanted);
+        let roots = Vec::from_iter(self.variables(routine).into_iter().flat_map(|it| self.links_of(it)));
+        for instant in self.instants(routine, Layer::Complete, &wanted) {
+            let (point, gap) = (instant.point, places[&instant.point]);
+            let mut starts =
+                Vec::from_iter(roots.iter().filter(|it| self.is_in_scope(it.variable, gap)).cloned());
+            starts.extend(instant.bound.iter().map(|it| Path::new(it.0, Link::WHOLE)));
+            starts.dedup();
+            let dead = instant.dead_links(starts, available.get(&point), anticipable.get(&point));
+            all.insert(firsts[&point], Site { point, gap, dead });
+        }
+        Sites { heap: self, routine, all, positions }
+    }
+}
+
+impl Instant<'_> {
+    /// The dead links among these, and those behind the live ones that can be dereferenced.
+    fn dead_links(
+        &self,
+        starts: Vec<Path>,
+        available: Option<&Known>,
+        anticipable: Option<&Known>,
+    ) -> Vec<Path> {
+        let (heap, mut dead) = (self.heap, Vec::new());
+        let mut pending = Vec::from_iter(starts.into_iter().map(|path| (path, None::<Spot>)));
+        while let Some((path, spot)) = pending.pop() {
+            let has = |known: Option<&Known>| known.is_some_and(|it| it.paths.contains(&path));
+            let spot = || spot.clone().unwrap_or_else(|| self.spot(&path));
+            if !self.is_live(&path, spot) {
+                dead.extend(
+                    (path.links.len() > 1 || heap.object_of(path.variable).is_some()).then_some(path),
+                );
+            } else if path.links.len() < LONGEST
+                && (!heap.is_coarse() || heap.assume.unshared)
+                && (has(anticipable) && self.is_in_graph(&path) || has(available) && self.is_kept(&path))
+            {
+                let cell = self.analysis().spot_behind(&spot());
+                let behind = |link| (path.then(&[link]), Some(heap.follow(self.analysis(), &cell, link)));
+                pending.extend(heap.links_in(&cell, true).into_iter().map(behind));
+            }
+        }
+        dead.sort_unstable_by(|a, b| (a.links.len(), a).cmp(&(b.links.len(), b)));
+        dead
+    }
+}
+
+impl Sites<'_> {
+    /// Whether a link is set again, or is gone, before the end of the statement after an operation and
+    /// before any call. `is_set` tells whether a site sets it. With `by_null` no other value counts.
+    pub fn is_short_lived(
+        &self,
+        op: OpId,
+        path: &Path,
+        by_null: bool,
+        is_set: impl Fn(OpId) -> bool,
+    ) -> bool {
+        let (heap, body, (mut block, mut index)) = (self.heap, self.routine.body, self.positions[&op]);
+        let places = &heap.spelling(self.routine.node()).places;
+        index += usize::from(by_null);
+        for _ in 0..FARTHEST {
+            let Some(&next) = body.steps_of(block).get(index) else {
+                match body.blocks[block].successors[..] {
+                    _ if body.blocks[block].is_exit => return !by_null && self.ends(path),
+                    [next] => (block, index) = (next, 0),
+                    _ => return false,
+                }
+                continue;
+            };
+            index += 1;
+            match (&heap.flow.code.ops[next].kind, places.get(&next)) {
+                _ if next != op && is_set(next) => return true,
+                (&OpKind::Store(_, value), Some(place)) if place == path => {
+                    return !by_null || heap.is_null(value);
+                }
+                (&OpKind::Store(_, value), Some(place))
+                    if heap.is_null(value) && path.after(place).is_none() => {}
+                // The compiler's own slot for the result.
+                (OpKind::Store(..), None) if heap.is_compiled() && heap.plain_target(next).is_some() => {}
+                (OpKind::Call { .. }, _) if heap.runs(next) == Runs::Allocator => {}
+                (OpKind::Store(..) | OpKind::Call { .. } | OpKind::Use(_), _) => return false,
+                _ => {}
+            }
+        }
+        false
+    }
+
+    /// Whether a link goes with the routine's end.
+    fn ends(&self, path: &Path) -> bool {
+        let (flow, function) = (self.heap.flow, self.routine.body.function);
+        let is_local = |it: ObjId| matches!(flow.program.objects[it].kind, ObjectKind::Stack(_));
+        let is_last = if self.routine.node() == TOP {
+            flow.calls.followers.is_empty()
+        } else {
+            function == flow.control.main
+        };
+        is_last || path.links.len() == 1 && self.heap.object_of(path.variable).is_some_and(is_local)
+    }
+}

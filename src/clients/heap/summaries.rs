@@ -1,0 +1,277 @@
+//! Liveness across calls.
+//!
+//! A function's summary is its fact at the entry, with holes for what its callers need afterwards. A
+//! call fills the holes with its own needs, in copies of the nodes that lead to them. Seen from inside,
+//! a hole stands for the needs of all the calls.
+
+use super::graph::{Demand, Graph, Key, Label, Layer, NodeId};
+use super::liveness::{Liveness, Needs, Root};
+use super::memory::Runs;
+use super::{Effort, Heap};
+use crate::clients::calls::TOP;
+use crate::clients::framework::Solver;
+use crate::program::{ObjectKind, OpId, Scalar};
+
+/// A call that would copy more nodes shares them with the other calls.
+const MOST_COPIES: usize = 32;
+/// Past this many visits of nodes, stores and callers are no longer followed one by one.
+const MOST_WORK: usize = 60_000_000;
+/// From then on a pointer of which more reads are needed is needed with all that it reaches.
+const WIDEST: usize = 128;
+
+impl Liveness<'_> {
+    pub fn returned(&self) -> Demand {
+        if self.layer == Layer::Explicit {
+            return Demand::USE;
+        }
+        let hole = self.heap.hole(Key::Result(self.routine.node()));
+        self.heap.graph.borrow_mut().set([NodeId::USE, hole])
+    }
+
+    /// The paths of a callee's summary, with `result` in the place of the hole for its result.
+    fn instance(&self, call: OpId, callee: usize, paths: Demand, result: Demand) -> Demand {
+        let mut graph = self.heap.graph.borrow_mut();
+        let (hole, mut open) = (graph.find(Key::Result(callee)), Vec::new());
+        let is_open = |graph: &Graph, node: NodeId| graph.returns(node) && graph.label(node) != Label::Skip;
+        let mut sets = vec![paths];
+        while let Some(set) = sets.pop().filter(|_| open.len() <= MOST_COPIES) {
+            for &node in graph.members(set).iter().filter(|&&it| is_open(&graph, it)) {
+                if !open.contains(&node) {
+                    open.push(node);
+                    sets.push(graph.next(node));
+                }
+            }
+        }
+        if open.len() > MOST_COPIES {
+            return graph.sealed(Key::Skip(self.layer, call, 2 + callee as u32), paths);
+        }
+        let copy = |graph: &mut Graph, node: NodeId| match graph.label(node) {
+            label @ (Label::Field(op) | Label::Load(op) | Label::Whole(op)) if graph.returns(node) => {
+                graph.node(Key::Copy(self.layer, call, op), label)
+            }
+            _ => node,
+        };
+        let copied = |graph: &mut Graph, set: Demand| {
+            let members = graph.members(set);
+            if !members.iter().any(|&it| graph.returns(it)) {
+                return set;
+            }
+            let copies =
+                Vec::from_iter(members.iter().filter(|&&it| Some(it) != hole).map(|&it| copy(graph, it)));
+            let filling = if copies.len() < members.len() { result } else { Demand::NONE };
+            let copies = graph.set(copies);
+            graph.union(copies, filling)
+        };
+        for node in open {
+            let (next, node) = (graph.next(node), copy(&mut graph, node));
+            let next = copied(&mut graph, next);
+            graph.extend(node, next);
+        }
+        copied(&mut graph, paths)
+    }
+
+    /// What is needed before a call of one callee, given what is needed after it.
+    fn before(&self, call: OpId, callee: usize, arguments: &[OpId], after: &Needs, result: Demand) -> Needs {
+        let (heap, mut needs) = (self.heap, after.clone());
+        let globals = &heap.memory.globals[callee];
+        let later = Vec::from_iter(globals.iter().map(|&it| needs.take(Root::Object(it))));
+        if self.layer == Layer::Complete && !heap.is_coarse() {
+            let rest = heap.graph.borrow_mut().union_of(needs.iter().map(|it| it.1));
+            let holes = globals.iter().map(|&it| Key::Global(callee, it)).zip(later.iter().copied());
+            holes
+                .chain([(Key::Result(callee), result), (Key::Rest(callee), rest)])
+                .for_each(|(key, it)| heap.fill(key, it));
+        }
+        for (root, paths) in heap.summaries.borrow()[callee].iter() {
+            let (hole, filling) = match root {
+                Root::Object(it) => (Key::Global(callee, it), after.of(root)),
+                _ => (Key::Rest(callee), Demand::NONE),
+            };
+            let (hole, mut graph) = (heap.hole(hole), heap.graph.borrow_mut());
+            let members = graph.members(paths);
+            let has_hole = members.binary_search(&hole).is_ok();
+            let own =
+                if has_hole { graph.set(members.iter().copied().filter(|&it| it != hole)) } else { paths };
+            needs.add(root, if has_hole { filling } else { Demand::NONE }, &mut graph);
+            drop(graph);
+            let paths = self.instance(call, callee, own, result);
+            match root {
+                Root::Parameter(index) => {
+                    arguments.get(index as usize).into_iter().for_each(|&it| self.give(&mut needs, it, paths))
+                }
+                _ => needs.add(root, paths, &mut heap.graph.borrow_mut()),
+            }
+        }
+        // Further arguments are read through a `va_list`.
+        let named =
+            heap.flow.bodies[callee].function.map_or(0, |it| heap.flow.program.functions[it].params.len());
+        arguments.iter().skip(named).for_each(|&it| self.give(&mut needs, it, Demand::ALL));
+        needs
+    }
+
+    pub fn call(&self, needs: &mut Needs, op: OpId, pointer: Option<OpId>, arguments: &[OpId]) {
+        let (heap, flow) = (self.heap, self.heap.flow);
+        let (site, runs, result) = (&flow.calls.sites[&op], heap.runs(op), self.take(needs, op));
+        let is_open = runs == Runs::Library || !site.others.is_empty();
+        // A struct comes back as the address of the callee's own.
+        if is_open || matches!(flow.code.ops[op].ty, Scalar::Other(_)) {
+            self.lose(needs, result);
+        }
+        if heap.memory.has_jumps {
+            needs.join(&self.boundary, &mut heap.graph.borrow_mut());
+        }
+        let after = if is_open || site.callees.is_empty() { needs.clone() } else { std::mem::take(needs) };
+        for &callee in &site.callees {
+            let before = self.before(op, callee, arguments, &after, result);
+            needs.join(&before, &mut heap.graph.borrow_mut());
+        }
+        let mut graph = heap.graph.borrow_mut();
+        let mut given = Demand::USE;
+        if runs == Runs::Library && flow.effects.read_id(op).or(flow.effects.write_id(op)).is_some() {
+            let node = graph.node(Key::Op(self.layer, op), Label::Library(op));
+            let itself = graph.set([node]);
+            given = graph.extend(node, itself);
+            // It may move any pointer that it reads to where it is needed later.
+            let written = heap.written(op).filter(|_| !heap.is_coarse() && self.layer == Layer::Complete);
+            let later = written
+                .map_or(Demand::NONE, |it| heap.after_reads(&mut graph, after.iter().map(|it| it.1), it));
+            let later = graph.union(later, given);
+            needs.add(Root::Elsewhere, graph.sealed(Key::Skip(self.layer, op, 1), later), &mut graph);
+        }
+        if site.others.contains(&flow.calls.outside) {
+            given = graph.union(given, Demand::OUTSIDE);
+            for &global in
+                heap.memory.globals[flow.calls.outside].iter().filter(|&&it| flow.analysis.is_given_out(it))
+            {
+                needs.add(Root::Object(global), Demand::OUTSIDE, &mut graph);
+            }
+        }
+        if !site.others.is_empty() {
+            needs.add(Root::Elsewhere, graph.set([NodeId::CALLBACKS]), &mut graph);
+            if self.layer == Layer::Complete && !heap.is_coarse() {
+                let all = graph.union_of(needs.iter().map(|it| it.1));
+                graph.extend(NodeId::RETURNED, all);
+            }
+        }
+        drop(graph);
+        arguments.iter().for_each(|&it| self.give(needs, it, given));
+        pointer.into_iter().for_each(|it| self.give(needs, it, Demand::USE));
+    }
+}
+
+impl<'h> Heap<'h> {
+    fn hole(&self, key: Key) -> NodeId {
+        let mut graph = self.graph.borrow_mut();
+        graph.find(key).unwrap_or_else(|| {
+            let node = graph.node(key, Label::Skip);
+            let is_opened = matches!(key, Key::Result(it) | Key::Global(it, _) | Key::Rest(it) if self.flow.calls.opened[it]);
+            let callers = match key {
+                _ if self.is_coarse() => Demand::ALL,
+                _ if !is_opened => Demand::NONE,
+                Key::Rest(_) => graph.set([NodeId::RETURNED, NodeId::CALLBACKS]),
+                _ => Demand::OUTSIDE,
+            };
+            graph.extend(node, callers);
+            node
+        })
+    }
+
+    fn fill(&self, hole: Key, paths: Demand) {
+        let hole = self.hole(hole);
+        self.graph.borrow_mut().extend(hole, paths);
+    }
+
+    fn boundary(&self, node: usize) -> Needs {
+        let globals = self.memory.globals[node].iter().map(|&it| (Root::Object(it), Key::Global(node, it)));
+        let mut ends = Vec::from_iter(
+            globals.chain([(Root::Elsewhere, Key::Rest(node))]).map(|it| (it.0, self.hole(it.1))),
+        );
+        if node == TOP {
+            let callbacks = self.flow.control.entries.first().map(|_| NodeId::CALLBACKS);
+            ends.extend(callbacks.into_iter().chain([NodeId::MAIN]).map(|it| (Root::Elsewhere, it)));
+        }
+        let (mut graph, mut needs) = (self.graph.borrow_mut(), Needs::default());
+        ends.into_iter().for_each(|(root, hole)| needs.add(root, graph.set([hole]), &mut graph));
+        needs
+    }
+
+    fn solve_once(&'h self, node: usize, layer: Layer) -> Solver<'h, Liveness<'h>> {
+        let routine = self.flow.routine(node);
+        let boundary = if layer == Layer::Complete { self.boundary(node) } else { Needs::default() };
+        let mut solver = routine.start(Liveness { heap: self, routine, layer, boundary });
+        while !self.is_spent() && solver.round() {}
+        solver
+    }
+
+    /// Solves one routine until the edges of the graphs stop growing.
+    pub(super) fn liveness(&'h self, node: usize, layer: Layer) -> Solver<'h, Liveness<'h>> {
+        self.summarise();
+        loop {
+            let changes = self.graph.borrow().changes;
+            let solver = self.solve_once(node, layer);
+            if self.graph.borrow().changes == changes {
+                return solver;
+            }
+        }
+    }
+
+    fn is_spent(&self) -> bool {
+        self.effort.get() == Effort::OnTrial && self.graph.borrow().work > MOST_WORK
+    }
+
+    /// Whether the summary grew.
+    fn summarise_one(&'h self, node: usize) -> bool {
+        let entry = self.solve_once(node, Layer::Complete).at_entry().cloned().unwrap_or_default();
+        let (mut graph, mut summary) = (self.graph.borrow_mut(), self.summaries.borrow()[node].clone());
+        for (root, paths) in entry.iter() {
+            match root {
+                Root::Object(it) if self.flow.program.objects[it].kind != ObjectKind::Global => {}
+                Root::Value(_) => summary.add(Root::Elsewhere, paths, &mut graph),
+                _ => summary.add(root, paths, &mut graph),
+            }
+        }
+        let is_main =
+            self.flow.control.main.is_some() && self.flow.bodies[node].function == self.flow.control.main;
+        let nodes = Vec::from_iter(summary.iter().flat_map(|it| graph.members(it.1).to_vec()));
+        let rest = graph.find(Key::Rest(node));
+        let all = graph.set(nodes.into_iter().filter(|&it| Some(it) != rest));
+        for (starter, applies) in [(NodeId::CALLBACKS, self.flow.calls.opened[node]), (NodeId::MAIN, is_main)]
+        {
+            graph.extend(starter, if applies { all } else { Demand::NONE });
+        }
+        std::mem::replace(&mut self.summaries.borrow_mut()[node], summary.clone()) != summary
+    }
+
+    /// Finds the summaries of all routines. `false` if that took too much work.
+    fn summarise_all(&self) -> bool {
+        let mut cycles = self.flow.calls.bottom_up();
+        cycles.iter_mut().for_each(|cycle| cycle.retain(|&it| it != self.flow.calls.outside));
+        loop {
+            let (changes, mut has_grown) = (self.graph.borrow().changes, false);
+            for &node in cycles.iter().flatten() {
+                has_grown |= self.summarise_one(node);
+                if self.is_spent() {
+                    return false;
+                }
+            }
+            if !has_grown && self.graph.borrow().changes == changes {
+                return true;
+            }
+        }
+    }
+
+    /// Finds the summaries, unless that was done.
+    fn summarise(&self) {
+        if self.effort.get() != Effort::NotStarted {
+            return;
+        }
+        self.effort.set(Effort::OnTrial);
+        if self.summarise_all() {
+            return self.effort.set(Effort::Fine);
+        }
+        self.effort.set(Effort::Coarse);
+        self.graph.replace(Graph::new(WIDEST));
+        self.summaries.borrow_mut().fill(Needs::default());
+        self.summarise_all();
+    }
+}
