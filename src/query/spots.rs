@@ -82,9 +82,11 @@ impl Analysis<'_> {
     }
 
     pub(crate) fn spot_at(&self, spot: &Spot, offset: u32) -> Spot {
+        // Offsets mean nothing in memory that is split by field.
         let part = |at| self.layout().cell(spot.storage.ty, offset, at);
+        let to = |at| if self.solution.memory().trusts_types() { Offsets::ANY } else { part(at).at };
         Spot {
-            storage: Storage { ty: part(Offsets::at(0)).ty, ..self.moved(&spot.storage, |at| part(at).at) },
+            storage: Storage { ty: part(Offsets::at(0)).ty, ..self.moved(&spot.storage, to) },
             is_element: false,
         }
     }

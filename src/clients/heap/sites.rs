@@ -155,7 +155,14 @@ impl Instant<'_> {
                 pending.extend(heap.links_in(&cell, true).into_iter().map(behind));
             }
         }
-        dead.sort_unstable_by(|a, b| (a.links.len(), a).cmp(&(b.links.len(), b)));
+        dead.sort_by_cached_key(|it| {
+            (
+                it.links.len(),
+                it.variable,
+                if it.links.len() > 1 { heap.spell(it, "") } else { String::new() },
+                it.links[0],
+            )
+        });
         dead
     }
 }

@@ -21,7 +21,7 @@ fn paths_print_as_regular_expressions() {
         //> heap-liveness --at 8 => x y 'y->lptr'
         //> heap-liveness --path 'y->lptr' has 7,dead 8,live 9,dead
         //> heap-liveness --show available --at 7 => x
-        //> heap-liveness --show available --at 9 => x
+        //> heap-liveness --show available --at 9 => x 'x->lptr'
         //> heap-liveness --show anticipable --at 5 => x
         //> heap-liveness --show anticipable --at 6 => x 'x->rptr'
         //> heap-liveness --show anticipable --at 7 => x 'x->lptr' 'x->lptr->lptr'

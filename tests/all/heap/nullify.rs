@@ -92,9 +92,9 @@ fn the_layout_is_kept() {
         "",
         "a = new Node   # no semicolons\r
         b = new Node\r
-        if (...) «{ b = null; »print(a->data)«; }» /* then */\r
-        else «{ a = null; »L: print(b->data)«; }»\r
-        «a = null; b = null; »print(0)\r\n",
+        if (...) «{ b = null; »print(a->data)«; a = null; }» /* then */\r
+        else «{ a = null; »L: print(b->data)«; b = null; }»\r
+        print(0)\r\n",
     );
 }
 

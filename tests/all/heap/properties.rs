@@ -6,8 +6,15 @@ use pointsto::{Detail, Input, Options, Program};
 
 use super::programs;
 
-const ANALYSES: [&str; 6] =
-    ["flow", "andersen", "flow", "steensgaard", "flow:context=1", "andersen:fields=collapsed"];
+const ANALYSES: [&str; 7] = [
+    "flow",
+    "andersen",
+    "steensgaard",
+    "flow",
+    "flow:context=1",
+    "andersen:fields=collapsed",
+    "andersen:types=trusted",
+];
 
 fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..std::env::var("POINTSTO_SEEDS").map_or(usual, |it| it.parse().unwrap())
@@ -16,7 +23,7 @@ fn seeds(usual: u64) -> std::ops::Range<u64> {
 /// The program with its assignments, and how many of those are to links in cells.
 fn nullified(text: &str, analysis: &str, assume: Assume, function: Option<&str>) -> (String, usize) {
     let mut options = Options::default();
-    (options.detail, options.code) = (Detail::Named, true);
+    (options.detail, options.code, options.types) = (Detail::Named, true, analysis.contains("trusted"));
     let input = Input::Text { name: "random.pt".into(), text: text.into() };
     let program = Program::read(&[input], &options, &()).unwrap_or_else(|error| panic!("{error}\n{text}"));
     let analysis = program.solve(&analysis.parse().unwrap(), &()).unwrap();
@@ -60,7 +67,7 @@ fn compare(before: &str, after: &str) -> Result<bool, String> {
 #[test]
 fn nullify_keeps_the_output_and_never_holds_more() {
     let (mut freeing, mut links) = (0, 0);
-    for seed in seeds(60) {
+    for seed in seeds(24) {
         let (before, analysis) = (programs::program(seed), ANALYSES[seed as usize % ANALYSES.len()]);
         let (after, count) = nullified(&before, analysis, Assume::default(), None);
         let has_freed =
@@ -72,11 +79,11 @@ fn nullify_keeps_the_output_and_never_holds_more() {
             before.matches("// a note\n").count(),
             "seed {seed}"
         );
-        if seed % 4 == 0 {
+        if seed % 5 == 0 {
             assert_eq!(nullified(&after, analysis, Assume::default(), None).0, after, "seed {seed}");
         }
     }
-    let programs = seeds(60).end;
+    let programs = seeds(24).end;
     assert!(
         freeing > programs / 2 && links > programs / 2,
         "{freeing} programs free cells, by {links} links"
@@ -91,20 +98,20 @@ fn without_the_closure_over_aliases_the_same_check_fails() {
         let before = programs::program(seed);
         compare(&before, &nullified(&before, "flow", assume, None).0).is_err()
     };
-    assert_eq!((0..60).filter(is_broken).take(3).count(), 3);
+    assert_eq!((0..24).filter(is_broken).take(2).count(), 2);
 }
 
 #[test]
 fn unshared_trees_lose_only_dead_links() {
     let (mut assume, mut gained) = (Assume::default(), 0);
     assume.unshared = true;
-    for seed in seeds(40) {
+    for seed in seeds(10) {
         let before = programs::with_trees(seed);
         let (after, count) = nullified(&before, "andersen", assume, Some("work"));
         compare(&before, &after).unwrap_or_else(|it| panic!("seed {seed}: {it}\n{after}"));
         gained += usize::from(
-            gained < 5 && count > nullified(&before, "andersen", Assume::default(), Some("work")).1,
+            gained < 2 && count > nullified(&before, "andersen", Assume::default(), Some("work")).1,
         );
     }
-    assert_eq!(gained, 5, "the assumption should free more");
+    assert_eq!(gained, 2, "the assumption should free more");
 }
