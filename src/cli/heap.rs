@@ -1,6 +1,7 @@
 //! `heap-liveness` and `nullify`.
 
 use std::io::{self, Write};
+use std::path::Path;
 
 use clap::{Args, ValueEnum};
 use pointsto::heap::{self, Assume, Null, Query};
@@ -155,6 +156,7 @@ pub fn nullify(
         ));
     }
     common.prefer("flow");
+    let inputs = common.reading.inputs.clone();
     let mut options = common.reading.options(Detail::Named);
     (options.code, options.types) = (true, common.variant(false)?.needs_types());
     let mut session = Session::new(common)?.with_code();
@@ -169,6 +171,7 @@ pub fn nullify(
     if let Some((before, after)) = done.before.as_ref().zip(done.after.as_ref()).filter(|_| measure) {
         return Measure::of(before, after, seed, steps)?.print(&session, done.nulls.len());
     }
+    let has_crlf = done.after.is_some() && inputs.iter().all(|it| ends_lines_in_crlf(it.as_ref()));
     Ok(session.print(|out| match (session.format(), &done.after) {
         (Format::Json, program) => {
             let records = done
@@ -181,9 +184,16 @@ pub fn nullify(
                 .field("program", program.as_deref())?
                 .close()
         }
+        (_, Some(program)) if has_crlf => out.write_all(program.replace('\n', "\r\n").as_bytes()),
         (_, Some(program)) => out.write_all(program.as_bytes()),
         (format, None) => list(out, format, &done.nulls),
     })?)
+}
+
+/// The reader makes all line ends alike, so only the file itself can tell.
+fn ends_lines_in_crlf(path: &Path) -> bool {
+    let bytes = if path.is_file() { std::fs::read(path).unwrap_or_default() } else { Vec::new() };
+    bytes.split_inclusive(|&it| it == b'\n').next().is_some_and(|line| line.ends_with(b"\r\n"))
 }
 
 fn list(out: &mut Out, format: Format, nulls: &[Null]) -> io::Result<()> {

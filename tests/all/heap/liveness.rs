@@ -19,7 +19,6 @@ fn paths_print_as_regular_expressions() {
     let expected = "//> heap-liveness --at 5 => 'x(->rptr)*' 'x(->rptr)*->lptr' 'x(->rptr)*->lptr->lptr'
         //> heap-liveness --at 6 => x 'x(->rptr)+' 'x(->rptr)+->lptr' 'x(->rptr)+->lptr->lptr'
         //> heap-liveness --at 8 => x y 'y->lptr'
-        //> heap-liveness --path 'y->lptr' has 7,dead 8,live 9,dead
         //> heap-liveness --show available --at 7 => x
         //> heap-liveness --show available --at 9 => x 'x->lptr'
         //> heap-liveness --show anticipable --at 5 => x
@@ -28,7 +27,7 @@ fn paths_print_as_regular_expressions() {
         //> heap-liveness --at 6 --path 'x->lptr' => dead
         //> heap-liveness --at 6 --path 'x->lptr' --implicit => live
         //> heap-liveness --at 6 --path 'x->lptr' --implicit --assume-unshared => dead\n";
-    check("walk.pt", &format!("{WALK}{expected}"));
+    check("walk.pt", &format!("{WALK}{expected}//> heap-liveness --path 'y->lptr' has 7,dead 8,live 9,dead"));
     if has_clang() {
         check("walk.c", &format!("{WALK}{expected}"));
         let folder = Folder::with(&[("walk.c", WALK)]);
