@@ -171,6 +171,7 @@ pub fn nullify(
     if let Some((before, after)) = done.before.as_ref().zip(done.after.as_ref()).filter(|_| measure) {
         return Measure::of(before, after, seed, steps)?.print(&session, done.nulls.len());
     }
+    session.notes(done.nulls.is_empty().then_some("there is no link to set to null"));
     let has_crlf = done.after.is_some() && inputs.iter().all(|it| ends_lines_in_crlf(it.as_ref()));
     Ok(session.print(|out| match (session.format(), &done.after) {
         (Format::Json, program) => {

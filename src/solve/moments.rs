@@ -88,7 +88,9 @@ impl Solution {
         let (followed, unfollowed) = timeline.after_in(nodes, regions.into_iter(), Some(&mut walks));
         let mut cells = all.clone();
         cells.retain(|it| region(it.0).is_none_or(|it| unfollowed[it.into()]));
-        cells.extend(followed.into_iter().filter(|it| it.0.object == object).map(|(cell, set)| (cell.at, set)));
+        cells.extend(
+            followed.into_iter().filter(|it| it.0.object == object).map(|(cell, set)| (cell.at, set)),
+        );
         cells
     }
 

@@ -77,6 +77,9 @@ impl Nulls<'_> {
     fn visit(&self, site: &Site, known: &mut Known, mut chosen: impl FnMut(&Path)) {
         for path in &site.dead {
             if !is_null(known, path) {
+                if !self.steady.contains_key(&path.variable) {
+                    known.moved(path, path).iter().for_each(|it| _ = known.paths.remove(it));
+                }
                 known.insert(path.clone(), false);
                 chosen(path);
             }
@@ -263,7 +266,13 @@ impl Heap<'_> {
                 let solver = sites.routine.solve(Nulls { heap: self, sites, ends: &ends, steady });
                 let nulls = &solver.problem;
                 solver.replay(|stop, known| match stop {
-                    Stop::Step(op) if sites.all.contains_key(&op) || flow.calls.sites.contains_key(&op) => {
+                    Stop::Step(op)
+                        if sites
+                            .all
+                            .get(&op)
+                            .is_some_and(|it| it.dead.iter().any(|it| !is_null(known, it)))
+                            || flow.calls.sites.contains_key(&op) =>
+                    {
                         let (mut known, plan) = (known.clone(), planned.entry(op).or_default());
                         sites
                             .all
@@ -286,7 +295,7 @@ impl Heap<'_> {
             if let Some(main) = flow.control.main.and_then(|it| flow.calls.node(it)) {
                 merge(&mut next.entries[main], next.exits[TOP].clone().unwrap_or_default());
             }
-            if std::mem::replace(&mut ends, next) == ends {
+            if std::mem::replace(&mut ends, next) == ends || all.len() == 1 {
                 break;
             }
         }

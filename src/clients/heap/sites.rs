@@ -17,6 +17,9 @@ use crate::query::Spot;
 
 /// How many operations ahead an assignment is looked for that makes another one futile.
 const FARTHEST: usize = 1000;
+/// With more variables, a site tries the cells of only those that are named within so many operations.
+const MANY_VARIABLES: usize = 64;
+const NEAR: usize = 60;
 
 /// Just before an operation.
 pub struct Site {
@@ -122,7 +125,14 @@ impl<'h> Heap<'h> {
                 Vec::from_iter(roots.iter().filter(|it| self.is_in_scope(it.variable, gap)).cloned());
             starts.extend(instant.bound.iter().map(|it| Path::new(it.0, Link::WHOLE)));
             starts.dedup();
-            let dead = instant.dead_links(starts, available.get(&point), anticipable.get(&point));
+            let (block, index) = positions[&firsts[&point]];
+            let middle = body.blocks[block].steps.start + index;
+            let around = body.steps.iter().take(middle + NEAR).skip(middle.saturating_sub(NEAR));
+            let near = FxHashSet::from_iter(
+                around.filter_map(|op| Some(self.spelling(body.node).places.get(op)?.variable)),
+            );
+            let is_near = |variable| roots.len() <= MANY_VARIABLES || near.contains(&variable);
+            let dead = instant.dead_links(starts, [available.get(&point), anticipable.get(&point)], is_near);
             all.insert(firsts[&point], Site { point, gap, dead });
         }
         Sites { heap: self, routine, all, positions }
@@ -134,8 +144,8 @@ impl Instant<'_> {
     fn dead_links(
         &self,
         starts: Vec<Path>,
-        available: Option<&Known>,
-        anticipable: Option<&Known>,
+        [available, anticipable]: [Option<&Known>; 2],
+        is_tried: impl Fn(usize) -> bool,
     ) -> Vec<Path> {
         let (heap, mut dead) = (self.heap, Vec::new());
         let mut pending = Vec::from_iter(starts.into_iter().map(|path| (path, None::<Spot>)));
@@ -147,6 +157,7 @@ impl Instant<'_> {
                     (path.links.len() > 1 || heap.object_of(path.variable).is_some()).then_some(path),
                 );
             } else if path.links.len() < LONGEST
+                && is_tried(path.variable)
                 && (!heap.is_coarse() || heap.assume.unshared)
                 && (has(anticipable) && self.is_in_graph(&path) || has(available) && self.is_kept(&path))
             {

@@ -62,10 +62,10 @@ impl Timeline {
     /// What cells may hold after some of these nodes. A cell may be listed with several sets.
     pub fn after(&self, nodes: &[At]) -> Vec<(Loc, SetId)> {
         let tables = &self.tables;
-let mut contents = if nodes.is_empty() { Vec::new() } else { tables.steady.clone() };
-let (followed, unfollowed) = self.after_in(nodes, tables.regions.all.keys(), None);
-contents.extend(followed);
-if !unfollowed.is_clear() {
+        let mut contents = if nodes.is_empty() { Vec::new() } else { tables.steady.clone() };
+        let (followed, unfollowed) = self.after_in(nodes, tables.regions.all.keys(), None);
+        contents.extend(followed);
+        if !unfollowed.is_clear() {
             let is_wanted = |cell: Loc| tables.regions.of(cell).is_some_and(|it| unfollowed[it.into()]);
             contents.extend(self.anywhere().into_iter().filter(|it| is_wanted(it.0)));
         }
@@ -77,7 +77,8 @@ if !unfollowed.is_clear() {
         &self,
         nodes: &[At],
         regions: impl Iterator<Item = RegionId>,
-        mut walks: Option<&mut Walks>,) -> (Vec<(Loc, SetId)>, FixedBitSet) {
+        mut walks: Option<&mut Walks>,
+    ) -> (Vec<(Loc, SetId)>, FixedBitSet) {
         let tables = &self.tables;
         let above = Vec::from_iter(nodes.iter().map(|&node| tables.above(tables.graph.function(node))));
         let mut contents = Vec::new();
