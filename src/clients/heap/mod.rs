@@ -21,6 +21,7 @@ mod report;
 mod rewrite;
 mod sites;
 mod spelling;
+mod stores;
 mod summaries;
 mod trees;
 

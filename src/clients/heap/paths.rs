@@ -114,6 +114,10 @@ impl Heap<'_> {
     pub(super) fn field_of(&self, op: OpId) -> Option<(&str, u32)> {
         match &self.flow.code.ops[op].kind {
             OpKind::Apply { operator: Operator::Field(name, offset), .. } => Some((name, *offset)),
+            // Optimised code steps to a field in bytes, where no type may tell its name.
+            OpKind::Apply { operator: Operator::Element(1), operands, .. } if self.is_compiled() => {
+                Some(("", u32::try_from(self.flow.code.number(operands[1])?).ok()?))
+            }
             _ => None,
         }
     }

@@ -114,8 +114,8 @@ impl Heap<'_> {
     /// The value that an address is a field of, and the steps from it.
     pub(super) fn fields_from(&self, address: OpId) -> (OpId, Vec<OpId>) {
         let (mut base, mut fields) = (self.unconverted(address), Vec::new());
-        while let OpKind::Apply { operator: Operator::Field(..), ref operands, .. } =
-            self.flow.code.ops[base].kind
+        while let OpKind::Apply { ref operands, .. } = self.flow.code.ops[base].kind
+            && self.field_of(base).is_some()
         {
             fields.insert(0, base);
             base = self.unconverted(operands[0]);

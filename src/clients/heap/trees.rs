@@ -262,7 +262,11 @@ impl Problem for Trees<'_> {
     fn transfer(&self, step: Step<'_>, positions: &mut Positions) {
         let (heap, op, kind) = (self.heap, step.id, &step.op().kind);
         let lets_escape = match kind {
-            OpKind::Apply { operator: Operator::Field(..) | Operator::Convert, .. } => false,
+            OpKind::Apply { operator, .. }
+                if *operator == Operator::Convert || heap.field_of(op).is_some() =>
+            {
+                false
+            }
             OpKind::Apply { operator, .. } => !operator.compares() && heap.may_point(op),
             OpKind::Call { .. } => heap.conduct_of(op).moves,
             _ => matches!(kind, OpKind::Unknown(_)),
