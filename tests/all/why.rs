@@ -166,6 +166,30 @@ fn c_leads_back_to_a_table_through_a_model() {
 }
 
 #[test]
+fn every_fact_of_a_copied_struct_is_derived_under_each_analysis() {
+    if !has_clang() {
+        return;
+    }
+    let mut options = Options::default();
+    (options.control, options.types) = (true, true);
+    let input = Input::Path(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases/struct-copy.c").into());
+    let program = Program::read(&[input], &options, &()).unwrap();
+    for name in ["steensgaard", "shapiro-horwitz", "field-based", "andersen", "andersen:context=1", "flow"] {
+        for types in ["ignored", "trusted"] {
+            let analysis = program.solve(&format!("{name}:types={types}").parse().unwrap(), &()).unwrap();
+            let listing = analysis.listing();
+            assert!(listing.iter().count() > 5);
+            for (pointer, targets) in listing.iter() {
+                for target in targets {
+                    let why = analysis.explain(Claim::PointsTo(pointer, target), false).unwrap();
+                    assert!(why.holds && why.notes.is_empty(), "{name}, types {types}: {why:#?}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
 fn standard_input_is_quoted_too() {
     let run = Folder::with(&[]).run_with_stdin("why q a --format tsv -", "addr p a\ncopy q p");
     assert_eq!(run.lines(), ["1\tcopy\tq -> a\t2\t2\tcopy q p", "2\taddress\tp -> a\t\t1\taddr p a"]);

@@ -81,7 +81,9 @@ impl Unifier<'_> {
 
         let Parts { exact, ranges, .. } = &mut self.objects[loc.object];
         let others = ranges.iter().chain(if loc.at.is_exact() { &[][..] } else { &exact[..] });
-        for &other in others.filter(|&&other| self.locations.get(other).at.meets(loc.at)) {
+        // With types, the positions in a copy are codes, which only look as if they overlapped.
+        let is_coded = is_buffer && memory.trusts_types();
+        for &other in others.filter(|&&other| !is_coded && self.locations.get(other).at.meets(loc.at)) {
             self.network.flow(held, self.cells[other].read);
             self.network.flow(self.cells[other].held, read);
         }
