@@ -12,7 +12,7 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
 use self::numbers::{Number, Numbers, Origin};
-use super::cells::Cell;
+use super::cells::{Cell, Region};
 use super::framework::Routine;
 use super::regions::RegionId;
 use super::report::{Client, Wanted};
@@ -164,12 +164,7 @@ impl<'d> Values<'d> {
         let Some(region) = flow.effects.read_id(id).or(flow.effects.write_id(id)) else { return };
         let (cells, described) = (&flow.effects.cells, &flow.effects.regions[region]);
         let is_private = flow.effects.exact(id).is_some_and(|cell| cells.private[cell.index()]);
-        let is_void = described.cells.len() == 0 && !described.has_constants;
-        if is_private
-            || is_void
-            || access.is_partial
-            || access.is_volatile
-            || described.cells.meets_bits(&cells.shared)
+        if is_private || access.is_partial || access.is_volatile || described.cells.meets_bits(&cells.shared)
         {
             return;
         }
@@ -206,8 +201,11 @@ impl<'d> Values<'d> {
                 value.unwrap_or_else(|| self.numbers.named(Origin::Written(id, slot), ty, block));
             state.at_hand.set(slot, value.is_some());
         }
+        let is_void = |region: &Region| region.cells.len() == 0 && !region.has_constants;
         state.loads.retain(|held| {
-            let conflicts = || written.cells.meets(flow.effects.regions[held.region].around(cells));
+            let read = &flow.effects.regions[held.region];
+            // Two pointers that a fragment never sets may well be equal.
+            let conflicts = || written.cells.meets(read.around(cells)) || is_void(written) && is_void(read);
             !*self.conflicts.entry((region, held.region)).or_insert_with(conflicts)
         });
     }

@@ -16,6 +16,7 @@ use crate::graph::Groups;
 use crate::ids::id_type;
 use crate::program::ObjId;
 use crate::solve::Solution;
+use crate::variant::Updates;
 
 id_type!(
     /// Cells that travel together.
@@ -108,7 +109,9 @@ impl Touched {
 }
 
 impl Regions {
-    pub fn new(graph: &Graph, cells: &Cells, andersen: &Solution) -> Self {
+    /// Weak updates have the same regions, so that cells pass by the same calls. Else they could have
+    /// fewer targets than under strong ones.
+    pub fn new(graph: &Graph, cells: &Cells, andersen: &Solution, updates: Updates) -> Self {
         let mut ids: FxHashMap<(Reach, Shape), FootprintId> = FxHashMap::default();
         let mut touched: TiVec<FootprintId, (Touched, bool)> = TiVec::new();
         let mut footprint = |(reach, shape)| {
@@ -156,7 +159,9 @@ impl Regions {
                     .map(|it| of_strong[it])
                     .chain(touched.rest.iter().filter_map(|&it| of_rest[it])),
             ),
-            replaced: sorted(touched.replaced.iter().map(|it| of_strong[it])),
+            replaced: sorted(
+                touched.replaced.iter().filter(|_| updates == Updates::Strong).map(|it| of_strong[it]),
+            ),
         };
         let footprints: TiVec<FootprintId, Footprint> = touched.iter().map(numbered).collect();
         let by_region = |writes: bool| {

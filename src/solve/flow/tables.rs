@@ -50,7 +50,7 @@ impl Tables {
         let graph = build::build(stage, statements, &calls, &reached);
         let cells =
             Cells::new(objects::natures(stage, &calls, &graph, origins), program.word, &graph, andersen);
-        let regions = Regions::new(&graph, &cells, andersen);
+        let regions = Regions::new(&graph, &cells, andersen, stage.variant.updates);
 
         let cell = |object, at| andersen.memory().locate(object, at);
         let ever = program
@@ -114,6 +114,18 @@ impl Tables {
             let sites =
                 self.sites.get(callee.0).iter().map(|&site| self.graph.function(self.graph.sites[site].node));
             sites.chain(self.calls.callers.get(callee.0).iter().copied().filter(move |_| !is_plain))
+        })
+    }
+
+    /// The nodes before the calls in which a local's owner may wait for these functions, if the local keeps
+    /// the value that it has there.
+    pub fn waiting_at(&self, region: RegionId, above: &FixedBitSet) -> Option<Vec<At>> {
+        let Life::Confined(owner) = self.life(region) else { return None };
+        let above = Vec::from_iter(above.ones().map(FuncId::from));
+        let is_plain = |&it: &FuncId| it != self.calls.outside && self.calls.opening[it] == Opening::None;
+        let nodes = above.iter().flat_map(|it| self.sites.get(it.0)).map(|&site| self.graph.sites[site].node);
+        (above.iter().all(is_plain) && self.stays_in_frame(region)).then(|| {
+            nodes.filter(|&it| self.graph.function(it) == owner).map(|it| self.graph.previous(it)).collect()
         })
     }
 

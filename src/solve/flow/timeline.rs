@@ -91,8 +91,16 @@ impl Timeline {
                 .zip(&above)
                 .filter(|&(&node, above)| self.is_present(region, node, above, &solitary));
             // The local of a frame further up is not followed into a recursive call.
-            let (followed, others): (Vec<At>, Vec<At>) =
-                present.map(|it| it.0).partition(|&&node| tables.lives(tables.graph.function(node), region));
+            let (mut followed, mut others) = (Vec::new(), Vec::new());
+            for (&node, above) in present {
+                if tables.lives(tables.graph.function(node), region) {
+                    followed.push(node);
+                } else if let Some(calls) = tables.waiting_at(region, above) {
+                    followed.extend(calls);
+                } else {
+                    others.push(node);
+                }
+            }
             let is_solved =
                 !matches!(&self.states, States::ByVersion(_, versions) if versions.ever(region).is_none());
             if !is_solved && others.len() + followed.len() > 0 {

@@ -42,8 +42,8 @@ fn worse<'t>(kind: Kind, fine: &'t BTreeSet<String>, coarse: &'t BTreeSet<String
 #[test]
 fn a_more_precise_analysis_never_gives_a_worse_result() {
     let mut gains = [0; KINDS.len()];
-    // In the last one, unification merges two fields of a struct.
-    for seed in seeds(16).chain([28]) {
+    // In 28, unification merges two fields of a struct. In 50, a function stores only null.
+    for seed in seeds(16).chain([28, 50]) {
         let (text, chain) = (generate(seed, seed % 4 > 1), CHAINS[seed as usize % 2]);
         let program = read("random.pt", &text);
         let mut lost = BTreeSet::new();

@@ -159,8 +159,8 @@ fn each_refinement_only_takes_targets_away() {
         &["flow:context=1", "flow:context=1:updates=weak", "andersen:context=1"],
     ];
     let mut strict = BTreeSet::new();
-    // The last one asks about a caller's local from within a recursive call.
-    for seed in seeds(12).chain([237]) {
+    // The last two ask about a caller's local from within a recursive call.
+    for seed in seeds(12).chain([237, 354]) {
         let generated = programs::program(seed, seed % 4 != 3);
         let text = generated.text().0;
         let program = read(&text);

@@ -15,7 +15,7 @@ use crate::program::{
     Statement, Step, VarId,
 };
 use crate::solve::{SetId, Solution};
-use crate::variant::{Updates, Variant};
+use crate::variant::Variant;
 
 /// Andersen's result, and what else the graph is made from.
 #[derive(Clone, Copy)]
@@ -210,8 +210,7 @@ impl<'a> Builder<'a> {
 
     /// How many bytes a store of `size` bytes surely overwrites here.
     fn replaced(&self, size: u32) -> u32 {
-        let is_strong = !self.is_weak && self.stage.variant.updates == Updates::Strong;
-        if is_strong && size >= self.rest.word { size } else { 0 }
+        if !self.is_weak && size >= self.rest.word { size } else { 0 }
     }
 
     /// Constructors and outside code come first, then the statements outside functions, then `main`.
