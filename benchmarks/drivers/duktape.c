@@ -7,8 +7,6 @@ static const char *script =
     "var text = JSON.stringify(list).replace(/\\d+/g, function (n) { return (+n).toString(2); });\n"
     "var copy = JSON.parse(text), bytes = new Uint8Array(64); bytes.set([1, 2, 3]);\n"
     "var watched = new Proxy({get size() { return copy.length; }}, {}); watched.size;\n"
-    "var Thread = Duktape.Thread;\n"
-    "Thread.resume(new Thread(function (x) { Thread.yield(x + 1); }), 1);\n"
     "try { null.field; } catch (e) { text = e.stack + new Date(0).toISOString(); }\n"
     "Duktape.fin(copy, function () {}); copy = null;\n"
     "Math.max.bind(null, 1)(2); eval('text.split(\" \").join()'); Duktape.gc();\n";

@@ -9,8 +9,8 @@ use super::{Loc, Memory};
 use crate::graph::{self, Groups};
 use crate::ids::id_type;
 use crate::program::{
-    Body, Call, CallId, Callee, Function, ObjId, ObjectKind, Offsets, Program, Signature, Statement, Step,
-    VarId,
+    Body, Call, CallId, Callee, Function, ObjId, ObjectKind, Offsets, Program, Reach, Signature, Statement,
+    Step, VarId,
 };
 use crate::variant::{Calls, Variant};
 
@@ -213,7 +213,9 @@ impl Facts {
             Groups::new(self.variables, self.copy.iter().map(|&(dst, src)| (dst.0, src.0)).chain(steps));
         let leader = graph::components(self.variables, |node| sources.get(node).iter().copied());
         for (dst, base, step) in &mut self.field {
-            if step.within == 0 && leader[usize::from(*dst)] == leader[usize::from(*base)] {
+            // With trusted types, a step to a field or back to its struct is no walk.
+            let may_walk = step.reach == Reach::Untyped || (step.reach == Reach::Along && step.by.start > 0);
+            if may_walk && step.within == 0 && leader[usize::from(*dst)] == leader[usize::from(*base)] {
                 step.by = step.by.plus(Offsets::every(step.by.start.unsigned_abs()));
             }
         }

@@ -53,11 +53,13 @@ impl Function {
         let own = &self.signature;
         let is_unknown = own.types.is_empty() || arguments.types.is_empty();
         let has_type = is_unknown || own.types.iter().any(|ty| arguments.types.contains(ty));
-        if own.fits(arguments) {
-            has_type || own.types.contains(&Typing::ERASED)
-        } else {
-            has_type && self.cast && !arguments.types.contains(&Typing::RECAST)
-        }
+        // What is kept as `void (*)(void)` is cast back, at most to a type with more parameters.
+        let may_differ = !arguments.types.contains(&Typing::RECAST)
+            || (self.body == Body::Defined
+                && !own.classes.is_empty()
+                && arguments.classes.starts_with(&own.classes));
+        (has_type || own.types.contains(&Typing::ERASED))
+            && (own.fits(arguments) || (self.cast && may_differ))
     }
 }
 

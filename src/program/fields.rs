@@ -45,6 +45,7 @@ pub struct Field {
     /// From the start of its struct.
     pub offset: u32,
     pub is_array: bool,
+    pub is_in_union: bool,
     /// Empty if the structs that share it call it by different names.
     pub name: String,
     /// The program keeps its address, so a pointer that names no field may point to it.
@@ -125,7 +126,14 @@ impl Fields {
 impl Default for Fields {
     fn default() -> Self {
         Self {
-            fields: vec![Field { offset: 0, is_array: false, name: String::new(), is_exposed: true }].into(),
+            fields: vec![Field {
+                offset: 0,
+                is_array: false,
+                is_in_union: false,
+                name: String::new(),
+                is_exposed: true,
+            }]
+            .into(),
             layouts: vec![Vec::new()].into(),
             walked: FxHashSet::default(),
             addresses: FxHashMap::default(),
@@ -235,7 +243,7 @@ impl<'t> Flattener<'t> {
             let key = if member.offset == 0 || is_open { FIRST_KEY } else { prefix };
             for mut part in inner.parts.iter().copied() {
                 if part.is_bare && !is_union {
-                    (part.field, part.is_bare) = (self.field(key, member, part.room > 0), false);
+                    (part.field, part.is_bare) = (self.field(key, member, &part), false);
                     part.lane = if key == FIRST_KEY && !is_open { inner.lane } else { 0 };
                 }
                 if is_open {
@@ -279,11 +287,19 @@ impl<'t> Flattener<'t> {
         whole.parts.extend((room >= self.word).then_some(gap));
     }
 
-    fn field(&mut self, key: u64, member: &Member, is_array: bool) -> FieldId {
+    fn field(&mut self, key: u64, member: &Member, part: &Part) -> FieldId {
+        let is_array = part.room > 0;
         let Fields { fields, by_key, .. } = &mut self.fields;
-        let new = || Field { offset: member.offset, is_array, name: member.name.clone(), is_exposed: false };
+        let new = || Field {
+            offset: member.offset,
+            is_array,
+            is_in_union: false,
+            name: member.name.clone(),
+            is_exposed: false,
+        };
         let id = *by_key.entry(key).or_insert_with(|| fields.push_and_get_key(new()));
         fields[id].is_array |= is_array && id != FieldId::FIRST;
+        fields[id].is_in_union |= part.is_in_union;
         if fields[id].name != member.name {
             fields[id].name.clear();
         }

@@ -118,7 +118,14 @@ impl Offsets {
 
     /// Whether `size` bytes at one of these may share a byte with `other_size` bytes at one of `other`.
     pub fn overlaps(self, size: u32, other: Self, other_size: u32) -> bool {
-        self.distances_from(other, 1 - i64::from(size), i64::from(other_size) - 1).is_some()
+        let is_before = |a: Self, size: u32, b: Self| {
+            a.extent < Self::OPEN
+                && i64::from(a.start) + i64::from(a.extent) + i64::from(size) <= b.start.into()
+        };
+        let is_apart = self.period == 0
+            && other.period == 0
+            && (is_before(self, size, other) || is_before(other, other_size, self));
+        !is_apart && self.distances_from(other, 1 - i64::from(size), i64::from(other_size) - 1).is_some()
     }
 
     /// Whether the two may have an offset in common.

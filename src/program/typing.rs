@@ -65,10 +65,12 @@ pub enum Role<T> {
     Number,
     /// The result of `realloc`.
     Resized,
+    /// A parameter that is declared as `void *`.
+    Opaque,
 }
 
 impl Role<()> {
-    pub const KINDS: [Self; 10] = [
+    pub const KINDS: [Self; 11] = [
         Self::Field((), 0),
         Self::Overlay((), 0),
         Self::Moved,
@@ -79,6 +81,7 @@ impl Role<()> {
         Self::Byte,
         Self::Number,
         Self::Resized,
+        Self::Opaque,
     ];
 }
 
@@ -96,6 +99,7 @@ impl<T> Role<T> {
             Self::Byte => "byte",
             Self::Number => "number",
             Self::Resized => "resized",
+            Self::Opaque => "opaque",
         }
     }
 
@@ -110,6 +114,7 @@ impl<T> Role<T> {
             Self::Byte => Role::Byte,
             Self::Number => Role::Number,
             Self::Resized => Role::Resized,
+            Self::Opaque => Role::Opaque,
         }
     }
 }
@@ -130,6 +135,8 @@ pub enum Reach {
     Same,
     /// The start of a block on the heap.
     Block,
+    /// The same place, if a copy of so many bytes can start there.
+    Copied(u32),
     // The rest are for the operands of a copy of unknown size.
     /// All of the field that the source points to.
     Source,

@@ -83,10 +83,12 @@ impl Analysis<'_> {
         Storage { locs, fields: fields.filter(|_| is_scalar), ..found }
     }
 
-    /// The fields that lie so many bytes into any struct at a location of split memory.
+    /// The fields that lie so many bytes into any struct at a location, if that is split or a pool.
     pub(super) fn split_at_offset(&self, loc: Loc, bytes: u32) -> impl Iterator<Item = Loc> {
         let fields = self
-            .split_field(loc)
+            .solution
+            .memory()
+            .split_within(loc, 1)
             .into_iter()
             .flat_map(|_| self.solution.memory().fields().fields.iter_enumerated());
         // The first field of a struct within a struct may be at any offset.

@@ -28,4 +28,5 @@ mod statements;
 mod summaries;
 mod support;
 mod tools;
+mod types;
 mod why;

@@ -118,7 +118,8 @@ impl Memory {
 
     /// The location of these offsets from an object's start.
     pub fn locate(&self, object: ObjId, at: Offsets) -> Loc {
-        if self.form(object) == Form::Split && at != Offsets::ANY {
+        let loc = Loc { object, at };
+        if self.form(object) == Form::Split && !loc.is_anywhere() && self.field_at(loc).is_none() {
             return Self::field_of(object, FieldId::FIRST);
         }
         Loc { object, at: at.plus(Offsets::every(self.shapes[object].period)) }
@@ -136,8 +137,16 @@ impl Memory {
                 let start = if from.is_any() { from } else { self.start(from.object) };
                 self.shapes[from.object].is_block.then_some(start)
             }
-            // A copy of memory reads all of it anyway.
+            _ if matches!(step.reach, Reach::Copied(_))
+                && let Some(id) = self.field_at(from) =>
+            {
+                let field = &self.fields().fields[id];
+                let is_whole = id == FieldId::FIRST || field.is_array || field.is_in_union;
+                is_whole.then(|| Self::field_of(from.object, id))
+            }
+            // A copy of unknown size reads all of it anyway.
             Form::Bytes if step.reach == Reach::Source => None,
+            Form::Bytes if matches!(step.reach, Reach::Copied(_)) => Some(from),
             Form::Bytes if step.reach == Reach::Target => Some(Loc::any(from.object)),
             Form::Bytes => Some(self.step_in_bytes(from, step)),
             Form::Typed(layout) => self.step_in_type(from, step, layout),

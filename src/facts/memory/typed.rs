@@ -106,7 +106,10 @@ impl Memory {
             (Reach::Along, Some(field)) if step.by.start < 0 && !self.fields().fields[field].is_array => {
                 to(FieldId::FIRST)
             }
-            (Reach::Along | Reach::Same | Reach::Block | Reach::Source | Reach::Target, _) => from,
+            (
+                Reach::Along | Reach::Same | Reach::Block | Reach::Copied(_) | Reach::Source | Reach::Target,
+                _,
+            ) => from,
         }
     }
 
@@ -117,7 +120,8 @@ impl Memory {
         }
         let at = match step.reach {
             Reach::Field(field) => return self.step_to_field(from, step.by, field, parts),
-            Reach::First(size, _) => self.step_to_first(from, step.by, size, parts)?,
+            Reach::First(size, lane) => self.step_to_first(from, step.by, (size, lane), parts)?,
+            Reach::Copied(size) => return self.may_start_copy(from, size, parts).then_some(from),
             Reach::Source | Reach::Target | Reach::Whole if parts.is_empty() => return None,
             Reach::Whole if let Some(array) = self.array_at(from, parts) => {
                 return array.is_carvable.then(|| Self::field_of(from.object, FieldId::FIRST));
@@ -134,7 +138,7 @@ impl Memory {
                 let is_in_pool = parts.iter().any(|part| part.is_carvable && part.covers(to));
                 if is_in_pool || to == Offsets::ANY { WIDE } else { to }
             }
-            Reach::Along => self.step_along(from, step.by, layout),
+            Reach::Along => self.step_along(from, step, layout),
         };
         Some(self.within(from.object, at))
     }
@@ -157,8 +161,9 @@ impl Memory {
     }
 
     /// Only whole parts are reached, so that stray pointers make few locations.
-    fn step_along(&self, from: Loc, by: Offsets, layout: LayoutId) -> Offsets {
-        let (parts, is_walked) = (&self.fields().layouts[layout], self.fields().walked.contains(&layout));
+    fn step_along(&self, from: Loc, Step { by, within, .. }: Step, layout: LayoutId) -> Offsets {
+        let parts = &self.fields().layouts[layout];
+        let is_walked = within == 0 && self.fields().walked.contains(&layout);
         let array = self.array_at(from, parts);
         if let Some(array) = array.filter(|_| by.start >= 0) {
             return if from.at.plus(by).unbounded() == from.at.unbounded() { from.at } else { array.bytes() };
@@ -170,18 +175,22 @@ impl Memory {
             let is_index = by.period.is_multiple_of(array.size) && by.start.unsigned_abs() % array.size == 0;
             return if is_index { array.at } else { array.bytes() };
         }
-        // Unless it is walked: another element of the same array, or the struct around, as in `container_of`.
-        let is_reached = |part: &&Part| {
-            is_walked
-                || part.covers(from.at)
-                || (by.start < 0 && to != Offsets::ANY && part.field == FieldId::FIRST)
-        };
-        let reached = || parts.iter().filter(is_reached).filter(|part| part.at.meets(to)).map(|part| part.at);
-        match hull(reached()) {
-            Some(all) if !is_walked || reached().any(|at| at == all) => all,
+        // Another element of the same array, or the struct around, as in `container_of`.
+        let is_back = by.start < 0 && by.period == 0;
+        let is_reached = |part: &&Part| part.covers(from.at) || (is_back && part.field == FieldId::FIRST);
+        let reached = hull(parts.iter().filter(is_reached).filter(|it| it.at.meets(to)).map(|it| it.at));
+        match reached {
+            Some(at) if !is_walked || by.period == 0 => at,
             _ if is_walked => REAL,
             _ => from.at,
         }
+    }
+
+    /// Whether a copy of this size can start here: at a struct, a union or an array that is long enough.
+    fn may_start_copy(&self, from: Loc, size: u32, parts: &[Part]) -> bool {
+        let is_whole = |part: &Part| part.field == FieldId::FIRST || part.room > 0 || part.is_in_union;
+        size <= self.shapes[from.object].size
+            && parts.iter().any(|part| is_whole(part) && part.covers(from.at))
     }
 
     /// The array of scalars that a location is all the elements of, or all the bytes.
@@ -200,13 +209,23 @@ impl Memory {
         }
     }
 
-    fn step_to_first(&self, from: Loc, by: Offsets, size: u32, parts: &[Part]) -> Option<Offsets> {
+    fn step_to_first(
+        &self,
+        from: Loc,
+        by: Offsets,
+        (size, lane): (u32, u8),
+        parts: &[Part],
+    ) -> Option<Offsets> {
         let to = self.reached(from, by, parts);
         // The address of any field may be taken for that of a struct which starts with it.
         let is_cast = by.start == 0 && from.at != WIDE && from.at != REAL;
         let found = |part: &Part| {
             if part.is_carvable && from.at != REAL && (part.covers(from.at) || part.covers(to)) {
                 return Some(part.bytes());
+            }
+            // A struct that starts with a union is nowhere but at a union.
+            if lane != 0 && !part.is_in_union {
+                return None;
             }
             let is_first = part.field == FieldId::FIRST && (part.size == size || part.is_in_union);
             let is_there =

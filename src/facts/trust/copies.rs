@@ -1,6 +1,6 @@
-//! Copies of memory whose size is not known.
+//! Copies of memory, in forms that stray targets make little work for.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Roles, add_beside};
 use crate::facts::Memory;
@@ -56,5 +56,31 @@ pub fn of_unknown_size(program: &mut Program) {
         add_beside(program, index, Statement::Load { dst: head, from: source });
         add_beside(program, index, Statement::Store { to: target, src: head });
         program.statements[index] = Statement::MemCopy { to, from, size: None };
+    }
+}
+
+/// Drops the targets that a copy of several words cannot start at, unless the program names them.
+pub fn of_known_size(program: &mut Program, roles: &Roles) {
+    let addresses = program.statements.iter().filter_map(|statement| match *statement {
+        Statement::Addr { dst, .. } => Some(dst),
+        _ => None,
+    });
+    let addresses = FxHashSet::from_iter(addresses);
+    for index in 0..program.statements.len() {
+        let Statement::MemCopy { to, from, size: Some(size) } = program.statements[index] else { continue };
+        if size <= program.word {
+            continue;
+        }
+        let [to, from] = [to, from].map(|base| {
+            let is_named =
+                roles.get(base.0).iter().any(|role| matches!(role, Role::Field(..) | Role::Untyped));
+            if is_named || addresses.contains(&base) {
+                return base;
+            }
+            let (dst, step) = (program.new_variable(), Step { reach: Reach::Copied(size), ..Step::bytes(0) });
+            add_beside(program, index, Statement::Field { dst, base, step });
+            dst
+        });
+        program.statements[index] = Statement::MemCopy { to, from, size: Some(size) };
     }
 }

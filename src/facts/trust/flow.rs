@@ -2,8 +2,6 @@
 //!
 //! It only chooses between ways to model an object, so it may leave out what goes through other memory.
 
-use std::collections::VecDeque;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Roles;
@@ -170,23 +168,16 @@ impl<'p> Flow<'p> {
         }
     }
 
-    /// For each node whose values reach one of the `ends`, how often they are kept in a holder on the way.
-    pub fn distances(&self, ends: &[u32], more_edges: &[(u32, u32)]) -> Vec<Option<u32>> {
+    /// Marks the variables whose values reach one of the `ends`.
+    pub fn reaching(&self, ends: &[u32], more_edges: &[(u32, u32)]) -> Vec<bool> {
         let count = self.variables as usize + self.holders.len();
         let sources = Groups::new(count, self.edges.iter().chain(more_edges).copied());
-        let (mut open, mut distances) =
-            (VecDeque::from_iter(ends.iter().map(|&end| (end, 0))), vec![None; count]);
-        while let Some((node, distance)) = open.pop_front() {
-            if distances[node as usize].is_none() {
-                distances[node as usize] = Some(distance);
-                for &source in sources.get(node) {
-                    match source < self.variables {
-                        true => open.push_front((source, distance)),
-                        false => open.push_back((source, distance + 1)),
-                    }
-                }
+        let (mut open, mut is_marked) = (ends.to_vec(), vec![false; count]);
+        while let Some(node) = open.pop() {
+            if !std::mem::replace(&mut is_marked[node as usize], true) {
+                open.extend(sources.get(node));
             }
         }
-        distances
+        is_marked
     }
 }

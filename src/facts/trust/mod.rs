@@ -8,6 +8,7 @@ mod copies;
 mod flow;
 mod objects;
 mod pools;
+mod words;
 
 use std::sync::Arc;
 
@@ -32,8 +33,11 @@ pub fn trust_types(program: &mut Program) {
     objects::give_forms(program, &typing, &roles, &pools, &mut flattener);
     let mut steps = Steps { typing: &typing, flattener, known: FxHashMap::default() };
     steps.give_reaches(program, &roles);
+    words::make_copies(program, &roles);
     copies::of_bytes(program, &roles);
     copies::of_unknown_size(program);
+
+    copies::of_known_size(program, &roles);
 
     let mut fields = steps.flattener.fields;
     expose(&mut fields, program, typing.has_optimised_code || !typing.untyped.is_empty());
@@ -101,7 +105,7 @@ impl Steps<'_> {
             Role::Number => return Reaches::from_elem(Reach::Same, 1),
             Role::Resized => return Reaches::from_elem(Reach::Block, 1),
             Role::Untyped => return Reaches::from_elem(Reach::Untyped, 1),
-            Role::Block(..) | Role::PlainBlock | Role::Byte => return Reaches::new(),
+            Role::Block(..) | Role::PlainBlock | Role::Byte | Role::Opaque => return Reaches::new(),
         };
         let (types, flattener) = (&self.typing.choices[choice], &mut self.flattener);
         let find = || {

@@ -130,7 +130,8 @@ impl Layouts<'_, '_> {
             for &ty in types {
                 parts.extend(&flattener.flat(if repeats { flattener.innermost(ty) } else { ty })?.parts);
             }
-            for part in parts.iter_mut().filter(|part| part.room >= SMALLEST_POOL) {
+            // An object of the size of its type has no room in a flexible array.
+            for part in parts.iter_mut().filter(|part| (SMALLEST_POOL..Offsets::OPEN).contains(&part.room)) {
                 part.is_carvable |=
                     if part.is_bare && !part.is_in_union { is_pool } else { pools.has_member(part) };
             }

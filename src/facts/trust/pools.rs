@@ -3,25 +3,26 @@
 //! If every array counted, each text buffer that a stray pointer reaches would become a pool of all
 //! structs. So an array counts if its address can flow to where a struct is accessed. The same holds for walks.
 
-use std::hash::Hash;
-
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::Roles;
 use super::flow::Flow;
 use crate::program::{
-    FieldId, Flattener, ObjId, Object, ObjectKind, Offsets, Part, Program, Role, Statement, Typing, VarId,
+    ChoiceId, FieldId, Flattener, ObjId, Object, Offsets, Part, Program, Role, Statement, Typing,
 };
 
 /// Where more arrays than this seem to be pools, most of them are text that is passed as `void *`.
-/// Only those with the most direct flow count then.
+/// Only the large ones count then.
 const MOST_POOLS: usize = 16;
-const LARGE: u32 = 4096;
+const LARGE: u32 = 1024;
+
+/// Members of structs, by their field and their size.
+type Arrays = SmallVec<[(FieldId, u32); 2]>;
 
 pub struct Pools {
     objects: FxHashSet<ObjId>,
     walked: FxHashSet<ObjId>,
-    /// The members of structs, by their field and their size.
     members: FxHashSet<(FieldId, u32)>,
     /// Optimised code does not show which member's address it takes.
     has_all_members: bool,
@@ -30,55 +31,44 @@ pub struct Pools {
 impl Pools {
     pub fn new(program: &Program, typing: &Typing, roles: &Roles, flattener: &mut Flattener<'_>) -> Self {
         let flow = Flow::new(program, roles);
-        let (to_struct, to_walk) =
-            (flow.distances(&flow.ends, &[]), flow.distances(&flow.walks, &flow.inward));
-        let (mut objects, mut walked) = (FxHashMap::default(), FxHashSet::default());
+        let (is_struct, is_walked) =
+            (flow.reaching(&flow.ends, &[]), flow.reaching(&flow.walks, &flow.inward));
+        let (mut objects, mut walked) = (FxHashSet::default(), FxHashSet::default());
         for statement in &program.statements {
             let Statement::Addr { dst, object } = *statement else { continue };
-            walked.extend(to_walk[usize::from(dst)].map(|_| object));
-            let Object { kind, size, period, constant, .. } = program.objects[object];
-            if let Some(distance) =
-                to_struct[usize::from(dst)].filter(|_| period == 1 && size.is_none_or(|it| it > program.word))
-            {
-                // Constants cost little, and a large global is seldom text.
-                let is_sure = constant || (kind == ObjectKind::Global && size >= Some(LARGE));
-                keep_least(&mut objects, object, (!is_sure).then_some(distance));
-            }
+            let Object { size, period, .. } = program.objects[object];
+            let is_array = period == 1 && size.is_none_or(|it| it > program.word);
+            objects.extend((is_array && is_struct[usize::from(dst)]).then_some(object));
+            walked.extend(is_walked[usize::from(dst)].then_some(object));
         }
-        let is_step_to_field = |it: VarId| roles.get(it.0).iter().any(|role| matches!(role, Role::Field(..)));
-        let mut places = FxHashMap::default();
-        for &(variable, role) in &typing.roles {
-            let (place, distance) = match role {
-                Role::Overlay(choice, offset) if is_step_to_field(variable) => ((choice, offset), None),
-                Role::Field(choice, offset) | Role::Overlay(choice, offset)
-                    if let Some(distance) = to_struct[usize::from(variable)] =>
-                {
-                    ((choice, offset), Some(distance))
-                }
-                _ => continue,
+        let mut known = FxHashMap::default();
+        let mut arrays_at = |choice: ChoiceId, offset: u32| -> Arrays {
+            let find = || {
+                let flats = typing.choices[choice].iter().filter_map(|&ty| flattener.flat(ty));
+                let parts = flats.flat_map(|flat| flat.parts_at(Offsets::bytes(offset.into())));
+                parts.filter(|part| part.room > 0).map(|part| (part.field, part.room)).collect()
             };
-            keep_least(&mut places, place, distance);
-        }
-        let mut members = FxHashMap::default();
-        for ((choice, offset), distance) in places {
-            for flat in typing.choices[choice].iter().filter_map(|&ty| flattener.flat(ty)) {
-                for part in
-                    flat.parts.iter().filter(|it| it.room > 0 && it.covers(Offsets::bytes(offset.into())))
-                {
-                    keep_least(&mut members, (part.field, part.room), distance);
-                }
+            Arrays::clone(known.entry((choice, offset)).or_insert_with(find))
+        };
+        let mut members = FxHashSet::default();
+        for &(variable, role) in &typing.roles {
+            let (Role::Field(choice, offset) | Role::Overlay(choice, offset)) = role else { continue };
+            for array in arrays_at(choice, offset) {
+                // A step to a field of some other struct may start in the array.
+                let mut named = roles.get(variable.0).iter().filter_map(|&role| match role {
+                    Role::Field(choice, offset) => Some(arrays_at(choice, offset)),
+                    _ => None,
+                });
+                let is_other = |arrays: Arrays| !arrays.contains(&array);
+                let is_overlaid = named.next().is_some_and(is_other) && named.all(is_other);
+                members.extend((is_overlaid || is_struct[usize::from(variable)]).then_some(array));
             }
         }
-        let mut distances: Vec<u32> = objects.values().chain(members.values()).flatten().copied().collect();
-        distances.sort_unstable();
-        let is_near =
-            |distance: Option<u32>| distances.get(MOST_POOLS).is_none_or(|&far| distance < Some(far.max(1)));
-        Self {
-            objects: objects.into_iter().filter(|it| is_near(it.1)).map(|it| it.0).collect(),
-            members: members.into_iter().filter(|it| is_near(it.1)).map(|it| it.0).collect(),
-            walked,
-            has_all_members: typing.has_optimised_code,
+        if objects.iter().filter(|&&it| !program.objects[it].constant).count() + members.len() > MOST_POOLS {
+            objects.retain(|&it| program.objects[it].size.is_none_or(|size| size >= LARGE));
+            members.retain(|&(_, size)| size >= LARGE);
         }
+        Self { objects, members, walked, has_all_members: typing.has_optimised_code }
     }
 
     /// Whether an object that is an array of scalars is one.
@@ -94,9 +84,4 @@ impl Pools {
     pub fn has_member(&self, part: &Part) -> bool {
         self.has_all_members || self.members.contains(&(part.field, part.room))
     }
-}
-
-/// `None` is less than any distance.
-fn keep_least<K: Eq + Hash>(distances: &mut FxHashMap<K, Option<u32>>, key: K, distance: Option<u32>) {
-    distances.entry(key).and_modify(|least| *least = distance.min(*least)).or_insert(distance);
 }

@@ -38,7 +38,12 @@ impl<'l, 'a> Lowering<'l, 'a> {
         let own = Declared::of_function(self.context, self.function).filter(|_| !self.module.from_rustc);
         let own = own.and_then(Declared::function_type);
         self.out.findings.functions.extend(own.map(|ty| (self.function, ty)));
-        self.out.findings.is_untyped = own.is_none();
+        // No flag gives types to the code that the compiler adds.
+        let name = &self.context.program.functions[self.function].name;
+        let is_glue = ["_ZTh", "_ZTv", "_ZTc", "__clang_", "__cxx_global_", "_GLOBAL__"]
+            .iter()
+            .any(|it| name.starts_with(it));
+        self.out.findings.is_untyped = own.is_none() && !is_glue;
         let uses = self.uses();
         self.out.findings.is_optimised = uses.is_optimised;
         for instruction in &self.body.instructions {
@@ -58,6 +63,19 @@ impl<'l, 'a> Lowering<'l, 'a> {
         if own.is_some() {
             self.find_stack_types(uses.is_optimised);
             self.find_function_types();
+            self.find_opaque_parameters();
+        }
+    }
+
+    fn find_opaque_parameters(&mut self) {
+        let parts = Declared::of_function(self.context, self.function).and_then(Declared::function_parts);
+        let is_void =
+            |ty: Declared<'_, '_>| ty.is_pointer() && ty.pointee().and_then(Declared::unqualified).is_none();
+        for (ty, &param) in parts.into_iter().flatten().skip(1).zip(&self.out.params) {
+            self.out
+                .findings
+                .roles
+                .extend(param.filter(|_| ty.is_some_and(is_void)).map(|it| (it, Role::Opaque)));
         }
     }
 

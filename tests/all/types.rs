@@ -1,0 +1,215 @@
+//! `types=trusted`: the idioms that it handles and misses, its notes, and its answers in every form.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use rayon::prelude::*;
+
+use crate::support::{Folder, Run, check, has_tool};
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+const TRUSTED: &str = "-a andersen:types=trusted";
+/// What the programs of the manual follow.
+const PRELUDE: &str = "#include <stddef.h>\n#include <stdint.h>\n#include <stdlib.h>\n#include <string.h>\n\
+    void MAYALIAS(const void *, const void *);\nint a, b;\nstruct pair { int *first, *second; };\n\
+    void *(*allocate)(size_t) = malloc;\n";
+
+fn sources(folder: &str) -> Vec<PathBuf> {
+    let paths = fs::read_dir(Path::new(ROOT).join(folder)).unwrap().map(|entry| entry.unwrap().path());
+    paths.filter(|path| path.is_file() && path.file_stem().unwrap() != "markers").collect()
+}
+
+fn clang(folder: &Folder, source: &Path, flags: &[&str]) {
+    let mut clang = Command::new("clang-19");
+    clang.current_dir(folder.path("")).args(["-w", "-I"]).arg(Path::new(ROOT).join("tests/cases"));
+    Run::of(clang.arg(source).args(flags)).lines();
+}
+
+/// A folder with the source's IR in `a.ll`.
+fn compiled(source: &Path, level: &str) -> Folder {
+    let folder = Folder::with(&[]);
+    clang(&folder, source, &[level, "-g", "-S", "-emit-llvm", "-o", "a.ll"]);
+    folder
+}
+
+/// `markers` is the file that defines them, and that fails the run if one is false.
+fn assert_runs(folder: &Folder, source: &Path, markers: &str) {
+    clang(folder, source, &[&format!("{ROOT}/{markers}"), "-lstdc++", "-o", "run"]);
+    Run::of(&mut Command::new(folder.path("run"))).lines();
+}
+
+/// Coarser answers are allowed, but no wrong one.
+fn assert_sound(folder: &Folder, analysis: &str, source: &Path) {
+    let run = folder.run(&format!("check -a {analysis}:types=trusted a.ll"));
+    let is_sound = run.status.is_some_and(|it| it < 2) && !run.stdout.contains("the answer is no-alias");
+    assert!(is_sound, "{analysis} on {}:\n{}{}", source.display(), run.stdout, run.stderr);
+}
+
+#[test]
+fn ordinary_idioms_are_handled() {
+    if !has_tool("clang-19") {
+        return;
+    }
+    sources("tests/types").par_iter().for_each(|source| {
+        let (plain, optimised) = (compiled(source, "-O0"), compiled(source, "-O2"));
+        assert_runs(&plain, source, "tests/cases/markers.c");
+        for analysis in ["andersen", "andersen:context=1", "flow", "flow:context=1"] {
+            let run = plain.run(&format!("check -a {analysis}:types=trusted a.ll"));
+            assert_eq!(run.status, Some(0), "{analysis} on {}:\n{}", source.display(), run.stdout);
+            assert_sound(&optimised, analysis, source);
+        }
+    });
+}
+
+#[test]
+fn no_case_loses_an_alias() {
+    if has_tool("clang-19") {
+        sources("tests/cases").par_iter().for_each(|source| {
+            ["-O0", "-O2"]
+                .iter()
+                .for_each(|level| assert_sound(&compiled(source, level), "andersen", source));
+        });
+    }
+}
+
+/// A miss that gets handled fails here, so that the page is rewritten.
+#[test]
+fn each_documented_miss_is_real() {
+    if !has_tool("clang-19") {
+        return;
+    }
+    let page = fs::read_to_string(Path::new(ROOT).join("docs/types.md")).unwrap();
+    let misses = Vec::from_iter(page.split("```c\n").skip(1).map(|rest| rest.split("```").next().unwrap()));
+    assert!(!misses.is_empty());
+    misses.par_iter().for_each(|miss| {
+        let folder = Folder::with(&[("miss.c", &format!("{PRELUDE}{miss}"))]);
+        assert_runs(&folder, Path::new("miss.c"), "benchmarks/drivers/markers.c");
+        assert_eq!(folder.run("check miss.c").status, Some(0), "{miss}");
+        assert_eq!(folder.run(&format!("check {TRUSTED} miss.c")).status, Some(1), "{miss}");
+    });
+}
+
+#[test]
+fn the_engines_and_the_facts_agree_on_random_programs() {
+    if !has_tool("clang-19") || !has_tool("python3") {
+        return;
+    }
+    let generated = (0..4).map(|seed| {
+        let script = format!(
+            "from generator.program import generate, FEATURES; print(generate({seed}, frozenset(FEATURES)))"
+        );
+        let mut python = Command::new("python3");
+        Run::of(python.current_dir(Path::new(ROOT).join("benchmarks")).args(["-Bc", &script]))
+            .lines()
+            .join("\n")
+    });
+    let generated: Vec<Folder> = generated.map(|text| Folder::with(&[("a.c", &text)])).collect();
+    let all = Vec::from_iter(generated.iter().map(|it| it.path("a.c")).chain(sources("tests/types")));
+    all.par_iter().for_each(|source| {
+        let folder = compiled(source, "-O0");
+        folder.write("atoms", folder.run("facts -a flow:types=trusted a.ll").stdout);
+        folder.run("facts --out folder -a flow:types=trusted a.ll").lines();
+        for analysis in ["andersen", "flow"] {
+            let solve =
+                |rest: &str| folder.run(&format!("solve --format tsv -a {analysis}:types=trusted {rest}"));
+            let expected = solve("--engine bitset a.ll");
+            assert!(!expected.lines().is_empty());
+            for other in ["--engine crepe a.ll", "--engine datafrog a.ll", "atoms", "folder"] {
+                assert_eq!(
+                    solve(other).lines(),
+                    expected.lines(),
+                    "{analysis} {other} on {}",
+                    source.display()
+                );
+            }
+        }
+    });
+}
+
+#[test]
+fn expressions_and_names_follow_split_fields() {
+    if !has_tool("clang-19") {
+        return;
+    }
+    let expectations = [
+        "points-to T 'n->left' => a",
+        "points-to T 'n->next->right' => b",
+        "points-to T 'n->in.weight' => b",
+        "points-to T f => pool.right",
+        "points-to T pool.right => b",
+        "may-alias T n f => may-alias",
+        "may-alias T f '&pool' => may-alias",
+        "may-alias T f '&n->right' => may-alias",
+        "may-alias T f '&n->left' => no-alias",
+        "pointed-by T pool has f n",
+        "solve T has pool.left,a pool.right,b",
+        "solve T lacks pool.left,b",
+    ];
+    let expectations = expectations.map(|it| format!("//> {}\n", it.replace(" T ", &format!(" {TRUSTED} "))));
+    let program = "struct inner { char tag; int *weight; };
+        struct node { struct node *next; int *left, *right; struct inner in; };
+        int a, b, used; char pool[256];
+        void *get(int size) { return pool + (used += size); }
+        int main(void) {
+          struct node *n = get(sizeof *n);
+          n->next = n; n->left = &a; n->right = n->in.weight = &b;
+          int **f = &n->right;
+        }\n";
+    check("a.c", &(program.to_owned() + &expectations.concat()));
+}
+
+#[test]
+fn notes_name_what_was_assumed() {
+    if !has_tool("clang-19") {
+        return;
+    }
+    let program = "struct pair { int *first, *second; }; struct counted { long count; int *item; };
+        int *first_of(struct pair *pair) { return pair->first; }
+        int *item_of(void *counted) { return ((struct counted *)counted)->item; }
+        int main(void) {
+          struct pair pair; int *(*typed)(struct pair *) = first_of; void *erased = typed;
+          int *(*generic)(void *) = erased;
+          return generic(&pair) == item_of(&pair);
+        }";
+    let folder = Folder::with(&[("a.c", program), ("b.c", "void bare(void) {}"), ("c.pt", "p = &a;")]);
+    let notes = |inputs: &str| folder.run(&format!("solve {TRUSTED} {inputs}")).stderr;
+    for part in ["source type of first_of (a.c:2)", "indirect call at a.c:7", "access at a.c:3 has no target"]
+    {
+        assert!(notes("a.c").contains(part), "no `{part}` in {}", notes("a.c"));
+    }
+    assert_eq!(folder.run("solve a.c").stderr, "");
+    clang(&folder, Path::new("b.c"), &["-S", "-emit-llvm"]);
+    assert!(notes("a.c b.ll").contains("the types in bare, so the default model"));
+    assert!(notes("b.ll").contains("compile with -g") && notes("c.pt").contains("changes nothing"));
+    assert!(folder.run("compare --format tsv a.c").stdout.contains("andersen:types=trusted\ta.c"));
+}
+
+#[test]
+fn a_default_run_suggests_it_only_where_most_pairs_alias() {
+    if !has_tool("clang-19") {
+        return;
+    }
+    let program = |allocate: &str| {
+        let stores = "x->left = y->right; y->next = x->left;\n".repeat(300);
+        format!(
+            "void *malloc(unsigned long); struct node {{ void *next, *left, *right; }};
+             char *pool; void *get(long size) {{ return pool += size; }}
+             int main(void) {{ pool = malloc(99); struct node *x = {allocate}(24), *y = {allocate}(24); {stores} }}"
+        )
+    };
+    let folder = Folder::with(&[("pool.c", &program("get")), ("sites.c", &program("malloc"))]);
+    let suggests = |rest: &str| folder.run(&format!("callgraph {rest}")).stderr.contains(TRUSTED);
+    assert!(suggests("pool.c"));
+    assert!(!suggests("sites.c") && !suggests(&format!("{TRUSTED} pool.c")));
+}
+
+#[test]
+fn bad_facts_about_types_are_refused() {
+    let refuse = |facts: &str, part: &str| {
+        Folder::with(&[("a.facts", facts)]).run(&format!("solve {TRUSTED} a.facts")).fails_with(&[part]);
+    };
+    refuse("addr(p, a).\nrole(p, field, c, 8).", "`layout_choice`");
+    refuse("addr(p, a).\nlayout_choice(c, t).", "`layout`");
+    refuse("layout(t, scalar, 8).\nlayout_member(t, x, 0).", "is not a struct");
+}
