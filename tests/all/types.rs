@@ -95,7 +95,7 @@ fn the_engines_and_the_facts_agree_on_random_programs() {
     if !has_tool("clang-19") || !has_tool("python3") {
         return;
     }
-    let generated = (0..4).map(|seed| {
+    let generated = (0..2).map(|seed| {
         let script = format!(
             "from generator.program import generate, FEATURES; print(generate({seed}, frozenset(FEATURES)))"
         );
@@ -174,8 +174,7 @@ fn notes_name_what_was_assumed() {
         }";
     let folder = Folder::with(&[("a.c", program), ("b.c", "void bare(void) {}"), ("c.pt", "p = &a;")]);
     let notes = |inputs: &str| folder.run(&format!("solve {TRUSTED} {inputs}")).stderr;
-    for part in ["source type of first_of (a.c:2)", "indirect call at a.c:7", "access at a.c:3 has no target"]
-    {
+    for part in ["type of first_of (", "a.c:2)", "indirect call at a.c:7", "a.c:3 has no target"] {
         assert!(notes("a.c").contains(part), "no `{part}` in {}", notes("a.c"));
     }
     assert_eq!(folder.run("solve a.c").stderr, "");

@@ -19,6 +19,7 @@ NOINLINE void use(Pipe *pipe) {
   MAYALIAS(input_of(pipe), &a);
   MAYALIAS(output_of(pipe), &b);
   MAYALIAS(root_of(pipe), &c);
+  NOALIAS(input_of(pipe), &b);
   MAYALIAS(static_cast<Reader *>(pipe)->get(), &b);
   MAYALIAS(static_cast<Pipe *>(static_cast<Writer *>(pipe)), pipe);
 }

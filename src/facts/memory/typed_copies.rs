@@ -117,6 +117,15 @@ impl Memory {
             let offset = |at: Offsets| Position::Offset(at.is_exact().then_some(at.start)).encoded();
             positions.extend(self.positions_in_bytes(source, cell, size).into_iter().map(offset));
         }
+        // With offsets, a cell that has no position is not in the copy.
+        if has_offsets
+            && positions.is_empty()
+            && cell.at.is_exact()
+            && source.at.is_exact()
+            && !self.is_one_word(size)
+        {
+            return positions;
+        }
         for part in parts.iter().filter(|part| part.covers(cell.at)).filter(is_read) {
             self.add_field(part.field, part.covers(source.at), size, has_offsets, &mut positions);
             // It may hold the first field of what was carved from it.
@@ -132,6 +141,15 @@ impl Memory {
         let is_split = self.form(target.object) == Form::Split || self.field_at(target).is_some();
         match (self.form(target.object), Position::decoded(position)) {
             (_, Position::Offset(_)) if is_split => None,
+            (Form::Typed(layout), Position::Offset(Some(offset))) => {
+                // Only whole parts that can hold a pointer are filled, so that stray copies make few cells.
+                let at = target.at.plus(Offsets::at(offset));
+                let can_hold =
+                    |part: &&Part| part.size >= self.word as u32 || part.room > 0 || part.is_in_union;
+                let parts = self.fields().layouts[layout].iter().filter(can_hold).filter(|it| it.covers(at));
+                let filled = hull(parts.map(|part| if part.room > 0 { part.bytes() } else { part.at }))?;
+                Some(self.within(target.object, filled))
+            }
             (_, Position::Offset(offset)) => in_bytes(offset.map_or(throughout(size), Offsets::at)),
             (_, Position::Bytes(at)) if !is_split => in_bytes(at),
             (_, Position::Bytes(_)) if !self.is_one_word(size) => Some(Loc { at: WIDE, ..target }),

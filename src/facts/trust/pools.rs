@@ -16,14 +16,15 @@ use crate::program::{
 /// Only the large ones count then.
 const MOST_POOLS: usize = 16;
 const LARGE: u32 = 1024;
+const LARGE_OF_WORDS: u32 = 128;
 
-/// Members of structs, by their field and their size.
-type Arrays = SmallVec<[(FieldId, u32); 2]>;
+/// Members of structs, by their field, their size and that of an element.
+type Arrays = SmallVec<[(FieldId, u32, u32); 2]>;
 
 pub struct Pools {
     objects: FxHashSet<ObjId>,
     walked: FxHashSet<ObjId>,
-    members: FxHashSet<(FieldId, u32)>,
+    members: FxHashSet<(FieldId, u32, u32)>,
     /// Optimised code does not show which member's address it takes.
     has_all_members: bool,
 }
@@ -46,7 +47,7 @@ impl Pools {
             let find = || {
                 let flats = typing.choices[choice].iter().filter_map(|&ty| flattener.flat(ty));
                 let parts = flats.flat_map(|flat| flat.parts_at(Offsets::bytes(offset.into())));
-                parts.filter(|part| part.room > 0).map(|part| (part.field, part.room)).collect()
+                parts.filter(|part| part.room > 0).map(|part| (part.field, part.room, part.size)).collect()
             };
             Arrays::clone(known.entry((choice, offset)).or_insert_with(find))
         };
@@ -65,8 +66,15 @@ impl Pools {
             }
         }
         if objects.iter().filter(|&&it| !program.objects[it].constant).count() + members.len() > MOST_POOLS {
-            objects.retain(|&it| program.objects[it].size.is_none_or(|size| size >= LARGE));
-            members.retain(|&(_, size)| size >= LARGE);
+            let is_large =
+                |size: u32, element: u32| size >= if element >= 4 { LARGE_OF_WORDS } else { LARGE };
+            let declared: FxHashMap<ObjId, ChoiceId> = typing.objects.iter().copied().collect();
+            objects.retain(|object| {
+                let ty = declared.get(object).and_then(|&choice| typing.choices[choice].first());
+                let element = ty.and_then(|&ty| typing.types[flattener.innermost(ty)].size).unwrap_or(1);
+                program.objects[*object].size.is_none_or(|size| is_large(size, element))
+            });
+            members.retain(|&(_, size, element)| is_large(size, element));
         }
         Self { objects, members, walked, has_all_members: typing.has_optimised_code }
     }
@@ -82,6 +90,6 @@ impl Pools {
     }
 
     pub fn has_member(&self, part: &Part) -> bool {
-        self.has_all_members || self.members.contains(&(part.field, part.room))
+        self.has_all_members || self.members.contains(&(part.field, part.room, part.size))
     }
 }
