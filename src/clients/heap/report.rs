@@ -58,9 +58,12 @@ pub struct Query {
     pub path: Option<String>,
 }
 
+/// A routine, and its points that are asked about.
+type Part<'h> = (Routine<'h>, FxHashSet<PointId>);
+
 impl<'h> Heap<'h> {
-    /// The rows, and the routines that they are in, each with its points.
-    fn asked(&'h self, query: &Query) -> Result<(Vec<Line>, Vec<(Routine<'h>, FxHashSet<PointId>)>)> {
+    /// The rows, and the routines that they are in.
+    fn asked(&'h self, query: &Query) -> Result<(Vec<Line>, Vec<Part<'h>>)> {
         if !self.is_compiled() && self.flow.code.facts > 0 {
             return Err(Error::new("facts have no access paths; heap liveness takes statements, C or IR"));
         }

@@ -128,13 +128,11 @@ impl<'h> Heap<'h> {
 
     /// What follows a way in the paths that start with it.
     fn along(&self, paths: Demand, way: &Way) -> Demand {
-        let mut paths = self.factorise(paths, &way.links);
-        while way.is_open {
+        let (mut paths, mut is_growing) = (self.factorise(paths, &way.links), way.is_open);
+        while is_growing {
             let further = self.behind(&self.front(paths), |_| true);
             let all = self.graph.borrow_mut().union(paths, further);
-            if std::mem::replace(&mut paths, all) == all {
-                break;
-            }
+            is_growing = std::mem::replace(&mut paths, all) != all;
         }
         paths
     }
