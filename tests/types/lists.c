@@ -26,7 +26,13 @@ NOINLINE void run(struct job *job) {
   NOALIAS(found->input, &b);
 }
 
+struct queue { long length; struct job jobs[4]; };
+NOINLINE struct job *nth(struct queue *queue, int index) { return &queue->jobs[index]; }
+
 int main(void) {
+  struct queue queue;
+  run(nth(&queue, 2));
+  MAYALIAS(queue.jobs[2].output, &b);
   struct job local;
   run(&local);
   run(allocate(sizeof local));

@@ -170,14 +170,20 @@ impl Memory {
         }
         let to = from.at.advanced(by);
         let is_head = |part: &&Part| part.room > 0 && part.at.start == from.at.start && by.start >= 0;
-        let is_whole = |part: &&Part| !is_walked || part.room == self.shapes[from.object].size;
+        // As in `&s->items[i]`, which names no field of the element.
+        let is_to_member = within != 0 && (by.start > 0 || by.extent > 0 || by.period == 1);
+        let is_whole = |part: &&Part| {
+            (!is_walked && (!is_to_member || part.is_carvable)) || part.room == self.shapes[from.object].size
+        };
         if let Some(array) = parts.iter().filter(is_head).filter(is_whole).max_by_key(|part| part.room) {
             let is_index = by.period.is_multiple_of(array.size) && by.start.unsigned_abs() % array.size == 0;
             return if is_index { array.at } else { array.bytes() };
         }
         // Another element of the same array, or the struct around, as in `container_of`.
         let is_back = by.start < 0 && by.period == 0;
-        let is_reached = |part: &&Part| part.covers(from.at) || (is_back && part.field == FieldId::FIRST);
+        let is_reached = |part: &&Part| {
+            part.covers(from.at) || ((is_back || is_to_member) && part.field == FieldId::FIRST)
+        };
         let reached = hull(parts.iter().filter(is_reached).filter(|it| it.at.meets(to)).map(|it| it.at));
         match reached {
             Some(at) if !is_walked || by.period == 0 => at,

@@ -15,6 +15,8 @@ use crate::program::{
 #[derive(PartialEq, Eq, Hash)]
 enum Holder<'p> {
     Object(ObjId),
+    /// What a parameter points to.
+    Behind(VarId),
     Field(ChoiceId, u32),
     Argument(&'p Signature, usize),
     Result(&'p Signature, usize),
@@ -25,6 +27,8 @@ pub struct Flow<'p> {
     variables: u32,
     /// The object that each variable is just the address of.
     addresses: FxHashMap<VarId, ObjId>,
+    /// The parameters that are given the address of a pointer variable.
+    given_variables: FxHashSet<VarId>,
     holders: FxHashMap<Holder<'p>, u32>,
     /// The destination first.
     edges: Vec<(u32, u32)>,
@@ -48,13 +52,14 @@ impl<'p> Flow<'p> {
             variables,
             addresses: addresses.collect(),
             holders,
+            given_variables: FxHashSet::default(),
             edges: Vec::new(),
             inward: Vec::new(),
             ends: Vec::new(),
             walks: Vec::new(),
         };
-        program.statements.iter().for_each(|&statement| flow.add_statement(statement, program));
         flow.add_calls(program);
+        program.statements.iter().for_each(|&statement| flow.add_statement(statement, program));
         flow
     }
 
@@ -67,6 +72,7 @@ impl<'p> Flow<'p> {
     fn behind(&mut self, address: VarId) -> Option<u32> {
         let holder = match self.roles.get(address.0).iter().rfind(|role| matches!(role, Role::Field(..))) {
             Some(&Role::Field(choice, offset)) => Holder::Field(choice, offset),
+            _ if self.given_variables.contains(&address) => Holder::Behind(address),
             _ => Holder::Object(*self.addresses.get(&address)?),
         };
         Some(self.holder(holder))
@@ -127,6 +133,15 @@ impl<'p> Flow<'p> {
                     // `va_arg` reads memory that is not followed, but most often to print a string.
                     if let Some(&Some(parameter)) = callee.params.get(slot) {
                         self.pass(parameter.0, argument);
+                        // A cursor into a pool is often passed by its address.
+                        if let Some(&object) = self.addresses.get(&argument)
+                            && program.objects[object].size == Some(program.word)
+                        {
+                            let edge =
+                                (self.holder(Holder::Behind(parameter)), self.holder(Holder::Object(object)));
+                            self.edges.push(edge);
+                            self.given_variables.insert(parameter);
+                        }
                     }
                 }
                 for (slot, result) in results {
