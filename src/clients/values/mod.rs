@@ -142,8 +142,13 @@ impl<'d> Values<'d> {
         let is_reload = held.is_some() || slot.is_some_and(|slot| state.at_hand[slot]);
         self.reloads.set(self.routine.body.index_of(id), is_reload);
         let value = match (held.map(|it| it.value), slot) {
-            (Some(value), _) => value,
-            (None, Some(slot)) => {
+            (Some(value), None) => value,
+            // The cell has had two numbers for one value, and nothing has taken its own yet.
+            (Some(value), Some(slot)) if !state.at_hand[slot] => {
+                state.cells[slot] = value;
+                value
+            }
+            (_, Some(slot)) => {
                 let stored = state.cells[slot];
                 self.numbers.applied(
                     (Operator::Convert, self.numbers.ty(stored), ty, [stored].into_iter().collect()),
