@@ -88,9 +88,8 @@ fn completions_and_man_pages_have_every_command() {
 /// `cargo install --git URL` searches every folder that is not hidden, and refuses to choose.
 #[test]
 fn the_repository_shows_one_package() {
-    let mut pending = Vec::from(
-        ["benchmarks", "docs", "examples", "rules", "src", "tests"].map(|it| Path::new(ROOT).join(it)),
-    );
+    let mut pending =
+        Vec::from(["benchmarks", "docs", "rules", "src", "tests"].map(|it| Path::new(ROOT).join(it)));
     while let Some(folder) = pending.pop() {
         assert!(!folder.join("Cargo.toml").exists(), "{} is a second package", folder.display());
         let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap());
