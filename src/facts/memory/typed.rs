@@ -157,7 +157,9 @@ impl Memory {
     }
 
     pub(super) fn has_room(&self, part: &Part, field: FieldId) -> bool {
-        part.is_carvable && part.room > self.fields().fields[field].offset
+        // A flexible array may start where the pool ends.
+        let field = &self.fields().fields[field];
+        part.is_carvable && part.room + u32::from(field.is_array) > field.offset
     }
 
     /// Only whole parts are reached, so that stray pointers make few locations.

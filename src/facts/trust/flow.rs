@@ -32,6 +32,9 @@ pub struct Flow<'p> {
     holders: FxHashMap<Holder<'p>, u32>,
     /// The destination first.
     edges: Vec<(u32, u32)>,
+    /// Those of them that stay within a function, and the variables there that a field is taken of.
+    local_edges: Vec<(u32, u32)>,
+    bases: Vec<u32>,
     /// The steps from a struct to a member that is no array.
     pub inward: Vec<(u32, u32)>,
     /// What is used as a struct.
@@ -54,6 +57,8 @@ impl<'p> Flow<'p> {
             holders,
             given_variables: FxHashSet::default(),
             edges: Vec::new(),
+            local_edges: Vec::new(),
+            bases: Vec::new(),
             inward: Vec::new(),
             ends: Vec::new(),
             walks: Vec::new(),
@@ -98,9 +103,12 @@ impl<'p> Flow<'p> {
             Statement::Copy { dst, src } | Statement::Field { dst, base: src, .. } => {
                 if self.roles.get(dst.0).iter().any(|role| matches!(role, Role::Field(..) | Role::Untyped)) {
                     self.ends.push(src.0);
+                    let is_named = self.roles.get(dst.0).iter().any(|role| matches!(role, Role::Field(..)));
+                    self.bases.extend(is_named.then_some(src.0));
                     let is_array = matches!(statement, Statement::Field { step, .. } if step.by.extent > 0);
                     self.inward.extend((!is_array).then_some((dst.0, src.0)));
                 } else {
+                    self.local_edges.push((dst.0, src.0));
                     self.pass(dst.0, src);
                 }
             }
@@ -185,8 +193,17 @@ impl<'p> Flow<'p> {
 
     /// Marks the variables whose values reach one of the `ends`.
     pub fn reaching(&self, ends: &[u32], more_edges: &[(u32, u32)]) -> Vec<bool> {
+        self.mark(ends, self.edges.iter().chain(more_edges).copied())
+    }
+
+    /// Marks the variables that their own function uses as a struct.
+    pub fn cast_in_place(&self) -> Vec<bool> {
+        self.mark(&self.bases, self.local_edges.iter().copied())
+    }
+
+    fn mark(&self, ends: &[u32], edges: impl Iterator<Item = (u32, u32)> + Clone) -> Vec<bool> {
         let count = self.variables as usize + self.holders.len();
-        let sources = Groups::new(count, self.edges.iter().chain(more_edges).copied());
+        let sources = Groups::new(count, edges);
         let (mut open, mut is_marked) = (ends.to_vec(), vec![false; count]);
         while let Some(node) = open.pop() {
             if !std::mem::replace(&mut is_marked[node as usize], true) {

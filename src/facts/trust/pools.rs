@@ -13,7 +13,7 @@ use crate::program::{
 };
 
 /// Where more arrays than this seem to be pools, most of them are text that is passed as `void *`.
-/// Only the large ones count then.
+/// Only the large ones count then, and those that are cast where their address is taken.
 const MOST_POOLS: usize = 16;
 const LARGE: u32 = 1024;
 const LARGE_OF_WORDS: u32 = 128;
@@ -35,11 +35,14 @@ impl Pools {
         let (is_struct, is_walked) =
             (flow.reaching(&flow.ends, &[]), flow.reaching(&flow.walks, &flow.inward));
         let (mut objects, mut walked) = (FxHashSet::default(), FxHashSet::default());
+        let (is_cast, mut cast_objects, mut cast_members) =
+            (flow.cast_in_place(), FxHashSet::default(), FxHashSet::default());
         for statement in &program.statements {
             let Statement::Addr { dst, object } = *statement else { continue };
             let Object { size, period, .. } = program.objects[object];
             let is_array = period == 1 && size.is_none_or(|it| it > program.word);
             objects.extend((is_array && is_struct[usize::from(dst)]).then_some(object));
+            cast_objects.extend(is_cast[usize::from(dst)].then_some(object));
             walked.extend(is_walked[usize::from(dst)].then_some(object));
         }
         let mut known = FxHashMap::default();
@@ -63,6 +66,9 @@ impl Pools {
                 let is_other = |arrays: Arrays| !arrays.contains(&array);
                 let is_overlaid = named.next().is_some_and(is_other) && named.all(is_other);
                 members.extend((is_overlaid || is_struct[usize::from(variable)]).then_some(array));
+                // A union's other member, or a struct's first, is reached from the same address.
+                let is_named = matches!(role, Role::Field(..)) && arrays_at(choice, offset).len() == 1;
+                cast_members.extend((is_named && is_cast[usize::from(variable)]).then_some(array));
             }
         }
         if objects.iter().filter(|&&it| !program.objects[it].constant).count() + members.len() > MOST_POOLS {
@@ -72,9 +78,10 @@ impl Pools {
             objects.retain(|object| {
                 let ty = declared.get(object).and_then(|&choice| typing.choices[choice].first());
                 let element = ty.and_then(|&ty| typing.types[flattener.innermost(ty)].size).unwrap_or(1);
-                program.objects[*object].size.is_none_or(|size| is_large(size, element))
+                cast_objects.contains(object)
+                    || program.objects[*object].size.is_none_or(|size| is_large(size, element))
             });
-            members.retain(|&(_, size, element)| is_large(size, element));
+            members.retain(|array| cast_members.contains(array) || is_large(array.1, array.2));
         }
         Self { objects, members, walked, has_all_members: typing.has_optimised_code }
     }
