@@ -3,6 +3,8 @@
 
 struct list { long count; int *items[]; };
 struct room { long head[1], tail[2]; };
+struct digits { int count, items[]; };
+struct number { int head[1], tail[2]; };
 struct tagged { long tag, mark; };
 
 int a;
@@ -19,8 +21,14 @@ NOINLINE struct list *make(struct room *room) {
   return list;
 }
 
+NOINLINE int *digits_of(struct digits *digits) { return digits->items; }
+
 int main(void) {
   SIX SIX SIX
   struct room room;
   MAYALIAS(make(&room)->items[0], &a);
+  struct number number;
+  struct digits *digits = (struct digits *)number.head;
+  digits->count = 1;
+  MAYALIAS(digits_of(digits), digits->items);
 }

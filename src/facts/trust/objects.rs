@@ -131,7 +131,11 @@ impl Layouts<'_, '_> {
                 parts.extend(&flattener.flat(if repeats { flattener.innermost(ty) } else { ty })?.parts);
             }
             // An object of the size of its type has no room in a flexible array.
-            for part in parts.iter_mut().filter(|part| (SMALLEST_POOL..Offsets::OPEN).contains(&part.room)) {
+            let has_room = |part: &&mut Part| {
+                (SMALLEST_POOL..Offsets::OPEN).contains(&part.room)
+                    || part.room < SMALLEST_POOL && pools.is_cast(part)
+            };
+            for part in parts.iter_mut().filter(has_room) {
                 part.is_carvable |=
                     if part.is_bare && !part.is_in_union { is_pool } else { pools.has_member(part) };
             }

@@ -25,6 +25,8 @@ pub struct Pools {
     objects: FxHashSet<ObjId>,
     walked: FxHashSet<ObjId>,
     members: FxHashSet<(FieldId, u32, u32)>,
+    /// Those that are cast where their address is taken.
+    cast_members: FxHashSet<(FieldId, u32, u32)>,
     /// Optimised code does not show which member's address it takes.
     has_all_members: bool,
 }
@@ -83,7 +85,7 @@ impl Pools {
             });
             members.retain(|array| cast_members.contains(array) || is_large(array.1, array.2));
         }
-        Self { objects, members, walked, has_all_members: typing.has_optimised_code }
+        Self { objects, members, cast_members, walked, has_all_members: typing.has_optimised_code }
     }
 
     /// Whether an object that is an array of scalars is one.
@@ -94,6 +96,10 @@ impl Pools {
     /// Whether a pointer to a scalar may move from one of its fields to another.
     pub fn is_walked(&self, object: ObjId) -> bool {
         self.has_all_members || self.walked.contains(&object)
+    }
+
+    pub fn is_cast(&self, part: &Part) -> bool {
+        self.cast_members.contains(&(part.field, part.room, part.size))
     }
 
     pub fn has_member(&self, part: &Part) -> bool {
