@@ -20,4 +20,4 @@ pub use policies::{isolate_functions, merge_sites};
 pub use reduce::{Renaming, reduce};
 pub use schema::{Facts, ShapeId, Slot};
 pub use summary::summarise;
-pub use trust::trust_types;
+pub use trust::{is_too_tangled, trust_types};

@@ -212,3 +212,18 @@ fn bad_facts_about_types_are_refused() {
     refuse("addr(p, a).\nlayout_choice(c, t).", "`layout`");
     refuse("layout(t, scalar, 8).\nlayout_member(t, x, 0).", "is not a struct");
 }
+
+#[test]
+fn a_tangled_program_gets_the_default_answer_and_a_note() {
+    if has_tool("clang-19") {
+        let run = |count: usize| {
+            let line = "memcpy(g = malloc(n), h, n);\n";
+            let head = "#include <stdlib.h>\n#include <string.h>\nvoid *g, *h;\nint main(int n, char **v) {";
+            let folder = Folder::with(&[("a.c", &format!("{head}\n{}}}", line.repeat(count)))]);
+            let run = folder.run("points-to g -a andersen:types=trusted --format tsv a.c");
+            assert_eq!(run.lines().len(), count);
+            run.stderr.contains("too many copies of memory")
+        };
+        assert!(run(800) && !run(20));
+    }
+}

@@ -12,20 +12,46 @@ mod words;
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::graph::Groups;
 use crate::program::{
-    ChoiceId, FieldIds, Fields, Flattener, Offsets, Part, Program, Reach, Role, Statement, Step, Typing,
+    ChoiceId, FieldIds, Fields, Flattener, Object, ObjectKind, Offsets, Part, Program, Reach, Role,
+    Statement, Step, Typing,
 };
 
 type Roles = Groups<Role<ChoiceId>>;
 type Reaches = SmallVec<[Reach; 2]>;
 
-/// Changes nothing in a program that has no source types.
+/// Each copy of memory may carry each field of each split block. Past this product of copies and blocks,
+/// that takes many minutes and sharpens nothing.
+const MOST_COPIES_OF_BLOCKS: usize = 500_000;
+
+/// Whether a program with source types has too much untyped memory for them to be trusted.
+pub fn is_too_tangled(program: &Program) -> bool {
+    let roles = program.typing.iter().flat_map(|typing| &typing.roles);
+    let typed = roles.filter(|it| matches!(it.1, Role::Block(..) | Role::PlainBlock)).map(|it| it.0);
+    let (typed, mut blocks, mut copies) = (FxHashSet::from_iter(typed), FxHashSet::default(), 0);
+    for statement in &program.statements {
+        match *statement {
+            Statement::Addr { dst, object } if !typed.contains(&dst) => {
+                let Object { kind, period, .. } = program.objects[object];
+                blocks.extend((kind == ObjectKind::Heap && period == 0).then_some(object));
+            }
+            Statement::MemCopy { .. } => copies += 1,
+            _ => {}
+        }
+    }
+    program.typing.is_some() && blocks.len() * copies > MOST_COPIES_OF_BLOCKS
+}
+
+/// Changes nothing in a program that has no source types, or [is too tangled](is_too_tangled).
 pub fn trust_types(program: &mut Program) {
     let Some(typing) = program.typing.clone().filter(|typing| !typing.functions.is_empty()) else { return };
+    if is_too_tangled(program) {
+        return;
+    }
     let roles = Groups::new(program.variables as usize, typing.roles.iter().map(|&(it, role)| (it.0, role)));
     let mut flattener = Flattener::new(Fields::default(), &typing.types, program.word);
     calls::give_types(program, &typing);

@@ -70,7 +70,8 @@ impl Pools {
                 members.extend((is_overlaid || is_struct[usize::from(variable)]).then_some(array));
                 // A union's other member, or a struct's first, is reached from the same address.
                 let is_named = matches!(role, Role::Field(..)) && arrays_at(choice, offset).len() == 1;
-                cast_members.extend((is_named && is_cast[usize::from(variable)]).then_some(array));
+                cast_members
+                    .extend((is_overlaid || is_named && is_cast[usize::from(variable)]).then_some(array));
             }
         }
         if objects.iter().filter(|&&it| !program.objects[it].constant).count() + members.len() > MOST_POOLS {
