@@ -17,6 +17,8 @@ use crate::program::{
 const MOST_POOLS: usize = 16;
 const LARGE: u32 = 1024;
 const LARGE_OF_WORDS: u32 = 128;
+/// An array of smaller elements is most often text.
+const WORDS_FROM: u32 = 4;
 
 /// Members of structs, by their field, their size and that of an element.
 type Arrays = SmallVec<[(FieldId, u32, u32); 2]>;
@@ -70,13 +72,15 @@ impl Pools {
                 members.extend((is_overlaid || is_struct[usize::from(variable)]).then_some(array));
                 // A union's other member, or a struct's first, is reached from the same address.
                 let is_named = matches!(role, Role::Field(..)) && arrays_at(choice, offset).len() == 1;
-                cast_members
-                    .extend((is_overlaid || is_named && is_cast[usize::from(variable)]).then_some(array));
+                cast_members.extend(
+                    (is_overlaid && array.2 >= WORDS_FROM || is_named && is_cast[usize::from(variable)])
+                        .then_some(array),
+                );
             }
         }
         if objects.iter().filter(|&&it| !program.objects[it].constant).count() + members.len() > MOST_POOLS {
             let is_large =
-                |size: u32, element: u32| size >= if element >= 4 { LARGE_OF_WORDS } else { LARGE };
+                |size: u32, element: u32| size >= if element >= WORDS_FROM { LARGE_OF_WORDS } else { LARGE };
             let declared: FxHashMap<ObjId, ChoiceId> = typing.objects.iter().copied().collect();
             objects.retain(|object| {
                 let ty = declared.get(object).and_then(|&choice| typing.choices[choice].first());

@@ -38,6 +38,8 @@ struct Side {
 struct Bundle {
     size: Option<u32>,
     positions: Vec<(Offsets, NodeId)>,
+    /// Those, and the ones that are not passed on yet. One table for all bundles would miss the cache.
+    carriers: FxHashMap<Offsets, NodeId>,
     /// Each position flows to the same one in these.
     successors: Vec<CopyId>,
     /// The locations that it is written to.
@@ -58,7 +60,6 @@ pub struct Copies {
     /// The sides whose pointer has grown, some more than once.
     grown: Vec<SideId>,
     bundles: TiVec<CopyId, Bundle>,
-    carriers: FxHashMap<(CopyId, Offsets), NodeId>,
     shared: FxHashMap<(Shared, Option<u32>), CopyId>,
     /// The bundles that read from part of each object, and from where.
     readers: FxHashMap<ObjId, Vec<(CopyId, Offsets)>>,
@@ -216,7 +217,7 @@ impl Solver<'_> {
 
     /// The node of what a bundle carries at one position.
     fn carrier(&mut self, bundle: CopyId, position: Offsets) -> NodeId {
-        *self.copies.carriers.entry((bundle, position)).or_insert_with(|| {
+        *self.copies.bundles[bundle].carriers.entry(position).or_insert_with(|| {
             let carrier = self.network.add_node();
             self.copies.unsent.push((bundle, position, carrier));
             carrier
