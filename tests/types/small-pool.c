@@ -31,4 +31,5 @@ int main(void) {
   struct digits *digits = (struct digits *)number.head;
   digits->count = 1;
   MAYALIAS(digits_of(digits), digits->items);
+  NOALIAS(make(&room)->items[0], digits);
 }
