@@ -29,6 +29,17 @@ impl<T: Copy> Groups<T> {
         Self { bounds, values }
     }
 
+    /// The lists of the keys from 0 on.
+    pub fn of_lists(lists: impl ExactSizeIterator<Item = impl Iterator<Item = T>>) -> Self {
+        let (mut bounds, mut values) = (Vec::with_capacity(lists.len() + 1), Vec::with_capacity(lists.len()));
+        bounds.push(0);
+        for list in lists {
+            list.for_each(|value| values.push(value));
+            bounds.push(values.len() as u32);
+        }
+        Self { bounds, values }
+    }
+
     pub fn get(&self, key: u32) -> &[T] {
         &self.values[self.bounds[key as usize] as usize..self.bounds[key as usize + 1] as usize]
     }

@@ -2,7 +2,10 @@
 //!
 //! Nodes are visited in waves, in topological order (Pereira and Berlin, CGO 2009). Cycles are
 //! collapsed and the order renewed only once the waves since the last time have cost about as much
-//! as that does, so the upkeep is never more than a constant share of the run.
+//! as that does, so the upkeep is never more than a constant share of the run. While it finds few
+//! cycles, it waits longer each time.
+
+use std::ops::RangeInclusive;
 
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
@@ -10,7 +13,7 @@ use typed_index_collections::TiVec;
 use super::algebra::Algebra;
 use super::waves::Waves;
 
-use crate::graph;
+use crate::graph::{self, Groups};
 use crate::ids::id_type;
 use crate::solve::SetId;
 
@@ -18,6 +21,13 @@ id_type!(
     /// A holder of a set: a variable, a cell, or a junction that saves edges.
     NodeId
 );
+
+/// So many blocks are merged in the time of one send.
+const BLOCKS_PER_SEND: usize = 16;
+/// The sends between two renewals, for each node and edge.
+const PATIENCE: RangeInclusive<usize> = 2..=16;
+/// A renewal pays if it merges one node in so many.
+const WORTHWHILE: usize = 500;
 
 /// A statement that must hear of a node's new members.
 pub trait Use: Copy {
@@ -51,6 +61,7 @@ pub struct Network<U> {
     sends: usize,
     /// The effort at which the order is next renewed.
     renew_at: usize,
+    patience: usize,
 }
 
 impl<U: Use> Network<U> {
@@ -59,7 +70,7 @@ impl<U: Use> Network<U> {
         let (waves, edges, sends, renew_at) = Default::default();
         let nodes = (0..variables).map(|_| Node::default()).collect();
         let leader = (0..variables).map(NodeId::from).collect();
-        Self { nodes, leader, waves, edges, sends, renew_at }
+        Self { nodes, leader, waves, edges, sends, renew_at, patience: 1 }
     }
 
     /// A new node, which is visited right after the current one.
@@ -123,9 +134,13 @@ impl<U: Use> Network<U> {
     /// Moves sets along edges until that of a node with uses has grown, and gives that node.
     pub fn next_grown(&mut self, algebra: &mut Algebra<'_>) -> Option<NodeId> {
         loop {
-            if algebra.work / 8 + self.sends >= self.renew_at {
+            if algebra.work / BLOCKS_PER_SEND + self.sends >= self.renew_at {
+                let has_paid = self.collapse_cycles() * WORTHWHILE > self.nodes.len();
                 self.renew_order();
-                self.renew_at = algebra.work / 8 + self.sends + 2 * (self.nodes.len() + self.edges);
+                self.patience =
+                    if has_paid { *PATIENCE.start() } else { (2 * self.patience).min(*PATIENCE.end()) };
+                let interval = self.patience * (self.nodes.len() + self.edges);
+                self.renew_at = algebra.work / BLOCKS_PER_SEND + self.sends + interval;
             }
             let id = self.waves.pop()?;
             if self.absorb(id, algebra) && !self.nodes[id].uses.is_empty() {
@@ -154,12 +169,11 @@ impl<U: Use> Network<U> {
     }
 
     fn renew_order(&mut self) {
-        self.collapse_cycles();
-        let order = graph::postorder(self.nodes.len(), |id| {
-            let node = &self.nodes[NodeId(id)];
+        let following = Groups::of_lists(self.nodes.iter().map(|node| {
             let derived = node.uses.iter().filter_map(|(used, _)| Some(self.leader[used.feeds()?]));
             node.successors.iter().copied().chain(derived).map(|next| next.0)
-        });
+        }));
+        let order = graph::postorder(self.nodes.len(), |id| following.get(id).iter().copied());
         let mut queued = Vec::new();
         for (rank, &id) in (0..).zip(order.iter().rev()) {
             let node = &mut self.nodes[NodeId(id)];
@@ -171,11 +185,16 @@ impl<U: Use> Network<U> {
         self.waves = Waves::starting_with(queued);
     }
 
-    fn collapse_cycles(&mut self) {
-        let successors = |id| self.nodes[NodeId(id)].successors.iter().map(|next| next.0);
-        let leaders = graph::components(self.nodes.len(), successors);
+    /// Tells how many nodes it merged.
+    fn collapse_cycles(&mut self) -> usize {
+        // A walk over a packed copy of the edges misses the cache far less than one over the nodes.
+        let edges = Groups::of_lists(self.nodes.iter().map(|node| node.successors.iter().map(|next| next.0)));
+        let leaders = graph::components(self.nodes.len(), |id| edges.get(id).iter().copied());
+        drop(edges);
+        let mut merged = 0;
         for (id, &leader) in leaders.iter().enumerate().filter(|&(id, &leader)| id != leader as usize) {
             self.merge(NodeId::from(id), NodeId(leader));
+            merged += 1;
         }
         self.leader.iter_mut().for_each(|leader| leader.0 = leaders[leader.0 as usize]);
         self.edges = 0;
@@ -189,6 +208,7 @@ impl<U: Use> Network<U> {
             });
             self.edges += node.successors.len();
         }
+        merged
     }
 
     /// The leader starts again from nothing, so that its successors and uses, old and new, all hear
