@@ -77,10 +77,10 @@ pub struct Watchdog {
 impl Limits {
     /// Applies the limits to this process. `None` if there is nothing to watch.
     pub fn apply(self, variant: &Variant) -> Result<Option<Watchdog>> {
-        if let Some(threads) = self.threads {
-            // It fails only if there is a pool already, as there is for a shell's later commands.
-            let _ = rayon::ThreadPoolBuilder::new().num_threads(threads.get().min(256)).build_global();
-        }
+        // With this thread as one of the workers, there is one less to start, to wake and to give a heap.
+        let threads = self.threads.map_or(0, |threads| threads.get().min(256));
+        // It fails only if there is a pool already, as there is for a shell's later commands.
+        let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
         if self.max_memory.is_some() && peak_memory().is_none() {
             return Err(Failure::Message("--max-memory works only on Linux".to_owned()));
         } else if self.timeout.is_none() && self.max_memory.is_none() {
