@@ -138,7 +138,7 @@ impl Solver<'_> {
         junction
     }
 
-    fn junction(&mut self, access: Access, mut parts: Vec<NodeId>) -> Option<NodeId> {
+    pub(super) fn junction(&mut self, access: Access, mut parts: Vec<NodeId>) -> Option<NodeId> {
         self.network.drop_repeats(&mut parts);
         if parts.len() <= 1 {
             return parts.pop();

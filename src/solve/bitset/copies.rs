@@ -38,8 +38,9 @@ struct Side {
 struct Bundle {
     size: Option<u32>,
     positions: Vec<(Offsets, NodeId)>,
-    /// Those, and the ones that are not passed on yet. One table for all bundles would miss the cache.
-    carriers: FxHashMap<Offsets, NodeId>,
+    /// Those, and the ones that are not passed on yet; `None` where no target has a cell for the position.
+    /// One table for all bundles would miss the cache.
+    carriers: FxHashMap<Offsets, Option<NodeId>>,
     /// Each position flows to the same one in these.
     successors: Vec<CopyId>,
     /// The locations that it is written to.
@@ -118,8 +119,9 @@ impl Solver<'_> {
         let (size, (wholes, parts)) = (self.copies.bundles[copy].size, self.algebra.wholes_and_parts(new));
         if wholes != SetId::EMPTY {
             for anywhere in self.facts.memory.positions_in_copy(Loc::UNKNOWN, Loc::UNKNOWN, size) {
-                let carrier = self.carrier(copy, anywhere);
-                self.access(Access::Load, wholes, carrier);
+                if let Some(carrier) = self.carrier(copy, anywhere) {
+                    self.access(Access::Load, wholes, carrier);
+                }
             }
         }
         self.join_parts(Access::Load, parts, copy);
@@ -211,34 +213,45 @@ impl Solver<'_> {
     }
 
     fn feed(&mut self, from: NodeId, bundle: CopyId, position: Offsets) {
-        let carrier = self.carrier(bundle, position);
-        self.network.add_edge(from, carrier);
+        if let Some(carrier) = self.carrier(bundle, position) {
+            self.network.add_edge(from, carrier);
+        }
     }
 
     /// The node of what a bundle carries at one position.
-    fn carrier(&mut self, bundle: CopyId, position: Offsets) -> NodeId {
-        *self.copies.bundles[bundle].carriers.entry(position).or_insert_with(|| {
+    fn carrier(&mut self, id: CopyId, position: Offsets) -> Option<NodeId> {
+        let bundle = &self.copies.bundles[id];
+        if let Some(&known) = bundle.carriers.get(&position) {
+            return known;
+        }
+        let carrier = if let Some(targets) = bundle.targets {
+            self.cells_filled(targets, position, bundle.size)
+        } else {
             let carrier = self.network.add_node();
-            self.copies.unsent.push((bundle, position, carrier));
-            carrier
-        })
+            self.copies.unsent.push((id, position, carrier));
+            Some(carrier)
+        };
+        self.copies.bundles[id].carriers.insert(position, carrier);
+        carrier
+    }
+
+    /// A node for the cells that one position of a copy fills. With trusted types most fill one or none.
+    fn cells_filled(&mut self, targets: Block, position: Offsets, size: Option<u32>) -> Option<NodeId> {
+        let cells = targets.members().filter_map(|target| {
+            self.writer(self.facts.memory.cell_of_copy(self.algebra.locations.get(target), position, size)?)
+        });
+        let cells = cells.collect();
+        self.junction(Access::Store, cells)
     }
 
     fn pass_on(&mut self, id: CopyId, position: Offsets, carrier: NodeId) {
         let bundle = &mut self.copies.bundles[id];
         bundle.positions.push((position, carrier));
-        let (size, targets) = (bundle.size, bundle.targets);
         if let Some(everything) = bundle.everything {
             self.network.add_edge(carrier, everything);
         }
         for index in 0..bundle.successors.len() {
             self.feed(carrier, self.copies.bundles[id].successors[index], position);
-        }
-        for target in targets.into_iter().flat_map(Block::members) {
-            let cell = self.facts.memory.cell_of_copy(self.algebra.locations.get(target), position, size);
-            if let Some(cell) = cell.and_then(|cell| self.writer(cell)) {
-                self.network.add_edge(carrier, cell);
-            }
         }
     }
 }
