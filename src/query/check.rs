@@ -5,7 +5,7 @@ use super::analysis::Analysis;
 use super::evaluate::Storage;
 use crate::error::{Error, Result};
 use crate::facts::Loc;
-use crate::program::{Marker, MarkerKind};
+use crate::program::{Call, CallId, Callee, FuncId, Marker, MarkerKind, ObjId};
 use crate::solve::SetId;
 
 /// One marker, and what the analysis said at it.
@@ -73,6 +73,7 @@ impl Analysis<'_> {
             _ if wants_no_alias == (answer == Alias::No) => Outcome::Passed,
             MarkerKind::ExpectedFailMay | MarkerKind::ExpectedFailNo => Outcome::Skipped,
             _ if contexts.is_empty() => Outcome::Skipped,
+            _ if marker.function.is_some_and(|it| self.is_always_overridden(it)) => Outcome::Skipped,
             _ => Outcome::Failed,
         };
         let place = match marker.place.filter(|place| place.line > 0) {
@@ -83,6 +84,27 @@ impl Analysis<'_> {
             None => format!("{}#{number}", self.caller_name(marker.function)),
         };
         Checked { place, marker: marker.kind.name(), answer, outcome }
+    }
+
+    /// Whether a function is a virtual method that nothing calls, of classes that have no object of their
+    /// own. Any other function without a caller may show a missed call, so its markers count.
+    fn is_always_overridden(&self, method: FuncId) -> bool {
+        let (program, solution) = (&self.program, &self.solution);
+        let held = |object| solution.union(solution.sets_read(Loc::any(object)));
+        let lists_it = |&table: &ObjId| {
+            program.objects[table].label.starts_with("_ZTV")
+                && held(table).iter().any(|it| it.object == program.functions[method].object)
+        };
+        let tables = Vec::from_iter(program.objects.keys().filter(lists_it));
+        let uses_one = |object: ObjId| {
+            !program.objects[object].constant && held(object).iter().any(|it| tables.contains(&it.object))
+        };
+        let calls_it = |(id, call): (CallId, &Call)| {
+            call.callee == Callee::Direct(method) || solution.callees(id).any(|it| it == method)
+        };
+        !tables.is_empty()
+            && !program.objects.keys().any(uses_one)
+            && !program.calls.iter_enumerated().any(calls_it)
     }
 
     fn addresses(&self, set: SetId, whole_objects: bool) -> Storage {

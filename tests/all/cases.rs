@@ -28,7 +28,8 @@ fn cases_pass_at(level: &str) {
         let sources = if case.is_dir() { entries(case) } else { vec![case.clone()] };
         let scratch = Folder::with(&[]);
         let run = Run::of(scratch.command("check").args(sources).args(["--", level, "-I"]).arg(&folder));
-        (run.status != Some(0)).then(|| format!("{}:\n{}{}", case.display(), run.stdout, run.stderr))
+        let is_whole = run.status == Some(0) && !run.stderr.contains(" skipped");
+        (!is_whole).then(|| format!("{}:\n{}{}", case.display(), run.stdout, run.stderr))
     };
     let faults: Vec<String> = cases.par_iter().filter_map(fault).collect();
     assert!(faults.is_empty(), "{}", faults.concat());
@@ -91,4 +92,33 @@ fn each_documented_gap_is_real() {
         assert_eq!(Run::of(&mut Command::new(folder.path("gap"))).lines(), ["1"], "{gap}");
         assert_eq!(folder.run("check gap.c").status, Some(1), "{gap}");
     });
+}
+
+#[test]
+fn an_array_member_ends_before_a_short_last_field() {
+    if !has_clang() {
+        return;
+    }
+    let source = "void NOALIAS(void *, void *);
+        struct counted { int *items[4]; short count; } all;
+        void apart(struct counted *it, int n) { NOALIAS(&it->items[n], &it->count); }
+        int main(int n, char **arguments) { apart(&all, n); }";
+    assert_eq!(Folder::with(&[("a.c", source)]).run("check a.c").lines(), ["1 passed, 0 failed"]);
+}
+
+#[test]
+fn only_a_method_that_is_always_overridden_has_its_markers_skipped() {
+    if !has_clang() {
+        return;
+    }
+    let classes = "void MAYALIAS(void *, void *); int x;
+        struct Base { virtual void f(int *p) { MAYALIAS(p, &x); } };
+        struct Derived : Base { void f(int *p) override { MAYALIAS(p, &x); } };
+        void call(Base *it) { it->f(&x); }";
+    let with_main = |body| format!("{classes}\nint main() {{ Derived derived; call(&derived); {body} }}");
+    let folder = Folder::with(&[("a.cpp", &with_main("")), ("b.cpp", &with_main("Base base;"))]);
+    let run = folder.run("check a.cpp");
+    assert_eq!(run.lines(), ["1 passed, 0 failed"]);
+    assert!(run.stderr.contains("1 skipped"), "{}", run.stderr);
+    assert_eq!(folder.run("check b.cpp").status, Some(1));
 }

@@ -173,8 +173,10 @@ fn descend<'t>(types: &Types<'_>, outer: &'t Ty, index: &Value, element: &mut El
         (Shape::Struct { fields, .. }, &Value::Int(index)) => {
             let (offset, field) = types.element(outer, index as u64)?;
             element.has_field = true;
-            // Less than a word after a field may be only padding.
-            element.is_followed |= types.size(outer).saturating_sub(offset + types.size(field)) >= types.word;
+            // Less than a word after a field may be only padding, which clang writes as bytes.
+            let is_data = |(_, later): &(u64, Ty)| matches!(later, Ty::Int(16..) | Ty::Float(_));
+            element.is_followed |= types.size(outer).saturating_sub(offset + types.size(field)) >= types.word
+                || fields[index as usize + 1..].iter().any(is_data);
             // A struct of one word may be the pieces of a pointer, as a union shows them.
             let is_overlay = fields.len() == 1 || types.size(outer) == types.word;
             element.is_narrow_field = !is_overlay && field.shape().is_none() && types.is_number(field);
