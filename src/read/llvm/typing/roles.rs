@@ -139,7 +139,12 @@ impl<'l, 'a> Lowering<'l, 'a> {
         match &instruction.operation {
             Operation::Element(element) if !has_base(element) => only(Role::Moved),
             Operation::Element(element) if uses.is_optimised => self.tagged_roles(element, local, uses),
-            Operation::Element(element) => self.named_roles(element, local, uses),
+            Operation::Element(element) => {
+                let mut roles = self.named_roles(element, local, uses);
+                // Setting a bit-field also reads and writes its neighbours, whatever type they are used as.
+                roles.extend(self.sets_bit_field(local, uses).then_some(Role::Untyped));
+                roles
+            }
             Operation::Cast { kind: Cast::ToPointer, .. }
                 if uses.is_optimised || self.holds_pointers(local, uses) =>
             {
@@ -158,6 +163,27 @@ impl<'l, 'a> Lowering<'l, 'a> {
             }
             _ => Roles::new(),
         }
+    }
+
+    /// Whether a word is loaded through the address, masked, joined with other bits and stored back.
+    fn sets_bit_field(&self, local: LocalId, uses: &Uses) -> bool {
+        let body = self.body;
+        let first_operand = |value: &'l Value, wanted| match body.definition(value) {
+            Some(Operation::Arithmetic { operator, operands: [first, _] }) if *operator == wanted => {
+                Some(first)
+            }
+            _ => None,
+        };
+        uses.accesses.get(local as u32).iter().any(|&index| {
+            let Operation::Store { stored, .. } = &body.instructions[index as usize].operation else {
+                return false;
+            };
+            let old = first_operand(&stored.value, Operator::Or).and_then(|it| first_operand(it, Operator::Other));
+            matches!(
+                old.and_then(|it| body.definition(it)),
+                Some(Operation::Load { from }) if matches!(*body.uncast(from), Value::Local(it) if it == local)
+            )
+        })
     }
 
     /// The types that are loaded or stored through a local.
