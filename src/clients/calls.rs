@@ -145,6 +145,7 @@ impl Calls {
         edges: &mut Vec<(usize, usize)>,
     ) {
         let program = analysis.lowered();
+        self.at_exit.extend(control.destructors.iter().filter_map(|it| self.nodes.get(it)));
         self.followers =
             control.entries.iter().chain(&control.main).filter_map(|&it| self.node(it)).collect();
         for (node, function) in bodies.iter().enumerate().filter_map(|(node, it)| Some((node, it.function?)))

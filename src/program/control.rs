@@ -55,6 +55,8 @@ pub struct Control {
     pub main: Option<FuncId>,
     /// The functions that outside code calls, in any order, although they have not escaped.
     pub entries: Vec<FuncId>,
+    /// Those of them that run when the program ends.
+    pub destructors: Vec<FuncId>,
     /// The globals that outside code has initialised.
     pub foreign: Vec<ObjId>,
     /// The variables that outlive a call although no object holds them: a library's hidden state.

@@ -75,6 +75,7 @@ relations! {
     Unwind "unwind" [label call] [],
     Main "main" [function] [],
     EntryFunction "entry_function" [function] [],
+    Destructor "destructor" [function] [],
     Foreign "foreign" [object] [],
     Lasting "lasting" [variable] [],
     Unordered "unordered" [] [comment],

@@ -66,6 +66,7 @@ pub struct Fragment {
     pub findings: Findings,
     /// The constructors and destructors that it has the loader call.
     pub started: Vec<FuncId>,
+    pub destructors: Vec<FuncId>,
     /// The functions, and the signatures of functions, that it casts to another type.
     pub cast_functions: Vec<FuncId>,
     pub cast_signatures: Vec<Signature>,

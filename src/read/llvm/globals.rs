@@ -7,7 +7,7 @@ use super::declared::Declared;
 use super::fragment::{Context, Fragment};
 use super::homes::Expression;
 use super::lexer::Cursor;
-use super::module::{Global, Module};
+use super::module::{Called, Global, Module};
 use super::types::Ty;
 use crate::error::Result;
 use crate::program::{Home, ObjId, Offsets, Scalar, Statement};
@@ -36,8 +36,10 @@ pub fn initialise(
     for atom in atoms {
         let src = out.atom(context, atom);
         let at = Offsets::bytes(atom.at as i64);
-        if matches!(&*global.name, "llvm.global_ctors" | "llvm.global_dtors") {
-            out.started.extend(atom.global.and_then(|global| context.function(out.module, global)));
+        if let Some(called) = global.called {
+            let function = atom.global.and_then(|global| context.function(out.module, global));
+            out.started.extend(function);
+            out.destructors.extend(function.filter(|_| called == Called::AtExit));
         }
         out.statements.push(if is_kept {
             Statement::Escape { src }

@@ -82,6 +82,7 @@ pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Re
     let mut constructors = Constructors::default();
     let mut collector = structs.map(|structs| typing::Collector::new(&modules, structs, program.word));
     let started = fragments.iter().flat_map(|fragment| fragment.started.iter().copied()).collect();
+    let destructors = fragments.iter().flat_map(|fragment| fragment.destructors.iter().copied()).collect();
     let has_assembly = fragments.iter().any(|fragment| fragment.has_assembly);
     program.statements.reserve(fragments.iter().map(|fragment| fragment.statements.len()).sum());
     program.calls.reserve(fragments.iter().map(|fragment| fragment.calls.len()).sum());
@@ -97,7 +98,7 @@ pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Re
     constructors.settle(program);
     settle_casts(&cast_signatures, &links, program);
     if let Some(control) = &mut program.control {
-        control.entries = started;
+        (control.entries, control.destructors) = (started, destructors);
     }
     if detail != Detail::Bare {
         place_globals(&modules, &links, &mut debug, program);

@@ -30,8 +30,29 @@ pub struct Global<'a> {
     pub kind: GlobalKind<'a>,
     /// The nodes of its `!dbg` attachments.
     pub debug: SmallVec<[u32; 1]>,
+    /// When the loader calls the functions that it lists.
+    pub called: Option<Called>,
     /// Where its initialiser, aliasee or body starts. A declaration has none.
     pub definition: Option<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Called {
+    AtStart,
+    AtExit,
+}
+
+impl Called {
+    /// By the name of an array or of its section, which may end in a priority.
+    fn of(name: &[u8]) -> Option<Self> {
+        match name.split(|&byte| byte == b'.').collect::<SmallVec<[_; 3]>>()[..] {
+            [b"llvm", b"global_ctors"] | [b"", b"preinit_array" | b"init_array" | b"ctors", ..] => {
+                Some(Self::AtStart)
+            }
+            [b"llvm", b"global_dtors"] | [b"", b"fini_array" | b"dtors", ..] => Some(Self::AtExit),
+            _ => None,
+        }
+    }
 }
 
 pub enum GlobalKind<'a> {
@@ -141,10 +162,17 @@ impl<'a> Module<'a> {
         let is_variable = matches!(kind, GlobalKind::Variable { .. });
         let definition = (!declared || !is_variable).then(|| cursor.span().start);
         let mut debug = SmallVec::new();
+        let mut called = name.starts_with(b"llvm.").then(|| Called::of(name)).flatten();
         while cursor.token != Token::End && (!cursor.starts_line() || cursor.token.opens()) {
+            if cursor.word() == b"section" {
+                cursor.advance();
+                let quoted = cursor.text().strip_prefix(b"\"").and_then(|it| it.strip_suffix(b"\""));
+                called = called.or(quoted.and_then(Called::of));
+                continue;
+            }
             attachment_or(cursor, &mut debug, Cursor::skip)?;
         }
-        Ok((name, Global { name: unescape(name), linkage, kind, debug, definition }))
+        Ok((name, Global { name: unescape(name), linkage, kind, debug, called, definition }))
     }
 
     fn function(&self, cursor: &mut Cursor<'a>) -> Result<(&'a [u8], Global<'a>)> {
@@ -175,7 +203,14 @@ impl<'a> Module<'a> {
         let definition = defined.then(|| cursor.span().end);
         Ok((
             name,
-            Global { name: unescape(name), linkage, kind: GlobalKind::Function(header), debug, definition },
+            Global {
+                name: unescape(name),
+                linkage,
+                kind: GlobalKind::Function(header),
+                debug,
+                called: None,
+                definition,
+            },
         ))
     }
 

@@ -144,3 +144,34 @@ fn jumps_exceptions_and_assembly_leave_no_false_constant() {
         );
     }
 }
+
+#[test]
+fn a_destructor_reads_what_main_leaves() {
+    if !has_clang() {
+        return;
+    }
+    let heads = [
+        "__attribute__((destructor)) static void last(void);",
+        "static void last(void); __attribute__((section(\".fini_array\"))) void (*hook)(void) = last;",
+    ];
+    for (head, end) in heads.into_iter().zip(["return 0;", "exit(0);"]).chain([(heads[0], "exit(0);")]) {
+        let text = format!(
+            "#include <stdio.h>
+             #include <stdlib.h>
+             static int *g, n; {head}
+             static void last(void) {{
+               printf(\"%d %d\", *g, n); }}
+             int main(void) {{ g = calloc(1, 4); n = 2;
+               puts(\"\");
+               {end} }}
+             //> dataflow faint --at 7 lacks g n
+             //> dataflow liveness --at 7 has g n
+             //> points-to g --at 5 => heap@in.c:6
+             //> nullify =>"
+        );
+        check("in.c", &text);
+        let folder = Folder::with(&[("in.c", &text)]);
+        folder.write("in.facts", folder.run("facts in.c").stdout);
+        assert!(folder.run("facts in.facts").lines().contains(&"destructor(last)."));
+    }
+}

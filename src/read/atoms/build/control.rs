@@ -61,6 +61,11 @@ impl<'a> Builder<'_, 'a> {
                 Relation::Marker => self.program.markers[markers.next().unwrap_or_default()].point = point,
                 Relation::Main => control.main = Some(self.function(fact, 0, Body::Defined)?),
                 Relation::EntryFunction => control.entries.push(self.function(fact, 0, Body::Defined)?),
+                Relation::Destructor => {
+                    let function = self.function(fact, 0, Body::Defined)?;
+                    control.entries.push(function);
+                    control.destructors.push(function);
+                }
                 Relation::Foreign => control.foreign.push(self.object(fact, 0)?),
                 Relation::Lasting => control.lasting.push(self.variable(fact, 0)?),
                 _ => {}

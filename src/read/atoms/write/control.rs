@@ -114,9 +114,17 @@ impl Writer<'_> {
             );
         }
         let main = control.main.map(|main| (Relation::Main, main));
-        for (relation, id) in
-            main.into_iter().chain(control.entries.iter().map(|&id| (Relation::EntryFunction, id)))
-        {
+        let entry = |&id| {
+            (
+                if control.destructors.contains(&id) {
+                    Relation::Destructor
+                } else {
+                    Relation::EntryFunction
+                },
+                id,
+            )
+        };
+        for (relation, id) in main.into_iter().chain(control.entries.iter().map(entry)) {
             self.out.add(relation, &[&self.maybe_function(Some(id))]);
         }
         control.foreign.iter().for_each(|&object| self.out.add(Relation::Foreign, &[&self.object(object)]));
