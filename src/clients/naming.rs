@@ -116,11 +116,11 @@ impl Dataflow<'_> {
         self.cell_types[cell.index()]
     }
 
-    /// IR has no signs, so only the debug information can tell.
-    pub(super) fn is_unsigned(&self, cell: Cell) -> bool {
-        let is_unsigned =
-            |ty: &Type| ty.name.contains("unsigned") || ty.name.starts_with('u') || ty.name.ends_with("ool");
-        !self.program.has_entry && self.declared_type(cell).is_some_and(is_unsigned)
+    /// The integer type that the source gives a cell. IR itself has no signs.
+    pub(super) fn declared_integer(&self, cell: Cell) -> Option<Scalar> {
+        let ty = self.declared_type(cell)?;
+        let size = ty.size.filter(|size| (1..=8).contains(size))?;
+        Some(Scalar::Int { bits: 8 * size as u8, signed: ty.signed? })
     }
 
     /// How a constant in a cell prints. `None` if the cell is no integer that the source names.
@@ -132,12 +132,11 @@ impl Dataflow<'_> {
         };
         let size = declared.and_then(|ty| ty.size);
         let is_part = matches!(self.effects.cells.holder(cell), Holder::Memory(.., own) if size.is_some_and(|it| it != own) && own > 1);
-        let ty = match size.filter(|size| (1..=8).contains(size)) {
-            _ if !self.is_named(cell) || !declared.is_none_or(is_integer) || is_part => return None,
-            Some(size) if self.is_unsigned(cell) => Scalar::Int { bits: 8 * size as u8, signed: false },
-            _ if self.program.has_entry => self.cell_type(cell),
-            _ => Scalar::Untyped,
-        };
+        if !self.is_named(cell) || !declared.is_none_or(is_integer) || is_part {
+            return None;
+        }
+        let accessed = if self.program.has_entry { self.cell_type(cell) } else { Scalar::Untyped };
+        let (ty, number) = (self.declared_integer(cell).unwrap_or(accessed), accessed.wrap(number)?);
         let number = ty.wrap(number)?;
         Some(if ty == (Scalar::Int { bits: 64, signed: false }) {
             (number as u64).to_string()

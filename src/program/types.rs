@@ -9,6 +9,8 @@ pub struct Type {
     /// In bytes, where known.
     pub size: Option<u32>,
     pub kind: TypeKind,
+    /// Only an integer has it, and only where the source says.
+    pub signed: Option<bool>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -199,8 +199,12 @@ impl Layout {
             let mut members = Vec::from_iter(base);
             for &name in names {
                 let array_of = |element, _| {
-                    let array =
-                        Type { name: String::new(), size: Some(width), kind: TypeKind::Array(element) };
+                    let array = Type {
+                        name: String::new(),
+                        size: Some(width),
+                        kind: TypeKind::Array(element),
+                        signed: None,
+                    };
                     Some(program.types.push_and_get_key(array))
                 };
                 let ty = (0..uses.ranks.get(name).copied().unwrap_or(0)).fold(ty, array_of);
@@ -210,7 +214,8 @@ impl Layout {
                 }
                 end += width;
             }
-            let ty = Type { name: String::new(), size: Some(end), kind: TypeKind::Struct(members) };
+            let ty =
+                Type { name: String::new(), size: Some(end), kind: TypeKind::Struct(members), signed: None };
             let ty = program.types.push_and_get_key(ty);
             embeds.add(program, ty);
             program.implicit_struct = Some(ty);

@@ -222,7 +222,16 @@ impl<'d> Values<'d> {
             flow.is_named(cell)
                 && (!flow.program.has_entry || self.numbers.fits(number, flow.cell_type(cell)))
         });
-        let mut keyed = Vec::from_iter(shown.map(|(&number, &cell)| (number, flow.is_unsigned(cell), cell)));
+        // IR extends every number with its sign, so in an unsigned cell a negative one stands for a value
+        // that depends on the cell's width.
+        let reading = |number, cell| match flow.declared_integer(cell) {
+            _ if flow.program.has_entry => None,
+            Some(Scalar::Int { signed: false, bits }) => {
+                Some(if self.numbers.value(number).is_some_and(|it| it >= 0) { 0 } else { bits })
+            }
+            _ => None,
+        };
+        let mut keyed = Vec::from_iter(shown.map(|(&number, &cell)| (number, reading(number, cell), cell)));
         keyed.sort_unstable();
         let classes = keyed.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).filter(|class| class.len() > 1);
         classes.map(|class| class.iter().map(|it| it.2).collect()).collect()

@@ -85,7 +85,7 @@ impl Numbers {
         self.classes[number].ty
     }
 
-    fn value(&self, number: Number) -> Option<i64> {
+    pub fn value(&self, number: Number) -> Option<i64> {
         if let Meaning::Constant(value) = self.classes[number].meaning { Some(value) } else { None }
     }
 

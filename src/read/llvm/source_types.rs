@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::lexer::unescape;
-use super::metadata::{Node, NodeId};
+use super::metadata::{Metadata, Node, NodeId};
 use super::module::Module;
 use crate::program::{Member, Program, Type, TypeId, TypeKind};
 
@@ -35,8 +35,11 @@ impl<'m, 'a> SourceTypes<'m, 'a> {
             Some((_, node)) if node.kind != b"DISubroutineType" => {
                 let size = node.size().or(node.is_pointer().then_some(program.word.into()));
                 let size = size.and_then(|size| u32::try_from(size).ok()).filter(|&size| size != 0);
-                let ty =
-                    Type { name: unescape(node.text("name")).into_owned(), size, kind: TypeKind::Scalar };
+                let (name, signed) = (
+                    unescape(node.text("name")).into_owned(),
+                    has_sign(&self.modules[module].metadata, &node),
+                );
+                let ty = Type { name, size, kind: TypeKind::Scalar, signed };
                 let ty = program.types.push_and_get_key(ty);
                 self.open.push((module, id, ty));
                 Some(ty)
@@ -71,6 +74,7 @@ impl<'m, 'a> SourceTypes<'m, 'a> {
                     name: String::new(),
                     size: None,
                     kind,
+                    signed: None,
                 })))
             }),
             b"DW_TAG_structure_type"
@@ -89,6 +93,19 @@ impl<'m, 'a> SourceTypes<'m, 'a> {
         // The variants of a Rust enum are one anonymous member, which is its own type.
         let ty = self.convert(module, node.node("baseType").unwrap_or(id), program);
         Some(Member { name: unescape(node.text("name")).into_owned(), offset, ty })
+    }
+}
+
+/// `None` for what is no integer. An enum is as its underlying type is.
+fn has_sign<'a>(metadata: &Metadata<'a>, node: &Node<'a>) -> Option<bool> {
+    let encoding = match node.text("tag") {
+        b"DW_TAG_enumeration_type" => metadata.unqualified(node.node("baseType")?)?.1.text("encoding"),
+        _ => node.text("encoding"),
+    };
+    match encoding {
+        b"DW_ATE_signed" | b"DW_ATE_signed_char" => Some(true),
+        b"DW_ATE_unsigned" | b"DW_ATE_unsigned_char" | b"DW_ATE_boolean" | b"DW_ATE_UTF" => Some(false),
+        _ => None,
     }
 }
 

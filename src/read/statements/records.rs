@@ -44,7 +44,8 @@ pub struct Records<'t, 'a> {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Key {
-    Number(&'static str),
+    /// With whether it has a sign, if it is an integer.
+    Number(&'static str, Option<bool>),
     Pointer(Option<TypeId>),
     Array(Option<TypeId>, Option<u32>),
     Record(RecordId),
@@ -219,7 +220,10 @@ impl<'t, 'a> Records<'t, 'a> {
             Type::Unknown | Type::Void | Type::Function(_) => return None,
             Type::Implicit => return program.implicit_struct,
             Type::Record(id) => return Some(self.export_record(id, program)),
-            Type::Number { name, .. } => (Key::Number(name), name, TypeKind::Scalar),
+            Type::Number { name, unsigned, .. } => {
+                let signed = (!matches!(name, "float" | "double")).then_some(!unsigned);
+                (Key::Number(name, signed), name, TypeKind::Scalar)
+            }
             Type::Pointer(_) | Type::Reference(_) => (Key::Pointer(target), "", TypeKind::Pointer(target)),
             Type::Array(..) => (Key::Array(target, size), "", TypeKind::Array(target)),
         };
@@ -234,7 +238,9 @@ impl<'t, 'a> Records<'t, 'a> {
         kind: TypeKind,
         program: &mut Program,
     ) -> TypeId {
-        let add = || program.types.push_and_get_key(program::Type { name: name.to_owned(), size, kind });
+        let signed = if let Key::Number(_, signed) = key { signed } else { None };
+        let add =
+            || program.types.push_and_get_key(program::Type { name: name.to_owned(), size, kind, signed });
         *self.exported.entry(key).or_insert_with(add)
     }
 

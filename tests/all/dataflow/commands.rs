@@ -175,3 +175,19 @@ fn a_destructor_reads_what_main_leaves() {
         assert!(folder.run("facts in.facts").lines().contains(&"destructor(last)."));
     }
 }
+
+#[test]
+fn sign_and_width_come_from_the_debug_information() {
+    if has_clang() {
+        check(
+            "in.c",
+            "enum F { X = 0x80000000u }; enum up { DOWN = -2 };
+             int main(int n, char **v) {
+               unsigned char u = 255, one = 1, low = n; unsigned w = -1, same = -1, unit = 1, wide = (signed char) low;
+               enum F f = X; enum up d = DOWN;
+               return 0; }
+             //> dataflow values --at 5 => same=w one=unit
+             //> dataflow constants --at 5 has u=255 w=4294967295 f=2147483648 d=-2",
+        );
+    }
+}

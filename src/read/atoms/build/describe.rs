@@ -20,7 +20,7 @@ impl<'a> Declared<'a> {
             Relation::Step | Relation::Initial | Relation::Member => self.has_offsets = true,
             Relation::Type => {
                 let name = fact.text(2).map_or_else(|| fact.name(0), Ok)?.to_owned();
-                let ty = Type { name, size: fact.given_number(3)?, kind: TypeKind::Scalar };
+                let ty = Type { name, size: fact.given_number(3)?, kind: TypeKind::Scalar, signed: None };
                 let ty = program.types.push_and_get_key(ty);
                 if fact.name(1)?.eq_ignore_ascii_case("struct") {
                     program.types[ty].kind = TypeKind::Struct(Vec::new());

@@ -39,7 +39,12 @@ impl<'a> Table<'a> {
                 let size = fact.given_number(2)?.filter(|&size| size != 0);
                 self.types.declare(
                     fact,
-                    self.typing.types.push_and_get_key(Type { name: String::new(), size, kind }),
+                    self.typing.types.push_and_get_key(Type {
+                        name: String::new(),
+                        size,
+                        kind,
+                        signed: None,
+                    }),
                 )
             }
             Relation::Choice if !self.choices.has(fact, fact.name(0)?) => {
