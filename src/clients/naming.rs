@@ -104,7 +104,7 @@ impl Dataflow<'_> {
 
     fn declared_type(&self, cell: Cell) -> Option<&Type> {
         let ty = match self.effects.cells.holder(cell) {
-            Holder::Memory(object, at, _) => self.analysis.part_type(object, at),
+            Holder::Memory(object, at, size) => self.analysis.part_type(object, at, size),
             Holder::Symbol(symbol) => self.program.symbols[symbol].ty,
             Holder::Variable(_) => None,
         };
@@ -123,6 +123,14 @@ impl Dataflow<'_> {
         Some(Scalar::Int { bits: 8 * size as u8, signed: ty.signed? })
     }
 
+    /// Whether it has more or fewer bytes than what it is named after, and so another value.
+    pub(super) fn is_misnamed(&self, cell: Cell) -> bool {
+        let Holder::Memory(.., own) = self.effects.cells.holder(cell) else { return false };
+        // Statements tell memory of no type by its first byte.
+        let is_untyped = own == 1 && self.program.has_entry && self.cell_type(cell) == Scalar::Untyped;
+        !is_untyped && self.declared_type(cell).and_then(|ty| ty.size).is_some_and(|size| size != own)
+    }
+
     /// How a constant in a cell prints. `None` if the cell is no integer that the source names.
     pub(super) fn number_in(&self, cell: Cell, number: i64) -> Option<String> {
         let declared = self.declared_type(cell);
@@ -130,9 +138,7 @@ impl Dataflow<'_> {
             ty.kind == TypeKind::Scalar
                 && !["float", "double", "f32", "f64"].iter().any(|it| ty.name.contains(it))
         };
-        let size = declared.and_then(|ty| ty.size);
-        let is_part = matches!(self.effects.cells.holder(cell), Holder::Memory(.., own) if size.is_some_and(|it| it != own) && own > 1);
-        if !self.is_named(cell) || !declared.is_none_or(is_integer) || is_part {
+        if !self.is_named(cell) || !declared.is_none_or(is_integer) || self.is_misnamed(cell) {
             return None;
         }
         let accessed = if self.program.has_entry { self.cell_type(cell) } else { Scalar::Untyped };

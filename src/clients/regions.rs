@@ -100,6 +100,10 @@ impl<'a> Regions<'a> {
                 Holder::Memory(object, Offsets::at(0), size)
             }
             _ if at.period == 1 => return Some(self.cells.whole(object)),
+            // Nothing tells which member of a union an access without a type is to.
+            _ if width.is_untyped && self.analysis.has_several_sizes(object, at) => {
+                return Some(self.cells.whole(object));
+            }
             _ => Holder::Memory(object, at, size),
         };
         Some(self.cells.number(holder))

@@ -86,8 +86,15 @@ impl<'p> Analysis<'p> {
     }
 
     /// The type of the smallest part of an object that starts at these offsets.
-    pub(crate) fn part_type(&self, object: ObjId, at: Offsets) -> Option<program::TypeId> {
-        self.layout().cell(self.described(object).ty, u32::try_from(at.start).ok()?, Offsets::at(0)).ty
+    pub(crate) fn part_type(&self, object: ObjId, at: Offsets, size: u32) -> Option<program::TypeId> {
+        self.layout().sized_cell(self.described(object).ty, u32::try_from(at.start).ok()?, size).1
+    }
+
+    /// Whether members of a union that differ in size start at these offsets.
+    pub(crate) fn has_several_sizes(&self, object: ObjId, at: Offsets) -> bool {
+        let (layout, Ok(offset)) = (self.layout(), u32::try_from(at.start)) else { return false };
+        let parts = layout.scalars_at(self.described(object).ty, offset);
+        parts.windows(2).any(|pair| layout.size(pair[0].1) != layout.size(pair[1].1))
     }
 
     /// Every function that the user's text may mean. `None` is the statements outside functions.
@@ -126,8 +133,8 @@ impl<'p> Analysis<'p> {
             return name.to_owned();
         };
         let (layout, ty) = (self.layout(), self.type_of(object));
-        let innermost = layout.cell(ty, offset, Offsets::at(0));
-        let is_inside = layout.extent(innermost.ty).is_none_or(|extent| size <= extent);
-        format!("{name}{}", if is_inside { innermost.suffix } else { layout.target_suffix(ty, Some(offset)) })
+        let (suffix, innermost) = layout.sized_cell(ty, offset, size);
+        let is_inside = layout.extent(innermost).is_none_or(|extent| size <= extent);
+        format!("{name}{}", if is_inside { suffix } else { layout.target_suffix(ty, Some(offset)) })
     }
 }

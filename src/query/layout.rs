@@ -152,6 +152,35 @@ impl<'p> Layout<'p> {
         }
     }
 
+    /// The smallest parts that start at `offset`. Only a union has several.
+    pub fn scalars_at(self, ty: Option<TypeId>, offset: u32) -> Vec<(String, Option<TypeId>)> {
+        let (mut found, mut stack) = (Vec::new(), vec![(String::new(), ty, offset)]);
+        for _ in 0..MOST_MEMBERS {
+            let Some((suffix, ty, offset)) = stack.pop() else { break };
+            match self.kind(ty) {
+                _ if self.size(ty).is_some_and(|size| offset >= size) => {}
+                Some(&TypeKind::Array(element)) => {
+                    stack.push((suffix, element, self.size(element).map_or(0, |stride| offset % stride)));
+                }
+                Some(TypeKind::Struct(members)) => stack.extend(members.iter().rev().filter_map(|it| {
+                    let (inside, dot) =
+                        (offset.checked_sub(it.offset)?, if it.name.is_empty() { "" } else { "." });
+                    Some((format!("{suffix}{dot}{}", it.name), it.ty, inside))
+                })),
+                _ => found.extend((offset == 0).then_some((suffix, ty))),
+            }
+        }
+        found
+    }
+
+    /// As [`Self::cell`], but of a union's members it is one that has this size, if there is any.
+    pub fn sized_cell(self, ty: Option<TypeId>, offset: u32, size: u32) -> (String, Option<TypeId>) {
+        let usual = self.cell(ty, offset, Offsets::at(0));
+        let other = || self.scalars_at(ty, offset).into_iter().find(|it| self.size(it.1) == Some(size));
+        let differs = self.size(usual.ty).is_some_and(|it| it != size);
+        differs.then(other).flatten().unwrap_or((usual.suffix, usual.ty))
+    }
+
     /// The largest named part that starts at `offset`.
     pub fn outermost(self, ty: Option<TypeId>, offset: u32) -> Option<Part> {
         self.descend(ty, offset, Offsets::at(0), true)

@@ -219,8 +219,11 @@ impl<'d> Values<'d> {
     fn classes(&self, state: &State) -> Vec<Vec<Cell>> {
         let flow = self.routine.flow;
         let shown = state.cells.iter().zip(&self.tracked).filter(|&(&number, &cell)| {
+            let fits = |ty| self.numbers.fits(number, ty);
             flow.is_named(cell)
-                && (!flow.program.has_entry || self.numbers.fits(number, flow.cell_type(cell)))
+                && !flow.is_misnamed(cell)
+                && (!flow.program.has_entry
+                    || fits(flow.cell_type(cell)) && flow.declared_integer(cell).is_none_or(fits))
         });
         // IR extends every number with its sign, so in an unsigned cell a negative one stands for a value
         // that depends on the cell's width.
