@@ -144,3 +144,42 @@ fn deep_nesting_is_refused_and_long_chains_are_not() {
     }
     check("in.pt", &format!("{}p = &a;\n//> solve => p,a", "if (x) skip; else ".repeat(5_000)));
 }
+
+#[test]
+fn a_declared_pointer_walks_from_field_to_field() {
+    for walk in ["p[1] = &c;", "*(p + 1) = &c;", "p++; *p = &c;", "p += 1; *p = &c;", "1[p] = &c;"] {
+        check(
+            "in.pt",
+            &format!(
+                "struct S {{ int *x, *y; }}; S s; s.x = &a; s.y = &b; int **p = &s.x; {walk} L: skip;
+                 //> points-to s.y has b c
+                 //> points-to s.x --at L has a"
+            ),
+        );
+    }
+    check(
+        "in.pt",
+        "struct S { int x, y; }; S s; s.x = 1; s.y = 2; int *p = &s.x; p[1] = 5;
+         //> dataflow constants --at exit lacks s.x=5 s.y=2",
+    );
+    check(
+        "in.pt",
+        "struct N { int d; N *l, *r; }; N *p = new N; p->l = new N;
+         p->r = new N; N **a = &p->l;
+         print(p->d);
+         print(a[1]->d);
+         //> nullify lacks '2,<top>,p->r' '3,<top>,p->r'",
+    );
+}
+
+#[test]
+fn indexing_keeps_the_fields_of_elements_apart() {
+    check(
+        "in.pt",
+        "struct S { int *x, *y; }; S *p = new S[9]; p[i].x = &a; p[j].y = &b; S *q = p + 1; r = q->x;
+         S s; s.y = &b; int **first = &s.x; first[0] = &a;
+         //> points-to q => heap@1
+         //> points-to r => a
+         //> points-to s.y => b",
+    );
+}

@@ -117,7 +117,8 @@ impl<'a> Lowering<'_, 'a> {
         }
         let ty = base.ty.target().filter(|ty| **ty != Type::Void).cloned().unwrap_or(Type::Unknown);
         let room = self.guess_room(pointer, &base, &ty);
-        let start = self.read(&base);
+        let moves = index.is_some_and(|it| !matches!(self.ast.exprs[it].kind, ExprKind::Number(Some(0))));
+        let start = if moves { self.moved(&base) } else { self.read(&base) };
         let address = if index.is_some() { self.near(start) } else { start };
         Ok(Operand { room, ..Operand::memory(address, ty) })
     }
@@ -229,7 +230,7 @@ impl<'a> Lowering<'_, 'a> {
             _ if operator == "-" => (&[a], Type::Unknown),
             _ => (&[a, b], Type::Unknown),
         };
-        let mut values: Vec<Value> = sources.iter().map(|source| self.read(source)).collect();
+        let mut values: Vec<Value> = sources.iter().map(|source| self.moved(source)).collect();
         values.retain(|&value| value != Value::Plain);
         values.push(Value::Plain);
         Operand::value(self.either(&values), ty)
@@ -240,7 +241,8 @@ impl<'a> Lowering<'_, 'a> {
         let target = self.operand(target)?;
         let (is_postfix, by) = (by.is_none(), by.map_or(Ok(Operand::number()), |by| self.operand(by))?);
         // What the target held, it still may hold.
-        let gained = self.arithmetic(operator, &Operand::value(Value::Plain, target.ty.clone()), &by);
+        let from = if self.stride(&target.ty).is_some() { self.read(&target) } else { Value::Plain };
+        let gained = self.arithmetic(operator, &Operand::value(from, target.ty.clone()), &by);
         let amount = by.op.or_else(|| self.op(Scalar::INT, OpKind::Number(1)));
         let op = target.op.zip(amount).and_then(|(a, b)| self.binary_op(operator, [a, b], &target.ty));
         self.weakly(|this| this.assign(&target, &Operand { op, ..gained }, span))?;

@@ -4,7 +4,7 @@
 
 use super::Lowering;
 use crate::error::Result;
-use crate::program::{ObjId, OpId, Statement, Step, VarId};
+use crate::program::{ObjId, Offsets, OpId, Statement, Step, VarId};
 use crate::read::statements::ast::{Span, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,6 +104,23 @@ impl Lowering<'_, '_> {
     /// A value with the same objects that need not be equal, as `p + 1` is to `p`.
     pub(super) fn near(&mut self, value: Value) -> Value {
         self.either(&[value, Value::Plain])
+    }
+
+    /// How arithmetic moves a pointer of this type, which may take it from one field to another. An
+    /// array's address covers its elements already, and a pointer of no type has no step to go by.
+    pub(super) fn stride(&self, ty: &Type) -> Option<Step> {
+        let size = match ty {
+            Type::Pointer(target) if **target == Type::Void => 1,
+            Type::Pointer(target) => self.records.size(target.element())?,
+            _ => return None,
+        };
+        self.layout.has_fields.then(|| Step::plain(Offsets::every(size)))
+    }
+
+    /// What a pointer points to after any number of elements have been added to it.
+    pub(super) fn moved(&mut self, pointer: &Operand) -> Value {
+        let start = self.read(pointer);
+        self.stride(&pointer.ty).map_or(start, |step| self.step(start, step))
     }
 
     pub(super) fn step(&mut self, address: Value, step: Step) -> Value {
