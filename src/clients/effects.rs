@@ -10,7 +10,7 @@ use typed_index_collections::TiVec;
 use super::calls::Calls;
 use super::cells::{Cell, CellSet, Cells, Holder, Region};
 use super::graph::Body;
-use super::library::Library;
+use super::library::{Library, lent_to_streams};
 use super::regions::{RegionId, Regions, Width};
 use crate::graph::Groups;
 use crate::program::{self, Code, Control, ObjId, ObjectKind, Offsets, OpId, OpKind, Scalar, Statement};
@@ -93,7 +93,7 @@ impl Effects {
         calls: &Calls,
     ) -> Self {
         let mut builder = Builder {
-            regions: Regions::new(analysis, code),
+            regions: Regions::new(analysis, code, lent_to_streams(analysis, control, code)),
             of_ops: vec![[None; 2]; code.ops.len()].into(),
             control,
             code,
@@ -150,14 +150,15 @@ impl Builder<'_> {
                     let cell = regions.cells.number(Holder::Symbol(symbol));
                     [None, Some(regions.one(cell))]
                 }
-                OpKind::Call { callee, .. } => {
+                OpKind::Call { callee, ref arguments, .. } => {
                     let model = callee
                         .map(|it| &program.functions[it])
                         .filter(|it| it.body == program::Body::Modelled);
                     let at = statements.get(op.point.0);
                     let model = model.filter(|it| program::MarkerKind::of_symbol(&it.name).is_none());
-                    let mut sets =
-                        model.map_or_else(Default::default, |it| library.of_call(regions, &it.name, at));
+                    let mut sets = model.map_or_else(Default::default, |it| {
+                        library.of_call(regions, self.code, (&it.name, arguments), at)
+                    });
                     for call in self.calls.sites[&id].unordered.iter().map(|&call| &program.calls[call]) {
                         let reached =
                             library.reachable(regions, call.args.iter().filter_map(|it| it.variable()));

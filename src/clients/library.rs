@@ -3,9 +3,13 @@
 //! A model says only where pointers go. So a function may read and write all that it can reach, and the
 //! library's own variables, unless it is known here to do less.
 
+use rustc_hash::FxHashMap;
+
 use super::cells::CellSet;
 use super::regions::{Regions, Width};
-use crate::program::{Code, ObjectKind, Statement, VarId};
+use crate::program::{Body, Code, Control, ObjectKind, OpId, OpKind, Operator, Statement, VarId};
+use crate::query::Analysis;
+use crate::solve::SetId;
 
 /// Which of the objects that its arguments point to a function writes. It reads no other.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,8 +51,76 @@ fn known(symbol: &str) -> Option<(Writes, bool)> {
     Some((writes, list != PURE && !name.starts_with("mem")))
 }
 
+/// Which argument is the format, in those of the `printf` family that [`known`] lists.
+fn format_position(symbol: &str) -> Option<usize> {
+    match symbol {
+        "printf" => Some(0),
+        "fprintf" | "sprintf" | "__printf_chk" => Some(1),
+        "snprintf" | "__fprintf_chk" => Some(2),
+        "__sprintf_chk" => Some(3),
+        "__snprintf_chk" => Some(4),
+        _ => None,
+    }
+}
+
+/// Whether a value is surely a literal without `%n`, or a choice among such.
+fn is_plain_text(code: &Code, value: OpId) -> bool {
+    let mut pending = vec![value];
+    // A phi may lead back to itself.
+    for _ in 0..64 {
+        let Some(value) = pending.pop() else { return true };
+        match &code.ops[value].kind {
+            OpKind::Address(object) if code.plain_texts.contains(object) => {}
+            OpKind::Phi(incoming) => pending.extend(incoming.iter().map(|it| it.1)),
+            OpKind::Apply { operator: Operator::Select, operands, .. } => pending.extend(&operands[1..]),
+            OpKind::Apply { operator: Operator::Convert | Operator::Element(_), operands, .. } => {
+                pending.push(operands[0])
+            }
+            _ => return false,
+        }
+    }
+    false
+}
+
+/// The addresses of the program's memory that streams keep, to read and write it in later calls.
+pub fn lent_to_streams(analysis: &Analysis<'_>, control: &Control, code: &Code) -> Vec<SetId> {
+    let (program, solution) = (analysis.lowered(), analysis.solution());
+    let mut kept = FxHashMap::default();
+    for op in &code.ops {
+        let OpKind::Call { callee: Some(callee), ref arguments, .. } = op.kind else { continue };
+        let positions = match program.functions[callee].name.as_str() {
+            _ if program.functions[callee].body != Body::Modelled => continue,
+            "fmemopen" => 0..1,
+            "setbuf" | "setbuffer" | "setvbuf" => 1..2,
+            "open_memstream" | "open_wmemstream" => 0..2,
+            _ => continue,
+        };
+        let is_given = |&it: &OpId| !matches!(code.ops[it].kind, OpKind::Null | OpKind::Number(_));
+        if arguments.get(positions.start).is_some_and(is_given) {
+            kept.insert(op.point, (positions, 0));
+        }
+    }
+    let mut sets = Vec::new();
+    for (index, &statement) in program.statements.iter().enumerate() {
+        let Some((positions, next)) = control.point_of(index).and_then(|it| kept.get_mut(&it)) else {
+            continue;
+        };
+        match statement {
+            // A model has one of these for each argument, in their order.
+            Statement::PlainStore { to, .. } => {
+                sets.extend(positions.contains(next).then(|| solution.address_of(index, to)));
+                *next += 1;
+            }
+            // The block that `open_memstream` fills.
+            Statement::Store { src, .. } if positions.len() == 2 => sets.push(solution.set_of(src)),
+            _ => {}
+        }
+    }
+    sets
+}
+
 pub struct Library {
-    /// The memory that the library owns.
+    /// The memory that the library owns, or that streams were lent.
     own: CellSet,
     /// That, and the globals that the program only declares.
     visible: CellSet,
@@ -57,7 +129,11 @@ pub struct Library {
 impl Library {
     pub fn new(regions: &mut Regions<'_>, code: &Code) -> Self {
         let objects = regions.analysis.lowered().objects.iter_enumerated();
-        let own = regions.wholes(objects.filter(|(_, it)| it.kind == ObjectKind::Library).map(|it| it.0));
+        let mut own = regions.wholes(objects.filter(|(_, it)| it.kind == ObjectKind::Library).map(|it| it.0));
+        for set in regions.lent.clone() {
+            let region = regions.of_set(set, Width::of(None), false);
+            own.extend(&regions.all[region].cells);
+        }
         let mut visible = regions.wholes(code.external.iter().copied());
         visible.extend(&own);
         Self { own, visible }
@@ -71,13 +147,23 @@ impl Library {
     }
 
     /// What is read and what is written by a call whose model has the statements with these indices.
-    pub fn of_call(&self, regions: &mut Regions<'_>, symbol: &str, statements: &[usize]) -> [CellSet; 2] {
+    pub fn of_call(
+        &self,
+        regions: &mut Regions<'_>,
+        code: &Code,
+        (symbol, values): (&str, &[OpId]),
+        statements: &[usize],
+    ) -> [CellSet; 2] {
         let (program, solution) = (regions.analysis.lowered(), regions.analysis.solution());
         let Some((through, sets_errno)) = known(symbol) else {
             let cells =
                 self.reachable(regions, statements.iter().flat_map(|&it| program.statements[it].variables()));
             return [cells.clone(), cells];
         };
+        let may_count = format_position(symbol)
+            .and_then(|it| values.get(it))
+            .is_some_and(|&format| !is_plain_text(code, format));
+        let through = if may_count { Writes::All } else { through };
         let [mut reads, mut writes] =
             [(); 2].map(|()| if sets_errno { self.own.clone() } else { CellSet::default() });
         let mut add = |cells: &mut CellSet, set, size| {

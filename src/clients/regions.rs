@@ -43,6 +43,8 @@ pub struct Regions<'a> {
     pub all: TiVec<RegionId, Region>,
     /// The objects that a pointer may lead to.
     pub exposed: FixedBitSet,
+    /// What any use of a stream may read and write.
+    pub lent: Vec<SetId>,
     scalars: FxHashMap<ObjId, Scalar>,
     direct: TiVec<VarId, Option<ObjId>>,
     known: FxHashMap<Key, RegionId>,
@@ -50,13 +52,14 @@ pub struct Regions<'a> {
 }
 
 impl<'a> Regions<'a> {
-    pub fn new(analysis: &'a Analysis<'a>, code: &Code) -> Self {
+    pub fn new(analysis: &'a Analysis<'a>, code: &Code, lent: Vec<SetId>) -> Self {
         let program = analysis.lowered();
         Self {
             analysis,
             cells: Cells::new(program.objects.len()),
             all: TiVec::new(),
             exposed: FixedBitSet::with_capacity(program.objects.len()),
+            lent,
             scalars: code.scalars.iter().copied().collect(),
             direct: direct_addresses(program),
             known: FxHashMap::default(),
@@ -179,7 +182,11 @@ impl<'a> Regions<'a> {
             analysis.is_given_out(id) || analysis.lowered().objects[id].kind == ObjectKind::Library
         };
         self.cached(Key::Outside, |this| {
-            Region::new(this.wholes(analysis.lowered().objects.keys().filter(is_outside)), true)
+            let lent = this.lent.iter().flat_map(|&set| analysis.solution().members(set));
+            let objects = Vec::from_iter(
+                analysis.lowered().objects.keys().filter(is_outside).chain(lent.map(|it| it.object)),
+            );
+            Region::new(this.wholes(objects), true)
         })
     }
 

@@ -27,6 +27,8 @@ pub struct Code {
     pub scalars: Vec<(ObjId, Scalar)>,
     /// The globals that the program only declares.
     pub external: Vec<ObjId>,
+    /// The string constants that have no `%n`, so that `printf` stores nothing with one as its format.
+    pub plain_texts: FxHashSet<ObjId>,
     /// The locals of which one frame may make many.
     pub repeated: FxHashSet<ObjId>,
     /// How many of the program's statements come from fact files, and the objects of their variables.
@@ -241,6 +243,16 @@ impl Code {
         self.ops.append(&mut other.ops);
         self.initial.append(&mut other.initial);
         self.repeated.extend(other.repeated);
+        self.plain_texts.extend(other.plain_texts);
+    }
+
+    /// Takes note of a string constant. `%%n` counts as `%n`, since a format may start in its middle.
+    pub fn add_text(&mut self, object: ObjId, text: &[u8]) {
+        let conversion =
+            |rest: &[u8]| rest.iter().copied().find(|it| !b"0123456789$*.-+ #'IhlLqjzZtw".contains(it));
+        if text.split(|&byte| byte == b'%').skip(1).all(|rest| conversion(rest) != Some(b'n')) {
+            self.plain_texts.insert(object);
+        }
     }
 
     pub fn number(&self, value: OpId) -> Option<i64> {

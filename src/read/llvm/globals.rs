@@ -6,7 +6,7 @@ use super::casts::casts_function;
 use super::declared::Declared;
 use super::fragment::{Context, Fragment};
 use super::homes::Expression;
-use super::lexer::Cursor;
+use super::lexer::{Cursor, Token};
 use super::module::{Called, Global, Module};
 use super::types::Ty;
 use crate::error::Result;
@@ -25,7 +25,14 @@ pub fn initialise(
         out.findings.add_global(context, module, object, ty);
     }
     let mut atoms = Vec::new();
-    let number = module.constant(&mut Cursor::new(module.source, offset), ty, 0, &mut atoms)?;
+    let mut cursor = Cursor::new(module.source, offset);
+    if context.program.code.is_some()
+        && context.program.objects[object].constant
+        && (cursor.token == Token::String || cursor.word() == b"zeroinitializer")
+    {
+        out.code.add_text(object, cursor.text());
+    }
+    let number = module.constant(&mut cursor, ty, 0, &mut atoms)?;
     if let (Some(number), &Ty::Int(bits @ ..=64), Some(_)) = (number, ty, &context.program.code) {
         out.code.initial.push((object, Scalar::Int { bits: bits as u8, signed: true }, number));
     }

@@ -203,3 +203,39 @@ fn a_store_to_some_bytes_of_a_number_is_not_its_value() {
         check("in.c", &format!("{declared}\nint main(void) {{ {stores}\nreturn 0; }}\n{expected}"));
     }
 }
+
+#[test]
+fn printf_writes_through_percent_n_only() {
+    let body = r#"int a = 1, b = 1, c = 1, d = 1, e = 1; char text[9]; char *format = "%n";
+        printf("ab%n", &a); snprintf(text, 9, "%5$hhn", &b); printf(format, &c);
+        printf("%p\n", &d); fprintf(stderr, a ? "%p in" : "", &e);"#;
+    let expected = "//> dataflow constants --at 5 => d=1 e=1";
+    check("in.pt", &format!("\n{body}\nskip;\n{expected}"));
+    if has_clang() {
+        check("in.c", &format!("#include <stdio.h>\nint main(void) {{ {body}\nreturn 0; }}\n{expected}"));
+    }
+}
+
+#[test]
+fn a_stream_writes_the_memory_that_it_was_lent() {
+    let opens = [
+        "char *text; f = open_memstream(&text, &s.n);",
+        "f = fmemopen(&s, sizeof s, \"w\");",
+        "setvbuf(f, (char *) &s, _IOFBF, sizeof s);",
+        "setbuf(f, (char *) &s);",
+    ];
+    for open in opens.into_iter().filter(|_| has_clang()) {
+        for write in ["fputs(\"abc\", f);", "fflush(0);", "outside();"] {
+            check(
+                "in.c",
+                &format!(
+                    "#include <stdio.h>
+                     void outside(void); int main(void) {{ struct {{ size_t n; char more[BUFSIZ]; }} s;
+                       FILE *f = stdout; int k = 1; {open} s.n = 0; {write}
+                       return 0; }}
+                     //> dataflow constants --at 4 => k=1"
+                ),
+            );
+        }
+    }
+}

@@ -92,6 +92,7 @@ impl<'a> Lowering<'_, 'a> {
             let object = Object { constant: true, ..Object::new(ObjectKind::Global, text) };
             self.program.objects.push_and_get_key(object.without_fields())
         });
+        self.recorder.iter_mut().for_each(|it| it.code.add_text(object, text.as_bytes()));
         Operand::memory(
             Value::Address(object),
             array_of(Type::Number { name: "char", size: 1, unsigned: false }, 1),
