@@ -47,6 +47,13 @@ pub fn format(name: &str, head: &[u8]) -> Format {
         (_, Some(source @ (Format::C | Format::Cpp))) => source,
         (Some(true), _) => Format::Facts,
         (Some(false), Some(Format::Facts)) => Format::Statements,
+        // As statements it would be a call of outside code, and the slip would pass unseen.
+        (None, None)
+            if !text.contains(['=', '{'])
+                && text.lines().any(|it| atoms::misspelt_relation(it).is_some()) =>
+        {
+            Format::Facts
+        }
         _ => named.unwrap_or(Format::Statements),
     }
 }

@@ -70,6 +70,11 @@ impl Format {
     pub fn of_text(text: &str) -> Self {
         detect::format("", text.as_bytes())
     }
+
+    /// The `cpy` of a line such as `cpy(q, p)`, which counts as a fact although it could be a call.
+    pub fn misspelt_relation(line: &str) -> Option<&str> {
+        atoms::misspelt_relation(line)
+    }
 }
 
 /// One file, folder or text of a program.

@@ -195,3 +195,11 @@ fn a_mistake_in_a_folder_names_its_file() {
         Folder::with(&[(name, text)]).run("solve in").fails_with(&[message]);
     }
 }
+
+#[test]
+fn a_file_of_only_misspelt_atoms_is_not_taken_for_calls() {
+    let text = "adr(p, a)\nadr(q, b)\n";
+    let folder = Folder::with(&[("in.txt", text), ("in.pt", text)]);
+    folder.run("solve in.txt").fails_with(&["in.txt:1", "did you mean `addr`?"]);
+    folder.run("solve in.pt").lines();
+}

@@ -90,3 +90,12 @@ fn a_mistake_is_named_and_the_shell_goes_on() {
     }
     assert_eq!(got[3]["targets"], json!(["a"]));
 }
+
+#[test]
+fn a_misspelt_relation_is_no_call_unless_it_is_written_as_one() {
+    let all = answers("in.pt", &["cpy(q, p)", "n1: stor(q, p)", "free(p)", "cpy(q, p);", "cpy(r, p)"]);
+    for (answer, meant) in all.iter().zip(["`copy`?", "`store`?"]) {
+        assert!(answer["error"].as_str().unwrap().contains(meant), "{answer}");
+    }
+    assert!(all[2..].iter().all(|it| it["command"] == "add"), "{all:?}");
+}

@@ -32,19 +32,19 @@ pub fn is_code(line: &str) -> bool {
 }
 
 /// Refuses a name that would make a new global beside a local. Tells whether a fact names a local in full.
-fn check_locals(text: &str, names: &[Name], is_compiled: bool) -> Result<bool> {
+fn check_locals(text: &str, is_fact: bool, names: &[Name], is_compiled: bool) -> Result<bool> {
     // A function has locals of its own, and a fact starts with its relation.
     let code = if text.contains('{') { String::new() } else { text.replace("->", ".") };
     let words = code.split(|c: char| !c.is_alphanumeric() && !"_:.".contains(c)).filter(|it| !it.is_empty());
     let mut found = false;
-    for word in words.skip(usize::from(is_fact(text))).filter_map(|word| word.split('.').next()) {
+    for word in words.skip(usize::from(is_fact)).filter_map(|word| word.split('.').next()) {
         let full = |it: &Name| Some(format!("{}::{}", it.scope.as_ref()?, it.name.rsplit("::").next()?));
         let mut locals =
             names.iter().filter(|it| it.name.ends_with(word.rsplit("::").next().unwrap_or(word)));
         let Some(full) = locals.find_map(|it| full(it).filter(|full| it.name == word || full == word)) else {
             continue;
         };
-        if is_compiled || !is_fact(text) || word != full {
+        if is_compiled || !is_fact || word != full {
             let hint = if is_compiled { String::new() } else { format!("; a fact can name it as {full}") };
             return Err(Failure::Message(format!(
                 "`{word}` is a local, and this line sees only globals{hint}"
@@ -71,7 +71,10 @@ impl Typed {
 
     pub fn add(&mut self, text: String, program: &Program) -> Result<()> {
         let names = program.list_names("");
-        let names_a_local = check_locals(&text, &names, program.is_compiled())?;
+        let is_call =
+            Format::misspelt_relation(&text).is_some_and(|word| names.iter().any(|it| it.name == word));
+        let is_fact = is_fact(&text) && !is_call;
+        let names_a_local = check_locals(&text, is_fact, &names, program.is_compiled())?;
         let has_main = names.iter().any(|it| it.kind == NameKind::Function && it.name == "main");
         if (program.is_compiled() || names_a_local || has_main) && !self.has_facts {
             self.absorbed = self.entries.len();
@@ -79,7 +82,7 @@ impl Typed {
             program.facts().write_atoms(&mut out).and_then(|()| out.flush()).map_err(failure)?;
             self.has_facts = true;
         }
-        self.entries.push((FILES[usize::from(is_fact(&text))], text));
+        self.entries.push((FILES[usize::from(is_fact)], text));
         self.save()
     }
 

@@ -19,7 +19,7 @@ pub use code::code;
 pub use folder::relation_files;
 pub use relations::Relations;
 pub use rows::holds_rows;
-pub use syntax::looks_like_facts;
+pub use syntax::{looks_like_facts, misspelt_relation};
 pub use table::Table;
 pub use write::{Wanted, write_facts};
 

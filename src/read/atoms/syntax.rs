@@ -64,6 +64,22 @@ pub fn looks_like_facts(head: &str) -> Option<bool> {
     (has_atoms != has_code).then_some(has_atoms)
 }
 
+/// The first word of a line such as `cpy(q, p)`, which would be an atom but for one slip.
+pub fn misspelt_relation(line: &str) -> Option<&str> {
+    let (head, rest) = line.split_once('(')?;
+    let (label, word) = head.rsplit_once(':').unwrap_or(("", head));
+    let (word, columns) = (word.trim(), rest.split_once(')')?.0.split(',').count());
+    let is_word = |text: &str| text.chars().all(|c| c.is_alphanumeric() || c == '_');
+    let is_near = |it: &Relation| {
+        !matches!(it, Relation::Return | Relation::Skip)
+            && it.takes(columns)
+            && strsim::osa_distance(&word.to_lowercase(), it.name()) == 1
+    };
+    let may_be_slip =
+        is_word(label.trim()) && is_word(word) && word != "calloc" && Relation::named(word).is_none();
+    (may_be_slip && Relation::ALL.iter().any(is_near)).then_some(word)
+}
+
 /// Such a line is an atom even if its relation is misspelt, unless it is a comment.
 fn has_full_stop(line: &str) -> bool {
     line.trim_end().ends_with(").") && !line.contains(['#', '/', '*'])
