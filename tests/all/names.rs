@@ -179,3 +179,18 @@ fn ir_values_have_names_where_there_is_no_debug_information() {
     assert_eq!(ask("names").lines(), ["%1", "%2", "g", "main", "p.addr"]);
     ask("points-to main::%3").fails_with(&["unknown name", "main::%2"]);
 }
+
+#[test]
+fn variables_that_the_compiler_makes_up_add_no_file() {
+    if has_clang() {
+        check(
+            "in.cpp",
+            "struct S { int *make() { return new int; } };
+             int main() { int n = 2; int a[n]; int *p = S().make();
+               return 0; }
+             //> points-to p => heap@in.cpp:1
+             //> names lacks __vla_expr0
+             //> dataflow constants --at 3 => n=2",
+        );
+    }
+}

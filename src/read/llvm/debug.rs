@@ -98,7 +98,9 @@ impl<'m, 'a> Debug<'m, 'a> {
         }
         let metadata = &self.modules[module].metadata;
         let node = metadata.get(id);
-        let file = match node.node("file") {
+        // What the compiler made up, such as `this`, has a file only through its scope.
+        let scopes = std::iter::successors(Some(id), |&it| metadata.get(it).node("scope"));
+        let file = match scopes.take(LONGEST_CHAIN).find_map(|it| metadata.get(it).node("file")) {
             Some(file)
                 if self.file_of_node.contains_key(&(module, file))
                     || metadata.get(file).kind == b"DIFile" =>
@@ -170,13 +172,15 @@ impl<'m, 'a> Debug<'m, 'a> {
         if symbol == next {
             let ty = node.node("type").and_then(|ty| self.source_type(module, ty, program));
             let (name, homes) = (unescape(name).into_owned(), Default::default());
+            // Clang keeps the length of a variable-length array in one of these.
+            let temporary = name.starts_with("__vla_expr");
             program.symbols.push(Symbol {
                 name,
                 scope: scope.name,
                 place: Some(place),
                 ty,
                 homes,
-                temporary: false,
+                temporary,
             });
             self.unoptimised
                 .extend((node.kind == b"DILocalVariable" && !scope.is_optimised).then_some(symbol));
