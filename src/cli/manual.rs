@@ -1,7 +1,7 @@
 //! Shell completions and man pages, both made from the arguments' own help.
 
 use std::fs;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::Path;
 
 use clap::CommandFactory;
@@ -12,17 +12,17 @@ use super::args::Arguments;
 use super::output::save;
 use super::{Failure, Result};
 
-pub fn completions(shell: Shell) -> Result<()> {
+pub fn completions(shell: Shell, out: &mut dyn Write) -> Result<()> {
     // The generator panics if it cannot write, as to a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Arguments::command(), "pointsto", &mut script);
-    Ok(io::stdout().write_all(&script)?)
+    Ok(out.write_all(&script)?)
 }
 
-pub fn pages(folder: Option<&Path>) -> Result<()> {
+pub fn pages(folder: Option<&Path>, out: &mut dyn Write) -> Result<()> {
     let mut main = Arguments::command().disable_help_subcommand(true);
     main.build();
-    let Some(folder) = folder else { return Ok(Man::new(main).render(&mut io::stdout().lock())?) };
+    let Some(folder) = folder else { return Ok(Man::new(main).render(out)?) };
     fs::create_dir_all(folder)
         .map_err(|cause| Failure::Message(format!("cannot make the folder {}: {cause}", folder.display())))?;
     for command in main.get_subcommands().chain([&main]) {

@@ -99,3 +99,10 @@ fn a_misspelt_relation_is_no_call_unless_it_is_written_as_one() {
     }
     assert!(all[2..].iter().all(|it| it["command"] == "add"), "{all:?}");
 }
+
+#[test]
+fn commands_without_a_format_answer_on_one_line() {
+    for answer in answers("in.pt", &["completions bash", "man"]) {
+        assert!(answer["text"].as_str().unwrap().contains("pointsto"), "{answer}");
+    }
+}

@@ -19,7 +19,7 @@ use self::typed::Typed;
 use super::args::{Arguments, Command, Common};
 use super::json::Document;
 use super::session::Session;
-use super::{Failure, Result, commands, resident, say};
+use super::{Failure, Result, commands, manual, resident, say};
 
 const OWN_COMMANDS: [&str; 6] = ["analysis", "at", "undo", "help", "quit", "exit"];
 const HELP: &str = "Type any command without its inputs, such as `points-to p` or `why p x`, or else:
@@ -122,10 +122,23 @@ impl Shell {
         }
         match self.parse(words) {
             Ok(Command::Compare(_)) => self.compare(words),
+            Ok(Command::Completions { shell }) => {
+                self.relay("completions", |out| manual::completions(shell, out))
+            }
+            Ok(Command::Man { out: folder }) => {
+                self.relay("man", |out| manual::pages(folder.as_deref(), out))
+            }
             Ok(command) => commands::run(command),
             Err(help) if !help.use_stderr() => self.tell("help", help.to_string().trim_end()),
             Err(error) => Err(usage(&error)),
         }
+    }
+
+    /// For the commands that have no `--format`.
+    fn relay(&self, command: &str, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<ExitCode> {
+        let mut text = Vec::new();
+        write(&mut text)?;
+        self.tell(command, String::from_utf8_lossy(&text).trim_end())
     }
 
     /// `compare` measures processes of its own, and finds their arguments in its own.
