@@ -203,3 +203,13 @@ fn a_file_of_only_misspelt_atoms_is_not_taken_for_calls() {
     folder.run("solve in.txt").fails_with(&["in.txt:1", "did you mean `addr`?"]);
     folder.run("solve in.pt").lines();
 }
+
+#[test]
+fn numbered_columns_are_a_header() {
+    for header in ["col1,col2", "Column 1,Column 2"] {
+        let folder = Folder::with(&[("addr.csv", &format!("{header}\np,a\n"))]);
+        let run = folder.run("solve --format tsv addr.csv");
+        assert_eq!(run.lines(), ["p\ta"]);
+        assert!(run.stderr.contains("skipped as a header"), "{}", run.stderr);
+    }
+}

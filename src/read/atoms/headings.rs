@@ -14,11 +14,18 @@ fn is_in(list: &str, cell: &str) -> bool {
     list.split(' ').any(|word| word.eq_ignore_ascii_case(cell.trim_start_matches('#')))
 }
 
+/// `col1` or `Column 2`, as tools call the columns that have no name.
+fn is_numbered(cell: &str) -> bool {
+    let word = cell.trim_end_matches(|c: char| c.is_ascii_digit());
+    word.len() < cell.len() && is_in("col column", word.trim_end_matches([' ', '_', '-']))
+}
+
 pub fn is_heading(relation: Relation, cell: &str) -> bool {
     let (required, optional) = relation.columns();
     let lists = [DESTINATIONS, SOURCES, POINTERS, OBJECTS, OTHERS];
     let is_known = |word| lists.iter().chain(required).chain(optional).any(|list| is_in(list, word));
-    cell.split(' ').any(is_known) && cell.split(' ').all(|word| is_known(word) || is_in(FILLERS, word))
+    is_numbered(cell)
+        || cell.split(' ').any(is_known) && cell.split(' ').all(|word| is_known(word) || is_in(FILLERS, word))
 }
 
 /// Whether a header says that the first two columns are the other way round.
