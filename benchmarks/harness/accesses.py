@@ -19,7 +19,8 @@ FRAME = (
     "  %frame.{0} = call ptr @llvm.frameaddress.p0(i32 0)\n  call void @trace_frame(ptr %frame.{0})"
 )
 FILL = re.compile(
-    r"  (?:tail )?call void @llvm\.mem(?:set|cpy|move)\S*\(ptr [^%@]*(?P<address>[%@][-\w.$]+), "
+    r"  (?:tail )?call void @llvm\.mem(?:set|cpy|move)\S*\(ptr (?:(?!getelementptr)[^%@])*"
+    r"(?P<address>[%@][-\w.$]+|getelementptr [^(]*\((?:[^()]|\([^()]*\))*\)), "
     r".*, i64 (?P<size>%[-\w.$]+|\d+), i1 "
 )
 DECLARATIONS = "declare void @trace_frame(ptr)\ndeclare void @trace_fill(ptr, i64)\n" + "".join(

@@ -227,3 +227,25 @@ fn a_tangled_program_gets_the_default_answer_and_a_note() {
         assert!(run(800) && !run(20));
     }
 }
+
+#[test]
+fn setting_a_bit_field_reads_its_word_under_any_type() {
+    if !has_tool("clang-19") {
+        return;
+    }
+    let main = "struct counted { long id; long count; };
+        struct flagged { long *id; unsigned low : 1, high : 1; };
+        struct plain { long *id; short whole; };
+        int main(void) {
+          void *block = allocate(32);
+          ((struct counted *)block)->count = 1;
+          ((struct flagged *)block)->low = 0;
+          ((struct plain *)block)->whole = 0;
+        }";
+    let folder = Folder::with(&[("a.c", &format!("{PRELUDE}{main}"))]);
+    clang(&folder, Path::new("a.c"), &["-g", "-S", "-emit-llvm", "-fno-discard-value-names", "-o", "a.ll"]);
+    for (field, answer) in [("low", "may-alias"), ("whole", "no-alias")] {
+        let run = folder.run(&format!("may-alias {TRUSTED} main::%count main::%{field} a.ll"));
+        assert_eq!(run.lines(), [answer]);
+    }
+}

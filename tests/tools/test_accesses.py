@@ -12,6 +12,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "benchmarks"))
 from harness import accesses
 
 PROGRAM = """\
+%one = type { i32 }
 @cell = global i32 0
 
 define void @write(ptr %to) {
@@ -36,12 +37,22 @@ define void @unused() {
   ret void
 }
 
+define void @clear() {
+  store i32 4, ptr @cell, align 4
+  call void @llvm.memset.p0.i64(ptr getelementptr (%one, ptr @cell, i64 0), i8 0, i64 4, i1 false)
+  %zero = load i32, ptr @cell, align 4
+  ret void
+}
+
+declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
+
 define i32 @main() {
   %callee = select i1 true, ptr @write, ptr null
   call void %callee(ptr @cell)
   call void @leave()
   call void @find()
   %read = load i32, ptr getelementptr (i8, ptr @cell, i64 0), align 4
+  call void @clear()
   ret i32 0
 }
 """
@@ -56,7 +67,10 @@ class AccessesTest(unittest.TestCase):
             trace = accesses.record(ir, [], Path(name))
             subprocess.run(["llvm-as-19", trace.named_ir], check=True)
         ran = [f"{each.function} {each.kind}" for each in trace.ran]
-        self.assertEqual(ran, ["write store", "leave store", "find load", "main call", "main load"])
-        # The two stack slots have one address, but are two objects.
+        self.assertEqual(
+            ", ".join(ran),
+            "write store, leave store, find load, clear store, clear load, main call, main load",
+        )
+        # The two stack slots have one address, but are two objects; the memset hides a store.
         pairs = [(load.function, store.function) for load, store in trace.reads_from]
         self.assertEqual(pairs, [("main", "write")])

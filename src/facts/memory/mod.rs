@@ -89,7 +89,6 @@ impl Memory {
         });
         Self {
             word: program.word as i32,
-
             shapes: shapes.collect(),
             embeds: program.embeds.iter().copied().collect(),
             fields: program.fields.clone(),

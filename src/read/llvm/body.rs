@@ -15,7 +15,6 @@ pub struct Parser<'m, 'a> {
     pub module: &'m Module<'a>,
     pub cursor: Cursor<'a>,
     pub body: Body<'a>,
-
     /// For each local, where it was first used if it has not been defined yet.
     undefined: Vec<Option<usize>>,
     /// Whether to keep blocks, and every instruction.

@@ -180,7 +180,6 @@ pub enum Operator {
     Multiply,
     Or,
     ShiftLeft,
-
     Other,
 }
 
