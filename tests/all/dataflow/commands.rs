@@ -171,8 +171,8 @@ fn a_destructor_reads_what_main_leaves() {
         );
         check("in.c", &text);
         let folder = Folder::with(&[("in.c", &text)]);
-        folder.write("in.facts", folder.run("facts in.c").stdout);
-        assert!(folder.run("facts in.facts").lines().contains(&"destructor(last)."));
+        folder.write("in.facts", folder.run("facts -a flow in.c").stdout);
+        assert!(folder.run("facts -a flow in.facts").lines().contains(&"destructor(last)."));
     }
 }
 
@@ -196,8 +196,7 @@ fn sign_and_width_come_from_the_debug_information() {
 fn a_store_to_some_bytes_of_a_number_is_not_its_value() {
     let declared = "union U { int i; char c; unsigned n; } u, v, w; struct S { int i, j; } s; int one;";
     let stores = "u.i = 256; u.c = 1; w.n = 4294967295u; s.i = 256; *(char *) &s.i = 1; one = 1;";
-    let expected =
-        "//> dataflow constants --at 3 => u.c=1 w.i=-1 one=1\n//> dataflow values --at 3 => one=u.c";
+    let expected = "//> dataflow constants --at 3 => u.c=1 w=-1 one=1\n//> dataflow values --at 3 => one=u.c";
     check("in.pt", &format!("{declared}\n{stores} v.i = 256; p = &v.c; *p = 1;\nskip;\n{expected}"));
     if has_clang() {
         check("in.c", &format!("{declared}\nint main(void) {{ {stores}\nreturn 0; }}\n{expected}"));
