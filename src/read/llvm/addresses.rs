@@ -51,7 +51,7 @@ impl Body<'_> {
 
     /// Whether an address is declared to hold something narrower than a pointer.
     pub fn is_narrow_field(&self, address: &Value) -> bool {
-        matches!(self.definition(address), Some(Operation::Element(Element { is_narrow_field: true, .. })))
+        matches!(self.definition(address), Some(Operation::Element(it)) if it.is_narrow_field)
     }
 
     /// The stack slot that an address is, if that is only ever loaded and stored whole. Such a slot

@@ -10,7 +10,7 @@ use super::fragment::Context;
 use super::instructions::{Body, LocalId, Operation, Value};
 use super::link::Target;
 use super::lower::Lowering;
-use super::metadata::{Metadata, Node, NodeId};
+use super::metadata::{Member, Metadata, Node, NodeId};
 use crate::program::{Class, FuncId, ObjId, Offsets, Signature};
 
 /// How many loads a type is traced back through.
@@ -55,6 +55,10 @@ impl<'m, 'a> Declared<'m, 'a> {
 
     pub fn field(self, node: &Node<'a>, key: &str) -> Option<Self> {
         Some(Self { id: node.node(key)?, ..self })
+    }
+
+    pub fn of_member(self, member: &Member<'_>) -> Option<Self> {
+        Some(Self { id: member.ty?, ..self })
     }
 
     fn type_of_variable(self) -> Option<Self> {
@@ -129,16 +133,10 @@ impl<'m, 'a> Declared<'m, 'a> {
                 let size = element.and_then(|element| element.unqualified()?.1.size());
                 open.extend(element.zip(size.and_then(|size| offset.checked_rem(size))));
             } else if node.kind == b"DICompositeType" {
-                for member in
-                    ty.metadata().follow(&node, "elements").items().flatten().map(|id| ty.metadata().get(id))
+                // A vtable's declared type says nothing about the functions in it.
+                for member in ty.metadata().members(&node).iter().filter(|it| !it.name.starts_with(b"_vptr"))
                 {
-                    let inside = member.member_offset().and_then(|start| offset.checked_sub(start));
-                    let inside =
-                        inside.filter(|&inside| member.size().is_none_or(|size| size == 0 || inside < size));
-                    // A vtable's declared type says nothing about the functions in it.
-                    if !member.text("name").starts_with(b"_vptr") {
-                        open.extend(ty.field(&member, "baseType").zip(inside));
-                    }
+                    open.extend(ty.of_member(member).zip(member.inside(offset)));
                 }
             } else if offset == 0 {
                 found.push(ty);

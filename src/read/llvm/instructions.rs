@@ -119,7 +119,7 @@ pub enum Operation {
         stored: Typed,
         mixes: bool,
     },
-    Element(Element),
+    Element(Box<Element>),
     Cast {
         kind: Cast,
         from: Typed,

@@ -20,12 +20,10 @@ fn path(mut ty: Declared<'_, '_>, mut offset: u64) -> Vec<(u64, Option<u64>, Str
             let element = whole.field(&node, "baseType");
             element.zip(element.and_then(|it| offset.checked_rem(it.unqualified()?.1.size()?)))
         } else {
-            let members = whole.metadata().follow(&node, "elements");
-            members.items().flatten().map(|id| whole.metadata().get(id)).find_map(|member| {
-                let inside = offset.checked_sub(member.member_offset()?)?;
-                member.size().is_none_or(|size| size == 0 || inside < size).then_some(())?;
-                found.push((offset, node.size(), unescape(member.text("name")).into_owned()));
-                Some((whole.field(&member, "baseType")?, inside))
+            whole.metadata().members(&node).iter().find_map(|member| {
+                let inside = member.inside(offset)?;
+                found.push((offset, node.size(), unescape(member.name).into_owned()));
+                Some((whole.of_member(member)?, inside))
             })
         };
         let Some(inner) = inner else { break };

@@ -3,7 +3,9 @@
 //! Debug information never makes reading fail: a node that makes no sense reads as an empty one.
 
 use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::{Arc, Mutex};
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::lexer::{Cursor, Token};
@@ -17,6 +19,24 @@ pub struct Metadata<'a> {
     offsets: Vec<usize>,
     /// By the number of a type: 0 until it is known, and then 1 more than whether it points to a function.
     function_pointers: Vec<AtomicU8>,
+    /// By the list of a struct's elements. Each access to a large struct would parse them all again.
+    members: Mutex<FxHashMap<NodeId, Arc<[Member<'a>]>>>,
+}
+
+/// A member that takes room in its struct.
+pub struct Member<'a> {
+    pub name: &'a [u8],
+    pub ty: Option<NodeId>,
+    offset: u64,
+    /// 0 if it is not known.
+    size: u64,
+}
+
+impl Member<'_> {
+    /// Where an offset of the struct lies in this member, if it does.
+    pub fn inside(&self, offset: u64) -> Option<u64> {
+        offset.checked_sub(self.offset).filter(|&inside| self.size == 0 || inside < self.size)
+    }
 }
 
 /// A node, by the offset of its text, so that nodes written in place need no number.
@@ -72,7 +92,8 @@ impl Field<'_> {
 
 impl<'a> Metadata<'a> {
     pub fn new(source: Source<'a>, offsets: Vec<usize>) -> Self {
-        Self { source, function_pointers: offsets.iter().map(|_| AtomicU8::new(0)).collect(), offsets }
+        let function_pointers = offsets.iter().map(|_| AtomicU8::new(0)).collect();
+        Self { source, function_pointers, offsets, members: Mutex::default() }
     }
 
     pub fn has(&self, number: u32) -> bool {
@@ -114,6 +135,22 @@ impl<'a> Metadata<'a> {
     /// The node that a field refers to, or an empty one.
     pub fn follow(&self, node: &Node<'a>, key: &str) -> Node<'a> {
         node.node(key).map(|id| self.get(id)).unwrap_or_default()
+    }
+
+    pub fn members(&self, record: &Node<'a>) -> Arc<[Member<'a>]> {
+        let Some(elements) = record.node("elements") else { return Arc::new([]) };
+        let known = || self.members.lock().expect("nothing panics with the lock");
+        if let Some(members) = known().get(&elements) {
+            return members.clone();
+        }
+        let member = |node: Node<'a>| {
+            let (offset, size) = (node.member_offset()?, node.size().unwrap_or(0));
+            Some(Member { name: node.text("name"), ty: node.node("baseType"), offset, size })
+        };
+        let members: Arc<[_]> =
+            self.get(elements).items().flatten().filter_map(|id| member(self.get(id))).collect();
+        known().insert(elements, members.clone());
+        members
     }
 
     pub fn first_string(&self, number: u32) -> &'a [u8] {

@@ -41,7 +41,7 @@ impl Parser<'_, '_> {
                     .ok_or_else(|| self.cursor.error("the type has no such field"))?,
             });
         }
-        Ok((Operation::Element(Element { source, ..element }), result))
+        Ok((Operation::Element(Box::new(Element { source, ..element })), result))
     }
 
     /// An index and its type. A vector of equal constants reads as that constant.
