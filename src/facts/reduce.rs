@@ -53,7 +53,7 @@ pub fn reduce(facts: &mut Facts) -> Renaming {
     let copies = Groups::new(facts.variables, facts.copy.iter().map(|&(dst, src)| (dst.0, src.0)));
     let leader = graph::components(facts.variables, |node| copies.get(node).iter().copied());
     let (sources, steps) = sources(facts, &leader);
-    let mut numbering = Numbering::new(facts.variables);
+    let mut numbering = Numbering::new(facts.variables, facts.memory.objects());
     for node in
         graph::postorder(facts.variables, |node| sources.get(node).iter().filter_map(|s| s.variable()))
     {
@@ -92,6 +92,9 @@ type Definition = SmallVec<[Source; 2]>;
 struct Numbering {
     /// The visited variable that each one equals; itself until it is visited; `None` if it is empty.
     same_as: Vec<Option<u32>>,
+    /// The first variable with each definition. The commonest have plain tables, which miss the cache less.
+    by_address: TiVec<ObjId, Option<u32>>,
+    by_load: Vec<Option<u32>>,
     by_source: FxHashMap<Source, u32>,
     by_sources: FxHashMap<Definition, u32>,
     /// The variables that remain, sources first.
@@ -99,10 +102,12 @@ struct Numbering {
 }
 
 impl Numbering {
-    fn new(variables: usize) -> Self {
+    fn new(variables: usize, objects: usize) -> Self {
         Self {
             same_as: (0..variables as u32).map(Some).collect(),
-            by_source: FxHashMap::with_capacity_and_hasher(variables / 2, Default::default()),
+            by_address: vec![None; objects].into(),
+            by_load: vec![None; variables],
+            by_source: FxHashMap::default(),
             by_sources: FxHashMap::default(),
             definitions: Vec::new(),
         }
@@ -116,6 +121,9 @@ impl Numbering {
         let same = match definition[..] {
             [] => None,
             [Source::Copy(other)] => Some(other),
+            [Source::Addr(object)] => Some(*self.by_address[object].get_or_insert(node)),
+            [Source::Load(from)] => Some(*self.by_load[from as usize].get_or_insert(node)),
+            [Source::Solver(_)] => Some(node),
             [source] => Some(*self.by_source.entry(source).or_insert(node)),
             _ => Some(match self.by_sources.entry(definition.clone()) {
                 Entry::Occupied(earlier) => *earlier.get(),

@@ -40,11 +40,13 @@ pub struct Sets {
     /// Set `n` is `blocks[bounds[n]..bounds[n + 1]]`.
     bounds: Vec<usize>,
     by_content: HashTable<(u64, SetId)>,
+    /// By its member, each set that has only one; else empty. They would crowd the table out of the cache.
+    singletons: Vec<SetId>,
 }
 
 impl Default for Sets {
     fn default() -> Self {
-        Self { blocks: Vec::new(), bounds: vec![0, 0], by_content: HashTable::new() }
+        Self { blocks: Vec::new(), bounds: vec![0, 0], by_content: HashTable::new(), singletons: Vec::new() }
     }
 }
 
@@ -55,8 +57,17 @@ impl Sets {
     }
 
     pub fn intern(&mut self, blocks: &[Block]) -> SetId {
-        if blocks.is_empty() {
-            return SetId::EMPTY;
+        match *blocks {
+            [] => return SetId::EMPTY,
+            [block] if { block.bits }.is_power_of_two() => {
+                let member = block.index as usize * 64 + { block.bits }.trailing_zeros() as usize;
+                self.singletons.resize(self.singletons.len().max(member + 1), SetId::EMPTY);
+                if self.singletons[member] == SetId::EMPTY {
+                    self.singletons[member] = self.push(&[block]);
+                }
+                return self.singletons[member];
+            }
+            _ => {}
         }
         let hash = FxBuildHasher.hash_one(blocks);
         if let Some(&(_, set)) =
@@ -64,11 +75,15 @@ impl Sets {
         {
             return set;
         }
-        let set = SetId::from(self.bounds.len() - 1);
-        self.blocks.extend_from_slice(blocks);
-        self.bounds.push(self.blocks.len());
+        let set = self.push(blocks);
         self.by_content.insert_unique(hash, (hash, set), |&(hash, _)| hash);
         set
+    }
+
+    fn push(&mut self, blocks: &[Block]) -> SetId {
+        self.blocks.extend_from_slice(blocks);
+        self.bounds.push(self.blocks.len());
+        SetId::from(self.bounds.len() - 2)
     }
 
     /// The set of these members, which may repeat.

@@ -67,7 +67,6 @@ impl Relations {
             line.clear();
             line.extend(label.map(|label| format!("{label}:{}", if open == "(" { " " } else { open })));
             line += relation.name();
-
             for (index, column) in columns.enumerate() {
                 line.extend([if index == 0 { open } else { between }, &in_atom(column)]);
             }
@@ -85,7 +84,6 @@ impl Relations {
             // Quotes keep a first row from being taken for a header.
             let guard = text.is_empty() && columns.clone().all(|cell| is_heading(relation, cell));
             text.extend(label.map(|label| format!("{label}:\t")));
-
             for (index, column) in columns.enumerate() {
                 let cell = if guard { quote(column).into() } else { in_row(column) };
                 text.extend([if index == 0 { "" } else { "\t" }, &cell]);

@@ -4,6 +4,7 @@
 //! set's blocks. So `n` accesses through `m` locations need about `n + m` edges, not `n * m`.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
 use super::{NodeId, Solver};
@@ -18,49 +19,83 @@ pub enum Access {
     Store,
 }
 
+/// An object with no more parts than this is searched without the table, which would miss the cache.
+const FEW_PARTS: usize = 8;
+
+/// A node for some of each object's parts.
+struct Parts {
+    by_object: TiVec<ObjId, SmallVec<[(Offsets, NodeId); 1]>>,
+    /// Those after the first few of their object.
+    later: FxHashMap<Loc, NodeId>,
+}
+
+impl Parts {
+    fn new(objects: usize) -> Self {
+        Self { by_object: (0..objects).map(|_| SmallVec::new()).collect(), later: FxHashMap::default() }
+    }
+
+    fn get(&self, loc: Loc) -> Option<NodeId> {
+        let parts = &self.by_object[loc.object];
+        let first = parts.iter().take(FEW_PARTS).find(|part| part.0 == loc.at).map(|part| part.1);
+        first.or_else(|| (parts.len() > FEW_PARTS).then(|| self.later.get(&loc).copied()).flatten())
+    }
+
+    fn add(&mut self, loc: Loc, node: NodeId) {
+        let parts = &mut self.by_object[loc.object];
+        parts.push((loc.at, node));
+        if parts.len() > FEW_PARTS {
+            self.later.insert(loc, node);
+        }
+    }
+
+    fn meeting(&self, loc: Loc) -> impl Iterator<Item = NodeId> {
+        self.by_object[loc.object].iter().filter(move |part| part.0.meets(loc.at)).map(|part| part.1)
+    }
+}
+
 pub struct Cells {
-    /// For each object, the nodes of what was written to its parts.
-    written: TiVec<ObjId, Vec<(Offsets, NodeId)>>,
-    /// For each object, the nodes of what loads from its parts give.
-    read: TiVec<ObjId, Vec<(Offsets, NodeId)>>,
-    by_loc: FxHashMap<(Access, Loc), NodeId>,
+    /// The nodes of what was written.
+    written: Parts,
+    /// The nodes of what loads give.
+    read: Parts,
     by_block: FxHashMap<(Access, Block), Option<NodeId>>,
-    by_set: FxHashMap<(Access, SetId), Option<NodeId>>,
+    /// For each set and each kind of access, the junction if it is known.
+    by_set: Vec<[Option<Option<NodeId>>; 2]>,
 }
 
 impl Cells {
     pub fn new(objects: usize) -> Self {
-        Self {
-            written: vec![Vec::new(); objects].into(),
-            read: vec![Vec::new(); objects].into(),
-            by_loc: FxHashMap::default(),
-            by_block: FxHashMap::default(),
-            by_set: FxHashMap::default(),
-        }
+        let (by_block, by_set) = Default::default();
+        Self { written: Parts::new(objects), read: Parts::new(objects), by_block, by_set }
     }
 
     pub fn of(&self, object: ObjId) -> &[(Offsets, NodeId)] {
-        &self.written[object]
+        &self.written.by_object[object]
     }
 
     pub fn all(&self) -> impl Iterator<Item = (Loc, NodeId)> + '_ {
-        let objects = self.written.iter_enumerated();
+        let objects = self.written.by_object.iter_enumerated();
         objects.flat_map(|(object, cells)| cells.iter().map(move |&(at, node)| (Loc { object, at }, node)))
+    }
+
+    fn junction_of(&mut self, access: Access, set: SetId) -> &mut Option<Option<NodeId>> {
+        let index = usize::from(set);
+        if index >= self.by_set.len() {
+            self.by_set.resize(index + 1, [None; 2]);
+        }
+        &mut self.by_set[index][access as usize]
     }
 }
 
 impl Solver<'_> {
     /// The node of what was written to exactly this location.
     pub(super) fn cell(&mut self, loc: Loc) -> NodeId {
-        if let Some(&known) = self.cells.by_loc.get(&(Access::Store, loc)) {
+        if let Some(known) = self.cells.written.get(loc) {
             return known;
         }
         let cell = self.network.add_node();
-        self.cells.by_loc.insert((Access::Store, loc), cell);
-        self.cells.written[loc.object].push((loc.at, cell));
-        for &(_, reader) in self.cells.read[loc.object].iter().filter(|(at, _)| at.meets(loc.at)) {
-            self.network.add_edge(cell, reader);
-        }
+        self.cells.written.add(loc, cell);
+        self.cells.read.meeting(loc).for_each(|reader| self.network.add_edge(cell, reader));
         self.copies.note_cell(loc, cell);
         cell
     }
@@ -78,15 +113,12 @@ impl Solver<'_> {
         if !self.facts.memory.has_fields(loc.object) {
             return self.cell(loc);
         }
-        if let Some(&known) = self.cells.by_loc.get(&(Access::Load, loc)) {
+        if let Some(known) = self.cells.read.get(loc) {
             return known;
         }
         let reader = self.network.add_node();
-        self.cells.by_loc.insert((Access::Load, loc), reader);
-        self.cells.read[loc.object].push((loc.at, reader));
-        for &(_, cell) in self.cells.written[loc.object].iter().filter(|(at, _)| at.meets(loc.at)) {
-            self.network.add_edge(cell, reader);
-        }
+        self.cells.read.add(loc, reader);
+        self.cells.written.meeting(loc).for_each(|cell| self.network.add_edge(cell, reader));
         reader
     }
 
@@ -105,18 +137,20 @@ impl Solver<'_> {
     }
 
     fn set_junction(&mut self, access: Access, set: SetId) -> Option<NodeId> {
-        if let Some(&known) = self.cells.by_set.get(&(access, set)) {
+        if let Some(known) = *self.cells.junction_of(access, set) {
             return known;
         }
         let blocks = self.algebra.sets.blocks(set).to_vec();
         let parts = blocks.into_iter().filter_map(|block| self.block_junction(access, block)).collect();
         let junction = self.junction(access, parts);
-        self.cells.by_set.insert((access, set), junction);
+        *self.cells.junction_of(access, set) = Some(junction);
         junction
     }
 
     fn block_junction(&mut self, access: Access, block: Block) -> Option<NodeId> {
-        if let Some(&known) = self.cells.by_block.get(&(access, block)) {
+        // One location is its own junction.
+        let is_kept = !{ block.bits }.is_power_of_two();
+        if is_kept && let Some(&known) = self.cells.by_block.get(&(access, block)) {
             return known;
         }
         let parts = block.members().filter_map(|id| {
@@ -134,7 +168,9 @@ impl Solver<'_> {
         });
         let parts = parts.collect();
         let junction = self.junction(access, parts);
-        self.cells.by_block.insert((access, block), junction);
+        if is_kept {
+            self.cells.by_block.insert((access, block), junction);
+        }
         junction
     }
 
