@@ -57,17 +57,17 @@ impl Sets {
     }
 
     pub fn intern(&mut self, blocks: &[Block]) -> SetId {
-        match *blocks {
-            [] => return SetId::EMPTY,
-            [block] if { block.bits }.is_power_of_two() => {
-                let member = block.index as usize * 64 + { block.bits }.trailing_zeros() as usize;
-                self.singletons.resize(self.singletons.len().max(member + 1), SetId::EMPTY);
-                if self.singletons[member] == SetId::EMPTY {
-                    self.singletons[member] = self.push(&[block]);
-                }
-                return self.singletons[member];
+        if blocks.is_empty() {
+            return SetId::EMPTY;
+        }
+        if let [block] = blocks
+            && let Some(member) = block.only_member().map(usize::from)
+        {
+            self.singletons.resize(self.singletons.len().max(member + 1), SetId::EMPTY);
+            if self.singletons[member] == SetId::EMPTY {
+                self.singletons[member] = self.push(blocks);
             }
-            _ => {}
+            return self.singletons[member];
         }
         let hash = FxBuildHasher.hash_one(blocks);
         if let Some(&(_, set)) =
@@ -118,6 +118,10 @@ impl Sets {
 impl Block {
     pub fn of(member: LocId) -> Self {
         Self { index: member.0 / 64, bits: 1 << (member.0 % 64) }
+    }
+
+    pub fn only_member(self) -> Option<LocId> {
+        self.members().next().filter(|_| self.bits.is_power_of_two())
     }
 
     pub fn members(self) -> impl Iterator<Item = LocId> {

@@ -149,7 +149,7 @@ impl Solver<'_> {
 
     fn block_junction(&mut self, access: Access, block: Block) -> Option<NodeId> {
         // One location is its own junction.
-        let is_kept = !{ block.bits }.is_power_of_two();
+        let is_kept = block.only_member().is_none();
         if is_kept && let Some(&known) = self.cells.by_block.get(&(access, block)) {
             return known;
         }

@@ -175,7 +175,7 @@ impl Solver<'_> {
                 }
             }
             Shared::Block(Access::Store, block) => self.copies.bundles[bundle].targets = Some(block),
-            Shared::Block(Access::Load, block) if block.bits.is_power_of_two() => {
+            Shared::Block(Access::Load, block) if block.only_member().is_some() => {
                 block.members().for_each(|source| self.read_location(bundle, source));
             }
             Shared::Block(Access::Load, block) => {
