@@ -13,6 +13,12 @@ pub struct Type {
     pub signed: Option<bool>,
 }
 
+impl Type {
+    pub fn unnamed(size: Option<u32>, kind: TypeKind) -> Self {
+        Self { name: String::new(), size, kind, signed: None }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum TypeKind {
     /// A number, or anything else without parts.

@@ -199,12 +199,7 @@ impl Layout {
             let mut members = Vec::from_iter(base);
             for &name in names {
                 let array_of = |element, _| {
-                    let array = Type {
-                        name: String::new(),
-                        size: Some(width),
-                        kind: TypeKind::Array(element),
-                        signed: None,
-                    };
+                    let array = Type::unnamed(Some(width), TypeKind::Array(element));
                     Some(program.types.push_and_get_key(array))
                 };
                 let ty = (0..uses.ranks.get(name).copied().unwrap_or(0)).fold(ty, array_of);
@@ -214,8 +209,7 @@ impl Layout {
                 }
                 end += width;
             }
-            let ty =
-                Type { name: String::new(), size: Some(end), kind: TypeKind::Struct(members), signed: None };
+            let ty = Type::unnamed(Some(end), TypeKind::Struct(members));
             let ty = program.types.push_and_get_key(ty);
             embeds.add(program, ty);
             program.implicit_struct = Some(ty);

@@ -70,12 +70,7 @@ impl<'m, 'a> SourceTypes<'m, 'a> {
         match node.text("tag") {
             _ if node.is_pointer() => TypeKind::Pointer(base),
             b"DW_TAG_array_type" => elements.items().skip(1).fold(TypeKind::Array(base), |kind, _| {
-                TypeKind::Array(Some(program.types.push_and_get_key(Type {
-                    name: String::new(),
-                    size: None,
-                    kind,
-                    signed: None,
-                })))
+                TypeKind::Array(Some(program.types.push_and_get_key(Type::unnamed(None, kind))))
             }),
             b"DW_TAG_structure_type"
             | b"DW_TAG_class_type"

@@ -37,15 +37,7 @@ impl<'a> Table<'a> {
                         _ => TypeKind::Struct(Vec::new()),
                     };
                 let size = fact.given_number(2)?.filter(|&size| size != 0);
-                self.types.declare(
-                    fact,
-                    self.typing.types.push_and_get_key(Type {
-                        name: String::new(),
-                        size,
-                        kind,
-                        signed: None,
-                    }),
-                )
+                self.types.declare(fact, self.typing.types.push_and_get_key(Type::unnamed(size, kind)))
             }
             Relation::Choice if !self.choices.has(fact, fact.name(0)?) => {
                 self.choices.declare(fact, self.typing.choices.push_and_get_key(Vec::new()))
