@@ -100,6 +100,9 @@ pub fn lent_to_streams(analysis: &Analysis<'_>, control: &Control, code: &Code) 
             kept.insert(op.point, (positions, 0));
         }
     }
+    if kept.is_empty() {
+        return Vec::new();
+    }
     let mut sets = Vec::new();
     for (index, &statement) in program.statements.iter().enumerate() {
         let Some((positions, next)) = control.point_of(index).and_then(|it| kept.get_mut(&it)) else {
