@@ -24,10 +24,15 @@
 struct Manual;
 
 mod clients;
+mod driver;
 mod error;
+mod explain;
+mod export;
 mod facts;
 mod graph;
 mod ids;
+mod models;
+mod prepare;
 mod program;
 mod progress;
 mod query;
@@ -47,19 +52,16 @@ pub mod heap {
     pub use crate::clients::heap::{Assume, Heap, Null, Nullified, Query, Show};
 }
 
-/// An interpreter for statements files.
-pub mod run {
-    pub use crate::read::run::{
-        Ending, Footprint, Hooks, Location, Position, Run, Script, Settings, State, Value,
-    };
-}
+pub mod run;
 
+pub use driver::{Options, Question};
 pub use error::{Error, Result};
+pub use explain::{Claim, Derivations, Explanation, Step};
+pub use export::Facts;
 pub use progress::Progress;
 pub use query::{
-    Alias, Aliases, Analysis, CallEdge, CallFilter, Checked, Claim, Derivations, Drawing, Explanation, Facts,
-    Focus, Listing, Name, NameKind, Options, Outcome, Pointer, Precision, Program, Question, Step, demangle,
-    printable,
+    Alias, Aliases, Analysis, CallEdge, CallFilter, Checked, Drawing, Focus, Listing, Name, NameKind,
+    Outcome, Pointer, Precision, Program, demangle, printable,
 };
 pub use read::{Detail, Format, Input};
 pub use variant::Variant;

@@ -47,7 +47,7 @@ struct Target {
 /// A pointer expression that [`Analysis::pointer`] has resolved, so that questions about it are quick.
 #[derive(Clone, Debug)]
 pub struct Pointer<'a> {
-    pub(super) analysis: &'a Analysis<'a>,
+    pub(crate) analysis: &'a Analysis<'a>,
     /// Sorted by object.
     targets: Vec<Target>,
     /// Where it points in a symbol that is not in memory, and the size there.
@@ -60,9 +60,9 @@ pub struct Pointer<'a> {
     lost: Option<usize>,
     fields: Option<FieldIds>,
     /// The one address that it must hold.
-    pub(super) certain: Option<Loc>,
+    pub(crate) certain: Option<Loc>,
     /// Where its value is read from, in must analysis.
-    pub(super) keeper: Option<Storage>,
+    pub(crate) keeper: Option<Storage>,
 }
 
 impl Analysis<'_> {
@@ -73,7 +73,7 @@ impl Analysis<'_> {
         Ok(Pointer { keeper, ..self.pointer_to(self.dereference(term)) })
     }
 
-    pub(super) fn pointer_to(&self, storage: Storage) -> Pointer<'_> {
+    pub(crate) fn pointer_to(&self, storage: Storage) -> Pointer<'_> {
         let target = |&loc: &Loc| {
             let size = storage.size.or_else(|| self.layout().extent(self.type_at(loc))).unwrap_or(1);
             Target { loc, size: size.max(1), is_outside: self.is_outside(loc.object), is_part: false }
@@ -141,7 +141,7 @@ impl Pointer<'_> {
     }
 
     /// The pairs of its targets and the other's that overlap.
-    pub(super) fn overlapping(&self, other: &Self) -> Vec<(Loc, Loc)> {
+    pub(crate) fn overlapping(&self, other: &Self) -> Vec<(Loc, Loc)> {
         let mut pairs = Vec::new();
         for x in &self.targets {
             let same =
@@ -153,7 +153,7 @@ impl Pointer<'_> {
     }
 
     /// The objects that it points into. `None` if it may also overlap what lies in none of them.
-    pub(super) fn objects(&self) -> Option<impl ExactSizeIterator<Item = ObjId>> {
+    pub(crate) fn objects(&self) -> Option<impl ExactSizeIterator<Item = ObjId>> {
         let is_plain = !self.has_unknown && self.lost.is_none() && self.register.is_none();
         is_plain.then(|| self.targets.iter().map(|target| target.loc.object))
     }

@@ -2,12 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::layout::Layout;
 use super::names;
 use super::points::Here;
 use super::program::Program;
 use super::split::Flats;
 use crate::facts::Loc;
+use crate::program::layout::Layout;
 use crate::program::{self, ObjId, Object, ObjectKind, TypeId};
 use crate::solve::Solution;
 use crate::variant::{Fields, Kind, Scope, Variant};
@@ -15,23 +15,23 @@ use crate::variant::{Fields, Kind, Scope, Variant};
 /// The result of one analysis of a [`Program`]. It answers any number of questions.
 #[derive(Clone, Debug)]
 pub struct Analysis<'p> {
-    pub(super) owner: &'p Program,
-    pub(super) program: &'p program::Program,
-    pub(super) solution: Arc<Solution>,
-    pub(super) variant: Variant,
+    pub(crate) owner: &'p Program,
+    pub(crate) program: &'p program::Program,
+    pub(crate) solution: Arc<Solution>,
+    pub(crate) variant: Variant,
     /// `None` covers every point.
-    pub(super) here: Option<Arc<Here>>,
-    pub(super) collapses_fields: bool,
+    pub(crate) here: Option<Arc<Here>>,
+    pub(crate) collapses_fields: bool,
     /// Pointers to unrelated types never alias, even in memory of no known type.
-    pub(super) judges_by_type: bool,
+    pub(crate) judges_by_type: bool,
     /// Under that judgement, what outside code can reach.
-    pub(super) given_out: OnceLock<fixedbitset::FixedBitSet>,
-    pub(super) isolates_functions: bool,
-    pub(super) flats: Flats,
+    pub(crate) given_out: OnceLock<fixedbitset::FixedBitSet>,
+    pub(crate) isolates_functions: bool,
+    pub(crate) flats: Flats,
 }
 
 impl<'p> Analysis<'p> {
-    pub(super) fn new(owner: &'p Program, variant: &Variant, solution: Solution) -> Self {
+    pub(crate) fn new(owner: &'p Program, variant: &Variant, solution: Solution) -> Self {
         let collapses_fields =
             variant.fields == Fields::Collapsed || matches!(variant.kind, Kind::Trivial | Kind::AddressTaken);
         Self {
@@ -58,38 +58,38 @@ impl<'p> Analysis<'p> {
         self.solution.engine()
     }
 
-    pub(super) fn layout(&self) -> Layout<'p> {
+    pub(crate) fn layout(&self) -> Layout<'p> {
         Layout::of(self.program)
     }
 
     /// The program's object, which under contexts stands for all its instances.
-    pub(super) fn described(&self, object: ObjId) -> &'p Object {
+    pub(crate) fn described(&self, object: ObjId) -> &'p Object {
         &self.program.objects[self.solution.origin(object)]
     }
 
-    pub(super) fn object_name(&self, object: ObjId) -> &'p str {
+    pub(crate) fn object_name(&self, object: ObjId) -> &'p str {
         self.owner.names().of_object(self.solution.origin(object))
     }
 
     /// Whether the object belongs to outside code, and so prints as `<unknown>`.
-    pub(super) fn is_outside(&self, object: ObjId) -> bool {
+    pub(crate) fn is_outside(&self, object: ObjId) -> bool {
         names::is_outside(self.described(object))
     }
 
     /// The type that the object's fields are named by.
-    pub(super) fn type_of(&self, object: ObjId) -> Option<TypeId> {
+    pub(crate) fn type_of(&self, object: ObjId) -> Option<TypeId> {
         self.described(object).ty.or(self.program.implicit_struct)
     }
 
     /// The size at which the object's type repeats: a heap block may be an array of it.
-    pub(super) fn repeat(&self, object: ObjId) -> Option<u32> {
+    pub(crate) fn repeat(&self, object: ObjId) -> Option<u32> {
         let object = self.described(object);
         let ty = object.ty.filter(|&ty| Some(ty) != self.program.implicit_struct);
         self.layout().element_size(ty.filter(|_| object.kind == ObjectKind::Heap)?)
     }
 
     /// Where a location starts within its object's type. `None` for "any offset", and in split memory.
-    pub(super) fn offset_in_type(&self, loc: Loc) -> Option<u32> {
+    pub(crate) fn offset_in_type(&self, loc: Loc) -> Option<u32> {
         let start = u32::try_from(loc.at.start)
             .ok()
             .filter(|_| !loc.is_anywhere() && self.split_field(loc).is_none())?;
@@ -97,7 +97,7 @@ impl<'p> Analysis<'p> {
     }
 
     /// What a pointer to the location is said to point to.
-    pub(super) fn location_name(&self, loc: Loc) -> String {
+    pub(crate) fn location_name(&self, loc: Loc) -> String {
         let object = self.object_name(loc.object);
         if self.is_outside(loc.object) || !self.solution.memory().has_fields(loc.object) {
             return object.to_owned();

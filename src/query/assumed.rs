@@ -16,7 +16,7 @@ const SAMPLE: usize = 200;
 const TARGETS_TRIED: usize = 8;
 
 impl Analysis<'_> {
-    pub(super) fn notes_on_types(&self) -> Vec<String> {
+    pub(crate) fn notes_on_types(&self) -> Vec<String> {
         match self.program.typing.as_deref().filter(|_| self.solution.memory().trusts_types()) {
             Some(typing) => {
                 let notes = [
@@ -27,7 +27,7 @@ impl Analysis<'_> {
                 notes.into_iter().flatten().collect()
             }
             None if !self.variant.needs_types() => Vec::from_iter(self.suggestion()),
-            None if crate::facts::is_too_tangled(self.program) => vec![
+            None if crate::prepare::is_too_tangled(self.program) => vec![
                 "the program has too many copies of memory and heap blocks of no known type for \
                  `types=trusted`, so the default model is used"
                     .to_owned(),

@@ -266,7 +266,7 @@ impl<'p> Analysis<'p> {
         Ok(edges)
     }
 
-    pub(super) fn caller_name(&self, caller: Option<FuncId>) -> &'p str {
+    pub(crate) fn caller_name(&self, caller: Option<FuncId>) -> &'p str {
         caller.map_or(TOP, |caller| &self.program.functions[caller].name)
     }
 

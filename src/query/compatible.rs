@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::layout::{Layout, shift};
+use crate::program::layout::{Layout, shift};
 use crate::program::{Offsets, Program, TypeId, TypeKind};
 
 /// A type with more parts counts as none.

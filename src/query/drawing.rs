@@ -76,7 +76,7 @@ impl Sketch {
 }
 
 /// An order in which string literals, such as `.str.7`, do not crowd out the rest.
-pub(super) fn literals_last(name: &str) -> (bool, &str) {
+pub(crate) fn literals_last(name: &str) -> (bool, &str) {
     (name.starts_with('.'), name)
 }
 
@@ -114,7 +114,7 @@ impl Analysis<'_> {
         Ok(sketch.drawing)
     }
 
-    pub(super) fn pointers_in_order(&self) -> Vec<(Entity, &str)> {
+    pub(crate) fn pointers_in_order(&self) -> Vec<(Entity, &str)> {
         let listed = self.owner.names().listed(self.program).filter(|it| it.1 != NameKind::Function);
         let mut listed = Vec::from_iter(listed.map(|(entity, _, name)| (entity, name)));
         sort_by_name(&mut listed, |it| it.1);
@@ -122,7 +122,7 @@ impl Analysis<'_> {
     }
 
     /// The cells that have targets. That of the whole object has only what the others lack.
-    pub(super) fn fields_and_targets(&self, entity: Entity, pointed_to: &[Loc]) -> Vec<(String, Vec<Loc>)> {
+    pub(crate) fn fields_and_targets(&self, entity: Entity, pointed_to: &[Loc]) -> Vec<(String, Vec<Loc>)> {
         let cells = self.cells(entity, pointed_to).into_iter();
         let mut cells = Vec::from_iter(
             cells.map(|(field, cell)| (field, self.targets_of(self.content(&cell), None).locs)),

@@ -4,11 +4,11 @@ use std::borrow::Cow;
 
 use super::analysis::Analysis;
 use super::expression::{self, Operator};
-use super::layout::shift;
 use super::names::{Entity, symbol_path, unknown_among};
 use super::points::Homes;
 use crate::error::{Error, Result};
 use crate::facts::Loc;
+use crate::program::layout::shift;
 use crate::program::{
     FieldId, FieldIds, Form, Home, ObjId, ObjectKind, Offsets, Reach, Step, TypeId, TypeKind,
 };
@@ -50,17 +50,17 @@ pub enum Term {
 
 impl Analysis<'_> {
     /// The storage that the expression names. `&x` names `x`.
-    pub(super) fn named(&self, text: &str) -> Result<Storage> {
+    pub(crate) fn named(&self, text: &str) -> Result<Storage> {
         let (Term::Stored(storage) | Term::Address(storage)) = self.evaluate(text)?;
         Ok(storage)
     }
 
-    pub(super) fn evaluate(&self, text: &str) -> Result<Term> {
+    pub(crate) fn evaluate(&self, text: &str) -> Result<Term> {
         self.evaluate_watching(text, &mut drop)
     }
 
     /// `watch` sees each term that is dereferenced on the way.
-    pub(super) fn evaluate_watching(&self, text: &str, watch: &mut dyn FnMut(Term)) -> Result<Term> {
+    pub(crate) fn evaluate_watching(&self, text: &str, watch: &mut dyn FnMut(Term)) -> Result<Term> {
         let expression = expression::parse(self.program, self.owner.names(), text)?;
         let mut term = Term::Stored(self.storage(expression.root));
         for operator in expression.operators {
@@ -91,7 +91,7 @@ impl Analysis<'_> {
         Ok(term)
     }
 
-    pub(super) fn storage(&self, entity: Entity) -> Storage {
+    pub(crate) fn storage(&self, entity: Entity) -> Storage {
         match entity {
             Entity::Object(object) => self.object(object),
             Entity::Symbol(symbol) => self.symbol(symbol),
@@ -138,7 +138,7 @@ impl Analysis<'_> {
     }
 
     /// What the first word of the storage holds.
-    pub(super) fn content(&self, storage: &Storage) -> Content {
+    pub(crate) fn content(&self, storage: &Storage) -> Content {
         let mut content = Content::default();
         for &loc in &storage.locs {
             content.may_be_null |= self.solution.knows_null() && !self.solution.is_strong(loc);
@@ -184,7 +184,7 @@ impl Analysis<'_> {
         }
     }
 
-    pub(super) fn dereference(&self, term: Term) -> Storage {
+    pub(crate) fn dereference(&self, term: Term) -> Storage {
         let storage = match term {
             Term::Address(storage) => return storage,
             Term::Stored(storage) => storage,
@@ -205,7 +205,7 @@ impl Analysis<'_> {
         self.behind_value(from, Storage { lost, ..self.targets_of(self.content(from), pointee) })
     }
 
-    pub(super) fn targets_of(
+    pub(crate) fn targets_of(
         &self,
         Content { sets, mut locs, may_be_null }: Content,
         pointee: Option<TypeId>,
@@ -220,7 +220,7 @@ impl Analysis<'_> {
     }
 
     /// The storage with all its offsets mapped, and of no known type.
-    pub(super) fn moved(&self, storage: &Storage, to: impl Fn(Offsets) -> Offsets) -> Storage {
+    pub(crate) fn moved(&self, storage: &Storage, to: impl Fn(Offsets) -> Offsets) -> Storage {
         // A field of split memory has no offsets to move by.
         let moved = |&loc: &Loc| match to(loc.at) {
             at if at != Offsets::ANY && self.split_field(loc).is_some() => loc,
@@ -235,7 +235,7 @@ impl Analysis<'_> {
         }
     }
 
-    pub(super) fn every_byte(&self, storage: &Storage) -> Storage {
+    pub(crate) fn every_byte(&self, storage: &Storage) -> Storage {
         let size = storage.size.filter(|&size| size < Offsets::OPEN);
         let bytes = size.map_or(Offsets::ANY, |size| Offsets::elements(1, Some(size.into())));
         let mut all = self.moved(storage, |at| at.plus(bytes));
@@ -252,7 +252,7 @@ impl Analysis<'_> {
     }
 
     /// Any element: which one an index picks is not known.
-    pub(super) fn index(&self, term: Term) -> Storage {
+    pub(crate) fn index(&self, term: Term) -> Storage {
         let layout = self.layout();
         if let Term::Stored(array) = &term
             && let Some(&TypeKind::Array(element)) = layout.kind(array.ty)
@@ -280,7 +280,7 @@ impl Analysis<'_> {
         }
     }
 
-    pub(super) fn field(&self, base: Storage, name: &str) -> Result<Storage> {
+    pub(crate) fn field(&self, base: Storage, name: &str) -> Result<Storage> {
         let found = self.field_by_offset(&base, name)?;
         if !self.solution.memory().trusts_types() {
             return Ok(found);
@@ -328,7 +328,7 @@ impl Analysis<'_> {
     }
 
     /// Where a field of this name lies in any struct, the implicit one included, and its type there.
-    pub(super) fn guess_field(&self, name: &str) -> Vec<(u32, Option<TypeId>)> {
+    pub(crate) fn guess_field(&self, name: &str) -> Vec<(u32, Option<TypeId>)> {
         let members = self.program.types.keys().flat_map(|ty| self.layout().members(Some(ty)));
         let mut guesses: Vec<_> =
             members.filter(|member| member.name == name).map(|member| (member.offset, member.ty)).collect();
@@ -338,7 +338,7 @@ impl Analysis<'_> {
     }
 
     /// The type of the largest thing that starts at the location.
-    pub(super) fn type_at(&self, loc: Loc) -> Option<TypeId> {
+    pub(crate) fn type_at(&self, loc: Loc) -> Option<TypeId> {
         let ty = self
             .described(loc.object)
             .ty
@@ -347,7 +347,7 @@ impl Analysis<'_> {
     }
 
     /// A symbol's printed name, or the qualified name of a temporary.
-    pub(super) fn symbol_name(&self, symbol: usize) -> Cow<'_, str> {
+    pub(crate) fn symbol_name(&self, symbol: usize) -> Cow<'_, str> {
         self.owner
             .names()
             .of(Entity::Symbol(symbol))

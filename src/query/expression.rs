@@ -3,10 +3,10 @@
 //! A name may itself hold any of those characters (`operator*`, `heap@a.c:3`, `%p.addr`), so there is
 //! no lexer: operators are peeled off both ends until what is left is a name that the program has.
 
-use super::layout::is_field_char;
 use super::names::{Entity, Names};
 use crate::error::{Error, Result};
 use crate::program::Program;
+use crate::program::layout::is_field_char;
 use crate::read::quoted;
 
 /// The most operators on each side of the name.

@@ -71,7 +71,7 @@ impl Analysis<'_> {
     }
 
     /// The cells of a variable or heap object, each with what follows the name. The last is all of it.
-    pub(super) fn cells(&self, entity: Entity, pointed_to: &[Loc]) -> Vec<(String, Storage)> {
+    pub(crate) fn cells(&self, entity: Entity, pointed_to: &[Loc]) -> Vec<(String, Storage)> {
         let (layout, storage) = (self.layout(), self.storage(entity));
         let homes = match entity {
             Entity::Symbol(symbol) => &self.program.symbols[symbol].homes[..],

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::alias::Pointer;
 use super::analysis::Analysis;
 use super::evaluate::{Storage, Term};
-use super::layout::shift;
 use crate::facts::Loc;
+use crate::program::layout::shift;
 use crate::program::{Home, Offsets, TypeKind};
 use crate::solve::Keeper;
 
@@ -40,7 +40,7 @@ impl Analysis<'_> {
     }
 
     /// The one address that a pointer to this storage must hold.
-    pub(super) fn certain(&self, storage: &Storage) -> Option<Loc> {
+    pub(crate) fn certain(&self, storage: &Storage) -> Option<Loc> {
         let is_known = self.solution.knows_null()
             && !storage.may_be_null
             && storage.lost.is_none()
@@ -49,7 +49,7 @@ impl Analysis<'_> {
     }
 
     /// The storage that an expression's value is read from. An array stands for its address instead.
-    pub(super) fn keeper(&self, term: &Term) -> Option<Storage> {
+    pub(crate) fn keeper(&self, term: &Term) -> Option<Storage> {
         let Term::Stored(storage) = term else { return None };
         let is_whole =
             matches!(self.layout().kind(storage.ty), Some(TypeKind::Array(_) | TypeKind::Struct(_)));

@@ -60,7 +60,7 @@ impl<'p> Analysis<'p> {
     }
 
     /// The same points as another analysis of the program is at.
-    pub(super) fn at_same_point(self, other: &Analysis<'_>) -> Self {
+    pub(crate) fn at_same_point(self, other: &Analysis<'_>) -> Self {
         match self.program.control.as_ref().filter(|_| other.here.is_some()) {
             Some(control) => self.before(control, other.points().to_vec()),
             None => self,
@@ -68,11 +68,11 @@ impl<'p> Analysis<'p> {
     }
 
     /// The points that were chosen, if any.
-    pub(super) fn points(&self) -> &[PointId] {
+    pub(crate) fn points(&self) -> &[PointId] {
         self.here.as_ref().map_or(&[], |here| &here.points)
     }
 
-    pub(super) fn before(&self, control: &Control, points: Vec<PointId>) -> Self {
+    pub(crate) fn before(&self, control: &Control, points: Vec<PointId>) -> Self {
         let predecessors =
             Groups::new(control.points.len(), control.edges.iter().map(|&(from, to)| (to.0, from)));
         let bindings = Groups::new(
@@ -130,12 +130,12 @@ impl<'p> Analysis<'p> {
         self.moment().is_none_or(Moment::is_reachable)
     }
 
-    pub(super) fn moment(&self) -> Option<&Moment> {
+    pub(crate) fn moment(&self) -> Option<&Moment> {
         self.here.as_ref()?.moment.as_ref()
     }
 
     /// In optimised code, a variable is whichever values the debug information last gave it.
-    pub(super) fn homes_here(&self, symbol: usize) -> Homes {
+    pub(crate) fn homes_here(&self, symbol: usize) -> Homes {
         let all = &self.program.symbols[symbol].homes;
         let mut found = Homes { homes: all[..].into(), is_lost: all.is_empty(), is_unset: false };
         let (Some(here), Some(control)) =

@@ -13,12 +13,12 @@ use crate::program::{FieldId, Flat, Flattener, Form, Home, Offsets, Reach, Step,
 pub type Flats = Arc<Mutex<FxHashMap<TypeId, Option<Arc<Flat>>>>>;
 
 impl Analysis<'_> {
-    pub(super) fn split_field(&self, loc: Loc) -> Option<FieldId> {
+    pub(crate) fn split_field(&self, loc: Loc) -> Option<FieldId> {
         self.solution.memory().field_at(loc)
     }
 
     /// What a field of split memory prints after its object's name.
-    pub(super) fn split_suffix(&self, loc: Loc) -> Option<String> {
+    pub(crate) fn split_suffix(&self, loc: Loc) -> Option<String> {
         let id = self.split_field(loc)?;
         let field = &self.solution.memory().fields().fields[id];
         Some(match &*field.name {
@@ -47,7 +47,7 @@ impl Analysis<'_> {
     }
 
     /// Corrects a field that was found `by_offset`, for the targets that are split or cannot have it.
-    pub(super) fn field_by_type(
+    pub(crate) fn field_by_type(
         &self,
         base: &Storage,
         name: &str,
@@ -84,7 +84,7 @@ impl Analysis<'_> {
     }
 
     /// The fields that lie so many bytes into any struct at a location, if that is split or a pool.
-    pub(super) fn split_at_offset(&self, loc: Loc, bytes: u32) -> impl Iterator<Item = Loc> {
+    pub(crate) fn split_at_offset(&self, loc: Loc, bytes: u32) -> impl Iterator<Item = Loc> {
         let fields = self
             .solution
             .memory()
@@ -97,7 +97,7 @@ impl Analysis<'_> {
     }
 
     /// The split memory that lies within some storage, though not at its offsets.
-    pub(super) fn split_parts(&self, storage: &Storage) -> Vec<Loc> {
+    pub(crate) fn split_parts(&self, storage: &Storage) -> Vec<Loc> {
         let memory = self.solution.memory();
         if !memory.trusts_types()
             || !(self.layout().has_parts(storage.ty) || storage.size == Some(Offsets::OPEN))
@@ -121,7 +121,7 @@ impl Analysis<'_> {
     }
 
     /// The cells of the fields that a split block's own type has.
-    pub(super) fn split_cells(&self, block: &Storage) -> Vec<(String, Storage)> {
+    pub(crate) fn split_cells(&self, block: &Storage) -> Vec<(String, Storage)> {
         let size = self.layout().size(block.ty);
         let parts = self.split_parts(&Storage { size, ..block.clone() }).into_iter();
         let parts = parts.chain(block.locs.iter().copied());
@@ -133,7 +133,7 @@ impl Analysis<'_> {
     }
 
     /// Says which fields the storage is, if it is what one value of the IR points to.
-    pub(super) fn behind_value(&self, pointer: &Storage, storage: Storage) -> Storage {
+    pub(crate) fn behind_value(&self, pointer: &Storage, storage: Storage) -> Storage {
         let homes = pointer.register.map(|(symbol, _)| &self.program.symbols[symbol].homes[..]);
         let Some(&[Home::Value { variable, .. }]) = homes.filter(|_| storage.ty.is_none()) else {
             return storage;

@@ -24,16 +24,16 @@ pub fn demangle(symbol: &str) -> Cow<'_, str> {
 }
 
 /// Sorts bytewise by the printed name.
-pub(super) fn sort_by_name<T>(items: &mut [T], name: impl Fn(&T) -> &str) {
+pub(crate) fn sort_by_name<T>(items: &mut [T], name: impl Fn(&T) -> &str) {
     items.sort_by_cached_key(|item| printable(name(item)).into_owned());
 }
 
-pub(super) fn first_chars(text: &str, count: usize) -> &str {
+pub(crate) fn first_chars(text: &str, count: usize) -> &str {
     &text[..text.char_indices().nth(count).map_or(text.len(), |(at, _)| at)]
 }
 
 /// The first few items, with commas between them and a count of the rest.
-pub(super) fn some_of(items: impl ExactSizeIterator<Item = impl AsRef<str>>) -> String {
+pub(crate) fn some_of(items: impl ExactSizeIterator<Item = impl AsRef<str>>) -> String {
     const SHOWN: usize = 8;
     let rest = items.len().saturating_sub(SHOWN);
     let shown: Vec<String> = items.take(SHOWN).map(|item| printable(item.as_ref()).into_owned()).collect();
@@ -41,7 +41,7 @@ pub(super) fn some_of(items: impl ExactSizeIterator<Item = impl AsRef<str>>) -> 
 }
 
 /// Whether the text holds the pattern. With `*` or `?` the pattern may instead spell all of it.
-pub(super) fn matches_pattern(pattern: &str, text: &str) -> bool {
+pub(crate) fn matches_pattern(pattern: &str, text: &str) -> bool {
     text.contains(pattern) || (pattern.contains(['*', '?']) && matches_wildcards(pattern, text))
 }
 

@@ -1,22 +1,21 @@
 //! The front ends: statements, facts and LLVM IR, each to a `Program`. They know no analysis.
 
-mod atoms;
+pub mod atoms;
 mod bytes;
 mod detect;
 mod globals;
 mod inputs;
-mod layout;
+pub mod layout;
 mod limits;
 mod llvm;
 mod source;
-mod statements;
+pub mod statements;
 mod text;
 mod tools;
 
-pub use atoms::{Relations, Wanted, write_facts};
+pub use bytes::io_error;
 pub use inputs::{read, source_text, written_text};
 pub use source::{Source, quoted};
-pub use statements::run;
 
 /// How much to take from IR. The analysis is the same either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

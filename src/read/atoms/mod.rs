@@ -6,22 +6,20 @@ mod build;
 mod code;
 mod folder;
 mod headings;
-mod quoting;
-mod relations;
+pub mod quoting;
+
 mod rows;
-mod schema;
+pub mod schema;
 mod syntax;
 mod table;
-mod write;
 
 pub use build::{Declared, Order};
 pub use code::code;
-pub use folder::relation_files;
-pub use relations::Relations;
-pub use rows::holds_rows;
+pub use folder::{UNFINISHED, relation_files};
+pub use headings::is_heading;
+pub use rows::{holds_rows, relation_of};
 pub use syntax::{looks_like_facts, misspelt_relation};
 pub use table::Table;
-pub use write::{Wanted, write_facts};
 
 use super::Source;
 use crate::error::Result;

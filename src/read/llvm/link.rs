@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::lexer::Cursor;
-use super::metadata::{LONGEST_CHAIN, NodeId};
-use super::module::{Global, GlobalKind, Header, Linkage, Module};
-use super::types::{Shape, Ty};
+use super::parse::lexer::Cursor;
+use super::parse::metadata::{LONGEST_CHAIN, NodeId};
+use super::parse::module::{Global, GlobalKind, Header, Linkage, Module};
+use super::parse::types::{Shape, Ty};
 use crate::error::{Error, Result};
 use crate::program::{Body, ObjId, Object, ObjectKind, Offsets, Program, Signature};
 

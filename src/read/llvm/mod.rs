@@ -3,34 +3,10 @@
 //! Each module is outlined, the symbols of all are linked, and then every definition is parsed and
 //! lowered on its own, on all cores. Debug information is parsed only where it is needed.
 
-mod addresses;
-mod body;
-mod calls;
-mod casts;
-mod code;
-mod constants;
-mod constructors;
-mod control;
 mod debug;
-mod declared;
-mod fragment;
-mod globals;
-mod homes;
-mod instructions;
-mod lexer;
 mod link;
 mod lower;
-mod lower_calls;
-mod members;
-mod metadata;
-mod module;
-mod narrow;
-mod operands;
-mod outline;
-mod shortcuts;
-mod source_types;
-mod types;
-mod typing;
+mod parse;
 
 use std::path::Path;
 
@@ -43,13 +19,13 @@ use crate::program::{
     Callee, FileId, Home, ObjId, ObjectKind, OpKind, Place, Program, Signature, Statement, Symbol,
     source_name,
 };
-use constructors::Constructors;
 use debug::{Debug, Location};
-use fragment::{Context, Fragment};
-use lexer::Cursor;
 use link::{GlobalRef, Links, Target};
-use lower::Lowering;
-use module::{GlobalKind, Module};
+use lower::constructors::Constructors;
+use lower::fragment::{Context, Fragment};
+use lower::{Lowering, globals, typing};
+use parse::lexer::Cursor;
+use parse::module::{GlobalKind, Module};
 
 /// Adds these modules to the program, linked with each other as a linker would. It adds control flow
 /// if the program has some, and likewise its typing.
@@ -57,7 +33,7 @@ pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Re
     let modules = in_parallel(sources, |&source| Module::new(source))?;
     take_layout(&modules, program)?;
     let links = link::link(&modules, program)?;
-    let (truncated, landing_pad) = (program.new_variable(), program.new_function(lower_calls::LANDING_PAD));
+    let (truncated, landing_pad) = (program.new_variable(), program.new_function(lower::calls::LANDING_PAD));
     program.control.iter_mut().for_each(|control| control.lasting.push(truncated));
     let (control, typed) = (program.control.is_some(), program.typing.is_some());
     let structs = typed.then(|| typing::Structs::new(&modules));
@@ -142,7 +118,7 @@ fn lower(context: &Context<'_, '_>, (index, global): GlobalRef, object: ObjId) -
     if let (GlobalKind::Function(header), Some(function), Some(offset)) =
         (&global.kind, context.function_at(object), global.definition)
     {
-        let body = body::parse(module, header, offset, context.control, context.typed)?;
+        let body = parse::body::parse(module, header, offset, context.control, context.typed)?;
         let mut lowering = Lowering::new(context, index, function, &body);
         lowering.lower(header);
         lowering.find_casts();

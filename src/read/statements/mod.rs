@@ -1,11 +1,10 @@
 //! The C-like statement language: lexer, parser, and lowering to a `Program`.
 
-mod ast;
+pub mod ast;
 mod lexer;
 mod lower;
 mod parser;
 mod records;
-pub mod run;
 mod survey;
 
 pub use lower::{declare_functions, lower};

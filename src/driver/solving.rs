@@ -1,0 +1,129 @@
+//! Runs a variant. Whatever needs names or types is worked out here, as the solvers know neither.
+
+use std::borrow::Cow;
+
+use super::{by_type, heap_models};
+use crate::error::{Error, Result};
+use crate::prepare;
+use crate::program::{self, Home};
+use crate::progress::Progress;
+use crate::query::analysis::Analysis;
+use crate::query::expression;
+use crate::query::names::Entity;
+use crate::query::program::Program;
+use crate::read::Detail;
+use crate::solve::{self, Baseline, Categories, Roots, Wanted};
+use crate::variant::{Heap, Kind, Scope, Variant};
+
+/// What will be asked of a flow-sensitive analysis. The default is any question about what may hold.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Question {
+    /// Whether to find out what must hold, too.
+    pub must: bool,
+    /// If there are any, only what these expressions depend on is solved by flow. Answers about
+    /// anything else are sound, but may be no better than Andersen's.
+    pub expressions: Vec<String>,
+}
+
+impl Program {
+    /// Runs an analysis. It fails if the variant names something that the program lacks, or needs
+    /// more than was read: see [`Variant::needs_names`] and [`Variant::needs_control`].
+    pub fn solve(&self, variant: &Variant, progress: &dyn Progress) -> Result<Analysis<'_>> {
+        self.solve_for(variant, &Question::default(), progress)
+    }
+
+    fn wanted(&self, question: &Question) -> Result<Wanted> {
+        let mut roots = Roots::default();
+        for text in &question.expressions {
+            let expression = expression::parse(&self.inner, self.names(), text)?;
+            let homes = match expression.root {
+                Entity::Symbol(symbol) => &self.inner.symbols[symbol].homes[..],
+                Entity::Object(object) => &[Home::Object(object)],
+            };
+            let mut depth = expression.operators.len();
+            for &home in homes {
+                match home {
+                    Home::Object(object) | Home::Address(object) => roots.objects.push(object),
+                    Home::Value { variable, .. } => roots.variables.push(variable),
+                    Home::Behind { address } => {
+                        roots.variables.push(address);
+                        depth = expression.operators.len() + 1;
+                    }
+                    Home::Plain => {}
+                }
+            }
+            roots.depth = roots.depth.max(depth);
+        }
+        Ok(Wanted { must: question.must, roots: (!question.expressions.is_empty()).then_some(roots) })
+    }
+
+    /// As [`Self::solve`], for more or for fewer questions.
+    pub fn solve_for(
+        &self,
+        variant: &Variant,
+        question: &Question,
+        progress: &dyn Progress,
+    ) -> Result<Analysis<'_>> {
+        if variant.needs_names() && self.detail != Detail::Named {
+            return Err(Error::new(format!("`{variant}` needs a program that was read with its names")));
+        }
+        if variant.needs_types() && !self.has_asked_for_types {
+            return Err(Error::new(format!(
+                "`{variant}` needs a program that was read with its source types"
+            )));
+        }
+        let program = &*self.under_policies(variant, progress)?;
+        let solution = match variant.kind {
+            _ if variant.needs_control() => {
+                solve::solve_in_order(program, self.control()?, variant, &self.wanted(question)?, progress)
+            }
+            Kind::Trivial => solve::baseline(program, variant, &Baseline::trivial(program)),
+            Kind::AddressTaken => solve::baseline(program, variant, &Baseline::address_taken(program)),
+            Kind::Type => solve::baseline(program, variant, &by_type::narrowed(self, program)),
+            Kind::Steensgaard => solve::unify(program, variant, &Categories::one(), progress).0,
+            Kind::ShapiroHorwitz => {
+                // Its locations are those that the other runs have to tell apart.
+                let (coarsest, targets) = solve::unify(program, variant, &Categories::one(), progress);
+                let coarsest = Analysis::new(self, variant, coarsest);
+                if !variant.needs_categories() {
+                    return Ok(coarsest);
+                }
+                match coarsest.categories(variant, targets)? {
+                    Some(categories) => solve::unify(program, variant, &categories, progress).0,
+                    None => solve::solve(program, variant, progress),
+                }
+            }
+            _ => solve::solve(program, variant, progress),
+        };
+        Ok(Analysis::new(self, variant, solution))
+    }
+
+    pub(crate) fn under_policies(
+        &self,
+        variant: &Variant,
+        progress: &dyn Progress,
+    ) -> Result<Cow<'_, program::Program>> {
+        let mut program = Cow::Borrowed(&self.inner);
+        if variant.needs_types() {
+            prepare::trust_types(program.to_mut());
+        }
+        if variant.scope == Scope::Function {
+            prepare::isolate_functions(program.to_mut());
+        }
+        let groups = match variant.heap {
+            _ if variant.kind.is_baseline() => return Ok(program),
+            Heap::Site => return Ok(program),
+            Heap::Type => heap_models::by_type(&self.inner),
+            Heap::Single => vec![heap_models::sites(&self.inner).collect()],
+            Heap::KLimited => {
+                // One analysis measures for all, so that they agree on the objects.
+                let Variant { fields, calls, types, scope, engine, .. } = *variant;
+                let by_site = Variant { fields, calls, types, scope, engine, ..Variant::default() };
+                vec![self.solve(&by_site, progress)?.sites_beyond(variant.depth())]
+            }
+        };
+        prepare::merge_sites(program.to_mut(), &groups);
+        Ok(program)
+    }
+}

@@ -1,0 +1,254 @@
+//! A `Program` to facts that build the same program again. What the reader assumes is left out.
+
+mod control;
+mod describe;
+mod folder;
+mod ids;
+pub mod relations;
+mod typing;
+
+use std::fmt::{self, Display};
+
+use rustc_hash::FxHashMap;
+
+use self::control::Labels;
+pub use self::control::Wanted;
+use self::ids::Ids;
+use crate::export::facts::relations::Relations;
+use crate::program::{
+    Call, Callee, FuncId, Function, ObjId, ObjectKind, Offsets, Operand, Place, Program, Signature,
+    Statement, Step, TypeKind, VarId,
+};
+use crate::read::atoms::schema::{BODIES, NONE, Relation, VERSION, fits_all, signature_text};
+use crate::read::layout::{FieldUses, Layout};
+
+/// A column that is `_` where it has no value.
+struct Maybe<T>(Option<T>);
+
+impl<T: Display> Display for Maybe<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Some(value) => value.fmt(f),
+            None => f.write_str(NONE),
+        }
+    }
+}
+
+/// The private name of a type, a call or a symbol.
+struct Numbered(usize);
+
+impl Display for Numbered {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "${}", self.0)
+    }
+}
+
+struct Writer<'p> {
+    program: &'p Program,
+    ids: &'p Ids,
+    /// The names of the fields, if `field` facts alone give back the program's types.
+    fields: Option<FxHashMap<Step, &'p str>>,
+    out: Relations,
+}
+
+/// The facts of a program that models have completed.
+///
+/// `source` is the file of the places that name none, and `notes` are those of the reader. Control flow
+/// is written if it is `wanted`, and the order of the facts cannot stand for it.
+pub fn write_facts(program: &Program, source: &str, notes: &[String], wanted: Wanted) -> Relations {
+    let labels = Labels::new(program, wanted);
+    let ids = &Ids::new(program);
+    let mut writer = Writer { program, ids, fields: named_fields(program), out: Relations::default() };
+    writer.header(source, notes);
+    writer.types();
+    program.functions.iter_enumerated().for_each(|(id, function)| writer.function(id, function));
+    writer.objects();
+    for (index, &statement) in program.statements.iter().enumerate() {
+        writer.out.label = labels.of_statement(index);
+        if labels.keeps_order() || !statement.is_plain() {
+            writer.statement(statement);
+        }
+    }
+    for (index, call) in program.calls.iter().enumerate() {
+        writer.out.label = labels.of_call(call.point);
+        writer.call(&Numbered(index), call);
+    }
+    writer.markers(&labels);
+    writer.out.label = None;
+    writer.control(&labels, wanted);
+    writer.symbols();
+    writer.typing();
+    writer.out
+}
+
+/// Lays the fields out as the reader would, and compares.
+fn named_fields(program: &Program) -> Option<FxHashMap<Step, &str>> {
+    let [ty] = &program.types.raw[..] else { return None };
+    let TypeKind::Struct(members) = &ty.kind else { return None };
+    let step = |offset| crate::read::layout::field_step(offset, ty.size.unwrap_or(0));
+    let names: FxHashMap<Step, &str> = members.iter().map(|it| (step(it.offset), it.name.as_str())).collect();
+    let mut uses = FieldUses::default();
+    let mut is_field = vec![false; program.variables as usize];
+    let steps = program.statements.iter().filter_map(|statement| match *statement {
+        Statement::Field { dst, base, step } => Some((usize::from(dst), usize::from(base), step)),
+        _ => None,
+    });
+    for (dst, _, step) in steps.clone() {
+        uses.add(names.get(&step).filter(|&&name| !name.is_empty() && name != NONE)?);
+        is_field[dst] = true;
+    }
+    let mut rebuilt = Program { word: program.word, ..Program::default() };
+    Layout::complete(&mut rebuilt, &uses, false);
+    let is_mentioned = program.objects.iter().any(|object| object.ty.is_some())
+        || program.symbols.iter().any(|symbol| symbol.ty.is_some())
+        || program.calls.iter().any(|call| call.pointee.is_some());
+    let is_nested = steps.into_iter().any(|(_, base, _)| is_field[base]);
+    let is_same = (&rebuilt.types, rebuilt.implicit_struct) == (&program.types, program.implicit_struct);
+    (is_same && !is_mentioned && !is_nested).then_some(names)
+}
+
+impl<'p> Writer<'p> {
+    fn variable(&self, variable: VarId) -> &'p str {
+        &self.ids.variables[variable]
+    }
+
+    fn maybe_variable(&self, variable: Option<VarId>) -> &'p str {
+        variable.map_or(NONE, |variable| self.variable(variable))
+    }
+
+    fn object(&self, object: ObjId) -> &'p str {
+        &self.ids.objects[object].0
+    }
+
+    fn maybe_function(&self, function: Option<FuncId>) -> &'p str {
+        function.map_or(NONE, |id| self.object(self.program.functions[id].object))
+    }
+
+    /// A fact whose last three columns are a place.
+    fn placed(&mut self, relation: Relation, columns: &[&dyn Display], place: Option<Place>) {
+        let file = Maybe(place.and_then(|place| Some(&self.program.files[place.file?])));
+        let (line, column) = (Maybe(place.map(|it| it.line)), Maybe(place.map(|it| it.column)));
+        self.out.add(relation, &[columns, &[&file, &line, &column]].concat());
+    }
+
+    fn header(&mut self, source: &str, notes: &[String]) {
+        let program = self.program;
+        self.out.add(Relation::Version, &[&VERSION]);
+        if program.word != Program::default().word {
+            self.out.add(Relation::Word, &[&program.word]);
+        }
+        if program.markers.iter().any(|marker| marker.place.is_some_and(|place| place.file.is_none())) {
+            self.out.add(Relation::Source, &[&source]);
+        }
+        program.files.iter().for_each(|file| self.out.add(Relation::File, &[file]));
+        notes.iter().for_each(|note| self.out.add(Relation::Note, &[note]));
+    }
+
+    fn statement(&mut self, statement: Statement) {
+        let (relation, first, second) = match statement {
+            Statement::Addr { dst, object } => {
+                let is_site = self.program.objects[object].kind == ObjectKind::Heap;
+                (if is_site { Relation::Alloc } else { Relation::Addr }, dst, self.object(object))
+            }
+            Statement::Copy { dst, src } => (Relation::Copy, dst, self.variable(src)),
+            Statement::Load { dst, from } => (Relation::Load, dst, self.variable(from)),
+            Statement::Store { to, src } => (Relation::Store, to, self.variable(src)),
+            Statement::Field { dst, base, step } => return self.step(dst, base, step),
+            Statement::MemCopy { to, from, size } => {
+                return self
+                    .out
+                    .add(Relation::MemCopy, &[&self.variable(to), &self.variable(from), &Maybe(size)]);
+            }
+            Statement::Initial { object, at: Offsets { start, extent, stride, period }, src } => {
+                let (object, src) = (self.object(object), self.variable(src));
+                return self.out.add(Relation::Initial, &[&object, &src, &start, &extent, &stride, &period]);
+            }
+            Statement::Escape { src } => return self.out.add(Relation::Escape, &[&self.variable(src)]),
+            Statement::Plain { dst } => return self.out.add(Relation::Plain, &[&self.variable(dst)]),
+            Statement::PlainLoad { from, size } => {
+                return self.out.add(Relation::PlainLoad, &[&self.variable(from), &size]);
+            }
+            Statement::PlainStore { to, size } => {
+                return self.out.add(Relation::PlainStore, &[&self.variable(to), &Maybe(size)]);
+            }
+        };
+        self.out.add(relation, &[&self.variable(first), &second]);
+    }
+
+    fn step(&mut self, dst: VarId, base: VarId, step: Step) {
+        let (dst, base) = (self.variable(dst), self.variable(base));
+        let Offsets { start, extent, stride, period } = step.by;
+        match &self.fields {
+            Some(names) => self.out.add(Relation::Field, &[&dst, &base, &names[&step]]),
+            None => {
+                self.out.add(Relation::Step, &[&dst, &base, &start, &step.within, &extent, &stride, &period])
+            }
+        }
+    }
+
+    fn slots(&mut self, relation: Relation, owner: &dyn Display, slots: &[Option<VarId>]) {
+        for (slot, &variable) in slots.iter().enumerate() {
+            self.out.add(relation, &[owner, &slot, &self.maybe_variable(variable)]);
+        }
+    }
+
+    fn flag(&mut self, relation: Relation, owner: &dyn Display, holds: bool) {
+        if holds {
+            self.out.add(relation, &[owner]);
+        }
+    }
+
+    fn function(&mut self, id: FuncId, function: &Function) {
+        let name = self.maybe_function(Some(id));
+        let body = BODIES.iter().find(|(_, body)| *body == function.body).map(|&(word, _)| word);
+        let symbol = Maybe((function.name != name).then_some(&function.name));
+        self.out.add(Relation::Function, &[&name, &Maybe(body), &symbol]);
+        if function.signature != fits_all() {
+            self.out.add(Relation::Signature, &[&name, &signature_text(&function.signature)]);
+        }
+        self.flag(Relation::Cast, &name, function.cast);
+        self.flag(Relation::Optional, &name, function.optional);
+        self.slots(Relation::Parameter, &name, &function.params);
+        if let Some(rest) = function.rest {
+            self.out.add(Relation::RestParameter, &[&name, &self.variable(rest)]);
+        }
+        self.slots(Relation::Return, &name, &function.results);
+    }
+
+    fn call(&mut self, site: &Numbered, call: &Call) {
+        let callee = match call.callee {
+            Callee::Direct(function) => self.maybe_function(Some(function)),
+            Callee::Indirect(pointer) => self.variable(pointer),
+        };
+        self.placed(Relation::Call, &[site, &callee, &self.maybe_function(call.caller)], call.place);
+        self.out.label = None;
+        for (slot, &argument) in call.args.iter().enumerate() {
+            match argument {
+                Operand::Number(number) => self.out.add(Relation::NumberArgument, &[site, &slot, &number]),
+                _ => self
+                    .out
+                    .add(Relation::Argument, &[site, &slot, &self.maybe_variable(argument.variable())]),
+            }
+        }
+        self.slots(Relation::Result, site, &call.results);
+        if matches!(call.callee, Callee::Indirect(_)) && call.signature != Signature::words(call.args.len()) {
+            self.out.add(Relation::CallSignature, &[site, &signature_text(&call.signature)]);
+        }
+        self.flag(Relation::CallCast, site, call.cast);
+        if call.through.is_some() {
+            self.out.add(Relation::CallThrough, &[site, &self.maybe_function(call.through)]);
+        }
+        if let Some(ty) = call.pointee {
+            self.out.add(Relation::CallType, &[site, &Numbered(ty.into())]);
+        }
+    }
+
+    fn markers(&mut self, labels: &Labels<'_>) {
+        for marker in &self.program.markers {
+            self.out.label = labels.of_call(marker.point);
+            let [first, second] = marker.operands.map(|operand| self.maybe_variable(operand));
+            let function = self.maybe_function(marker.function);
+            self.placed(Relation::Marker, &[&marker.kind.name(), &first, &second, &function], marker.place);
+        }
+    }
+}

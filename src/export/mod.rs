@@ -1,0 +1,8 @@
+//! Writes a program as facts, and a library as a model file.
+
+mod facts;
+mod public;
+mod summary;
+
+pub use public::Facts;
+pub use summary::summarise;

@@ -1,0 +1,206 @@
+//! Finds the line that models a symbol: the last one that matches it.
+
+use std::borrow::Cow;
+use std::cell::{LazyCell, OnceCell};
+use std::rc::Rc;
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::lines::{self, Kind, Line};
+use super::syntax::{Effect, Model, Target};
+use super::{File, Models, Origin, parse};
+use crate::program::source_name;
+
+const CHECKED: &str = "`Models::add` checks users' lines, and a test the built-in ones";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LineId {
+    pub file: usize,
+    line: usize,
+}
+
+/// Files are split, and lines parsed, only when they are needed.
+pub struct Index<'a> {
+    files: Vec<(&'a File, OnceCell<Table<'a>>)>,
+}
+
+struct Table<'a> {
+    lines: Vec<(Line<'a>, OnceCell<Rc<Model>>)>,
+    exact: FxHashMap<(Kind, Cow<'a, str>), usize>,
+    patterns: Vec<(Cow<'a, str>, usize)>,
+}
+
+impl<'a> Table<'a> {
+    fn new(text: &'a str) -> Self {
+        let lines: Vec<_> = lines::of(text).map(|line| (line.expect(CHECKED), OnceCell::new())).collect();
+        let mut exact = FxHashMap::with_capacity_and_hasher(text.len() / 16, FxBuildHasher);
+        let mut patterns = Vec::new();
+        for (number, (line, _)) in lines.iter().enumerate() {
+            let names = line.names(|name| {
+                if name.is_pattern {
+                    patterns.push((name.text, number));
+                } else {
+                    exact.insert((line.kind, name.text), number);
+                }
+            });
+            names.expect(CHECKED);
+        }
+        Self { lines, exact, patterns }
+    }
+
+    fn find(&self, kind: Kind, name: &str) -> Option<usize> {
+        let exact = self.exact.get(&(kind, Cow::Borrowed(name))).copied();
+        let mut later = self.patterns.iter().rev().take_while(|&&(_, line)| Some(line) > exact);
+        let pattern =
+            later.find(|(pattern, line)| matches(pattern, name) && self.lines[*line].0.kind == kind);
+        pattern.map(|&(_, line)| line).or(exact)
+    }
+}
+
+impl<'a> Index<'a> {
+    pub fn new(models: &'a Models) -> Self {
+        Self { files: models.files.iter().map(|file| (file, OnceCell::new())).collect() }
+    }
+
+    fn table(&self, file: usize) -> &Table<'a> {
+        let (file, table) = &self.files[file];
+        table.get_or_init(|| Table::new(&file.text))
+    }
+
+    pub(crate) fn find(&self, kind: Kind, symbol: &str) -> Option<LineId> {
+        let spellings = LazyCell::new(|| source_name(symbol).map(|name| [without_templates(&name), name]));
+        (0..self.files.len()).rev().find_map(|file| {
+            let table = self.table(file);
+            let mut line = table.find(kind, symbol);
+            if self.files[file].0.origin != Origin::Symbols {
+                let found = spellings.iter().flatten().filter_map(|name| table.find(kind, name));
+                line = line.max(found.filter(|&line| !table.lines[line].0.defines).max());
+            }
+            Some(LineId { file, line: line? })
+        })
+    }
+
+    pub(crate) fn find_private(&self, file: usize, kind: Kind, name: &str) -> Option<LineId> {
+        Some(LineId { file, line: self.table(file).find(kind, name)? })
+    }
+
+    pub(crate) fn line(&self, id: LineId) -> Line<'a> {
+        self.table(id.file).lines[id.line].0
+    }
+
+    pub(crate) fn model(&self, id: LineId) -> Rc<Model> {
+        let (line, model) = &self.table(id.file).lines[id.line];
+        Rc::clone(model.get_or_init(|| Rc::new(parse::model(line).expect(CHECKED))))
+    }
+
+    /// Whether a function's model says that it does nothing but compute its results.
+    pub fn is_pure(&self, symbol: &str) -> bool {
+        let returns =
+            |effect: &Effect| matches!(effect, Effect::Assign(Target::Result(_) | Target::EveryResult, _));
+        self.find(Kind::Function, symbol).is_some_and(|line| self.model(line).effects.iter().all(returns))
+    }
+
+    fn user_lines(&self) -> impl Iterator<Item = LineId> {
+        let files = (0..self.files.len()).filter(|&file| self.files[file].0.origin == Origin::User);
+        files.flat_map(|file| (0..self.table(file).lines.len()).map(move |line| LineId { file, line }))
+    }
+
+    /// The name and line of each `define`.
+    pub(crate) fn definitions(&self) -> Vec<(Cow<'a, str>, LineId)> {
+        let mut definitions = Vec::new();
+        for id in self.user_lines().filter(|&id| self.line(id).defines) {
+            self.line(id).names(|name| definitions.push((name.text, id))).expect(CHECKED);
+        }
+        definitions
+    }
+
+    /// The `(size, offset)` pairs of all `embed` lines.
+    pub(crate) fn embeds(&self) -> impl Iterator<Item = (u32, u32)> {
+        let lines = self.user_lines().map(|id| self.line(id)).filter(|line| line.kind == Kind::Embed);
+        lines.flat_map(|line| parse::embeds(&line).expect(CHECKED))
+    }
+}
+
+/// Whether a name fits a pattern in which `*` stands for any text.
+pub(crate) fn matches(pattern: &str, name: &str) -> bool {
+    if !pattern.starts_with('*') && pattern.as_bytes().first() != name.as_bytes().first() {
+        return false;
+    }
+    let mut parts = pattern.split('*');
+    let Some(mut rest) = parts.next().and_then(|first| name.strip_prefix(first)) else { return false };
+    let Some(last) = parts.next_back() else { return rest.is_empty() };
+    for part in parts {
+        let Some((_, after)) = rest.split_once(part) else { return false };
+        rest = after;
+    }
+    rest.ends_with(last)
+}
+
+/// `a<b>::c[abi:d]<e>` as `a::c`.
+fn without_templates(name: &str) -> String {
+    const OPERATORS: [&str; 11] = ["<=>", "<<=", ">>=", "<<", ">>", "<=", ">=", "->", "<", ">", "[]"];
+    let (mut plain, mut depth, mut rest) = (String::new(), 0_usize, name);
+    while let Some(next) = rest.chars().next() {
+        let mut length = next.len_utf8();
+        let operator = OPERATORS.iter().find(|operator| rest.starts_with(**operator));
+        match (next, operator) {
+            (_, Some(operator)) if depth == 0 && (plain.ends_with("operator") || *operator == "[]") => {
+                length = operator.len();
+                plain.push_str(operator);
+            }
+            ('<' | '[', _) => depth += 1,
+            ('>' | ']', _) => depth = depth.saturating_sub(1),
+            _ if depth == 0 => plain.push(next),
+            _ => {}
+        }
+        rest = &rest[length..];
+    }
+    plain.truncate(plain.trim_end().len());
+    plain
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::BUILTIN;
+    use super::*;
+
+    #[test]
+    fn every_builtin_line_parses_and_no_name_has_two() {
+        let mut seen = rustc_hash::FxHashSet::default();
+        for (text, _) in BUILTIN {
+            Models::builtin().add("built-in", text).unwrap_or_else(|error| panic!("{error}"));
+            for line in lines::of(text).map(Result::unwrap) {
+                assert!(!line.defines, "only users' files are searched for definitions");
+                let unique = |name: lines::Name| {
+                    let name = name.text.into_owned();
+                    assert!(lines::is_private(&name) || seen.insert((line.kind, name.clone())), "{name}");
+                };
+                line.names(unique).unwrap();
+            }
+        }
+        assert!(seen.len() > 1000);
+    }
+
+    #[test]
+    fn patterns_match_whole_names() {
+        for (pattern, name) in [("a*", "a"), ("a*c", "abcc"), ("*b*", "abc"), ("a", "a"), ("a*b*b", "abb")] {
+            assert!(matches(pattern, name), "{pattern} {name}");
+        }
+        for (pattern, name) in [("a*", "ba"), ("a*c", "acb"), ("a", "ab"), ("ab*b", "ab")] {
+            assert!(!matches(pattern, name), "{pattern} {name}");
+        }
+    }
+
+    #[test]
+    fn template_arguments_go_and_operators_stay() {
+        for (name, plain) in [
+            ("std::map<int, a<b> >::operator[]", "std::map::operator[]"),
+            ("std::operator<< <a<char> >", "std::operator<<"),
+            ("std::operator>><char>", "std::operator>>"),
+            ("std::locale::name[abi:cxx11]", "std::locale::name"),
+            ("operator new[]", "operator new[]"),
+        ] {
+            assert_eq!(without_templates(name), plain);
+        }
+    }
+}

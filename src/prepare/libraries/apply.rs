@@ -1,0 +1,211 @@
+//! Puts models in the place of missing definitions.
+//!
+//! Each direct call gets an instance of its own. Calls through pointers, and calls that such an
+//! instance makes, share one, so the work is linear even where models call each other.
+
+use std::mem;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::instance::Instance;
+use super::order;
+use super::symbols::{OUTSIDE, Symbols};
+use crate::models::Models;
+use crate::models::index::{Index, LineId};
+use crate::models::lines::Kind;
+use crate::models::syntax::{Model, Traits};
+use crate::prepare::sites::Sites;
+use crate::program::{Body, CallId, Callee, FuncId, ObjId, ObjectKind, Operand, Program, Statement, VarId};
+
+/// What later steps of completion need to know.
+pub struct Applied {
+    /// The functions that are used, and have neither body nor model.
+    pub missing: Vec<FuncId>,
+    /// Some model says that it runs outside code.
+    pub runs_outside: bool,
+    /// The variable of `@outside`, if a model reads it.
+    pub outside: Option<VarId>,
+    /// The variables of hidden state.
+    pub state: Vec<VarId>,
+}
+
+pub(super) struct Linker<'a> {
+    pub program: &'a mut Program,
+    pub sites: &'a mut Sites,
+    pub index: Index<'a>,
+    pub symbols: Symbols,
+    /// The model of each bodiless function that was looked up.
+    pub lines: FxHashMap<FuncId, Option<LineId>>,
+    /// Functions that wait for a shared instance, and globals for their contents.
+    pub to_share: Vec<FuncId>,
+    pub globals: Vec<(ObjId, Option<LineId>)>,
+    pub runs_outside: bool,
+    shared: FxHashSet<FuncId>,
+    missing: Vec<FuncId>,
+}
+
+/// Runs `prepare` once the `define` lines have joined the program, and then applies all other models.
+pub fn apply<E>(
+    program: &mut Program,
+    models: &Models,
+    sites: &mut Sites,
+    prepare: impl FnOnce(&mut Program, &mut Sites) -> Result<(), E>,
+) -> Result<Applied, E> {
+    let mut linker = Linker {
+        program,
+        sites,
+        index: Index::new(models),
+        symbols: Symbols::default(),
+        lines: FxHashMap::default(),
+        to_share: Vec::new(),
+        globals: Vec::new(),
+        runs_outside: false,
+        shared: FxHashSet::default(),
+        missing: Vec::new(),
+    };
+    linker.queue_symbols();
+    linker.add_definitions();
+    prepare(linker.program, linker.sites)?;
+    linker.run();
+    let Linker { symbols, mut missing, runs_outside, .. } = linker;
+    missing.sort_unstable();
+    missing.dedup();
+    let outside = symbols.state.get(&(None, OUTSIDE.to_owned())).copied();
+    let mut state: Vec<VarId> = symbols.state.into_values().collect();
+    state.sort_unstable();
+    program.control.iter_mut().for_each(|control| control.lasting.extend(&state));
+    Ok(Applied { missing, runs_outside, outside, state })
+}
+
+impl Linker<'_> {
+    /// Queues the globals without a definition, and the functions whose address is taken.
+    fn queue_symbols(&mut self) {
+        for (id, object) in self.program.objects.iter_enumerated().filter(|(_, object)| object.external) {
+            self.globals.push((id, self.index.find(Kind::Global, &object.label)));
+        }
+        for statement in &self.program.statements {
+            if let Statement::Addr { object, .. } = *statement
+                && let ObjectKind::Function(function) = self.program.objects[object].kind
+            {
+                self.to_share.push(function);
+            }
+        }
+    }
+
+    fn add_definitions(&mut self) {
+        self.program.embeds.extend(self.index.embeds());
+        for (name, line) in self.index.definitions() {
+            let kind = self.index.line(line).kind;
+            if self.line_of(line.file, kind, &name) != Some(line) {
+                continue;
+            }
+            let object = self.symbol(line.file, kind, &name);
+            if let ObjectKind::Function(function) = self.program.objects[object].kind
+                && self.program.functions[function].body == Body::Missing
+            {
+                self.program.objects[object].exported |= !crate::models::lines::is_private(&name);
+                self.give_body(function, line, Body::Defined);
+            }
+        }
+        while let Some((object, line)) = self.globals.pop() {
+            self.fill_global(object, line);
+        }
+    }
+
+    fn run(&mut self) {
+        let mut next_call = 0;
+        loop {
+            if next_call < self.program.calls.len() {
+                self.visit_call(next_call.into());
+                next_call += 1;
+            } else if let Some(function) = self.to_share.pop() {
+                self.share(function);
+            } else if let Some((object, line)) = self.globals.pop() {
+                self.fill_global(object, line);
+            } else {
+                return;
+            }
+        }
+    }
+
+    /// The line that stands in for a function that is used, if one has to.
+    fn model_of(&mut self, id: FuncId) -> Option<LineId> {
+        let function = &mut self.program.functions[id];
+        match function.body {
+            Body::Defined => return None,
+            Body::Modelled => return self.lines.get(&id).copied().flatten(),
+            Body::Missing => {}
+        }
+        let line = *self.lines.entry(id).or_insert_with(|| self.index.find(Kind::Function, &function.name));
+        match line {
+            Some(_) => function.body = Body::Modelled,
+            None => self.missing.push(id),
+        }
+        line
+    }
+
+    fn visit_call(&mut self, id: CallId) {
+        let Callee::Direct(callee) = self.program.calls[id].callee else { return };
+        let Some(line) = self.model_of(callee) else { return };
+        let call = &mut self.program.calls[id];
+        if call.through.is_some() {
+            return self.to_share.push(callee);
+        }
+        let (args, results) = (mem::take(&mut call.args), mem::take(&mut call.results));
+        let (caller, place, point) = (call.caller, call.place, call.point);
+        let first = self.program.statements.len();
+        let instance =
+            Instance { caller, through: Some(callee), place, point, ..Instance::new(line, &args, &results) };
+        instance.emit(self);
+        if let Some(point) = point {
+            order::place_model(self.program, callee, point, first, (&args, &results));
+        }
+    }
+
+    fn share(&mut self, function: FuncId) {
+        if let Some(line) = self.model_of(function)
+            && self.shared.insert(function)
+        {
+            self.give_body(function, line, Body::Modelled);
+        }
+    }
+
+    fn give_body(&mut self, id: FuncId, line: LineId, body: Body) {
+        let model: &Model = &self.index.model(line);
+        let mut fresh = |count| (0..count).map(|_| Some(self.program.new_variable())).collect::<Vec<_>>();
+        let (params, results, rest) =
+            (fresh(model.params), fresh(model.results), fresh(model.variadic.into()));
+        let args: Vec<Operand> =
+            params.iter().chain(&rest).flatten().copied().map(Operand::Variable).collect();
+        Instance { caller: Some(id), ..Instance::new(line, &args, &results) }.emit(self);
+        let function = &mut self.program.functions[id];
+        (function.params, function.results, function.rest) =
+            (params, results, rest.first().copied().flatten());
+        function.body = body;
+        function.cast |= model.traits.cast;
+        if let Some(signature) = &model.traits.signature {
+            // The program's own declaration may be of another type, as `int f();` is.
+            function.signature = signature.clone();
+        }
+    }
+
+    /// A global that is not defined belongs to outside code, unless a line says what it holds.
+    fn fill_global(&mut self, object: ObjId, line: Option<LineId>) {
+        let global = &mut self.program.objects[object];
+        global.external = false;
+        let Some(line) = line else {
+            global.constant = false;
+            self.program.control.iter_mut().for_each(|control| control.foreign.push(object));
+            let src = self.program.address_of(object);
+            return self.program.statements.push(Statement::Escape { src });
+        };
+        let model = self.index.model(line);
+        if self.index.line(line).defines {
+            // A declaration may leave the size out, or the type.
+            let Traits { size, period, constant, .. } = model.traits;
+            (global.size, global.period, global.constant) = (size, period, constant);
+        }
+        let address = (model.params > 0).then(|| Operand::Variable(self.program.address_of(object)));
+        Instance { global: Some(object), ..Instance::new(line, address.as_slice(), &[]) }.emit(self);
+    }
+}

@@ -1,0 +1,8 @@
+//! Puts library models in the place of missing definitions.
+
+mod apply;
+mod instance;
+mod order;
+mod symbols;
+
+pub use apply::{Applied, apply};

@@ -1,0 +1,235 @@
+//! The part of a program that one definition makes. Definitions are lowered in parallel, each
+//! numbering its variables and objects from the same point, and are shifted apart when joined.
+
+use super::constructors::Constructors;
+use super::typing::{Findings, Structs};
+use crate::program::{
+    Call, Callee, Code, Control, FuncId, Home, ObjId, Object, ObjectKind, Offsets, Operand, PointId, Program,
+    Signature, Statement, Step, Symbol, VarId,
+};
+use crate::read::Detail;
+use crate::read::llvm::debug::Location;
+use crate::read::llvm::link::{Links, Target};
+use crate::read::llvm::parse::constants::Atom;
+use crate::read::llvm::parse::metadata::NodeId;
+use crate::read::llvm::parse::module::Module;
+
+/// What every definition may refer to.
+pub struct Context<'m, 'a> {
+    pub modules: &'m [Module<'a>],
+    pub links: &'m Links,
+    /// It has all global objects, and nothing of any definition.
+    pub program: &'m Program,
+    pub detail: Detail,
+    /// Whether control flow is wanted.
+    pub control: bool,
+    /// Whether source types are wanted, as `types=trusted` needs them.
+    pub typed: bool,
+    /// The source structs, if it is.
+    pub structs: Option<&'m Structs<'m, 'a>>,
+    /// Holds every pointer that was cut to a narrower integer; see `narrow.rs`.
+    pub truncated: VarId,
+    pub landing_pad: FuncId,
+}
+
+impl Context<'_, '_> {
+    /// The function that a global of a module is, or is an alias of.
+    pub fn function(&self, module: usize, global: u32) -> Option<FuncId> {
+        let Target::Address(object, _) = self.links.targets[module][global as usize] else { return None };
+        self.function_at(object)
+    }
+
+    pub fn function_at(&self, object: ObjId) -> Option<FuncId> {
+        if let ObjectKind::Function(function) = self.program.objects[object].kind {
+            Some(function)
+        } else {
+            None
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Fragment {
+    pub module: usize,
+    pub function: Option<FuncId>,
+    first_variable: u32,
+    first_object: u32,
+    variables: u32,
+    pub objects: Vec<Object>,
+    pub statements: Vec<Statement>,
+    pub calls: Vec<Call>,
+    pub params: Vec<Option<VarId>>,
+    pub rest: Option<VarId>,
+    pub results: Vec<Option<VarId>>,
+    pub has_assembly: bool,
+    pub constructors: Constructors,
+    pub findings: Findings,
+    /// The constructors and destructors that it has the loader call.
+    pub started: Vec<FuncId>,
+    pub destructors: Vec<FuncId>,
+    /// The functions, and the signatures of functions, that it casts to another type.
+    pub cast_functions: Vec<FuncId>,
+    pub cast_signatures: Vec<Signature>,
+    /// By index in `calls`: where each stands, and the type that its result points to.
+    pub call_locations: Vec<(usize, Location)>,
+    pub call_pointees: Vec<(usize, (usize, NodeId))>,
+    /// The IR's own names for its values.
+    pub symbols: Vec<Symbol>,
+    /// Where the source variables of the debug information are kept.
+    pub homes: Vec<(NodeId, Home)>,
+    pub control: Control,
+    /// The first point of each instruction, and where the points stand.
+    pub points: Vec<PointId>,
+    pub point_locations: Vec<(PointId, Location)>,
+    /// The source variable of each of the control flow's bindings, which have no symbols yet.
+    pub bound: Vec<NodeId>,
+    pub code: Code,
+    /// Until there are symbols, that of a binding in the code is an index into this.
+    pub code_variables: Vec<NodeId>,
+}
+
+impl Fragment {
+    pub fn new(context: &Context<'_, '_>, module: usize, function: Option<FuncId>) -> Self {
+        let program = context.program;
+        Self {
+            module,
+            function,
+            first_variable: program.variables,
+            first_object: program.objects.next_key().0,
+            ..Self::default()
+        }
+    }
+
+    /// `count` new variables, numbered from the one that is returned.
+    pub fn new_variables(&mut self, count: u32) -> VarId {
+        self.variables += count;
+        VarId(self.first_variable + self.variables - count)
+    }
+
+    pub fn new_object(&mut self, object: Object) -> ObjId {
+        self.objects.push(object);
+        ObjId(self.first_object + self.objects.len() as u32 - 1)
+    }
+
+    pub fn object_mut(&mut self, object: ObjId) -> &mut Object {
+        &mut self.objects[(object.0 - self.first_object) as usize]
+    }
+
+    /// A new variable, defined by one statement.
+    fn defined(&mut self, statement: impl FnOnce(VarId) -> Statement) -> VarId {
+        let dst = self.new_variables(1);
+        self.statements.push(statement(dst));
+        dst
+    }
+
+    pub fn address_of(&mut self, object: ObjId) -> VarId {
+        self.defined(|dst| Statement::Addr { dst, object })
+    }
+
+    pub fn loaded(&mut self, from: VarId) -> VarId {
+        self.defined(|dst| Statement::Load { dst, from })
+    }
+
+    pub fn stepped(&mut self, base: VarId, by: Offsets) -> VarId {
+        if by == Offsets::at(0) {
+            base
+        } else {
+            self.defined(|dst| Statement::Field { dst, base, step: Step::plain(by) })
+        }
+    }
+
+    pub fn copy(&mut self, dst: Option<VarId>, src: Option<VarId>) {
+        self.statements.extend(dst.zip(src).map(|(dst, src)| Statement::Copy { dst, src }));
+    }
+
+    /// A variable that holds an address from a constant.
+    pub fn atom(&mut self, context: &Context<'_, '_>, atom: Atom) -> VarId {
+        let target = atom.global.map(|global| context.links.targets[self.module][global as usize]);
+        match target.unwrap_or(Target::Address(ObjId::UNKNOWN, Offsets::at(0))) {
+            Target::Address(object, offsets) => {
+                let start = self.address_of(object);
+                self.stepped(start, offsets.plus(atom.offsets))
+            }
+            Target::Resolver(resolver) => {
+                let Some(resolver) = context.function_at(resolver) else {
+                    return self.address_of(ObjId::UNKNOWN);
+                };
+                let result = self.new_variables(1);
+                self.calls.push(Call {
+                    results: [Some(result)].into(),
+                    ..Call::new(self.function, Callee::Direct(resolver))
+                });
+                result
+            }
+        }
+    }
+
+    /// Renumbers its variables and objects to follow those that the program has by now.
+    pub fn shift(&mut self, program: &Program) {
+        let (first_variable, variables) = (self.first_variable, program.variables - self.first_variable);
+        let (first_object, objects) = (self.first_object, program.objects.next_key().0 - self.first_object);
+        let variable = |id: VarId| if id.0 < first_variable { id } else { VarId(id.0 + variables) };
+        let object = |id: ObjId| if id.0 < first_object { id } else { ObjId(id.0 + objects) };
+        let slot = |slot: &mut Option<VarId>| *slot = slot.map(variable);
+        for statement in &mut self.statements {
+            *statement = statement.map_variables(variable);
+            if let Statement::Addr { object: id, .. } | Statement::Initial { object: id, .. } = statement {
+                *id = object(*id);
+            }
+        }
+        self.findings.shift(variable, object);
+        for call in &mut self.calls {
+            if let Callee::Indirect(pointer) = &mut call.callee {
+                *pointer = variable(*pointer);
+            }
+            for argument in &mut call.args {
+                *argument = argument.variable().map_or(*argument, |id| Operand::Variable(variable(id)));
+            }
+            call.results.iter_mut().for_each(slot);
+        }
+        self.code.renumber(variable, object);
+        let contents = self.objects.iter_mut().map(|object| &mut object.variable);
+        self.params
+            .iter_mut()
+            .chain([&mut self.rest])
+            .chain(&mut self.results)
+            .chain(contents)
+            .for_each(slot);
+        let named = self.symbols.iter_mut().flat_map(|symbol| &mut symbol.homes);
+        let bound = self.control.bindings.iter_mut().flat_map(|binding| &mut binding.homes);
+        for home in self.homes.iter_mut().map(|(_, home)| home).chain(named).chain(bound) {
+            match home {
+                Home::Object(id) | Home::Address(id) => *id = object(*id),
+                Home::Value { variable: id, .. } | Home::Behind { address: id } => *id = variable(*id),
+                Home::Plain => {}
+            }
+        }
+    }
+
+    /// Adds a shifted fragment to the program, all but its names.
+    pub fn join(mut self, program: &mut Program) {
+        program.variables += self.variables;
+        self.cast_functions.iter().for_each(|&function| program.functions[function].cast = true);
+        if let Some(function) = self.function.map(|id| &mut program.functions[id]) {
+            if function.params.is_empty() && function.results.is_empty() && function.rest.is_none() {
+                (function.params, function.rest, function.results) = (self.params, self.rest, self.results);
+            } else {
+                // A second definition of the same name shares the calls of the first.
+                let inputs = self.params.iter().zip(&function.params).chain([(&self.rest, &function.rest)]);
+                let pairs = inputs.chain(function.results.iter().zip(&self.results));
+                self.statements
+                    .extend(pairs.filter_map(|(&dst, &src)| Some(Statement::Copy { dst: dst?, src: src? })));
+            }
+        }
+        if let Some(control) = &mut program.control {
+            let shift = control.append(self.control, program.statements.len());
+            self.calls.iter_mut().flat_map(|call| &mut call.point).for_each(|point| point.0 += shift);
+            if let Some(code) = &mut program.code {
+                code.append(self.code, shift);
+            }
+        }
+        program.objects.extend(self.objects);
+        program.statements.append(&mut self.statements);
+        program.calls.extend(self.calls);
+    }
+}

@@ -1,0 +1,150 @@
+//! Reads what `types=trusted` needs. It describes the program, and changes nothing in it.
+//!
+//! Each definition notes the types of its values in its own terms, and [`Collector`] then looks them
+//! up in the debug information of all modules.
+
+mod blocks;
+mod functions;
+mod roles;
+mod structs;
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::declared::Declared;
+use super::fragment::{Context, Fragment};
+use crate::program::{ChoiceId, FuncId, FunctionType, ObjId, Program, Role, Typing, VarId};
+use crate::read::llvm::debug::source_types::SourceTypes;
+use crate::read::llvm::debug::{Debug, Location};
+use crate::read::llvm::parse::metadata::NodeId;
+use crate::read::llvm::parse::module::Module;
+use crate::read::llvm::parse::types::Ty;
+pub use structs::Structs;
+
+/// A source type, as one definition knows of it.
+#[derive(Clone)]
+pub enum Origin {
+    /// Any struct that is laid out as this one of the IR. Linking merges those, so its name says nothing.
+    Ir(Ty),
+    /// A node of a module's debug information.
+    Declared(usize, NodeId),
+    /// Any struct of this name, from a `!tbaa` tag.
+    Named(Arc<[u8]>),
+}
+
+impl From<Declared<'_, '_>> for Origin {
+    fn from(ty: Declared<'_, '_>) -> Self {
+        Self::Declared(ty.module, ty.id)
+    }
+}
+
+/// One definition's part of a [`Typing`].
+#[derive(Default)]
+pub struct Findings {
+    roles: Vec<(VarId, Role<Origin>)>,
+    objects: Vec<(ObjId, Origin)>,
+    functions: Vec<(FuncId, FunctionType)>,
+    casts: Vec<(FunctionType, FunctionType)>,
+    callees: Vec<(VarId, FunctionType)>,
+    locations: Vec<(VarId, Location)>,
+    is_untyped: bool,
+    is_optimised: bool,
+}
+
+impl Findings {
+    pub fn shift(&mut self, variable: impl Fn(VarId) -> VarId, object: impl Fn(ObjId) -> ObjId) {
+        self.roles.iter_mut().for_each(|it| it.0 = variable(it.0));
+        self.callees.iter_mut().for_each(|it| it.0 = variable(it.0));
+        self.locations.iter_mut().for_each(|it| it.0 = variable(it.0));
+        self.objects.iter_mut().for_each(|it| it.0 = object(it.0));
+    }
+
+    /// Notes the type of a global. An optimiser may have left only a part of it.
+    pub fn add_global(&mut self, context: &Context<'_, '_>, module: &Module<'_>, object: ObjId, ty: &Ty) {
+        let origin = match Declared::of_object(context, object) {
+            _ if module.from_rustc => None,
+            Some(declared) => (declared.size() == Some(module.types.size(ty))).then(|| declared.into()),
+            None => structs::named(ty).map(Origin::Ir),
+        };
+        self.objects.extend(origin.map(|origin| (object, origin)));
+    }
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Key {
+    Ir(usize),
+    Declared(usize, NodeId),
+    Named(Arc<[u8]>),
+}
+
+pub struct Collector<'m, 'a> {
+    typing: Typing,
+    structs: Structs<'m, 'a>,
+    converter: SourceTypes<'m, 'a>,
+    /// Only its table of types is used.
+    scratch: Program,
+    /// Each origin is kept, so that no other type comes to have its address.
+    choices: FxHashMap<Key, (ChoiceId, Origin)>,
+}
+
+impl<'m, 'a> Collector<'m, 'a> {
+    pub fn new(modules: &'m [Module<'a>], structs: Structs<'m, 'a>, word: u32) -> Self {
+        Self {
+            typing: Typing::default(),
+            structs,
+            converter: SourceTypes::without_pointees(modules),
+            scratch: Program { word, ..Program::default() },
+            choices: FxHashMap::default(),
+        }
+    }
+
+    /// Takes over what a shifted fragment has found.
+    pub fn take_from(&mut self, fragment: &mut Fragment, debug: &mut Debug<'_, '_>, program: &mut Program) {
+        let (found, module) = (std::mem::take(&mut fragment.findings), fragment.module);
+        for (variable, role) in found.roles {
+            let role = role.map(|origin| self.choice(module, origin));
+            self.typing.roles.push((variable, role));
+        }
+        for (object, origin) in found.objects {
+            let choice = self.choice(module, origin);
+            self.typing.objects.push((object, choice));
+        }
+        let typing = &mut self.typing;
+        typing.functions.extend(found.functions);
+        typing.has_optimised_code |= found.is_optimised;
+        typing.casts.extend(found.casts);
+        typing.callees.extend(found.callees);
+        typing
+            .places
+            .extend(found.locations.into_iter().map(|(it, at)| (it, debug.place(module, at, program))));
+        typing.untyped.extend(fragment.function.filter(|_| found.is_untyped));
+    }
+
+    fn choice(&mut self, module: usize, origin: Origin) -> ChoiceId {
+        let key = match &origin {
+            Origin::Ir(ty) => Key::Ir(ty.shape().map_or(0, |shape| std::ptr::from_ref(shape).addr())),
+            Origin::Declared(module, id) => Key::Declared(*module, *id),
+            Origin::Named(name) => Key::Named(name.clone()),
+        };
+        if let Some(&(known, _)) = self.choices.get(&key) {
+            return known;
+        }
+        let nodes = match &origin {
+            Origin::Ir(ty) => self.structs.laid_out_as(module, ty),
+            Origin::Declared(module, id) => vec![(*module, *id)],
+            Origin::Named(name) => self.structs.called(name),
+        };
+        let types = nodes
+            .into_iter()
+            .filter_map(|(module, id)| self.converter.convert(module, id, &mut self.scratch));
+        let choice = self.typing.choices.push_and_get_key(types.collect());
+        self.choices.insert(key, (choice, origin));
+        choice
+    }
+
+    pub fn finish(mut self) -> Typing {
+        self.converter.finish(&mut self.scratch);
+        Typing { types: self.scratch.types, ..self.typing }
+    }
+}

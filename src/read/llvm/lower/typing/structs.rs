@@ -1,0 +1,174 @@
+//! Finds the source structs that a struct of the IR, or the name in a `!tbaa` tag, may stand for.
+
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::read::llvm::parse::metadata::{Metadata, Node, NodeId};
+use crate::read::llvm::parse::module::Module;
+use crate::read::llvm::parse::types::{Shape, Ty, Types};
+
+/// The named struct that a type is, or is an array of.
+pub fn named(ty: &Ty) -> Option<Ty> {
+    matches!(ty.innermost().shape(), Some(Shape::Struct { named: true, .. })).then(|| ty.innermost().clone())
+}
+
+/// How many levels of members within members are compared.
+const DEEPEST: usize = 2;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Kind<'a> {
+    Pointer,
+    Number,
+    Array,
+    /// With its own members, unless it is a base class, which the IR may lay out in another way.
+    Record(Option<Box<Outline<'a>>>),
+    /// A bit field, or something else whose form in the IR is not plain.
+    Other,
+}
+
+/// As much of a struct as shows in the IR.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Outline<'a> {
+    /// Its name, and its mangled name in C++.
+    names: [&'a [u8]; 2],
+    line: Option<u64>,
+    size: u64,
+    is_union: bool,
+    has_virtual_base: bool,
+    /// Each with its offset and its size.
+    members: Vec<(u64, u64, Kind<'a>)>,
+}
+
+pub struct Structs<'m, 'a> {
+    modules: &'m [Module<'a>],
+    /// Each definition once, however many units repeat it.
+    all: Vec<(Outline<'a>, (usize, NodeId))>,
+    by_size: FxHashMap<u64, Vec<usize>>,
+    by_name: FxHashMap<&'a [u8], Vec<usize>>,
+}
+
+impl<'m, 'a> Structs<'m, 'a> {
+    pub fn new(modules: &'m [Module<'a>]) -> Self {
+        let in_c = modules.iter().enumerate().filter(|(_, module)| !module.from_rustc);
+        let nodes: Vec<(usize, NodeId)> = in_c
+            .flat_map(|(index, module)| {
+                module.metadata.all_of_kind(b"!DICompositeType").map(move |id| (index, id))
+            })
+            .collect();
+        let outlined = |&(module, id): &(usize, NodeId)| {
+            Some((Outline::of(&modules[module].metadata, id, DEEPEST)?, (module, id)))
+        };
+        let mut all: Vec<_> = nodes.par_iter().filter_map(outlined).collect();
+        let mut seen = FxHashSet::default();
+        all.retain(|(outline, _)| seen.insert(outline.clone()));
+        let (mut by_size, mut by_name) =
+            (FxHashMap::<_, Vec<_>>::default(), FxHashMap::<_, Vec<_>>::default());
+        for (index, (outline, _)) in all.iter().enumerate() {
+            by_size.entry(outline.size).or_default().push(index);
+            for name in outline.names.into_iter().filter(|name| !name.is_empty()) {
+                by_name.entry(name).or_default().push(index);
+            }
+        }
+        Self { modules, all, by_size, by_name }
+    }
+
+    pub fn called(&self, name: &[u8]) -> Vec<(usize, NodeId)> {
+        self.by_name.get(name).into_iter().flatten().map(|&index| self.all[index].1).collect()
+    }
+
+    pub fn laid_out_as(&self, module: usize, ty: &Ty) -> Vec<(usize, NodeId)> {
+        let types = &self.modules[module].types;
+        let Some(Shape::Struct { fields, .. }) = ty.shape() else { return Vec::new() };
+        let same_size =
+            self.by_size.get(&types.size(ty)).into_iter().flatten().map(|&index| &self.all[index]);
+        same_size.filter(|(outline, _)| outline.fits(fields, types)).map(|&(_, node)| node).collect()
+    }
+}
+
+impl<'a> Outline<'a> {
+    fn of(metadata: &Metadata<'a>, id: NodeId, depth: usize) -> Option<Self> {
+        let node = metadata.get(id);
+        if !node.is_record() {
+            return None;
+        }
+        let mut outline = Self {
+            names: [node.text("name"), node.text("identifier")],
+            line: node.number("line"),
+            size: node.size()?,
+            is_union: node.text("tag") == b"DW_TAG_union_type",
+            has_virtual_base: false,
+            members: Vec::new(),
+        };
+        for member in metadata.follow(&node, "elements").items().flatten().map(|id| metadata.get(id)) {
+            let is_base = member.text("tag") == b"DW_TAG_inheritance";
+            // A base class may have a virtual base of its own.
+            outline.has_virtual_base |= is_base;
+            let offset = member.member_offset();
+            outline
+                .members
+                .extend(offset.map(|at| (at, member.size().unwrap_or(0), kind_of(metadata, &member, depth))));
+        }
+        Some(outline)
+    }
+
+    /// It errs towards yes: a further candidate costs precision, but a missing one would cost targets.
+    fn fits(&self, fields: &[(u64, Ty)], types: &Types<'_>) -> bool {
+        if self.is_union {
+            // The IR has the largest member, and padding.
+            let is_padding = |ty: &Ty| matches!(ty.shape(), Some(Shape::Array(_, Ty::Int(8))));
+            let is_member = |ty: &Ty| self.members.iter().any(|member| is_same(member, ty, types));
+            return matches!(fields, [(_, ty), rest @ ..] if is_member(ty) && rest.iter().all(|it| is_padding(&it.1)));
+        }
+        let has_bit_fields = self.members.iter().any(|member| member.2 == Kind::Other);
+        let is_in_ir = |member: &(u64, u64, Kind<'_>)| {
+            !matches!(member.2, Kind::Pointer | Kind::Number)
+                || fields.iter().any(|(offset, ty)| *offset == member.0 && is_same(member, ty, types))
+        };
+        let is_in_source = |(offset, ty): &(u64, Ty)| {
+            let may_be_unlisted = match (ty, ty.shape()) {
+                (Ty::Int(8), _) | (_, Some(Shape::Array(_, Ty::Int(8)))) => true,
+                (Ty::Int(_), _) => has_bit_fields,
+                (Ty::Ptr, _) => self.has_virtual_base && *offset == 0,
+                _ => self.has_virtual_base,
+            };
+            may_be_unlisted || self.members.iter().any(|it| it.0 == *offset && is_same(it, ty, types))
+        };
+        self.members.iter().all(is_in_ir) && fields.iter().all(is_in_source)
+    }
+}
+
+fn is_same(&(_, size, ref kind): &(u64, u64, Kind<'_>), ty: &Ty, types: &Types<'_>) -> bool {
+    match kind {
+        Kind::Pointer => matches!(ty, Ty::Ptr),
+        Kind::Number => matches!(ty, Ty::Int(_) | Ty::Float(_)) && types.size(ty) == size,
+        Kind::Array => matches!(ty.shape(), Some(Shape::Array(..) | Shape::Vector(..))),
+        Kind::Record(inner) => match ty.shape() {
+            Some(Shape::Struct { fields, .. }) => inner.as_ref().is_none_or(|it| it.fits(fields, types)),
+            _ => false,
+        },
+        Kind::Other => true,
+    }
+}
+
+fn kind_of<'a>(metadata: &Metadata<'a>, member: &Node<'_>, depth: usize) -> Kind<'a> {
+    let is_plain = member.text("tag") == b"DW_TAG_member" && !member.text("flags").ends_with(b"BitField");
+    let Some((id, ty)) = member.node("baseType").and_then(|id| metadata.unqualified(id)) else {
+        return Kind::Other;
+    };
+    let is_number = (ty.kind == b"DIBasicType"
+        && ty.size() == member.size()
+        && !ty.text("encoding").ends_with(b"complex_float"))
+        || ty.text("tag") == b"DW_TAG_enumeration_type";
+    match ty.text("tag") {
+        _ if ty.is_record() => {
+            let inner =
+                depth.checked_sub(1).filter(|_| is_plain).and_then(|it| Outline::of(metadata, id, it));
+            Kind::Record(inner.map(Box::new))
+        }
+        _ if !is_plain || member.number("extraData").is_some() => Kind::Other,
+        _ if ty.is_pointer() => Kind::Pointer,
+        b"DW_TAG_array_type" => Kind::Array,
+        _ if is_number => Kind::Number,
+        _ => Kind::Other,
+    }
+}
