@@ -1,6 +1,8 @@
 //! Directed graphs over dense numbers. Every walk keeps its own stack, as real chains of copies are
 //! deep enough to overflow the machine's.
 
+use fixedbitset::FixedBitSet;
+
 /// Lists of values by key, packed into one array.
 #[derive(Debug)]
 pub struct Groups<T> {
@@ -43,6 +45,20 @@ impl<T: Copy> Groups<T> {
     pub fn get(&self, key: u32) -> &[T] {
         &self.values[self.bounds[key as usize] as usize..self.bounds[key as usize + 1] as usize]
     }
+}
+
+/// The roots, and the nodes that `successors` leads to from them. It is called once for each of these.
+pub fn reachable<N: Copy + Into<usize>, I: IntoIterator<Item = N>>(
+    nodes: usize,
+    roots: impl IntoIterator<Item = N>,
+    mut successors: impl FnMut(N) -> I,
+) -> FixedBitSet {
+    let mut found = FixedBitSet::with_capacity(nodes);
+    let mut pending = Vec::from_iter(roots.into_iter().filter(|&root| !found.put(root.into())));
+    while let Some(node) = pending.pop() {
+        pending.extend(successors(node).into_iter().filter(|&next| !found.put(next.into())));
+    }
+    found
 }
 
 /// For each node, one chosen member of its strongly connected component (Tarjan, 1972).
@@ -119,7 +135,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn components_are_the_mutually_reachable_nodes() {
+    fn components_and_reachability_agree_with_the_transitive_closure() {
         let mut rng = fastrand::Rng::with_seed(2);
         for _ in 0..200 {
             let edges: Vec<(u32, u32)> =
@@ -135,6 +151,8 @@ mod tests {
             let leader = components(9, |node| graph.get(node).iter().copied());
             for (a, b) in (0..9).flat_map(|a| (0..9).map(move |b| (a, b))) {
                 assert_eq!(leader[a] == leader[b], reaches[a][b] && reaches[b][a], "{edges:?}");
+                let found = reachable(9, [a], |node| graph.get(node as u32).iter().map(|&to| to as usize));
+                assert_eq!(found[b], reaches[a][b], "{edges:?}");
             }
         }
     }

@@ -191,13 +191,7 @@ impl Calls {
     }
 
     /// These nodes, and all that they may run.
-    pub fn below(&self, mut pending: Vec<usize>) -> FixedBitSet {
-        let mut found = FixedBitSet::with_capacity(self.leaders.len());
-        while let Some(node) = pending.pop() {
-            if !found.put(node) {
-                pending.extend(self.callees.get(node as u32));
-            }
-        }
-        found
+    pub fn below(&self, roots: Vec<usize>) -> FixedBitSet {
+        graph::reachable(self.leaders.len(), roots, |node| self.callees.get(node as u32).iter().copied())
     }
 }
