@@ -32,6 +32,7 @@ mod facts;
 mod graph;
 mod ids;
 mod models;
+mod place;
 mod prepare;
 mod program;
 mod progress;
@@ -55,9 +56,10 @@ pub mod heap {
 pub mod run;
 
 pub use driver::{Options, Question};
-pub use error::{Error, Result};
+pub use error::{Error, ErrorKind, Result};
 pub use explain::{Claim, Derivations, Explanation, Step};
 pub use export::Facts;
+pub use place::Place;
 pub use progress::Progress;
 pub use query::{
     Alias, Aliases, Analysis, CallEdge, CallFilter, Checked, Drawing, Focus, Listing, Name, NameKind,

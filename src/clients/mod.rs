@@ -95,7 +95,7 @@ impl Dataflow<'_> {
         let functions = self.analysis.functions_named(name)?;
         let found = Vec::from_iter(self.routines().filter(|it| functions.contains(&it.body.function)));
         if found.is_empty() {
-            Err(Error::new(format!("{} has no body in these inputs", quoted(name))))
+            Err(Error::query(format!("{} has no body in these inputs", quoted(name))))
         } else {
             Ok(found)
         }

@@ -50,6 +50,8 @@ pub struct Request {
 pub struct Row {
     /// Its label, or else its line.
     pub point: String,
+    /// Where it is in the source.
+    pub position: Option<crate::Place>,
     /// The source line, where its file can be read.
     pub text: Option<String>,
     /// Sorted. `None` if no path leads there. For [`Kind::Redundant`], what the line computes again.
@@ -180,7 +182,7 @@ impl Dataflow<'_> {
         match (&request.at, &request.function) {
             (Some(at), function) => match (named(at.trim())?, function) {
                 (line, Some(function)) if line.points.is_empty() => {
-                    Err(crate::Error::new(format!("`{at}` is not in `{function}`")))
+                    Err(crate::Error::query(format!("`{at}` is not in `{function}`")))
                 }
                 (line, _) => Ok(vec![line]),
             },
@@ -203,6 +205,7 @@ impl Dataflow<'_> {
         routines.retain(|routine| functions.contains(&routine.body.function));
         let blank = |line: &Line| Row {
             point: line.name.clone(),
+            position: self.analysis.owner.position(line.place),
             text: line.place.and_then(|it| sources.line(self, it)),
             items: None,
             partly: Vec::new(),

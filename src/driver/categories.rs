@@ -36,12 +36,12 @@ impl Analysis<'_> {
         let mut numbers = FxHashMap::default();
         for (number, name) in (0..).zip(groups).flat_map(|(n, names)| names.iter().map(move |it| (n, it))) {
             let storage =
-                self.named(name).map_err(|error| Error::new(format!("in `categories`: {error}")))?;
+                self.named(name).map_err(|error| Error::variant(format!("in `categories`: {error}")))?;
             for loc in storage.locs {
                 let is_whole = name.ends_with("+?") || !self.is_part(name, loc.object);
                 let locs = if is_whole { vec![Loc::any(loc.object)] } else { fields_at(pointed_to, loc) };
                 if locs.into_iter().any(|loc| *numbers.entry(loc).or_insert(number) != number) {
-                    return Err(Error::new(format!("{} is in two of the `categories`", quoted(name))));
+                    return Err(Error::variant(format!("{} is in two of the `categories`", quoted(name))));
                 }
             }
         }

@@ -66,10 +66,10 @@ impl Program {
         progress: &dyn Progress,
     ) -> Result<Analysis<'_>> {
         if variant.needs_names() && self.detail != Detail::Named {
-            return Err(Error::new(format!("`{variant}` needs a program that was read with its names")));
+            return Err(Error::variant(format!("`{variant}` needs a program that was read with its names")));
         }
         if variant.needs_types() && !self.has_asked_for_types {
-            return Err(Error::new(format!(
+            return Err(Error::variant(format!(
                 "`{variant}` needs a program that was read with its source types"
             )));
         }

@@ -13,7 +13,7 @@ impl Explainer<'_> {
     pub(super) fn call(&mut self, caller: &str, callee: &str) -> Result<usize> {
         let (program, solution) = (self.analysis.program, &self.analysis.solution);
         let found = Graph::new(self.analysis).find_call(caller, callee)?;
-        let (id, function) = found.ok_or_else(|| Error::new("there is no such call"))?;
+        let (id, function) = found.ok_or_else(|| Error::query("there is no such call"))?;
         let name = function.map_or(UNKNOWN.into(), |it| demangle(&program.functions[it].name));
         let (claim, place) = (format!("{caller} calls {name}"), place_of(program, Site::Call(id)));
         let Callee::Indirect(pointer) = program.calls[id].callee else {

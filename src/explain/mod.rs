@@ -32,6 +32,8 @@ pub struct Step {
     pub claim: String,
     /// The statement, as `FILE:LINE` or `LINE`.
     pub place: Option<String>,
+    /// The same place in parts, with the whole path.
+    pub position: Option<crate::Place>,
     /// That line, if its file can be read.
     pub text: Option<String>,
     /// The indices of the steps that it rests on. The target comes from the first.
@@ -206,12 +208,12 @@ fn arrange(steps: &[Step], root: usize) -> Vec<Step> {
     arranged.iter_mut().flat_map(|step| &mut step.premises).for_each(|premise| *premise = rank[*premise]);
     arranged[0].is_on_path = true;
     for index in 0..arranged.len() {
-        let Step { rule, premises, place, text, is_on_path, .. } = arranged[index].clone();
+        let Step { rule, premises, place, position, text, is_on_path, .. } = arranged[index].clone();
         // A constant has no line but the one that uses it.
         for &premise in &premises {
             let step = &mut arranged[premise];
             if step.place.is_none() && matches!(step.rule, "initial" | "field" | "load" | "copy") {
-                (step.place, step.text) = (place.clone(), text.clone());
+                (step.place, step.position, step.text) = (place.clone(), position.clone(), text.clone());
             }
         }
         if !is_on_path {

@@ -70,8 +70,9 @@ impl<'a> Writer<'a> {
 
     pub fn push(&mut self, rule: &'static str, claim: String, place: Option<Place>, from: &[usize]) -> usize {
         let text = place.and_then(|place| self.sources.line(place));
+        let position = self.analysis.owner.position(place);
         let (place, premises) = (place.map(|place| self.sources.name(place)), from.to_vec());
-        self.steps.push(Step { rule, claim, place, text, premises, is_on_path: false });
+        self.steps.push(Step { rule, claim, place, position, text, premises, is_on_path: false });
         self.steps.len() - 1
     }
 

@@ -101,5 +101,5 @@ fn no_such_function<'a>(flag: &str, name: &str, known: impl Iterator<Item = &'a 
     ranked.dedup();
     let nearest: Vec<&str> = ranked.iter().take(5).map(|&(_, name)| name).collect();
     let hint = if nearest.is_empty() { String::new() } else { format!("\nnearest: {}", nearest.join(", ")) };
-    Error::new(format!("{flag}: the program has no function `{name}`{hint}"))
+    Error::input(format!("{flag}: the program has no function `{name}`{hint}"))
 }

@@ -47,7 +47,7 @@ fn supply_arguments(program: &mut Program, id: FuncId) {
 fn enter(program: &mut Program, id: FuncId) -> Result<()> {
     let function = &program.functions[id];
     if function.body != Body::Defined {
-        return Err(Error::new(format!("--entry: `{}` has no body in these inputs", function.name)));
+        return Err(Error::input(format!("--entry: `{}` has no body in these inputs", function.name)));
     }
     program.statements.extend(function.results.iter().flatten().map(|&src| Statement::Escape { src }));
     supply_arguments(program, id);

@@ -25,6 +25,8 @@ pub struct CallEdge<'p> {
     pub caller: &'p str,
     /// `<unknown>` for outside code that is reached through a pointer.
     pub callee: &'p str,
+    /// Where the call is, under [`CallFilter::indirect`].
+    pub position: Option<crate::Place>,
 }
 
 /// Which edges of the call graph to list. The default is all.
@@ -242,7 +244,7 @@ impl<'p> Analysis<'p> {
             callees.iter_mut().for_each(|nodes| close(nodes, all.iter().map(|&(from, to)| (to, from))));
         }
         let mut edges = Vec::new();
-        let mut add = |site: Option<&String>, caller, callee| {
+        let mut add = |site: Option<&String>, position: &Option<crate::Place>, caller, callee| {
             let has =
                 |nodes: &Option<FxHashSet<Node>>, node| nodes.as_ref().is_none_or(|to| to.contains(&node));
             if has(&callers, caller) && has(&callees, callee) {
@@ -250,17 +252,19 @@ impl<'p> Analysis<'p> {
                     site: site.cloned(),
                     caller: graph.name(caller),
                     callee: graph.name(callee),
+                    position: position.clone(),
                 });
             }
         };
         if filter.indirect {
             for (site, name) in graph.sites() {
+                let position = self.owner.position(self.program.calls[site[0]].place);
                 for callee in graph.callees_at(&site) {
-                    add(Some(&name), graph.caller(site[0]), callee);
+                    add(Some(&name), &position, graph.caller(site[0]), callee);
                 }
             }
         } else {
-            all.into_iter().for_each(|(caller, callee)| add(None, caller, callee));
+            all.into_iter().for_each(|(caller, callee)| add(None, &None, caller, callee));
         }
         edges.sort_unstable();
         Ok(edges)

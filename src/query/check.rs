@@ -14,6 +14,8 @@ use crate::solve::SetId;
 pub struct Checked {
     /// `FILE:LINE`, or `FUNCTION#N` for that function's Nth marker where there is no debug information.
     pub place: String,
+    /// The same place in parts, where there is debug information.
+    pub position: Option<crate::Place>,
     /// Its name, such as `NOALIAS`.
     pub marker: &'static str,
     /// The answer for its two arguments.
@@ -49,7 +51,7 @@ impl Analysis<'_> {
     /// Tests every marker, in the program's order. A program without one is an error.
     pub fn check(&self) -> Result<Vec<Checked>> {
         if self.program.markers.is_empty() {
-            return Err(Error::new(
+            return Err(Error::query(
                 "nothing to check: the program calls no marker, such as MAYALIAS(p, q) or NOALIAS(p, q)",
             ));
         }
@@ -76,14 +78,12 @@ impl Analysis<'_> {
             _ if marker.function.is_some_and(|it| self.is_always_overridden(it)) => Outcome::Skipped,
             _ => Outcome::Failed,
         };
-        let place = match marker.place.filter(|place| place.line > 0) {
-            Some(place) => {
-                let file = place.file.map_or(&self.owner.first_input, |file| &self.program.files[file]);
-                format!("{file}:{}", place.line)
-            }
+        let position = self.owner.position(marker.place);
+        let place = match &position {
+            Some(it) => format!("{}:{}", it.file, it.line),
             None => format!("{}#{number}", self.caller_name(marker.function)),
         };
-        Checked { place, marker: marker.kind.name(), answer, outcome }
+        Checked { place, position, marker: marker.kind.name(), answer, outcome }
     }
 
     /// Whether a function is a virtual method that nothing calls, of classes that have no object of their

@@ -72,7 +72,7 @@ impl Analysis<'_> {
             }
             term = match (operator, term) {
                 (Operator::AddressOf, Term::Address(_)) => {
-                    return Err(Error::new(format!("{} takes the address of an address", quoted(text))));
+                    return Err(Error::query(format!("{} takes the address of an address", quoted(text))));
                 }
                 (Operator::AddressOf, Term::Stored(storage)) => Term::Address(storage),
                 (Operator::Dereference, term) => Term::Stored(self.dereference(term)),

@@ -34,7 +34,7 @@ pub struct Expression<'t> {
 type Token<'t> = Option<Operator<'t>>;
 
 pub fn parse<'t>(program: &Program, names: &Names, text: &'t str) -> Result<Expression<'t>> {
-    let invalid = |cause: &str| Error::new(format!("cannot read the expression {}: {cause}", quoted(text)));
+    let invalid = |cause: &str| Error::query(format!("cannot read the expression {}: {cause}", quoted(text)));
     let (prefixes, starts) = peel(text, first_prefix);
     let (suffixes, ends) = peel(text, last_suffix);
     if prefixes.len().max(suffixes.len()) > MOST_OPERATORS {

@@ -41,11 +41,11 @@ impl Analysis<'_> {
         let mut order = Vec::from_iter(FxHashSet::from_iter(blocks.values().copied()));
         order.sort_unstable();
         if order.iter().all(|block| matches!(block, Block::Entry | Block::Exit)) {
-            return Err(Error::new(
+            return Err(Error::query(
                 "there are no source lines to draw; name a --function, and compile with -g",
             ));
         } else if order.len() > MOST_LINES {
-            return Err(Error::new(format!(
+            return Err(Error::query(format!(
                 "there are more than {MOST_LINES} lines to draw; name a smaller --function"
             )));
         }
@@ -84,7 +84,7 @@ impl Analysis<'_> {
         let mut functions = control.routines.iter().map(|routine| control.points[routine.entry].function);
         functions
             .find(|&function| symbols.contains(&self.caller_name(function)))
-            .ok_or_else(|| Error::new(format!("{} has no body in these inputs", quoted(name))))
+            .ok_or_else(|| Error::query(format!("{} has no body in these inputs", quoted(name))))
     }
 
     /// The points that are drawn. Those of one line share a block.

@@ -203,7 +203,7 @@ impl Finder<'_> {
                 .all(|&other| self.control.points[other].function == self.control.points[*first].function)
             {
                 true => Ok(labelled),
-                false => Err(Error::new(format!(
+                false => Err(Error::query(format!(
                     "the label {} is ambiguous\nit may be: {}",
                     quoted(text),
                     some_of(names)
@@ -264,7 +264,7 @@ impl Finder<'_> {
         let placed = self.control.points.iter_enumerated().filter_map(|(id, point)| Some((id, point.place?)));
         let mut places: Vec<(PointId, Place)> = placed.collect();
         if places.is_empty() {
-            return Err(Error::new(
+            return Err(Error::query(
                 "the program has no lines; compile it with -g, or ask at a label or at `exit`",
             ));
         }
@@ -284,7 +284,7 @@ impl Finder<'_> {
                     .iter()
                     .map(|&it| name(it)),
             );
-            return Err(Error::new(format!(
+            return Err(Error::query(format!(
                 "there is no code at line {}\nthe nearest lines with code: {}",
                 name(line),
                 nearest.join(", ")
@@ -337,7 +337,7 @@ impl Finder<'_> {
                 text.unwrap_or_default(),
                 all.iter().map(|&it| names.name(place(it)).unwrap_or(self.first_input).into()),
             )),
-            _ => Err(Error::new(format!(
+            _ => Err(Error::query(format!(
                 "the line {line} is ambiguous\nit may be: {}",
                 some_of(files.iter().map(|&it| names.line(place(it))))
             ))),

@@ -28,11 +28,11 @@ pub struct Program {
 impl Program {
     pub(crate) fn control(&self) -> Result<&Control> {
         self.inner.control.as_ref().ok_or_else(|| match self.has_asked_for_control {
-            true => Error::new(
+            true => Error::variant(
                 "these facts have no order, which flow sensitivity and contexts need\n\
                  Give them labels and `edge` facts, or write them with `pointsto facts -a flow`.",
             ),
-            false => Error::new("the program was read without its control flow"),
+            false => Error::variant("the program was read without its control flow"),
         })
     }
 
@@ -50,7 +50,13 @@ impl Program {
     ///
     /// A pattern with `*` or `?` may instead spell the whole name. The empty pattern lists all.
     pub fn list_names(&self, pattern: &str) -> Vec<Name> {
-        self.names().list(&self.inner, pattern)
+        self.names().list(self, pattern)
+    }
+
+    /// A place as the library's callers get it.
+    pub(crate) fn position(&self, place: Option<program::Place>) -> Option<crate::Place> {
+        let program::Place { file, line, column } = place?;
+        crate::Place::new(file.map_or(&self.first_input, |file| &self.inner.files[file]), line, column)
     }
 
     pub(crate) fn names(&self) -> &Names {

@@ -167,7 +167,7 @@ impl Analysis<'_> {
         let text = if expression::parse(self.program, names, &local).is_ok() { &local } else { text };
         let expression = expression::parse(self.program, names, text)?;
         let invalid =
-            || Error::new(format!("{} is no access path, such as `x`, `*p` or `x->f->g`", quoted(text)));
+            || Error::query(format!("{} is no access path, such as `x`, `*p` or `x->f->g`", quoted(text)));
         let Entity::Symbol(symbol) = expression.root else { return Err(invalid()) };
         let (mut storage, mut links, mut link) = (self.storage(expression.root), Vec::new(), Slot::default());
         for operator in expression.operators {

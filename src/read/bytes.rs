@@ -34,16 +34,9 @@ impl Deref for Bytes {
     }
 }
 
-/// `cannot VERB PATH: CAUSE`, without the system's error number.
-pub fn io_error(verb: &str, path: &Path, cause: &io::Error) -> Error {
-    let cause = cause.to_string();
-    let cause = cause.split(" (os error").next().unwrap_or_default().to_lowercase();
-    Error::new(format!("cannot {verb} {}: {cause}", path.display()))
-}
-
 impl Bytes {
     pub fn of_file(path: &Path) -> Result<Self> {
-        Self::open(path).map_err(|cause| io_error("read", path, &cause))
+        Self::open(path).map_err(|cause| Error::io("read", path, &cause))
     }
 
     fn open(path: &Path) -> io::Result<Self> {

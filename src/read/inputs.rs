@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::bytes::{Bytes, io_error};
+use super::bytes::Bytes;
 use super::{Detail, Format, Input, Options, Source, atoms, detect, limits, llvm, text, tools};
 use crate::error::{Error, Result};
 use crate::program::Program;
@@ -42,7 +42,7 @@ pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn 
     let is_text = |input: &&Opened<'_>| matches!(input.format, Format::Statements | Format::Facts);
     let (written, compiled): (Vec<&Opened<'_>>, Vec<&Opened<'_>>) = opened.iter().partition(is_text);
     match (written.first(), compiled.first()) {
-        (None, None) => Err(Error::new("there is no input")),
+        (None, None) => Err(Error::input("there is no input")),
         (Some(_), None) => read_text(&written, options.control || detail == Detail::Named, options.code),
         (None, Some(_)) => tools::with_modules(&compiled, options, progress, |modules, notes| {
             let mut program =
@@ -52,7 +52,7 @@ pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn 
             llvm::read(modules, detail, &mut program)?;
             Ok(program)
         }),
-        (Some(written), Some(compiled)) => Err(Error::new(format!(
+        (Some(written), Some(compiled)) => Err(Error::input(format!(
             "{} and {} cannot be one program: statements and facts do not link with C, C++ or IR\n\
              To add to a compiled program, write its facts with `pointsto facts` and pass those instead.",
             written.name, compiled.name
@@ -90,7 +90,7 @@ pub fn written_text(path: &Path) -> Result<String> {
     limits::check_size(&name, bytes.len(), Format::Statements)?;
     let bytes = bytes.decoded();
     if detect::is_binary(bytes.head()) {
-        return Err(Error::new(format!("{name} is a binary file, where text is expected")));
+        return Err(Error::input(format!("{name} is a binary file, where text is expected")));
     }
     Ok(String::from_utf8_lossy(&bytes.into_text()).into_owned())
 }
@@ -105,7 +105,7 @@ fn open(input: &Input, format: Option<Format>) -> Result<Opened<'_>> {
         Input::Text { name, text } => (name.clone(), None, Bytes::Owned(text.clone().into_bytes())),
         Input::Path(path) if path.as_os_str() == "-" => {
             let bytes = Bytes::of_stream(std::io::stdin().lock());
-            let bytes = bytes.map_err(|cause| io_error("read", Path::new("standard input"), &cause))?;
+            let bytes = bytes.map_err(|cause| Error::io("read", Path::new("standard input"), &cause))?;
             ("<stdin>".to_owned(), None, bytes)
         }
         Input::Path(path) if path.is_dir() => return open_folder(path, format),
@@ -121,7 +121,7 @@ fn classify(name: &str, bytes: Bytes, given: Option<Format>) -> Result<(Format, 
     }
     limits::check_lines(name, &bytes)?;
     let bytes = bytes.decoded();
-    let refuse = |cause: &str| Err(Error::new(format!("{name} {cause}")));
+    let refuse = |cause: &str| Err(Error::input(format!("{name} {cause}")));
     if bytes.iter().all(u8::is_ascii_whitespace) && !atoms::holds_rows(name, &[]) {
         return refuse("is empty");
     }
@@ -150,7 +150,7 @@ fn classify(name: &str, bytes: Bytes, given: Option<Format>) -> Result<(Format, 
 fn open_folder(path: &Path, format: Option<Format>) -> Result<Opened<'_>> {
     let name = path.display().to_string();
     if format.is_some_and(|format| format != Format::Facts) {
-        return Err(Error::new(format!("{name} is a folder, which can hold only facts")));
+        return Err(Error::input(format!("{name} is a folder, which can hold only facts")));
     }
     let mut files = Vec::new();
     for file in atoms::relation_files(path)? {
@@ -159,7 +159,7 @@ fn open_folder(path: &Path, format: Option<Format>) -> Result<Opened<'_>> {
         limits::check_size(&name, bytes.len(), Format::Facts)?;
         let bytes = bytes.decoded();
         if bytes.head().starts_with(b"PK\x03\x04") {
-            return Err(Error::new(format!("{name} is a spreadsheet or an archive; save it as .csv")));
+            return Err(Error::input(format!("{name} is a spreadsheet or an archive; save it as .csv")));
         }
         files.push((name, bytes.into_text()));
     }
@@ -167,7 +167,9 @@ fn open_folder(path: &Path, format: Option<Format>) -> Result<Opened<'_>> {
         let database = path.join("compile_commands.json");
         let hint =
             if database.exists() { format!("; did you mean {}?", database.display()) } else { String::new() };
-        return Err(Error::new(format!("the folder {name} has no relation files, such as addr.facts{hint}")));
+        return Err(Error::input(format!(
+            "the folder {name} has no relation files, such as addr.facts{hint}"
+        )));
     }
     Ok(Opened { name, path: Some(path), format: Format::Facts, content: Content::Folder(files) })
 }

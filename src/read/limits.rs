@@ -14,9 +14,8 @@ pub fn check_lines(name: &str, bytes: &[u8]) -> Result<()> {
     while let Some(window) = bytes.get(start..=start + LONGEST_LINE) {
         let Some(end) = memchr::memrchr2(b'\n', b'\r', window) else {
             let (line, limit) = (1 + memchr::memchr_iter(b'\n', &bytes[..start]).count(), LONGEST_LINE / MIB);
-            return Err(Error::new(format!(
-                "{name}:{line}: the line is longer than the limit of {limit} MiB"
-            )));
+            let message = format!("{name}:{line}: the line is longer than the limit of {limit} MiB");
+            return Err(Error::input(message).at(name, line, 0));
         };
         start += end + 1;
     }
@@ -31,7 +30,7 @@ pub fn check_size(name: &str, size: usize, format: Format) -> Result<()> {
     };
     match size > limit * MIB {
         true => {
-            Err(Error::new(format!("{name} is larger than the limit of {limit} MiB for a file of {what}")))
+            Err(Error::input(format!("{name} is larger than the limit of {limit} MiB for a file of {what}")))
         }
         false => Ok(()),
     }

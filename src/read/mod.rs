@@ -13,7 +13,6 @@ pub mod statements;
 mod text;
 mod tools;
 
-pub use bytes::io_error;
 pub use inputs::{read, source_text, written_text};
 pub use source::{Source, quoted};
 

@@ -35,7 +35,8 @@ impl<'a> Source<'a> {
         let after = &after[..memchr::memchr2(b'\n', b'\r', after).unwrap_or(after.len())];
         let column = 1 + characters(before);
         let excerpt = excerpt(line, before, after, span.len());
-        Error::new(format!("{}:{line}:{column}: {}\n{excerpt}", self.name, message.as_ref()))
+        let message = format!("{}:{line}:{column}: {}\n{excerpt}", self.name, message.as_ref());
+        Error::input(message).at(self.name, line, column)
     }
 }
 

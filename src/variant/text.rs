@@ -66,7 +66,7 @@ impl Variant {
     /// Refuses keys that contradict each other.
     fn check(&self) -> Result<()> {
         let given = self.categories.len();
-        Err(Error::new(match self.k {
+        Err(Error::variant(match self.k {
             Some(k) if given > k => format!("`categories` lists {given} categories, but `k` is {k}"),
             _ if given > 0 && self.runs.is_some_and(|runs| runs > 1) => {
                 "`categories` makes one run, so it cannot go with more `runs`".to_owned()
@@ -97,7 +97,7 @@ impl Variant {
             "types" => self.types = choose(key, value, TYPES)?,
             _ => {
                 let (name, key, keys) = (self.kind.name(), quoted(key), keys.join(", "));
-                return Err(Error::new(format!("{name} has no key {key}\nits keys: {keys}")));
+                return Err(Error::variant(format!("{name} has no key {key}\nits keys: {keys}")));
             }
         }
         Ok(())
@@ -118,13 +118,13 @@ fn name_of<T: PartialEq>(value: T, choices: &[(&'static str, T)]) -> &'static st
 
 fn choose<T: Copy>(key: &str, value: &str, choices: &[(&str, T)]) -> Result<T> {
     find(value, choices).ok_or_else(|| {
-        Error::new(format!("`{key}` cannot be {}\nits values: {}", quoted(value), names(choices)))
+        Error::variant(format!("`{key}` cannot be {}\nits values: {}", quoted(value), names(choices)))
     })
 }
 
 fn number(key: &str, value: &str, least: usize) -> Result<usize> {
     value.parse().ok().filter(|&number| number >= least).ok_or_else(|| {
-        Error::new(format!("`{key}` cannot be {}\nit is a whole number, at least {least}", quoted(value)))
+        Error::variant(format!("`{key}` cannot be {}\nit is a whole number, at least {least}", quoted(value)))
     })
 }
 
@@ -132,7 +132,7 @@ fn categories(value: &str) -> Result<Vec<Vec<String>>> {
     let names = |group: &str| group.split(',').map(|name| name.trim().to_owned()).collect();
     let groups: Vec<Vec<String>> = value.split('/').map(names).collect();
     if groups.iter().flatten().any(String::is_empty) {
-        return Err(Error::new(format!(
+        return Err(Error::variant(format!(
             "`categories` cannot be {}\nit lists names, as in a,b/c",
             quoted(value)
         )));
@@ -160,12 +160,12 @@ impl FromStr for Variant {
         let mut parts = parts.iter().map(String::as_str);
         let name = parts.next().unwrap_or_default();
         let kind = find(name, &kinds).ok_or_else(|| {
-            Error::new(format!("there is no analysis {}\nthe analyses: {}", quoted(name), names(&kinds)))
+            Error::variant(format!("there is no analysis {}\nthe analyses: {}", quoted(name), names(&kinds)))
         })?;
         let mut variant = Self { kind, ..Self::default() };
         for part in parts {
             let (key, value) = part.split_once('=').ok_or_else(|| {
-                Error::new(format!("expected `key=value` in the analysis, found {}", quoted(part)))
+                Error::variant(format!("expected `key=value` in the analysis, found {}", quoted(part)))
             })?;
             variant.set(key.trim(), value.trim())?;
         }

@@ -19,6 +19,7 @@ mod models;
 mod mutations;
 mod names;
 mod pictures;
+mod places;
 mod queries;
 mod recipes;
 mod round_trips;

@@ -65,7 +65,7 @@ impl<'h> Heap<'h> {
     /// The rows, and the routines that they are in.
     fn asked(&'h self, query: &Query) -> Result<(Vec<Line>, Vec<Part<'h>>)> {
         if !self.is_compiled() && self.flow.code.facts > 0 {
-            return Err(Error::new("facts have no access paths; heap liveness takes statements, C or IR"));
+            return Err(Error::query("facts have no access paths; heap liveness takes statements, C or IR"));
         }
         let request = Request { function: query.function.clone(), at: query.at.clone(), trace: false };
         let routines = self.flow.routines_named(query.function.as_deref())?;
@@ -85,7 +85,7 @@ impl<'h> Heap<'h> {
         let kind = self.object_of(variable).map(|it| self.flow.program.objects[it].kind);
         if matches!(kind, Some(ObjectKind::Stack(it)) if Some(it) != routine.body.function) {
             let name = self.flow.analysis.variable_name(variable);
-            return Err(Error::new(format!(
+            return Err(Error::query(format!(
                 "{} is a local of another function than {}",
                 quoted(name),
                 quoted(routine.name())
@@ -183,6 +183,7 @@ impl<'h> Heap<'h> {
             Row {
                 text: line.place.and_then(|it| sources.line(self.flow, it)),
                 point: line.name,
+                position: self.flow.analysis.owner.position(line.place),
                 items,
                 partly: Vec::new(),
             }
@@ -194,7 +195,7 @@ impl<'h> Heap<'h> {
     /// them. A path picks its variable.
     pub fn draw(&self, query: &Query) -> Result<Drawing> {
         if !matches!(query.show, Show::Explicit | Show::Implicit) {
-            return Err(Error::new("only live paths have an access graph to draw"));
+            return Err(Error::query("only live paths have an access graph to draw"));
         }
         let ((lines, routines), mut sketch) = (self.asked(query)?, Sketch::default());
         let names = FxHashMap::from_iter(

@@ -20,6 +20,8 @@ const MOST_PASSES: usize = 12;
 pub struct Null {
     /// In a statements file the line that it is on. In a compiled program the line that it goes before.
     pub place: String,
+    /// The same line in parts.
+    pub position: Option<crate::Place>,
     pub function: String,
     /// The access path that is assigned to.
     pub link: String,
@@ -50,7 +52,7 @@ impl Heap<'_> {
     /// was read with.
     pub fn nullify(&self, function: Option<&str>, options: &Options) -> Result<Nullified> {
         if !self.is_compiled() && self.flow.code.facts > 0 {
-            return Err(Error::new("facts cannot be rewritten; nullify takes statements, C or IR"));
+            return Err(Error::query("facts cannot be rewritten; nullify takes statements, C or IR"));
         }
         let (mut nulls, mut texts) = self.pass(function)?;
         for _ in 1..if self.is_compiled() || nulls.is_empty() { 0 } else { MOST_PASSES } {
@@ -108,10 +110,10 @@ impl Heap<'_> {
                     flow.name_of_start(point),
                 ),
             };
-            nulls.push((
-                key,
-                Null { place, function: flow.analysis.function_name(at.function).to_owned(), link },
-            ));
+            let file = gap.map_or(at.place.and_then(|it| it.file), |it| code.texts[code.gaps[it].text].0);
+            let position = crate::Place::new(flow.analysis.path_of(file), key.1, 0);
+            let function = flow.analysis.function_name(at.function).to_owned();
+            nulls.push((key, Null { place, position, function, link }));
         }
         let named = |(index, (file, _)): (usize, &(_, String))| {
             (flow.analysis.path_of(*file).to_owned(), self.rewritten(index, &by_gap))

@@ -4,10 +4,9 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use super::relations::Relations;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::read::atoms::schema::Relation;
 use crate::read::atoms::{UNFINISHED, relation_files, relation_of};
-use crate::read::io_error;
 
 fn file_name(relation: Relation) -> String {
     format!("{}.facts", relation.name())
@@ -19,14 +18,14 @@ impl Relations {
         let written = if folder.is_dir() {
             self.replace(folder, &earlier_output(folder)?)
         } else if folder.symlink_metadata().is_ok() {
-            return Err(Error::new(format!(
-                "cannot write {}: it exists, and is not a folder",
-                folder.display()
-            )));
+            return Err(Error::new(
+                ErrorKind::Io,
+                format!("cannot write {}: it exists, and is not a folder", folder.display()),
+            ));
         } else {
             self.create(folder)
         };
-        written.map_err(|cause| io_error("write", folder, &cause))
+        written.map_err(|cause| Error::io("write", folder, &cause))
     }
 
     /// Writes the files to a new folder inside a hidden one in `parent`.
@@ -73,10 +72,13 @@ fn earlier_output(folder: &Path) -> Result<Vec<PathBuf>> {
         files.iter().find(|path| !is_ours(path)).cloned().or_else(|| taken.find(|path| path.is_dir()));
     match foreign {
         None => Ok(files),
-        Some(path) => Err(Error::new(format!(
-            "cannot write {}: it holds {}, which `pointsto facts` did not write; choose another folder",
-            folder.display(),
-            path.display()
-        ))),
+        Some(path) => Err(Error::new(
+            ErrorKind::Io,
+            format!(
+                "cannot write {}: it holds {}, which `pointsto facts` did not write; choose another folder",
+                folder.display(),
+                path.display()
+            ),
+        )),
     }
 }

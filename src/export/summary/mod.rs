@@ -20,7 +20,7 @@ use crate::program::{Body, Call, Callee, Function, ObjId, ObjectKind, Operand, P
 /// The model file that stands for a library. `program` is as read: not completed.
 pub fn summarise(program: &Program, completion: &Completion) -> Result<String> {
     if !program.functions.iter().any(|function| function.body == Body::Defined) {
-        return Err(Error::new("there is nothing to summarise: no function in these inputs has a body"));
+        return Err(Error::input("there is nothing to summarise: no function in these inputs has a body"));
     }
     let mut library = Program { control: None, ..program.clone() };
     library.statements.retain(|statement| !statement.is_plain());

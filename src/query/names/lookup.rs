@@ -30,7 +30,7 @@ impl Names {
             self.of(entity).map_or_else(|| self.spell_temporary(program, entity, rank), str::to_owned)
         };
         let choices = some_of(found.iter().enumerate().map(spell));
-        Err(Error::new(format!("{} is ambiguous\nit may mean: {choices}", quoted(text))))
+        Err(Error::query(format!("{} is ambiguous\nit may mean: {choices}", quoted(text))))
     }
 
     /// Everything that `text` may mean, in entity order.
@@ -139,7 +139,7 @@ pub fn unknown_among<'a>(what: &str, text: &str, known: impl Iterator<Item = Cow
     } else {
         format!("nearest: {}", some_of(nearest.iter()))
     };
-    Error::new(format!("unknown {what} {}\n{hint}", quoted(text)))
+    Error::query(format!("unknown {what} {}\n{hint}", quoted(text)))
 }
 
 /// The few names closest to `text`, first by their last parts and then as a whole.

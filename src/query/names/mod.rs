@@ -33,6 +33,8 @@ pub struct Name {
     pub scope: Option<String>,
     /// Where it is declared, as `FILE:LINE` or `LINE`.
     pub place: Option<String>,
+    /// The same place in parts, with the whole path.
+    pub position: Option<crate::Place>,
 }
 
 /// What a [`Name`] names.
@@ -161,7 +163,8 @@ impl Names {
         })
     }
 
-    pub fn list(&self, program: &Program, pattern: &str) -> Vec<Name> {
+    pub fn list(&self, owner: &super::Program, pattern: &str) -> Vec<Name> {
+        let program = &owner.inner;
         let is_wanted = |&(entity, _, name): &(Entity, NameKind, &str)| {
             matches_pattern(pattern, name)
                 || matches!(entity, Entity::Symbol(symbol) if pattern.contains("::")
@@ -172,6 +175,7 @@ impl Names {
             kind,
             scope: entity.scope(program).map(str::to_owned),
             place: entity.place(program).map(|place| self.files.line(place)),
+            position: owner.position(entity.place(program)),
         };
         let mut names: Vec<Name> = self.listed(program).filter(is_wanted).map(describe).collect();
         sort_by_name(&mut names, |name| &name.name);

@@ -75,7 +75,7 @@ pub fn parse<'a>(source: Source<'a>, files: &[Source<'a>], table: &mut Table<'a>
     let Some(relation) = relation_of(path) else {
         let message =
             Relation::unknown(stem(path).unwrap_or_default(), "move other tables out of the folder");
-        return Err(Error::new(format!("{}: {message}", source.name)));
+        return Err(Error::input(format!("{}: {message}", source.name)));
     };
     let text = source.text()?;
     let is_atom = |(.., row): (_, _, &str)| row.contains('(') && syntax::looks_like_facts(row) == Some(true);

@@ -141,7 +141,7 @@ impl<'m, 'a> Linker<'m, 'a> {
 }
 
 fn two_mains(first: &str, second: &str) -> Error {
-    Error::new(format!(
+    Error::input(format!(
         "`main` is defined in both {first} and {second}, so the inputs are more than one program\n\
          to choose one, name only its files, or leave the other out with `--exclude {second}`"
     ))

@@ -102,7 +102,7 @@ fn take_layout(modules: &[Module<'_>], program: &mut Program) -> Result<()> {
         let first = &modules[0];
         if module.types.word != first.types.word {
             let (a, b) = (first.source.name, module.source.name);
-            return Err(Error::new(format!(
+            return Err(Error::input(format!(
                 "{a} and {b} have pointers of different sizes, so they cannot be one program"
             )));
         }

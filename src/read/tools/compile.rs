@@ -6,9 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::find::run;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::read::Source;
-use crate::read::bytes::io_error;
 use crate::read::inputs::Opened;
 
 /// `-Wno-everything` also lets through the old C that clang, unlike gcc, rejects by default.
@@ -97,5 +96,7 @@ pub fn disassemble(llvm_dis: &Path, bitcode: Source<'_>, out: &Path) -> Result<(
 /// The bytes as a tool's standard input, kept beside its output.
 fn as_file(bytes: &[u8], out: &Path) -> Result<File> {
     let path = out.with_extension("in");
-    fs::write(&path, bytes).and_then(|()| File::open(&path)).map_err(|cause| io_error("write", &path, &cause))
+    fs::write(&path, bytes)
+        .and_then(|()| File::open(&path))
+        .map_err(|cause| Error::io("write", &path, &cause))
 }

@@ -20,7 +20,7 @@ pub struct Entry {
 pub fn entries(database: &Opened<'_>) -> Result<Vec<Entry>> {
     let source = database.source();
     let json = serde_json::from_slice(source.bytes).map_err(|fault| syntax_error(source, &fault))?;
-    let refuse = |cause: &str| Error::new(format!("{} {cause}", source.name));
+    let refuse = |cause: &str| Error::input(format!("{} {cause}", source.name));
     let Value::Array(items) = json else {
         return Err(refuse("is not a compilation database, which is a JSON array of commands"));
     };

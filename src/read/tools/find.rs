@@ -4,8 +4,7 @@ use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::error::{Error, Result};
-use crate::read::bytes::io_error;
+use crate::error::{Error, ErrorKind, Result};
 
 /// How many lines of a tool's diagnostics are shown.
 const SHOWN_LINES: usize = 60;
@@ -34,11 +33,14 @@ impl Wanted {
             let cause = chosen.map_or("none is on PATH".to_owned(), |path| {
                 format!("{variable} names {}, which is no program", path.display())
             });
-            Error::new(format!(
-                "reading {input} needs {name}, but {cause}\n\
+            Error::new(
+                ErrorKind::Tool,
+                format!(
+                    "reading {input} needs {name}, but {cause}\n\
                  install it (`apt install {package}`, `dnf install {package}` or `brew install llvm`), \
                  or set {variable} to its path"
-            ))
+                ),
+            )
         })
     }
 
@@ -91,7 +93,7 @@ fn reported_version(tool: &Path) -> Option<u32> {
 /// Runs a tool on `input`. If it fails, the error has its diagnostics, and then `advice`.
 pub fn run(command: &mut Command, input: &str, advice: &str) -> Result<()> {
     let tool = PathBuf::from(command.get_program());
-    let output = command.output().map_err(|cause| io_error("run", &tool, &cause))?;
+    let output = command.output().map_err(|cause| Error::io("run", &tool, &cause))?;
     if output.status.success() {
         return Ok(());
     }
@@ -101,5 +103,8 @@ pub fn run(command: &mut Command, input: &str, advice: &str) -> Result<()> {
         *last = "...";
     }
     lines.push(advice);
-    Err(Error::new(format!("{} failed on {input} ({})\n{}", tool.display(), output.status, lines.join("\n"))))
+    Err(Error::new(
+        ErrorKind::Tool,
+        format!("{} failed on {input} ({})\n{}", tool.display(), output.status, lines.join("\n")),
+    ))
 }

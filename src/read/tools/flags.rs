@@ -143,7 +143,7 @@ pub fn expand(words: &[String], directory: &Path) -> Result<Vec<String>> {
             expanded.push(word);
             continue;
         };
-        let refuse = |cause: &str| Error::new(format!("the response file {} {cause}", path.display()));
+        let refuse = |cause: &str| Error::input(format!("the response file {} {cause}", path.display()));
         files += 1;
         if files > MOST_RESPONSE_FILES {
             return Err(refuse("includes itself"));

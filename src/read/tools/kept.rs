@@ -11,8 +11,8 @@ use serde_json::{Map, Value, json};
 
 use super::compile::Compilation;
 use super::database::absolute;
-use crate::error::Result;
-use crate::read::bytes::{Bytes, io_error};
+use crate::error::{Error, Result};
+use crate::read::bytes::Bytes;
 
 const INCLUDE_VARIABLES: [&str; 4] = ["CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "SDKROOT"];
 
@@ -35,7 +35,7 @@ fn modified(path: &Path) -> Option<SystemTime> {
 
 impl Kept {
     pub fn open(folder: &Path) -> Result<Self> {
-        fs::create_dir_all(folder).map_err(|cause| io_error("create", folder, &cause))?;
+        fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, &cause))?;
         Ok(Self { folder: absolute(folder), digests: Mutex::default() })
     }
 
@@ -65,7 +65,7 @@ impl Kept {
         let written = fs::write(&rule, record.to_string())
             .and_then(|()| fs::rename(scratch, &path))
             .and_then(|()| fs::rename(&rule, path.with_extension("deps")));
-        written.map_err(|cause| io_error("write", &path, &cause))?;
+        written.map_err(|cause| Error::io("write", &path, &cause))?;
         Ok(ir)
     }
 

@@ -18,10 +18,10 @@ use tempfile::TempDir;
 use self::compile::Origin;
 use self::kept::Kept;
 use self::plan::{Job, Plan};
-use super::bytes::{Bytes, io_error};
+use super::bytes::Bytes;
 use super::inputs::Opened;
 use super::{Options, Source};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::progress::Progress;
 
 /// Turns the inputs into text IR, and lends it to `read` with the notes for the user.
@@ -71,7 +71,7 @@ impl Workshop {
             clang,
             llvm_dis,
             kept,
-            scratch: scratch.map_err(|cause| io_error("write in", &parent, &cause))?,
+            scratch: scratch.map_err(|cause| Error::io("write in", &parent, &cause))?,
         })
     }
 

@@ -63,7 +63,7 @@ impl<'a> Plan<'a> {
         plan.jobs.extend(files.into_iter().map(|input| job(input, &user_flags)));
         if plan.jobs.is_empty() {
             let cause = plan.notes.iter().map(|note| format!("\n{note}")).collect::<String>();
-            return Err(Error::new(format!("no C, C++ or IR is left to read{cause}")));
+            return Err(Error::input(format!("no C, C++ or IR is left to read{cause}")));
         }
         Ok(plan)
     }
@@ -134,7 +134,7 @@ fn check_exists(entry: &Entry, name: &str) -> Result<()> {
         (false, _) => "which".to_owned(),
         (true, false) => format!("whose directory {}", entry.directory.display()),
     };
-    Err(Error::new(format!(
+    Err(Error::input(format!(
         "the compilation database lists {name}, {missing} does not exist\n\
          run the build, write the database again, or leave the file out with `--exclude {name}`"
     )))
@@ -160,7 +160,10 @@ fn exclude(pattern: &Path, entries: &mut Vec<Entry>, files: &mut Vec<&Opened<'_>
     entries.retain(|entry| !matches(&entry.file));
     files.retain(|input| !input.path.is_some_and(|path| matches(&absolute(path))));
     if entries.len() + files.len() == before {
-        return Err(Error::new(format!("--exclude {} matches no source of the program", pattern.display())));
+        return Err(Error::input(format!(
+            "--exclude {} matches no source of the program",
+            pattern.display()
+        )));
     }
     Ok(())
 }

@@ -24,7 +24,7 @@ pub fn parse<'a>(sources: &[Source<'a>]) -> Result<Ast<'a>> {
     for (file, &source) in sources.iter().enumerate() {
         (parser.tokens, parser.at) = (lexer::tokens(source, file)?, 0);
         if parser.peek().kind == Kind::End {
-            return Err(Error::new(format!("{} holds only comments", source.name)));
+            return Err(Error::input(format!("{} holds only comments", source.name)));
         }
         let statements = parser.top_level()?;
         parser.ast.top_level.push(statements);
