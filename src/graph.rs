@@ -61,6 +61,35 @@ pub fn reachable<N: Copy + Into<usize>, I: IntoIterator<Item = N>>(
     found
 }
 
+/// Disjoint sets of dense ids, with path halving. The caller chooses which root survives a merge.
+#[derive(Debug)]
+pub struct UnionFind<K>(Vec<K>);
+
+impl<K: Copy + PartialEq + From<usize> + Into<usize>> UnionFind<K> {
+    pub fn new(count: usize) -> Self {
+        Self((0..count).map(K::from).collect())
+    }
+
+    /// Adds the next id, in a set of its own.
+    pub fn grow(&mut self) {
+        self.0.push(self.0.len().into());
+    }
+
+    pub fn find(&mut self, mut id: K) -> K {
+        while self.0[id.into()] != id {
+            self.0[id.into()] = self.0[self.0[id.into()].into()];
+            id = self.0[id.into()];
+        }
+        id
+    }
+
+    /// The root of `into` becomes that of both.
+    pub fn merge(&mut self, id: K, into: K) {
+        let root = self.find(id);
+        self.0[root.into()] = self.find(into);
+    }
+}
+
 /// For each node, one chosen member of its strongly connected component (Tarjan, 1972).
 pub fn components<I: Iterator<Item = u32>>(nodes: usize, successors: impl Fn(u32) -> I) -> Vec<u32> {
     const UNSEEN: u32 = 0;

@@ -158,7 +158,7 @@ impl Calls {
             // Outside code can come back to the entry of a library, but cannot know one of statements.
             let is_isolated = analysis.isolates_functions() && Some(function) != control.main;
             edges.extend(
-                (has_escaped || is_isolated || is_entry && !program.has_entry)
+                (has_escaped || is_isolated || is_entry && !program.is_hand_written())
                     .then_some((self.outside, node)),
             );
         }

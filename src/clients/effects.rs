@@ -223,7 +223,7 @@ impl Builder<'_> {
         private.extend(cells.all().filter(is_private).map(Cell::index));
         cells.private = private;
         let mut returned = FixedBitSet::with_capacity(program.objects.len());
-        for (id, function) in program.functions.iter_enumerated().filter(|_| program.has_entry) {
+        for (id, function) in program.functions.iter_enumerated().filter(|_| program.is_hand_written()) {
             let targets =
                 function.results.iter().flatten().flat_map(|&it| solution.members(solution.set_of(it)));
             let objects = targets.map(|loc| solution.origin(loc.object));

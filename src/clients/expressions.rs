@@ -116,7 +116,7 @@ impl Writer<'_> {
                 place.strip_prefix('*').map_or_else(|| format!("&{place}"), str::to_owned)
             }
             OpKind::Apply { operator, on, operands } => match (operator, &operands[..]) {
-                (Operator::Convert, &[a]) if on.fits_in(op.ty) || !flow.program.has_entry => {
+                (Operator::Convert, &[a]) if on.fits_in(op.ty) || !flow.program.is_hand_written() => {
                     self.value(a, depth)?
                 }
                 (Operator::Negate, &[a]) => format!("-{}", self.value(a, depth)?),

@@ -44,7 +44,8 @@ impl Afterwards {
         }
         effects.referenced(calls.outside).cells.add_to(&mut by_node[calls.outside]);
         let main = flow.control.main.and_then(|main| calls.node(main));
-        let starters = calls.followers.iter().filter(|&&it| Some(it) != main && !flow.program.has_entry);
+        let starters =
+            calls.followers.iter().filter(|&&it| Some(it) != main && !flow.program.is_hand_written());
         for &node in starters.chain([&TOP]) {
             calls
                 .followers

@@ -127,7 +127,8 @@ impl Dataflow<'_> {
     pub(super) fn is_misnamed(&self, cell: Cell) -> bool {
         let Holder::Memory(.., own) = self.effects.cells.holder(cell) else { return false };
         // Statements tell memory of no type by its first byte.
-        let is_untyped = own == 1 && self.program.has_entry && self.cell_type(cell) == Scalar::Untyped;
+        let is_untyped =
+            own == 1 && self.program.is_hand_written() && self.cell_type(cell) == Scalar::Untyped;
         !is_untyped && self.declared_type(cell).and_then(|ty| ty.size).is_some_and(|size| size != own)
     }
 
@@ -141,7 +142,7 @@ impl Dataflow<'_> {
         if !self.is_named(cell) || !declared.is_none_or(is_integer) || self.is_misnamed(cell) {
             return None;
         }
-        let accessed = if self.program.has_entry { self.cell_type(cell) } else { Scalar::Untyped };
+        let accessed = if self.program.is_hand_written() { self.cell_type(cell) } else { Scalar::Untyped };
         let (ty, number) = (self.declared_integer(cell).unwrap_or(accessed), accessed.wrap(number)?);
         let number = ty.wrap(number)?;
         Some(if ty == (Scalar::Int { bits: 64, signed: false }) {

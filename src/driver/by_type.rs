@@ -8,10 +8,11 @@ use typed_index_collections::TiVec;
 
 use crate::facts::Loc;
 use crate::prepare::heap_types;
+use crate::program::definitions::Definitions;
 use crate::program::layout::{Layout, shift};
 use crate::program::{Home, ObjId, ObjectKind, Offsets, Program, Statement, TypeId, TypeKind, VarId};
 use crate::query::compatible::{Parts, VOID_POINTER, is_bytes, parts_of, spelling};
-use crate::solve::{Baseline, sole_definitions};
+use crate::solve::Baseline;
 
 /// How many statements a temporary is traced back through.
 const LONGEST_TRACE: usize = 16;
@@ -126,7 +127,7 @@ impl Typing<'_> {
                     Some(pointee.filter(|_| declared[variable].is_none_or(|it| it == pointee)));
             }
         }
-        let definitions = sole_definitions(self.program);
+        let definitions = Definitions::of_temporaries(self.program);
         for variable in declared.keys() {
             let pointee = self.trace(variable, &declared, &definitions, LONGEST_TRACE);
             let list = self.list(pointee);
@@ -139,14 +140,14 @@ impl Typing<'_> {
         &mut self,
         variable: VarId,
         declared: &TiVec<VarId, Option<Option<Pointee>>>,
-        definitions: &TiVec<VarId, Option<&Statement>>,
+        definitions: &Definitions<'_>,
         fuel: usize,
     ) -> Option<Pointee> {
         if let Some(pointee) = declared[variable] {
             return pointee;
         }
         let mut of = |variable| self.trace(variable, declared, definitions, fuel.checked_sub(1)?);
-        match *definitions[variable]? {
+        match definitions.sole_statement(variable)? {
             Statement::Copy { src, .. } => of(src),
             Statement::Load { from, .. } => of(from).and_then(|place| self.loaded(place)),
             Statement::Addr { object, .. } => {

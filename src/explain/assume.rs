@@ -96,7 +96,10 @@ impl Search<'_> {
                     );
                 }
             }
-            _ => {}
+            Statement::Load { .. } | Statement::Store { .. } | Statement::MemCopy { .. } => {}
+            Statement::Addr { .. } | Statement::Copy { .. } | Statement::Field { .. } => {}
+            Statement::Initial { .. } | Statement::Escape { .. } => {}
+            Statement::Plain { .. } | Statement::PlainLoad { .. } | Statement::PlainStore { .. } => {}
         }
         for (pointer, loc) in ways {
             let fact = self.assume(Holder::Variable(pointer), loc, Site::Statement(index));

@@ -251,13 +251,7 @@ impl Order {
         let control = program.control.as_ref().filter(|it| it.points.len() <= MOST_POINTS)?;
         let solution = &analysis.solution;
         let kill = |(index, statement): (usize, &Statement)| {
-            use Statement::{Addr, Copy, Field, Load, Plain};
-            let (Addr { dst, .. } | Copy { dst, .. } | Load { dst, .. } | Field { dst, .. } | Plain { dst }) =
-                *statement
-            else {
-                return None;
-            };
-            let (point, object) = control.point_of(index).zip(homes[dst])?;
+            let (point, object) = control.point_of(index).zip(homes[statement.assigns()?])?;
             let is_strong =
                 solution.is_strong(solution.memory().start(object)) && !control.points[point].weak;
             (is_strong && analysis.variant.updates == Updates::Strong).then_some((point, object))

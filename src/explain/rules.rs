@@ -47,7 +47,9 @@ impl Uses {
                     pairs.push((to.0, site));
                     pairs.extend((from != to).then_some((from.0, site)));
                 }
-                _ => {}
+                Statement::MemCopy { .. } | Statement::Addr { .. } | Statement::Copy { .. } => {}
+                Statement::Initial { .. } | Statement::Escape { .. } => {}
+                Statement::Plain { .. } | Statement::PlainLoad { .. } | Statement::PlainStore { .. } => {}
             }
         }
         for (id, call) in program.calls.iter_enumerated() {
@@ -97,7 +99,8 @@ impl Search<'_> {
                         self.link(Variable(src), cell, Rule::Store, site, None);
                     }
                 }
-                _ => {}
+                Statement::Field { .. } | Statement::MemCopy { .. } => {}
+                Statement::Plain { .. } | Statement::PlainLoad { .. } | Statement::PlainStore { .. } => {}
             }
         }
         for (id, is_taken) in self.guide.program.objects_in_memory().into_iter_enumerated() {
@@ -188,7 +191,9 @@ impl Search<'_> {
                     copying.positions.clone().into_iter().for_each(|at| self.copy_to(index, id, at));
                 }
             }
-            _ => {}
+            Statement::Load { .. } | Statement::Store { .. } | Statement::Addr { .. } => {}
+            Statement::Copy { .. } | Statement::Initial { .. } | Statement::Escape { .. } => {}
+            Statement::Plain { .. } | Statement::PlainLoad { .. } | Statement::PlainStore { .. } => {}
         }
     }
 
@@ -202,9 +207,10 @@ impl Search<'_> {
     }
 
     fn size_of_copy(&self, index: u32) -> Option<u32> {
-        match self.guide.program.statements[index as usize] {
-            Statement::MemCopy { size, .. } => size,
-            _ => None,
+        if let Statement::MemCopy { size, .. } = self.guide.program.statements[index as usize] {
+            size
+        } else {
+            None
         }
     }
 

@@ -289,9 +289,9 @@ pub fn place_of(program: &Program, site: Site) -> Option<Place> {
         Site::None => None,
         Site::Object(object) => of_object(object),
         Site::Call(call) => program.calls[call].place.or_else(of_point),
-        Site::Statement(index) => of_point().or_else(|| match program.statements[index as usize] {
-            Statement::Initial { object, .. } => of_object(object),
-            _ => None,
+        Site::Statement(index) => of_point().or_else(|| {
+            let Statement::Initial { object, .. } = program.statements[index as usize] else { return None };
+            of_object(object)
         }),
     };
     place.filter(|place| place.line > 0)

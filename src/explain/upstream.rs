@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::proof::Holder;
 use crate::graph::Groups;
-use crate::program::{Callee, ObjId, Program, Statement, VarId};
+use crate::program::{Callee, ObjId, Program, VarId};
 
 /// The functions whose address is taken and whose parameters lead to the holders, the nearest first.
 pub fn functions(program: &Program, holders: &[Holder]) -> Vec<ObjId> {
@@ -29,12 +29,8 @@ pub fn functions(program: &Program, holders: &[Holder]) -> Vec<ObjId> {
 
 /// By variable, those that it is computed from.
 fn sources(program: &Program) -> Groups<VarId> {
-    let mut pairs = Vec::from_iter(program.statements.iter().filter_map(|statement| match *statement {
-        Statement::Copy { dst, src: it }
-        | Statement::Load { dst, from: it }
-        | Statement::Field { dst, base: it, .. } => Some((dst, it)),
-        _ => None,
-    }));
+    let mut pairs =
+        Vec::from_iter(program.statements.iter().filter_map(|it| it.defines().zip(it.uses().next())));
     for call in &program.calls {
         let Callee::Direct(callee) = call.callee else { continue };
         let callee = &program.functions[callee];

@@ -33,7 +33,7 @@ pub fn complete(program: &mut Program, completion: &Completion) -> Result<()> {
     program
         .calls
         .retain(|call| !matches!(call.callee, Callee::Direct(id) if is_intrinsic(&functions[id].name)));
-    if !program.has_entry {
+    if !program.is_hand_written() {
         wrappers::split_sites(program, &mut sites, &applied.state);
     }
     let entries = functions_named(program, "--entry", &completion.entries)?;

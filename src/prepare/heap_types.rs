@@ -5,6 +5,7 @@
 
 use typed_index_collections::TiVec;
 
+use crate::program::definitions::Definitions;
 use crate::program::layout::Layout;
 use crate::program::{Home, ObjId, ObjectKind, Offsets, Program, Statement, TypeId, TypeKind, VarId};
 
@@ -39,14 +40,14 @@ struct Inference<'p> {
     layout: Layout<'p>,
     /// What a source variable is declared to point to.
     declared: TiVec<VarId, Option<TypeId>>,
-    definitions: TiVec<VarId, Option<&'p Statement>>,
+    definitions: Definitions<'p>,
     takes_numbers: bool,
 }
 
 impl<'p> Inference<'p> {
     fn new(program: &'p Program) -> Self {
-        let count = program.variables as usize;
-        let (declared, definitions) = (vec![None; count].into(), vec![None; count].into());
+        let (declared, definitions) =
+            (vec![None; program.variables as usize].into(), Definitions::new(program));
         let mut this =
             Self { program, layout: Layout::of(program), declared, definitions, takes_numbers: false };
         for symbol in program.symbols.iter().filter(|symbol| symbol.ty.is_some()) {
@@ -59,12 +60,6 @@ impl<'p> Inference<'p> {
                 if let Some((variable, offset)) = held {
                     this.declared[variable] = this.declared[variable].or(this.pointee(symbol.ty, offset));
                 }
-            }
-        }
-        for statement in &program.statements {
-            use Statement::{Addr, Copy, Field, Load};
-            if let Addr { dst, .. } | Copy { dst, .. } | Load { dst, .. } | Field { dst, .. } = *statement {
-                this.definitions[dst].get_or_insert(statement);
             }
         }
         this
@@ -83,13 +78,9 @@ impl<'p> Inference<'p> {
                 _ => {}
             }
         }
-        let sites = self.program.statements.iter().filter_map(|statement| match *statement {
-            Statement::Addr { dst, object } if self.program.objects[object].kind == ObjectKind::Heap => {
-                Some((object, kept_as[dst]?))
-            }
-            _ => None,
-        });
-        sites.collect()
+        let sites =
+            self.program.addresses().filter(|&(_, it)| self.program.objects[it].kind == ObjectKind::Heap);
+        sites.filter_map(|(dst, object)| Some((object, kept_as[dst]?))).collect()
     }
 
     /// A block of characters or numbers may well be a pool of other things.
@@ -119,7 +110,7 @@ impl<'p> Inference<'p> {
             return Some((ty, 0));
         }
         let fuel = fuel.checked_sub(1)?;
-        match *self.definitions[address]? {
+        match self.definitions.statements(address).last()? {
             Statement::Addr { object, .. } => Some((self.program.objects[object].ty?, 0)),
             Statement::Copy { src, .. } => self.target(src, fuel),
             Statement::Load { from, .. } => Some((self.pointee_behind(from, fuel)?, 0)),

@@ -12,17 +12,18 @@ const NAMED: usize = 30;
 pub fn connect(program: &mut Program, entries: &[FuncId], applied: &Applied) -> Result<()> {
     let main =
         program.functions.position(|function| function.name == "main" && function.body == Body::Defined);
-    if let Some(main) = main.filter(|_| !program.has_entry) {
+    let started = main.filter(|_| !program.is_hand_written());
+    if let Some(main) = started {
         supply_arguments(program, main);
     }
     for &entry in entries {
         enter(program, entry)?;
     }
     if let Some(control) = &mut program.control {
-        control.main = control.main.or(main.filter(|_| !program.has_entry));
+        control.main = control.main.or(started);
         control.entries.extend(entries.iter().filter(|&&entry| Some(entry) != control.main));
     }
-    let is_library = main.is_none() && !program.has_entry;
+    let is_library = main.is_none() && !program.is_hand_written();
     let calls_outside = applied.runs_outside || !applied.missing.is_empty();
     // A weak declaration is a hook that may well be absent, not a sign of files that were left out.
     let is_partial =
@@ -67,9 +68,13 @@ fn settle_exports(program: &mut Program, escape: bool, main: Option<FuncId>) -> 
     if !escape {
         return false;
     }
+    // A constructor in another file may have written them before `main` starts.
+    if !program.is_hand_written()
+        && let Some(control) = &mut program.control
+    {
+        control.foreign.extend(&exported);
+    }
     for &object in &exported {
-        // A constructor in another file may have written it before `main` starts.
-        program.control.iter_mut().filter(|_| !program.has_entry).for_each(|it| it.foreign.push(object));
         let src = program.address_of(object);
         program.statements.push(Statement::Escape { src });
     }

@@ -4,12 +4,13 @@
 //! from its own parameters. Inside it, each such block also stands for the sites of all its calls,
 //! so whatever it does with the block holds for them.
 
-use std::mem;
+use fixedbitset::FixedBitSet;
 
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
 use super::sites::{Site, Sites};
+use crate::graph;
 use crate::program::definitions::{Definition, Definitions};
 use crate::program::{Body, Call, CallId, Callee, FuncId, ObjId, Operand, Program, Statement, VarId};
 
@@ -112,12 +113,12 @@ enum Progress {
 struct Finder<'a> {
     program: &'a Program,
     sites: &'a Sites,
-    definitions: Definitions,
+    definitions: Definitions<'a>,
     verdicts: TiVec<FuncId, Verdict>,
     /// The function whose walk reached each variable.
     reached: TiVec<VarId, Option<FuncId>>,
     /// Whether a pointer is stored through the variable, or through one derived from it.
-    filled: TiVec<VarId, bool>,
+    filled: FixedBitSet,
 }
 
 impl<'a> Finder<'a> {
@@ -212,7 +213,7 @@ impl<'a> Finder<'a> {
             Statement::Copy { src, .. } => self.reach(walk, src),
             Statement::Addr { dst, object } => {
                 walk.sources.blocks.push(dst);
-                let is_raw = self.program.objects[object].size.is_none() && !self.filled[dst];
+                let is_raw = self.program.objects[object].size.is_none() && !self.filled[dst.into()];
                 is_raw && self.sites.is_in(object, walk.function)
             }
             _ => false,
@@ -226,30 +227,13 @@ impl<'a> Finder<'a> {
             !call.args.is_empty() && call.args.iter().all(|arg| matches!(arg, Operand::Number(_)));
         walk.sources.blocks.push(result);
         walk.sources.wrappers.push(callee);
-        let is_raw = !constant_size && !self.filled[result];
+        let is_raw = !constant_size && !self.filled[result.into()];
         is_raw && call.caller == Some(walk.function) && returned.into_iter().all(|arg| self.reach(walk, arg))
     }
 }
 
-fn filled_through(program: &Program, definitions: &Definitions) -> TiVec<VarId, bool> {
-    let mut filled: TiVec<VarId, bool> = vec![false; program.variables as usize].into();
-    let stores = program.statements.iter().filter_map(|statement| match statement {
-        Statement::Store { to, .. } => Some(*to),
-        _ => None,
-    });
-    let mut pending: Vec<VarId> = stores.collect();
-    while let Some(variable) = pending.pop() {
-        if mem::replace(&mut filled[variable], true) {
-            continue;
-        }
-        for definition in definitions.of(variable) {
-            if let Definition::Statement(number) = definition
-                && let Statement::Copy { src, .. } | Statement::Field { base: src, .. } =
-                    program.statements[number as usize]
-            {
-                pending.push(src);
-            }
-        }
-    }
-    filled
+fn filled_through(program: &Program, definitions: &Definitions<'_>) -> FixedBitSet {
+    let stores = program.statements.iter().filter(|it| matches!(it, Statement::Store { .. }));
+    let sources = |variable: VarId| definitions.statements(variable).filter_map(|it| Some(it.derives()?.1));
+    graph::reachable(program.variables as usize, stores.filter_map(|it| it.address()), sources)
 }

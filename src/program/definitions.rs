@@ -17,59 +17,25 @@ pub enum Definition {
 }
 
 /// A linked list for each variable, all in one vector.
-pub struct Definitions {
+pub struct Definitions<'p> {
+    program: &'p Program,
     /// Links count from 1, and 0 ends a list.
     heads: TiVec<VarId, usize>,
     links: Vec<(Definition, usize)>,
 }
 
-/// The variable that a statement assigns.
-pub fn destination(statement: Statement) -> Option<VarId> {
-    use Statement::{Addr, Copy, Field, Load};
-    match statement {
-        Addr { dst, .. } | Copy { dst, .. } | Load { dst, .. } | Field { dst, .. } => Some(dst),
-        _ => None,
-    }
-}
-
-/// The variables that a statement reads.
-pub fn sources(statement: Statement) -> impl Iterator<Item = VarId> {
-    use Statement::{Addr, Copy, Escape, Field, Initial, Load, MemCopy, Plain, PlainLoad, PlainStore, Store};
-    let both = match statement {
-        Addr { .. } | Plain { .. } => [None, None],
-        PlainLoad { from: address, .. } | PlainStore { to: address, .. } => [Some(address), None],
-        Copy { src, .. } | Load { from: src, .. } | Field { base: src, .. } => [Some(src), None],
-        Initial { src, .. } | Escape { src } => [Some(src), None],
-        Store { to, src } | MemCopy { to, from: src, .. } => [Some(to), Some(src)],
-    };
-    both.into_iter().flatten()
-}
-
 /// Which objects are memory in earnest: all but the locals whose address is never taken.
 pub fn in_memory(program: &Program) -> TiVec<ObjId, bool> {
-    let objects = program.objects.iter();
-    let mut in_memory: TiVec<ObjId, bool> =
-        objects.map(|object| !matches!(object.kind, ObjectKind::Stack(_))).collect();
-    for statement in &program.statements {
-        if let Statement::Addr { object, .. } | Statement::Initial { object, .. } = *statement {
-            in_memory[object] = true;
-        }
-    }
-    in_memory
+    let objects = program.objects.iter().zip(program.objects_in_memory());
+    objects.map(|(object, is_taken)| is_taken || !matches!(object.kind, ObjectKind::Stack(_))).collect()
 }
 
-/// The variables that are the content of such an object.
-fn contents(program: &Program) -> impl Iterator<Item = VarId> {
-    let objects = program.objects.iter().zip(in_memory(program));
-    objects.filter_map(|(object, in_memory)| object.variable.filter(|_| in_memory))
-}
-
-impl Definitions {
-    pub fn new(program: &Program) -> Self {
+impl<'p> Definitions<'p> {
+    pub fn new(program: &'p Program) -> Self {
         let links = Vec::with_capacity(program.variables as usize);
-        let mut all = Self { heads: vec![0; program.variables as usize].into(), links };
+        let mut all = Self { program, heads: vec![0; program.variables as usize].into(), links };
         for (number, &statement) in (0..).zip(&program.statements) {
-            all.add(destination(statement), Definition::Statement(number));
+            all.add(statement.defines(), Definition::Statement(number));
         }
         for (id, call) in program.calls.iter_enumerated() {
             call.results.iter().for_each(|&result| all.add(result, Definition::Result(id)));
@@ -80,7 +46,9 @@ impl Definitions {
                 .for_each(|(slot, &param)| all.add(param, Definition::Param(id, slot)));
             all.add(function.rest, Definition::Opaque);
         }
-        contents(program).for_each(|variable| all.add(Some(variable), Definition::Opaque));
+        for (object, in_memory) in program.objects.iter().zip(in_memory(program)) {
+            all.add(object.variable.filter(|_| in_memory), Definition::Opaque);
+        }
         all
     }
 
@@ -95,6 +63,27 @@ impl Definitions {
     pub fn only(&self, variable: VarId) -> Option<Definition> {
         let mut all = self.of(variable);
         all.next().filter(|_| all.next().is_none())
+    }
+
+    /// The statement that is the variable's only definition.
+    pub fn sole_statement(&self, variable: VarId) -> Option<Statement> {
+        let Definition::Statement(index) = self.only(variable)? else { return None };
+        Some(self.program.statements[index as usize])
+    }
+
+    /// The statements that define the variable, the last first.
+    pub fn statements(&self, variable: VarId) -> impl Iterator<Item = Statement> {
+        self.of(variable).filter_map(|definition| match definition {
+            Definition::Statement(index) => Some(self.program.statements[index as usize]),
+            Definition::Result(_) | Definition::Param(..) | Definition::Opaque => None,
+        })
+    }
+
+    /// As [`Self::new`], but every variable that is an object's content counts as written through memory.
+    pub fn of_temporaries(program: &'p Program) -> Self {
+        let mut all = Self::new(program);
+        program.objects.iter().for_each(|object| all.add(object.variable, Definition::Opaque));
+        all
     }
 
     pub fn of(&self, variable: VarId) -> impl Iterator<Item = Definition> {

@@ -12,6 +12,7 @@ mod fields;
 pub mod layout;
 mod mangling;
 mod offsets;
+mod statements;
 mod symbols;
 mod types;
 mod typing;
@@ -28,6 +29,7 @@ pub use control::{Binding, Control, Point, PointId, Routine, Trail};
 pub use fields::{FieldId, FieldIds, Fields, Flat, Flattener, LayoutId, Part};
 pub use mangling::{source_name, source_name_with_parameters};
 pub use offsets::Offsets;
+pub use statements::{Statement, Step};
 pub use symbols::{Home, Place, Symbol};
 pub use types::{Member, Type, TypeKind};
 pub use typing::{ChoiceId, Form, FunctionType, Reach, Role, Typing};
@@ -77,8 +79,7 @@ pub struct Program {
     pub calls: TiVec<CallId, Call>,
     /// `(size, offset)`: some struct holds a struct of that size at that offset, at any depth.
     pub embeds: BTreeSet<(u32, u32)>,
-    /// The input itself settles where execution starts, so the lack of a `main` means nothing.
-    pub has_entry: bool,
+    pub language: Language,
     /// Further symbols under which other files can link to an object.
     pub aliases: Vec<(String, ObjId)>,
     pub markers: Vec<Marker>,
@@ -109,6 +110,16 @@ pub struct Program {
     pub texts: Vec<(String, String)>,
     /// The input gives the types of allocation sites, so none is inferred.
     pub is_heap_typed: bool,
+}
+
+/// What a program was read from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    /// IR, and so C, C++ and Rust. It starts at `main`, or is a library, and has symbols that are private.
+    Compiled,
+    /// Statements and facts. They settle where execution starts, all their symbols link, and their
+    /// variables need no declared type.
+    HandWritten,
 }
 
 /// A piece of memory.
@@ -172,95 +183,6 @@ impl Object {
     }
 }
 
-/// Pointer arithmetic: a field access, an index, or both.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Step {
-    /// The bytes that may be added.
-    pub by: Offsets,
-    /// The size of the struct that the base is taken to point to; 0 for a step in plain bytes.
-    pub within: u32,
-    /// What the source types say about it. Only `types=trusted` gives it another value than the default.
-    pub reach: Reach,
-}
-
-impl Step {
-    /// To anywhere in the same object.
-    pub const ANY: Self = Self::plain(Offsets::ANY);
-
-    /// By these bytes, in no struct.
-    pub const fn plain(by: Offsets) -> Self {
-        Self { by, within: 0, reach: Reach::Untyped }
-    }
-
-    /// By a constant number of bytes.
-    pub const fn bytes(offset: i32) -> Self {
-        Self::plain(Offsets::at(offset))
-    }
-}
-
-/// An effect on pointers. The destination comes first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Statement {
-    /// `dst = &object`, also for an allocation site and for `<unknown>`.
-    Addr { dst: VarId, object: ObjId },
-    /// `dst = src`
-    Copy { dst: VarId, src: VarId },
-    /// `dst = *from`
-    Load { dst: VarId, from: VarId },
-    /// `*to = src`
-    Store { to: VarId, src: VarId },
-    /// `dst = &base->field` or `dst = &base[i]`
-    Field { dst: VarId, base: VarId, step: Step },
-    /// `memcpy(to, from, size)`, where the size may be unknown.
-    MemCopy { to: VarId, from: VarId, size: Option<u32> },
-    /// `object` holds `src` at the offsets `at` from the start, even if it is constant.
-    Initial { object: ObjId, at: Offsets, src: VarId },
-    /// Outside code receives `src`.
-    Escape { src: VarId },
-
-    // The rest move no pointer. They matter only with control flow, and IR has them only with it.
-    /// `dst = null`, or a number, or a value that is not exactly that of any operand.
-    Plain { dst: VarId },
-    /// A load of `size` bytes that gives no pointer.
-    PlainLoad { from: VarId, size: u32 },
-    /// A store of `size` bytes that hold no pointer. Without a size it is anywhere in the object.
-    PlainStore { to: VarId, size: Option<u32> },
-}
-
-impl Statement {
-    /// Whether a flow-insensitive analysis can ignore it.
-    pub fn is_plain(self) -> bool {
-        matches!(self, Self::Plain { .. } | Self::PlainLoad { .. } | Self::PlainStore { .. })
-    }
-
-    /// The variables that it reads or writes.
-    pub fn variables(self) -> impl Iterator<Item = VarId> {
-        let (mut found, mut count) = ([VarId(0); 2], 0);
-        self.map_variables(|variable| {
-            (found[count], count) = (variable, count + 1);
-            variable
-        });
-        found.into_iter().take(count)
-    }
-
-    /// The same statement over other variables.
-    pub fn map_variables(self, mut f: impl FnMut(VarId) -> VarId) -> Self {
-        match self {
-            Self::Addr { dst, object } => Self::Addr { dst: f(dst), object },
-            Self::Copy { dst, src } => Self::Copy { dst: f(dst), src: f(src) },
-            Self::Load { dst, from } => Self::Load { dst: f(dst), from: f(from) },
-            Self::Store { to, src } => Self::Store { to: f(to), src: f(src) },
-            Self::Field { dst, base, step } => Self::Field { dst: f(dst), base: f(base), step },
-            Self::MemCopy { to, from, size } => Self::MemCopy { to: f(to), from: f(from), size },
-            Self::Initial { object, at, src } => Self::Initial { object, at, src: f(src) },
-            Self::Escape { src } => Self::Escape { src: f(src) },
-            Self::Plain { dst } => Self::Plain { dst: f(dst) },
-            Self::PlainLoad { from, size } => Self::PlainLoad { from: f(from), size },
-            Self::PlainStore { to, size } => Self::PlainStore { to: f(to), size },
-        }
-    }
-}
-
 impl Default for Program {
     fn default() -> Self {
         let unknown = Object::new(ObjectKind::Unknown, "<unknown>").without_fields();
@@ -272,7 +194,7 @@ impl Default for Program {
             statements: Vec::new(),
             calls: TiVec::new(),
             embeds: BTreeSet::new(),
-            has_entry: false,
+            language: Language::Compiled,
             aliases: Vec::new(),
             markers: Vec::new(),
             dispatch: Vec::new(),
@@ -293,6 +215,25 @@ impl Default for Program {
 }
 
 impl Program {
+    pub fn is_hand_written(&self) -> bool {
+        self.language == Language::HandWritten
+    }
+
+    /// Each `dst = &object`.
+    pub fn addresses(&self) -> impl Iterator<Item = (VarId, ObjId)> + Clone {
+        self.statements.iter().filter_map(|statement| statement.defines().zip(statement.object()))
+    }
+
+    /// The function that an object is.
+    pub fn function_at(&self, object: ObjId) -> Option<FuncId> {
+        if let ObjectKind::Function(function) = self.objects[object].kind { Some(function) } else { None }
+    }
+
+    /// The function of each statement that takes the address of one.
+    pub fn taken_functions(&self) -> impl Iterator<Item = FuncId> {
+        self.addresses().filter_map(|(_, object)| self.function_at(object))
+    }
+
     pub fn new_variable(&mut self) -> VarId {
         self.variables += 1;
         VarId(self.variables - 1)
@@ -321,7 +262,7 @@ impl Program {
 
     /// The function that an indirect call enters if its pointer points to this object.
     pub fn instance_entered(&self, call: CallId, object: ObjId) -> Option<FuncId> {
-        let ObjectKind::Function(function) = self.objects[object].kind else { return None };
+        let function = self.function_at(object)?;
         let entries = self.dispatch_of(call);
         Some(
             entries
@@ -334,11 +275,10 @@ impl Program {
     pub fn objects_in_memory(&self) -> TiVec<ObjId, bool> {
         let mut taken: TiVec<ObjId, bool> = vec![false; self.objects.len()].into();
         taken[ObjId::UNKNOWN] = true;
-        for statement in &self.statements {
-            if let Statement::Addr { object, .. } | Statement::Initial { object, .. } = *statement {
-                taken[object] = true;
-            }
-        }
+        self.statements
+            .iter()
+            .filter_map(|statement| statement.object())
+            .for_each(|object| taken[object] = true);
         taken
     }
 

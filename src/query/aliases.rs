@@ -12,6 +12,7 @@ use super::evaluate::{Content, Storage};
 use super::names::NameKind;
 use super::neighbours::Neighbours;
 use super::text::sort_by_name;
+use crate::graph::UnionFind;
 use crate::program::{TypeId, TypeKind};
 
 /// Pointers or memory references, and which of them may alias.
@@ -161,18 +162,15 @@ impl Aliases<'_> {
 
     /// The connected components of the pairs, in name order. A pointer in no pair is a class of its own.
     pub fn classes(&self) -> Vec<Vec<&str>> {
-        let mut leaders: Vec<usize> = (0..self.groups.len()).collect();
+        let mut leaders = UnionFind::new(self.groups.len());
         for (_, same) in self.names() {
-            same.iter().for_each(|&(_, group)| join(&mut leaders, same[0].1, group));
+            same.iter().for_each(|&(_, group)| leaders.merge(same[0].1, group));
         }
         for group in (0..self.groups.len()).filter(|&group| !self.groups[group].is_direct) {
             for other in self.neighbours.of(group) {
                 let is_new = other > group || self.groups[other].is_direct;
-                if is_new
-                    && leader(&mut leaders, group) != leader(&mut leaders, other)
-                    && self.overlap(group, other)
-                {
-                    join(&mut leaders, group, other);
+                if is_new && leaders.find(group) != leaders.find(other) && self.overlap(group, other) {
+                    leaders.merge(group, other);
                 }
             }
         }
@@ -180,24 +178,11 @@ impl Aliases<'_> {
         let mut numbers = FxHashMap::default();
         for (_, same) in self.names() {
             let (name, group) = &same[0];
-            let number = *numbers.entry(leader(&mut leaders, *group)).or_insert(classes.len());
+            let number = *numbers.entry(leaders.find(*group)).or_insert(classes.len());
             classes.resize(classes.len().max(number + 1), Default::default());
             classes[number].0.push(name);
             classes[number].1 |= !self.groups[*group].is_direct;
         }
         classes.into_iter().filter_map(|(names, has_pointer)| has_pointer.then_some(names)).collect()
     }
-}
-
-fn leader(leaders: &mut [usize], mut group: usize) -> usize {
-    while leaders[group] != group {
-        leaders[group] = leaders[leaders[group]];
-        group = leaders[group];
-    }
-    group
-}
-
-fn join(leaders: &mut [usize], a: usize, b: usize) {
-    let (a, b) = (leader(leaders, a), leader(leaders, b));
-    leaders[a.max(b)] = a.min(b);
 }

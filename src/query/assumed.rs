@@ -128,14 +128,10 @@ impl Analysis<'_> {
             ..Variant::default()
         });
         let is_rust = |name: &str| name.starts_with("_R") || name.starts_with("_ZN4core");
-        if !usual.contains(&self.variant) || program.has_entry {
+        if !usual.contains(&self.variant) || program.is_hand_written() {
             return None;
         }
-        let addresses = program.statements.iter().filter_map(|statement| match *statement {
-            Statement::Load { from: address, .. } | Statement::Store { to: address, .. } => Some(address),
-            _ => None,
-        });
-        let addresses: Vec<VarId> = addresses.collect();
+        let addresses = Vec::from_iter(program.statements.iter().filter_map(|it| it.address()));
         if addresses.len() < FEWEST_ACCESSES {
             return None;
         }

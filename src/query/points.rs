@@ -245,7 +245,7 @@ impl Finder<'_> {
         };
         let mut exits: Vec<PointId> = match control.main {
             Some(main) => ends_of(Some(main)).collect(),
-            None if program.has_entry && control.entries.is_empty() => {
+            None if program.is_hand_written() && control.entries.is_empty() => {
                 ends_of(None).next_back().into_iter().collect()
             }
             None => control
@@ -323,7 +323,8 @@ impl Finder<'_> {
             !self.path(*file).starts_with("/usr/") && !self.path(*file).starts_with("/rustc/")
         };
         files.retain(|file| text.is_none_or(|text| is_named(file, text)));
-        let is_input = |file: &Option<FileId>| !self.program.has_entry && self.is_only_unit(&all, *file);
+        let is_input =
+            |file: &Option<FileId>| !self.program.is_hand_written() && self.is_only_unit(&all, *file);
         for prefer in [&is_input as &dyn Fn(&Option<FileId>) -> bool, &is_source, &has_line] {
             if files.iter().any(prefer) {
                 files.retain(prefer);

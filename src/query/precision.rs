@@ -11,7 +11,7 @@ use super::analysis::Analysis;
 use super::callgraph::Graph;
 use super::neighbours::Neighbours;
 use crate::facts::{Loc, Memory};
-use crate::program::{FieldId, FuncId, ObjId, Statement, VarId};
+use crate::program::{FieldId, FuncId, ObjId, Statement};
 use crate::solve::{SetId, direct_addresses};
 
 /// How precise an analysis is on one program. Smaller is more precise.
@@ -84,7 +84,14 @@ impl Analysis<'_> {
                 }
                 Statement::PlainLoad { from, size } => (from, size),
                 Statement::PlainStore { to, size: Some(size) } => (to, size),
-                _ => continue,
+                Statement::Addr { .. }
+                | Statement::Copy { .. }
+                | Statement::Field { .. }
+                | Statement::MemCopy { .. }
+                | Statement::Initial { .. }
+                | Statement::Escape { .. }
+                | Statement::Plain { .. }
+                | Statement::PlainStore { size: None, .. } => continue,
             };
             if direct[address].is_none() {
                 let function =
@@ -102,12 +109,7 @@ impl Analysis<'_> {
     }
 
     fn sets_of_assigned_variables(&self) -> Vec<SetId> {
-        use Statement::{Addr, Copy, Field, Load};
-        let assigned = self.program.statements.iter().filter_map(|statement| match *statement {
-            Addr { dst, .. } | Copy { dst, .. } | Load { dst, .. } | Field { dst, .. } => Some(dst),
-            _ => None,
-        });
-        let mut assigned: Vec<VarId> = assigned.collect();
+        let mut assigned = Vec::from_iter(self.program.statements.iter().filter_map(|it| it.defines()));
         assigned.sort_unstable();
         assigned.dedup();
         let direct = direct_addresses(self.program);

@@ -43,7 +43,7 @@ impl Program {
 
     /// Whether it was read from C, C++ or IR, which do not link with statements and facts.
     pub fn is_compiled(&self) -> bool {
-        !self.inner.has_entry
+        !self.inner.is_hand_written()
     }
 
     /// The variables, functions and allocation sites whose names hold `pattern`, in name order.

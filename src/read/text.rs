@@ -15,7 +15,7 @@ pub fn read<'a>(
     control: bool,
     code: bool,
 ) -> Result<Program> {
-    let mut program = Program { has_entry: true, ..Program::default() };
+    let mut program = Program { language: crate::program::Language::HandWritten, ..Program::default() };
     if sources.is_empty() && facts.iter().all(|table| table.len() == 0) {
         program.notes.push("the input has no facts".to_owned());
     }

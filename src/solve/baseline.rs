@@ -7,6 +7,7 @@ use typed_index_collections::TiVec;
 use super::bitset::Algebra;
 use super::{Answer, SetId};
 use crate::facts::{Loc, Memory};
+use crate::program::definitions::{Definition, Definitions};
 use crate::program::{Body, Callee, FuncId, Home, ObjId, ObjectKind, Program, Statement, VarId};
 
 /// What the pointers of a program may point to, judged by their declarations alone.
@@ -40,10 +41,8 @@ impl Baseline {
     pub fn address_taken(program: &Program) -> Self {
         let direct = direct_addresses(program);
         let mut taken: TiVec<ObjId, bool> = vec![false; program.objects.len()].into();
-        for statement in &program.statements {
-            if let Statement::Addr { dst, object } = *statement {
-                taken[object] |= direct[dst].is_none() || program.objects[object].kind == ObjectKind::Heap;
-            }
+        for (dst, object) in program.addresses() {
+            taken[object] |= direct[dst].is_none() || program.objects[object].kind == ObjectKind::Heap;
         }
         for_each_passed(program, &direct, |variable| {
             direct[variable].into_iter().for_each(|it| taken[it] = true)
@@ -97,72 +96,43 @@ impl Baseline {
 
 fn is_open(program: &Program) -> bool {
     let is_missing = |function: FuncId| program.functions[function].body == Body::Missing;
-    let meets_outside = |statement: &Statement| match *statement {
-        Statement::Escape { .. } => true,
-        Statement::Addr { object, .. } => match program.objects[object].kind {
-            ObjectKind::Function(function) => is_missing(function),
-            kind => kind == ObjectKind::Unknown,
-        },
-        _ => false,
-    };
-    program.statements.iter().any(meets_outside)
+    program.statements.iter().any(|statement| matches!(statement, Statement::Escape { .. }))
+        || program.addresses().any(|(_, object)| object == ObjId::UNKNOWN)
+        || program.taken_functions().any(is_missing)
         || program.calls.iter().any(|call| matches!(call.callee, Callee::Direct(id) if is_missing(id)))
-}
-
-/// The statement that defines each variable that is defined just once.
-pub fn sole_definitions(program: &Program) -> TiVec<VarId, Option<&Statement>> {
-    let count = program.variables as usize;
-    let mut sole: TiVec<VarId, Option<&Statement>> = vec![None; count].into();
-    let mut is_defined: TiVec<VarId, bool> = vec![false; count].into();
-    let params = program.functions.iter().flat_map(|function| function.params.iter().chain([&function.rest]));
-    let results = program.calls.iter().flat_map(|call| &call.results);
-    let contents = program.objects.iter().map(|object| &object.variable);
-    params.chain(results).chain(contents).flatten().for_each(|&variable| is_defined[variable] = true);
-    for statement in &program.statements {
-        use Statement::{Addr, Copy, Field, Load};
-        if let Addr { dst, .. } | Copy { dst, .. } | Load { dst, .. } | Field { dst, .. } = *statement {
-            sole[dst] = (!std::mem::replace(&mut is_defined[dst], true)).then_some(statement);
-        }
-    }
-    sole
 }
 
 /// The object of each temporary that is just a way to write `x`, `s.f` or `a[i]`.
 pub fn direct_addresses(program: &Program) -> TiVec<VarId, Option<ObjId>> {
     /// No access is written with more steps.
     const DEEPEST: usize = 64;
-    let mut sole = sole_definitions(program);
+    let mut definitions = Definitions::of_temporaries(program);
     for home in program.symbols.iter().filter(|symbol| !symbol.temporary).flat_map(|symbol| &symbol.homes) {
         if let Home::Value { variable, .. } | Home::Behind { address: variable } = *home {
-            sole[variable] = None;
+            definitions.add(Some(variable), Definition::Opaque);
         }
     }
     let object_of = |mut variable: VarId| {
         for _ in 0..DEEPEST {
-            match *sole[variable]? {
-                Statement::Addr { object, .. } => {
-                    let kind = program.objects[object].kind;
-                    return matches!(kind, ObjectKind::Global | ObjectKind::Stack(_)).then_some(object);
-                }
-                Statement::Field { base, .. } => variable = base,
-                _ => break,
+            let statement = definitions.sole_statement(variable)?;
+            if let Some(object) = statement.object() {
+                return matches!(program.objects[object].kind, ObjectKind::Global | ObjectKind::Stack(_))
+                    .then_some(object);
             }
+            let Statement::Field { base, .. } = statement else { break };
+            variable = base;
         }
         None
     };
-    sole.keys().map(object_of).collect()
+    (0..program.variables).map(VarId).map(object_of).collect()
 }
 
 /// Visits the variables whose value goes somewhere, other than to a direct address.
 fn for_each_passed(program: &Program, direct: &TiVec<VarId, Option<ObjId>>, visit: impl FnMut(VarId)) {
-    let by_statements = program.statements.iter().filter_map(|statement| match *statement {
-        Statement::Copy { src, .. }
-        | Statement::Store { src, .. }
-        | Statement::Initial { src, .. }
-        | Statement::Escape { src } => Some(src),
-        Statement::Field { dst, base, .. } => direct[dst].is_none().then_some(base),
-        _ => None,
-    });
+    let is_direct_step =
+        |it: &&Statement| matches!(**it, Statement::Field { dst, .. } if direct[dst].is_some());
+    let by_statements =
+        program.statements.iter().filter(|it| !is_direct_step(it)).filter_map(|it| it.passes());
     let arguments = program.calls.iter().flat_map(|call| &call.args).filter_map(|arg| arg.variable());
     let results = program.functions.iter().flat_map(|function| &function.results).flatten().copied();
     by_statements.chain(arguments).chain(results).for_each(visit);

@@ -33,7 +33,7 @@ mod variants;
 
 use typed_index_collections::TiVec;
 
-pub use baseline::{Baseline, direct_addresses, sole_definitions};
+pub use baseline::{Baseline, direct_addresses};
 use datalog::{Model, Tuples};
 pub use flow::{Roots, Timing, Wanted, timing};
 use locations::{LocId, Locations};

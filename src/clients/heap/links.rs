@@ -39,7 +39,7 @@ impl Followed {
             alike.entry(name.clone()).or_default().push(Name::Value(value));
             alike.entry(Name::Value(value)).or_default().push(name);
         };
-        let bodies = flow.bodies.iter().filter(|_| flow.program.has_entry);
+        let bodies = flow.bodies.iter().filter(|_| flow.program.is_hand_written());
         for (node, &id) in bodies.flat_map(|body| body.steps.iter().map(|id| (body.node, id))) {
             match flow.code.ops[id].kind {
                 OpKind::Load(access) => tie(place(flow, access.address), id),

@@ -92,7 +92,7 @@ impl Liveness<'_> {
     pub fn give(&self, needs: &mut Needs, value: OpId, paths: Demand) {
         let (flow, Some(root)) = (self.heap.flow, self.heap.root_of(value)) else { return };
         let is_narrow = matches!(flow.code.ops[value].ty, Scalar::Int { bits: ..=32, .. });
-        let paths = if is_narrow && !flow.program.has_entry { paths.min(Demand::USE) } else { paths };
+        let paths = if is_narrow && !flow.program.is_hand_written() { paths.min(Demand::USE) } else { paths };
         if paths != Demand::USE || matches!(root, Root::Value(_) | Root::Parameter(_)) {
             needs.add(root, paths, &mut self.heap.graph.borrow_mut());
         }
@@ -123,7 +123,11 @@ impl Liveness<'_> {
             Some(access) if access.is_partial || matches!(it.ty, Scalar::Other(_)) => {
                 // A float is no struct.
                 let is_small = access.size.is_some_and(|size| size <= self.heap.flow.program.word);
-                if is_small && !self.heap.flow.program.has_entry { Label::Load(op) } else { Label::Whole(op) }
+                if is_small && !self.heap.flow.program.is_hand_written() {
+                    Label::Load(op)
+                } else {
+                    Label::Whole(op)
+                }
             }
             Some(_) => Label::Load(op),
             None => Label::Field(op),

@@ -97,7 +97,7 @@ impl Memory {
                 OpKind::Apply { operator: Operator::Field(name, _), .. } => nested.contains(&**name),
                 kind => !matches!(kind, OpKind::Address(_)),
             };
-            if op.ty == Scalar::Untyped && may_be_struct && program.has_entry {
+            if op.ty == Scalar::Untyped && may_be_struct && program.is_hand_written() {
                 let objects = flow.effects.regions[region].cells.iter().filter_map(|it| cells.object(it));
                 wide.insert(id, cells_of(&mut objects.into_iter()));
             }

@@ -108,7 +108,7 @@ impl Dataflow<'_> {
 
 impl Heap<'_> {
     fn is_compiled(&self) -> bool {
-        !self.flow.program.has_entry
+        !self.flow.program.is_hand_written()
     }
 
     fn is_coarse(&self) -> bool {

@@ -38,7 +38,7 @@ impl<'h> Heap<'h> {
         // No operation binds a reference of a statements file.
         let is_reference = |home: &Home| matches!(home, Home::Behind { .. });
         start.is_lost =
-            program.has_entry && program.symbols.iter().flat_map(|it| &it.homes).any(is_reference);
+            program.is_hand_written() && program.symbols.iter().flat_map(|it| &it.homes).any(is_reference);
         routine.solve(Trees { heap: self, routine, start, spent: self.last_uses(routine) })
     }
 

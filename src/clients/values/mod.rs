@@ -222,13 +222,13 @@ impl<'d> Values<'d> {
             let fits = |ty| self.numbers.fits(number, ty);
             flow.is_named(cell)
                 && !flow.is_misnamed(cell)
-                && (!flow.program.has_entry
+                && (!flow.program.is_hand_written()
                     || fits(flow.cell_type(cell)) && flow.declared_integer(cell).is_none_or(fits))
         });
         // IR extends every number with its sign, so in an unsigned cell a negative one stands for a value
         // that depends on the cell's width.
         let reading = |number, cell| match flow.declared_integer(cell) {
-            _ if flow.program.has_entry => None,
+            _ if flow.program.is_hand_written() => None,
             Some(Scalar::Int { signed: false, bits }) => {
                 Some(if self.numbers.value(number).is_some_and(|it| it >= 0) { 0 } else { bits })
             }

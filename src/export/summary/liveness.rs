@@ -8,7 +8,7 @@ use typed_index_collections::TiVec;
 use super::is_public;
 use crate::models::Index;
 use crate::prepare::is_intrinsic;
-use crate::program::definitions::{Definition, Definitions, destination, sources};
+use crate::program::definitions::{Definition, Definitions};
 use crate::program::{Body, Call, CallId, Callee, FuncId, MarkerKind, Operand, Program, VarId};
 
 /// When a call's arguments matter.
@@ -43,7 +43,7 @@ pub fn drop_dead_code(program: &mut Program, index: &Index) {
     };
     let live = live_variables(program, need_of);
     let is_live = |variable: &Option<VarId>| variable.is_some_and(|variable| live[variable]);
-    program.statements.retain(|&statement| destination(statement).is_none_or(|dst| live[dst]));
+    program.statements.retain(|&statement| statement.defines().is_none_or(|dst| live[dst]));
     let functions = &program.functions;
     for call in &mut program.calls {
         let Need::ForParam(callee) = need_of(call) else { continue };
@@ -68,8 +68,8 @@ fn arguments(call: &Call) -> impl Iterator<Item = VarId> {
 }
 
 fn live_variables(program: &Program, need_of: impl Fn(&Call) -> Need) -> TiVec<VarId, bool> {
-    let effects = program.statements.iter().filter(|&&statement| destination(statement).is_none());
-    let mut pending: Vec<VarId> = effects.flat_map(|&statement| sources(statement)).collect();
+    let effects = program.statements.iter().filter(|&&statement| statement.defines().is_none());
+    let mut pending: Vec<VarId> = effects.flat_map(|&statement| statement.uses()).collect();
     pending.extend(program.objects.iter().filter_map(|object| object.variable));
     pending.extend(program.functions.iter().flat_map(|function| function.results.iter().flatten()));
     let mut callers: FxHashMap<FuncId, Vec<CallId>> = FxHashMap::default();
@@ -91,7 +91,7 @@ fn live_variables(program: &Program, need_of: impl Fn(&Call) -> Need) -> TiVec<V
         }
         for definition in definitions.of(variable) {
             match definition {
-                Definition::Statement(number) => pending.extend(sources(program.statements[number as usize])),
+                Definition::Statement(number) => pending.extend(program.statements[number as usize].uses()),
                 Definition::Result(id) if need_of(&program.calls[id]) == Need::ForResult => {
                     pending.extend(arguments(&program.calls[id]));
                 }

@@ -68,5 +68,5 @@ fn is_defined(program: &Program, id: ObjId) -> bool {
 fn is_public(program: &Program, id: ObjId) -> bool {
     let object = &program.objects[id];
     let has_symbol = matches!(object.kind, ObjectKind::Global | ObjectKind::Function(_));
-    has_symbol && (object.exported || program.has_entry || !is_defined(program, id))
+    has_symbol && (object.exported || program.is_hand_written() || !is_defined(program, id))
 }

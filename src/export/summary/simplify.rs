@@ -3,7 +3,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
-use crate::program::definitions::{Definition, Definitions, destination, sources};
+use crate::graph::UnionFind;
+use crate::program::definitions::{Definition, Definitions};
 use crate::program::{Call, Callee, FuncId, ObjId, Operand, Program, Statement, VarId};
 
 /// Values are nested this deep at most.
@@ -53,42 +54,20 @@ pub fn simplify(program: &mut Program) -> Plan {
     let mut seen = FxHashSet::default();
     let mut statements: Vec<_> = owners.into_iter().zip(program.statements.iter().copied()).collect();
     statements.retain(|&(owner, statement)| {
-        let owner = destination(statement).is_none().then_some(owner);
+        let owner = statement.defines().is_none().then_some(owner);
         !matches!(statement, Statement::Copy { dst, src } if dst == src) && seen.insert((owner, statement))
     });
     program.statements = statements.iter().map(|&(_, statement)| statement).collect();
     let spellings = spellings(program, &statements);
     statements.retain(|&(_, statement)| {
-        destination(statement).is_none_or(|dst| spellings[dst] != Spelling::Inline(statement))
+        statement.defines().is_none_or(|dst| spellings[dst] != Spelling::Inline(statement))
     });
     Plan { statements, spellings }
 }
 
-/// A union-find.
-struct Classes(TiVec<VarId, VarId>);
-
-impl Classes {
-    fn new(program: &Program) -> Self {
-        Self((0..program.variables).map(VarId).collect())
-    }
-
-    fn find(&mut self, mut variable: VarId) -> VarId {
-        while self.0[variable] != variable {
-            self.0[variable] = self.0[self.0[variable]];
-            variable = self.0[variable];
-        }
-        variable
-    }
-
-    fn merge(&mut self, variable: VarId, into: VarId) {
-        let root = self.find(variable);
-        self.0[root] = self.find(into);
-    }
-}
-
 /// The variable that a statement defines, if nothing else does.
 fn sole_destination(definitions: &Definitions, statement: Statement) -> Option<VarId> {
-    destination(statement).filter(|&dst| definitions.only(dst).is_some())
+    statement.defines().filter(|&dst| definitions.only(dst).is_some())
 }
 
 /// The variables that hold a fixed address, which a reader may share between functions.
@@ -97,7 +76,7 @@ fn constants(program: &Program, definitions: &Definitions) -> TiVec<VarId, bool>
     for &statement in &program.statements {
         if let Some(dst) = sole_destination(definitions, statement) {
             constants[dst] =
-                !matches!(statement, Statement::Load { .. }) && sources(statement).all(|src| constants[src]);
+                !matches!(statement, Statement::Load { .. }) && statement.uses().all(|src| constants[src]);
         }
     }
     constants
@@ -130,8 +109,8 @@ fn owners(program: &Program, definitions: &Definitions, constants: &TiVec<VarId,
     let is_own = |&variable: &VarId| {
         !constants[variable] && !contents.contains(&variable) && definitions.of(variable).next().is_some()
     };
-    let own = |statement| destination(statement).into_iter().chain(sources(statement)).filter(is_own);
-    let mut connected = Classes::new(program);
+    let own = |statement: Statement| statement.variables().filter(is_own);
+    let mut connected = UnionFind::new(program.variables as usize);
     for &statement in &program.statements {
         own(statement).zip(own(statement).skip(1)).for_each(|(one, other)| connected.merge(one, other));
     }
@@ -151,8 +130,8 @@ fn owners(program: &Program, definitions: &Definitions, constants: &TiVec<VarId,
 
 /// Merges a variable whose only definition is a copy with its source, and those of one line whose
 /// only definitions are alike.
-fn equal_values(program: &Program, definitions: &Definitions, owners: &[Owner]) -> Classes {
-    let mut equal = Classes::new(program);
+fn equal_values(program: &Program, definitions: &Definitions, owners: &[Owner]) -> UnionFind<VarId> {
+    let mut equal = UnionFind::new(program.variables as usize);
     let mut first = FxHashMap::default();
     for (&statement, &owner) in program.statements.iter().zip(owners) {
         let Some(dst) = sole_destination(definitions, statement) else { continue };
@@ -193,8 +172,8 @@ struct Usage {
 
 fn usages(program: &Program, statements: &[(Owner, Statement)]) -> TiVec<VarId, Usage> {
     let in_statements = statements.iter().flat_map(|&(owner, statement)| {
-        let written = destination(statement).map(|dst| (owner, dst, false));
-        sources(statement).map(move |src| (owner, src, true)).chain(written)
+        let written = statement.defines().map(|dst| (owner, dst, false));
+        statement.uses().map(move |src| (owner, src, true)).chain(written)
     });
     let mut usages: TiVec<VarId, Usage> = vec![Usage::default(); program.variables as usize].into();
     for (owner, variable, reads) in in_statements.chain(mentions(program)) {
@@ -221,11 +200,11 @@ fn spellings(program: &Program, statements: &[(Owner, Statement)]) -> TiVec<VarI
     // A variable that was read before its definition keeps its name, so no value contains itself.
     let mut depths: TiVec<VarId, Option<u8>> = vec![None; program.variables as usize].into();
     for &(_, statement) in statements {
-        let depth = 1 + sources(statement).map(|src| *depths[src].get_or_insert(0)).max().unwrap_or(0);
+        let depth = 1 + statement.uses().map(|src| *depths[src].get_or_insert(0)).max().unwrap_or(0);
         let Some(dst) = sole_destination(&definitions, statement).filter(|&dst| depths[dst].is_none()) else {
             continue;
         };
-        let is_portable = constants[dst] && sources(statement).all(|src| spellings[src] != Spelling::Local);
+        let is_portable = constants[dst] && statement.uses().all(|src| spellings[src] != Spelling::Local);
         if depth <= DEEPEST && (is_portable || (usages[dst].reads == 1 && !usages[dst].shared)) {
             (spellings[dst], depths[dst]) = (Spelling::Inline(statement), Some(depth));
         }

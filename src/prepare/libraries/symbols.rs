@@ -39,7 +39,7 @@ fn linkable(program: &Program) -> FxHashMap<(Kind, Key), ObjId> {
             }
             _ => return None,
         };
-        (declared || object.exported || program.has_entry).then(|| ((kind, (None, name.clone())), id))
+        (declared || object.exported || program.is_hand_written()).then(|| ((kind, (None, name.clone())), id))
     });
     symbols.collect()
 }

@@ -8,6 +8,7 @@ mod link;
 mod lower;
 mod parse;
 
+use std::cell::LazyCell;
 use std::path::Path;
 
 use rayon::prelude::*;
@@ -16,7 +17,7 @@ use rustc_hash::FxHashSet;
 use super::{Detail, Source};
 use crate::error::{Error, Result};
 use crate::program::{
-    Callee, FileId, Home, ObjId, ObjectKind, OpKind, Place, Program, Signature, Statement, Symbol,
+    Call, Callee, FileId, Home, ObjId, ObjectKind, OpKind, Place, Program, Signature, Statement, Symbol,
     source_name,
 };
 use debug::{Debug, Location};
@@ -116,7 +117,7 @@ fn lower(context: &Context<'_, '_>, (index, global): GlobalRef, object: ObjId) -
     let module = &context.modules[index];
     let global = &module.globals[global];
     if let (GlobalKind::Function(header), Some(function), Some(offset)) =
-        (&global.kind, context.function_at(object), global.definition)
+        (&global.kind, context.program.function_at(object), global.definition)
     {
         let body = parse::body::parse(module, header, offset, context.control, context.typed)?;
         let mut lowering = Lowering::new(context, index, function, &body);
@@ -174,23 +175,17 @@ fn settle_casts(cast_signatures: &FxHashSet<Signature>, links: &Links, program: 
         function.cast |= cast_signatures.contains(&function.signature);
     }
     // Without debug information, the only sign of a cast is a call that no function fits.
-    let mut taken = None;
-    for call in program.calls.iter_mut().filter(|call| matches!(call.callee, Callee::Indirect(_))) {
-        if call.caller.is_some_and(|caller| !links.debug.contains_key(&program.functions[caller].object)) {
-            let taken: &FxHashSet<&Signature> = taken.get_or_insert_with(|| {
-                let signature = |statement: &Statement| match *statement {
-                    Statement::Addr { object, .. }
-                        if let ObjectKind::Function(function) = program.objects[object].kind =>
-                    {
-                        Some(&program.functions[function].signature)
-                    }
-                    _ => None,
-                };
-                program.statements.iter().filter_map(signature).collect()
-            });
-            call.cast |= !taken.iter().any(|signature| signature.fits(&call.signature));
-        }
-    }
+    let taken = LazyCell::new(|| {
+        FxHashSet::from_iter(program.taken_functions().map(|id| &program.functions[id].signature))
+    });
+    let fits_none = |call: &Call| {
+        matches!(call.callee, Callee::Indirect(_))
+            && call.caller.is_some_and(|caller| !links.debug.contains_key(&program.functions[caller].object))
+            && !taken.iter().any(|signature| signature.fits(&call.signature))
+    };
+    let cast = Vec::from_iter(program.calls.keys().filter(|&id| fits_none(&program.calls[id])));
+    drop(taken);
+    cast.into_iter().for_each(|id| program.calls[id].cast = true);
 }
 
 /// Gives each definition a place, which tells statics of the same name apart.

@@ -73,7 +73,7 @@ pub fn copy(base: &Base<'_>, plan: &Plan, with_control: bool) -> (Program, Origi
         calls: original.calls.clone(),
         embeds: original.embeds.clone(),
         fields: original.fields.clone(),
-        has_entry: original.has_entry,
+        language: original.language,
         markers: original.markers.clone(),
         ..Program::default()
     };

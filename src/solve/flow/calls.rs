@@ -148,7 +148,7 @@ impl Search<'_> {
         self.control.main.inspect(|&main| self.enter(top, main, Opening::None));
         for &entry in &self.control.entries {
             // Outside code can come back to the entry of a library, but cannot know one of statements.
-            self.enter(if program.has_entry { top } else { outside }, entry, Opening::Outside);
+            self.enter(if program.is_hand_written() { top } else { outside }, entry, Opening::Outside);
         }
         for (id, function) in program.functions.iter_enumerated() {
             let is_own = program.objects[function.object].kind == ObjectKind::Function(id);

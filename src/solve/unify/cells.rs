@@ -16,7 +16,6 @@ use crate::solve::LocId;
 const OUTSIDE: u32 = u32::MAX;
 
 pub struct Cell {
-    pub parent: LocId,
     pub category: u32,
     /// What was written to just this location.
     pub held: NodeId,
@@ -75,7 +74,8 @@ impl Unifier<'_> {
             self.network.watch(held, Action::Fill(id));
         }
         let category = if id == LocId::UNKNOWN { OUTSIDE } else { (self.category)(loc) };
-        self.cells.push(Cell { parent: id, category, held, read, is_filled: false });
+        self.forest.grow();
+        self.cells.push(Cell { category, held, read, is_filled: false });
         let is_writable = !is_buffer && memory.is_writable(loc.object);
         self.classes.push(Class::of(id, is_writable, !is_buffer && self.ports.is_callable(loc.object)));
 

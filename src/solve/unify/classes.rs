@@ -101,17 +101,8 @@ fn share(network: &mut Network, ours: (&mut Views, &[LocId]), theirs: (Views, &[
 }
 
 impl Unifier<'_> {
-    pub(super) fn root(&mut self, mut location: LocId) -> LocId {
-        while self.cells[location].parent != location {
-            let grandparent = self.cells[self.cells[location].parent].parent;
-            self.cells[location].parent = grandparent;
-            location = grandparent;
-        }
-        location
-    }
-
     pub(super) fn merge(&mut self, a: LocId, b: LocId) {
-        let (mut kept, mut gone) = (self.root(a), self.root(b));
+        let (mut kept, mut gone) = (self.forest.find(a), self.forest.find(b));
         if kept == gone {
             return;
         }
@@ -126,7 +117,7 @@ impl Unifier<'_> {
             self.collapse(kept);
             self.collapse(gone);
         }
-        self.cells[gone].parent = kept;
+        self.forest.merge(gone, kept);
         let other = mem::take(&mut self.classes[gone]);
         let class = &mut self.classes[kept];
         class.absorb(other, &mut self.network);
@@ -160,7 +151,7 @@ impl Unifier<'_> {
     }
 
     pub(super) fn through(&mut self, location: LocId, view: View, user: NodeId) {
-        let root = self.root(location);
+        let root = self.forest.find(location);
         let is_call = matches!(view, View::Argument(_) | View::Result(_));
         if root == LocId::UNKNOWN && is_call {
             return self.network.push(Action::Apply(view, user), root);
@@ -186,7 +177,7 @@ impl Unifier<'_> {
     }
 
     pub(super) fn store(&mut self, location: LocId, src: NodeId) {
-        let root = self.root(location);
+        let root = self.forest.find(location);
         if root == LocId::UNKNOWN {
             self.network.watch(src, Action::EscapeClass);
         } else if self.classes[root].is_writable {
@@ -197,7 +188,7 @@ impl Unifier<'_> {
     }
 
     pub(super) fn escape_class(&mut self, location: LocId) {
-        let root = self.root(location);
+        let root = self.forest.find(location);
         self.classes[root].escape(&mut self.network);
     }
 }

@@ -21,6 +21,7 @@ use typed_index_collections::TiVec;
 
 use super::{LocId, Locations};
 use crate::facts::{Facts, Loc};
+use crate::graph::UnionFind;
 use crate::program::{ObjId, Step, VarId};
 use calls::Ports;
 use cells::{Cell, Parts};
@@ -58,6 +59,7 @@ struct Unifier<'a> {
     network: Network,
     locations: Locations,
     cells: TiVec<LocId, Cell>,
+    forest: UnionFind<LocId>,
     /// Only a root's entry is in use.
     classes: TiVec<LocId, Class>,
     /// The program's objects, and then one for the bytes that each copy of memory carries.
@@ -81,6 +83,7 @@ impl<'a> Unifier<'a> {
             network: Network::new(facts.variables, node(facts.sink)),
             locations: Locations::default(),
             cells: TiVec::new(),
+            forest: UnionFind::new(0),
             classes: TiVec::new(),
             objects: (0..objects).map(|_| Parts::default()).collect(),
             steps: Vec::new(),

@@ -134,7 +134,7 @@ impl<'a, 'f> Exporter<'a, 'f> {
     }
 
     fn class(&mut self, member: LocId) -> SetId {
-        let root = self.unifier.root(member);
+        let root = self.unifier.forest.find(member);
         if self.by_root[root] == SetId::EMPTY {
             let members = self.unifier.classes[root].members.iter();
             self.by_root[root] = self.algebra.set_of(members.map(|&id| self.unifier.locations.get(id)));

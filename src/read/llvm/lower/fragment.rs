@@ -4,8 +4,8 @@
 use super::constructors::Constructors;
 use super::typing::{Findings, Structs};
 use crate::program::{
-    Call, Callee, Code, Control, FuncId, Home, ObjId, Object, ObjectKind, Offsets, Operand, PointId, Program,
-    Signature, Statement, Step, Symbol, VarId,
+    Call, Callee, Code, Control, FuncId, Home, ObjId, Object, Offsets, Operand, PointId, Program, Signature,
+    Statement, Step, Symbol, VarId,
 };
 use crate::read::Detail;
 use crate::read::llvm::debug::Location;
@@ -36,15 +36,7 @@ impl Context<'_, '_> {
     /// The function that a global of a module is, or is an alias of.
     pub fn function(&self, module: usize, global: u32) -> Option<FuncId> {
         let Target::Address(object, _) = self.links.targets[module][global as usize] else { return None };
-        self.function_at(object)
-    }
-
-    pub fn function_at(&self, object: ObjId) -> Option<FuncId> {
-        if let ObjectKind::Function(function) = self.program.objects[object].kind {
-            Some(function)
-        } else {
-            None
-        }
+        self.program.function_at(object)
     }
 }
 
@@ -151,7 +143,7 @@ impl Fragment {
                 self.stepped(start, offsets.plus(atom.offsets))
             }
             Target::Resolver(resolver) => {
-                let Some(resolver) = context.function_at(resolver) else {
+                let Some(resolver) = context.program.function_at(resolver) else {
                     return self.address_of(ObjId::UNKNOWN);
                 };
                 let result = self.new_variables(1);
@@ -173,7 +165,7 @@ impl Fragment {
         let slot = |slot: &mut Option<VarId>| *slot = slot.map(variable);
         for statement in &mut self.statements {
             *statement = statement.map_variables(variable);
-            if let Statement::Addr { object: id, .. } | Statement::Initial { object: id, .. } = statement {
+            if let Some(id) = statement.object_mut() {
                 *id = object(*id);
             }
         }
