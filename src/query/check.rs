@@ -1,11 +1,15 @@
 //! Tests the alias markers in a program, such as `MAYALIAS(p, q)`.
 
+use fixedbitset::FixedBitSet;
+use typed_index_collections::TiVec;
+
 use super::alias::Alias;
 use super::analysis::Analysis;
 use super::evaluate::Storage;
 use crate::error::{Error, Result};
 use crate::facts::Loc;
-use crate::program::{Call, CallId, Callee, FuncId, Marker, MarkerKind, ObjId};
+use crate::graph::{Groups, reachable};
+use crate::program::{Callee, FuncId, Marker, MarkerKind};
 use crate::solve::SetId;
 
 /// One marker, and what the analysis said at it.
@@ -32,7 +36,8 @@ pub enum Outcome {
     Passed,
     /// It does not.
     Failed,
-    /// It does not, and it says so itself with `EXPECTEDFAIL_`, or no run can reach it.
+    /// It does not, and it says so itself with `EXPECTEDFAIL_`, or no run can reach it. A function
+    /// whose address is taken never counts as out of reach, as the analysis may have missed its call.
     Skipped,
 }
 
@@ -57,13 +62,16 @@ impl Analysis<'_> {
         }
         let by_function = self.program.markers.chunk_by(|a, b| a.function == b.function);
         let numbered = by_function.flat_map(|markers| (1..).zip(markers)).enumerate();
-        Ok(numbered
-            .map(|(index, (number, marker))| self.test(marker, self.solution.marker(index), number))
-            .collect())
+        let maybe_missed = self.maybe_missed();
+        let checked = numbered.map(|(index, (number, marker))| {
+            let may_be_missed = marker.function.is_some_and(|it| maybe_missed[it.into()]);
+            self.test(marker, self.solution.marker(index), number, may_be_missed)
+        });
+        Ok(checked.collect())
     }
 
     /// `contexts` has the operands' sets for each context in which the marker can be reached.
-    fn test(&self, marker: &Marker, contexts: &[[SetId; 2]], number: usize) -> Checked {
+    fn test(&self, marker: &Marker, contexts: &[[SetId; 2]], number: usize, may_be_missed: bool) -> Checked {
         let whole_objects = marker.kind == MarkerKind::Partial;
         let answers = contexts.iter().map(|sets| {
             let [a, b] = sets.map(|set| self.pointer_to(self.addresses(set, whole_objects)));
@@ -74,8 +82,7 @@ impl Analysis<'_> {
         let outcome = match marker.kind {
             _ if wants_no_alias == (answer == Alias::No) => Outcome::Passed,
             MarkerKind::ExpectedFailMay | MarkerKind::ExpectedFailNo => Outcome::Skipped,
-            _ if contexts.is_empty() => Outcome::Skipped,
-            _ if marker.function.is_some_and(|it| self.is_always_overridden(it)) => Outcome::Skipped,
+            _ if contexts.is_empty() && !may_be_missed => Outcome::Skipped,
             _ => Outcome::Failed,
         };
         let position = self.owner.position(marker.place);
@@ -86,25 +93,25 @@ impl Analysis<'_> {
         Checked { place, position, marker: marker.kind.name(), answer, outcome }
     }
 
-    /// Whether a function is a virtual method that nothing calls, of classes that have no object of their
-    /// own. Any other function without a caller may show a missed call, so its markers count.
-    fn is_always_overridden(&self, method: FuncId) -> bool {
-        let (program, solution) = (&self.program, &self.solution);
-        let held = |object| solution.union(solution.sets_read(Loc::any(object)));
-        let lists_it = |&table: &ObjId| {
-            program.objects[table].label.starts_with("_ZTV")
-                && held(table).iter().any(|it| it.object == program.functions[method].object)
-        };
-        let tables = Vec::from_iter(program.objects.keys().filter(lists_it));
-        let uses_one = |object: ObjId| {
-            !program.objects[object].constant && held(object).iter().any(|it| tables.contains(&it.object))
-        };
-        let calls_it = |(id, call): (CallId, &Call)| {
-            call.callee == Callee::Direct(method) || solution.callees(id).any(|it| it == method)
-        };
-        !tables.is_empty()
-            && !program.objects.keys().any(uses_one)
-            && !program.calls.iter_enumerated().any(calls_it)
+    /// The functions that a missed call may hide: those whose address is taken but that the analysis never
+    /// enters, and those that only they call.
+    fn maybe_missed(&self) -> FixedBitSet {
+        let program = self.program;
+        let mut is_dead: TiVec<FuncId, bool> = vec![false; program.functions.len()].into();
+        for (control, routine) in
+            program.control.iter().flat_map(|it| it.routines.iter().map(move |to| (it, to)))
+        {
+            if let Some(function) = control.points[routine.entry].function {
+                is_dead[function] = !self.solution.can_reach(routine.entry);
+            }
+        }
+        let calls = program.calls.iter().filter_map(|call| match call.callee {
+            Callee::Direct(callee) if is_dead[callee] => Some((call.caller?.0, callee)),
+            _ => None,
+        });
+        let (callees, is_taken) = (Groups::new(is_dead.len(), calls), program.objects_in_memory());
+        let roots = is_dead.keys().filter(|&it| is_dead[it] && is_taken[program.functions[it].object]);
+        reachable(is_dead.len(), roots, |function| callees.get(function.0).iter().copied())
     }
 
     fn addresses(&self, set: SetId, whole_objects: bool) -> Storage {

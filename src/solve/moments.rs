@@ -96,11 +96,14 @@ impl Solution {
 
     /// Whether an indirect call may be made at all. Only a flow-sensitive analysis can say no.
     pub fn can_run(&self, call: &Call) -> bool {
-        let points = call.point.into_iter().flat_map(|point| self.instances_of_point(point));
-        self.timeline
-            .as_ref()
-            .zip(call.point)
-            .is_none_or(|(timeline, _)| points.filter_map(|it| timeline.before(it)).count() > 0)
+        call.point.is_none_or(|point| self.can_reach(point))
+    }
+
+    /// The same for a point.
+    pub fn can_reach(&self, point: PointId) -> bool {
+        let is_reached =
+            |it: &Timeline| self.instances_of_point(point).iter().any(|&at| it.before(at).is_some());
+        self.timeline.as_ref().is_none_or(is_reached)
     }
 
     /// As [`Self::sets_read`], at a moment or else at any.

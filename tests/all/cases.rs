@@ -16,22 +16,25 @@ fn entries(folder: &Path) -> Vec<PathBuf> {
     fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect()
 }
 
+/// The sources of each case.
+fn cases() -> Vec<Vec<PathBuf>> {
+    let mut cases = entries(&in_checkout("tests/cases"));
+    cases.retain(|case| case.file_stem().unwrap() != "markers");
+    assert!(cases.len() > 30);
+    cases.into_iter().map(|case| if case.is_dir() { entries(&case) } else { vec![case] }).collect()
+}
+
 fn cases_pass_at(level: &str) {
     if !has_clang() {
         return;
     }
-    let folder = in_checkout("tests/cases");
-    let mut cases = entries(&folder);
-    cases.retain(|case| case.file_stem().unwrap() != "markers");
-    assert!(cases.len() > 30);
-    let fault = |case: &PathBuf| {
-        let sources = if case.is_dir() { entries(case) } else { vec![case.clone()] };
-        let scratch = Folder::with(&[]);
-        let run = Run::of(scratch.command("check").args(sources).args(["--", level, "-I"]).arg(&folder));
+    let fault = |sources: &Vec<PathBuf>| {
+        let (scratch, headers) = (Folder::with(&[]), in_checkout("tests/cases"));
+        let run = Run::of(scratch.command("check").args(sources).args(["--", level, "-I"]).arg(headers));
         let is_whole = run.status == Some(0) && !run.stderr.contains(" skipped");
-        (!is_whole).then(|| format!("{}:\n{}{}", case.display(), run.stdout, run.stderr))
+        (!is_whole).then(|| format!("{sources:?}:\n{}{}", run.stdout, run.stderr))
     };
-    let faults: Vec<String> = cases.par_iter().filter_map(fault).collect();
+    let faults: Vec<String> = cases().par_iter().filter_map(fault).collect();
     assert!(faults.is_empty(), "{}", faults.concat());
 }
 
@@ -43,6 +46,35 @@ fn cases_pass_unoptimised() {
 #[test]
 fn cases_pass_optimised() {
     cases_pass_at("-O2");
+}
+
+/// Builds a program with the markers that abort if they are false, and runs it.
+pub fn execute(sources: &[PathBuf], level: &str) -> Run {
+    let (folder, mut clang) = (Folder::with(&[]), Command::new("clang-19"));
+    clang.args(["-w", level, "-I"]).arg(in_checkout("tests/cases")).args(sources);
+    clang
+        .arg(in_checkout("tests/cases/markers.c"))
+        .args(["-lstdc++", "-pthread", "-o"])
+        .arg(folder.path("case"));
+    Run::of(&mut clang).lines();
+    Run::of(Command::new(folder.path("case")).current_dir(folder.path("")))
+}
+
+#[test]
+fn the_markers_of_the_cases_are_true_when_they_run() {
+    if !has_tool("clang-19") {
+        return;
+    }
+    cases().par_iter().for_each(|sources| {
+        for level in ["-O0", "-O2"] {
+            let run = execute(sources, level);
+            assert_eq!(run.status, Some(0), "{sources:?} at {level}: {}", run.stderr);
+        }
+    });
+    let false_case = "#include <markers.h>\nint a, b;\nint main(void) { NOALIAS(&a, &b); MAYALIAS(&a, &b); }";
+    let folder = Folder::with(&[("a.c", false_case)]);
+    let run = execute(&[folder.path("a.c")], "-O0");
+    assert!(run.status != Some(0) && run.stderr.contains("MAYALIAS call 1 is false"), "{run:?}");
 }
 
 fn random_programs(arguments: &[&str]) -> Option<Run> {
@@ -107,18 +139,40 @@ fn an_array_member_ends_before_a_short_last_field() {
 }
 
 #[test]
-fn only_a_method_that_is_always_overridden_has_its_markers_skipped() {
+fn a_marker_fails_in_a_method_that_every_object_overrides() {
     if !has_clang() {
         return;
     }
-    let classes = "void MAYALIAS(void *, void *); int x;
+    let source = "void MAYALIAS(void *, void *); int x;
         struct Base { virtual void f(int *p) { MAYALIAS(p, &x); } };
         struct Derived : Base { void f(int *p) override { MAYALIAS(p, &x); } };
-        void call(Base *it) { it->f(&x); }";
-    let with_main = |body| format!("{classes}\nint main() {{ Derived derived; call(&derived); {body} }}");
-    let folder = Folder::with(&[("a.cpp", &with_main("")), ("b.cpp", &with_main("Base base;"))]);
-    let run = folder.run("check a.cpp");
-    assert_eq!(run.lines(), ["1 passed, 0 failed"]);
-    assert!(run.stderr.contains("1 skipped"), "{}", run.stderr);
-    assert_eq!(folder.run("check b.cpp").status, Some(1));
+        void call(Base *it) { it->f(&x); }
+        int main() { Derived derived; call(&derived); }";
+    let run = Folder::with(&[("a.cpp", source)]).run("check a.cpp");
+    assert_eq!(run.status, Some(1));
+    assert!(run.stdout.ends_with("a.cpp:2: MAYALIAS failed: the answer is no-alias\n1 passed, 1 failed\n"));
+}
+
+#[test]
+fn a_missed_callback_does_not_pass_for_dead_code() {
+    if !has_clang() {
+        return;
+    }
+    let source = "void MAYALIAS(void *, void *); void subscribe(void (*)(int *), int *); int x;
+        void helper(int *p) { MAYALIAS(p, &x); }
+        void callback(int *p) { MAYALIAS(p, &x); helper(p); if (*p) callback(p); }
+        void unused(int *p) { MAYALIAS(p, &x); }
+        void called(int *p) { goto end; dead: MAYALIAS(p, &x); end:; }
+        int main(void) { void (*f)(int *) = called; subscribe(callback, &x); f(&x); }";
+    let folder =
+        Folder::with(&[("a.c", source), ("right", "subscribe: call $0($1)"), ("wrong", "subscribe:")]);
+    for analysis in ["flow", "flow:context=1"] {
+        let outcomes = |models: &str| {
+            let run = folder.run(&format!("check --format json -a {analysis} --models {models} a.c"));
+            let answer: serde_json::Value = serde_json::from_str(&run.stdout).unwrap();
+            Vec::from_iter(answer["markers"].as_array().unwrap().iter().map(|it| it["outcome"].clone()))
+        };
+        assert_eq!(outcomes("right"), ["passed", "passed", "skipped", "skipped"], "{analysis}");
+        assert_eq!(outcomes("wrong"), ["failed", "failed", "skipped", "skipped"], "{analysis}");
+    }
 }
