@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use rayon::prelude::*;
+use serde_json::Value;
 
+use crate::cases::execute;
 use crate::support::{Folder, Run, check, has_tool};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
@@ -33,17 +35,20 @@ fn compiled(source: &Path, level: &str) -> Folder {
     folder
 }
 
-/// `markers` is the file that defines them, and that fails the run if one is false.
-fn assert_runs(folder: &Folder, source: &Path, markers: &str) {
-    clang(folder, source, &[&format!("{ROOT}/{markers}"), "-lstdc++", "-o", "run"]);
-    Run::of(&mut Command::new(folder.path("run"))).lines();
+/// The markers of `a.ll` that ask for an alias and do not get it. Coarser answers are allowed, but no wrong one.
+fn lost_aliases(folder: &Folder, analysis: &str) -> Vec<Value> {
+    let run = folder.run(&format!("check --format json -a {analysis}:types=trusted a.ll"));
+    let answer: Value = serde_json::from_str(&run.stdout).unwrap_or_else(|_| panic!("{run:?}"));
+    let mut markers = answer["markers"].as_array().unwrap().clone();
+    markers.retain(|it| it["marker"] != "NOALIAS");
+    assert!(!markers.is_empty(), "no marker asks for an alias: {}", run.stdout);
+    markers.retain(|it| it["outcome"] != "passed");
+    markers
 }
 
-/// Coarser answers are allowed, but no wrong one.
 fn assert_sound(folder: &Folder, analysis: &str, source: &Path) {
-    let run = folder.run(&format!("check -a {analysis}:types=trusted a.ll"));
-    let is_sound = run.status.is_some_and(|it| it < 2) && !run.stdout.contains("the answer is no-alias");
-    assert!(is_sound, "{analysis} on {}:\n{}{}", source.display(), run.stdout, run.stderr);
+    let lost = lost_aliases(folder, analysis);
+    assert!(lost.is_empty(), "{analysis} on {}: {lost:?}", source.display());
 }
 
 #[test]
@@ -53,7 +58,7 @@ fn ordinary_idioms_are_handled() {
     }
     sources("tests/types").par_iter().for_each(|source| {
         let (plain, optimised) = (compiled(source, "-O0"), compiled(source, "-O2"));
-        assert_runs(&plain, source, "tests/cases/markers.c");
+        execute(std::slice::from_ref(source), "-O0").lines();
         for analysis in ["andersen", "andersen:context=1", "flow", "flow:context=1"] {
             let run = plain.run(&format!("check -a {analysis}:types=trusted a.ll"));
             assert_eq!(run.status, Some(0), "{analysis} on {}:\n{}", source.display(), run.stdout);
@@ -84,9 +89,10 @@ fn each_documented_miss_is_real() {
     assert!(!misses.is_empty());
     misses.par_iter().for_each(|miss| {
         let folder = Folder::with(&[("miss.c", &format!("{PRELUDE}{miss}"))]);
-        assert_runs(&folder, Path::new("miss.c"), "benchmarks/drivers/markers.c");
+        clang(&folder, Path::new("miss.c"), &[&format!("{ROOT}/benchmarks/drivers/markers.c"), "-o", "run"]);
+        Run::of(&mut Command::new(folder.path("run"))).lines();
         assert_eq!(folder.run("check miss.c").status, Some(0), "{miss}");
-        assert_eq!(folder.run(&format!("check {TRUSTED} miss.c")).status, Some(1), "{miss}");
+        assert!(!lost_aliases(&compiled(&folder.path("miss.c"), "-O0"), "andersen").is_empty(), "{miss}");
     });
 }
 

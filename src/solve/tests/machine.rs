@@ -66,7 +66,8 @@ impl Machine<'_> {
                     bytes.filter_map(|n| Some((n, *self.memory.get(&(from.0, from.1 + n))?))).collect();
                 read.into_iter().for_each(|(n, value)| self.write((to.0, to.1 + n), value));
             }
-            _ => {}
+            Statement::Escape { .. } => {}
+            Statement::Plain { .. } | Statement::PlainLoad { .. } | Statement::PlainStore { .. } => {}
         }
         Some(())
     }

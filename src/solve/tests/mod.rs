@@ -28,9 +28,13 @@ fn assert_same(program: &Program, solution: &Solution, expected: &naive::State, 
         assert_eq!(solution.union([set]), wanted, "{context}: {variable:?}");
         assert_eq!(solution.size(set), wanted.len(), "{context}: {variable:?} is not in normal form");
     }
+    let pointed_to = solution.pointed_to();
     for object in program.objects.keys().skip(1) {
         let fields = (0..16).map(|n| solution.memory().locate(object, Offsets::at(4 * n)));
-        for from in fields.chain([Loc::any(object)]) {
+        for from in fields
+            .chain([Loc::any(object)])
+            .chain(pointed_to.iter().copied().filter(|it| it.object == object))
+        {
             assert_eq!(
                 solution.union(solution.sets_read(from)),
                 normal(expected.read(from)),
@@ -48,9 +52,9 @@ fn assert_same(program: &Program, solution: &Solution, expected: &naive::State, 
 
 #[test]
 fn every_engine_equals_the_naive_fixed_point() {
-    let (mut compared, mut with_calls) = (0, 0);
-    for seed in seeds(200) {
-        let program = random::program(seed);
+    let (mut compared, mut with_calls, mut with_split_fields) = (0, 0, 0);
+    let untyped = seeds(200).map(|seed| (seed, random::program(seed)));
+    for (seed, program) in untyped.chain(seeds(200).map(|seed| (seed, random::typed_program(seed)))) {
         let fields = if seed % 8 == 0 { Fields::Collapsed } else { Fields::Separate };
         let calls = if seed % 5 == 0 { Calls::Any } else { Calls::Matching };
         let variant = Variant { fields, calls, ..Variant::default() };
@@ -60,11 +64,15 @@ fn every_engine_equals_the_naive_fixed_point() {
         with_calls += usize::from(!expected.calls.is_empty());
         for engine in [Engine::Crepe, Engine::Datafrog, Engine::Bitset] {
             let solution = solve(&program, &Variant { engine, ..variant.clone() }, &());
-            assert_same(&program, &solution, &expected, &format!("seed {seed}, {engine:?}"));
+            let context = format!("seed {seed}, {engine:?}, typed: {}", solution.memory().trusts_types());
+            assert_same(&program, &solution, &expected, &context);
+            with_split_fields +=
+                usize::from(solution.pointed_to().iter().any(|&it| solution.memory().field_at(it).is_some()));
         }
     }
-    assert!(compared > 160, "only {compared} programs were small enough");
-    assert!(with_calls > 20, "the programs must exercise indirect calls");
+    assert!(compared > 320, "only {compared} programs were small enough");
+    assert!(with_calls > 40, "the programs must exercise indirect calls");
+    assert!(with_split_fields > 150, "the programs must exercise typed steps");
 }
 
 #[test]

@@ -3,8 +3,8 @@
 use fastrand::Rng;
 
 use crate::program::{
-    Body, Call, Callee, FuncId, ObjId, Object, ObjectKind, Offsets, Operand, Program, Signature, Statement,
-    Step, VarId,
+    Body, Call, Callee, ChoiceId, FuncId, Member, ObjId, Object, ObjectKind, Offsets, Operand, Program, Role,
+    Signature, Statement, Step, Type, TypeId, TypeKind, Typing, VarId,
 };
 
 pub const OBJECT_SIZE: u32 = 64;
@@ -29,6 +29,46 @@ pub fn program(seed: u64) -> Program {
         let call = call(&mut rng, &program);
         program.calls.push(call);
     }
+    program
+}
+
+/// The same program with source types for some objects and steps, as `types=trusted` leaves it.
+pub fn typed_program(seed: u64) -> Program {
+    let (mut program, mut rng, mut typing) = (program(seed), Rng::with_seed(!seed), Typing::default());
+    let record = |members: &[(u32, u32)]| {
+        let member = |&(offset, ty)| Member { name: format!("m{offset}"), offset, ty: Some(TypeId(ty)) };
+        TypeKind::Struct(members.iter().map(member).collect())
+    };
+    // A pointer, a byte, an array of each, a pair, a union, and two structs of those.
+    let types = [
+        (8, TypeKind::Pointer(None)),
+        (1, TypeKind::Scalar),
+        (16, TypeKind::Array(Some(TypeId(0)))),
+        (32, TypeKind::Array(Some(TypeId(1)))),
+        (16, record(&[(0, 0), (8, 0)])),
+        (16, record(&[(0, 2), (0, 4)])),
+        (OBJECT_SIZE, record(&[(0, 0), (8, 4), (24, 0), (32, 3)])),
+        (OBJECT_SIZE, record(&[(0, 5), (16, 0), (24, 2), (40, 4), (56, 0)])),
+    ];
+    typing.types.extend(types.map(|(size, kind)| Type::unnamed(Some(size), kind)));
+    typing.choices.extend((4..8).map(|ty| vec![TypeId(ty)]));
+    typing.functions.push((program.new_function("typed"), Typing::ERASED));
+    for (id, object) in program.objects.iter_mut_enumerated().filter(|it| it.1.kind == ObjectKind::Global) {
+        match rng.u8(0..3) {
+            0 => object.kind = ObjectKind::Heap,
+            _ => typing.objects.push((id, ChoiceId(rng.u32(2..4)))),
+        }
+    }
+    // Under types a function holds nothing, so it can have no initialiser.
+    let is_function = |it: ObjId| matches!(program.objects[it].kind, ObjectKind::Function(_));
+    program.statements.retain(|it| !matches!(*it, Statement::Initial { object, .. } if is_function(object)));
+    for statement in &program.statements {
+        let Statement::Field { dst, step, .. } = *statement else { continue };
+        let field = Role::Field(ChoiceId(rng.u32(0..4)), step.by.start.max(0) as u32);
+        typing.roles.push((dst, [field, field, field, Role::Moved, Role::Number][rng.usize(0..5)]));
+    }
+    program.typing = Some(typing.into());
+    crate::prepare::trust_types(&mut program);
     program
 }
 
