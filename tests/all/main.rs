@@ -22,6 +22,7 @@ mod pictures;
 mod places;
 mod queries;
 mod recipes;
+mod released;
 mod round_trips;
 mod shell;
 mod sizes;
