@@ -10,7 +10,7 @@ use typed_index_collections::TiVec;
 use super::calls::Calls;
 use super::cells::{Cell, CellSet, Cells, Holder, Region};
 use super::graph::Body;
-use super::library::{Library, lent_to_streams};
+use super::library::{self, Library};
 use super::regions::{RegionId, Regions, Width};
 use crate::graph::Groups;
 use crate::program::{self, Code, Control, ObjId, ObjectKind, Offsets, OpId, OpKind, Scalar, Statement};
@@ -92,8 +92,11 @@ impl Effects {
         bodies: &[Body],
         calls: &Calls,
     ) -> Self {
+        let placed =
+            (0..analysis.lowered().statements.len()).filter_map(|it| Some((control.point_of(it)?.0, it)));
+        let statements = Groups::new(control.points.len(), placed);
         let mut builder = Builder {
-            regions: Regions::new(analysis, code, lent_to_streams(analysis, control, code)),
+            regions: Regions::new(analysis, code, library::lent(analysis, control, &statements)),
             of_ops: vec![[None; 2]; code.ops.len()].into(),
             control,
             code,
@@ -101,7 +104,7 @@ impl Effects {
             calls,
         };
         let outside = builder.regions.outside();
-        builder.find_accesses();
+        builder.find_accesses(&statements);
         let scalar = |op: &program::Op| match op.kind {
             OpKind::Address(object) => Some((object, builder.regions.scalar(object)?)),
             _ => None,
@@ -136,11 +139,9 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     /// Gives each operation its own effects, without those of its callees.
-    fn find_accesses(&mut self) {
+    fn find_accesses(&mut self, statements: &Groups<usize>) {
         let (program, regions) = (self.regions.analysis.lowered(), &mut self.regions);
-        let placed = (0..program.statements.len()).filter_map(|it| Some((self.control.point_of(it)?.0, it)));
-        let (statements, library) =
-            (Groups::new(self.control.points.len(), placed), Library::new(regions, self.code));
+        let library = Library::new(regions, self.code);
         for (body, &id) in self.bodies.iter().flat_map(|body| body.steps.iter().map(move |id| (body, id))) {
             let op = &self.code.ops[id];
             self.of_ops[id] = match op.kind {
@@ -157,7 +158,7 @@ impl Builder<'_> {
                     let at = statements.get(op.point.0);
                     let model = model.filter(|it| program::MarkerKind::of_symbol(&it.name).is_none());
                     let mut sets = model.map_or_else(Default::default, |it| {
-                        library.of_call(regions, self.code, (&it.name, arguments), at)
+                        library.of_call(regions, (self.control, self.code), (&it.behaviour, arguments), at)
                     });
                     for call in self.calls.sites[&id].unordered.iter().map(|&call| &program.calls[call]) {
                         let reached =

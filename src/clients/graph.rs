@@ -6,19 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::graph::{self, Groups};
-use crate::program::{Code, Control, FuncId, OpId, OpKind, PointId, Program};
-
-/// These return again whenever a later call jumps back.
-const RETURN_TWICE: [&str; 8] = [
-    "setjmp",
-    "_setjmp",
-    "sigsetjmp",
-    "__sigsetjmp",
-    "llvm.eh.sjlj.setjmp",
-    "getcontext",
-    "swapcontext",
-    "vfork",
-];
+use crate::program::{Code, Control, FuncId, OpId, OpKind, PointId, Program, Trait};
 
 /// One function, or all the statements outside functions. Block 0 is its entry, and is empty.
 #[derive(Debug)]
@@ -143,7 +131,7 @@ fn long_jumps(
     code: &Code,
     ops: &Groups<OpId>,
 ) -> Vec<(PointId, PointId)> {
-    let returns_twice = |kind: &OpKind| matches!(*kind, OpKind::Call { callee: Some(id), .. } if RETURN_TWICE.contains(&program.functions[id].name.as_str()));
+    let returns_twice = |kind: &OpKind| matches!(*kind, OpKind::Call { callee: Some(id), .. } if program.functions[id].behaviour.has(Trait::ReturnsTwice));
     let marks = Vec::from_iter(code.ops.iter().filter(|op| returns_twice(&op.kind)).map(|op| op.point));
     let edges = control.edges.iter().filter(|_| !marks.is_empty());
     let successors = Groups::new(control.points.len(), edges.map(|&(from, to)| (from.0, to)));

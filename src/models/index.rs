@@ -9,7 +9,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::lines::{self, Kind, Line};
 use super::syntax::{Effect, Model, Target};
 use super::{File, Models, Origin, parse};
-use crate::program::source_name;
+use crate::program::{Behaviour, source_name};
 
 const CHECKED: &str = "`Models::add` checks users' lines, and a test the built-in ones";
 
@@ -68,8 +68,13 @@ impl<'a> Index<'a> {
     }
 
     pub(crate) fn find(&self, kind: Kind, symbol: &str) -> Option<LineId> {
+        self.find_before(self.files.len(), kind, symbol)
+    }
+
+    /// Searches only the files before this one.
+    fn find_before(&self, file: usize, kind: Kind, symbol: &str) -> Option<LineId> {
         let spellings = LazyCell::new(|| source_name(symbol).map(|name| [without_templates(&name), name]));
-        (0..self.files.len()).rev().find_map(|file| {
+        (0..file).rev().find_map(|file| {
             let table = self.table(file);
             let mut line = table.find(kind, symbol);
             if self.files[file].0.origin != Origin::Symbols {
@@ -91,6 +96,16 @@ impl<'a> Index<'a> {
     pub(crate) fn model(&self, id: LineId) -> Rc<Model> {
         let (line, model) = &self.table(id.file).lines[id.line];
         Rc::clone(model.get_or_init(|| Rc::new(parse::model(line).expect(CHECKED))))
+    }
+
+    /// The traits of the function that a line models. A user's line without any keeps those that it overrides.
+    pub fn behaviour(&self, line: LineId, symbol: &str) -> Behaviour {
+        let (model, is_built_in) = (self.model(line), self.files[line.file].0.origin != Origin::User);
+        let inherits = model.traits.is_empty() && !is_built_in;
+        match inherits.then(|| self.find_before(line.file, Kind::Function, symbol)).flatten() {
+            Some(overridden) => self.behaviour(overridden, symbol),
+            None => Behaviour { traits: model.traits.clone(), is_built_in },
+        }
     }
 
     /// Whether a function's model says that it does nothing but compute its results.
@@ -179,6 +194,13 @@ mod tests {
             }
         }
         assert!(seen.len() > 1000);
+    }
+
+    #[test]
+    fn each_trait_prints_as_it_is_read() {
+        for (name, stated) in crate::program::Trait::NAMES {
+            assert_eq!(stated.name(), name);
+        }
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Fault, parse};
+use super::Fault;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
@@ -31,6 +31,11 @@ pub struct Name<'a> {
 /// Whether only the lines of its own file can refer to this name.
 pub fn is_private(name: &str) -> bool {
     name.starts_with('%')
+}
+
+/// The text of a quoted name, whose escapes are JSON's.
+pub fn unquote(text: &str) -> Result<String, Fault<'_>> {
+    serde_json::from_str(text).map_err(|_| Fault::new(text, "this quoted name is malformed"))
 }
 
 /// The lines that are neither blank nor comments.
@@ -102,30 +107,11 @@ impl<'a> Line<'a> {
 
     fn name(text: &'a str) -> Result<Name<'a>, Fault<'a>> {
         if text.starts_with('"') {
-            Ok(Name { text: parse::unquote(text)?.into(), is_pattern: false })
+            Ok(Name { text: unquote(text)?.into(), is_pattern: false })
         } else if text.is_empty() {
             Err(Fault::new(text, "expected a name"))
         } else {
             Ok(Name { text: text.into(), is_pattern: text.as_bytes().contains(&b'*') })
         }
-    }
-
-    /// Finds any fault in the line, so that using it later cannot fail.
-    pub fn check(&self) -> Result<(), Fault<'a>> {
-        if self.kind == Kind::Embed {
-            return parse::embeds(self).map(drop);
-        }
-        let (mut patterns, mut spaces) = (false, false);
-        self.names(|name| {
-            patterns |= name.is_pattern;
-            spaces |= name.text.contains(char::is_whitespace) && !name.text.contains("operator");
-        })?;
-        if spaces && !self.head.contains('"') {
-            return Err(Fault::new(self.head, "put commas between names, or quotes around one with a space"));
-        }
-        if patterns && self.defines {
-            return Err(Fault::new(self.head, "`define` needs a name, not a pattern"));
-        }
-        parse::model(self).map(drop)
     }
 }

@@ -1,4 +1,4 @@
-//! Library models: what functions and globals without a definition do to pointers.
+//! Library models: what functions and globals without a definition do.
 //!
 //! The language is described in docs/models.md, and the built-in files are in rules/models.
 
@@ -56,7 +56,7 @@ impl Models {
     pub fn add(&mut self, name: &str, text: &str) -> Result<()> {
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
         for line in lines::of(&text) {
-            if let Err(fault) = line.and_then(|line| line.check()) {
+            if let Err(fault) = line.and_then(|line| parse::check(&line)) {
                 let start = fault.at.as_ptr().addr() - text.as_ptr().addr();
                 let source = Source { name, bytes: text.as_bytes() };
                 return Err(source.error(start..start + fault.at.len(), fault.cause));

@@ -1,6 +1,6 @@
 //! A parsed model: what follows the colon of one line.
 
-use crate::program::{Class, Offsets, Signature, Step};
+use crate::program::{Class, Offsets, Signature, Slots, Step, Trait};
 
 /// How signatures spell each class.
 pub const CLASSES: [(&str, Class); 4] =
@@ -9,7 +9,8 @@ pub const CLASSES: [(&str, Class); 4] =
 #[derive(Debug, Default)]
 pub struct Model {
     pub effects: Vec<Effect>,
-    pub traits: Traits,
+    pub attributes: Attributes,
+    pub traits: Vec<(Trait, Option<Slots>)>,
     pub locals: usize,
     /// The argument and result slots that the effects name.
     pub params: usize,
@@ -19,7 +20,7 @@ pub struct Model {
 
 /// What a line says about a function or global that the program does not itself declare.
 #[derive(Debug, Default)]
-pub struct Traits {
+pub struct Attributes {
     pub label: Option<String>,
     pub signature: Option<Signature>,
     pub cast: bool,

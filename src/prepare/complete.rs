@@ -8,7 +8,7 @@ use super::sites::Sites;
 use super::{libraries, outside, wrappers};
 use crate::error::{Error, Result};
 use crate::models::Models;
-use crate::program::{Body, Callee, FuncId, Marker, MarkerKind, Program, source_name};
+use crate::program::{Body, Callee, FuncId, Function, Marker, MarkerKind, Program, Trait, source_name};
 
 /// What the user says about the code around a program.
 #[derive(Clone, Debug, Default)]
@@ -30,9 +30,9 @@ pub fn complete(program: &mut Program, completion: &Completion) -> Result<()> {
         Ok(())
     })?;
     let functions = &program.functions;
-    program
-        .calls
-        .retain(|call| !matches!(call.callee, Callee::Direct(id) if is_intrinsic(&functions[id].name)));
+    // An intrinsic is no call, unless control may come back to it.
+    let is_instruction = |it: &Function| is_intrinsic(&it.name) && !it.behaviour.has(Trait::ReturnsTwice);
+    program.calls.retain(|call| !matches!(call.callee, Callee::Direct(id) if is_instruction(&functions[id])));
     if !program.is_hand_written() {
         wrappers::split_sites(program, &mut sites, &applied.state);
     }

@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::{FuncId, FunctionType, ObjId, Place, PointId, TypeId, Typing, VarId};
+use super::{Behaviour, FuncId, FunctionType, ObjId, Place, PointId, TypeId, Typing, VarId};
 
 #[derive(Clone, Debug)]
 pub struct Function {
@@ -22,6 +22,8 @@ pub struct Function {
     pub cast: bool,
     /// Every file declares it as weak, so the program links without it.
     pub optional: bool,
+    /// What its model says of it. Empty until models are applied.
+    pub behaviour: Behaviour,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,6 +47,7 @@ impl Function {
             signature: Signature::default(),
             cast: false,
             optional: false,
+            behaviour: Behaviour::default(),
         }
     }
 

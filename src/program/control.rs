@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
@@ -61,6 +62,9 @@ pub struct Control {
     pub foreign: Vec<ObjId>,
     /// The variables that outlive a call although no object holds them: a library's hidden state.
     pub lasting: Vec<VarId>,
+    /// A call of a model has a `PlainStore` for each pointer argument. By its index, the argument's slot.
+    /// Facts do not keep these.
+    pub argument_slots: FxHashMap<usize, u32>,
     /// What a user should know who asks a flow-sensitive question.
     pub note: Option<String>,
 

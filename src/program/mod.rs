@@ -4,6 +4,7 @@
 //! is memory. A source variable whose address can be taken is both: see [`Object::variable`].
 
 mod arithmetic;
+mod behaviour;
 mod calls;
 mod code;
 mod control;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 use typed_index_collections::TiVec;
 
 pub use arithmetic::{Operator, Scalar};
+pub use behaviour::{Behaviour, Slots, Trait};
 pub use calls::{Body, Call, Callee, Class, Function, Marker, MarkerKind, Operand, Signature};
 pub use code::{Access, Code, Gap, Op, OpId, OpKind, Side, Target};
 pub use control::{Binding, Control, Point, PointId, Routine, Trail};

@@ -10,12 +10,10 @@ use super::names::{Files, is_in_file, unknown_among};
 use super::text::some_of;
 use crate::error::{Error, Result};
 use crate::graph::Groups;
-use crate::program::{Binding, Callee, Control, FileId, Home, Place, PointId, Program};
+use crate::program::{Binding, Callee, Control, FileId, Home, Place, PointId, Program, Trait};
 use crate::read::quoted;
 use crate::solve::Moment;
 
-/// The functions that end the program where `main` does not return.
-const EXITS: [&str; 4] = ["exit", "_exit", "_Exit", "quick_exit"];
 /// How many lines an error suggests on each side.
 const NEAREST: usize = 2;
 
@@ -255,7 +253,7 @@ impl Finder<'_> {
                 .filter(|&it| control.points[it].function.is_some())
                 .collect(),
         };
-        let ends = |callee| matches!(callee, Callee::Direct(id) if EXITS.contains(&program.functions[id].name.as_str()));
+        let ends = |callee| matches!(callee, Callee::Direct(id) if program.functions[id].behaviour.has(Trait::Exits));
         exits.extend(program.calls.iter().filter(|call| ends(call.callee)).filter_map(|call| call.point));
         exits
     }

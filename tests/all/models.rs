@@ -27,6 +27,11 @@ fn each_effect_does_what_it_says() {
         ("f: return = library", "q = f(); *q = &a; p = *q;", &["<unknown>"]),
         ("f: escape $0", "p = &a; f(&p);", &["<unknown>", "a"]),
         ("f: if a then return = $0; if \"z*\" then return = $1", "p = f(&a, &b);", &["a"]),
+        (
+            "f: frees = $0; exits, reads = call &%id(frees); return = exits\n%id: return = $0",
+            "p = f(&a);",
+            &["a"],
+        ),
         ("f: return = &global a", "q = &a; p = f();", &["a"]),
     ] {
         assert_eq!(rows(models, program, "points-to p"), targets, "{models}");
@@ -40,6 +45,61 @@ fn bodies_and_later_lines_override() {
     assert_eq!(rows("get_one: return = $1\nget_*: return = $0", program, "points-to p"), ["a"]);
     assert_eq!(rows("strcpy: return = $1", "p = strcpy(&a, &b);", "points-to p"), ["b"]);
     assert_eq!(rows("f: return = $0", "int *f(int *x) { return &b; } p = f(&a);", "points-to p"), ["b"]);
+}
+
+#[test]
+fn traits_say_what_a_function_reads_and_writes() {
+    let program = "int *a, *b, c; void user() { f(null, &a, &b); } a = &c; user();";
+    for (models, modified, referenced) in [
+        ("f:", "a b c", "a b c"),
+        ("f: writes $1", "a", "a b"),
+        ("f: reads $2...", "", "b"),
+        ("f: reads _; writes $0, $2", "b", ""),
+        ("f: format $0; reads $1", "a b", "a"),
+    ] {
+        let found = rows(models, program, "mod-ref");
+        let side = |kind: &str| {
+            let names = found.iter().filter_map(|row| row.strip_prefix(&format!("user\t{kind}\t")));
+            Vec::from_iter(names).join(" ")
+        };
+        assert_eq!([side("mod"), side("ref")], [modified, referenced], "{models}");
+    }
+}
+
+#[test]
+fn traits_say_when_control_comes_and_goes() {
+    let handler = "void h() { p = &b; } p = &a; f(&h); p = &c; end: skip;";
+    let twice = "void g() { p = &a; f(); end: p = &b; } g();";
+    let copy = "p = &a; q = &b; f(&p, &q); end: skip;";
+    for (models, program, point, targets) in [
+        ("f: call $0()", handler, "end", &["a", "b", "c"][..]),
+        ("f: call $0(); calls_at_once", handler, "end", &["c"]),
+        ("f: call $0(); calls_at_exit", handler, "end", &["c"]),
+        ("f:", twice, "end", &["a"]),
+        ("f: returns_twice", twice, "end", &["a", "b"]),
+        ("setjmp:", &twice.replace("f()", "setjmp()"), "end", &["a", "b"]),
+        ("f:", "p = &a; f(); p = &b;", "exit", &["b"]),
+        ("f: exits", "p = &a; f(); p = &b;", "exit", &["a", "b"]),
+        ("f: copy($0, $1, 1w)", copy, "end", &["a", "b"]),
+        ("f: copy($0, $1, 1w); exact", copy, "end", &["b"]),
+    ] {
+        let query = format!("points-to p -a flow --at {point}");
+        assert_eq!(rows(models, program, &query), targets, "{models}");
+        // Facts keep the traits, so they need no models.
+        let facts = rows(models, program, "facts -a flow").join("\n");
+        let run = Folder::with(&[("p.facts", &facts)]).run(&format!("{query} --format tsv p.facts"));
+        assert_eq!(run.lines(), targets, "{models}");
+    }
+}
+
+#[test]
+fn a_summary_keeps_the_traits_of_its_functions() {
+    let library =
+        "function(f, defined).\nfunction_trait(f, returns_twice).\nfunction_trait(f, writes, \"1...\").";
+    let models = Folder::with(&[("f.facts", library)]).run("summarise f.facts").lines().join("\n");
+    assert!(models.ends_with("returns_twice; writes $1..."), "{models}");
+    let program = "void g() { p = &a; f(); end: p = &b; } g();";
+    assert_eq!(rows(&models, program, "points-to p -a flow --at end"), ["a", "b"]);
 }
 
 #[test]
@@ -64,6 +124,8 @@ fn a_faulty_line_is_refused_with_its_place() {
         ("f: a, b = $0", "`call`"),
         ("f: call $0($1) as (pointer)", "`word`"),
         ("define f*:", "pattern"),
+        ("f: writes", "an argument"),
+        ("f: exits $0", "expected `;`"),
         (&deep, "nest"),
     ] {
         let folder = Folder::with(&[("my.models", &format!("g:\n{line}\n")), ("p.pt", "p = &a;")]);

@@ -3,22 +3,7 @@
 use super::Heap;
 use super::memory::Runs;
 use crate::clients::cells::CellSet;
-use crate::program::{OpId, OpKind, Operator, Scalar};
-
-const RESIZERS: [&str; 2] = ["realloc", "reallocarray"];
-const ENDERS: [&str; 11] = [
-    "exit",
-    "_exit",
-    "_Exit",
-    "quick_exit",
-    "abort",
-    "__assert_fail",
-    "longjmp",
-    "_longjmp",
-    "siglongjmp",
-    "pthread_exit",
-    "__cxa_throw",
-];
+use crate::program::{Behaviour, OpId, OpKind, Operator, Scalar};
 
 #[derive(Clone, Default)]
 pub struct Conduct {
@@ -70,11 +55,10 @@ impl Heap<'_> {
             OpKind::Use(_) => conduct.frees = flow.code.deletes.contains(&op),
             OpKind::Call { callee, .. } => {
                 let (site, runs) = (&flow.calls.sites[&op], self.runs(op));
-                let name = callee.filter(|_| site.callees.is_empty());
-                let name = name.map_or("", |it| flow.program.functions[it].name.as_str());
+                let behaviour = callee.map(|it| &flow.program.functions[it].behaviour);
                 let is_unknown = site.others.contains(&flow.calls.outside) || !site.unordered.is_empty();
-                conduct.frees = is_unknown || runs == Runs::Release || RESIZERS.contains(&name);
-                conduct.stops = is_unknown || ENDERS.contains(&name);
+                conduct.frees = is_unknown || behaviour.is_some_and(Behaviour::frees);
+                conduct.stops = is_unknown || behaviour.is_some_and(Behaviour::stops);
                 conduct.moves = is_unknown || runs == Runs::Library;
                 if !conduct.moves {
                     return conduct;

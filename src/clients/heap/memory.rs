@@ -9,11 +9,10 @@ use super::links::Followed;
 use crate::clients::Dataflow;
 use crate::clients::cells::{CellSet, Holder};
 use crate::facts::Loc;
-use crate::program::{Body, Home, MarkerKind, ObjId, ObjectKind, OpId, OpKind, Operator, Scalar, Target};
+use crate::program::{
+    Body, Home, MarkerKind, ObjId, ObjectKind, OpId, OpKind, Operator, Scalar, Target, Trait,
+};
 use crate::query::Spot;
-
-const ALLOCATORS: [&str; 4] = ["malloc", "calloc", "_Znwm", "_Znam"];
-const RELEASES: [&str; 5] = ["free", "_ZdlPv", "_ZdlPvm", "_ZdaPv", "_ZdaPvm"];
 
 /// What a call runs besides the program's own functions and outside code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -201,10 +200,10 @@ impl Heap<'_> {
         let OpKind::Call { callee, .. } = self.flow.code.ops[call].kind else { return Runs::Nothing };
         let function =
             callee.map(|it| &self.flow.program.functions[it]).filter(|it| it.body == Body::Modelled);
-        match function.map(|it| it.name.as_str()) {
-            Some(name) if ALLOCATORS.contains(&name) => Runs::Allocator,
-            Some(name) if RELEASES.contains(&name) => Runs::Release,
-            Some(name) if MarkerKind::of_symbol(name).is_some() => Runs::Nothing,
+        match function {
+            Some(it) if it.behaviour.has(Trait::Allocates) => Runs::Allocator,
+            Some(it) if it.behaviour.has(Trait::Deallocates) => Runs::Release,
+            Some(it) if MarkerKind::of_symbol(&it.name).is_some() => Runs::Nothing,
             None if self.flow.calls.sites.get(&call).is_none_or(|it| it.unordered.is_empty()) => {
                 Runs::Nothing
             }

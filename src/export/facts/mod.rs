@@ -208,6 +208,9 @@ impl<'p> Writer<'p> {
         }
         self.flag(Relation::Cast, &name, function.cast);
         self.flag(Relation::Optional, &name, function.optional);
+        for &(stated, slots) in function.behaviour.stated() {
+            self.out.add(Relation::Trait, &[&name, &stated.name(), &Maybe(slots)]);
+        }
         self.slots(Relation::Parameter, &name, &function.params);
         if let Some(rest) = function.rest {
             self.out.add(Relation::RestParameter, &[&name, &self.variable(rest)]);

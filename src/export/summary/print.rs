@@ -133,7 +133,14 @@ impl<'a> Printer<'a> {
                 let function = &self.program.functions[function];
                 let has_address = is_public(self.program, id) || self.named.get(&id) == Some(&true);
                 let takes = has_address.then(|| format!("takes{}", signature(&function.signature)));
-                return vec![takes, function.cast.then(|| "cast".to_owned())];
+                let traits = function.behaviour.stated().iter().map(|&(stated, slots)| match slots {
+                    Some(slots) => format!("{} ${slots}", stated.name()),
+                    None => stated.name().to_owned() + if stated.takes_arguments() { " _" } else { "" },
+                });
+                return [takes, function.cast.then(|| "cast".to_owned())]
+                    .into_iter()
+                    .chain(traits.map(Some))
+                    .collect();
             }
             ObjectKind::Stack(function) => {
                 Some(format!("in &{}", self.names[self.program.functions[function].object].written))

@@ -1,16 +1,16 @@
-//! Parses the body of a model line: effects and traits, separated by semicolons.
+//! Parses the body of a model line: effects, traits and attributes, separated by semicolons.
 
 mod tokens;
 mod values;
 
 use rustc_hash::FxHashMap;
-pub use tokens::unquote;
+
 use tokens::{Parsed, Token, Tokens, bounded};
 
 use super::Fault;
 use super::lines::{Kind, Line};
 use super::syntax::{CLASSES, Callback, Effect, Model, Storage, Target, Value};
-use crate::program::{Offsets, Signature};
+use crate::program::{Offsets, Signature, Slots, Trait};
 
 /// The highest argument or result slot.
 const LAST_SLOT: u32 = 65_535;
@@ -41,6 +41,25 @@ pub fn model<'a>(line: &Line<'a>) -> Parsed<'a, Model> {
     Ok(Model { locals: parser.locals.len(), ..parser.model })
 }
 
+/// Finds any fault in the line, so that using it later cannot fail.
+pub fn check<'a>(line: &Line<'a>) -> Parsed<'a, ()> {
+    if line.kind == Kind::Embed {
+        return embeds(line).map(drop);
+    }
+    let (mut patterns, mut spaces) = (false, false);
+    line.names(|name| {
+        patterns |= name.is_pattern;
+        spaces |= name.text.contains(char::is_whitespace) && !name.text.contains("operator");
+    })?;
+    if spaces && !line.head.contains('"') {
+        return Err(Fault::new(line.head, "put commas between names, or quotes around one with a space"));
+    }
+    if patterns && line.defines {
+        return Err(Fault::new(line.head, "`define` needs a name, not a pattern"));
+    }
+    model(line).map(drop)
+}
+
 /// The `(size, offset)` pairs of an `embed` line.
 pub fn embeds<'a>(line: &Line<'a>) -> Parsed<'a, Vec<(u32, u32)>> {
     let size = bounded(line.head, u32::MAX)?;
@@ -56,7 +75,7 @@ pub fn embeds<'a>(line: &Line<'a>) -> Parsed<'a, Vec<(u32, u32)>> {
 impl<'a> Parser<'a> {
     fn body(&mut self) -> Parsed<'a, ()> {
         while self.tokens.peek().0 != Token::End {
-            if !self.one_trait()? {
+            if !self.one_trait()? && !self.attribute()? {
                 let effect = self.guarded_effect()?;
                 self.model.effects.push(effect);
             }
@@ -67,23 +86,44 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// Takes a trait if one comes next.
+    /// Takes a trait if one comes next. A variable may have the name of one.
     fn one_trait(&mut self) -> Parsed<'a, bool> {
+        let is_possible = self.kind == Kind::Function && !self.tokens.starts_assignment();
+        let found = Trait::NAMES.into_iter().find(|(name, _)| is_possible && self.tokens.eat(name));
+        let Some((_, found)) = found else { return Ok(false) };
+        if !found.takes_arguments() || self.tokens.eat("_") {
+            self.model.traits.push((found, None));
+            return Ok(true);
+        }
+        loop {
+            let argument = self.tokens.take(Token::Argument);
+            let argument = argument.ok_or_else(|| self.tokens.expected("an argument such as `$0`"))?;
+            let slots =
+                Slots { first: bounded(&argument[1..], LAST_SLOT)?, and_rest: self.tokens.eat("...") };
+            self.model.traits.push((found, Some(slots)));
+            if !self.tokens.eat(",") {
+                return Ok(true);
+            }
+        }
+    }
+
+    /// Takes an attribute if one comes next.
+    fn attribute(&mut self) -> Parsed<'a, bool> {
         let global = self.kind == Kind::Global;
         if self.tokens.eat("label") {
-            self.model.traits.label = Some(self.tokens.name()?);
+            self.model.attributes.label = Some(self.tokens.name()?);
         } else if !global && self.tokens.eat("takes") {
-            self.model.traits.signature = Some(self.signature()?);
+            self.model.attributes.signature = Some(self.signature()?);
         } else if !global && self.tokens.eat("cast") {
-            self.model.traits.cast = true;
+            self.model.attributes.cast = true;
         } else if global && self.tokens.eat("size") {
-            self.model.traits.size = Some(self.tokens.number()?);
+            self.model.attributes.size = Some(self.tokens.number()?);
         } else if global && self.tokens.eat("period") {
-            self.model.traits.period = self.distance()?;
+            self.model.attributes.period = self.distance()?;
         } else if global && self.tokens.eat("constant") {
-            self.model.traits.constant = true;
+            self.model.attributes.constant = true;
         } else if global && self.tokens.eat("in") {
-            self.model.traits.storage = self.storage()?;
+            self.model.attributes.storage = self.storage()?;
         } else {
             return Ok(false);
         }

@@ -3,6 +3,7 @@
 use logos::Logos;
 
 use crate::models::Fault;
+use crate::models::lines::unquote;
 
 pub type Parsed<'a, T> = Result<T, Fault<'a>>;
 
@@ -24,11 +25,6 @@ pub enum Token {
     #[token("#")]
     #[token("//")]
     End,
-}
-
-/// The text of a quoted name, whose escapes are JSON's.
-pub fn unquote(text: &str) -> Parsed<'_, String> {
-    serde_json::from_str(text).map_err(|_| Fault::new(text, "this quoted name is malformed"))
 }
 
 pub struct Tokens<'a> {
@@ -57,6 +53,11 @@ impl<'a> Tokens<'a> {
 
     pub fn peek(&self) -> (Token, &'a str) {
         self.rest[self.rest.len() - 1]
+    }
+
+    /// Whether the next token is followed by `=`, or by the comma before a further target.
+    pub fn starts_assignment(&self) -> bool {
+        matches!(self.rest[..], [.., (_, "=" | ","), _])
     }
 
     /// Takes the next token if it is of this kind.

@@ -13,7 +13,7 @@ use super::symbols::{OUTSIDE, Symbols};
 use crate::models::Models;
 use crate::models::index::{Index, LineId};
 use crate::models::lines::Kind;
-use crate::models::syntax::{Model, Traits};
+use crate::models::syntax::{Attributes, Model};
 use crate::prepare::sites::Sites;
 use crate::program::{Body, CallId, Callee, FuncId, ObjId, ObjectKind, Operand, Program, Statement, VarId};
 
@@ -67,6 +67,7 @@ pub fn apply<E>(
     linker.add_definitions();
     prepare(linker.program, linker.sites)?;
     linker.run();
+    linker.recall_behaviours();
     let Linker { symbols, mut missing, runs_outside, .. } = linker;
     missing.sort_unstable();
     missing.dedup();
@@ -105,6 +106,7 @@ impl Linker<'_> {
             {
                 self.program.objects[object].exported |= !crate::models::lines::is_private(&name);
                 self.give_body(function, line, Body::Defined);
+                self.describe(function, Some(line));
             }
         }
         while let Some((object, line)) = self.globals.pop() {
@@ -141,7 +143,27 @@ impl Linker<'_> {
             Some(_) => function.body = Body::Modelled,
             None => self.missing.push(id),
         }
+        self.describe(id, line);
         line
+    }
+
+    /// Gives a function the traits of its line, unless the input has stated some.
+    fn describe(&mut self, id: FuncId, line: Option<LineId>) {
+        let function = &mut self.program.functions[id];
+        if let Some(line) = line.filter(|_| function.behaviour.traits.is_empty()) {
+            function.behaviour = self.index.behaviour(line, &function.name);
+        }
+    }
+
+    /// Facts come with their models applied, but without the built-in traits.
+    fn recall_behaviours(&mut self) {
+        for id in self.program.functions.keys().filter(|id| !self.lines.contains_key(id)).collect::<Vec<_>>()
+        {
+            let function = &self.program.functions[id];
+            if function.body == Body::Modelled {
+                self.describe(id, self.index.find(Kind::Function, &function.name));
+            }
+        }
     }
 
     fn visit_call(&mut self, id: CallId) {
@@ -182,8 +204,8 @@ impl Linker<'_> {
         (function.params, function.results, function.rest) =
             (params, results, rest.first().copied().flatten());
         function.body = body;
-        function.cast |= model.traits.cast;
-        if let Some(signature) = &model.traits.signature {
+        function.cast |= model.attributes.cast;
+        if let Some(signature) = &model.attributes.signature {
             // The program's own declaration may be of another type, as `int f();` is.
             function.signature = signature.clone();
         }
@@ -202,7 +224,7 @@ impl Linker<'_> {
         let model = self.index.model(line);
         if self.index.line(line).defines {
             // A declaration may leave the size out, or the type.
-            let Traits { size, period, constant, .. } = model.traits;
+            let Attributes { size, period, constant, .. } = model.attributes;
             (global.size, global.period, global.constant) = (size, period, constant);
         }
         let address = (model.params > 0).then(|| Operand::Variable(self.program.address_of(object)));

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::apply::Linker;
 use crate::models::index::{LineId, matches};
 use crate::models::lines::{Kind, is_private};
-use crate::models::syntax::{Storage, Traits};
+use crate::models::syntax::{Attributes, Storage};
 use crate::program::{Body, FileId, FuncId, ObjId, Object, ObjectKind, Offsets, Program, Statement, VarId};
 
 /// The state that holds `<unknown>` if outside code can run, and nothing otherwise.
@@ -100,33 +100,33 @@ impl Linker<'_> {
         }
         let line = self.line_of(file, kind, name);
         let model = line.map(|line| self.index.model(line)).unwrap_or_default();
-        let label = model.traits.label.as_deref().unwrap_or(name.trim_start_matches('%'));
+        let label = model.attributes.label.as_deref().unwrap_or(name.trim_start_matches('%'));
         let object = match kind {
-            Kind::Function => self.declare_function(label, &model.traits, line),
-            _ => self.declare_global(label, &model.traits, line),
+            Kind::Function => self.declare_function(label, &model.attributes, line),
+            _ => self.declare_global(label, &model.attributes, line),
         };
         self.program.objects[object].exported = !is_private(name);
         self.symbols.linkable.get_or_insert_default().insert(key, object);
         object
     }
 
-    fn declare_function(&mut self, label: &str, traits: &Traits, line: Option<LineId>) -> ObjId {
+    fn declare_function(&mut self, label: &str, attributes: &Attributes, line: Option<LineId>) -> ObjId {
         let id = self.program.new_function(label);
         self.lines.insert(id, line);
         let function = &mut self.program.functions[id];
-        function.cast = traits.cast || traits.signature.is_none();
-        function.signature = traits.signature.clone().unwrap_or_default();
+        function.cast = attributes.cast || attributes.signature.is_none();
+        function.signature = attributes.signature.clone().unwrap_or_default();
         function.object
     }
 
-    fn declare_global(&mut self, label: &str, traits: &Traits, line: Option<LineId>) -> ObjId {
-        let kind = match (&traits.storage, line) {
+    fn declare_global(&mut self, label: &str, attributes: &Attributes, line: Option<LineId>) -> ObjId {
+        let kind = match (&attributes.storage, line) {
             (Storage::Heap, _) => ObjectKind::Heap,
             (Storage::Library, _) => ObjectKind::Library,
             (Storage::Stack(function), Some(line)) => ObjectKind::Stack(self.function(line.file, function)),
             _ => ObjectKind::Global,
         };
-        let Traits { size, period, constant, .. } = *traits;
+        let Attributes { size, period, constant, .. } = *attributes;
         let object = Object { size, period, constant, external: true, ..Object::new(kind, label) };
         let object = self.program.objects.push_and_get_key(object);
         self.globals.push((object, line));

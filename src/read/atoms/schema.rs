@@ -83,6 +83,7 @@ relations! {
     Signature "signature" [function classes] [],
     Cast "cast_function" [function] [],
     Optional "optional_function" [function] [],
+    Trait "function_trait" [function name] [slot],
     CallSignature "call_signature" [site classes] [],
     CallCast "call_cast" [site] [],
     CallThrough "call_through" [site function] [],

@@ -7,37 +7,10 @@ use fixedbitset::FixedBitSet;
 use typed_index_collections::TiVec;
 
 use crate::graph::{self, Groups};
-use crate::program::{Body, Call, CallId, Callee, Control, FuncId, ObjId, ObjectKind, PointId, Program};
+use crate::program::{
+    Body, Call, CallId, Callee, Control, FuncId, ObjId, ObjectKind, PointId, Program, Trait,
+};
 use crate::solve::Solution;
-
-/// The library functions that are done with a callback when they return. Any other may call it later.
-const CALL_BACK_AT_ONCE: &[&str] = &[
-    "qsort",
-    "qsort_r",
-    "qsort_s",
-    "bsearch",
-    "lfind",
-    "lsearch",
-    "tsearch",
-    "tfind",
-    "tdelete",
-    "twalk",
-    "tdestroy",
-    "ftw",
-    "nftw",
-    "scandir",
-    "pthread_once",
-    "call_once",
-    "__cxa_throw",
-];
-const CALL_BACK_AT_EXIT: &[&str] = &[
-    "atexit",
-    "at_quick_exit",
-    "on_exit",
-    "__cxa_atexit",
-    "__cxa_thread_atexit",
-    "__cxa_thread_atexit_impl",
-];
 
 /// What a call may reach.
 #[derive(Clone, Debug, Default)]
@@ -97,11 +70,12 @@ pub struct Reached {
 }
 
 pub fn timing(program: &Program, call: &Call) -> Timing {
-    match call.through.map(|library| program.functions[library].name.as_str()) {
+    match call.through.map(|library| &program.functions[library].behaviour) {
         _ if call.point.is_none() => Timing::Later,
         None => Timing::Plain,
-        Some(name) if CALL_BACK_AT_ONCE.contains(&name) => Timing::AtOnce,
-        Some(name) if CALL_BACK_AT_EXIT.contains(&name) => Timing::AtExit,
+        Some(it) if it.has(Trait::CallsLater) => Timing::Later,
+        Some(it) if it.has(Trait::CallsAtOnce) => Timing::AtOnce,
+        Some(it) if it.has(Trait::CallsAtExit) => Timing::AtExit,
         Some(_) => Timing::Later,
     }
 }

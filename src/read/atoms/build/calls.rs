@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::names::Named;
 use super::{Builder, Entry, entries};
 use crate::error::Result;
-use crate::program::{Body, Call, CallId, Callee, Marker, MarkerKind, Operand, Signature};
+use crate::program::{Body, Call, CallId, Callee, Marker, MarkerKind, Operand, Signature, Slots, Trait};
 use crate::read::atoms::schema::{Relation, is_private, parse_signature};
 use crate::read::atoms::table::Table;
 use crate::read::globals::Global;
@@ -145,6 +145,7 @@ impl<'a> Builder<'_, 'a> {
             }
             Relation::CallType => self.call(fact)?.pointee = self.declared.given_type(fact, 1)?,
             Relation::Signature | Relation::Cast | Relation::Optional => self.describe_function(fact)?,
+            Relation::Trait => self.function_trait(fact)?,
             Relation::Marker => self.marker(fact)?,
             _ => {}
         }
@@ -159,6 +160,20 @@ impl<'a> Builder<'_, 'a> {
             Relation::Cast => function.cast = true,
             _ => function.optional = true,
         }
+        Ok(())
+    }
+
+    fn function_trait(&mut self, fact: Entry<'a>) -> Result<()> {
+        let slots = |text: &str| {
+            let first = text
+                .trim_end_matches("...")
+                .parse()
+                .map_err(|_| fact.expected(2, "a slot, as in 1 or 1..."))?;
+            Ok(Slots { first, and_rest: text.ends_with("...") })
+        };
+        let stated = (fact.choice(1, &Trait::NAMES)?, fact.given(2).map(slots).transpose()?);
+        let id = self.function(fact, 0, Body::Missing)?;
+        self.program.functions[id].behaviour.traits.push(stated);
         Ok(())
     }
 

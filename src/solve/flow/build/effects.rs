@@ -1,23 +1,12 @@
 //! The nodes of each statement and call.
 
 use super::Builder;
-use crate::program::{Call, CallId, Callee, FuncId, ObjId, ObjectKind, Operand, PointId, Statement, VarId};
+use crate::program::{
+    Call, CallId, Callee, FuncId, ObjId, ObjectKind, Operand, PointId, Statement, Trait, VarId,
+};
 use crate::solve::SetId;
 use crate::solve::flow::calls::{Opening, Timing, timing};
 use crate::solve::flow::graph::{Address, Effect, Reach, Spread, Value};
-
-/// After a call of one of these, control may come back from anywhere in the caller or its callees.
-const RETURN_TWICE: &[&str] = &[
-    "setjmp",
-    "_setjmp",
-    "__setjmp",
-    "sigsetjmp",
-    "__sigsetjmp",
-    "_setjmpex",
-    "getcontext",
-    "swapcontext",
-    "vfork",
-];
 
 impl Builder<'_> {
     fn set_of(&self, variable: VarId) -> SetId {
@@ -318,7 +307,7 @@ impl Builder<'_> {
             self.change_escaped(self.unknown);
         }
         if let Callee::Direct(callee) = program.calls[id].callee
-            && RETURN_TWICE.contains(&program.functions[callee].name.as_str())
+            && program.functions[callee].behaviour.has(Trait::ReturnsTwice)
         {
             self.push(Effect::Resume(self.function));
         }
