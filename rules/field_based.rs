@@ -6,6 +6,8 @@
 use crepe::crepe;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use crate::error::Result;
+use crate::progress::Progress;
 use crate::facts::Facts;
 use crate::program::{Step, VarId};
 use crate::solve::{Solved, andersen};
@@ -29,12 +31,13 @@ crepe! {
     Assign(x, c) <- AddressOf(p, c), Load(x, p);
 }
 
-pub(super) fn solve(mut facts: Facts, engine: Engine) -> Solved {
+pub(super) fn solve(mut facts: Facts, engine: Engine, progress: &dyn Progress) -> Result<Solved> {
     let mut rules = Crepe::new();
     rules.extend(facts.load.iter().map(|&(p, q)| Load(p, q)));
     rules.extend(facts.store.iter().map(|&(p, q)| Store(p, q)));
     let mut cells = FxHashMap::default();
-    for (p, _, f) in facts.field.clone().into_iter().filter(|(.., step)| step.within != 0) {
+    let shared_fields = Vec::from_iter(facts.field.iter().filter(|it| it.2.within != 0).map(|&(p, _, f)| (p, f)));
+for &(p, f) in &shared_fields {
         rules.extend([Field(p, f)]);
         rules.extend([Cell(f, *cells.entry(f).or_insert_with(|| facts.new_variable()))]);
     }
@@ -45,5 +48,4 @@ pub(super) fn solve(mut facts: Facts, engine: Engine) -> Solved {
         facts.load.push((c, p));
         facts.store.push((p, c));
     }
-    andersen(facts, engine)
-}
+    Ok(Solved { shared_fields, ..andersen(facts, engine, progress)? }) }

@@ -31,6 +31,7 @@ mod export;
 mod facts;
 mod graph;
 mod ids;
+mod limits;
 mod models;
 mod place;
 mod prepare;
@@ -38,6 +39,7 @@ mod program;
 mod progress;
 mod query;
 mod read;
+mod shared;
 mod solve;
 mod variant;
 
@@ -55,7 +57,7 @@ pub mod heap {
 
 pub mod run;
 
-pub use driver::{Options, Question};
+pub use driver::{Options, Question, Solved};
 pub use error::{Error, ErrorKind, Result};
 pub use explain::{Claim, Derivations, Explanation, Step};
 pub use export::Facts;

@@ -1,5 +1,7 @@
 //! How long work tells its caller where it is. The library itself draws nothing.
 
+use crate::error::{Error, ErrorKind, Result};
+use std::sync::atomic::{AtomicBool, Ordering};
 /// Receives the stages of a run. `()` ignores them.
 pub trait Progress: Sync {
     /// A stage begins, and ends the one before. `steps` is its length, where that is known.
@@ -8,8 +10,31 @@ pub trait Progress: Sync {
     /// One step of the current stage is done.
     fn advance(&self) {}
 
+    /// Whether the work should stop, with an error of the kind [`Cancelled`](ErrorKind::Cancelled). It is
+    /// asked often, and from any thread.
+    fn is_cancelled(&self) -> bool {
+        false
+    }
+
     /// The work has made this folder and will remove it, unless the caller ends the process first.
     fn temporary(&self, _folder: &std::path::Path) {}
 }
 
 impl Progress for () {}
+
+/// Cancels the work once it is set.
+impl Progress for AtomicBool {
+    fn is_cancelled(&self) -> bool {
+        self.load(Ordering::Relaxed)
+    }
+}
+
+impl dyn Progress + '_ {
+    pub(crate) fn go_on(&self) -> Result<()> {
+        if self.is_cancelled() {
+            Err(Error::new(ErrorKind::Cancelled, "the work was cancelled"))
+        } else {
+            Ok(())
+        }
+    }
+}

@@ -3,8 +3,11 @@
 mod by_type;
 mod categories;
 mod heap_models;
+mod passes;
 mod reading;
+mod solved;
 mod solving;
 
 pub use reading::Options;
+pub use solved::Solved;
 pub use solving::Question;

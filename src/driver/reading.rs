@@ -1,7 +1,7 @@
 //! From the user's inputs and options to a program that is ready to solve.
 
 use std::path::PathBuf;
-use std::sync::OnceLock;
+use std::sync::Arc;
 
 use crate::error::Result;
 use crate::models::Models;
@@ -9,6 +9,7 @@ use crate::prepare::{self, Completion, heap_types};
 use crate::progress::Progress;
 use crate::query::Program;
 use crate::read::{self, Detail, Format, Input};
+use crate::variant::Variant;
 use crate::{export, program};
 
 /// How to read a program, and what to assume of the code around it.
@@ -58,6 +59,16 @@ impl Default for Options {
 }
 
 impl Options {
+    /// The same options, and all that a variant needs to be read.
+    pub fn for_variant(mut self, variant: &Variant) -> Self {
+        self.control |= variant.needs_control();
+        self.types |= variant.needs_types();
+        if variant.needs_names() {
+            self.detail = Detail::Named;
+        }
+        self
+    }
+
     fn read(&self, inputs: &[Input], progress: &dyn Progress) -> Result<program::Program> {
         let options = read::Options {
             format: self.format,
@@ -98,15 +109,15 @@ impl Program {
         };
         let first_input = inner.source.clone().unwrap_or(first_input);
         Ok(Self {
-            code,
-            inner,
+            code: code.map(Arc::new),
+            inner: Arc::new(inner),
             first_input,
             input_notes,
             has_asked_for_control: options.control || options.code,
             has_asked_for_types: options.types,
             detail: options.detail,
             inferred_sites,
-            names: OnceLock::new(),
+            names: Arc::default(),
         })
     }
 

@@ -1,11 +1,10 @@
 //! Runs a variant. Whatever needs names or types is worked out here, as the solvers know neither.
 
-use std::borrow::Cow;
+use std::sync::Arc;
 
-use super::{by_type, heap_models};
+use super::by_type;
 use crate::error::{Error, Result};
-use crate::prepare;
-use crate::program::{self, Home};
+use crate::program::Home;
 use crate::progress::Progress;
 use crate::query::analysis::Analysis;
 use crate::query::expression;
@@ -13,7 +12,7 @@ use crate::query::names::Entity;
 use crate::query::program::Program;
 use crate::read::Detail;
 use crate::solve::{self, Baseline, Categories, Roots, Wanted};
-use crate::variant::{Heap, Kind, Scope, Variant};
+use crate::variant::{Kind, Variant};
 
 /// What will be asked of a flow-sensitive analysis. The default is any question about what may hold.
 #[derive(Clone, Debug, Default)]
@@ -73,57 +72,32 @@ impl Program {
                 "`{variant}` needs a program that was read with its source types"
             )));
         }
-        let program = &*self.under_policies(variant, progress)?;
+        if variant.needs_control() {
+            self.control()?;
+        }
+        let prepared = Arc::new(self.prepare(variant, progress)?);
+        let program = prepared.program();
         let solution = match variant.kind {
-            _ if variant.needs_control() => {
-                solve::solve_in_order(program, self.control()?, variant, &self.wanted(question)?, progress)
-            }
             Kind::Trivial => solve::baseline(program, variant, &Baseline::trivial(program)),
             Kind::AddressTaken => solve::baseline(program, variant, &Baseline::address_taken(program)),
             Kind::Type => solve::baseline(program, variant, &by_type::narrowed(self, program)),
-            Kind::Steensgaard => solve::unify(program, variant, &Categories::one(), progress).0,
-            Kind::ShapiroHorwitz => {
+            Kind::Steensgaard | Kind::ShapiroHorwitz => {
                 // Its locations are those that the other runs have to tell apart.
-                let (coarsest, targets) = solve::unify(program, variant, &Categories::one(), progress);
-                let coarsest = Analysis::new(self, variant, coarsest);
+                let (coarsest, targets) = solve::unify(program, variant, &Categories::one(), progress)?;
+                let coarsest = Analysis::new(self, variant, prepared.clone(), Arc::new(coarsest));
                 if !variant.needs_categories() {
                     return Ok(coarsest);
                 }
                 match coarsest.categories(variant, targets)? {
-                    Some(categories) => solve::unify(program, variant, &categories, progress).0,
-                    None => solve::solve(program, variant, progress),
+                    Some(categories) => solve::unify(program, variant, &categories, progress)?.0,
+                    None => solve::solve(program, variant, progress)?,
                 }
             }
-            _ => solve::solve(program, variant, progress),
-        };
-        Ok(Analysis::new(self, variant, solution))
-    }
-
-    pub(crate) fn under_policies(
-        &self,
-        variant: &Variant,
-        progress: &dyn Progress,
-    ) -> Result<Cow<'_, program::Program>> {
-        let mut program = Cow::Borrowed(&self.inner);
-        if variant.needs_types() {
-            prepare::trust_types(program.to_mut());
-        }
-        if variant.scope == Scope::Function {
-            prepare::isolate_functions(program.to_mut());
-        }
-        let groups = match variant.heap {
-            _ if variant.kind.is_baseline() => return Ok(program),
-            Heap::Site => return Ok(program),
-            Heap::Type => heap_models::by_type(&self.inner),
-            Heap::Single => vec![heap_models::sites(&self.inner).collect()],
-            Heap::KLimited => {
-                // One analysis measures for all, so that they agree on the objects.
-                let Variant { fields, calls, types, scope, engine, .. } = *variant;
-                let by_site = Variant { fields, calls, types, scope, engine, ..Variant::default() };
-                vec![self.solve(&by_site, progress)?.sites_beyond(variant.depth())]
+            Kind::Andersen | Kind::Flow | Kind::Rules(_) => {
+                let wanted = if variant.needs_control() { self.wanted(question)? } else { Wanted::default() };
+                solve::solve_prepared(&prepared, variant, &wanted, progress)?
             }
         };
-        prepare::merge_sites(program.to_mut(), &groups);
-        Ok(program)
+        Ok(Analysis::new(self, variant, prepared, Arc::new(solution)))
     }
 }

@@ -38,7 +38,7 @@ impl Search<'_> {
                 _ => {}
             }
         }
-        let program = self.guide.program.clone();
+        let program = self.guide.program;
         for (index, &statement) in (0..).zip(&program.statements) {
             self.assume_for_statement(index, statement, &mut front);
         }

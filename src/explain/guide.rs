@@ -2,10 +2,8 @@
 //!
 //! The search runs on the program without its copies for contexts, so here the instances of an object are that object.
 
-use std::borrow::Cow;
 use std::cell::RefCell;
 use std::hash::BuildHasher;
-use std::rc::Rc;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
@@ -41,8 +39,7 @@ struct Order {
 }
 
 pub struct Guide<'a> {
-    /// Under the analysis' heap model and scope.
-    pub program: Rc<Cow<'a, Program>>,
+    pub program: &'a Program,
     pub solution: &'a Solution,
     pub unifies: bool,
     /// Under `field-based`, the fields that each variable is the address of.
@@ -60,7 +57,8 @@ pub struct Guide<'a> {
 }
 
 impl<'a> Guide<'a> {
-    pub fn new(analysis: &'a Analysis<'_>, program: Cow<'a, Program>) -> Self {
+    pub fn new(analysis: &'a Analysis<'_>) -> Self {
+        let program = analysis.prepared.uncopied();
         let (variant, solution) = (&analysis.variant, &*analysis.solution);
         let mut homes: TiVec<VarId, Option<ObjId>> = vec![None; program.variables as usize].into();
         for (id, object) in program.objects.iter_enumerated() {
@@ -70,7 +68,7 @@ impl<'a> Guide<'a> {
             Statement::Field { step, .. } => Some((index, step)),
             _ => None,
         });
-        let steps = written.zip(Facts::new(&program, variant).field);
+        let steps = written.zip(Facts::new(program, variant).field);
         let widened = steps.filter(|(old, new)| old.1 != new.2).map(|(old, new)| (old.0, new.2)).collect();
         let mut company: FxHashMap<Loc, u64> = FxHashMap::default();
         if variant.needs_categories() {
@@ -82,17 +80,14 @@ impl<'a> Guide<'a> {
             }
         }
         let mut shared: FxHashMap<VarId, Vec<Step>> = FxHashMap::default();
-        for statement in program.statements.iter().filter(|_| variant.kind.name() == "field-based") {
-            if let Statement::Field { dst, step, .. } = *statement
-                && step.within != 0
-            {
-                shared.entry(dst).or_default().push(step);
-            }
-        }
+        solution
+            .shared_fields
+            .iter()
+            .for_each(|&(address, field)| shared.entry(address).or_default().push(field));
         Self {
             shared,
-            order: variant.is_flow_sensitive().then(|| Order::new(analysis, &program, &homes)).flatten(),
-            program: Rc::new(program),
+            order: variant.is_flow_sensitive().then(|| Order::new(analysis, program, &homes)).flatten(),
+            program,
             solution,
             unifies: matches!(variant.kind, Kind::Steensgaard | Kind::ShapiroHorwitz),
             restricts: variant.needs_control() || variant.needs_categories(),
@@ -189,7 +184,7 @@ impl<'a> Guide<'a> {
             fact.written = fact.main.and_then(|main| facts[main].written);
             return true;
         }
-        let Some(point) = fact.site.point(&self.program) else { return true };
+        let Some(point) = fact.site.point(self.program) else { return true };
         // A parameter is written as its function starts, and a result is read as its function ends.
         let is_here = fact.rule != Rule::Argument && self.cell_of(fact.holder).is_some();
         fact.written = is_here.then_some(point);

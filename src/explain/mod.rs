@@ -174,12 +174,7 @@ impl Analysis<'_> {
 impl<'a> Explainer<'a> {
     fn new(analysis: &'a Analysis<'a>, unfolded: bool) -> Result<Self> {
         let (variant, mut notes) = (&analysis.variant, Vec::new());
-        let search = match variant.kind.is_baseline() {
-            true => None,
-            false => {
-                Some(Search::new(guide::Guide::new(analysis, analysis.owner.under_policies(variant, &())?)))
-            }
-        };
+        let search = (!variant.kind.is_baseline()).then(|| Search::new(guide::Guide::new(analysis)));
         if variant.is_flow_sensitive() && search.as_ref().is_some_and(|it| !it.guide.follows_order()) {
             notes.push(goals::UNORDERED.to_owned());
         }

@@ -278,7 +278,7 @@ impl Search<'_> {
     }
 
     fn bind(&mut self, id: CallId, callee: Option<FuncId>, side: Option<FactId>) {
-        let (program, site) = (self.guide.program.clone(), Site::Call(id));
+        let (program, site) = (self.guide.program, Site::Call(id));
         let callee = callee.map(|it| &program.functions[it]).filter(|it| it.body != Body::Missing);
         for (slot, argument) in program.calls[id].args.iter().enumerate() {
             let Some(from) = argument.variable().map(Holder::Variable) else { continue };
@@ -299,7 +299,7 @@ impl Search<'_> {
     }
 
     pub fn escape(&mut self, object: ObjId, id: FactId) {
-        let (program, site) = (self.guide.program.clone(), Site::Object(object));
+        let (program, site) = (self.guide.program, Site::Object(object));
         if object == ObjId::UNKNOWN {
             return;
         }
@@ -345,7 +345,7 @@ impl Search<'_> {
             }
             // Of the two statements, the later one does the merging.
             let (own, first) = (site, self.cause(earlier));
-            let point = |site: Site| site.point(&self.guide.program);
+            let point = |site: Site| site.point(self.guide.program);
             let site = if own == Site::None || point(first) > point(own) { first } else { own };
             let penalty = self.guide.cost_of_merging(target, other);
             for (class, target, main, side) in [(other, target, id, earlier), (target, other, earlier, id)] {

@@ -70,7 +70,7 @@ pub struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(guide: Guide<'a>) -> Self {
         let mut search = Self {
-            uses: Uses::new(&guide.program),
+            uses: Uses::new(guide.program),
             facts: TiVec::new(),
             costs: TiVec::new(),
             variables: (0..guide.program.variables).map(|_| Node::default()).collect(),
@@ -124,8 +124,8 @@ impl<'a> Search<'a> {
                 return None;
             }
             self.favour_containers(&objects);
-            let functions = functions
-                .get_or_insert_with(|| upstream::functions(&self.guide.program, holders).into_iter());
+            let functions =
+                functions.get_or_insert_with(|| upstream::functions(self.guide.program, holders).into_iter());
             functions.filter(|&function| self.favoured.insert(function)).take(self.allowance / 2).count();
             self.widen();
         }

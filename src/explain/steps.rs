@@ -145,7 +145,7 @@ impl<'a> Writer<'a> {
 
     fn fold(&self, search: &Search<'_>, id: FactId) -> Folded {
         let (guide, fact) = (&search.guide, &search.facts[id]);
-        let place = place_of(&guide.program, fact.site);
+        let place = place_of(guide.program, fact.site);
         let mut folded =
             Folded { rule: fact.rule, site: fact.site, place, main: None, sides: SmallVec::new() };
         let premises = |fact: &Fact, is_main| {
@@ -155,7 +155,7 @@ impl<'a> Writer<'a> {
         let mut seen = rustc_hash::FxHashSet::default();
         while let Some((id, is_main)) = pending.pop() {
             let id = visible(search, id);
-            let (premise, place) = (&search.facts[id], place_of(&guide.program, search.facts[id].site));
+            let (premise, place) = (&search.facts[id], place_of(guide.program, search.facts[id].site));
             let line = |place: Place| (place.file, place.line);
             let is_here = place.zip(folded.place).is_none_or(|(a, b)| line(a) == line(b));
             // On the target's own way, only what merely spells a name or a constant is left out.

@@ -1,7 +1,5 @@
 //! On random programs, every fact of a solution is derived, and every derived fact is an instance of its rule.
 
-use std::borrow::Cow;
-
 use super::guide::Guide;
 use super::proof::{Fact, FactId, Holder, Rule, Site};
 use super::search::Search;
@@ -162,9 +160,9 @@ fn check(analysis: &str, seeds: std::ops::Range<u64>) {
     let input = Input::Text { name: "empty.pt".into(), text: "skip;".into() };
     let (mut owner, mut rules) = (Program::read(&[input], &Options::default(), &()).unwrap(), Vec::new());
     for seed in seeds {
-        owner.inner = random::program(seed);
+        owner.inner = random::program(seed).into();
         let solved = owner.solve(&analysis.parse().unwrap(), &()).unwrap();
-        let mut search = Search::new(Guide::new(&solved, Cow::Borrowed(&owner.inner)));
+        let mut search = Search::new(Guide::new(&solved));
         for variable in (0..owner.inner.variables).map(VarId) {
             for target in solved.solution.members(solved.solution.set_of(variable)) {
                 let found = search.prove(&[Holder::Variable(variable)], &[target]);
@@ -213,12 +211,12 @@ fn following_the_target_alone_assumes_only_what_the_solution_has() {
     let mut owner = Program::read(&[input], &Options::default(), &()).unwrap();
     let (mut asked, mut found, mut assumed) = (0, 0, 0);
     for seed in seeds(60) {
-        owner.inner = random::program(seed);
+        owner.inner = random::program(seed).into();
         let solved = owner.solve(&"andersen:engine=bitset".parse().unwrap(), &()).unwrap();
         let solution = &solved.solution;
         for variable in (0..owner.inner.variables).map(VarId) {
             let Some(target) = solution.members(solution.set_of(variable)).last() else { continue };
-            let mut search = Search::new(Guide::new(&solved, Cow::Borrowed(&owner.inner)));
+            let mut search = Search::new(Guide::new(&solved));
             search.most_candidates = 0;
             asked += 1;
             found += usize::from(search.prove(&[Holder::Variable(variable)], &[target]).is_some());

@@ -1,14 +1,20 @@
 //! The passes between reading and solving.
+//!
+//! [`complete`] serves every analysis, and runs once. Each other pass is a function from a program to
+//! a [`Passed`]. None knows a variant or a solver: the driver chooses them, and gives them what they need.
 
 mod complete;
+pub mod contexts;
 pub mod heap_types;
 mod libraries;
 mod outside;
+mod pass;
 mod policies;
 mod sites;
 mod types;
 mod wrappers;
 
 pub use complete::{Completion, complete, is_intrinsic};
+pub use pass::{Passed, Prepared};
 pub use policies::{isolate_functions, merge_sites};
-pub use types::{is_too_tangled, trust_types};
+pub use types::trust_types;

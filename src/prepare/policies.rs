@@ -1,15 +1,17 @@
-//! Heap models and `scope=function`, as changes to a program, so that they serve every analysis.
+//! Heap models and `scope=function`, as passes, so that they serve every analysis.
 //!
-//! Each statement, call, function and object keeps its index. What is added holds at every point.
+//! What is added holds at every point.
 
 use rustc_hash::FxHashMap;
 
+use super::Passed;
 use crate::program::{Body, Callee, ObjId, ObjectKind, Program, Statement, VarId};
 
 /// Makes the sites of each group one object: whatever points to one of them points to all.
 ///
 /// The sites themselves remain, so answers name and count them as under any other heap model.
-pub fn merge_sites(program: &mut Program, groups: &[Vec<ObjId>]) {
+pub fn merge_sites(program: &Program, groups: &[Vec<ObjId>]) -> Passed {
+    let mut program = program.clone();
     let groups = groups.iter().filter(|group| group.len() > 1);
     let mut merged: FxHashMap<ObjId, VarId> = FxHashMap::default();
     for group in groups {
@@ -26,10 +28,12 @@ pub fn merge_sites(program: &mut Program, groups: &[Vec<ObjId>]) {
         }
     }
     program.statements.extend(allocated);
+    program.into()
 }
 
 /// Makes every function outside code to every other. Library models stay, so `malloc` is still a site.
-pub fn isolate_functions(program: &mut Program) {
+pub fn isolate_functions(program: &Program) -> Passed {
+    let mut program = program.clone();
     let mut is_called = vec![false; program.functions.len()];
     let mut has_company = false;
     for call in &program.calls {
@@ -58,4 +62,5 @@ pub fn isolate_functions(program: &mut Program) {
             program.statements.push(Statement::Escape { src });
         }
     }
+    program.into()
 }

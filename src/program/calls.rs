@@ -86,6 +86,26 @@ pub struct Call {
 }
 
 impl Call {
+    /// The variables that it reads and writes.
+    pub fn variables(&self) -> impl Iterator<Item = VarId> {
+        let pointer = if let Callee::Indirect(pointer) = self.callee { Some(pointer) } else { None };
+        self.args
+            .iter()
+            .map(|it| it.variable())
+            .chain(self.results.iter().copied())
+            .chain([pointer])
+            .flatten()
+    }
+
+    /// The same call over other variables.
+    pub fn map_variables(&mut self, map: impl Fn(VarId) -> VarId) {
+        if let Callee::Indirect(pointer) = &mut self.callee {
+            *pointer = map(*pointer);
+        }
+        self.args.iter_mut().for_each(|it| *it = it.variable().map_or(*it, |id| Operand::Variable(map(id))));
+        self.results.iter_mut().for_each(|it| *it = it.map(&map));
+    }
+
     /// A call with no arguments, results or place.
     pub fn new(caller: Option<FuncId>, callee: Callee) -> Self {
         Self {

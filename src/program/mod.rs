@@ -13,10 +13,12 @@ mod fields;
 pub mod layout;
 mod mangling;
 mod offsets;
+mod origins;
 mod statements;
 mod symbols;
 mod types;
 mod typing;
+mod units;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -31,12 +33,15 @@ pub use control::{Binding, Control, Point, PointId, Routine, Trail};
 pub use fields::{FieldId, FieldIds, Fields, Flat, Flattener, LayoutId, Part};
 pub use mangling::{source_name, source_name_with_parameters};
 pub use offsets::Offsets;
+pub use origins::{Copies, Origins};
 pub use statements::{Statement, Step};
 pub use symbols::{Home, Place, Symbol};
 pub use types::{Member, Type, TypeKind};
 pub use typing::{ChoiceId, Form, FunctionType, Reach, Role, Typing};
+pub use units::{UnitRuns, Units};
 
 use crate::ids::id_type;
+use crate::shared::Shared;
 
 id_type!(
     /// A holder of pointer values that has no address: a source variable or a temporary.
@@ -78,6 +83,8 @@ pub struct Program {
     pub objects: TiVec<ObjId, Object>,
     pub functions: TiVec<FuncId, Function>,
     pub statements: Vec<Statement>,
+    /// The function that each statement was read in. See [`Units`].
+    pub runs: UnitRuns,
     pub calls: TiVec<CallId, Call>,
     /// `(size, offset)`: some struct holds a struct of that size at that offset, at any depth.
     pub embeds: BTreeSet<(u32, u32)>,
@@ -100,8 +107,8 @@ pub struct Program {
     pub notes: Vec<String>,
 
     // No analysis reads the fields below; they are for queries and printing.
-    pub symbols: Vec<Symbol>,
-    pub types: TiVec<TypeId, Type>,
+    pub symbols: Shared<Vec<Symbol>>,
+    pub types: Shared<TiVec<TypeId, Type>>,
     /// The struct of all field names that were used without a declaration.
     pub implicit_struct: Option<TypeId>,
     /// Paths as the input spells them.
@@ -194,6 +201,7 @@ impl Default for Program {
             objects: vec![unknown].into(),
             functions: TiVec::new(),
             statements: Vec::new(),
+            runs: UnitRuns::default(),
             calls: TiVec::new(),
             embeds: BTreeSet::new(),
             language: Language::Compiled,
@@ -205,8 +213,8 @@ impl Default for Program {
             typing: None,
             fields: None,
             notes: Vec::new(),
-            symbols: Vec::new(),
-            types: TiVec::new(),
+            symbols: Shared::default(),
+            types: Shared::default(),
             implicit_struct: None,
             files: TiVec::new(),
             source: None,

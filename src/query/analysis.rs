@@ -7,6 +7,7 @@ use super::points::Here;
 use super::program::Program;
 use super::split::Flats;
 use crate::facts::Loc;
+use crate::prepare::Prepared;
 use crate::program::layout::Layout;
 use crate::program::{self, ObjId, Object, ObjectKind, TypeId};
 use crate::solve::Solution;
@@ -17,6 +18,7 @@ use crate::variant::{Fields, Kind, Scope, Variant};
 pub struct Analysis<'p> {
     pub(crate) owner: &'p Program,
     pub(crate) program: &'p program::Program,
+    pub(crate) prepared: Arc<Prepared>,
     pub(crate) solution: Arc<Solution>,
     pub(crate) variant: Variant,
     /// `None` covers every point.
@@ -31,13 +33,19 @@ pub struct Analysis<'p> {
 }
 
 impl<'p> Analysis<'p> {
-    pub(crate) fn new(owner: &'p Program, variant: &Variant, solution: Solution) -> Self {
+    pub(crate) fn new(
+        owner: &'p Program,
+        variant: &Variant,
+        prepared: Arc<Prepared>,
+        solution: Arc<Solution>,
+    ) -> Self {
         let collapses_fields =
             variant.fields == Fields::Collapsed || matches!(variant.kind, Kind::Trivial | Kind::AddressTaken);
         Self {
             owner,
             program: &owner.inner,
-            solution: Arc::new(solution),
+            prepared,
+            solution,
             variant: variant.clone(),
             here: None,
             collapses_fields,

@@ -26,21 +26,7 @@ impl Analysis<'_> {
                 ];
                 notes.into_iter().flatten().collect()
             }
-            None if !self.variant.needs_types() => Vec::from_iter(self.suggestion()),
-            None if crate::prepare::is_too_tangled(self.program) => vec![
-                "the program has too many copies of memory and heap blocks of no known type for \
-                 `types=trusted`, so the default model is used"
-                    .to_owned(),
-            ],
-            None => {
-                let advice = match self.owner.is_compiled() {
-                    true => "they come from the debug information of C and C++, so compile with -g",
-                    false => {
-                        "facts have them if `pointsto facts -a andersen:types=trusted` wrote them from C, C++ or IR"
-                    }
-                };
-                vec![format!("the input has no source types, so `types=trusted` changes nothing; {advice}")]
-            }
+            None => Vec::from_iter(self.suggestion()),
         }
     }
 

@@ -279,6 +279,7 @@ impl<'p> Analysis<'p> {
         self.solution
             .notes()
             .iter()
+            .chain(self.prepared.notes())
             .cloned()
             .chain(self.filtered_calls())
             .chain(self.notes_on_types())

@@ -21,7 +21,7 @@ impl<'p> Analysis<'p> {
 
     pub(crate) fn code(&self) -> Result<(&'p Control, &'p Code)> {
         let code =
-            self.owner.code.as_ref().ok_or_else(|| Error::query("the program was read without its code"));
+            self.owner.code.as_deref().ok_or_else(|| Error::query("the program was read without its code"));
         Ok((self.owner.control()?, code?))
     }
 

@@ -1,18 +1,18 @@
 //! The public face of a program: what can be said of it without solving.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::names::{Name, Names};
 use crate::error::{Error, Result};
 use crate::program::{self, Control};
 use crate::read::Detail;
 
-/// One whole program, ready for any number of analyses.
-#[derive(Debug)]
+/// One whole program, ready for any number of analyses. Clones share it.
+#[derive(Clone, Debug)]
 pub struct Program {
-    pub(crate) inner: program::Program,
+    pub(crate) inner: Arc<program::Program>,
     /// Apart from `inner`, which some analyses copy.
-    pub(crate) code: Option<program::Code>,
+    pub(crate) code: Option<Arc<program::Code>>,
     /// The file of the places that name none.
     pub(crate) first_input: String,
     /// How many of the notes are the reader's. Completion adds the others whenever it runs.
@@ -22,7 +22,7 @@ pub struct Program {
     pub(crate) detail: Detail,
     /// The allocation sites whose type is only that of a pointer to them, in order.
     pub(crate) inferred_sites: Vec<program::ObjId>,
-    pub(crate) names: OnceLock<Names>,
+    pub(crate) names: Arc<OnceLock<Names>>,
 }
 
 impl Program {

@@ -3,37 +3,11 @@
 use std::path::Path;
 
 use super::bytes::Bytes;
+use super::opened::{Content, Opened};
 use super::{Detail, Format, Input, Options, Source, atoms, detect, limits, llvm, text, tools};
 use crate::error::{Error, Result};
 use crate::program::Program;
 use crate::progress::Progress;
-
-/// An opened input.
-#[derive(Debug)]
-pub struct Opened<'a> {
-    pub name: String,
-    /// `None` for standard input and for text in memory.
-    pub path: Option<&'a Path>,
-    pub format: Format,
-    pub content: Content,
-}
-
-#[derive(Debug)]
-pub enum Content {
-    File(Bytes),
-    /// The path and the text of each relation's file.
-    Folder(Vec<(String, Bytes)>),
-}
-
-impl Opened<'_> {
-    pub fn source(&self) -> Source<'_> {
-        let bytes = match &self.content {
-            Content::File(bytes) => bytes,
-            Content::Folder(_) => &[][..],
-        };
-        Source { name: &self.name, bytes }
-    }
-}
 
 /// Reads inputs that together are one program.
 pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn Progress) -> Result<Program> {
@@ -49,7 +23,7 @@ pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn 
                 Program { notes, control: options.control.then(Default::default), ..Program::default() };
             program.code = options.code.then(Default::default);
             program.typing = options.types.then(Default::default);
-            llvm::read(modules, detail, &mut program)?;
+            llvm::read(modules, detail, &mut program, progress)?;
             Ok(program)
         }),
         (Some(written), Some(compiled)) => Err(Error::input(format!(

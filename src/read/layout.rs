@@ -89,7 +89,7 @@ pub struct Fields {
 impl Fields {
     pub fn of(program: &Program) -> Self {
         let mut by_name: FxHashMap<String, Vec<Field>> = FxHashMap::default();
-        for ty in &program.types {
+        for ty in program.types.iter() {
             let TypeKind::Struct(members) = &ty.kind else { continue };
             for member in members.iter().filter(|member| !member.name.is_empty()) {
                 let step = field_step(member.offset, ty.size.unwrap_or(0));

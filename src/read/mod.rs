@@ -8,6 +8,7 @@ mod inputs;
 pub mod layout;
 mod limits;
 mod llvm;
+mod opened;
 mod source;
 pub mod statements;
 mod text;

@@ -9,24 +9,25 @@ use typed_index_collections::TiVec;
 use super::Answer;
 use super::locations::{LocId, Locations};
 use super::sets::{SetId, Sets};
+use crate::error::Result;
 use crate::facts::{Facts, Loc, Memory};
 use crate::program::{CallId, ObjId, Offsets, Step, VarId};
+use crate::progress::Progress;
 
 /// The functions that rules may call. Each is pure: only the numbers depend on the order of calls.
-#[derive(Debug)]
+///
+/// The rule engines cannot be interrupted. So once the work is cancelled no step leads anywhere and no
+/// cells overlap, which starves the rules.
 pub struct Model<'a> {
+    progress: &'a dyn Progress,
     memory: &'a Memory,
     locations: RefCell<Locations>,
 }
 
 impl<'a> Model<'a> {
-    pub fn new(facts: &'a Facts) -> Self {
-        Self { memory: &facts.memory, locations: RefCell::default() }
-    }
-
     /// Goes on from the locations of a finished solution.
-    pub fn resume(memory: &'a Memory, locations: Locations) -> Self {
-        Self { memory, locations: locations.into() }
+    pub fn resume(memory: &'a Memory, locations: Locations, progress: &'a dyn Progress) -> Self {
+        Self { memory, locations: locations.into(), progress }
     }
 
     pub fn into_locations(self) -> Locations {
@@ -56,12 +57,12 @@ impl<'a> Model<'a> {
     }
 
     pub fn step(&self, from: LocId, step: Step) -> Option<LocId> {
-        Some(self.number(self.memory.step(self.loc(from), step)?))
+        Some(self.number(self.memory.step(self.loc(from), step).filter(|_| !self.progress.is_cancelled())?))
     }
 
     /// Whether two locations of one object may be the same cell.
     pub fn overlap(&self, a: LocId, b: LocId) -> bool {
-        self.loc(a).at.meets(self.loc(b).at)
+        self.loc(a).at.meets(self.loc(b).at) && !self.progress.is_cancelled()
     }
 
     pub fn is_writable(&self, loc: LocId) -> bool {
@@ -106,9 +107,10 @@ pub struct Tuples {
 /// Evaluates one rule file.
 pub type Rules = fn(&Facts, &Model<'_>) -> Tuples;
 
-pub fn run(rules: Rules, facts: &Facts) -> Answer {
-    let model = Model::new(facts);
+pub fn run(rules: Rules, facts: &Facts, progress: &dyn Progress) -> Result<Answer> {
+    let model = Model::resume(&facts.memory, Locations::default(), progress);
     let tuples = rules(facts, &model);
+    progress.go_on()?;
     let mut locations = model.into_locations();
     let mut sets = Sets::default();
     let mut variables: TiVec<VarId, SetId> = vec![SetId::EMPTY; facts.variables].into();
@@ -116,7 +118,7 @@ pub fn run(rules: Rules, facts: &Facts) -> Answer {
         variables[variable] = set;
     }
     let cells = grouped(tuples.holds, &mut locations, &mut sets);
-    Answer { locations, sets, variables, cells, escaped: tuples.escaped, may_call: tuples.may_call }
+    Ok(Answer { locations, sets, variables, cells, escaped: tuples.escaped, may_call: tuples.may_call })
 }
 
 /// The set of each key, in normal form.

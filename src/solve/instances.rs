@@ -4,24 +4,24 @@
 //! allocation site do not alias.
 
 use smallvec::{SmallVec, smallvec};
-use typed_index_collections::TiVec;
 
 use super::bitset::Algebra;
-use super::contexts::Origins;
+use crate::program::Copies;
+
 use super::{SetId, Solution};
 use crate::graph::Groups;
-use crate::program::{ObjId, PointId, Program};
+use crate::program::{ObjId, Origins, PointId, Program};
 
 #[derive(Debug)]
 pub struct Instances {
-    origins: TiVec<ObjId, ObjId>,
+    origins: Copies<ObjId>,
     objects: Groups<ObjId>,
     points: Groups<PointId>,
 }
 
 impl Solution {
     /// Turns the solution of a copied program into one of `program`.
-    pub(super) fn erase_contexts(&mut self, program: &Program, origins: Origins) {
+    pub(super) fn erase_contexts(&mut self, program: &Program, origins: &Origins) {
         let mut algebra = Algebra::resume(
             &self.memory,
             self.variables.len(),
@@ -32,26 +32,27 @@ impl Solution {
             let sets = Groups::new(count, Vec::from_iter(sets).iter().copied());
             (0..count as u32).map(|index| algebra.union_of(sets.get(index).iter().copied())).collect()
         };
-        let mut variables = origins.variables.iter().map(|it| it.0).zip(self.variables.iter().copied());
+        let mut variables =
+            self.variables.iter_enumerated().map(|(id, &set)| (origins.variables.origin(id).0, set));
         self.variables = merge(program.variables as usize, &mut variables).into();
         let count = if self.addresses.is_empty() { 0 } else { program.statements.len() };
-        self.addresses =
-            merge(count, &mut origins.statements.iter().copied().zip(self.addresses.iter().copied()));
+        self.addresses = merge(
+            count,
+            &mut self
+                .addresses
+                .iter()
+                .enumerate()
+                .map(|(id, &set)| (origins.statements.origin(id) as u32, set)),
+        );
         (self.locations, self.sets) = (algebra.locations, algebra.sets);
 
-        for (sets, &origin) in self
-            .markers
-            .split_off(program.markers.len())
-            .into_iter()
-            .zip(&origins.markers[program.markers.len()..])
+        for (sets, (_, origin)) in
+            self.markers.split_off(program.markers.len()).into_iter().zip(origins.markers.iter())
         {
-            self.markers[origin as usize].extend(sets);
+            self.markers[origin].extend(sets);
         }
-        for (callees, &call) in self
-            .edges
-            .split_off(program.calls.next_key())
-            .into_iter()
-            .zip(&origins.calls.raw[program.calls.len()..])
+        for (callees, (_, call)) in
+            self.edges.split_off(program.calls.next_key()).into_iter().zip(origins.calls.iter())
         {
             self.edges[call].extend(callees);
         }
@@ -59,22 +60,17 @@ impl Solution {
             callees.sort_unstable();
             callees.dedup();
         }
+        let points = program.control.as_ref().map_or(0, |control| control.points.len());
         self.instances = Some(Instances {
-            objects: Groups::new(
-                program.objects.len(),
-                origins.objects.iter_enumerated().map(|(id, it)| (it.0, id)),
-            ),
-            points: Groups::new(
-                origins.points.len(),
-                origins.points.iter_enumerated().map(|(id, it)| (it.0, id)),
-            ),
-            origins: origins.objects,
+            objects: origins.objects.by_origin(program.objects.len()),
+            points: origins.points.by_origin(points),
+            origins: origins.objects.clone(),
         });
     }
 
     /// The program's own object that this one is an instance of.
     pub fn origin(&self, object: ObjId) -> ObjId {
-        self.instances.as_ref().map_or(object, |it| it.origins[object])
+        self.instances.as_ref().map_or(object, |it| it.origins.origin(object))
     }
 
     /// The instances of one of the program's own objects, itself first.

@@ -6,7 +6,7 @@ mod andersen_crepe;
 mod andersen_datafrog;
 mod baseline;
 mod bitset;
-mod contexts;
+
 mod datalog;
 mod edges;
 mod flow;
@@ -28,6 +28,13 @@ mod solution;
 #[cfg(test)]
 pub mod tests;
 mod unify;
+/// Gives each line of the registry a module and an entry in `RULES`.
+macro_rules! variants {
+    ($($name:literal => $file:ident,)*) => {
+        $(mod $file;)*
+        pub(super) const RULES: &[super::Rules] = &[$($file::solve),*];
+    };
+}
 #[path = "../../rules/variants.rs"]
 mod variants;
 
@@ -42,13 +49,19 @@ pub use sets::SetId;
 use sets::Sets;
 pub use solution::Solution;
 pub use unify::Categories;
-pub use variants::RULE_VARIANTS;
+
 use variants::RULES;
 
+use crate::error::Result;
 use crate::facts::{self, Facts, Loc, Memory, Renaming};
-use crate::program::{CallId, Control, ObjId, Program, VarId};
+use crate::graph::Groups;
+use crate::prepare::Prepared;
+use crate::prepare::contexts::Estimate;
+use crate::program::{CallId, ObjId, Program, VarId};
+use crate::program::{FuncId, Step};
 use crate::progress::Progress;
 use crate::variant::{Engine, Kind, Variant};
+use fixedbitset::FixedBitSet;
 
 /// `auto` runs the rules on up to this many variables and addresses after reduction. Up to there they
 /// take at most about a millisecond more than the bit sets.
@@ -70,63 +83,88 @@ struct Solved {
     renaming: Renaming,
     answer: Answer,
     engine: &'static str,
+    /// The addresses of the fields that have one cell for all objects.
+    shared_fields: Vec<(VarId, Step)>,
 }
+
+/// An analysis on facts, as a rule variant is.
+type Rules = fn(Facts, Engine, &dyn Progress) -> Result<Solved>;
 
 impl Solved {
     /// Adds the call edges to an answer whose variables are the program's.
     fn with_edges(program: &Program, variant: &Variant, memory: Memory, mut answer: Answer) -> Self {
         answer.may_call = edges::from_sets(program, variant.calls, &answer);
-        Self { memory, renaming: answer.variables.keys().map(Some).collect(), answer, engine: "none" }
+        let renaming = answer.variables.keys().map(Some).collect();
+        Self { memory, renaming, answer, engine: "none", shared_fields: Vec::new() }
     }
 
     fn solution(self, program: &Program) -> Solution {
-        Solution::new(program, self.memory, &self.renaming, self.answer, self.engine)
+        let solution = Solution::new(program, self.memory, &self.renaming, self.answer, self.engine);
+        Solution { shared_fields: self.shared_fields, ..solution }
     }
 }
 
-/// Runs Andersen's analysis or a rule variant, on a program that library models have completed.
-pub fn solve(program: &Program, variant: &Variant, progress: &dyn Progress) -> Solution {
+/// Runs Andersen's analysis or a rule variant.
+pub fn solve(program: &Program, variant: &Variant, progress: &dyn Progress) -> Result<Solution> {
     progress.stage("solving", None);
-    let rules = if let Kind::Rules(index) = variant.kind { RULES[index] } else { andersen };
-    rules(Facts::new(program, variant), variant.engine).solution(program)
+    let rules: Rules = if let Kind::Rules(index) = variant.kind { RULES[index] } else { andersen };
+    Ok(rules(Facts::new(program, variant), variant.engine, progress)?.solution(program))
 }
 
-/// Runs an analysis that needs control flow: one with flow sensitivity, contexts or both.
-pub fn solve_in_order(
-    program: &Program,
-    control: &Control,
+/// What the pass that makes contexts needs to know of Andersen's solution.
+pub fn estimate(program: &Program, variant: &Variant, progress: &dyn Progress) -> Result<Estimate> {
+    let facts = Facts::new(program, variant);
+    let statements = flow::widened(program, &facts);
+    let solution = andersen(facts, Engine::Bitset, progress)?.solution(program);
+    let callees = (0..program.calls.len()).map(|id| solution.entered(program, id.into()).into_iter());
+    let has_escaped = |&id: &FuncId| solution.has_escaped(program.functions[id].object);
+    Ok(Estimate {
+        statements,
+        callees: Groups::of_lists(callees),
+        pointers: {
+            let mut pointers = FixedBitSet::with_capacity(program.variables as usize);
+            pointers.extend((0..pointers.len()).filter(|&id| solution.set_of(id.into()) != SetId::EMPTY));
+            pointers
+        },
+        escaped: program.functions.keys().filter(has_escaped).collect(),
+    })
+}
+
+/// Runs an inclusion-based analysis, and gives its answer in the terms of the program without contexts.
+pub fn solve_prepared(
+    prepared: &Prepared,
     variant: &Variant,
     wanted: &Wanted,
     progress: &dyn Progress,
-) -> Solution {
-    if variant.context == 0 {
-        return flow::solve((program, control), variant, wanted, &|object| object, progress);
-    }
-    progress.stage("finding contexts", None);
-    let (copied, origins, note) = contexts::expand(program, control, variant);
-    let mut solution = match &copied.control {
+) -> Result<Solution> {
+    let (program, origins) = (prepared.program(), prepared.origins());
+    let mut solution = match program.control.as_ref().filter(|_| variant.is_flow_sensitive()) {
         Some(control) => {
-            let wanted =
-                Wanted { roots: wanted.roots.as_ref().map(|roots| origins.instances_of(roots)), ..*wanted };
-            flow::solve((&copied, control), variant, &wanted, &|object| origins.objects[object], progress)
+            let mut wanted = wanted.clone();
+            if let Some(Roots { variables, objects, .. }) = &mut wanted.roots {
+                variables.extend(origins.variables.copies_of(&variables.clone()));
+                objects.extend(origins.objects.copies_of(&objects.clone()));
+            }
+            flow::solve((program, control), variant, &wanted, &|it| origins.objects.origin(it), progress)?
         }
-        None => solve(&copied, variant, progress),
+        None => solve(program, variant, progress)?,
     };
-    solution.erase_contexts(program, origins);
-    solution.notes.extend(note);
-    solution
+    if variant.context > 0 {
+        solution.erase_contexts(prepared.uncopied(), origins);
+    }
+    Ok(solution)
 }
 
-fn andersen(mut facts: Facts, engine: Engine) -> Solved {
+fn andersen(mut facts: Facts, engine: Engine, progress: &dyn Progress) -> Result<Solved> {
     let renaming = facts::reduce(&mut facts);
     let is_large = facts.variables.max(facts.addr.len()) > MOST_VARIABLES_FOR_RULES;
     let (engine, answer) = match engine {
-        Engine::Auto if is_large => ("bitset", bitset::run(&facts)),
-        Engine::Auto | Engine::Crepe => ("crepe", datalog::run(andersen_crepe::evaluate, &facts)),
-        Engine::Datafrog => ("datafrog", datalog::run(andersen_datafrog::evaluate, &facts)),
-        Engine::Bitset => ("bitset", bitset::run(&facts)),
+        Engine::Auto if is_large => ("bitset", bitset::run(&facts, progress)),
+        Engine::Auto | Engine::Crepe => ("crepe", datalog::run(andersen_crepe::evaluate, &facts, progress)),
+        Engine::Datafrog => ("datafrog", datalog::run(andersen_datafrog::evaluate, &facts, progress)),
+        Engine::Bitset => ("bitset", bitset::run(&facts, progress)),
     };
-    Solved { memory: facts.memory, renaming, answer, engine }
+    Ok(Solved { memory: facts.memory, renaming, answer: answer?, engine, shared_fields: Vec::new() })
 }
 
 /// Runs unification once for each digit of the categories. It needs no reduction, which takes as long.
@@ -136,10 +174,10 @@ pub fn unify(
     variant: &Variant,
     categories: &Categories,
     progress: &dyn Progress,
-) -> (Solution, Vec<Loc>) {
+) -> Result<(Solution, Vec<Loc>)> {
     progress.stage("solving", None);
     let category = |loc, run| categories.of(loc, run);
-    unify_with(program, variant, categories.runs, &category, unify::LARGEST_WITH_FIELDS)
+    unify_with(program, variant, categories.runs, &category, crate::limits::LARGEST_WITH_FIELDS, progress)
 }
 
 fn unify_with(
@@ -148,14 +186,15 @@ fn unify_with(
     runs: u32,
     category: &(dyn Fn(Loc, u32) -> u32 + Sync),
     largest_with_fields: usize,
-) -> (Solution, Vec<Loc>) {
+    progress: &dyn Progress,
+) -> Result<(Solution, Vec<Loc>)> {
     let mut facts = Facts::new(program, variant);
     let unify::Unified { answer, collapsed, targets } =
-        unify::intersect(&facts, runs, category, largest_with_fields);
+        unify::intersect(&facts, runs, category, largest_with_fields, progress)?;
     collapsed.into_iter().for_each(|object| facts.memory.collapse(object));
     let solved =
         Solved { engine: "union-find", ..Solved::with_edges(program, variant, facts.memory, answer) };
-    (solved.solution(program), targets)
+    Ok((solved.solution(program), targets))
 }
 
 pub fn baseline(program: &Program, variant: &Variant, baseline: &Baseline) -> Solution {

@@ -12,6 +12,7 @@ use super::instances::Instances;
 use super::locations::{LocId, Locations};
 use super::sets::{SetId, Sets};
 use crate::facts::{Loc, Memory, Renaming};
+use crate::program::Step;
 use crate::program::{CallId, Callee, FuncId, ObjId, Object, ObjectKind, Offsets, Program, VarId};
 
 /// What was written to each part of each object. It depends on the engine; what is read does not.
@@ -26,7 +27,7 @@ pub struct Solution {
     pub(super) cells: Cells,
     /// The set of the variable that is each object's content, where the cells may lack it.
     pub(super) own: TiVec<ObjId, SetId>,
-    escaped: TiVec<ObjId, bool>,
+    pub(super) escaped: TiVec<ObjId, bool>,
     /// By call, in order, for indirect calls only.
     pub(super) edges: TiVec<CallId, Vec<FuncId>>,
     /// By marker, the sets of its operands in each context in which it can be reached.
@@ -38,7 +39,9 @@ pub struct Solution {
     /// In must analysis, the member that stands for null. It is never listed.
     pub(super) null: Option<LocId>,
     pub(super) notes: Vec<String>,
-    engine: &'static str,
+    pub(super) engine: &'static str,
+    /// The addresses of the fields that have one cell for all objects, as under `field-based`.
+    pub shared_fields: Vec<(VarId, Step)>,
 }
 
 impl Solution {
@@ -83,6 +86,7 @@ impl Solution {
             null,
             notes,
             engine,
+            shared_fields: Vec::new(),
         }
     }
 

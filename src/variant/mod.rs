@@ -2,7 +2,13 @@
 
 mod text;
 
-use crate::solve::RULE_VARIANTS;
+/// Takes just the names from the registry, so that a variant need not know the solvers.
+macro_rules! variants {
+    ($($name:literal => $file:ident,)*) => {
+        const RULE_VARIANTS: &[&str] = &[$($name),*];
+    };
+}
+include!("../../rules/variants.rs");
 
 /// What `compare` shows by default, with the rule variants between the two halves.
 const LADDER: [&[&str]; 2] = [

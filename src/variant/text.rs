@@ -3,10 +3,10 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::RULE_VARIANTS;
 use super::{Calls, DEFAULT_DEPTH, DEFAULT_K, Engine, Fields, Heap, Kind, Scope, Types, Updates, Variant};
 use crate::error::{Error, Result};
 use crate::read::quoted;
-use crate::solve::RULE_VARIANTS;
 
 type Choices<T> = &'static [(&'static str, T)];
 

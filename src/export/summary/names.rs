@@ -43,7 +43,7 @@ fn label(program: &Program, id: ObjId, symbol: Option<&Symbol>) -> String {
 
 pub fn names(program: &Program) -> TiVec<ObjId, Name> {
     let mut symbols = FxHashMap::default();
-    for symbol in &program.symbols {
+    for symbol in program.symbols.iter() {
         for home in &symbol.homes {
             if let Home::Object(object) = home {
                 symbols.entry(*object).or_insert(symbol);

@@ -15,17 +15,9 @@ use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 use typed_index_collections::TiVec;
 
+use crate::limits::{LONGEST_EXACT_COPY, MOST_WORDS_IN_COPY, NEAR, SMALL};
 use crate::program::{self, FieldId, Form, ObjId, ObjectKind, Offsets, Program, Reach, Step};
 use crate::variant::Fields;
-
-/// Steps in plain bytes are followed exactly from offsets below this.
-const NEAR: i32 = 256;
-/// In an object of at most this size, every field step is followed exactly.
-const SMALL: u32 = 32;
-/// A longer copy is treated as one of unknown size.
-const LONGEST_EXACT_COPY: u32 = 1024;
-/// An array inside a copy keeps its place if it has at most this many elements.
-const MOST_WORDS_IN_COPY: i64 = 32;
 
 /// Some offsets of one object: what a pointer points to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

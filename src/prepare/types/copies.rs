@@ -61,11 +61,7 @@ pub fn of_unknown_size(program: &mut Program) {
 
 /// Drops the targets that a copy of several words cannot start at, unless the program names them.
 pub fn of_known_size(program: &mut Program, roles: &Roles) {
-    let addresses = program.statements.iter().filter_map(|statement| match *statement {
-        Statement::Addr { dst, .. } => Some(dst),
-        _ => None,
-    });
-    let addresses = FxHashSet::from_iter(addresses);
+    let addresses = FxHashSet::from_iter(program.addresses().map(|it| it.0));
     for index in 0..program.statements.len() {
         let Statement::MemCopy { to, from, size: Some(size) } = program.statements[index] else { continue };
         if size <= program.word {

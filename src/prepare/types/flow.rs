@@ -6,10 +6,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Roles;
 use crate::facts::Memory;
-use crate::graph::Groups;
-use crate::program::{
-    Body, Callee, ChoiceId, ObjId, ObjectKind, Program, Role, Signature, Statement, Step, VarId,
-};
+use crate::graph::{self, Groups};
+use crate::program::{Body, Callee, ChoiceId, ObjId, Program, Role, Signature, Statement, Step, VarId};
+use fixedbitset::FixedBitSet;
 
 /// What holds values, other than variables.
 #[derive(PartialEq, Eq, Hash)]
@@ -46,14 +45,10 @@ pub struct Flow<'p> {
 impl<'p> Flow<'p> {
     pub fn new(program: &'p Program, roles: &'p Roles) -> Self {
         let (holders, variables) = (FxHashMap::default(), program.variables);
-        let addresses = program.statements.iter().filter_map(|statement| match *statement {
-            Statement::Addr { dst, object } => Some((dst, object)),
-            _ => None,
-        });
         let mut flow = Self {
             roles,
             variables,
-            addresses: addresses.collect(),
+            addresses: program.addresses().collect(),
             holders,
             given_variables: FxHashSet::default(),
             edges: Vec::new(),
@@ -167,12 +162,7 @@ impl<'p> Flow<'p> {
                 self.edges.push((result.0, holder));
             }
         }
-        let taken = program.statements.iter().filter_map(|statement| match *statement {
-            Statement::Addr { object, .. } if let ObjectKind::Function(id) = program.objects[object].kind => {
-                Some(id)
-            }
-            _ => None,
-        });
+        let taken = program.taken_functions();
         for function in taken.collect::<FxHashSet<_>>().into_iter().map(|id| &program.functions[id]) {
             for &shape in shapes.iter().filter(|shape| function.accepts(shape)) {
                 for (slot, parameter) in
@@ -192,24 +182,20 @@ impl<'p> Flow<'p> {
     }
 
     /// Marks the variables whose values reach one of the `ends`.
-    pub fn reaching(&self, ends: &[u32], more_edges: &[(u32, u32)]) -> Vec<bool> {
+    pub fn reaching(&self, ends: &[u32], more_edges: &[(u32, u32)]) -> FixedBitSet {
         self.mark(ends, self.edges.iter().chain(more_edges).copied())
     }
 
     /// Marks the variables that their own function uses as a struct.
-    pub fn cast_in_place(&self) -> Vec<bool> {
+    pub fn cast_in_place(&self) -> FixedBitSet {
         self.mark(&self.bases, self.local_edges.iter().copied())
     }
 
-    fn mark(&self, ends: &[u32], edges: impl Iterator<Item = (u32, u32)> + Clone) -> Vec<bool> {
+    fn mark(&self, ends: &[u32], edges: impl Iterator<Item = (u32, u32)> + Clone) -> FixedBitSet {
         let count = self.variables as usize + self.holders.len();
         let sources = Groups::new(count, edges);
-        let (mut open, mut is_marked) = (ends.to_vec(), vec![false; count]);
-        while let Some(node) = open.pop() {
-            if !std::mem::replace(&mut is_marked[node as usize], true) {
-                open.extend(sources.get(node));
-            }
-        }
-        is_marked
+        graph::reachable(count, ends.iter().map(|&it| it as usize), |it| {
+            sources.get(it as u32).iter().map(|&it| it as usize)
+        })
     }
 }

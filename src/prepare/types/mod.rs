@@ -15,11 +15,14 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use super::Passed;
 use crate::graph::Groups;
+use crate::program::Language;
 use crate::program::{
     ChoiceId, FieldIds, Fields, Flattener, Object, ObjectKind, Offsets, Part, Program, Reach, Role,
     Statement, Step, Typing,
 };
+use crate::program::{ObjId, VarId};
 
 type Roles = Groups<Role<ChoiceId>>;
 type Reaches = SmallVec<[Reach; 2]>;
@@ -28,36 +31,51 @@ type Reaches = SmallVec<[Reach; 2]>;
 /// that takes many minutes and sharpens nothing.
 const MOST_COPIES_OF_BLOCKS: usize = 500_000;
 
+const TANGLED: &str = "the program has too many copies of memory and heap blocks of no known type for \
+    `types=trusted`, so the default model is used";
+
 /// Whether a program with source types has too much untyped memory for them to be trusted.
-pub fn is_too_tangled(program: &Program) -> bool {
+fn is_too_tangled(program: &Program) -> bool {
     let roles = program.typing.iter().flat_map(|typing| &typing.roles);
     let typed = roles.filter(|it| matches!(it.1, Role::Block(..) | Role::PlainBlock)).map(|it| it.0);
-    let (typed, mut blocks, mut copies) = (FxHashSet::from_iter(typed), FxHashSet::default(), 0);
-    for statement in &program.statements {
-        match *statement {
-            Statement::Addr { dst, object } if !typed.contains(&dst) => {
-                let Object { kind, period, .. } = program.objects[object];
-                blocks.extend((kind == ObjectKind::Heap && period == 0).then_some(object));
-            }
-            Statement::MemCopy { .. } => copies += 1,
-            _ => {}
-        }
-    }
+    let typed = FxHashSet::from_iter(typed);
+    let is_split = |&(dst, object): &(VarId, ObjId)| {
+        let Object { kind, period, .. } = program.objects[object];
+        kind == ObjectKind::Heap && period == 0 && !typed.contains(&dst)
+    };
+    let blocks = FxHashSet::from_iter(program.addresses().filter(is_split).map(|it| it.1));
+    let copies = program.statements.iter().filter(|it| matches!(it, Statement::MemCopy { .. })).count();
     program.typing.is_some() && blocks.len() * copies > MOST_COPIES_OF_BLOCKS
 }
 
 /// Changes nothing in a program that has no source types, or [is too tangled](is_too_tangled).
-pub fn trust_types(program: &mut Program) {
-    let Some(typing) = program.typing.clone().filter(|typing| !typing.functions.is_empty()) else { return };
-    if is_too_tangled(program) {
-        return;
+pub fn trust_types(program: &Program) -> Passed {
+    let mut passed = Passed::from(program.clone());
+    match program.typing.as_deref().filter(|typing| !typing.functions.is_empty()) {
+        _ if is_too_tangled(program) => passed.notes.push(TANGLED.to_owned()),
+        Some(typing) => apply(&mut passed.program, typing),
+        None => {
+            let advice = match program.language {
+                Language::Compiled => "they come from the debug information of C and C++, so compile with -g",
+                Language::HandWritten => {
+                    "facts have them if `pointsto facts -a andersen:types=trusted` wrote them from C, C++ or IR"
+                }
+            };
+            passed
+                .notes
+                .push(format!("the input has no source types, so `types=trusted` changes nothing; {advice}"));
+        }
     }
+    passed
+}
+
+fn apply(program: &mut Program, typing: &Typing) {
     let roles = Groups::new(program.variables as usize, typing.roles.iter().map(|&(it, role)| (it.0, role)));
     let mut flattener = Flattener::new(Fields::default(), &typing.types, program.word);
-    calls::give_types(program, &typing);
-    let pools = pools::Pools::new(program, &typing, &roles, &mut flattener);
-    objects::give_forms(program, &typing, &roles, &pools, &mut flattener);
-    let mut steps = Steps { typing: &typing, flattener, known: FxHashMap::default() };
+    calls::give_types(program, typing);
+    let pools = pools::Pools::new(program, typing, &roles, &mut flattener);
+    objects::give_forms(program, typing, &roles, &pools, &mut flattener);
+    let mut steps = Steps { typing, flattener, known: FxHashMap::default() };
     steps.give_reaches(program, &roles);
     words::make_copies(program, &roles);
     copies::of_bytes(program, &roles);
@@ -90,21 +108,19 @@ struct Steps<'t> {
 impl Steps<'_> {
     /// A step into a union becomes one for each member.
     fn give_reaches(&mut self, program: &mut Program, roles: &Roles) {
-        let is_accessed = accessed(program);
+        let accessed = FxHashSet::from_iter(program.statements.iter().filter_map(|it| it.address()));
         for index in 0..program.statements.len() {
-            let (dst, base, step) = match program.statements[index] {
-                Statement::Field { dst, base, step } => (dst, base, step),
-                Statement::Copy { dst, src } => (dst, src, Step::bytes(0)),
-                _ => continue,
+            let Some((dst, base)) = program.statements[index].derives() else { continue };
+            let step = if let Statement::Field { step, .. } = program.statements[index] {
+                step
+            } else {
+                Step::bytes(0)
             };
             let mut reaches: Reaches = roles.get(dst.0).iter().flat_map(|&role| self.reaches(role)).collect();
             reaches.sort_unstable();
             reaches.dedup();
             // Integer arithmetic, or a model's. Less than a word is a tag or an alignment.
-            if reaches.is_empty()
-                && step.by.start.unsigned_abs() < program.word
-                && !is_accessed[usize::from(dst)]
-            {
+            if reaches.is_empty() && step.by.start.unsigned_abs() < program.word && !accessed.contains(&dst) {
                 reaches.push(Reach::Along);
             }
             let fields = reaches.iter().map(|reach| reach.field());
@@ -158,27 +174,10 @@ impl Steps<'_> {
 
 /// Marks the fields whose addresses are used for more than an access.
 fn expose(fields: &mut Fields, program: &Program, all: bool) {
-    let values = program.statements.iter().filter_map(|statement| match *statement {
-        Statement::Copy { src, .. }
-        | Statement::Store { src, .. }
-        | Statement::Field { base: src, .. }
-        | Statement::Escape { src } => Some(src),
-        _ => None,
-    });
+    let values = program.statements.iter().filter(|it| it.object().is_none()).filter_map(|it| it.passes());
     let arguments = program.calls.iter().flat_map(|call| call.args.iter().filter_map(|it| it.variable()));
     for &field in values.chain(arguments).filter_map(|it| fields.addresses.get(&it)).flatten() {
         fields.fields[field].is_exposed = true;
     }
     fields.fields.iter_mut().for_each(|field| field.is_exposed |= all);
-}
-
-/// Marks the variables that a pointer is loaded or stored through.
-fn accessed(program: &Program) -> Vec<bool> {
-    let mut is_accessed = vec![false; program.variables as usize];
-    for statement in &program.statements {
-        if let Statement::Load { from: address, .. } | Statement::Store { to: address, .. } = *statement {
-            is_accessed[usize::from(address)] = true;
-        }
-    }
-    is_accessed
 }

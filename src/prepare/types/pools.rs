@@ -8,9 +8,7 @@ use smallvec::SmallVec;
 
 use super::Roles;
 use super::flow::Flow;
-use crate::program::{
-    ChoiceId, FieldId, Flattener, ObjId, Object, Offsets, Part, Program, Role, Statement, Typing,
-};
+use crate::program::{ChoiceId, FieldId, Flattener, ObjId, Object, Offsets, Part, Program, Role, Typing};
 
 /// Where more arrays than this seem to be pools, most of them are text that is passed as `void *`.
 /// Only the large ones count then, and those that are cast where their address is taken.
@@ -41,8 +39,7 @@ impl Pools {
         let (mut objects, mut walked) = (FxHashSet::default(), FxHashSet::default());
         let (is_cast, mut cast_objects, mut cast_members) =
             (flow.cast_in_place(), FxHashSet::default(), FxHashSet::default());
-        for statement in &program.statements {
-            let Statement::Addr { dst, object } = *statement else { continue };
+        for (dst, object) in program.addresses() {
             let Object { size, period, .. } = program.objects[object];
             let is_array = period == 1 && size.is_none_or(|it| it > program.word);
             objects.extend((is_array && is_struct[usize::from(dst)]).then_some(object));

@@ -20,6 +20,7 @@ use crate::program::{
     Call, Callee, FileId, Home, ObjId, ObjectKind, OpKind, Place, Program, Signature, Statement, Symbol,
     source_name,
 };
+use crate::progress::Progress;
 use debug::{Debug, Location};
 use link::{GlobalRef, Links, Target};
 use lower::constructors::Constructors;
@@ -30,7 +31,12 @@ use parse::module::{GlobalKind, Module};
 
 /// Adds these modules to the program, linked with each other as a linker would. It adds control flow
 /// if the program has some, and likewise its typing.
-pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Result<()> {
+pub fn read(
+    sources: &[Source<'_>],
+    detail: Detail,
+    program: &mut Program,
+    progress: &dyn Progress,
+) -> Result<()> {
     let modules = in_parallel(sources, |&source| Module::new(source))?;
     take_layout(&modules, program)?;
     let links = link::link(&modules, program)?;
@@ -49,7 +55,9 @@ pub fn read(sources: &[Source<'_>], detail: Detail, program: &mut Program) -> Re
         truncated,
         landing_pad,
     };
-    let fragments = in_parallel(&links.definitions, |&(at, object)| lower(&context, at, object))?;
+    let fragments = in_parallel(&links.definitions, |&(at, object)| {
+        progress.go_on().and_then(|()| lower(&context, at, object))
+    })?;
 
     let mut debug = Debug::new(&modules);
     if detail == Detail::Named {

@@ -8,7 +8,7 @@ use std::process::Command;
 use super::find::run;
 use crate::error::{Error, Result};
 use crate::read::Source;
-use crate::read::inputs::Opened;
+use crate::read::opened::Opened;
 
 /// `-Wno-everything` also lets through the old C that clang, unlike gcc, rejects by default.
 const OWN_FLAGS: [&str; 6] = ["-S", "-emit-llvm", "-g", "-O0", "-Wno-everything", "-fno-crash-diagnostics"];

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use crate::error::{Error, Result};
-use crate::read::inputs::Opened;
+use crate::read::opened::Opened;
 use crate::read::{Source, quoted};
 
 #[derive(Debug)]

@@ -19,7 +19,7 @@ use self::compile::Origin;
 use self::kept::Kept;
 use self::plan::{Job, Plan};
 use super::bytes::Bytes;
-use super::inputs::Opened;
+use super::opened::Opened;
 use super::{Options, Source};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
@@ -81,6 +81,7 @@ impl Workshop {
         let failed = AtomicUsize::new(usize::MAX);
         let work = |(index, job): (usize, &&Job<'_>)| {
             (index < failed.load(Ordering::Relaxed)).then(|| {
+                progress.go_on()?;
                 let ir = self.make(job, &self.scratch.path().join(format!("{index}.ll")));
                 failed.fetch_min(if ir.is_err() { index } else { usize::MAX }, Ordering::Relaxed);
                 progress.advance();

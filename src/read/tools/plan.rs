@@ -9,7 +9,7 @@ use super::compile::{Compilation, Origin};
 use super::database::{self, Entry, absolute};
 use super::flags::{self, Flags};
 use crate::error::{Error, Result};
-use crate::read::inputs::Opened;
+use crate::read::opened::Opened;
 use crate::read::{Format, Options, Source, detect};
 
 /// A note lists this many files or flags.

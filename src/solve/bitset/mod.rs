@@ -13,8 +13,10 @@ mod waves;
 use typed_index_collections::TiVec;
 
 use super::{Answer, LocId, SetId};
+use crate::error::Result;
 use crate::facts::{Facts, Loc};
 use crate::program::{ObjId, VarId};
+use crate::progress::Progress;
 pub(super) use algebra::Algebra;
 pub(super) use algebra::StepId;
 pub(super) use calls::Calls;
@@ -57,12 +59,13 @@ pub(super) fn node(variable: VarId) -> NodeId {
     NodeId(variable.0)
 }
 
-pub fn run(facts: &Facts) -> Answer {
+pub fn run(facts: &Facts, progress: &dyn Progress) -> Result<Answer> {
     let mut solver = Solver::new(facts);
     solver.add_facts();
     let mut news = Vec::new();
     loop {
         while let Some(grown) = solver.network.next_grown(&mut solver.algebra) {
+            progress.go_on()?;
             solver.network.take_news(grown, &mut solver.algebra, &mut news);
             news.drain(..).for_each(|(kind, new)| solver.run_use(kind, new));
         }
@@ -70,7 +73,7 @@ pub fn run(facts: &Facts) -> Answer {
             break;
         }
     }
-    solver.answer()
+    Ok(solver.answer())
 }
 
 impl<'a> Solver<'a> {

@@ -10,11 +10,12 @@ use super::timeline::States;
 use crate::facts::{Facts, Loc};
 use crate::graph::Groups;
 use crate::program::{CallId, FuncId, ObjId, VarId};
+use crate::progress::Progress;
 use crate::solve::datalog::grouped;
 use crate::solve::{LocId, Locations, Model, SetId, Sets};
 
 /// The memory model, with the tables of the flow rules.
-#[derive(Debug, PartialEq, Eq, Hash)]
+#[derive(PartialEq, Eq, Hash)]
 pub struct FlowModel<'a> {
     model: Model<'a>,
     tables: Shared<'a, Tables>,
@@ -218,9 +219,16 @@ pub struct FlowTuples {
 
 pub type Rules = fn(&Inputs<'_>, &FlowModel<'_>) -> FlowTuples;
 
-pub fn run(rules: Rules, tables: &Tables, locations: Locations, mut sets: Sets) -> Flowed {
+pub fn run(
+    rules: Rules,
+    tables: &Tables,
+    locations: Locations,
+    mut sets: Sets,
+    progress: &dyn Progress,
+) -> Flowed {
     let facts = &tables.graph.facts;
-    let model = FlowModel { model: Model::resume(&facts.memory, locations), tables: Shared(tables) };
+    let model =
+        FlowModel { model: Model::resume(&facts.memory, locations, progress), tables: Shared(tables) };
     let tuples = rules(&Inputs::new(tables, &sets, &model), &model);
     let mut locations = model.model.into_locations();
     let mut variables = vec![Some(SetId::EMPTY); facts.variables];

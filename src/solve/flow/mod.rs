@@ -30,6 +30,7 @@ use self::timeline::States;
 pub use self::timeline::{Timeline, Walks};
 use super::bitset::Algebra;
 use super::{Answer, Locations, SetId, Sets, Solution, andersen, flow_crepe, flow_datafrog};
+use crate::error::Result;
 use crate::facts::{Facts, Loc};
 use crate::graph::Groups;
 use crate::program::{CallId, Control, ObjId, Program, VarId};
@@ -75,10 +76,10 @@ pub fn solve(
     wanted: &Wanted,
     origins: &dyn Fn(ObjId) -> ObjId,
     progress: &dyn Progress,
-) -> Solution {
+) -> Result<Solution> {
     let facts = Facts::new(program, variant);
     let statements = widened(program, &facts);
-    let mut andersen = andersen(facts, Engine::Bitset).solution(program);
+    let mut andersen = andersen(facts, Engine::Bitset, progress)?.solution(program);
     let escaped =
         Vec::from_iter(program.objects.keys().skip(1).filter(|&it| andersen.has_escaped(it)).map(Loc::any));
     let null = Vec::from_iter(wanted.must.then(|| Loc::any(program.objects.next_key())));
@@ -101,21 +102,23 @@ pub fn solve(
     let run = |tables: &Tables| {
         progress.stage("solving by flow", None);
         let (locations, sets) = andersen.numbers();
-        match engine {
-            Engine::Crepe => datalog::run(flow_crepe::evaluate, tables, locations.clone(), sets.clone()),
-            Engine::Datafrog => {
-                datalog::run(flow_datafrog::evaluate, tables, locations.clone(), sets.clone())
+        let rules = match engine {
+            Engine::Crepe => flow_crepe::evaluate,
+            Engine::Datafrog => flow_datafrog::evaluate,
+            Engine::Auto | Engine::Bitset => {
+                return sparse::run(tables, &slice, locations, sets.clone(), progress);
             }
-            Engine::Auto | Engine::Bitset => sparse::run(tables, &slice, locations, sets.clone()),
-        }
+        };
+        let flowed = datalog::run(rules, tables, locations.clone(), sets.clone(), progress);
+        progress.go_on().map(|()| flowed)
     };
     // Memory follows Andersen's call edges in the first run, and the first run's in the second.
-    let mut flowed = run(&tables);
+    let mut flowed = run(&tables)?;
     if narrow_calls(program, &mut tables, &flowed) {
         drop(flowed);
-        flowed = run(&tables);
+        flowed = run(&tables)?;
     }
-    finish(stage, tables, flowed, null, engine)
+    Ok(finish(stage, tables, flowed, null, engine))
 }
 
 /// The objects that questions may read, by Andersen's sets.

@@ -63,7 +63,7 @@ fn every_engine_equals_the_naive_fixed_point() {
         compared += 1;
         with_calls += usize::from(!expected.calls.is_empty());
         for engine in [Engine::Crepe, Engine::Datafrog, Engine::Bitset] {
-            let solution = solve(&program, &Variant { engine, ..variant.clone() }, &());
+            let solution = solve(&program, &Variant { engine, ..variant.clone() }, &()).unwrap();
             let context = format!("seed {seed}, {engine:?}, typed: {}", solution.memory().trusts_types());
             assert_same(&program, &solution, &expected, &context);
             with_split_fields +=
@@ -80,7 +80,8 @@ fn every_value_seen_in_a_run_is_in_the_answer() {
     let mut checked = 0;
     for seed in seeds(400) {
         let program = random::program(seed);
-        let solution = solve(&program, &Variant { engine: Engine::Bitset, ..Variant::default() }, &());
+        let solution =
+            solve(&program, &Variant { engine: Engine::Bitset, ..Variant::default() }, &()).unwrap();
         for (variable, (object, offset)) in machine::run(&program, &mut fastrand::Rng::with_seed(seed)) {
             let mut targets = solution.members(solution.set_of(variable));
             let covered = targets.any(|loc| loc.object == object && loc.at.meets(Offsets::at(offset)));

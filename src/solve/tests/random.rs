@@ -68,7 +68,7 @@ pub fn typed_program(seed: u64) -> Program {
         typing.roles.push((dst, [field, field, field, Role::Moved, Role::Number][rng.usize(0..5)]));
     }
     program.typing = Some(typing.into());
-    crate::prepare::trust_types(&mut program);
+    program = crate::prepare::trust_types(&program).program;
     program
 }
 

@@ -18,11 +18,11 @@ fn largest(seed: u64) -> usize {
 /// Runs by the binary digits of each object's number. No runs at all is Steensgaard's analysis.
 fn by_digits(program: &Program, runs: u32, largest: usize) -> Solution {
     let category = |loc: Loc, run: u32| if runs == 0 { 0 } else { loc.object.0 >> run & 1 };
-    unify_with(program, &Variant::default(), runs.max(1), &category, largest).0
+    unify_with(program, &Variant::default(), runs.max(1), &category, largest, &()).unwrap().0
 }
 
 fn andersen(program: &Program) -> Solution {
-    solve(program, &Variant { engine: Engine::Bitset, ..Variant::default() }, &())
+    solve(program, &Variant { engine: Engine::Bitset, ..Variant::default() }, &()).unwrap()
 }
 
 fn places(program: &Program) -> impl Iterator<Item = Loc> + '_ {
@@ -120,7 +120,7 @@ fn a_category_for_each_location_gives_andersens_answer() {
             let next = numbers.len() as u32;
             *numbers.entry(loc).or_insert(next)
         };
-        let found = unify_with(&program, &Variant::default(), 1, &own, 1).0;
+        let found = unify_with(&program, &Variant::default(), 1, &own, 1, &()).unwrap().0;
         assert_eq!(seen(&program, &found), seen(&program, &expected), "seed {seed}");
     }
 }

@@ -20,18 +20,17 @@ use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
 use super::{LocId, Locations};
+use crate::error::Result;
 use crate::facts::{Facts, Loc};
 use crate::graph::UnionFind;
 use crate::program::{ObjId, Step, VarId};
+use crate::progress::Progress;
 use calls::Ports;
 use cells::{Cell, Parts};
 use classes::{Class, View};
 use network::{Network, NodeId};
 pub use runs::Categories;
 pub(super) use runs::{Unified, intersect};
-
-/// A class of more locations is collapsed when a step or a copy goes through it.
-pub const LARGEST_WITH_FIELDS: usize = 64;
 
 /// What is done with one location of each class in a set.
 #[derive(Clone, Copy)]
@@ -74,7 +73,12 @@ fn node(variable: VarId) -> NodeId {
 }
 
 impl<'a> Unifier<'a> {
-    fn run(facts: &'a Facts, category: &'a (dyn Fn(Loc) -> u32 + Sync), largest_with_fields: usize) -> Self {
+    fn run(
+        facts: &'a Facts,
+        category: &'a (dyn Fn(Loc) -> u32 + Sync),
+        largest_with_fields: usize,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
         let objects = facts.memory.objects() + facts.mem_copy.len();
         let mut unifier = Self {
             facts,
@@ -97,9 +101,10 @@ impl<'a> Unifier<'a> {
             unifier.network.push(Action::Enter(node(dst)), target);
         }
         while let Some((action, location)) = unifier.network.pop() {
+            progress.go_on()?;
             unifier.act(action, location);
         }
-        unifier
+        Ok(unifier)
     }
 
     fn add_statements(&mut self) {

@@ -6,8 +6,10 @@ use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
 use super::{NodeId, Unifier};
+use crate::error::Result;
 use crate::facts::{Facts, Loc};
 use crate::program::{ObjId, VarId};
+use crate::progress::Progress;
 use crate::solve::bitset::Algebra;
 use crate::solve::{Answer, LocId, SetId};
 
@@ -60,17 +62,18 @@ pub(in crate::solve) fn intersect(
     runs: u32,
     category: &(dyn Fn(Loc, u32) -> u32 + Sync),
     largest_with_fields: usize,
-) -> Unified {
+    progress: &dyn Progress,
+) -> Result<Unified> {
     let mut algebra = Algebra::new(&facts.memory, facts.variables);
     let categories: Vec<_> = (0..runs).map(|run| move |loc| category(loc, run)).collect();
     let mut agreed: Option<Found> = None;
     // No more runs are in memory than there are threads.
     for batch in categories.chunks(if runs == 1 { 1 } else { rayon::current_num_threads() }) {
-        let run = |index: usize| Unifier::run(facts, &batch[index], largest_with_fields);
+        let run = |index: usize| Unifier::run(facts, &batch[index], largest_with_fields, progress);
         let unifiers: Vec<_> =
             if runs == 1 { vec![run(0)] } else { (0..batch.len()).into_par_iter().map(run).collect() };
         for unifier in unifiers {
-            let found = Exporter::new(unifier, &mut algebra).found();
+            let found = Exporter::new(unifier?, &mut algebra).found();
             agreed = Some(match agreed {
                 Some(earlier) => earlier.meet(found, &mut algebra),
                 None => found,
@@ -81,7 +84,7 @@ pub(in crate::solve) fn intersect(
     let cells = cells.into_iter().map(|(cell, set)| (algebra.number(cell), set)).collect();
     let (locations, sets) = (algebra.locations, algebra.sets);
     let answer = Answer { locations, sets, variables, cells, escaped, may_call: Vec::new() };
-    Unified { answer, collapsed, targets }
+    Ok(Unified { answer, collapsed, targets })
 }
 
 struct Exporter<'a, 'f> {

@@ -205,7 +205,7 @@ impl<'m, 'a> Debug<'m, 'a> {
             let homes = &mut program.symbols[symbol].homes;
             homes.extend(homes.is_empty().then_some(Home::Plain));
         }
-        for symbol in &mut program.symbols {
+        for symbol in program.symbols.iter_mut() {
             symbol.homes.sort_unstable();
             symbol.homes.dedup();
             for &home in &symbol.homes {

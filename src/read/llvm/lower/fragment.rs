@@ -4,7 +4,7 @@
 use super::constructors::Constructors;
 use super::typing::{Findings, Structs};
 use crate::program::{
-    Call, Callee, Code, Control, FuncId, Home, ObjId, Object, Offsets, Operand, PointId, Program, Signature,
+    Call, Callee, Code, Control, FuncId, Home, ObjId, Object, Offsets, PointId, Program, Signature,
     Statement, Step, Symbol, VarId,
 };
 use crate::read::Detail;
@@ -170,15 +170,7 @@ impl Fragment {
             }
         }
         self.findings.shift(variable, object);
-        for call in &mut self.calls {
-            if let Callee::Indirect(pointer) = &mut call.callee {
-                *pointer = variable(*pointer);
-            }
-            for argument in &mut call.args {
-                *argument = argument.variable().map_or(*argument, |id| Operand::Variable(variable(id)));
-            }
-            call.results.iter_mut().for_each(slot);
-        }
+        self.calls.iter_mut().for_each(|call| call.map_variables(variable));
         self.code.renumber(variable, object);
         let contents = self.objects.iter_mut().map(|object| &mut object.variable);
         self.params
@@ -221,6 +213,7 @@ impl Fragment {
             }
         }
         program.objects.extend(self.objects);
+        program.runs.add(program.statements.len(), self.statements.len(), self.function);
         program.statements.append(&mut self.statements);
         program.calls.extend(self.calls);
     }

@@ -4,10 +4,8 @@
 //! array is a struct's last field.
 
 use super::instructions::{Body, Element, LocalId, Operation, Value};
+use crate::limits::LONGEST_ADDRESS_CHAIN;
 use crate::program::{Offsets, Step};
-
-/// Only so many links are folded, which also ends the cycles that unreachable code may have.
-const LONGEST: usize = 12;
 
 pub struct Chain<'b> {
     pub root: &'b Value,
@@ -19,11 +17,11 @@ pub struct Chain<'b> {
 impl Body<'_> {
     /// An address as a step from a value that is not itself such a step.
     pub fn chain<'b>(&'b self, address: &'b Value) -> Chain<'b> {
-        self.chain_within(address, LONGEST)
+        self.chain_within(address, LONGEST_ADDRESS_CHAIN)
     }
 
     pub fn chain_of<'b>(&'b self, element: &'b Element) -> Chain<'b> {
-        self.extend(element, LONGEST)
+        self.extend(element, LONGEST_ADDRESS_CHAIN)
     }
 
     fn chain_within<'b>(&'b self, address: &'b Value, links: usize) -> Chain<'b> {

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::lexer::{Cursor, Token, decimal, unescape};
 use crate::error::Result;
+use crate::limits::MOST_LANES;
 use crate::program::{Class, Offsets};
 
 #[derive(Clone, Debug)]
@@ -61,9 +62,6 @@ impl Ty {
         ty
     }
 }
-
-/// A value in registers is followed word by word up to this many, and as one lump beyond.
-const MOST_LANES: u64 = 16;
 
 /// One module's data layout and named types.
 pub struct Types<'a> {

@@ -22,8 +22,10 @@ use super::graph::{At, Effect, Spread};
 use super::regions::RegionId;
 use super::tables::Tables;
 use super::timeline::States;
+use crate::error::Result;
 use crate::facts::Loc;
 use crate::program::VarId;
+use crate::progress::Progress;
 use crate::solve::bitset::{Algebra, Calls, Network, NodeId, StepId, Use, node};
 use crate::solve::{LocId, Locations, SetId, Sets};
 
@@ -60,7 +62,13 @@ struct Solver<'a> {
     blocked: FxHashMap<At, SmallVec<[Barrier; 1]>>,
 }
 
-pub fn run(tables: &Tables, slice: &Slice, locations: &Locations, sets: Sets) -> Flowed {
+pub fn run(
+    tables: &Tables,
+    slice: &Slice,
+    locations: &Locations,
+    sets: Sets,
+    progress: &dyn Progress,
+) -> Result<Flowed> {
     let (facts, (versions, links)) = (&tables.graph.facts, Versions::new(tables, &slice.regions));
     let mut solver = Solver {
         tables,
@@ -78,6 +86,7 @@ pub fn run(tables: &Tables, slice: &Slice, locations: &Locations, sets: Sets) ->
     tables.graph.nodes.keys().for_each(|node| solver.add_node(node, slice));
     let mut news = Vec::new();
     loop {
+        progress.go_on()?;
         solver.spread_new_cells();
         let Some(grown) = solver.network.next_grown(&mut solver.algebra) else { break };
         solver.network.take_news(grown, &mut solver.algebra, &mut news);
@@ -85,13 +94,13 @@ pub fn run(tables: &Tables, slice: &Slice, locations: &Locations, sets: Sets) ->
     }
     let Solver { algebra: Algebra { locations, sets, .. }, network, calls, memory, .. } = solver;
     let set_of = |index: usize| slice.variables[index].then(|| network.set(index.into()));
-    Flowed {
+    Ok(Flowed {
         variables: (0..facts.variables).map(set_of).collect(),
         calls: calls.bound(facts),
         states: States::ByVersion(memory.contents(&network, versions.count), versions),
         locations,
         sets,
-    }
+    })
 }
 
 impl Solver<'_> {

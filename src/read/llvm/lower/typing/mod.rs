@@ -145,6 +145,6 @@ impl<'m, 'a> Collector<'m, 'a> {
 
     pub fn finish(mut self) -> Typing {
         self.converter.finish(&mut self.scratch);
-        Typing { types: self.scratch.types, ..self.typing }
+        Typing { types: std::mem::take(&mut self.scratch.types), ..self.typing }
     }
 }

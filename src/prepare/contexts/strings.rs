@@ -46,15 +46,15 @@ pub fn plan(base: &Base<'_>, depth: usize, chosen: &TiVec<FuncId, bool>, most: u
         plan: Plan { copies, entered },
     };
     // Whatever can be called from nowhere in the program must be its own first instance.
-    let (control, escaped) =
-        (base.control, functions.iter_enumerated().filter(|(_, it)| base.andersen.has_escaped(it.object)));
+    let control = base.control;
     let mut is_called: TiVec<FuncId, bool> = vec![false; functions.len()].into();
     base.program
         .calls
         .keys()
-        .flat_map(|id| base.callees.get(id.0))
+        .flat_map(|id| base.estimate.callees.get(id.0))
         .for_each(|&callee| is_called[callee] = true);
-    let roots = escaped.map(|(id, _)| id).chain(control.main).chain(control.entries.iter().copied());
+    let roots =
+        base.estimate.escaped.iter().copied().chain(control.main).chain(control.entries.iter().copied());
     for root in roots.chain(functions.keys().filter(|&id| !is_called[id])) {
         search.instance(root, CallString::new());
     }
@@ -93,7 +93,7 @@ impl Search<'_> {
         let base = self.base;
         for &call in base.calls_in(function) {
             let kept = &context[context.len().saturating_sub(self.depth - 1)..];
-            for &callee in base.callees.get(call.0) {
+            for &callee in base.estimate.callees.get(call.0) {
                 let context = if self.chosen[callee] {
                     kept.iter().copied().chain([call]).collect()
                 } else {

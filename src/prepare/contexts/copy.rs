@@ -2,20 +2,22 @@
 
 use rustc_hash::FxHashMap;
 
+use super::Base;
 use super::strings::Plan;
-use super::{Base, Origins};
 use crate::graph::Groups;
+use crate::prepare::Passed;
+use crate::program::Origins;
 use crate::program::{
-    Call, CallId, Callee, Control, FuncId, Function, Marker, ObjId, Object, ObjectKind, Operand, Point,
-    PointId, Program, Routine, Statement, VarId,
+    Call, CallId, Callee, Control, FuncId, Function, Marker, ObjId, Object, ObjectKind, Point, PointId,
+    Program, Routine, VarId,
 };
 
 /// The parts of each function, by its number.
 struct Parts {
     variables: Groups<VarId>,
     objects: Groups<ObjId>,
-    statements: Groups<u32>,
-    markers: Groups<u32>,
+    statements: Groups<usize>,
+    markers: Groups<usize>,
     points: Groups<PointId>,
     edges: Groups<(PointId, PointId)>,
     unwinds: Groups<(PointId, PointId)>,
@@ -24,26 +26,17 @@ struct Parts {
 
 impl Parts {
     fn new(base: &Base<'_>) -> Self {
-        fn owned<T: Copy>(
-            base: &Base<'_>,
-            items: impl Iterator<Item = (T, Option<FuncId>)> + Clone,
-        ) -> Groups<T> {
-            Groups::new(
-                base.program.functions.len(),
-                items.filter_map(|(item, owner)| Some((owner?.0, item))),
-            )
-        }
-        let (control, owners) = (base.control, &base.owners);
+        let (control, units) = (base.control, &base.units);
         let at = |point: PointId| control.points[point].function;
         Self {
-            variables: owned(base, owners.variables.iter_enumerated().map(|(id, &owner)| (id, owner))),
-            objects: owned(base, owners.objects.iter_enumerated().map(|(id, &owner)| (id, owner))),
-            statements: owned(base, (0..).zip(owners.statements.iter().copied())),
-            markers: owned(base, (0..).zip(base.program.markers.iter().map(|it| it.function))),
-            points: owned(base, control.points.keys().map(|id| (id, at(id)))),
-            edges: owned(base, control.edges.iter().map(|&edge| (edge, at(edge.0)))),
-            unwinds: owned(base, control.unwinds.iter().map(|&edge| (edge, at(edge.0)))),
-            routines: owned(base, control.routines.iter().map(|&routine| (routine, at(routine.entry)))),
+            variables: units.group(units.variables.iter_enumerated().map(|(id, &owner)| (id, owner))),
+            objects: units.group(units.objects.iter_enumerated().map(|(id, &owner)| (id, owner))),
+            statements: units.group((0..).zip(units.statements.iter().copied())),
+            markers: units.group((0..).zip(base.program.markers.iter().map(|it| it.function))),
+            points: units.group(control.points.keys().map(|id| (id, at(id)))),
+            edges: units.group(control.edges.iter().map(|&edge| (edge, at(edge.0)))),
+            unwinds: units.group(control.unwinds.iter().map(|&edge| (edge, at(edge.0)))),
+            routines: units.group(control.routines.iter().map(|&routine| (routine, at(routine.entry)))),
         }
     }
 }
@@ -61,25 +54,13 @@ struct Copier<'a> {
     points: FxHashMap<PointId, PointId>,
 }
 
-/// The copy has no names, and has control flow if `with_control` asks for it.
-pub fn copy(base: &Base<'_>, plan: &Plan, with_control: bool) -> (Program, Origins) {
+/// The copy has control flow if `with_control` asks for it.
+pub fn copy(base: &Base<'_>, plan: &Plan, with_control: bool) -> Passed {
     let original = base.program;
-    let program = Program {
-        word: original.word,
-        variables: original.variables,
-        objects: original.objects.clone(),
-        functions: original.functions.clone(),
-        statements: base.statements.clone(),
-        calls: original.calls.clone(),
-        embeds: original.embeds.clone(),
-        fields: original.fields.clone(),
-        language: original.language,
-        markers: original.markers.clone(),
-        ..Program::default()
-    };
+    let program = Program { statements: base.estimate.statements.clone(), control: None, ..original.clone() };
     let control = if with_control { base.control.clone() } else { Control::default() };
     let (variables, objects, points) = Default::default();
-    let (parts, origins) = (Parts::new(base), Origins::identity(original, &control));
+    let (parts, origins) = (Parts::new(base), Origins::default());
     let mut copier = Copier { base, plan, parts, program, control, origins, variables, objects, points };
     for caller in original.functions.keys().map(Some).chain([None]) {
         base.calls_in(caller).iter().for_each(|&call| copier.redirect(call, caller, call));
@@ -88,7 +69,7 @@ pub fn copy(base: &Base<'_>, plan: &Plan, with_control: bool) -> (Program, Origi
     let Copier { mut program, control, origins, .. } = copier;
     program.dispatch.sort_unstable();
     program.control = with_control.then_some(control);
-    (program, origins)
+    Passed { program, origins, notes: Vec::new() }
 }
 
 impl Copier<'_> {
@@ -109,7 +90,7 @@ impl Copier<'_> {
         let entered = |&callee: &FuncId| {
             (id, callee, self.plan.entered.get(&(caller, call, callee)).copied().unwrap_or(callee))
         };
-        let entries = self.base.callees.get(call.0).iter().map(entered);
+        let entries = self.base.estimate.callees.get(call.0).iter().map(entered);
         match &mut self.program.calls[id].callee {
             Callee::Direct(callee) => entries.for_each(|(_, _, instance)| *callee = instance),
             Callee::Indirect(_) if entries.clone().any(|entry| entry.1 != entry.2) => {
@@ -135,7 +116,7 @@ impl Copier<'_> {
         self.statements(function);
         self.calls(function, id);
         for &index in self.parts.markers.get(function.0) {
-            let marker = &self.base.program.markers[index as usize];
+            let marker = &self.base.program.markers[index];
             let operands = marker.operands.map(|operand| operand.map(|it| self.variable(it)));
             self.program.markers.push(Marker {
                 operands,
@@ -143,7 +124,7 @@ impl Copier<'_> {
                 point: self.point(marker.point),
                 ..*marker
             });
-            self.origins.markers.push(index);
+            self.origins.markers.add(self.program.markers.len() - 1, index);
         }
     }
 
@@ -152,7 +133,7 @@ impl Copier<'_> {
         self.objects.clear();
         for &variable in self.parts.variables.get(function.0) {
             self.variables.insert(variable, self.program.new_variable());
-            self.origins.variables.push(variable);
+            self.origins.variables.add(self.variables[&variable], variable);
         }
         for &object in self.parts.objects.get(function.0) {
             let original = &self.base.program.objects[object];
@@ -165,7 +146,7 @@ impl Copier<'_> {
                 ..*original
             };
             self.objects.insert(object, self.program.objects.push_and_get_key(copy));
-            self.origins.objects.push(object);
+            self.origins.objects.add(self.objects[&object], object);
         }
     }
 
@@ -173,7 +154,7 @@ impl Copier<'_> {
         for &point in self.parts.points.get(function.0) {
             let copy = Point { function: Some(id), ..self.control.points[point] };
             self.points.insert(point, self.control.points.push_and_get_key(copy));
-            self.origins.points.push(point);
+            self.origins.points.add(self.points[&point], point);
         }
         let both =
             |&(from, to): &(PointId, PointId)| Some((*self.points.get(&from)?, *self.points.get(&to)?));
@@ -185,39 +166,25 @@ impl Copier<'_> {
 
     fn statements(&mut self, function: FuncId) {
         for &index in self.parts.statements.get(function.0) {
-            let mut statement = self.base.statements[index as usize].map_variables(|it| self.variable(it));
-            if let Statement::Addr { object, .. } | Statement::Initial { object, .. } = &mut statement {
+            let mut statement = self.base.estimate.statements[index].map_variables(|it| self.variable(it));
+            if let Some(object) = statement.object_mut() {
                 *object = self.objects.get(object).copied().unwrap_or(*object);
             }
             let next = self.program.statements.len();
-            self.point(self.base.control.point_of(index as usize))
+            self.point(self.base.control.point_of(index))
                 .inspect(|&point| self.control.place(next..next + 1, point));
             self.program.statements.push(statement);
-            self.origins.statements.push(index);
+            self.origins.statements.add(next, index);
         }
     }
 
     fn calls(&mut self, function: FuncId, id: FuncId) {
         for &call in self.base.calls_in(Some(function)) {
             let original = &self.base.program.calls[call];
-            let pass = |operand: &Operand| {
-                operand.variable().map_or(*operand, |it| Operand::Variable(self.variable(it)))
-            };
-            let copy = Call {
-                caller: Some(id),
-                callee: if let Callee::Indirect(it) = original.callee {
-                    Callee::Indirect(self.variable(it))
-                } else {
-                    original.callee
-                },
-                args: original.args.iter().map(pass).collect(),
-                results: self.slots(&original.results),
-                signature: original.signature.clone(),
-                point: self.point(original.point),
-                ..*original
-            };
+            let mut copy = Call { caller: Some(id), point: self.point(original.point), ..original.clone() };
+            copy.map_variables(|it| self.variable(it));
             let copy = self.program.calls.push_and_get_key(copy);
-            self.origins.calls.push(call);
+            self.origins.calls.add(copy, call);
             self.redirect(call, Some(id), copy);
         }
     }

@@ -1,0 +1,22 @@
+//! The limits that can change an answer. Past each, an answer gets coarser and stays sound.
+//!
+//! Limits on the size of inputs are in `read/limits.rs`. A constant that only tunes speed, or cuts
+//! output short, stands where it is used.
+
+/// Steps in plain bytes are followed exactly from offsets below this. Without a bound, a cycle of
+/// such steps would make a location for every offset.
+pub const NEAR: i32 = 256;
+/// In an object of at most this size, every field step is followed exactly, as it has few offsets.
+pub const SMALL: u32 = 32;
+/// A longer copy is treated as one of unknown size, as each word of it costs a node.
+pub const LONGEST_EXACT_COPY: u32 = 1024;
+/// An array inside a copy keeps its place if it has at most this many elements, for the same reason.
+pub const MOST_WORDS_IN_COPY: i64 = 32;
+/// A larger class of unification loses its fields, as a step costs time for each member.
+pub const LARGEST_WITH_FIELDS: usize = 64;
+/// The most statements and calls that the copies for contexts may have, which is about a gigabyte.
+pub const MOST_COPIED: usize = 3_000_000;
+/// A wider value in registers is one lump, as each word costs a variable.
+pub const MOST_LANES: u64 = 16;
+/// So many `getelementptr`s fold into one step. It ends the cycles that unreachable code may have.
+pub const LONGEST_ADDRESS_CHAIN: usize = 12;
