@@ -10,6 +10,12 @@ pub struct Groups<T> {
     values: Vec<T>,
 }
 
+impl<T> Default for Groups<T> {
+    fn default() -> Self {
+        Self { bounds: Vec::new(), values: Vec::new() }
+    }
+}
+
 impl<T: Copy> Groups<T> {
     /// Groups pairs whose keys are below `keys`. Values keep their order.
     pub fn new(keys: usize, pairs: impl Iterator<Item = (u32, T)> + Clone) -> Self {
@@ -45,6 +51,19 @@ impl<T: Copy> Groups<T> {
     pub fn get(&self, key: u32) -> &[T] {
         &self.values[self.bounds[key as usize] as usize..self.bounds[key as usize + 1] as usize]
     }
+
+    /// The values of a key that is a typed id.
+    pub fn of<K: Into<usize>>(&self, key: K) -> impl Iterator<Item = T> + Clone + use<'_, T, K> {
+        self.get(key.into() as u32).iter().copied()
+    }
+}
+
+/// In order, and each once.
+pub fn sorted<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut items = Vec::from_iter(items);
+    items.sort_unstable();
+    items.dedup();
+    items
 }
 
 /// The roots, and the nodes that `successors` leads to from them. It is called once for each of these.

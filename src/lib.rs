@@ -45,7 +45,7 @@ mod variant;
 
 /// Data-flow analyses that see through pointers, and the framework to write more.
 pub mod dataflow {
-    pub use crate::clients::{
+    pub use crate::clients::dataflow::{
         Cell, Dataflow, Direction, Edge, Kind, ModRef, Problem, Request, Routine, Row, Solver, Step, Totals,
     };
 }

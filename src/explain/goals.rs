@@ -77,7 +77,7 @@ impl Analysis<'_> {
             holders.extend(variable.map(Holder::Variable).into_iter().chain([Holder::Read(loc)]));
         }
         if let Some((symbol, at)) = storage.register {
-            holders.extend(self.homes_here(symbol).homes.into_iter().filter_map(|home| match home {
+            holders.extend(self.locations_here(symbol).homes.into_iter().filter_map(|home| match home {
                 Home::Value { variable, offset } if at.meets(shift(Offsets::at(0), offset)) => {
                     Some(Holder::Variable(variable))
                 }

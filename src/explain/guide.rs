@@ -13,7 +13,7 @@ use crate::facts::{Facts, Loc};
 use crate::graph::Groups;
 use crate::program::{Call, Callee, FuncId, ObjId, ObjectKind, PointId, Program, Statement, Step, VarId};
 use crate::query::Analysis;
-use crate::solve::{Moment, SetId, Solution};
+use crate::solve::{MemoryState, SetId, Solution};
 use crate::variant::{Kind, Updates};
 
 /// Memory is looked at point by point only in a program of at most this many, as each costs all of memory.
@@ -35,7 +35,7 @@ struct Order {
     /// Where a variable is assigned by name, which ends its old value.
     kills: FxHashSet<(PointId, ObjId)>,
     question: Vec<PointId>,
-    moments: RefCell<FxHashMap<PointId, Option<Moment>>>,
+    states: RefCell<FxHashMap<PointId, Option<MemoryState>>>,
 }
 
 pub struct Guide<'a> {
@@ -146,9 +146,9 @@ impl<'a> Guide<'a> {
         instances.into_iter().any(|object| has(Loc { object, ..target }) || has(Loc::any(object)))
     }
 
-    fn memory_covers(&self, cell: Loc, target: Loc, moment: Option<&Moment>) -> bool {
+    fn memory_covers(&self, cell: Loc, target: Loc, state: Option<&MemoryState>) -> bool {
         self.solution.instances_of(cell.object).into_iter().any(|object| {
-            let sets = self.solution.sets_read_at(Loc { object, ..cell }, moment);
+            let sets = self.solution.sets_read_at(Loc { object, ..cell }, state);
             sets.into_iter().chain([self.solution.variable_in(object)]).any(|set| self.covers(set, target))
         })
     }
@@ -189,7 +189,7 @@ impl<'a> Guide<'a> {
         let is_here = fact.rule != Rule::Argument && self.cell_of(fact.holder).is_some();
         fact.written = is_here.then_some(point);
         let mut read = [fact.main.filter(|_| fact.rule != Rule::Result), fact.side].into_iter().flatten();
-        order.with_moment(self, point, Moment::is_reachable)
+        order.with_state(self, point, MemoryState::is_reachable)
             && read.all(|id| facts[id].written == Some(point) || self.lasts_to(order, &facts[id], point))
     }
 
@@ -204,7 +204,7 @@ impl<'a> Guide<'a> {
     /// Walks back through the points at which memory has the target, to the write or to a call or an entry.
     fn lasts_to(&self, order: &Order, fact: &Fact, point: PointId) -> bool {
         let Some(cell) = self.cell_of(fact.holder).filter(|&cell| cell != Loc::UNKNOWN) else { return true };
-        let holds = |at| order.with_moment(self, at, |it| self.memory_covers(cell, fact.target, Some(it)));
+        let holds = |at| order.with_state(self, at, |it| self.memory_covers(cell, fact.target, Some(it)));
         let Some((written, control)) = fact.written.zip(self.program.control.as_ref()) else {
             return holds(point);
         };
@@ -252,19 +252,16 @@ impl Order {
             (is_strong && analysis.variant.updates == Updates::Strong).then_some((point, object))
         };
         Some(Self {
-            predecessors: Groups::new(
-                control.points.len(),
-                control.edges.iter().map(|&(from, to)| (to.0, from)),
-            ),
+            predecessors: control.predecessors(),
             calls: program.calls.iter().filter_map(|call| call.point).collect(),
             kills: program.statements.iter().enumerate().filter_map(kill).collect(),
             question: analysis.points().to_vec(),
-            moments: RefCell::default(),
+            states: RefCell::default(),
         })
     }
 
-    fn with_moment(&self, guide: &Guide<'_>, point: PointId, test: impl FnOnce(&Moment) -> bool) -> bool {
-        let mut moments = self.moments.borrow_mut();
-        moments.entry(point).or_insert_with(|| guide.solution.moment(&[point])).as_ref().is_none_or(test)
+    fn with_state(&self, guide: &Guide<'_>, point: PointId, test: impl FnOnce(&MemoryState) -> bool) -> bool {
+        let mut states = self.states.borrow_mut();
+        states.entry(point).or_insert_with(|| guide.solution.state_before(&[point])).as_ref().is_none_or(test)
     }
 }

@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
 use super::{FuncId, Home, ObjId, Place, VarId};
+use crate::graph::Groups;
 use crate::ids::id_type;
 
 id_type!(
@@ -92,6 +93,21 @@ impl Control {
 
     pub fn point_of(&self, statement: usize) -> Option<PointId> {
         self.statements.get(statement).copied().flatten()
+    }
+
+    /// By point, the indices of its statements.
+    pub fn statements_by_point(&self) -> Groups<usize> {
+        let placed =
+            self.statements.iter().enumerate().filter_map(|(index, point)| Some((point.as_ref()?.0, index)));
+        Groups::new(self.points.len(), placed)
+    }
+
+    pub fn successors(&self) -> Groups<PointId> {
+        Groups::new(self.points.len(), self.edges.iter().map(|&(from, to)| (from.0, to)))
+    }
+
+    pub fn predecessors(&self) -> Groups<PointId> {
+        Groups::new(self.points.len(), self.edges.iter().map(|&(from, to)| (to.0, from)))
     }
 
     /// Adds the points of one routine, whose statements come at `first_statement` of the program's.

@@ -62,15 +62,15 @@ pub struct Pointer<'a> {
     /// The one address that it must hold.
     pub(crate) certain: Option<Loc>,
     /// Where its value is read from, in must analysis.
-    pub(crate) keeper: Option<Storage>,
+    pub(crate) source: Option<Storage>,
 }
 
 impl Analysis<'_> {
     /// Resolves an expression such as `p`, `*p`, `&s.f`, `main::p->next` or `a[i]`.
     pub fn pointer(&self, expression: &str) -> Result<Pointer<'_>> {
         let term = self.evaluate(expression)?;
-        let keeper = self.keeper(&term);
-        Ok(Pointer { keeper, ..self.pointer_to(self.dereference(term)) })
+        let source = self.source(&term);
+        Ok(Pointer { source, ..self.pointer_to(self.dereference(term)) })
     }
 
     pub(crate) fn pointer_to(&self, storage: Storage) -> Pointer<'_> {
@@ -93,7 +93,7 @@ impl Analysis<'_> {
             has_escaped: targets.iter().any(|to| to.is_outside || self.solution.has_escaped(to.loc.object)),
             lost: storage.lost,
             certain: self.certain(&storage),
-            keeper: None,
+            source: None,
             fields: storage.fields.clone(),
             ty: storage.ty.filter(|_| self.judges_by_type),
             targets,

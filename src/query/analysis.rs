@@ -1,6 +1,6 @@
 //! A solved program, and the names of its locations. Each kind of question has a file of its own.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::names;
 use super::points::Here;
@@ -11,7 +11,7 @@ use crate::prepare::Prepared;
 use crate::program::layout::Layout;
 use crate::program::{self, ObjId, Object, ObjectKind, TypeId};
 use crate::solve::Solution;
-use crate::variant::{Fields, Kind, Scope, Variant};
+use crate::variant::{Fields, Kind, Variant};
 
 /// The result of one analysis of a [`Program`]. It answers any number of questions.
 #[derive(Clone, Debug)]
@@ -26,9 +26,7 @@ pub struct Analysis<'p> {
     pub(crate) collapses_fields: bool,
     /// Pointers to unrelated types never alias, even in memory of no known type.
     pub(crate) judges_by_type: bool,
-    /// Under that judgement, what outside code can reach.
-    pub(crate) given_out: OnceLock<fixedbitset::FixedBitSet>,
-    pub(crate) isolates_functions: bool,
+
     pub(crate) flats: Flats,
 }
 
@@ -50,9 +48,8 @@ impl<'p> Analysis<'p> {
             here: None,
             collapses_fields,
             judges_by_type: variant.kind == Kind::Type,
-            given_out: OnceLock::new(),
+
             flats: Flats::default(),
-            isolates_functions: variant.scope == Scope::Function,
         }
     }
 

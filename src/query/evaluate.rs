@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::analysis::Analysis;
 use super::expression::{self, Operator};
 use super::names::{Entity, symbol_path, unknown_among};
-use super::points::Homes;
+use super::points::VariableLocations;
 use crate::error::{Error, Result};
 use crate::facts::Loc;
 use crate::program::layout::shift;
@@ -146,7 +146,7 @@ impl Analysis<'_> {
                 content.locs.push(Loc::UNKNOWN);
                 continue;
             }
-            content.sets.extend(self.solution.sets_read_at(loc, self.moment()));
+            content.sets.extend(self.solution.sets_read_at(loc, self.state()));
             content.sets.extend(loc.at.meets(Offsets::at(0)).then(|| self.solution.variable_in(loc.object)));
         }
         if let Some((symbol, at)) = storage.register {
@@ -160,7 +160,7 @@ impl Analysis<'_> {
     }
 
     fn read_register(&self, symbol: usize, at: Offsets, content: &mut Content) {
-        let Homes { homes, is_lost, is_unset } = self.homes_here(symbol);
+        let VariableLocations { homes, is_lost, is_unset } = self.locations_here(symbol);
         content.may_be_null |= is_unset && self.solution.knows_null();
         for home in homes {
             match home {
@@ -201,7 +201,7 @@ impl Analysis<'_> {
 
     fn load(&self, from: &Storage, pointee: Option<TypeId>) -> Storage {
         let register = from.register.map(|(symbol, _)| symbol);
-        let lost = from.lost.or(register.filter(|&symbol| self.homes_here(symbol).is_lost));
+        let lost = from.lost.or(register.filter(|&symbol| self.locations_here(symbol).is_lost));
         self.behind_value(from, Storage { lost, ..self.targets_of(self.content(from), pointee) })
     }
 

@@ -8,7 +8,7 @@ use super::evaluate::{Storage, Term};
 use crate::facts::Loc;
 use crate::program::layout::shift;
 use crate::program::{Home, Offsets, TypeKind};
-use crate::solve::Keeper;
+use crate::solve::ValueSource;
 
 impl Analysis<'_> {
     /// The groups of two or more pointers that are proven equal. Each is in name order, and so are they.
@@ -20,7 +20,7 @@ impl Analysis<'_> {
         for (name, targets) in listing.iter() {
             let Ok(pointer) = self.pointer(name) else { continue };
             if pointer
-                .keeper
+                .source
                 .as_ref()
                 .is_none_or(|it| !it.locs.iter().all(|&loc| self.solution.is_strong(loc)))
             {
@@ -49,20 +49,20 @@ impl Analysis<'_> {
     }
 
     /// The storage that an expression's value is read from. An array stands for its address instead.
-    pub(crate) fn keeper(&self, term: &Term) -> Option<Storage> {
+    pub(crate) fn source(&self, term: &Term) -> Option<Storage> {
         let Term::Stored(storage) = term else { return None };
         let is_whole =
             matches!(self.layout().kind(storage.ty), Some(TypeKind::Array(_) | TypeKind::Struct(_)));
         (self.solution.knows_null() && !is_whole && storage.lost.is_none()).then(|| storage.clone())
     }
 
-    fn kept_in<'s>(&self, storage: &'s Storage) -> Option<Keeper<'s>> {
-        let Some((symbol, at)) = storage.register else { return Some(Keeper::Cells(&storage.locs)) };
-        let found = self.homes_here(symbol);
+    fn kept_in<'s>(&self, storage: &'s Storage) -> Option<ValueSource<'s>> {
+        let Some((symbol, at)) = storage.register else { return Some(ValueSource::Cells(&storage.locs)) };
+        let found = self.locations_here(symbol);
         match found.homes[..] {
             _ if found.is_lost || found.is_unset || !storage.locs.is_empty() => None,
             [Home::Value { variable, offset }] if at == shift(Offsets::at(0), offset) => {
-                Some(Keeper::Variable(variable))
+                Some(ValueSource::Variable(variable))
             }
             _ => None,
         }
@@ -83,10 +83,10 @@ impl Pointer<'_> {
             return true;
         }
         let analysis = self.analysis;
-        let [a, b] = [self, other].map(|it| it.keeper.as_ref().and_then(|storage| analysis.kept_in(storage)));
+        let [a, b] = [self, other].map(|it| it.source.as_ref().and_then(|storage| analysis.kept_in(storage)));
         analysis
-            .moment()
+            .state()
             .zip(a.zip(b))
-            .is_some_and(|(moment, (a, b))| analysis.solution.hold_the_same(moment, &a, &b))
+            .is_some_and(|(state, (a, b))| analysis.solution.must_equal(state, &a, &b))
     }
 }

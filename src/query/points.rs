@@ -9,10 +9,10 @@ use super::analysis::Analysis;
 use super::names::{Files, is_in_file, unknown_among};
 use super::text::some_of;
 use crate::error::{Error, Result};
-use crate::graph::Groups;
+use crate::graph::{Groups, reachable, sorted};
 use crate::program::{Binding, Callee, Control, FileId, Home, Place, PointId, Program, Trait};
 use crate::read::quoted;
-use crate::solve::Moment;
+use crate::solve::MemoryState;
 
 /// How many lines an error suggests on each side.
 const NEAREST: usize = 2;
@@ -22,16 +22,20 @@ const NEAREST: usize = 2;
 pub struct Here {
     points: Vec<PointId>,
     /// `None` if the analysis is the same at every point.
-    moment: Option<Moment>,
-    predecessors: Groups<PointId>,
-    /// By symbol, the indices of its bindings.
-    bindings: Groups<u32>,
+    state: Option<MemoryState>,
     /// Without them, a variable in registers has all its values.
-    has_bindings: bool,
+    bindings: Option<Bindings>,
 }
 
-/// Where a symbol that is kept outside memory has its value.
-pub struct Homes {
+#[derive(Debug)]
+struct Bindings {
+    predecessors: Groups<PointId>,
+    /// By symbol, the indices of its bindings.
+    of_symbol: Groups<usize>,
+}
+
+/// Where a source variable that is kept outside memory has its value at a point.
+pub struct VariableLocations {
     pub homes: SmallVec<[Home; 2]>,
     /// The optimiser has lost it, on some path at least.
     pub is_lost: bool,
@@ -44,17 +48,7 @@ impl<'p> Analysis<'p> {
     ///
     /// The program must have been read with [`Options::control`](crate::Options::control).
     pub fn at(&self, point: &str) -> Result<Self> {
-        let control = self.owner.control()?;
-        let predecessors =
-            Groups::new(control.points.len(), control.edges.iter().map(|&(from, to)| (to.0, from)));
-        let finder = Finder {
-            program: self.program,
-            control,
-            predecessors: &predecessors,
-            first_input: &self.owner.first_input,
-        };
-        let points = finder.find(point.trim())?;
-        Ok(self.before(control, points))
+        Ok(self.before(self.owner.control()?, self.points_named(point)?))
     }
 
     /// The same points as another analysis of the program is at.
@@ -71,80 +65,60 @@ impl<'p> Analysis<'p> {
     }
 
     pub(crate) fn before(&self, control: &Control, points: Vec<PointId>) -> Self {
-        let predecessors =
-            Groups::new(control.points.len(), control.edges.iter().map(|&(from, to)| (to.0, from)));
-        let bindings = Groups::new(
-            self.program.symbols.len(),
-            (0..).zip(&control.bindings).map(|(index, it)| (it.symbol as u32, index)),
-        );
-        let here = Here {
-            moment: self.solution.moment(&points),
-            points,
-            predecessors,
-            bindings,
-            has_bindings: true,
-        };
-        Self { here: Some(Arc::new(here)), ..self.clone() }
+        let symbols = control.bindings.iter().enumerate().map(|(index, it)| (it.symbol as u32, index));
+        let state = self.solution.state_before(&points);
+        let bindings = state.is_some().then(|| Bindings {
+            predecessors: control.predecessors(),
+            of_symbol: Groups::new(self.program.symbols.len(), symbols),
+        });
+        Self { here: Some(Arc::new(Here { points, state, bindings })), ..self.clone() }
     }
 
     /// Memory just before a point, for a few questions at each of many points.
-    pub(crate) fn in_memory_at(&self, point: PointId, recall: &crate::solve::Recall) -> Self {
-        let (predecessors, bindings) =
-            (Groups::new(0, std::iter::empty()), Groups::new(0, std::iter::empty()));
-        let here = Here {
-            moment: self.solution.lazy_moment(&[point], recall),
-            points: vec![point],
-            predecessors,
-            bindings,
-            has_bindings: false,
-        };
+    pub(crate) fn in_memory_at(&self, point: PointId) -> Self {
+        let here = Here { points: vec![point], state: self.solution.state_before(&[point]), bindings: None };
         Self { here: Some(Arc::new(here)), ..self.clone() }
     }
 
-    fn with_finder<T>(&self, find: impl FnOnce(&Finder<'_>) -> Result<T>) -> Result<T> {
-        let control = self.owner.control()?;
-        let predecessors =
-            &Groups::new(control.points.len(), control.edges.iter().map(|&(from, to)| (to.0, from)));
-        find(&Finder { program: self.program, control, predecessors, first_input: &self.owner.first_input })
+    fn finder(&self) -> Result<Finder<'_>> {
+        let (control, first_input) = (self.owner.control()?, &self.owner.first_input);
+        Ok(Finder { program: self.program, control, predecessors: control.predecessors(), first_input })
     }
 
     /// All the points that a line alone names.
     pub(crate) fn starts_of_lines(&self) -> Result<Vec<PointId>> {
-        self.with_finder(|finder| {
-            let placed = finder.control.points.iter_enumerated().filter_map(|(id, it)| Some((id, it.place?)));
-            let mut places = Vec::from_iter(placed);
-            places.sort_unstable_by_key(|&(id, place)| (place, id));
-            let lines = places.chunk_by(|a, b| (a.1.file, a.1.line) == (b.1.file, b.1.line));
-            Ok(lines.flat_map(|line| finder.starts(line.to_vec())).collect())
-        })
+        let finder = self.finder()?;
+        let mut places = finder.places();
+        places.sort_unstable_by_key(|&(id, place)| (place, id));
+        let lines = places.chunk_by(|a, b| (a.1.file, a.1.line) == (b.1.file, b.1.line));
+        Ok(lines.flat_map(|line| finder.starts(line.to_vec())).collect())
     }
 
     pub(crate) fn points_named(&self, point: &str) -> Result<Vec<PointId>> {
-        self.with_finder(|finder| finder.find(point.trim()))
+        self.finder()?.find(point.trim())
     }
 
     /// Whether some run may get to the point that [`Self::at`] chose. If none does, nothing holds there.
     pub fn is_reachable(&self) -> bool {
-        self.moment().is_none_or(Moment::is_reachable)
+        self.state().is_none_or(MemoryState::is_reachable)
     }
 
-    pub(crate) fn moment(&self) -> Option<&Moment> {
-        self.here.as_ref()?.moment.as_ref()
+    pub(crate) fn state(&self) -> Option<&MemoryState> {
+        self.here.as_ref()?.state.as_ref()
     }
 
     /// In optimised code, a variable is whichever values the debug information last gave it.
-    pub(crate) fn homes_here(&self, symbol: usize) -> Homes {
+    pub(crate) fn locations_here(&self, symbol: usize) -> VariableLocations {
         let all = &self.program.symbols[symbol].homes;
-        let mut found = Homes { homes: all[..].into(), is_lost: all.is_empty(), is_unset: false };
-        let (Some(here), Some(control)) =
-            (self.here.as_ref().filter(|it| it.moment.is_some() && it.has_bindings), &self.program.control)
+        let mut found = VariableLocations { homes: all[..].into(), is_lost: all.is_empty(), is_unset: false };
+        let (Some(Here { points, bindings: Some(index), .. }), Some(control)) =
+            (self.here.as_deref(), &self.program.control)
         else {
             return found;
         };
-        let bindings: Vec<&Binding> =
-            here.bindings.get(symbol as u32).iter().map(|&it| &control.bindings[it as usize]).collect();
+        let bindings = Vec::from_iter(index.of_symbol.of(symbol).map(|it| &control.bindings[it]));
         let is_inside = |it: &&Binding| {
-            here.points.iter().any(|&at| control.points[at].function == control.points[it.point].function)
+            points.iter().any(|&at| control.points[at].function == control.points[it.point].function)
         };
         if !self.is_reachable() {
             found.homes.clear();
@@ -152,41 +126,39 @@ impl<'p> Analysis<'p> {
             let in_memory = all.iter().any(|home| matches!(home, Home::Object(_) | Home::Behind { .. }));
             found.homes.retain(|home| !bindings.iter().any(|it| it.homes.contains(home)));
             for part in FxHashSet::from_iter(bindings.iter().map(|it| it.part)) {
-                here.add_reaching(
-                    &bindings.iter().filter(|it| it.part == part).map(|&it| (it.point, it)).collect(),
-                    &mut found,
-                );
+                let of_part = bindings.iter().filter(|it| it.part == part).map(|&it| (it.point, it));
+                index.add_reaching(control, points, &of_part.collect(), &mut found);
             }
             found.is_lost &= !in_memory;
-            found.homes.sort_unstable();
-            found.homes.dedup();
+            found.homes = sorted(found.homes).into();
         }
         found
     }
 }
 
-impl Here {
+impl Bindings {
     /// Walks back to the last binding on each path.
-    fn add_reaching(&self, bindings: &FxHashMap<PointId, &Binding>, found: &mut Homes) {
-        let (mut pending, mut seen) = (self.points.clone(), FxHashSet::default());
-        while let Some(point) = pending.pop() {
-            if !seen.insert(point) {
-                continue;
-            } else if let Some(binding) = bindings.get(&point) {
-                found.homes.extend(binding.homes.iter().copied());
-                found.is_lost |= binding.homes.is_empty();
-                continue;
-            }
-            found.is_unset |= self.predecessors.get(point.0).is_empty();
-            pending.extend(self.predecessors.get(point.0));
-        }
+    fn add_reaching(
+        &self,
+        control: &Control,
+        points: &[PointId],
+        bindings: &FxHashMap<PointId, &Binding>,
+        found: &mut VariableLocations,
+    ) {
+        reachable(control.points.len(), points.iter().copied(), |point| {
+            let (binding, previous) = (bindings.get(&point), self.predecessors.get(point.0));
+            found.homes.extend(binding.iter().flat_map(|it| it.homes.iter().copied()));
+            found.is_lost |= binding.is_some_and(|it| it.homes.is_empty());
+            found.is_unset |= binding.is_none() && previous.is_empty();
+            previous.iter().copied().filter(move |_| binding.is_none())
+        });
     }
 }
 
 struct Finder<'a> {
     program: &'a Program,
     control: &'a Control,
-    predecessors: &'a Groups<PointId>,
+    predecessors: Groups<PointId>,
     /// The file of the places that name none.
     first_input: &'a str,
 }
@@ -194,19 +166,13 @@ struct Finder<'a> {
 impl Finder<'_> {
     fn find(&self, text: &str) -> Result<Vec<PointId>> {
         let labelled = self.labelled(text);
-        if let [first, rest @ ..] = &labelled[..] {
-            let names = labelled.iter().map(|&point| format!("{}::{text}", self.function_name(point)));
-            return match rest
-                .iter()
-                .all(|&other| self.control.points[other].function == self.control.points[*first].function)
-            {
-                true => Ok(labelled),
-                false => Err(Error::query(format!(
-                    "the label {} is ambiguous\nit may be: {}",
-                    quoted(text),
-                    some_of(names)
-                ))),
-            };
+        let function = |point: &PointId| self.control.points[*point].function;
+        if labelled.iter().any(|it| function(it) != function(&labelled[0])) {
+            let names =
+                some_of(labelled.iter().map(|&point| format!("{}::{text}", self.function_name(point))));
+            return Err(Error::query(format!("the label {} is ambiguous\nit may be: {names}", quoted(text))));
+        } else if !labelled.is_empty() {
+            return Ok(labelled);
         }
         let (file, line) = text.rsplit_once(':').map_or((None, text), |(file, line)| (Some(file), line));
         match line.parse() {
@@ -234,33 +200,26 @@ impl Finder<'_> {
     /// every function.
     fn exits(&self) -> Vec<PointId> {
         let (control, program) = (self.control, self.program);
-        let ends_of = |function| {
-            control
-                .routines
-                .iter()
-                .map(|it| it.exit)
-                .filter(move |&it| control.points[it].function == function)
-        };
+        let all = control.routines.iter().map(|it| it.exit);
+        let function = |exit: PointId| control.points[exit].function;
         let mut exits: Vec<PointId> = match control.main {
-            Some(main) => ends_of(Some(main)).collect(),
+            Some(main) => all.filter(|&it| function(it) == Some(main)).collect(),
             None if program.is_hand_written() && control.entries.is_empty() => {
-                ends_of(None).next_back().into_iter().collect()
+                all.rev().find(|&it| function(it).is_none()).into_iter().collect()
             }
-            None => control
-                .routines
-                .iter()
-                .map(|it| it.exit)
-                .filter(|&it| control.points[it].function.is_some())
-                .collect(),
+            None => all.filter(|&it| function(it).is_some()).collect(),
         };
         let ends = |callee| matches!(callee, Callee::Direct(id) if program.functions[id].behaviour.has(Trait::Exits));
         exits.extend(program.calls.iter().filter(|call| ends(call.callee)).filter_map(|call| call.point));
         exits
     }
 
+    fn places(&self) -> Vec<(PointId, Place)> {
+        self.control.points.iter_enumerated().filter_map(|(id, point)| Some((id, point.place?))).collect()
+    }
+
     fn on_line(&self, file: Option<&str>, line: u32) -> Result<Vec<PointId>> {
-        let placed = self.control.points.iter_enumerated().filter_map(|(id, point)| Some((id, point.place?)));
-        let mut places: Vec<(PointId, Place)> = placed.collect();
+        let mut places = self.places();
         if places.is_empty() {
             return Err(Error::query(
                 "the program has no lines; compile it with -g, or ask at a label or at `exit`",
@@ -272,9 +231,7 @@ impl Finder<'_> {
         let found: Vec<(PointId, Place)> =
             places.iter().copied().filter(|(_, place)| place.line == line).collect();
         if found.is_empty() {
-            let mut lines: Vec<u32> = places.iter().map(|(_, place)| place.line).collect();
-            lines.sort_unstable();
-            lines.dedup();
+            let lines = sorted(places.iter().map(|(_, place)| place.line));
             let next = lines.partition_point(|&other| other < line);
             let name = |line| files.line(Place { file: chosen, line, column: 0 });
             let nearest = Vec::from_iter(
@@ -307,9 +264,7 @@ impl Finder<'_> {
         text: Option<&str>,
         line: u32,
     ) -> Result<Option<FileId>> {
-        let mut files: Vec<Option<FileId>> =
-            FxHashSet::from_iter(places.iter().map(|(_, place)| place.file)).into_iter().collect();
-        files.sort_unstable();
+        let mut files = sorted(FxHashSet::from_iter(places.iter().map(|(_, place)| place.file)));
         let (all, place) = (files.clone(), |file| Place { file, line, column: 0 });
         let is_named = |file: &Option<FileId>, text: &str| match file {
             Some(_) => is_in_file(self.program, place(*file), text),

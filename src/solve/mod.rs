@@ -6,7 +6,7 @@ mod andersen_crepe;
 mod andersen_datafrog;
 mod baseline;
 mod bitset;
-
+pub mod callgraph;
 mod datalog;
 mod edges;
 mod flow;
@@ -16,15 +16,16 @@ mod flow_crepe;
 mod flow_datafrog;
 mod instances;
 mod locations;
-mod moments;
-#[path = "../../rules/same_crepe.rs"]
-mod same_crepe;
-#[path = "../../rules/same_datafrog.rs"]
-mod same_datafrog;
+pub mod modref;
+#[path = "../../rules/must_equal_crepe.rs"]
+mod must_equal_crepe;
+#[path = "../../rules/must_equal_datafrog.rs"]
+mod must_equal_datafrog;
 mod sets;
 #[path = "../../rules/shared_datafrog.rs"]
 mod shared_datafrog;
 mod solution;
+mod states;
 #[cfg(test)]
 pub mod tests;
 mod unify;
@@ -42,12 +43,12 @@ use typed_index_collections::TiVec;
 
 pub use baseline::{Baseline, direct_addresses};
 use datalog::{Model, Tuples};
-pub use flow::{Roots, Timing, Wanted, timing};
+pub use flow::{Roots, Wanted};
 use locations::{LocId, Locations};
-pub use moments::{Keeper, Moment, Recall};
 pub use sets::SetId;
 use sets::Sets;
 pub use solution::Solution;
+pub use states::{MemoryState, ValueSource};
 pub use unify::Categories;
 
 use variants::RULES;

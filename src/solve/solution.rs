@@ -3,6 +3,7 @@
 //! Everything here is the same whichever engine ran, except the order of a set's members and the
 //! value of a [`SetId`]. A set that holds an object's "any offset" holds no other part of it.
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 use typed_index_collections::TiVec;
 
@@ -199,6 +200,29 @@ impl Solution {
     /// Whether outside code can reach the object, so that `<unknown>` may stand for it.
     pub fn has_escaped(&self, object: ObjId) -> bool {
         self.escaped[object]
+    }
+
+    /// The program's own objects of which outside code can reach some instance.
+    pub fn escaped_origins(&self, program: &Program) -> FixedBitSet {
+        let mut origins = FixedBitSet::with_capacity(program.objects.len());
+        origins.extend(self.escaped.keys().filter(|&it| self.escaped[it]).map(|it| self.origin(it).into()));
+        origins
+    }
+
+    /// The objects that these sets lead to, in any number of steps.
+    pub fn reachable_from(&self, sets: impl IntoIterator<Item = SetId>) -> FixedBitSet {
+        let mut seen = FxHashSet::default();
+        let mut targets = |sets: Vec<SetId>| {
+            Vec::from_iter(
+                sets.into_iter()
+                    .filter(|&it| seen.insert(it))
+                    .flat_map(|it| self.members(it))
+                    .map(|it| it.object),
+            )
+        };
+        let roots = targets(Vec::from_iter(sets));
+        let held = |object| [self.sets_read(Loc::any(object)), vec![self.variable_in(object)]].concat();
+        crate::graph::reachable(self.cells.len(), roots, |object| targets(held(object)))
     }
 
     /// The instances of the functions that a call's own pointer leads to, or its direct callee.

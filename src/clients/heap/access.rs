@@ -1,14 +1,12 @@
 //! The access paths that can be dereferenced. An available one is known to lead to a cell, and an
 //! anticipable one is dereferenced on every path of control, before it changes.
 
-use super::Heap;
+use super::accesses::Runs;
+use super::context::Heap;
 use super::known::{Known, LONGEST};
-use super::memory::Runs;
-use super::paths::Path;
-use super::spelling::Source;
-use crate::clients::cells::CellSet;
-use crate::clients::framework::{Direction, Edge, Problem, Routine, Step};
-use crate::program::{OpId, OpKind};
+use super::paths::{Path, Source};
+use crate::clients::dataflow::framework::{Direction, Edge, Problem, Routine, Step};
+use crate::program::OpKind;
 
 pub struct Available<'h> {
     pub heap: &'h Heap<'h>,
@@ -20,12 +18,6 @@ pub struct Anticipable<'h> {
     pub routine: Routine<'h>,
     /// The dereference comes before any output, call or loop, so a fault can be moved here unnoticed.
     pub is_strict: bool,
-}
-
-impl Heap<'_> {
-    pub(super) fn written(&self, op: OpId) -> Option<&CellSet> {
-        Some(self.flow.effects.writes(op)?.around(&self.flow.effects.cells))
-    }
 }
 
 fn add_dereferences(known: &mut Known, place: Option<&Path>) {
@@ -49,10 +41,12 @@ impl Problem for Available<'_> {
         let (heap, spelling) = (self.heap, self.heap.spelling(self.routine.node()));
         let (place, source) = (spelling.places.get(&step.id), spelling.sources.get(&step.id));
         add_dereferences(known, place);
-        if matches!(step.op().kind, OpKind::Call { .. } | OpKind::Use(_)) && heap.conduct_of(step.id).frees {
+        if matches!(step.op().kind, OpKind::Call { .. } | OpKind::Use(_))
+            && heap.side_effects_of(step.id).frees
+        {
             known.paths.clear();
         }
-        let Some(written) = heap.written(step.id) else { return };
+        let Some(written) = heap.flow.effects.changed(step.id) else { return };
         let gained = match (place, source) {
             (Some(place), Some(Source::Path(from))) => known.moved(from, place),
             (Some(place), Some(Source::Fresh(true) | Source::Variable)) => vec![place.clone()],
@@ -82,7 +76,7 @@ impl Anticipable<'_> {
     fn may_come_between(&self, step: Step<'_>) -> bool {
         match &step.op().kind {
             OpKind::Call { .. } if self.is_strict => self.heap.runs(step.id) != Runs::Allocator,
-            OpKind::Call { .. } => self.heap.conduct_of(step.id).stops,
+            OpKind::Call { .. } => self.heap.side_effects_of(step.id).stops,
             OpKind::Use(_) => self.is_strict,
             OpKind::Apply { operator, .. } => self.is_strict && operator.divides(),
             _ => false,
@@ -108,7 +102,7 @@ impl Problem for Anticipable<'_> {
         if self.may_come_between(step) {
             known.paths.clear();
         }
-        if let Some(written) = heap.written(step.id) {
+        if let Some(written) = heap.flow.effects.changed(step.id) {
             let mut moved = Vec::new();
             if let (Some(place), Some(Source::Path(from))) = (place, spelling.sources.get(&step.id)) {
                 let kept = known.paths.iter().filter(|it| heap.survives_at(it, place, written));

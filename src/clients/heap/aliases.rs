@@ -5,33 +5,20 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::Heap;
-use super::graph::{Demand, Label, Layer, NodeId};
-use super::liveness::{Needs, Root};
-use super::paths::{Front, Link, Path};
+use super::context::Heap;
+use super::graph::{Demand, Label, Layer, Needs, NodeId, Root};
+use super::paths::{Link, Path};
 use super::positions::Positions;
-use crate::clients::bindings::Bindings;
-use crate::clients::cells::{CellSet, Holder};
-use crate::clients::framework::{Problem, Routine, Solver, Stop};
+use crate::clients::dataflow::bindings::Bindings;
+use crate::clients::dataflow::framework::{Points, Routine};
 use crate::program::{Home, ObjId, OpId, OpKind, PointId};
-use crate::query::{Analysis, Spot};
+use crate::query::{Analysis, Lvalue};
+use crate::solve::modref::CellSet;
 
-/// The facts just before the wanted points.
-pub fn at_points<P: Problem>(
-    solver: &Solver<'_, P>,
-    wanted: &FxHashSet<PointId>,
-) -> FxHashMap<PointId, P::Fact> {
-    let mut facts = FxHashMap::default();
-    solver.replay(|stop, fact| match stop {
-        Stop::Point(point) if wanted.contains(&point) => drop(facts.insert(point, fact.clone())),
-        _ => {}
-    });
-    facts
-}
-
-pub struct Instant<'h> {
+/// What is live just before one point.
+pub struct LiveAt<'h> {
     pub heap: &'h Heap<'h>,
     pub point: PointId,
     pub needs: Needs,
@@ -43,38 +30,36 @@ pub struct Instant<'h> {
 }
 
 impl<'h> Heap<'h> {
-    pub(super) fn instant(&'h self, point: PointId, needs: Needs) -> Instant<'h> {
+    pub(super) fn live_at(&'h self, point: PointId, needs: Needs) -> LiveAt<'h> {
         let (bound, positions, analysis, read) = Default::default();
-        Instant { heap: self, point, needs, bound, positions, analysis, read }
+        LiveAt { heap: self, point, needs, bound, positions, analysis, read }
     }
 
     /// Those of the wanted points that lie in a routine and can be reached, in their order.
-    pub(super) fn instants(
+    pub(super) fn live_at_points(
         &'h self,
         routine: Routine<'h>,
         layer: Layer,
-        wanted: &FxHashSet<PointId>,
-    ) -> impl Iterator<Item = Instant<'h>> + use<'h> {
-        let mut needs = Vec::from_iter(at_points(&self.liveness(routine.node(), layer), wanted));
+        wanted: &Points,
+    ) -> impl Iterator<Item = LiveAt<'h>> + use<'h> {
+        let mut needs = Vec::from_iter(self.liveness(routine.node(), layer).at_points(wanted));
         needs.sort_unstable_by_key(|it| it.0);
         let bindings = routine.solve(Bindings::new(routine));
-        let bound = at_points(&bindings, wanted);
+        let bound = bindings.at_points(wanted);
         let has_trees = self.assume.unshared && layer == Layer::Complete;
         let mut positions =
-            if has_trees { at_points(&self.trees(routine), wanted) } else { FxHashMap::default() };
+            if has_trees { self.trees(routine).at_points(wanted) } else { FxHashMap::default() };
         needs.into_iter().map(move |(point, needs)| {
             let possible = bound.get(&point).into_iter().flat_map(|it| bindings.problem.possible(it));
-            let bound = possible.filter_map(|(cell, value)| match self.flow.effects.cells.holder(cell) {
-                Holder::Symbol(symbol) => Some((symbol, value)),
-                _ => None,
-            });
+            let bound =
+                possible.filter_map(|(cell, value)| Some((self.flow.effects.cells.symbol(cell)?, value)));
             let bound = self.with_phis(bound.collect(), &needs);
-            Instant { bound, positions: positions.remove(&point), ..self.instant(point, needs) }
+            LiveAt { bound, positions: positions.remove(&point), ..self.live_at(point, needs) }
         })
     }
 
     /// A compiler does not always bind a variable to the phi that joins its values.
-    fn with_phis(&self, mut bound: Vec<(usize, OpId)>, needs: &Needs) -> Vec<(usize, OpId)> {
+    fn with_phis(&self, bound: Vec<(usize, OpId)>, needs: &Needs) -> Vec<(usize, OpId)> {
         let mut joined = Vec::new();
         for (root, _) in needs.iter() {
             let Root::Value(phi) = root else { continue };
@@ -82,10 +67,7 @@ impl<'h> Heap<'h> {
             let takes = |&variable: &usize| incoming.iter().all(|it| bound.contains(&(variable, it.1)));
             joined.extend(bound.iter().map(|it| it.0).filter(takes).map(|it| (it, phi)));
         }
-        bound.extend(joined);
-        bound.sort_unstable();
-        bound.dedup();
-        bound
+        crate::graph::sorted([bound, joined].concat())
     }
 
     pub(super) fn object_of(&self, variable: usize) -> Option<ObjId> {
@@ -113,9 +95,9 @@ impl<'h> Heap<'h> {
     }
 }
 
-impl<'h> Instant<'h> {
+impl<'h> LiveAt<'h> {
     pub fn analysis(&self) -> &Analysis<'h> {
-        self.analysis.get_or_init(|| self.heap.flow.analysis.in_memory_at(self.point, &self.heap.recall))
+        self.analysis.get_or_init(|| self.heap.flow.analysis.in_memory_at(self.point))
     }
 
     /// The graph of a variable, and how many links of a path its root stands for: one in a register.
@@ -139,7 +121,7 @@ impl<'h> Instant<'h> {
         self.heap.has_path(paths, &path.links[skipped..])
     }
 
-    /// Whether some path of some graph may end in a link at this spot.
+    /// Whether some path of some graph may end in a link at this lvalue.
     pub fn is_read(&self, cells: &CellSet) -> bool {
         let read = self.read.get_or_init(|| {
             let mut read = CellSet::default();
@@ -149,14 +131,10 @@ impl<'h> Instant<'h> {
         self.heap.memory.is_always_live || read.meets(cells)
     }
 
-    fn nodes(front: &Front) -> impl Iterator<Item = NodeId> + '_ {
-        front.links.iter().map(|it| it.1).chain(front.wild.iter().copied())
-    }
-
     /// Whether a link in a variable is read under another name.
     pub fn is_variable_aliased(&self, path: &Path) -> bool {
         let (heap, Some(object)) = (self.heap, self.heap.object_of(path.variable)) else {
-            return self.heap.flow.analysis.spot_of(path.variable).register().is_none()
+            return self.heap.flow.analysis.lvalue_of(path.variable).register().is_none()
                 && self.is_read(&self.heap.route(path)[0]);
         };
         let cells = &heap.route(path)[0];
@@ -165,31 +143,30 @@ impl<'h> Instant<'h> {
         }
         // Only a union gives it another name. The frames of a recursion have its cells, but not its graph.
         let front = heap.front(self.needs.of(Root::Object(object)));
-        Self::nodes(&front)
-            .any(|it| heap.cells_of(heap.graph.borrow().label(it)).is_some_and(|it| it.meets(cells)))
+        front.nodes().any(|it| heap.cells_of(heap.graph.borrow().label(it)).is_some_and(|it| it.meets(cells)))
     }
 
-    /// `spot` tells where its last link may be.
-    pub fn is_live(&self, path: &Path, spot: impl FnOnce() -> Spot) -> bool {
+    /// `lvalue` tells where its last link may be.
+    pub fn is_live(&self, path: &Path, lvalue: impl FnOnce() -> Lvalue) -> bool {
         match path.links.len() {
             _ if self.is_in_graph(path) => true,
             _ if self.heap.assume.unaliased => false,
             1 => self.is_variable_aliased(path),
-            _ => self.is_read(&self.heap.footprint(&spot())) && !self.is_dead_in_tree(path),
+            _ => self.is_read(&self.heap.footprint(&lvalue())) && !self.is_dead_in_tree(path),
         }
     }
 
-    pub fn spot(&self, path: &Path) -> Spot {
-        self.heap.spots(self.analysis(), path).swap_remove(path.links.len() - 1)
+    pub fn lvalue(&self, path: &Path) -> Lvalue {
+        self.heap.lvalue(self.analysis(), path)
     }
 
     /// Whether the graph has a path whose every node reads all that its link may be. No link on such a
     /// path can have been set to null on the way here.
     pub fn is_kept(&self, path: &Path) -> bool {
         let (heap, (mut paths, skipped)) = (self.heap, self.graph_of(path.variable));
-        for (&link, spot) in path.links.iter().zip(heap.spots(self.analysis(), path)).skip(skipped) {
+        for (&link, lvalue) in path.links.iter().zip(heap.lvalues(self.analysis(), path)).skip(skipped) {
             let (front, places) =
-                (heap.front(paths), Vec::from_iter(spot.locs().iter().map(|&it| heap.cells_at(it))));
+                (heap.front(paths), Vec::from_iter(lvalue.locs().iter().map(|&it| heap.cells_at(it))));
             let mut graph = heap.graph.borrow_mut();
             let covers = |&node: &NodeId| match graph.label(node) {
                 Label::All => true,

@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 use std::hash::Hash;
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
+
+use crate::graph::{reachable, sorted};
 
 /// Larger automata and longer expressions cannot be read, so they are widened.
 const MOST_STATES: usize = 48;
@@ -29,9 +32,7 @@ pub struct Automaton(pub Vec<State>);
 type Expression = Vec<Vec<String>>;
 
 fn group(expression: &Expression) -> String {
-    let mut parts = Vec::from_iter(expression.iter().filter(|it| !it.is_empty()).map(|it| it.concat()));
-    parts.sort_unstable();
-    parts.dedup();
+    let parts = sorted(expression.iter().filter(|it| !it.is_empty()).map(|it| it.concat()));
     format!("({})", parts.join("|"))
 }
 
@@ -79,23 +80,24 @@ impl Automaton {
         Self(states).minimal()
     }
 
+    /// The states from which some path leads to one of these.
+    fn leading_to(&self, is_end: impl Fn(usize) -> bool) -> FixedBitSet {
+        let before =
+            |to| (0..self.0.len()).filter(move |&from| self.0[from].edges.iter().any(|it| it.1 == to));
+        reachable(self.0.len(), (0..self.0.len()).filter(|&at| is_end(at)), before)
+    }
+
     /// Without the states that accept nothing, and with equivalent ones merged. The start stays apart.
     fn minimal(self) -> Self {
-        let (states, mut useful) =
-            (&self.0, Vec::from_iter(self.0.iter().map(|it| it.accepts || it.is_wild)));
-        while let Some(next) =
-            (0..states.len()).find(|&at| !useful[at] && states[at].edges.iter().any(|it| useful[it.1]))
-        {
-            useful[next] = true;
-        }
+        let (states, useful) = (&self.0, self.leading_to(|at| self.0[at].accepts || self.0[at].is_wild));
         let mut classes = Vec::from_iter((0..states.len()).map(|at| at.min(1)));
         loop {
             let (mut numbers, mut merged) = (BTreeMap::new(), Vec::new());
             let refined = Vec::from_iter(states.iter().zip(&classes).map(|(state, &class)| {
-                let mut edges = Vec::from_iter(
+                let edges = sorted(
                     state.edges.iter().filter(|it| useful[it.1]).map(|it| (it.0.clone(), classes[it.1])),
                 );
-                edges.sort_unstable();
+
                 *numbers.entry((class, State { edges, ..*state })).or_insert_with_key(|key| {
                     merged.push(key.1.clone());
                     merged.len() - 1
@@ -110,12 +112,7 @@ impl Automaton {
     /// The paths that end in a state, by eliminating the others. `None` if that grows too long.
     fn expression(&self, end: usize) -> Option<Vec<String>> {
         let (count, mut edges) = (self.0.len(), BTreeMap::<[usize; 2], Expression>::new());
-        let mut leads = Vec::from_iter((0..count).map(|it| it == end));
-        while let Some(next) =
-            (0..count).find(|&at| !leads[at] && self.0[at].edges.iter().any(|it| leads[it.1]))
-        {
-            leads[next] = true;
-        }
+        let leads = self.leading_to(|at| at == end);
         for (from, state) in self.0.iter().enumerate() {
             state
                 .edges

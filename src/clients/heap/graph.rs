@@ -9,10 +9,11 @@ use std::rc::Rc;
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
 use crate::ids::id_type;
-use crate::program::{ObjId, OpId};
+use crate::program::{FuncId, ObjId, OpId};
 
 id_type!(
     /// A node of the access graphs.
@@ -82,9 +83,9 @@ pub enum Key {
     /// A [`Label::Skip`] that belongs to an operation, which may have several.
     Skip(Layer, OpId, u32),
     /// The holes in a function's summary: what its callers need of its result, of a global, and else.
-    Result(usize),
-    Global(usize, ObjId),
-    Rest(usize),
+    Result(FuncId),
+    Global(FuncId, ObjId),
+    Rest(FuncId),
 }
 
 struct Node {
@@ -236,18 +237,58 @@ impl Graph {
 
     /// Every node on these paths.
     pub fn reachable(&mut self, paths: impl IntoIterator<Item = Demand>) -> Vec<NodeId> {
-        let (mut pending, mut found) = (Vec::from_iter(paths), Vec::new());
-        let (mut sets, mut seen) =
-            (FixedBitSet::with_capacity(self.sets.len()), FixedBitSet::with_capacity(self.nodes.len()));
-        while let Some(set) = pending.pop() {
-            if !sets.put(set.into()) {
-                self.work += self.sets[set].len() + 4;
-                for &node in self.sets[set].iter().filter(|it| !seen.put(it.0 as usize)) {
-                    found.push(node);
-                    pending.push(self.nodes[node].next);
-                }
-            }
-        }
+        let (mut found, mut seen) = (Vec::new(), FixedBitSet::with_capacity(self.nodes.len()));
+        let nodes = &self.nodes;
+        crate::graph::reachable(self.sets.len(), paths, |set| {
+            self.work += self.sets[set].len() + 4;
+            let first = found.len();
+            found.extend(self.sets[set].iter().filter(|it| !seen.put(it.0 as usize)));
+            SmallVec::<[Demand; 8]>::from_iter(found[first..].iter().map(|&node: &NodeId| nodes[node].next))
+        });
         found
+    }
+}
+
+/// Where the paths of one access graph start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Root {
+    Elsewhere,
+    /// The address of a variable, so that the variable is the first link of each path.
+    Object(ObjId),
+    Parameter(u32),
+    Value(OpId),
+}
+
+/// An access graph for each root, sorted by root.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Needs(Vec<(Root, Demand)>);
+
+impl Needs {
+    pub fn iter(&self) -> impl Iterator<Item = (Root, Demand)> + '_ {
+        self.0.iter().copied()
+    }
+
+    fn find(&self, root: Root) -> Result<usize, usize> {
+        self.0.binary_search_by_key(&root, |it| it.0)
+    }
+
+    pub fn of(&self, root: Root) -> Demand {
+        self.find(root).map_or(Demand::NONE, |at| self.0[at].1)
+    }
+
+    pub fn take(&mut self, root: Root) -> Demand {
+        self.find(root).map_or(Demand::NONE, |at| self.0.remove(at).1)
+    }
+
+    pub fn add(&mut self, root: Root, paths: Demand, graph: &mut Graph) {
+        match self.find(root) {
+            Ok(at) => self.0[at].1 = graph.union(self.0[at].1, paths),
+            Err(at) if paths != Demand::NONE => self.0.insert(at, (root, paths)),
+            Err(_) => {}
+        }
+    }
+
+    pub fn join(&mut self, other: &Self, graph: &mut Graph) {
+        other.iter().for_each(|(root, paths)| self.add(root, paths, graph));
     }
 }

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use super::Heap;
+use super::context::Heap;
 use super::paths::Path;
-use crate::clients::cells::CellSet;
-use crate::clients::framework::{Edge, Routine};
+use crate::clients::dataflow::framework::{Edge, Routine};
 use crate::program::{OpKind, Scalar};
+use crate::solve::modref::CellSet;
 
 /// Longer paths are forgotten.
 pub const LONGEST: usize = 6;
@@ -74,8 +74,8 @@ impl Heap<'_> {
         if let Some(known) = self.routes.borrow().get(path) {
             return Rc::clone(known);
         }
-        let spots = if path.is_in_transit() { Vec::new() } else { self.spots(self.flow.analysis, path) };
-        let route = Rc::from_iter(spots.iter().map(|it| self.footprint(it)));
+        let lvalues = if path.is_in_transit() { Vec::new() } else { self.lvalues(self.flow.analysis, path) };
+        let route = Rc::from_iter(lvalues.iter().map(|it| self.footprint(it)));
         self.routes.borrow_mut().insert(path.clone(), Rc::clone(&route));
         route
     }

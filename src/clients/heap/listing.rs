@@ -2,15 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Heap;
-use super::aliases::Instant;
+use super::aliases::LiveAt;
 use super::automaton::{ANY, Automaton};
-use super::graph::{Demand, Label, NodeId};
-use super::liveness::Root;
+use super::context::Heap;
+use super::graph::{Demand, Label, NodeId, Root};
 use super::paths::{Link, Path};
 use crate::Drawing;
-use crate::program::{ObjId, OpId, TypeId};
-use crate::query::Spot;
+use crate::program::{OpId, TypeId};
+use crate::query::Lvalue;
 
 /// A drawing stops growing at this many nodes.
 const MOST_DRAWN: usize = 2000;
@@ -19,7 +18,7 @@ const MOST_DRAWN: usize = 2000;
 type Explicit = Option<(Demand, Option<TypeId>)>;
 
 /// How a path goes on through a link of a cell.
-fn step(suffix: &str) -> String {
+fn arrow(suffix: &str) -> String {
     match suffix.strip_prefix('.') {
         Some(field) => format!("->{field}"),
         None => format!("[0]{suffix}"),
@@ -32,40 +31,34 @@ impl Heap<'_> {
         let mut front = self.front(paths);
         front.links.retain(|&(_, node, _)| {
             let (label, next) = (self.graph.borrow().label(node), self.graph.borrow().next(node));
-            matches!(label, Label::Load(op) if self.reads_link(op) || self.is_compiled() && self.may_point(op) && !self.front(next).links.is_empty())
+            matches!(label, Label::Load(op) if self.reads_link(op) || !self.flow.language.is_untyped && self.may_point(op) && !self.front(next).links.is_empty())
         });
         front.links.sort_unstable();
         front.wild.is_empty().then_some(front.links)
     }
 
     fn start_of(&self, variable: usize, suffix: &str) -> String {
-        let index = if self.flow.analysis.spot_of(variable).is_element() { "[]" } else { "" };
+        let index = if self.flow.analysis.lvalue_of(variable).is_element() { "[]" } else { "" };
         format!("{}{index}{suffix}", self.flow.analysis.variable_name(variable))
     }
 
     fn may_hold_links(&self, variable: usize) -> bool {
-        let spot = self.flow.analysis.spot_of(variable);
-        let is_number =
-            spot.ty().is_none() && !self.is_compiled() && !self.is_link(&Path::new(variable, Link::WHOLE));
-        !is_number && !self.flow.analysis.slots(&spot, false).is_empty()
+        let lvalue = self.flow.analysis.lvalue_of(variable);
+        (lvalue.ty().is_some() || self.is_link(&Path::new(variable, Link::WHOLE)))
+            && !self.flow.analysis.slots(&lvalue, false).is_empty()
     }
 
     /// Whether a path ends in a pointer, and not in a number.
     pub(super) fn is_link(&self, path: &Path) -> bool {
-        let (analysis, spot) =
-            (self.flow.analysis, &self.spots(self.flow.analysis, path)[path.links.len() - 1]);
-        match spot.ty() {
-            Some(_) => !analysis.slots(spot, false).is_empty(),
-            None => {
-                self.is_compiled()
-                    || self.is_followed(path)
-                    || analysis.spot_behind(spot).locs().iter().any(|it| it.object != ObjId::UNKNOWN)
-            }
+        let (analysis, last) = (self.flow.analysis, &self.lvalue(self.flow.analysis, path));
+        match last.ty() {
+            Some(_) => !analysis.slots(last, false).is_empty(),
+            None => self.is_pointer(path, last) || analysis.lvalue_behind(last).has_own_objects(),
         }
     }
 }
 
-impl Instant<'_> {
+impl LiveAt<'_> {
     /// The variables that have a graph.
     pub fn roots(&self) -> Vec<usize> {
         let heap = self.heap;
@@ -87,7 +80,7 @@ impl Instant<'_> {
             Some(links) => Vec::from_iter(links.into_iter().map(|it| (it.0, it.2))),
             None if skipped == 1 => vec![(Link::WHOLE, None)],
             None => analysis
-                .slots(&analysis.spot_of(variable), false)
+                .slots(&analysis.lvalue_of(variable), false)
                 .iter()
                 .map(|it| (heap.link_of(it), None))
                 .collect(),
@@ -116,7 +109,7 @@ impl Instant<'_> {
             links.dedup_by_key(|it| it.0);
             let edge = |(link, _, field)| {
                 let (suffix, pointee) = heap.suffix(link, ty, field);
-                (step(&suffix), Some((heap.behind(&front, |it| it == link), pointee)))
+                (arrow(&suffix), Some((heap.behind(&front, |it| it == link), pointee)))
             };
             (true, false, links.into_iter().map(edge).collect())
         })
@@ -126,40 +119,37 @@ impl Instant<'_> {
     pub fn implicit(&self, variable: usize) -> Automaton {
         let heap = self.heap;
         let analysis = if heap.is_coarse() { heap.flow.analysis } else { self.analysis() };
-        Automaton::new(None, |state: &Option<(bool, Demand, Spot)>| {
-            let (holder, paths) = state
+        Automaton::new(None, |state: &Option<(bool, Demand, Lvalue)>| {
+            let (container, paths) = state
                 .as_ref()
-                .map_or_else(|| (analysis.spot_of(variable), Demand::NONE), |it| (it.2.clone(), it.1));
+                .map_or_else(|| (analysis.lvalue_of(variable), Demand::NONE), |it| (it.2.clone(), it.1));
             let (is_live, front) = (state.as_ref().is_some_and(|it| it.0), heap.front(paths));
-            if state.is_some() && (heap.is_coarse() && !holder.locs().is_empty() || !front.wild.is_empty()) {
+            if state.is_some() && (heap.is_coarse() && !container.locs().is_empty() || !front.wild.is_empty())
+            {
                 return (is_live, true, Vec::new());
             }
             let mut links =
-                Vec::from_iter(analysis.slots(&holder, state.is_some()).iter().map(|it| heap.link_of(it)));
+                Vec::from_iter(analysis.slots(&container, state.is_some()).iter().map(|it| heap.link_of(it)));
             links.extend(heap.first_links(paths).into_iter().flatten().map(|it| it.0));
-            links.extend((state.is_some() && analysis.has_plain_variables(&holder)).then_some(Link::WHOLE));
-            links.sort_unstable();
-            links.dedup();
+            links
+                .extend((state.is_some() && analysis.has_plain_variables(&container)).then_some(Link::WHOLE));
             let edge = |link: Link| {
-                let (spot, suffix) =
-                    (heap.follow(analysis, &holder, link), heap.suffix(link, holder.ty(), None).0);
-                let (cell, path) = (analysis.spot_behind(&spot), Path::new(variable, link));
-                let is_link = spot.ty().is_some()
-                    || heap.is_compiled()
-                    || heap.is_followed(&if state.is_some() { path.then(&[link]) } else { path.clone() })
-                    || cell.locs().iter().any(|it| it.object != ObjId::UNKNOWN);
-                if !is_link {
+                let (lvalue, suffix) =
+                    (heap.follow(analysis, &container, link), heap.suffix(link, container.ty(), None).0);
+                let (cell, path) = (analysis.lvalue_behind(&lvalue), Path::new(variable, link));
+                let whole = if state.is_some() { path.then(&[link]) } else { path.clone() };
+                if !heap.is_pointer(&whole, &lvalue) && !cell.has_own_objects() {
                     None
                 } else if state.is_none() {
-                    let is_live = self.is_live(&path, || spot);
+                    let is_live = self.is_live(&path, || lvalue);
                     Some((heap.start_of(variable, &suffix), Some((is_live, self.behind(&path), cell))))
                 } else {
-                    let is_live =
-                        front.has(link) || !spot.locs().is_empty() && self.is_read(&heap.footprint(&spot));
-                    Some((step(&suffix), Some((is_live, heap.behind(&front, |it| it == link), cell))))
+                    let is_live = front.has(link)
+                        || !lvalue.locs().is_empty() && self.is_read(&heap.footprint(&lvalue));
+                    Some((arrow(&suffix), Some((is_live, heap.behind(&front, |it| it == link), cell))))
                 }
             };
-            (is_live, false, links.into_iter().filter_map(edge).collect())
+            (is_live, false, crate::graph::sorted(links).into_iter().filter_map(edge).collect())
         })
     }
 }
@@ -177,11 +167,11 @@ impl Sketch {
         self.drawing.nodes.len() - 1
     }
 
-    pub fn add_graph(&mut self, instant: &Instant<'_>, variable: usize, point: &str) {
-        let heap = instant.heap;
+    pub fn add_graph(&mut self, live: &LiveAt<'_>, variable: usize, point: &str) {
+        let heap = live.heap;
         let mut pending = Vec::new();
-        for (path, name, ty) in instant.starts(variable) {
-            pending.push((self.add_node(vec![format!("{name} before {point}")]), instant.behind(&path), ty));
+        for (path, name, ty) in live.starts(variable) {
+            pending.push((self.add_node(vec![format!("{name} before {point}")]), live.behind(&path), ty));
         }
         while let Some((from, paths, ty)) = pending.pop() {
             let links =
@@ -193,7 +183,7 @@ impl Sketch {
                     let ((suffix, pointee), at) =
                         (heap.suffix(link, ty, field), heap.flow.point_name(heap.flow.code.ops[op].point));
                     let to =
-                        self.add_node(vec![format!("{} at {at}", step(&suffix).trim_start_matches("->"))]);
+                        self.add_node(vec![format!("{} at {at}", arrow(&suffix).trim_start_matches("->"))]);
                     pending.push((to, next, pointee));
                     to
                 });

@@ -4,54 +4,11 @@
 //! and lies in the cells of that path's last node. What cannot be tied to a variable goes to
 //! [`Root::Elsewhere`], from which nothing is ever removed.
 
-use super::Heap;
-use super::graph::{Demand, Graph, Key, Label, Layer};
-use crate::clients::cells::CellSet;
-use crate::clients::framework::{Direction, Edge, Problem, Routine, Step};
-use crate::program::{ObjId, ObjectKind, OpId, OpKind, Operator, Scalar};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Root {
-    Elsewhere,
-    /// The address of a variable, so that the variable is the first link of each path.
-    Object(ObjId),
-    Parameter(u32),
-    Value(OpId),
-}
-
-/// Sorted by root.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Needs(Vec<(Root, Demand)>);
-
-impl Needs {
-    pub fn iter(&self) -> impl Iterator<Item = (Root, Demand)> + '_ {
-        self.0.iter().copied()
-    }
-
-    fn find(&self, root: Root) -> Result<usize, usize> {
-        self.0.binary_search_by_key(&root, |it| it.0)
-    }
-
-    pub fn of(&self, root: Root) -> Demand {
-        self.find(root).map_or(Demand::NONE, |at| self.0[at].1)
-    }
-
-    pub fn take(&mut self, root: Root) -> Demand {
-        self.find(root).map_or(Demand::NONE, |at| self.0.remove(at).1)
-    }
-
-    pub fn add(&mut self, root: Root, paths: Demand, graph: &mut Graph) {
-        match self.find(root) {
-            Ok(at) => self.0[at].1 = graph.union(self.0[at].1, paths),
-            Err(at) if paths != Demand::NONE => self.0.insert(at, (root, paths)),
-            Err(_) => {}
-        }
-    }
-
-    pub fn join(&mut self, other: &Self, graph: &mut Graph) {
-        other.iter().for_each(|(root, paths)| self.add(root, paths, graph));
-    }
-}
+use super::context::Heap;
+use super::graph::{Demand, Graph, Key, Label, Layer, Needs, Root};
+use crate::clients::dataflow::framework::{Direction, Edge, Problem, Routine, Step};
+use crate::program::{ObjectKind, OpId, OpKind, Operator, Scalar};
+use crate::solve::modref::CellSet;
 
 pub struct Liveness<'h> {
     pub heap: &'h Heap<'h>,
@@ -92,7 +49,7 @@ impl Liveness<'_> {
     pub fn give(&self, needs: &mut Needs, value: OpId, paths: Demand) {
         let (flow, Some(root)) = (self.heap.flow, self.heap.root_of(value)) else { return };
         let is_narrow = matches!(flow.code.ops[value].ty, Scalar::Int { bits: ..=32, .. });
-        let paths = if is_narrow && !flow.program.is_hand_written() { paths.min(Demand::USE) } else { paths };
+        let paths = if is_narrow && !flow.language.is_untyped { paths.min(Demand::USE) } else { paths };
         if paths != Demand::USE || matches!(root, Root::Value(_) | Root::Parameter(_)) {
             needs.add(root, paths, &mut self.heap.graph.borrow_mut());
         }
@@ -117,13 +74,13 @@ impl Liveness<'_> {
         self.heap.graph.borrow_mut().sealed(Key::Skip(self.layer, op, which), paths)
     }
 
-    pub fn step_of(&self, op: OpId) -> (Key, Label) {
+    pub fn node_of(&self, op: OpId) -> (Key, Label) {
         let it = &self.heap.flow.code.ops[op];
         let label = match it.kind.access() {
             Some(access) if access.is_partial || matches!(it.ty, Scalar::Other(_)) => {
                 // A float is no struct.
                 let is_small = access.size.is_some_and(|size| size <= self.heap.flow.program.word);
-                if is_small && !self.heap.flow.program.is_hand_written() {
+                if is_small && !self.heap.flow.language.is_untyped {
                     Label::Load(op)
                 } else {
                     Label::Whole(op)
@@ -137,7 +94,7 @@ impl Liveness<'_> {
 
     /// Puts an operation in front of the paths from its value, and gives them to its operand.
     fn prefix(&self, needs: &mut Needs, op: OpId, operand: OpId, paths: Demand) {
-        let ((key, label), mut graph) = (self.step_of(op), self.heap.graph.borrow_mut());
+        let ((key, label), mut graph) = (self.node_of(op), self.heap.graph.borrow_mut());
         let node = graph.node(key, label);
         let extended = graph.extend(node, paths);
         drop(graph);

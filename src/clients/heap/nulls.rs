@@ -1,19 +1,21 @@
-//! Chooses the assignments of null: each dead link at the first site where it is not null already.
+//! Chooses the assignments of null: each dead link at the first insertion where it is not null already.
 //!
-//! The fact is the set of links that hold nothing if every site does its part. It only spares
+//! The fact is the set of links that hold nothing if every insertion does its part. It only spares
 //! assignments, so nothing here bears on safety.
 
-use rustc_hash::FxHashMap;
+use std::borrow::Cow;
 
-use super::Heap;
+use rustc_hash::FxHashMap;
+use typed_index_collections::TiVec;
+
+use super::context::Heap;
+use super::insertions::{Insertion, Insertions};
 use super::known::Known;
-use super::paths::{Link, Path};
-use super::sites::{Site, Sites};
-use super::spelling::Source;
-use crate::clients::calls::TOP;
-use crate::clients::framework::{Direction, Edge, Problem, Step, Stop};
+use super::paths::{Link, Path, Source};
+use crate::clients::dataflow::framework::{Direction, Edge, Problem, Step, Stop};
 use crate::error::Result;
-use crate::program::{ObjId, ObjectKind, OpId, OpKind, PointId};
+use crate::program::{FuncId, ObjId, ObjectKind, OpId, OpKind, PointId};
+use crate::query::Analysis;
 
 /// How often the facts are passed between callers and callees.
 const ROUNDS: usize = 3;
@@ -28,13 +30,13 @@ pub struct Choice {
 /// What is null at the ends of each routine, where that is known yet.
 #[derive(Clone, PartialEq)]
 struct Ends {
-    entries: Vec<Option<Known>>,
-    exits: Vec<Option<Known>>,
+    entries: TiVec<FuncId, Option<Known>>,
+    exits: TiVec<FuncId, Option<Known>>,
 }
 
 struct Nulls<'n> {
     heap: &'n Heap<'n>,
-    sites: &'n Sites<'n>,
+    insertions: &'n Insertions<'n>,
     ends: &'n Ends,
     /// The variable of each parameter that is never given another pointer.
     steady: &'n FxHashMap<usize, usize>,
@@ -71,11 +73,11 @@ impl Nulls<'_> {
     }
 
     fn argument(&self, call: OpId, index: usize) -> Option<&Path> {
-        self.heap.spelling(self.sites.routine.node()).arguments.get(&(call, index))
+        self.heap.spelling(self.insertions.routine.node()).arguments.get(&(call, index))
     }
 
-    fn visit(&self, site: &Site, known: &mut Known, mut chosen: impl FnMut(&Path)) {
-        for path in &site.dead {
+    fn visit(&self, insertion: &Insertion, known: &mut Known, mut chosen: impl FnMut(&Path)) {
+        for path in &insertion.dead {
             if !is_null(known, path) {
                 if !self.steady.contains_key(&path.variable) {
                     known.moved(path, path).iter().for_each(|it| _ = known.paths.remove(it));
@@ -117,12 +119,15 @@ impl Nulls<'_> {
     }
 
     fn call(&self, op: OpId, arguments: &[OpId], known: &mut Known) {
-        let (site, fills, mut exit) =
-            (&self.heap.flow.calls.sites[&op], self.heap.conduct_of(op).fills, None);
+        let (targets, fills, mut exit) =
+            (&self.heap.flow.targets[&op], self.heap.side_effects_of(op).fills, None);
         known.overwrite(self.heap, &fills, false);
         known.paths.retain(|it| !it.is_in_transit());
-        site.callees.iter().for_each(|&it| merge(&mut exit, self.ends.exits[it].clone().unwrap_or_default()));
-        let Some(exit) = exit.filter(|_| site.others.is_empty()) else { return };
+        targets
+            .callees
+            .iter()
+            .for_each(|&it| merge(&mut exit, self.ends.exits[it].clone().unwrap_or_default()));
+        let Some(exit) = exit.filter(|_| targets.others.is_empty()) else { return };
         known.paths.extend(exit.paths.iter().filter(|it| self.is_global(it)).cloned());
         known.paths.extend(exit.moved(&Path::result(), &Path::result()));
         for index in 0..arguments.len() {
@@ -141,7 +146,7 @@ impl Nulls<'_> {
             Source::Nothing => vec![place.clone()],
             Source::Path(from) | Source::InTransit(from) => known.moved(from, place),
             Source::Fresh(_) if !place.is_in_transit() => {
-                let cell = analysis.spot_behind(&heap.spots(analysis, place)[place.links.len() - 1]);
+                let cell = analysis.lvalue_behind(&heap.lvalue(analysis, place));
                 heap.links_in(&cell, true).into_iter().map(|link| place.then(&[link])).collect()
             }
             _ => Vec::new(),
@@ -150,12 +155,19 @@ impl Nulls<'_> {
 
     fn assign(&self, op: OpId, place: Option<&Path>, source: &Source, known: &mut Known) {
         let gained = place.map_or_else(Vec::new, |it| self.gained(it, source, known));
-        let is_dead =
-            |site| self.sites.all.get(&site).zip(place).is_some_and(|(site, it)| site.dead.contains(it));
+        let is_dead = |insertion| {
+            self.insertions
+                .all
+                .get(&insertion)
+                .zip(place)
+                .is_some_and(|(insertion, it)| insertion.dead.contains(it))
+        };
         // A pointer that is taken out again at once leaves the link's aliases as they were.
-        let is_undone =
-            || place.is_some_and(|it| it.links.len() > 1 && self.sites.is_short_lived(op, it, true, is_dead));
-        let Some(written) = self.heap.written(op) else { return };
+        let is_undone = || {
+            place
+                .is_some_and(|it| it.links.len() > 1 && self.insertions.is_short_lived(op, it, true, is_dead))
+        };
+        let Some(written) = self.heap.flow.effects.changed(op) else { return };
         if *source != Source::Nothing && !is_undone() {
             known.overwrite(self.heap, written, gained.first().is_some_and(|it| Some(it) == place));
         }
@@ -177,10 +189,10 @@ impl Problem for Nulls<'_> {
     const DIRECTION: Direction = Direction::Forward;
 
     fn boundary(&self) -> Known {
-        let (heap, routine) = (self.heap, self.sites.routine);
+        let (heap, routine) = (self.heap, self.insertions.routine);
         let mut known = self.ends.entries[routine.node()].clone().unwrap_or_default();
         let is_unset = |it: ObjId| match heap.flow.program.objects[it].kind {
-            ObjectKind::Global => routine.node() == TOP && !heap.flow.program.objects[it].external,
+            ObjectKind::Global => routine.is_top() && !heap.flow.program.objects[it].external,
             _ => true,
         };
         let unset =
@@ -194,8 +206,8 @@ impl Problem for Nulls<'_> {
     }
 
     fn transfer(&self, step: Step<'_>, known: &mut Known) {
-        let (op, spelling) = (step.id, self.heap.spelling(self.sites.routine.node()));
-        self.sites.all.get(&op).into_iter().for_each(|site| self.visit(site, known, |_| {}));
+        let (op, spelling) = (step.id, self.heap.spelling(self.insertions.routine.node()));
+        self.insertions.all.get(&op).into_iter().for_each(|insertion| self.visit(insertion, known, |_| {}));
         match (&step.op().kind, spelling.sources.get(&op)) {
             (OpKind::Call { arguments, .. }, _) => self.call(op, arguments, known),
             (OpKind::Return(_), Some(source)) => {
@@ -209,7 +221,7 @@ impl Problem for Nulls<'_> {
     }
 
     fn cross(&self, edge: Edge, known: &mut Known) -> bool {
-        if let Some((path, true)) = self.heap.tested(self.sites.routine, edge) {
+        if let Some((path, true)) = self.heap.tested(self.insertions.routine, edge) {
             known.insert(path.clone(), true);
             // Here the caller's pointer is null too, so it has no links to be set.
             if self.steady.contains_key(&path.variable) && path.links.len() == 1 {
@@ -225,7 +237,7 @@ impl Heap<'_> {
         if path.is_in_transit() { None } else { self.object_of(path.variable) }
     }
 
-    fn steady_parameters(&self, node: usize) -> FxHashMap<usize, usize> {
+    fn steady_parameters(&self, node: FuncId) -> FxHashMap<usize, usize> {
         let (spelling, mut sources) = (self.spelling(node), FxHashMap::default());
         for (op, source) in spelling.sources.iter().filter(|it| *it.1 != Source::Nothing) {
             let Some(place) = spelling.places.get(op).filter(|it| it.links.len() == 1) else { continue };
@@ -237,77 +249,74 @@ impl Heap<'_> {
 
     /// Whether a link may hold a heap cell at a point.
     fn is_worth_setting(&self, point: PointId, path: &Path) -> bool {
-        let holds = |analysis| {
-            let spot = &self.spots(analysis, path)[path.links.len() - 1];
-            let is_pointer = self.is_compiled() || spot.ty().is_some() || self.is_followed(path);
-            let kind = |object| self.flow.program.objects[analysis.solution().origin(object)].kind;
-            let mut kinds =
-                Vec::from_iter(analysis.spot_behind(spot).locs().iter().map(|it| kind(it.object)))
-                    .into_iter();
-            kinds.any(|it| it == ObjectKind::Heap || it == ObjectKind::Unknown && is_pointer)
+        let holds = |analysis: &Analysis<'_>| {
+            let last = self.lvalue(analysis, path);
+            let cell = analysis.lvalue_behind(&last);
+            let mut kinds = cell.locs().iter().map(|it| analysis.described(it.object).kind);
+            kinds
+                .any(|it| it == ObjectKind::Heap || it == ObjectKind::Unknown && self.is_pointer(path, &last))
         };
-        let here = std::cell::OnceCell::new();
-        holds(self.flow.analysis)
-            && (self.is_coarse()
-                || holds(here.get_or_init(|| self.flow.analysis.in_memory_at(point, &self.recall))))
+        holds(self.flow.analysis) && (self.is_coarse() || holds(&self.flow.analysis.in_memory_at(point)))
     }
 
     pub(super) fn choose_nulls(&self) -> Result<Vec<Choice>> {
         let (flow, places) = (self.flow, self.places()?);
         let all = Vec::from_iter(
-            flow.routines().map(|it| (self.sites(it, &places), self.steady_parameters(it.node()))),
+            flow.routines().map(|it| (self.insertions(it, &places), self.steady_parameters(it.node()))),
         );
-        let blank = Ends { entries: vec![None; all.len()], exits: vec![None; all.len()] };
+        let blank =
+            Ends { entries: vec![None; flow.calls.len()].into(), exits: vec![None; flow.calls.len()].into() };
         let (mut ends, mut planned) = (blank.clone(), FxHashMap::<OpId, Vec<Path>>::default());
         for _ in 0..ROUNDS {
             let mut next = blank.clone();
             planned.clear();
-            for (node, (sites, steady)) in all.iter().enumerate() {
-                let solver = sites.routine.solve(Nulls { heap: self, sites, ends: &ends, steady });
+            for (insertions, steady) in &all {
+                let solver = insertions.routine.solve(Nulls { heap: self, insertions, ends: &ends, steady });
                 let nulls = &solver.problem;
                 solver.replay(|stop, known| match stop {
-                    Stop::Step(op)
-                        if sites
-                            .all
-                            .get(&op)
-                            .is_some_and(|it| it.dead.iter().any(|it| !is_null(known, it)))
-                            || flow.calls.sites.contains_key(&op) =>
-                    {
-                        let (mut known, plan) = (known.clone(), planned.entry(op).or_default());
-                        sites
-                            .all
-                            .get(&op)
-                            .into_iter()
-                            .for_each(|it| nulls.visit(it, &mut known, |it| plan.push(it.clone())));
+                    Stop::Step(op) => {
+                        let mut known = Cow::Borrowed(known);
+                        if let Some(insertion) =
+                            insertions.all.get(&op).filter(|it| it.dead.iter().any(|it| !is_null(&known, it)))
+                        {
+                            nulls.visit(insertion, known.to_mut(), |it| {
+                                planned.entry(op).or_default().push(it.clone())
+                            });
+                        }
                         let OpKind::Call { ref arguments, .. } = flow.code.ops[op].kind else { return };
-                        for &callee in
-                            flow.calls.sites[&op].callees.iter().filter(|&&it| !flow.calls.opened[it])
+                        for &callee in flow.targets[&op].callees.iter().filter(|&&it| !flow.calls.is_open(it))
                         {
                             merge(&mut next.entries[callee], nulls.passed(op, arguments, &known));
                         }
                     }
-                    Stop::End(block) if sites.routine.body.blocks[block].is_exit => {
-                        merge(&mut next.exits[node], nulls.returned(known))
+                    Stop::End(block) if insertions.routine.body.blocks[block].is_exit => {
+                        merge(&mut next.exits[insertions.routine.node()], nulls.returned(known))
                     }
                     _ => {}
                 });
             }
-            if let Some(main) = flow.control.main.and_then(|it| flow.calls.node(it)) {
-                merge(&mut next.entries[main], next.exits[TOP].clone().unwrap_or_default());
+            if let Some(main) = flow.main() {
+                merge(&mut next.entries[main], next.exits[flow.calls.top()].clone().unwrap_or_default());
             }
             if std::mem::replace(&mut ends, next) == ends || all.len() == 1 {
                 break;
             }
         }
         let mut choices = Vec::new();
-        for (sites, _) in &all {
-            for (&op, site) in sites.routine.body.steps.iter().filter_map(|op| sites.all.get_key_value(op)) {
+        for (insertions, _) in &all {
+            for (&op, insertion) in
+                insertions.routine.body.steps.iter().filter_map(|op| insertions.all.get_key_value(op))
+            {
                 let plan = |op| planned.get(&op).map_or(&[][..], Vec::as_slice);
                 let is_futile =
-                    |path: &Path| sites.is_short_lived(op, path, false, |it| plan(it).contains(path));
+                    |path: &Path| insertions.is_short_lived(op, path, false, |it| plan(it).contains(path));
                 let paths =
-                    plan(op).iter().filter(|it| !is_futile(it) && self.is_worth_setting(site.point, it));
-                choices.extend(paths.map(|it| Choice { point: site.point, gap: site.gap, path: it.clone() }));
+                    plan(op).iter().filter(|it| !is_futile(it) && self.is_worth_setting(insertion.point, it));
+                choices.extend(paths.map(|it| Choice {
+                    point: insertion.point,
+                    gap: insertion.gap,
+                    path: it.clone(),
+                }));
             }
         }
         Ok(choices)

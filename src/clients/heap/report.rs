@@ -2,16 +2,15 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Heap;
 use super::access::{Anticipable, Available};
-use super::aliases::{Instant, at_points};
+use super::aliases::LiveAt;
+use super::context::Heap;
 use super::graph::Layer;
 use super::listing::Sketch;
 use super::paths::Path;
 use crate::Drawing;
-use crate::clients::framework::Routine;
-use crate::clients::naming::Sources;
-use crate::clients::report::{Line, Request, Row, merge};
+use crate::clients::dataflow::framework::{Points, Routine};
+use crate::clients::dataflow::report::{Line, Request, Row, merge};
 use crate::error::{Error, Result};
 use crate::program::{ObjectKind, PointId};
 use crate::read::quoted;
@@ -59,12 +58,12 @@ pub struct Query {
 }
 
 /// A routine, and its points that are asked about.
-type Part<'h> = (Routine<'h>, FxHashSet<PointId>);
+type Part<'h> = (Routine<'h>, Points);
 
 impl<'h> Heap<'h> {
     /// The rows, and the routines that they are in.
     fn asked(&'h self, query: &Query) -> Result<(Vec<Line>, Vec<Part<'h>>)> {
-        if !self.is_compiled() && self.flow.code.facts > 0 {
+        if self.flow.code.facts > 0 {
             return Err(Error::query("facts have no access paths; heap liveness takes statements, C or IR"));
         }
         let request = Request { function: query.function.clone(), at: query.at.clone(), trace: false };
@@ -94,36 +93,34 @@ impl<'h> Heap<'h> {
         Ok(Path { variable, links: slots.iter().map(|it| self.link_of(it)).collect() })
     }
 
-    fn variables_at(&self, instant: &Instant<'_>, routine: Routine<'_>, show: Show) -> Vec<usize> {
-        let mut variables = instant.roots();
+    fn variables_at(&self, live: &LiveAt<'_>, routine: Routine<'_>, show: Show) -> Vec<usize> {
+        let mut variables = live.roots();
         if show == Show::Implicit {
-            variables.extend(self.variables(routine).into_iter().chain(instant.bound.iter().map(|it| it.0)));
+            variables.extend(self.variables(routine).into_iter().chain(live.bound.iter().map(|it| it.0)));
         }
-        variables.sort_unstable();
-        variables.dedup();
-        variables
+        crate::graph::sorted(variables)
     }
 
     /// The items at each wanted point. With a path, that alone if it is among them.
     fn items(
         &'h self,
         routine: Routine<'h>,
-        wanted: &FxHashSet<PointId>,
+        wanted: &Points,
         show: Show,
         path: Option<&Path>,
     ) -> Vec<(PointId, Vec<String>)> {
         let spelt = |path: &Path| self.spell(path, self.flow.analysis.variable_name(path.variable));
         let known = match show {
-            Show::Available => at_points(&routine.solve(Available { heap: self, routine }), wanted),
+            Show::Available => routine.solve(Available { heap: self, routine }).at_points(wanted),
             Show::Anticipable => {
-                at_points(&routine.solve(Anticipable { heap: self, routine, is_strict: false }), wanted)
+                routine.solve(Anticipable { heap: self, routine, is_strict: false }).at_points(wanted)
             }
             Show::Explicit | Show::Implicit => {
                 let mut written = FxHashMap::default();
-                let mut items = |at: &Instant<'_>| match (path, show) {
+                let mut items = |at: &LiveAt<'_>| match (path, show) {
                     (Some(path), Show::Explicit) => Vec::from_iter(at.is_in_graph(path).then(|| spelt(path))),
                     (Some(path), _) => {
-                        Vec::from_iter(at.is_live(path, || at.spot(path)).then(|| spelt(path)))
+                        Vec::from_iter(at.is_live(path, || at.lvalue(path)).then(|| spelt(path)))
                     }
                     (None, Show::Explicit) => Vec::from_iter(at.roots().into_iter().flat_map(|it| {
                         written
@@ -138,7 +135,7 @@ impl<'h> Heap<'h> {
                         .collect(),
                 };
                 return self
-                    .instants(routine, show.layer(), wanted)
+                    .live_at_points(routine, show.layer(), wanted)
                     .map(|it| (it.point, items(&it)))
                     .collect();
             }
@@ -169,26 +166,18 @@ impl<'h> Heap<'h> {
             line.points.is_empty()
                 || line.points.iter().any(|&it| !without.contains(&self.flow.control.points[it].function))
         });
-        let (is_may, mut sources) =
-            (matches!(query.show, Show::Explicit | Show::Implicit), Sources::default());
-        let row = |line: Line| {
-            let mut found = None;
+        let (is_may, mut rows) =
+            (matches!(query.show, Show::Explicit | Show::Implicit), self.flow.blank_rows(&lines));
+        for (row, line) in rows.iter_mut().zip(&lines) {
             line.points
                 .iter()
                 .filter_map(|it| items.get(it))
-                .for_each(|it| merge(&mut found, it.clone(), is_may));
-            let verdict =
-                |it: Vec<String>| vec![query.show.verdicts()[usize::from(it.is_empty())].to_owned()];
-            let items = if query.path.is_some() { found.map(verdict) } else { found };
-            Row {
-                text: line.place.and_then(|it| sources.line(self.flow, it)),
-                point: line.name,
-                position: self.flow.analysis.owner.position(line.place),
-                items,
-                partly: Vec::new(),
+                .for_each(|it| merge(&mut row.items, it.clone(), is_may));
+            if let Some(found) = row.items.as_mut().filter(|_| query.path.is_some()) {
+                *found = vec![query.show.verdicts()[usize::from(found.is_empty())].to_owned()];
             }
-        };
-        Ok(lines.into_iter().map(row).collect())
+        }
+        Ok(rows)
     }
 
     /// The access graphs just before each line, or for the implicit paths an automaton that accepts
@@ -203,14 +192,12 @@ impl<'h> Heap<'h> {
         );
         for (routine, wanted) in routines {
             let only = query.path.as_ref().map(|it| self.path_in(routine, it)).transpose()?;
-            for instant in self.instants(routine, query.show.layer(), &wanted) {
-                let variables = self.variables_at(&instant, routine, query.show).into_iter();
+            for live in self.live_at_points(routine, query.show.layer(), &wanted) {
+                let variables = self.variables_at(&live, routine, query.show).into_iter();
                 for variable in variables.filter(|&it| only.as_ref().is_none_or(|path| path.variable == it)) {
                     match query.show {
-                        Show::Implicit => {
-                            sketch.add_automaton(&instant.implicit(variable), names[&instant.point])
-                        }
-                        _ => sketch.add_graph(&instant, variable, names[&instant.point]),
+                        Show::Implicit => sketch.add_automaton(&live.implicit(variable), names[&live.point]),
+                        _ => sketch.add_graph(&live, variable, names[&live.point]),
                     }
                 }
             }

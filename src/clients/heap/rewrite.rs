@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Heap;
+use super::context::Heap;
 use super::nulls::Choice;
 use crate::error::{Error, Result};
 use crate::program::Side;
@@ -51,15 +51,15 @@ impl Heap<'_> {
     /// Sets the dead links to null, in one function or in all. `options` are those that the program
     /// was read with.
     pub fn nullify(&self, function: Option<&str>, options: &Options) -> Result<Nullified> {
-        if !self.is_compiled() && self.flow.code.facts > 0 {
+        if self.flow.code.facts > 0 {
             return Err(Error::query("facts cannot be rewritten; nullify takes statements, C or IR"));
         }
         let (mut nulls, mut texts) = self.pass(function)?;
-        for _ in 1..if self.is_compiled() || nulls.is_empty() { 0 } else { MOST_PASSES } {
+        for _ in 1..if !self.flow.language.is_editable || nulls.is_empty() { 0 } else { MOST_PASSES } {
             let inputs = Vec::from_iter(texts.into_iter().map(|(name, text)| Input::Text { name, text }));
             let options = Options { format: Some(crate::Format::Statements), ..options.clone() };
             let program = Program::read(&inputs, &options, &())?;
-            let analysis = program.solve(self.flow.analysis.variant(), &())?;
+            let analysis = program.solve(&self.flow.analysis.variant, &())?;
             let more;
             (more, texts) = analysis.dataflow()?.heap(self.assume).pass(function)?;
             if more.is_empty() {
@@ -69,7 +69,7 @@ impl Heap<'_> {
         }
         nulls.sort_by_key(|it| it.0);
         let mut nulls = Vec::from_iter(nulls.into_iter().map(|it| it.1));
-        if self.is_compiled() {
+        if !self.flow.language.is_editable {
             // A line may be entered in several places.
             let mut seen = FxHashSet::default();
             nulls.retain(|it| seen.insert((it.place.clone(), it.link.clone())));
@@ -112,7 +112,7 @@ impl Heap<'_> {
             };
             let file = gap.map_or(at.place.and_then(|it| it.file), |it| code.texts[code.gaps[it].text].0);
             let position = crate::Place::new(flow.analysis.path_of(file), key.1, 0);
-            let function = flow.analysis.function_name(at.function).to_owned();
+            let function = flow.analysis.caller_name(at.function).to_owned();
             nulls.push((key, Null { place, position, function, link }));
         }
         let named = |(index, (file, _)): (usize, &(_, String))| {

@@ -5,42 +5,16 @@
 use std::collections::VecDeque;
 
 use fixedbitset::FixedBitSet;
-use rustc_hash::FxHashMap;
 
-use super::Heap;
-use super::memory::Runs;
-use super::paths::{Link, Path};
-use crate::clients::bindings::Bindings;
-use crate::clients::cells::Holder;
-use crate::clients::framework::{Routine, Stop};
-use crate::program::{Access, OpId, OpKind, Operator, Scalar};
+use super::accesses::Runs;
+use super::context::Heap;
+use super::paths::{Link, Path, Source, Spelling};
+use crate::clients::dataflow::bindings::Bindings;
+use crate::clients::dataflow::framework::{Routine, Stop};
+use crate::program::{Access, FuncId, OpId, OpKind, Operator, Scalar};
 
 /// How many loads back a value's path is remembered.
 const REMEMBERED: usize = 32;
-
-/// What is assigned.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Source {
-    Path(Path),
-    /// A parameter, or the result of a call.
-    InTransit(Path),
-    /// Null or a number.
-    Nothing,
-    /// A new cell. `true` if it cannot be null.
-    Fresh(bool),
-    Variable,
-    Other,
-}
-
-#[derive(Default)]
-pub struct Spelling {
-    /// The link that a load, a store or a binding accesses.
-    pub places: FxHashMap<OpId, Path>,
-    pub sources: FxHashMap<OpId, Source>,
-    /// The path that a branch tests, and whether its value is zero just when that is null.
-    pub tests: FxHashMap<OpId, (Path, bool)>,
-    pub arguments: FxHashMap<(OpId, usize), Path>,
-}
 
 /// A value that was loaded, with all the loads on its path.
 type Loaded = (OpId, Path, Vec<OpId>);
@@ -56,8 +30,8 @@ impl Speller<'_> {
     fn value(&self, op: OpId) -> Option<(Path, Vec<OpId>)> {
         let (flow, plain) = (self.heap.flow, self.heap.unconverted(op));
         let holder = [op, plain].into_iter().find_map(|it| self.bindings.holder(self.bound, it));
-        match holder.map(|cell| flow.effects.cells.holder(cell)) {
-            Some(Holder::Symbol(symbol)) => Some((Path::new(symbol, Link::WHOLE), Vec::new())),
+        match holder.and_then(|cell| flow.effects.cells.symbol(cell)) {
+            Some(symbol) => Some((Path::new(symbol, Link::WHOLE), Vec::new())),
             _ => self.loaded.iter().find(|it| it.0 == plain).map(|it| (it.1.clone(), it.2.clone())),
         }
     }
@@ -90,11 +64,11 @@ impl Speller<'_> {
 
     fn test(&self, mut value: OpId) -> Option<(Path, bool)> {
         let (ops, mut agrees) = (&self.heap.flow.code.ops, true);
-        let is_zero = |op| matches!(ops[self.heap.unconverted(op)].kind, OpKind::Null | OpKind::Number(0));
+
         while let OpKind::Apply { operator: Operator::Binary(text @ ("==" | "!=")), ref operands, .. } =
             ops[self.heap.unconverted(value)].kind
         {
-            value = operands[1 - operands.iter().position(|&it| is_zero(it))?];
+            value = operands[1 - operands.iter().position(|&it| self.heap.is_null(it))?];
             agrees ^= text == "==";
         }
         Some((self.value(value)?.0, agrees))
@@ -123,7 +97,7 @@ impl Heap<'_> {
         (base, fields)
     }
 
-    pub(super) fn spelling(&self, node: usize) -> &Spelling {
+    pub(super) fn spelling(&self, node: FuncId) -> &Spelling {
         self.spellings[node].get_or_init(|| self.spell_routine(self.flow.routine(node)))
     }
 
@@ -164,10 +138,8 @@ impl Heap<'_> {
                 _ => {}
             }
             loaded.drain(..loaded.len().saturating_sub(REMEMBERED));
-            if let Some(written) = effects.writes(id).filter(|_| !loaded.is_empty()) {
-                let is_hit = |&load: &OpId| {
-                    effects.reads(load).is_some_and(|it| it.cells.meets(written.around(&effects.cells)))
-                };
+            if let Some(changed) = effects.changed(id).filter(|_| !loaded.is_empty()) {
+                let is_hit = |&load: &OpId| effects.reads(load).is_some_and(|it| it.cells.meets(changed));
                 loaded.retain(|it| !it.2.iter().any(is_hit));
             }
         });

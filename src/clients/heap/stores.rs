@@ -3,11 +3,11 @@
 
 use smallvec::SmallVec;
 
-use super::graph::{Demand, Label, Layer, NodeId};
-use super::liveness::{Liveness, Needs, Root};
+use super::graph::{Demand, Label, Layer, Needs, NodeId, Root};
+use super::liveness::Liveness;
 use super::paths::Link;
-use crate::clients::cells::Holder;
 use crate::program::{Access, OpId, OpKind, Operator};
+use crate::solve::modref::Storage;
 
 impl Liveness<'_> {
     /// The operations that lead to an access from each value on the way, the nearest first. Those of
@@ -50,7 +50,7 @@ impl Liveness<'_> {
             let is_spelt =
                 |object| place.is_some_and(|it| self.heap.memory.symbols.get(&object) == Some(&it.variable));
             if is_exact && (index == 0 || matches!(root, Root::Object(it) if is_spelt(it))) {
-                let steps = Vec::from_iter(steps.iter().map(|&it| self.step_of(it)));
+                let steps = Vec::from_iter(steps.iter().map(|&it| self.node_of(it)));
                 let (kept, removed) = graph.remove(needs.take(root), &steps, &|a, b| self.is_same(a, b));
                 needs.add(root, kept, &mut graph);
                 moved = graph.union(moved, removed);
@@ -69,7 +69,7 @@ impl Liveness<'_> {
                 .map_or(Demand::NONE, |it| needs.of(it));
             let mut link = Link::WHOLE;
             for step in steps {
-                match self.step_of(step).1 {
+                match self.node_of(step).1 {
                     Label::Field(field) => link = heap.inside(link, field),
                     label => {
                         let wanted = std::mem::replace(&mut link, Link::WHOLE);
@@ -85,10 +85,9 @@ impl Liveness<'_> {
     /// What follows the link that a store writes, in all the paths that may pass it.
     fn through_aliases(&self, needs: &Needs, op: OpId, moved: Demand) -> Demand {
         let (heap, effects) = (self.heap, &self.heap.flow.effects);
-        let Some(written) = effects.writes(op).filter(|it| it.cells.len() > 0) else {
+        let Some(written) = effects.changed(op).filter(|it| it.len() > 0) else {
             return self.as_written(needs, op);
         };
-        let written = written.around(&effects.cells);
         match heap.plain_target(op).map(|it| needs.of(Root::Object(it))) {
             Some(Demand::ALL) => Demand::ALL,
             Some(paths) => {
@@ -97,7 +96,7 @@ impl Liveness<'_> {
                     node == NodeId::ALL
                         || heap.cells_of(graph.label(node)).is_some_and(|it| it.meets(written))
                 };
-                let hit = Vec::from_iter(front.links.iter().map(|it| it.1).chain(front.wild).filter(is_hit));
+                let hit = Vec::from_iter(front.nodes().filter(is_hit));
                 graph.after(hit)
             }
             None if heap.is_coarse() || heap.memory.is_always_live => Demand::ALL,
@@ -111,7 +110,9 @@ impl Liveness<'_> {
 
     /// Whether a store may write a link on its own path, which then names another link.
     fn may_cut_itself(&self, op: OpId) -> bool {
-        let (effects, Some(written)) = (&self.heap.flow.effects, self.heap.written(op)) else { return false };
+        let (effects, Some(written)) = (&self.heap.flow.effects, self.heap.flow.effects.changed(op)) else {
+            return false;
+        };
         let steps = self.routes(op).pop().map(|it| it.1).unwrap_or_default();
         steps.iter().any(|&it| effects.reads(it).is_some_and(|it| it.cells.meets(written)))
     }
@@ -134,7 +135,7 @@ impl Liveness<'_> {
         if let Some(Root::Object(object)) = self.heap.root_of(access.address).filter(|_| is_sure) {
             let is_scalar = flow.code.scalars.binary_search_by_key(&object, |it| it.0).is_ok();
             let whole = flow.program.objects[object].size.or(is_scalar.then_some(flow.program.word));
-            let is_whole = |cell| matches!(flow.effects.cells.holder(cell), Holder::Memory(_, _, size) if Some(size) == whole);
+            let is_whole = |cell| matches!(flow.effects.cells.storage(cell), Storage::Memory(_, _, size) if Some(size) == whole);
             if flow.effects.writes(op).is_some_and(|it| it.cells.iter().any(is_whole)) {
                 needs.take(Root::Object(object));
             }

@@ -4,13 +4,12 @@
 //! call fills the holes with its own needs, in copies of the nodes that lead to them. Seen from inside,
 //! a hole stands for the needs of all the calls.
 
-use super::graph::{Demand, Graph, Key, Label, Layer, NodeId};
-use super::liveness::{Liveness, Needs, Root};
-use super::memory::Runs;
-use super::{Effort, Heap};
-use crate::clients::calls::TOP;
-use crate::clients::framework::Solver;
-use crate::program::{ObjectKind, OpId, Scalar};
+use super::accesses::Runs;
+use super::context::{Effort, Heap};
+use super::graph::{Demand, Graph, Key, Label, Layer, Needs, NodeId, Root};
+use super::liveness::Liveness;
+use crate::clients::dataflow::framework::Solver;
+use crate::program::{FuncId, ObjectKind, OpId, Scalar};
 
 /// A call that would copy more nodes shares them with the other calls.
 const MOST_COPIES: usize = 32;
@@ -29,7 +28,7 @@ impl Liveness<'_> {
     }
 
     /// The paths of a callee's summary, with `result` in the place of the hole for its result.
-    fn instance(&self, call: OpId, callee: usize, paths: Demand, result: Demand) -> Demand {
+    fn instance(&self, call: OpId, callee: FuncId, paths: Demand, result: Demand) -> Demand {
         let mut graph = self.heap.graph.borrow_mut();
         let (hole, mut open) = (graph.find(Key::Result(callee)), Vec::new());
         let is_open = |graph: &Graph, node: NodeId| graph.returns(node) && graph.label(node) != Label::Skip;
@@ -43,7 +42,7 @@ impl Liveness<'_> {
             }
         }
         if open.len() > MOST_COPIES {
-            return graph.sealed(Key::Skip(self.layer, call, 2 + callee as u32), paths);
+            return graph.sealed(Key::Skip(self.layer, call, 2 + callee.0), paths);
         }
         let copy = |graph: &mut Graph, node: NodeId| match graph.label(node) {
             label @ (Label::Field(op) | Label::Load(op) | Label::Whole(op)) if graph.returns(node) => {
@@ -71,7 +70,7 @@ impl Liveness<'_> {
     }
 
     /// What is needed before a call of one callee, given what is needed after it.
-    fn before(&self, call: OpId, callee: usize, arguments: &[OpId], after: &Needs, result: Demand) -> Needs {
+    fn before(&self, call: OpId, callee: FuncId, arguments: &[OpId], after: &Needs, result: Demand) -> Needs {
         let (heap, mut needs) = (self.heap, after.clone());
         let globals = &heap.memory.globals[callee];
         let later = Vec::from_iter(globals.iter().map(|&it| needs.take(Root::Object(it))));
@@ -103,25 +102,24 @@ impl Liveness<'_> {
             }
         }
         // Further arguments are read through a `va_list`.
-        let named =
-            heap.flow.bodies[callee].function.map_or(0, |it| heap.flow.program.functions[it].params.len());
+        let named = heap.flow.program.functions[callee].params.len();
         arguments.iter().skip(named).for_each(|&it| self.give(&mut needs, it, Demand::ALL));
         needs
     }
 
     pub fn call(&self, needs: &mut Needs, op: OpId, pointer: Option<OpId>, arguments: &[OpId]) {
         let (heap, flow) = (self.heap, self.heap.flow);
-        let (site, runs, result) = (&flow.calls.sites[&op], heap.runs(op), self.take(needs, op));
-        let is_open = runs == Runs::Library || !site.others.is_empty();
+        let (targets, runs, result) = (&flow.targets[&op], heap.runs(op), self.take(needs, op));
+        let is_open = runs == Runs::Library || !targets.others.is_empty();
         // A struct comes back as the address of the callee's own.
         if is_open || matches!(flow.code.ops[op].ty, Scalar::Other(_)) {
             self.lose(needs, result);
         }
-        if heap.memory.has_jumps {
+        if flow.has_jumps {
             needs.join(&self.boundary, &mut heap.graph.borrow_mut());
         }
-        let after = if is_open || site.callees.is_empty() { needs.clone() } else { std::mem::take(needs) };
-        for &callee in &site.callees {
+        let after = if is_open || targets.callees.is_empty() { needs.clone() } else { std::mem::take(needs) };
+        for &callee in &targets.callees {
             let before = self.before(op, callee, arguments, &after, result);
             needs.join(&before, &mut heap.graph.borrow_mut());
         }
@@ -132,21 +130,22 @@ impl Liveness<'_> {
             let itself = graph.set([node]);
             given = graph.extend(node, itself);
             // It may move any pointer that it reads to where it is needed later.
-            let written = heap.written(op).filter(|_| !heap.is_coarse() && self.layer == Layer::Complete);
+            let written =
+                heap.flow.effects.changed(op).filter(|_| !heap.is_coarse() && self.layer == Layer::Complete);
             let later = written
                 .map_or(Demand::NONE, |it| heap.after_reads(&mut graph, after.iter().map(|it| it.1), it));
             let later = graph.union(later, given);
             needs.add(Root::Elsewhere, graph.sealed(Key::Skip(self.layer, op, 1), later), &mut graph);
         }
-        if site.others.contains(&flow.calls.outside) {
+        if targets.others.contains(&flow.calls.outside()) {
             given = graph.union(given, Demand::OUTSIDE);
             for &global in
-                heap.memory.globals[flow.calls.outside].iter().filter(|&&it| flow.analysis.is_given_out(it))
+                heap.memory.globals[flow.calls.outside()].iter().filter(|&&it| flow.escaped[it.into()])
             {
                 needs.add(Root::Object(global), Demand::OUTSIDE, &mut graph);
             }
         }
-        if !site.others.is_empty() {
+        if !targets.others.is_empty() {
             needs.add(Root::Elsewhere, graph.set([NodeId::CALLBACKS]), &mut graph);
             if self.layer == Layer::Complete && !heap.is_coarse() {
                 let all = graph.union_of(needs.iter().map(|it| it.1));
@@ -164,7 +163,7 @@ impl<'h> Heap<'h> {
         let mut graph = self.graph.borrow_mut();
         graph.find(key).unwrap_or_else(|| {
             let node = graph.node(key, Label::Skip);
-            let is_opened = matches!(key, Key::Result(it) | Key::Global(it, _) | Key::Rest(it) if self.flow.calls.opened[it]);
+            let is_opened = matches!(key, Key::Result(it) | Key::Global(it, _) | Key::Rest(it) if self.flow.calls.is_open(it));
             let callers = match key {
                 _ if self.is_coarse() => Demand::ALL,
                 _ if !is_opened => Demand::NONE,
@@ -181,12 +180,12 @@ impl<'h> Heap<'h> {
         self.graph.borrow_mut().extend(hole, paths);
     }
 
-    fn boundary(&self, node: usize) -> Needs {
+    fn boundary(&self, node: FuncId) -> Needs {
         let globals = self.memory.globals[node].iter().map(|&it| (Root::Object(it), Key::Global(node, it)));
         let mut ends = Vec::from_iter(
             globals.chain([(Root::Elsewhere, Key::Rest(node))]).map(|it| (it.0, self.hole(it.1))),
         );
-        if node == TOP {
+        if node == self.flow.calls.top() {
             let callbacks = self.flow.control.entries.first().map(|_| NodeId::CALLBACKS);
             ends.extend(callbacks.into_iter().chain([NodeId::MAIN]).map(|it| (Root::Elsewhere, it)));
         }
@@ -195,7 +194,7 @@ impl<'h> Heap<'h> {
         needs
     }
 
-    fn solve_once(&'h self, node: usize, layer: Layer) -> Solver<'h, Liveness<'h>> {
+    fn solve_once(&'h self, node: FuncId, layer: Layer) -> Solver<'h, Liveness<'h>> {
         let routine = self.flow.routine(node);
         let boundary = if layer == Layer::Complete { self.boundary(node) } else { Needs::default() };
         let mut solver = routine.start(Liveness { heap: self, routine, layer, boundary });
@@ -204,7 +203,7 @@ impl<'h> Heap<'h> {
     }
 
     /// Solves one routine until the edges of the graphs stop growing.
-    pub(super) fn liveness(&'h self, node: usize, layer: Layer) -> Solver<'h, Liveness<'h>> {
+    pub(super) fn liveness(&'h self, node: FuncId, layer: Layer) -> Solver<'h, Liveness<'h>> {
         self.summarise();
         loop {
             let changes = self.graph.borrow().changes;
@@ -220,7 +219,7 @@ impl<'h> Heap<'h> {
     }
 
     /// Whether the summary grew.
-    fn summarise_one(&'h self, node: usize) -> bool {
+    fn summarise_one(&'h self, node: FuncId) -> bool {
         let entry = self.solve_once(node, Layer::Complete).at_entry().cloned().unwrap_or_default();
         let (mut graph, mut summary) = (self.graph.borrow_mut(), self.summaries.borrow()[node].clone());
         for (root, paths) in entry.iter() {
@@ -230,12 +229,12 @@ impl<'h> Heap<'h> {
                 _ => summary.add(root, paths, &mut graph),
             }
         }
-        let is_main =
-            self.flow.control.main.is_some() && self.flow.bodies[node].function == self.flow.control.main;
+        let is_main = self.flow.control.main == Some(node);
         let nodes = Vec::from_iter(summary.iter().flat_map(|it| graph.members(it.1).to_vec()));
         let rest = graph.find(Key::Rest(node));
         let all = graph.set(nodes.into_iter().filter(|&it| Some(it) != rest));
-        for (starter, applies) in [(NodeId::CALLBACKS, self.flow.calls.opened[node]), (NodeId::MAIN, is_main)]
+        for (starter, applies) in
+            [(NodeId::CALLBACKS, self.flow.calls.is_open(node)), (NodeId::MAIN, is_main)]
         {
             graph.extend(starter, if applies { all } else { Demand::NONE });
         }
@@ -244,11 +243,11 @@ impl<'h> Heap<'h> {
 
     /// Finds the summaries of all routines. `false` if that took too much work.
     fn summarise_all(&self) -> bool {
-        let mut cycles = self.flow.calls.bottom_up();
-        cycles.iter_mut().for_each(|cycle| cycle.retain(|&it| it != self.flow.calls.outside));
+        let mut order = self.flow.calls.bottom_up().concat();
+        order.retain(|&node| !self.flow.bodies[node].blocks.is_empty());
         loop {
             let (changes, mut has_grown) = (self.graph.borrow().changes, false);
-            for &node in cycles.iter().flatten() {
+            for &node in &order {
                 has_grown |= self.summarise_one(node);
                 if self.is_spent() {
                     return false;
@@ -271,7 +270,7 @@ impl<'h> Heap<'h> {
         }
         self.effort.set(Effort::Coarse);
         self.graph.replace(Graph::new(WIDEST));
-        self.summaries.borrow_mut().fill(Needs::default());
+        self.summaries.borrow_mut().raw.fill(Needs::default());
         self.summarise_all();
     }
 }

@@ -3,14 +3,13 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Heap;
-use super::aliases::Instant;
-use super::graph::{Demand, Label, Layer};
-use super::liveness::Root;
+use super::aliases::LiveAt;
+use super::context::Heap;
+use super::graph::{Demand, Label, Layer, Root};
 use super::paths::{Link, Path};
 use super::positions::{Pointer, Positions, Way};
-use crate::clients::framework::{Direction, Edge, Problem, Routine, Solver, Step, Stop};
-use crate::program::{Access, Home, ObjId, ObjectKind, OpId, OpKind, Operator, Scalar};
+use crate::clients::dataflow::framework::{Direction, Edge, Problem, Routine, Solver, Step};
+use crate::program::{Access, FuncId, Home, ObjId, ObjectKind, OpId, OpKind, Operator, Scalar};
 
 pub struct Trees<'h> {
     heap: &'h Heap<'h>,
@@ -21,7 +20,11 @@ pub struct Trees<'h> {
 }
 
 impl<'h> Heap<'h> {
-    fn trees_unless(&'h self, routine: Routine<'h>, held: &FxHashSet<(usize, u32)>) -> Solver<'h, Trees<'h>> {
+    fn trees_unless(
+        &'h self,
+        routine: Routine<'h>,
+        held: &FxHashSet<(FuncId, u32)>,
+    ) -> Solver<'h, Trees<'h>> {
         let (program, function, mut start) = (self.flow.program, routine.body.function, Positions::default());
         for index in 0..function.map_or(0, |it| program.functions[it].params.len() as u32) {
             start.plant(Pointer::Parameter(index));
@@ -37,8 +40,8 @@ impl<'h> Heap<'h> {
         );
         // No operation binds a reference of a statements file.
         let is_reference = |home: &Home| matches!(home, Home::Behind { .. });
-        start.is_lost =
-            program.is_hand_written() && program.symbols.iter().flat_map(|it| &it.homes).any(is_reference);
+        start.is_lost = self.flow.language.is_editable
+            && program.symbols.iter().flat_map(|it| &it.homes).any(is_reference);
         routine.solve(Trees { heap: self, routine, start, spent: self.last_uses(routine) })
     }
 
@@ -81,23 +84,16 @@ impl<'h> Heap<'h> {
     }
 
     /// Adds the parameters of which this caller is seen to keep a part. Tells whether any is new.
-    fn find_held(&'h self, routine: Routine<'h>, held: &mut FxHashSet<(usize, u32)>) -> bool {
+    fn find_held(&'h self, routine: Routine<'h>, held: &mut FxHashSet<(FuncId, u32)>) -> bool {
         let (known, mut afterwards) = (held.len(), FxHashMap::default());
-        self.liveness(routine.node(), Layer::Complete).replay(|stop, needs| match stop {
-            Stop::Step(op) if self.flow.calls.sites.contains_key(&op) => {
-                drop(afterwards.insert(op, needs.clone()))
-            }
-            _ => {}
+        self.liveness(routine.node(), Layer::Complete).for_steps(|op, needs| {
+            afterwards.extend(self.flow.targets.contains_key(&op).then(|| (op, needs.clone())));
         });
-        self.trees_unless(routine, held).replay(|stop, positions| {
-            let Some((op, needs)) =
-                (if let Stop::Step(op) = stop { afterwards.remove_entry(&op) } else { None })
-            else {
-                return;
-            };
+        self.trees_unless(routine, held).for_steps(|op, positions| {
+            let Some(needs) = afterwards.remove(&op) else { return };
             let OpKind::Call { ref arguments, .. } = self.flow.code.ops[op].kind else { return };
             let (after, spelt) =
-                (self.instant(self.flow.code.ops[op].point, needs), &self.spelling(routine.node()).arguments);
+                (self.live_at(self.flow.code.ops[op].point, needs), &self.spelling(routine.node()).arguments);
             let pointers = Vec::from_iter(arguments.iter().map(|&it| self.pointer(self.fields_from(it).0)));
             for index in (0..arguments.len()).filter(|&it| self.may_point(arguments[it])) {
                 let (pointer, path) = (pointers[index], spelt.get(&(op, index)));
@@ -112,7 +108,7 @@ impl<'h> Heap<'h> {
                     || (0..arguments.len())
                         .any(|it| it != index && self.may_point(arguments[it]) && overlaps(it))
                 {
-                    held.extend(self.flow.calls.sites[&op].callees.iter().map(|&it| (it, index as u32)));
+                    held.extend(self.flow.targets[&op].callees.iter().map(|&it| (it, index as u32)));
                 }
             }
         });
@@ -138,7 +134,7 @@ impl<'h> Heap<'h> {
     }
 }
 
-impl Instant<'_> {
+impl LiveAt<'_> {
     fn needed_of(&self, pointer: Pointer) -> Demand {
         let heap = self.heap;
         let own = |(root, paths): (Root, Demand)| match root {
@@ -236,7 +232,7 @@ impl Trees<'_> {
         let (cell, link) =
             (heap.pointer(base), fields.into_iter().fold(Link::WHOLE, |link, it| heap.inside(link, it)));
         match stored {
-            _ if is_whole || heap.memory.may_read_struct(op) => self.escape(positions, op, base),
+            _ if is_whole || heap.memory.wide.contains_key(&op) => self.escape(positions, op, base),
             Some(value) if heap.may_point(value) => positions.derive(Pointer::Escape(op), cell, &[link]),
             None if heap.may_point(op) => positions.derive(Pointer::Value(op), cell, &[link]),
             _ => {}
@@ -266,7 +262,7 @@ impl Problem for Trees<'_> {
                 false
             }
             OpKind::Apply { operator, .. } => !operator.compares() && heap.may_point(op),
-            OpKind::Call { .. } => heap.conduct_of(op).moves,
+            OpKind::Call { .. } => heap.side_effects_of(op).moves,
             _ => matches!(kind, OpKind::Unknown(_)),
         };
         match *kind {

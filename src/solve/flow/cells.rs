@@ -10,7 +10,7 @@ use typed_index_collections::TiVec;
 use super::graph::{Effect, Graph, Reach, Spread};
 use super::objects::{Life, Nature};
 use crate::facts::Loc;
-use crate::graph::Groups;
+use crate::graph::{Groups, sorted};
 use crate::program::{ObjId, Offsets};
 use crate::solve::Solution;
 
@@ -36,7 +36,7 @@ pub fn members(andersen: &Solution, reach: Reach) -> impl Iterator<Item = Loc> +
 
 impl Cells {
     pub fn new(natures: TiVec<ObjId, Nature>, word: u32, graph: &Graph, andersen: &Solution) -> Self {
-        let mut cells = Self { natures, word, strong: Groups::new(0, std::iter::empty()) };
+        let mut cells = Self { natures, word, strong: Groups::default() };
         let replacing = graph.nodes.iter().filter_map(|node| match node.effect {
             Effect::Store { to, replaces: size @ 1.., .. }
             | Effect::Copy { to, replaces: size @ 1.., .. } => Some((to.reach, size)),
@@ -54,8 +54,7 @@ impl Cells {
             strong.extend(targets.flat_map(|loc| cells.words(loc, size)));
         }
         let can_hold = |cell: &Loc| andersen.contents(cell.object).any(|(at, _)| at.meets(cell.at));
-        let mut strong: Vec<Loc> = strong.into_iter().filter(can_hold).collect();
-        strong.sort_unstable();
+        let strong = sorted(strong.into_iter().filter(can_hold));
         cells.strong = Groups::new(cells.natures.len() + 1, strong.iter().map(|&cell| (cell.object.0, cell)));
         cells
     }

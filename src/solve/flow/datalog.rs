@@ -2,11 +2,10 @@
 
 use std::ops::Deref;
 
-use super::Flowed;
 use super::graph::{At, Effect, Spread};
 use super::regions::RegionId;
 use super::tables::Tables;
-use super::timeline::States;
+use super::timeline::{Flowed, States};
 use crate::facts::{Facts, Loc};
 use crate::graph::Groups;
 use crate::program::{CallId, FuncId, ObjId, VarId};
@@ -173,10 +172,10 @@ impl<'a> Inputs<'a> {
             ever.extend(pairs(tables.ever.get(region.0)));
         }
         let mut inputs = Self {
-            facts: &graph.facts,
+            facts: &tables.facts,
             if_unknown: &graph.if_unknown,
             paths: Paths::new(tables),
-            given: given.chain(graph.facts.addr.iter().map(|&(p, o)| (p, model.start(o)))).collect(),
+            given: given.chain(tables.facts.addr.iter().map(|&(p, o)| (p, model.start(o)))).collect(),
             load,
             store,
             mem_copy,
@@ -226,7 +225,7 @@ pub fn run(
     mut sets: Sets,
     progress: &dyn Progress,
 ) -> Flowed {
-    let facts = &tables.graph.facts;
+    let facts = &tables.facts;
     let model =
         FlowModel { model: Model::resume(&facts.memory, locations, progress), tables: Shared(tables) };
     let tuples = rules(&Inputs::new(tables, &sets, &model), &model);

@@ -5,7 +5,7 @@
 
 use typed_index_collections::TiVec;
 
-use crate::facts::{Facts, Loc};
+use crate::facts::Loc;
 use crate::graph::Groups;
 use crate::ids::id_type;
 use crate::program::{CallId, FuncId, ObjId, Offsets, PointId, VarId};
@@ -17,7 +17,7 @@ id_type!(
 );
 id_type!(
     /// A call node's entry in [`Graph::sites`].
-    SiteId
+    CallNodeId
 );
 
 #[derive(Clone, Copy, Debug)]
@@ -52,7 +52,7 @@ pub enum Effect {
         size: Option<u32>,
         replaces: u32,
     },
-    Call(SiteId),
+    Call(CallNodeId),
     /// The function has run in some way that no path shows, as before an exception or a `longjmp`.
     Resume(FuncId),
     /// A temporary gets its value. Only must analysis has these.
@@ -91,7 +91,7 @@ pub enum Value {
 }
 
 #[derive(Clone, Debug)]
-pub struct Site {
+pub struct CallNode {
     pub node: At,
     /// `None` for the call of `main`.
     pub call: Option<CallId>,
@@ -107,10 +107,8 @@ pub struct Slots {
     pub outputs: Vec<Option<VarId>>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Graph {
-    /// The relations between variables. Those about memory are not used.
-    pub facts: Facts,
     /// The variable has this set from Andersen's analysis, as it gets its value at no point.
     pub given: Vec<(VarId, SetId)>,
     /// `(u, p)`: `u` points to `<unknown>` if `p` does.
@@ -122,7 +120,7 @@ pub struct Graph {
 
     pub nodes: TiVec<At, Node>,
     pub predecessors: Groups<At>,
-    pub sites: TiVec<SiteId, Site>,
+    pub sites: TiVec<CallNodeId, CallNode>,
     /// The entry and the exit of each function that can run.
     pub ends: TiVec<FuncId, Option<(At, At)>>,
     /// The node after which each point that can be reached starts.

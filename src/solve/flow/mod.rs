@@ -4,35 +4,36 @@
 //! replace. Those are static tables, which the rules and the sparse engine read alike.
 
 mod build;
-mod calls;
 mod cells;
+mod chains;
 mod datalog;
 mod graph;
+mod must_equal;
 mod objects;
 mod regions;
-mod same;
 mod sparse;
 mod tables;
 mod timeline;
+mod versions;
 
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
 use self::build::Stage;
 pub use self::build::widened;
-pub use self::calls::{Timing, timing};
 pub use self::datalog::{FlowModel, FlowTuples, Inputs, Paths};
 pub use self::graph::{At, Spread};
-pub use self::same::{Goal, Holder, Steps, proves};
+pub use self::must_equal::{Goal, Term, Transfer, proves};
+pub use self::regions::RegionId;
 use self::sparse::Slice;
 use self::tables::{Constants, Tables};
-use self::timeline::States;
-pub use self::timeline::{Timeline, Walks};
+use self::timeline::Flowed;
+pub use self::timeline::Timeline;
 use super::bitset::Algebra;
-use super::{Answer, Locations, SetId, Sets, Solution, andersen, flow_crepe, flow_datafrog};
+use super::{Answer, SetId, Solution, andersen, flow_crepe, flow_datafrog};
 use crate::error::Result;
 use crate::facts::{Facts, Loc};
-use crate::graph::Groups;
+use crate::graph::{Groups, sorted};
 use crate::program::{CallId, Control, ObjId, Program, VarId};
 use crate::progress::Progress;
 use crate::variant::{Engine, Variant};
@@ -56,17 +57,6 @@ pub struct Roots {
     pub objects: Vec<ObjId>,
     /// How many pointers they may follow from there.
     pub depth: usize,
-}
-
-/// What an engine found.
-struct Flowed {
-    locations: Locations,
-    sets: Sets,
-    /// `None` for a variable that was not solved.
-    variables: TiVec<VarId, Option<SetId>>,
-    /// Each indirect call, and the functions that its pointer points to.
-    calls: Vec<(CallId, ObjId)>,
-    states: States,
 }
 
 /// `origins` tells which object of the original program each one is an instance of.
@@ -127,16 +117,14 @@ fn within_reach(roots: &Roots, andersen: &Solution) -> Vec<ObjId> {
     for _ in 0..roots.depth {
         let held = objects.iter().flat_map(|&object| andersen.contents(object)).map(|(_, set)| set);
         let targets = andersen.union(held.chain(roots.variables.iter().map(|&it| andersen.set_of(it))));
-        objects.extend(targets.iter().map(|loc| loc.object));
-        objects.sort_unstable();
-        objects.dedup();
+        objects = sorted(objects.into_iter().chain(targets.iter().map(|loc| loc.object)));
     }
     objects
 }
 
 fn narrow_calls(program: &Program, tables: &mut Tables, flowed: &Flowed) -> bool {
     let bound = Groups::new(program.calls.len(), flowed.calls.iter().map(|&(call, callee)| (call.0, callee)));
-    let pointers: FxHashMap<CallId, VarId> = tables.graph.facts.call.iter().map(|it| (it.0, it.1)).collect();
+    let pointers: FxHashMap<CallId, VarId> = tables.facts.call.iter().map(|it| (it.0, it.1)).collect();
     tables.narrow_calls(|call| {
         flowed.variables[*pointers.get(&call)?]?;
         Some(bound.get(call.0).iter().filter_map(|&callee| program.instance_entered(call, callee)).collect())
@@ -146,9 +134,9 @@ fn narrow_calls(program: &Program, tables: &mut Tables, flowed: &Flowed) -> bool
 fn finish(stage: Stage<'_>, tables: Tables, flowed: Flowed, null: SetId, engine: Engine) -> Solution {
     let Stage { program, andersen, .. } = stage;
     let Flowed { locations, sets, variables, calls, states } = flowed;
-    let timeline = Timeline { tables, states, variables, engine };
-    let (graph, solved) = (&timeline.tables.graph, &timeline.variables);
-    let mut algebra = Algebra::resume(&graph.facts.memory, solved.len(), &locations, sets);
+    let timeline = Timeline { tables, states, variables, engine, walks: Default::default() };
+    let solved = &timeline.variables;
+    let mut algebra = Algebra::resume(&timeline.tables.facts.memory, solved.len(), &locations, sets);
     let mut contents = timeline.anywhere();
     contents.sort_unstable();
     let mut cells = Vec::new();
@@ -187,8 +175,7 @@ fn edges(
 ) -> Vec<(CallId, ObjId)> {
     let callees = |site| andersen.callees(site).map(move |callee| (site, program.functions[callee].object));
     let open = calls.iter().filter(|call| call.1 == ObjId::UNKNOWN).flat_map(|call| callees(call.0));
-    let unsolved =
-        timeline.tables.graph.facts.call.iter().filter(|call| timeline.variables[call.1].is_none());
+    let unsolved = timeline.tables.facts.call.iter().filter(|call| timeline.variables[call.1].is_none());
     let more =
         open.filter(|call| andersen.has_escaped(call.1)).chain(unsolved.flat_map(|call| callees(call.0)));
     calls.extend(Vec::from_iter(more));

@@ -5,10 +5,10 @@ use rustc_hash::FxHashSet;
 use typed_index_collections::TiVec;
 
 use super::build::Stage;
-use super::calls::CallGraph;
 use super::graph::{Effect, Graph, Reach};
 use crate::program::{FuncId, ObjId, ObjectKind, VarId};
 use crate::solve::SetId;
+use crate::solve::callgraph::CallGraph;
 
 /// How the contents of an object travel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -43,14 +43,14 @@ pub fn natures(
     origins: &dyn Fn(ObjId) -> ObjId,
 ) -> TiVec<ObjId, Nature> {
     let (program, andersen) = (stage.program, stage.andersen);
-    let (leaked, solitary) = (leaked(stage, calls, graph), calls.solitary());
+    let leaked = leaked(stage, calls, graph);
     let (shared, volatile) = (written_by_threads(stage, calls, graph), FxHashSet::from_iter(&graph.volatile));
     let in_memory = program.objects_in_memory();
     let nature = |id: ObjId| {
         let object = &program.objects[id];
         let (life, is_single, peer) = match object.kind {
             ObjectKind::Stack(owner) => {
-                let peer = if solitary.contains(owner.into()) { origins(id) } else { id };
+                let peer = if calls.is_solitary(owner) { origins(id) } else { id };
                 match (leaked[id.into()], calls.is_reentrant(owner)) {
                     (false, _) => (Life::Confined(owner), true, peer),
                     (true, false) => (Life::Renewed(owner), true, peer),
@@ -120,7 +120,7 @@ fn leaked(stage: Stage<'_>, calls: &CallGraph, graph: &Graph) -> FixedBitSet {
 /// The objects that a thread or a signal handler may write.
 fn written_by_threads(stage: Stage<'_>, calls: &CallGraph, graph: &Graph) -> FixedBitSet {
     let mut written = FixedBitSet::with_capacity(stage.program.objects.len());
-    let mut sets = FxHashSet::from_iter(calls.is_threaded[calls.outside.into()].then_some(stage.escaped));
+    let mut sets = FxHashSet::from_iter(calls.is_threaded[calls.outside().into()].then_some(stage.escaped));
     for node in graph.nodes.iter().filter(|node| calls.is_threaded[node.function.into()]) {
         if let Effect::Store { to, .. } | Effect::Copy { to, .. } = node.effect {
             match to.reach {

@@ -12,7 +12,7 @@ use super::cells::{Cells, members};
 use super::graph::{At, Effect, Graph, Reach, Spread};
 use super::objects::Life;
 use crate::facts::{Loc, Memory};
-use crate::graph::Groups;
+use crate::graph::{Groups, sorted};
 use crate::ids::id_type;
 use crate::program::ObjId;
 use crate::solve::Solution;
@@ -102,9 +102,7 @@ impl Touched {
             let is_all_strong = cells.is_strong(loc) && (spread == Spread::Word || loc.is_any());
             touched.rest.extend((has_rest && !is_all_strong).then_some(loc.object));
         }
-        touched.rest.sort_unstable();
-        touched.rest.dedup();
-        touched
+        Self { rest: sorted(touched.rest), ..touched }
     }
 }
 
@@ -212,13 +210,6 @@ impl Regions {
     pub fn may_replace(&self, node: At, region: RegionId) -> bool {
         self.replaced(node).binary_search(&region).is_ok()
     }
-}
-
-fn sorted(regions: impl Iterator<Item = RegionId>) -> Vec<RegionId> {
-    let mut regions: Vec<RegionId> = regions.collect();
-    regions.sort_unstable();
-    regions.dedup();
-    regions
 }
 
 /// A number for each object, which is the same for those that lie in exactly the same lists.

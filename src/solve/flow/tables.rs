@@ -4,24 +4,26 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 
 use super::build::{self, Stage};
-use super::calls::{CallGraph, Opening, closure};
 use super::cells::Cells;
-use super::graph::{At, Effect, Graph, SiteId, Spread};
+use super::graph::{At, CallNodeId, Effect, Graph, Spread};
 use super::objects::{self, Life};
 use super::regions::{RegionId, Regions};
-use crate::facts::Loc;
-use crate::graph::Groups;
+use crate::facts::{Facts, Loc};
+use crate::graph::{Groups, reachable};
 use crate::program::{CallId, FuncId, ObjId, Statement};
 use crate::solve::SetId;
+use crate::solve::callgraph::{CallGraph, Coverage, Opening, View};
 
 #[derive(Debug)]
 pub struct Tables {
     pub calls: CallGraph,
     pub graph: Graph,
+    /// The relations between variables. Those about memory are not used.
+    pub facts: Facts,
     pub cells: Cells,
     pub regions: Regions,
     /// By function, the sites that may call it.
-    pub sites: Groups<SiteId>,
+    pub sites: Groups<CallNodeId>,
     /// By region, what Andersen's analysis says that its cells hold.
     pub ever: Groups<(Loc, SetId)>,
     /// By region, what they hold at its [first node](Self::first_node).
@@ -46,8 +48,11 @@ impl Tables {
         origins: &dyn Fn(ObjId) -> ObjId,
     ) -> Self {
         let (program, andersen) = (stage.program, stage.andersen);
-        let (calls, reached) = CallGraph::new(program, stage.control, andersen);
-        let graph = build::build(stage, statements, &calls, &reached);
+        let escaped = &andersen.escaped_origins(program);
+        let view =
+            View { program, control: stage.control, solution: andersen, escaped, isolates_functions: false };
+        let calls = CallGraph::new(view, Coverage::Run);
+        let (graph, facts) = build::build(stage, statements, &calls);
         let cells =
             Cells::new(objects::natures(stage, &calls, &graph, origins), program.word, &graph, andersen);
         let regions = Regions::new(&graph, &cells, andersen, stage.variant.updates);
@@ -75,7 +80,7 @@ impl Tables {
         };
         let ever = by_region(&mut ever.into_iter().chain(nulls.clone()));
         let initial = by_region(&mut initial.iter().copied().chain(foreign).chain(unset));
-        Self { sites: sites_by_callee(&graph), calls, graph, cells, regions, ever, initial, steady }
+        Self { sites: sites_by_callee(&graph), calls, graph, facts, cells, regions, ever, initial, steady }
     }
 
     /// Drops the callees that a site is found not to reach. Tells whether there were any.
@@ -107,10 +112,15 @@ impl Tables {
         }
     }
 
+    /// Whether only the call nodes of the graph start the function.
+    fn is_plain(&self, function: FuncId) -> bool {
+        !self.calls.is_open(function) && function != self.calls.outside()
+    }
+
     /// The functions that may have a frame while this one runs.
     pub fn above(&self, function: FuncId) -> FixedBitSet {
-        closure(self.calls.len(), vec![function], |callee| {
-            let is_plain = self.calls.opening[callee] == Opening::None && callee != self.calls.outside;
+        reachable(self.calls.len(), [function], |callee| {
+            let is_plain = self.is_plain(callee);
             let sites =
                 self.sites.get(callee.0).iter().map(|&site| self.graph.function(self.graph.sites[site].node));
             sites.chain(self.calls.callers.get(callee.0).iter().copied().filter(move |_| !is_plain))
@@ -122,9 +132,9 @@ impl Tables {
     pub fn waiting_at(&self, region: RegionId, above: &FixedBitSet) -> Option<Vec<At>> {
         let Life::Confined(owner) = self.life(region) else { return None };
         let above = Vec::from_iter(above.ones().map(FuncId::from));
-        let is_plain = |&it: &FuncId| it != self.calls.outside && self.calls.opening[it] == Opening::None;
+
         let nodes = above.iter().flat_map(|it| self.sites.get(it.0)).map(|&site| self.graph.sites[site].node);
-        (above.iter().all(is_plain) && self.stays_in_frame(region)).then(|| {
+        (above.iter().all(|&it| self.is_plain(it)) && self.stays_in_frame(region)).then(|| {
             nodes.filter(|&it| self.graph.function(it) == owner).map(|it| self.graph.previous(it)).collect()
         })
     }
@@ -171,14 +181,13 @@ impl Tables {
     pub fn modifiers(&self, region: RegionId) -> &FixedBitSet {
         self.regions.all[region].writers.get_or_init(|| {
             let writers = self.regions.writers(region).map(|node| self.graph.function(node));
-            let mut writers: Vec<FuncId> = writers.filter(|&it| self.lives(it, region)).collect();
-            writers.dedup();
+
             let life = self.life(region);
             let callers = |callee: FuncId| {
                 let all = if life == Life::Confined(callee) { &[] } else { self.calls.callers.get(callee.0) };
                 all.iter().copied().filter(|&caller| self.lives(caller, region))
             };
-            closure(self.calls.len(), writers, callers)
+            reachable(self.calls.len(), writers.filter(|&it| self.lives(it, region)), callers)
         })
     }
 
@@ -242,7 +251,7 @@ pub enum Input {
     Ever,
 }
 
-fn sites_by_callee(graph: &Graph) -> Groups<SiteId> {
+fn sites_by_callee(graph: &Graph) -> Groups<CallNodeId> {
     let pairs =
         graph.sites.iter_enumerated().flat_map(|(id, site)| site.callees.iter().map(move |it| (it.0, id)));
     Groups::new(graph.ends.len(), pairs)

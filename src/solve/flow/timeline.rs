@@ -1,6 +1,6 @@
 //! What memory holds at any node, once the flow analysis has run.
 
-use std::cell::OnceCell;
+use std::sync::{Mutex, PoisonError};
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -9,12 +9,12 @@ use typed_index_collections::TiVec;
 use super::graph::{At, Effect};
 use super::objects::Life;
 use super::regions::RegionId;
-use super::sparse::{Side, Version, Versions};
 use super::tables::{Input, Tables};
+use super::versions::{Side, Version, Versions};
 use crate::facts::Loc;
-use crate::graph::Groups;
-use crate::program::{FuncId, PointId, VarId};
-use crate::solve::SetId;
+use crate::graph::{Groups, sorted};
+use crate::program::{CallId, FuncId, ObjId, PointId, VarId};
+use crate::solve::{Locations, SetId, Sets};
 use crate::variant::Engine;
 
 /// The contents of cells, as the engine that ran keeps them.
@@ -24,6 +24,17 @@ pub enum States {
     ByVersion(Groups<(Loc, SetId)>, Versions),
 }
 
+/// What an engine found.
+pub struct Flowed {
+    pub locations: Locations,
+    pub sets: Sets,
+    /// `None` for a variable that was not solved.
+    pub variables: TiVec<VarId, Option<SetId>>,
+    /// Each indirect call, and the functions that its pointer points to.
+    pub calls: Vec<(CallId, ObjId)>,
+    pub states: States,
+}
+
 #[derive(Debug)]
 pub struct Timeline {
     pub tables: Tables,
@@ -31,11 +42,18 @@ pub struct Timeline {
     /// The sets of the flow graph's variables. `None` for those that no question depended on.
     pub variables: TiVec<VarId, Option<SetId>>,
     pub engine: Engine,
+    pub walks: Mutex<Walks>,
 }
 
-/// The versions that reach some nodes, kept from one question to the next.
+/// What the walks back to versions keep from one question to the next.
 #[derive(Debug, Default)]
-pub struct Walks(FxHashMap<(At, RegionId), Vec<Version>>);
+pub struct Walks {
+    /// The versions that reach the nodes that walks began at. Later walks end there.
+    known: FxHashMap<(At, RegionId), Vec<Version>>,
+    /// By node, the number of the last walk that passed it.
+    seen: Vec<u64>,
+    count: u64,
+}
 
 impl Timeline {
     /// The node after which a point starts, if it can be reached.
@@ -59,80 +77,36 @@ impl Timeline {
         })
     }
 
-    /// What cells may hold after some of these nodes. A cell may be listed with several sets.
-    pub fn after(&self, nodes: &[At]) -> Vec<(Loc, SetId)> {
-        let tables = &self.tables;
-        let mut contents = if nodes.is_empty() { Vec::new() } else { tables.steady.clone() };
-        let (followed, unfollowed) = self.after_in(nodes, tables.regions.all.keys(), None);
-        contents.extend(followed);
-        if !unfollowed.is_clear() {
-            let is_wanted = |cell: Loc| tables.regions.of(cell).is_some_and(|it| unfollowed[it.into()]);
-            contents.extend(self.anywhere().into_iter().filter(|it| is_wanted(it.0)));
-        }
-        contents
-    }
-
-    /// The same for the cells of some regions, and those regions that hold there all that they ever do.
-    pub fn after_in(
-        &self,
-        nodes: &[At],
-        regions: impl Iterator<Item = RegionId>,
-        mut walks: Option<&mut Walks>,
-    ) -> (Vec<(Loc, SetId)>, FixedBitSet) {
-        let tables = &self.tables;
-        let above = Vec::from_iter(nodes.iter().map(|&node| tables.above(tables.graph.function(node))));
-        let mut contents = Vec::new();
-        let (mut seen, solitary) =
-            (vec![None; if walks.is_some() { 0 } else { tables.graph.nodes.len() }], OnceCell::new());
-        let mut unfollowed = FixedBitSet::with_capacity(tables.regions.all.len());
-        for region in regions {
-            let present = nodes
-                .iter()
-                .zip(&above)
-                .filter(|&(&node, above)| self.is_present(region, node, above, &solitary));
-            // The local of a frame further up is not followed into a recursive call.
-            let (mut followed, mut others) = (Vec::new(), Vec::new());
-            for (&node, above) in present {
-                if tables.lives(tables.graph.function(node), region) {
-                    followed.push(node);
-                } else if let Some(calls) = tables.waiting_at(region, above) {
-                    followed.extend(calls);
-                } else {
-                    others.push(node);
-                }
-            }
-            let is_solved =
-                !matches!(&self.states, States::ByVersion(_, versions) if versions.ever(region).is_none());
-            if !is_solved && others.len() + followed.len() > 0 {
-                contents.extend(tables.ever.get(region.0));
-            } else if !others.is_empty() {
-                unfollowed.insert(region.into());
-            } else if let States::ByVersion(cells, versions) = &self.states {
-                let reaching = match walks.as_deref_mut() {
-                    Some(walks) => followed
-                        .into_iter()
-                        .flat_map(|node| self.remembered(versions, region, node, walks))
-                        .collect(),
-                    None => self.reaching(versions, region, followed, &mut seen),
-                };
-                contents.extend(reaching.into_iter().flat_map(|version| cells.get(version.0)));
-            } else if let States::ByNode(holds) = &self.states {
-                let held = followed.iter().flat_map(|node| holds.get(node.0));
-                contents.extend(held.filter(|(cell, _)| tables.regions.of(*cell) == Some(region)));
+    /// What the cells of a region may hold after some nodes, each with the functions that may have a frame
+    /// there. A cell may be listed with several sets. `None` if they may hold all that they ever do.
+    pub fn after(&self, nodes: &[(At, FixedBitSet)], region: RegionId) -> Option<Vec<(Loc, SetId)>> {
+        let (tables, mut followed) = (&self.tables, Vec::new());
+        for (node, above) in nodes.iter().filter(|(node, above)| self.is_present(region, *node, above)) {
+            if tables.lives(tables.graph.function(*node), region) {
+                followed.push(*node);
+            } else {
+                // The local of a frame further up is not followed into a recursive call.
+                followed.extend(tables.waiting_at(region, above)?);
             }
         }
-        (contents, unfollowed)
+        Some(match &self.states {
+            _ if followed.is_empty() => Vec::new(),
+            States::ByVersion(_, versions) if versions.ever(region).is_none() => {
+                tables.ever.get(region.0).to_vec()
+            }
+            States::ByVersion(cells, versions) => {
+                self.reaching(versions, region, followed).into_iter().flat_map(|it| cells.of(it)).collect()
+            }
+            States::ByNode(holds) => {
+                let held = followed.into_iter().flat_map(|node| holds.of(node));
+                held.filter(|&(cell, _)| tables.regions.of(cell) == Some(region)).collect()
+            }
+        })
     }
 
     /// Whether the region can be asked about at a node, whose function has these above it. Within a
     /// function, the name of its local means that of the running frame.
-    fn is_present(
-        &self,
-        region: RegionId,
-        node: At,
-        above: &FixedBitSet,
-        solitary: &OnceCell<FixedBitSet>,
-    ) -> bool {
+    fn is_present(&self, region: RegionId, node: At, above: &FixedBitSet) -> bool {
         let (tables, function) = (&self.tables, self.tables.graph.function(node));
         let is_twin =
             |owner| owner != function && tables.calls.origins[owner] == tables.calls.origins[function];
@@ -140,66 +114,36 @@ impl Timeline {
             Life::Confined(owner) => {
                 above[owner.into()] && !(is_twin(owner) && tables.stays_in_frame(region))
             }
-            Life::Renewed(owner) => {
-                !(is_twin(owner) && solitary.get_or_init(|| tables.calls.solitary())[owner.into()])
-            }
+            Life::Renewed(owner) => !(is_twin(owner) && tables.calls.is_solitary(owner)),
             Life::Everywhere | Life::Steady => true,
         }
     }
 
     /// Walks back from some nodes to the versions whose union they have.
-    fn reaching(
-        &self,
-        versions: &Versions,
-        region: RegionId,
-        mut pending: Vec<At>,
-        seen: &mut [Option<RegionId>],
-    ) -> FxHashSet<Version> {
-        let mut found = FxHashSet::default();
+    fn reaching(&self, versions: &Versions, region: RegionId, mut pending: Vec<At>) -> Vec<Version> {
+        let walks = &mut *self.walks.lock().unwrap_or_else(PoisonError::into_inner);
+        walks.seen.resize(self.tables.graph.nodes.len(), 0);
+        walks.count += 1;
+        let (start, mut found) = ((pending.len() == 1).then(|| pending[0]), Vec::new());
         while let Some(node) = pending.pop() {
-            if seen[usize::from(node)].replace(region) != Some(region) {
-                self.step_back(versions, region, node, &mut pending, &mut found);
+            let accessed = |side| versions.accessed(&self.tables.regions, node, side, region);
+            if std::mem::replace(&mut walks.seen[usize::from(node)], walks.count) == walks.count {
+                continue;
+            } else if let Some(known) = walks.known.get(&(node, region)) {
+                found.extend(known);
+            } else if let Some(version) = accessed(Side::Write).or_else(|| accessed(Side::Read)) {
+                found.push(version);
+            } else {
+                self.tables.inputs(node, region, |input| match input {
+                    Input::Node(previous) => pending.push(previous),
+                    Input::Initial => found.extend(versions.initial(region)),
+                    Input::Ever => found.extend(versions.ever(region)),
+                });
             }
         }
+        let found = sorted(found);
+        walks.known.extend(start.map(|start| ((start, region), found.clone())));
         found
-    }
-
-    /// As [`Self::reaching`], but the walk ends at the nodes that earlier ones began at.
-    fn remembered(
-        &self,
-        versions: &Versions,
-        region: RegionId,
-        start: At,
-        walks: &mut Walks,
-    ) -> Vec<Version> {
-        let (mut pending, mut seen, mut found) = (vec![start], FxHashSet::default(), FxHashSet::default());
-        while let Some(node) = pending.pop() {
-            match walks.0.get(&(node, region)) {
-                _ if !seen.insert(node) => {}
-                Some(known) => found.extend(known),
-                None => self.step_back(versions, region, node, &mut pending, &mut found),
-            }
-        }
-        walks.0.entry((start, region)).or_insert_with(|| Vec::from_iter(found)).clone()
-    }
-
-    fn step_back(
-        &self,
-        versions: &Versions,
-        region: RegionId,
-        node: At,
-        pending: &mut Vec<At>,
-        found: &mut FxHashSet<Version>,
-    ) {
-        let accessed = |side| versions.accessed(&self.tables.regions, node, side, region);
-        match accessed(Side::Write).or_else(|| accessed(Side::Read)) {
-            Some(version) => drop(found.insert(version)),
-            None => self.tables.inputs(node, region, |input| match input {
-                Input::Node(previous) => pending.push(previous),
-                Input::Initial => found.extend(versions.initial(region)),
-                Input::Ever => found.extend(versions.ever(region)),
-            }),
-        }
     }
 
     /// What cells may hold after any node at all.
@@ -240,8 +184,7 @@ struct Openings {
 
 impl Openings {
     fn new(tables: &Tables) -> Self {
-        let is_open =
-            |&id: &FuncId| tables.calls.opening[id] != Default::default() && tables.graph.ends[id].is_some();
+        let is_open = |&id: &FuncId| tables.calls.is_open(id) && tables.graph.ends[id].is_some();
         let resumed = tables.graph.nodes.iter().filter_map(|node| match node.effect {
             Effect::Resume(callee) => Some((callee, node.function)),
             _ => None,

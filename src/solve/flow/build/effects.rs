@@ -5,7 +5,7 @@ use crate::program::{
     Call, CallId, Callee, FuncId, ObjId, ObjectKind, Operand, PointId, Statement, Trait, VarId,
 };
 use crate::solve::SetId;
-use crate::solve::flow::calls::{Opening, Timing, timing};
+use crate::solve::callgraph::{Timing, timing};
 use crate::solve::flow::graph::{Address, Effect, Reach, Spread, Value};
 
 impl Builder<'_> {
@@ -18,33 +18,35 @@ impl Builder<'_> {
     }
 
     /// The object of a source variable, or `None` for a temporary.
-    fn home(&mut self, variable: VarId) -> Option<ObjId> {
+    fn storage_of(&mut self, variable: VarId) -> Option<ObjId> {
         let user = self.current.map(|_| self.function);
         if user.is_some()
             && self.users[variable].replace(self.function).is_some_and(|other| other != self.function)
         {
-            self.parts.lasting.push(variable);
+            self.graph.lasting.push(variable);
         }
-        self.homes[variable]
+        self.storage[variable]
     }
 
-    fn address_of_home(&mut self, object: ObjId) -> Address {
+    fn address_of_storage(&mut self, object: ObjId) -> Address {
         let reach = Reach::Cell(self.stage.andersen.memory().start(object));
         *self
-            .addresses_of_homes
+            .storage_addresses
             .entry(object)
             .or_insert_with(|| Address { variable: self.rest.address_of(object), reach })
     }
 
     /// A temporary that holds the variable's value here.
     fn read(&mut self, variable: VarId) -> VarId {
-        let Some(object) = self.home(variable).filter(|_| !self.is_empty(variable)) else { return variable };
+        let Some(object) = self.storage_of(variable).filter(|_| !self.is_empty(variable)) else {
+            return variable;
+        };
         let dst = self.rest.new_variable();
         if self.current.is_some() {
-            let from = self.address_of_home(object);
+            let from = self.address_of_storage(object);
             self.push(Effect::Load { dst, from });
         } else {
-            self.parts.given.push((dst, self.set_of(variable)));
+            self.graph.given.push((dst, self.set_of(variable)));
         }
         dst
     }
@@ -55,15 +57,15 @@ impl Builder<'_> {
 
     /// The temporary that takes a new value for the variable, which [`Self::commit`] then stores.
     fn destination(&mut self, variable: VarId) -> VarId {
-        if self.home(variable).is_some() { self.rest.new_variable() } else { variable }
+        if self.storage_of(variable).is_some() { self.rest.new_variable() } else { variable }
     }
 
     fn commit(&mut self, variable: VarId, value: Option<VarId>) {
-        let Some(object) = self.homes[variable].filter(|_| !self.is_empty(variable)) else { return };
+        let Some(object) = self.storage[variable].filter(|_| !self.is_empty(variable)) else { return };
         if self.current.is_none() {
-            return self.parts.volatile.push(object);
+            return self.graph.volatile.push(object);
         }
-        let (to, word) = (self.address_of_home(object), self.rest.word);
+        let (to, word) = (self.address_of_storage(object), self.rest.word);
         match value {
             Some(_) => self.push(Effect::Store {
                 to,
@@ -86,7 +88,7 @@ impl Builder<'_> {
     }
 
     fn plain(&mut self, variable: VarId) {
-        if self.home(variable).is_some() {
+        if self.storage_of(variable).is_some() {
             self.commit(variable, None);
         } else if let Some(src) = self.null {
             self.define(variable, Value::Fresh, |dst| Statement::Copy { dst, src });
@@ -103,7 +105,7 @@ impl Builder<'_> {
     /// Reads the address of an access, and notes it for whoever measures the analysis.
     fn access(&mut self, index: usize, pointer: VarId) -> Address {
         let address = self.address(pointer);
-        self.parts.addresses[index] = Some(address.variable);
+        self.graph.addresses[index] = Some(address.variable);
         address
     }
 
@@ -179,7 +181,7 @@ impl Builder<'_> {
     fn write_through_unknown(&mut self, to: Address) {
         if matches!(to.reach, Reach::Set(set) if self.stage.andersen.has_unknown(set)) {
             let src = self.rest.new_variable();
-            self.parts.if_unknown.push((src, to.variable));
+            self.graph.if_unknown.push((src, to.variable));
             self.change_escaped(src);
         }
     }
@@ -194,7 +196,7 @@ impl Builder<'_> {
         let statement = self.statements[index];
         match statement {
             Statement::Addr { dst, object }
-                if self.homes[dst].is_none() || self.arrivals.contains_key(&dst) =>
+                if self.storage[dst].is_none() || self.arrivals.contains_key(&dst) =>
             {
                 let dst = self.arrivals.get(&dst).copied().unwrap_or(dst);
                 self.rest.statements.push(Statement::Addr { dst, object });
@@ -204,9 +206,9 @@ impl Builder<'_> {
             | Statement::Load { dst, .. }
             | Statement::Field { dst, .. }
             | Statement::Plain { dst } => {
-                self.parts.given.push((self.arrivals.get(&dst).copied().unwrap_or(dst), self.set_of(dst)));
+                self.graph.given.push((self.arrivals.get(&dst).copied().unwrap_or(dst), self.set_of(dst)));
                 if !self.arrivals.contains_key(&dst) {
-                    self.parts.volatile.extend(self.homes[dst]);
+                    self.graph.volatile.extend(self.storage[dst]);
                 }
                 if let Statement::Addr { object, .. } = statement {
                     self.rest.address_of(object);
@@ -217,29 +219,28 @@ impl Builder<'_> {
             | Statement::PlainStore { to, .. } => {
                 let (andersen, set) = (self.stage.andersen, self.set_of(to));
                 let sets = [set, if andersen.has_unknown(set) { self.stage.escaped } else { SetId::EMPTY }];
-                self.parts
+                self.graph
                     .volatile
                     .extend(sets.into_iter().flat_map(|set| andersen.members(set)).map(|loc| loc.object));
             }
             Statement::Initial { object, at, src }
                 if self.rest.objects[object].kind == ObjectKind::Global =>
             {
-                self.parts.initial.push((object, at, self.set_of(src)));
+                self.graph.initial.push((object, at, self.set_of(src)));
             }
-            Statement::Initial { object, .. } => self.parts.volatile.push(object),
+            Statement::Initial { object, .. } => self.graph.volatile.push(object),
             Statement::Escape { .. } | Statement::PlainLoad { .. } => {}
         }
     }
 
     pub(super) fn marker(&mut self, index: usize) {
         let operands = self.stage.program.markers[index].operands;
-        self.parts.markers[index] = Some(operands.map(|operand| operand.map(|it| self.read(it))));
+        self.graph.markers[index] = Some(operands.map(|operand| operand.map(|it| self.read(it))));
     }
 
     pub(super) fn parameters(&mut self, id: FuncId) {
         let function = &self.stage.program.functions[id];
-        let is_open =
-            self.calls.opening[id] != Opening::None && self.stage.andersen.has_escaped(function.object);
+        let is_open = self.calls.is_open(id) && self.stage.andersen.has_escaped(function.object);
         let mut arrive = |parameter: &Option<VarId>| {
             let (parameter, dst) = parameter.map(|it| (it, self.destination(it)))?;
             self.arrivals.extend((dst != parameter).then_some((parameter, dst)));
@@ -262,8 +263,8 @@ impl Builder<'_> {
         self.results(id);
         let function = &self.stage.program.functions[id];
         let params = function.params.iter().chain([&function.rest]).flatten();
-        self.parts.volatile.extend(params.filter_map(|&param| self.homes[param]));
-        self.parts.lasting.extend(function.results.iter().flatten());
+        self.graph.volatile.extend(params.filter_map(|&param| self.storage[param]));
+        self.graph.lasting.extend(function.results.iter().flatten());
     }
 
     pub(super) fn call(&mut self, id: CallId) {
@@ -286,24 +287,17 @@ impl Builder<'_> {
 
     /// What a call does to memory.
     fn transfer(&mut self, id: CallId) {
-        let (program, targets) = (self.stage.program, &self.reached.targets[id]);
-        match timing(program, &program.calls[id]) {
-            Timing::Plain if !targets.inside.is_empty() => {
-                self.call_site(Some(id), targets.inside.clone(), targets.outside || targets.other);
-            }
-            timing => {
-                let finished = targets.inside.iter().filter(|_| timing == Timing::AtOnce);
-                finished.for_each(|&callee| self.push(Effect::Resume(callee)));
-                for slot in
-                    (0..program.calls[id].results.len()).filter(|_| self.stage.must).collect::<Vec<_>>()
-                {
-                    self.rest.calls[id].results[slot]
-                        .inspect(|&dst| self.push(Effect::Assign(dst, Value::Fresh)));
-                }
-            }
+        let (program, targets, outside) = (self.stage.program, &self.calls.targets[id], self.calls.outside());
+        if !targets.callees.is_empty() {
+            self.call_site(Some(id), targets.callees.clone(), targets.is_open());
+        } else {
+            let is_over = timing(program, &program.calls[id]) == Timing::AtOnce;
+            targets.all().filter(|&it| is_over && it != outside).for_each(|it| self.push(Effect::Resume(it)));
+            let results = if self.stage.must { self.rest.calls[id].results.to_vec() } else { Vec::new() };
+            results.into_iter().flatten().for_each(|dst| self.push(Effect::Assign(dst, Value::Fresh)));
         }
-        if targets.outside {
-            self.push(Effect::Resume(self.calls.outside));
+        if targets.others.contains(&outside) {
+            self.push(Effect::Resume(outside));
             self.change_escaped(self.unknown);
         }
         if let Callee::Direct(callee) = program.calls[id].callee
@@ -315,8 +309,6 @@ impl Builder<'_> {
 
     /// An exception may come out of the middle of the callees at a point.
     pub(super) fn unwind(&mut self, point: PointId) {
-        let reached = self.reached;
-        let callees = self.contents.calls.get(point.0).iter().flat_map(|&call| &reached.targets[call].inside);
-        callees.for_each(|&callee| self.push(Effect::Resume(callee)));
+        self.calls.targets_at(point).all().for_each(|callee| self.push(Effect::Resume(callee)));
     }
 }

@@ -6,14 +6,14 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
-use super::calls::{CallGraph, Reached};
-use super::graph::{Address, At, Effect, Graph, Node, Site, SiteId, Slots};
+use super::graph::{Address, At, CallNode, Effect, Graph, Node, Slots};
 use crate::facts::Facts;
 use crate::graph::Groups;
 use crate::program::{
-    Call, CallId, Callee, Control, FuncId, ObjId, Object, ObjectKind, Offsets, PointId, Program, Routine,
-    Statement, Step, VarId,
+    Call, CallId, Callee, Control, FuncId, ObjId, Object, ObjectKind, PointId, Program, Routine, Statement,
+    Step, VarId,
 };
+use crate::solve::callgraph::CallGraph;
 use crate::solve::{SetId, Solution};
 use crate::variant::Variant;
 
@@ -31,9 +31,8 @@ pub struct Stage<'a> {
 
 /// What happens at each point, and where control goes from it.
 struct Contents {
-    statements: Groups<u32>,
-    markers: Groups<u32>,
-    calls: Groups<CallId>,
+    statements: Groups<usize>,
+    markers: Groups<usize>,
     unwinds: Groups<PointId>,
     successors: Groups<PointId>,
     /// How many edges lead to it.
@@ -43,17 +42,17 @@ struct Contents {
 struct Builder<'a> {
     stage: Stage<'a>,
     calls: &'a CallGraph,
-    reached: &'a Reached,
+
     contents: &'a Contents,
     /// The statements, with their steps as wide as Andersen's analysis made them.
     statements: &'a [Statement],
     /// What is left of the program without its memory.
     rest: Program,
     /// The object whose content each variable is.
-    homes: TiVec<VarId, Option<ObjId>>,
+    storage: TiVec<VarId, Option<ObjId>>,
     /// The function in which each variable was last seen.
     users: TiVec<VarId, Option<FuncId>>,
-    addresses_of_homes: FxHashMap<ObjId, Address>,
+    storage_addresses: FxHashMap<ObjId, Address>,
     /// The temporary in which a parameter that is a source variable arrives.
     arrivals: FxHashMap<VarId, VarId>,
     unknown: VarId,
@@ -65,61 +64,36 @@ struct Builder<'a> {
     current: Option<At>,
     is_weak: bool,
     edges: Vec<(u32, At)>,
-    parts: Parts,
+    graph: Graph,
 }
 
-/// The fields of a [`Graph`] that grow while it is built.
-#[derive(Default)]
-struct Parts {
-    given: Vec<(VarId, SetId)>,
-    if_unknown: Vec<(VarId, VarId)>,
-    initial: Vec<(ObjId, Offsets, SetId)>,
-    nodes: TiVec<At, Node>,
-    sites: TiVec<SiteId, Site>,
-    ends: TiVec<FuncId, Option<(At, At)>>,
-    before: TiVec<PointId, Option<At>>,
-    volatile: Vec<ObjId>,
-    lasting: Vec<VarId>,
-    addresses: Vec<Option<VarId>>,
-    markers: Vec<Option<[Option<VarId>; 2]>>,
-}
-
-pub fn build(stage: Stage<'_>, statements: &[Statement], calls: &CallGraph, reached: &Reached) -> Graph {
-    let contents = Contents::new(stage, reached);
-    let mut builder = Builder::new(stage, statements, calls, reached, &contents);
-    let routines = stage.control.routines.iter();
-    let owner = |routine: &Routine| stage.control.points[routine.entry].function.unwrap_or(calls.top);
-    let routines = Groups::new(calls.len(), routines.map(|routine| (owner(routine).0, *routine)));
-    builder.top(routines.get(calls.top.0));
-    let (running, others): (Vec<FuncId>, Vec<FuncId>) = (stage.program.functions.keys())
-        .partition(|&id| reached.functions[id.into()] && !routines.get(id.0).is_empty());
-    running.into_iter().for_each(|id| builder.function(id, routines.get(id.0)));
+/// The graph, and the relations between its variables.
+pub fn build(stage: Stage<'_>, statements: &[Statement], calls: &CallGraph) -> (Graph, Facts) {
+    let (contents, functions) = (Contents::new(stage, calls), || stage.program.functions.keys());
+    let mut builder = Builder::new(stage, statements, calls, &contents);
+    builder.top();
+    functions()
+        .filter(|&id| calls.reached_functions[id.into()] && calls.has_body(id))
+        .for_each(|id| builder.function(id));
     builder.current = None;
-    others
-        .into_iter()
-        .filter(|id| routines.get(id.0).is_empty())
-        .for_each(|id| builder.timeless_function(id));
+    functions().filter(|&id| !calls.has_body(id)).for_each(|id| builder.timeless_function(id));
     builder.timeless();
     builder.finish()
 }
 
 impl Contents {
-    fn new(Stage { program, control, .. }: Stage<'_>, reached: &Reached) -> Self {
+    fn new(Stage { program, control, .. }: Stage<'_>, calls: &CallGraph) -> Self {
         let count = control.points.len();
         let mut incoming = vec![0; count];
-        let edges = control.edges.iter().filter(|(from, _)| reached.points[usize::from(*from)]);
-        edges.clone().for_each(|&(_, to)| incoming[usize::from(to)] += 1);
+        let edges = control.edges.iter().filter(|(from, _)| calls.reached_points[usize::from(*from)]);
+        edges.for_each(|&(_, to)| incoming[usize::from(to)] += 1);
         control.routines.iter().for_each(|routine| incoming[usize::from(routine.entry)] += 1);
-        let statements =
-            (0..program.statements.len()).filter_map(|it| Some((control.point_of(it)?.0, it as u32)));
-        let markers = (0..).zip(&program.markers).filter_map(|(index, it)| Some((it.point?.0, index)));
-        let calls = program.calls.iter_enumerated().filter_map(|(id, it)| Some((it.point?.0, id)));
+        let markers = program.markers.iter().enumerate().filter_map(|(index, it)| Some((it.point?.0, index)));
         Self {
-            statements: Groups::new(count, statements),
+            statements: control.statements_by_point(),
             markers: Groups::new(count, markers),
-            calls: Groups::new(count, calls),
             unwinds: Groups::new(count, control.unwinds.iter().map(|&(point, call)| (point.0, call))),
-            successors: Groups::new(count, edges.map(|&(from, to)| (from.0, to))),
+            successors: control.successors(),
             incoming,
         }
     }
@@ -148,54 +122,53 @@ impl<'a> Builder<'a> {
         stage: Stage<'a>,
         statements: &'a [Statement],
         calls: &'a CallGraph,
-        reached: &'a Reached,
+
         contents: &'a Contents,
     ) -> Self {
         let (program, mut rest) = (stage.program, skeleton(stage.program));
-        let mut parts = Parts {
+        let mut graph = Graph {
             ends: vec![None; calls.len()].into(),
             before: vec![None; stage.control.points.len()].into(),
             lasting: stage.control.lasting.clone(),
             addresses: vec![None; statements.len()],
             markers: vec![None; program.markers.len()],
-            ..Parts::default()
+            ..Graph::default()
         };
-        let mut homes: TiVec<VarId, Option<ObjId>> = vec![None; program.variables as usize].into();
+        let mut storage: TiVec<VarId, Option<ObjId>> = vec![None; program.variables as usize].into();
         for (id, variable) in
             program.objects.iter_enumerated().filter_map(|(id, it)| Some((id, it.variable?)))
         {
             // A store to one of two objects that share a variable would have to change both.
-            parts.volatile.extend(homes[variable].replace(id).into_iter().flat_map(|other| [id, other]));
+            graph.volatile.extend(storage[variable].replace(id).into_iter().flat_map(|other| [id, other]));
         }
         let nowhere = Object { constant: true, ..Object::new(ObjectKind::Library, "").without_fields() };
         let null = stage.must.then(|| rest.objects.push_and_get_key(nowhere)).map(|it| rest.address_of(it));
         let (unknown, escaped) = (rest.address_of(ObjId::UNKNOWN), rest.new_variable());
-        parts.given.push((escaped, stage.escaped));
+        graph.given.push((escaped, stage.escaped));
         Self {
             stage,
             calls,
-            reached,
             contents,
             statements,
             rest,
-            users: vec![None; homes.len()].into(),
-            homes,
-            addresses_of_homes: FxHashMap::default(),
+            users: vec![None; storage.len()].into(),
+            storage,
+            storage_addresses: FxHashMap::default(),
             arrivals: FxHashMap::default(),
             unknown,
             escaped,
             null,
-            function: calls.top,
+            function: calls.top(),
             current: None,
             is_weak: false,
             edges: Vec::new(),
-            parts,
+            graph,
         }
     }
 
     /// A node that nothing leads to yet.
     fn node(&mut self, effect: Effect) -> At {
-        self.parts.nodes.push_and_get_key(Node { function: self.function, effect })
+        self.graph.nodes.push_and_get_key(Node { function: self.function, effect })
     }
 
     /// Goes on at a node.
@@ -214,46 +187,43 @@ impl<'a> Builder<'a> {
     }
 
     /// Constructors and outside code come first, then the statements outside functions, then `main`.
-    fn top(&mut self, routines: &[Routine]) {
+    fn top(&mut self) {
         self.push(Effect::Start);
-        let early = self.calls.callees.get(self.calls.top.0).iter().copied();
-        let early = early.filter(|&it| it == self.calls.outside || self.stage.control.entries.contains(&it));
+        let early = self.calls.callees.of(self.calls.top());
+        let early =
+            early.filter(|&it| it == self.calls.outside() || self.stage.control.entries.contains(&it));
         early.for_each(|function| self.push(Effect::Resume(function)));
-        for &routine in routines {
+        for routine in self.calls.routines.of(self.calls.top()) {
             let end = self.node(Effect::Join);
             self.routine(routine);
             self.enter(end);
         }
-        if let Some(main) = self.stage.control.main.filter(|&main| self.reached.functions[main.into()]) {
-            let has_points = self
-                .stage
-                .control
-                .routines
-                .iter()
-                .any(|it| self.stage.control.points[it.entry].function == Some(main));
+        if let Some(main) = self.stage.control.main.filter(|&main| self.calls.reached_functions[main.into()])
+        {
+            let has_points = self.calls.has_body(main);
             self.call_site(None, Vec::from_iter(has_points.then_some(main)), !has_points);
         }
     }
 
     fn call_site(&mut self, call: Option<CallId>, callees: Vec<FuncId>, has_other: bool) {
-        let node = self.parts.nodes.next_key();
-        let site = self.parts.sites.push_and_get_key(Site { node, call, callees, has_other });
+        let node = self.graph.nodes.next_key();
+        let site = self.graph.sites.push_and_get_key(CallNode { node, call, callees, has_other });
         self.push(Effect::Call(site));
     }
 
-    fn function(&mut self, id: FuncId, routines: &[Routine]) {
+    fn function(&mut self, id: FuncId) {
         (self.function, self.current, self.is_weak) = (id, None, false);
         let (entry, end) = (self.node(Effect::Entry), self.node(Effect::Join));
         self.enter(entry);
         self.parameters(id);
         let start = self.current;
-        for &routine in routines {
+        for routine in self.calls.routines.of(id) {
             self.current = start;
             self.routine(routine);
             self.enter(end);
         }
         self.results(id);
-        self.parts.ends[id] = self.current.map(|exit| (entry, exit));
+        self.graph.ends[id] = self.current.map(|exit| (entry, exit));
     }
 
     /// Leaves the node at which the routine ends as the current one, if it can end.
@@ -262,14 +232,14 @@ impl<'a> Builder<'a> {
         while let Some((point, from)) = pending.pop() {
             self.current = from;
             if self.contents.incoming[usize::from(point)] > 1 {
-                let known = self.parts.before[point];
+                let known = self.graph.before[point];
                 let join = known.unwrap_or_else(|| self.node(Effect::Join));
                 self.enter(join);
                 if known.is_some() {
                     continue;
                 }
             }
-            self.parts.before[point] = self.current;
+            self.graph.before[point] = self.current;
             self.point(point);
             end = if point == routine.exit { self.current } else { end };
             pending.extend(self.contents.successors.get(point.0).iter().map(|&next| (next, self.current)));
@@ -280,23 +250,23 @@ impl<'a> Builder<'a> {
     fn point(&mut self, point: PointId) {
         let contents = self.contents;
         self.is_weak = self.stage.control.points[point].weak;
-        let (statements, calls) = (contents.statements.get(point.0), contents.calls.get(point.0));
+        let (statements, calls) = (contents.statements.get(point.0), self.calls.calls_at.get(point.0));
         // Effects without an order run in a loop, which gives them every order.
         let is_loop =
             self.is_weak && statements.len() + calls.len() > 1 && self.reads_memory(statements, calls);
         let head = is_loop.then(|| self.node(Effect::Join)).inspect(|&head| self.enter(head));
         contents.unwinds.get(point.0).iter().for_each(|&call| self.unwind(call));
-        statements.iter().for_each(|&index| self.statement(index as usize));
-        contents.markers.get(point.0).iter().for_each(|&index| self.marker(index as usize));
+        statements.iter().for_each(|&index| self.statement(index));
+        contents.markers.get(point.0).iter().for_each(|&index| self.marker(index));
         calls.iter().for_each(|&call| self.call(call));
         self.edges.extend(head.zip(self.current).map(|(head, last)| (head.0, last)));
     }
 
-    fn reads_memory(&self, statements: &[u32], calls: &[CallId]) -> bool {
-        let reads = |&index: &u32| {
-            let statement = self.statements[index as usize];
+    fn reads_memory(&self, statements: &[usize], calls: &[CallId]) -> bool {
+        let reads = |&index: &usize| {
+            let statement = self.statements[index];
             matches!(statement, Statement::Load { .. } | Statement::MemCopy { .. })
-                || statement.variables().any(|variable| self.homes[variable].is_some())
+                || statement.variables().any(|variable| self.storage[variable].is_some())
         };
         calls.len() > 1 || statements.iter().any(reads)
     }
@@ -305,13 +275,15 @@ impl<'a> Builder<'a> {
     fn timeless(&mut self) {
         let Stage { program, control, .. } = self.stage;
         for (index, &statement) in self.statements.iter().enumerate() {
-            match (control.point_of(index), statement) {
+            match (control.point_of(index), statement.object()) {
                 (None, _) => self.timeless_statement(index),
                 // Andersen's sets may still hold the function, and indirect calls must know it.
-                (Some(point), Statement::Addr { object, .. }) if self.parts.before[point].is_none() => {
+                (Some(point), Some(object))
+                    if statement.defines().is_some() && self.graph.before[point].is_none() =>
+                {
                     self.rest.address_of(object);
                 }
-                _ => {}
+                (Some(_), _) => {}
             }
         }
         (0..program.markers.len())
@@ -320,65 +292,35 @@ impl<'a> Builder<'a> {
         program.calls.keys().filter(|&id| program.calls[id].point.is_none()).for_each(|id| self.call(id));
     }
 
-    fn finish(self) -> Graph {
-        let Self { stage, rest, edges, parts, null, .. } = self;
+    fn finish(self) -> (Graph, Facts) {
+        let Self { stage, rest, edges, mut graph, null, .. } = self;
         // The steps are as wide already as any cycle here would make them.
         let mut facts = Facts::new(&rest, stage.variant);
         (facts.load, facts.store, facts.initial) = Default::default();
+        graph.predecessors = Groups::new(graph.nodes.len(), edges.iter().copied());
         if let Some(null) = null {
-            let unset = unset_variables(&facts, &parts);
-            facts.copy.extend(
-                unset.chain(parts.given.iter().map(|it| it.0)).map(|it| (it, null)).collect::<Vec<_>>(),
-            );
+            let unset = unset_variables(&facts, &graph);
+            facts.copy.extend(unset.chain(graph.given.iter().map(|it| it.0)).map(|it| (it, null)));
+            let slots = |inputs, outputs: &[_]| Slots { inputs, outputs: outputs.to_vec() };
+            let arguments =
+                |call: &Call| call.args.iter().map(|it| it.variable().filter(|&it| it != null)).collect();
+            graph.function_slots =
+                rest.functions.iter().map(|it| slots(it.params.clone(), &it.results)).collect();
+            graph.call_slots = rest.calls.iter().map(|it| slots(arguments(it), &it.results)).collect();
+            graph.null = Some(stage.program.objects.next_key());
         }
-        let slots = |inputs, outputs: &[_]| Slots { inputs, outputs: outputs.to_vec() };
-        let functions =
-            rest.functions.iter().filter(|_| stage.must).map(|it| slots(it.params.clone(), &it.results));
-        let arguments =
-            |call: &Call| call.args.iter().map(|it| it.variable().filter(|&it| Some(it) != null)).collect();
-        let calls = rest.calls.iter().filter(|_| stage.must).map(|it| slots(arguments(it), &it.results));
-        let Parts {
-            given,
-            if_unknown,
-            initial,
-            nodes,
-            sites,
-            ends,
-            before,
-            volatile,
-            lasting,
-            addresses,
-            markers,
-        } = parts;
-        Graph {
-            facts,
-            given,
-            if_unknown,
-            initial,
-            null: stage.must.then(|| stage.program.objects.next_key()),
-            predecessors: Groups::new(nodes.len(), edges.iter().copied()),
-            nodes,
-            sites,
-            ends,
-            before,
-            volatile,
-            lasting,
-            addresses,
-            markers,
-            function_slots: functions.collect(),
-            call_slots: calls.collect(),
-        }
+        (graph, facts)
     }
 }
 
 /// The variables that nothing assigns.
-fn unset_variables(facts: &Facts, parts: &Parts) -> impl Iterator<Item = VarId> + use<> {
-    let loaded = parts
+fn unset_variables(facts: &Facts, graph: &Graph) -> impl Iterator<Item = VarId> + use<> {
+    let loaded = graph
         .nodes
         .iter()
         .filter_map(|node| if let Effect::Load { dst, .. } = node.effect { Some(dst) } else { None });
     let assigned = (facts.addr.iter().map(|it| it.0))
-        .chain(facts.copy.iter().chain(&parts.if_unknown).map(|it| it.0))
+        .chain(facts.copy.iter().chain(&graph.if_unknown).map(|it| it.0))
         .chain(facts.field.iter().map(|it| it.0))
         .chain(facts.result.iter().map(|it| it.2))
         .chain(facts.parameter.iter().map(|it| it.2));

@@ -41,10 +41,10 @@ impl Solver<'_> {
         let (tables, (wholes, parts)) = (self.tables, self.algebra.wholes_and_parts(new));
         if wholes != SetId::EMPTY {
             for anywhere in
-                tables.graph.facts.memory.positions_in_copy(Loc::UNKNOWN, Loc::UNKNOWN, self.copy(at).size)
+                tables.facts.memory.positions_in_copy(Loc::UNKNOWN, Loc::UNKNOWN, self.copy(at).size)
             {
-                let carrier = self.carrier(at, anywhere);
-                self.access(at, Side::Read, wholes, carrier);
+                let transit = self.transit(at, anywhere);
+                self.access(at, Side::Read, wholes, transit);
             }
         }
         for source in self.locs(parts) {
@@ -67,7 +67,7 @@ impl Solver<'_> {
         let ((wholes, parts), everything) = (self.algebra.wholes_and_parts(new), self.copy(at).everything);
         self.access(at, Side::Write, wholes, everything);
         let (targets, positions) = (self.locs(parts), Vec::from_iter(self.copy(at).positions.clone()));
-        positions.into_iter().for_each(|(position, carrier)| self.deliver(at, position, carrier, &targets));
+        positions.into_iter().for_each(|(position, transit)| self.deliver(at, position, transit, &targets));
         self.copy(at).targets.extend(targets);
     }
 
@@ -78,32 +78,32 @@ impl Solver<'_> {
     }
 
     fn read_cell(&mut self, at: At, source: Loc, offsets: Offsets, cell: NodeId) {
-        let memory = &self.tables.graph.facts.memory;
+        let memory = &self.tables.facts.memory;
         for position in memory.positions_in_copy(source, Loc { at: offsets, ..source }, self.copy(at).size) {
-            let carrier = self.carrier(at, position);
-            self.network.add_edge(cell, carrier);
+            let transit = self.transit(at, position);
+            self.network.add_edge(cell, transit);
         }
     }
 
-    /// The node of what a copy carries at one position.
-    fn carrier(&mut self, at: At, position: Offsets) -> NodeId {
+    /// The node of what is in transit in a copy at one position.
+    fn transit(&mut self, at: At, position: Offsets) -> NodeId {
         if let Some(&known) = self.copy(at).positions.get(&position) {
             return known;
         }
-        let carrier = self.network.add_node();
+        let transit = self.network.add_node();
         let copy = self.copy(at);
-        copy.positions.insert(position, carrier);
+        copy.positions.insert(position, transit);
         let (everything, targets) = (copy.everything, copy.targets.clone());
-        self.network.add_edge(carrier, everything);
-        self.deliver(at, position, carrier, &targets);
-        carrier
+        self.network.add_edge(transit, everything);
+        self.deliver(at, position, transit, &targets);
+        transit
     }
 
-    fn deliver(&mut self, at: At, position: Offsets, carrier: NodeId, targets: &[Loc]) {
+    fn deliver(&mut self, at: At, position: Offsets, transit: NodeId, targets: &[Loc]) {
         let size = self.copy(at).size;
         for &target in targets {
-            let cell = self.tables.graph.facts.memory.cell_of_copy(target, position, size);
-            cell.inspect(|&cell| self.write(at, cell, Spread::Word, carrier));
+            let cell = self.tables.facts.memory.cell_of_copy(target, position, size);
+            cell.inspect(|&cell| self.write(at, cell, Spread::Word, transit));
         }
     }
 }

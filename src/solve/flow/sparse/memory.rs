@@ -18,7 +18,7 @@ type Parts = SmallVec<[(Offsets, NodeId); 1]>;
 
 /// One object in one version.
 #[derive(Default)]
-pub struct Copy {
+pub struct Contents {
     /// The nodes of what was written to its parts, and of what loads from its parts give.
     pub written: Parts,
     read: Parts,
@@ -29,7 +29,7 @@ pub type Piece = (Option<RegionId>, Loc);
 
 #[derive(Default)]
 pub struct Memory {
-    pub objects: FxHashMap<(Version, ObjId), Copy>,
+    pub objects: FxHashMap<(Version, ObjId), Contents>,
     /// The cells that later versions do not have yet.
     fresh: Vec<(Version, Loc, NodeId)>,
     /// By location, once it has been split.
@@ -41,8 +41,11 @@ pub struct Memory {
 impl Memory {
     /// By version, what its cells hold.
     pub(super) fn contents(self, network: &Network<UseKind>, versions: u32) -> Groups<(Loc, SetId)> {
-        let cells = self.objects.iter().flat_map(|(&(version, object), copy)| {
-            copy.written.iter().map(move |&(at, node)| (version.0, (Loc { object, at }, network.set(node))))
+        let cells = self.objects.iter().flat_map(|(&(version, object), contents)| {
+            contents
+                .written
+                .iter()
+                .map(move |&(at, node)| (version.0, (Loc { object, at }, network.set(node))))
         });
         Groups::new(versions as usize, cells.filter(|(_, (_, set))| *set != SetId::EMPTY))
     }
@@ -55,11 +58,11 @@ fn find(parts: &Parts, at: Offsets) -> Result<NodeId, usize> {
 impl Solver<'_> {
     /// The node of what was written to exactly this location, in this version or before.
     pub(super) fn cell(&mut self, version: Version, loc: Loc) -> NodeId {
-        let copy = self.memory.objects.entry((version, loc.object)).or_default();
-        find(&copy.written, loc.at).unwrap_or_else(|place| {
+        let contents = self.memory.objects.entry((version, loc.object)).or_default();
+        find(&contents.written, loc.at).unwrap_or_else(|place| {
             let cell = self.network.add_node();
-            copy.written.insert(place, (loc.at, cell));
-            let readers = copy.read.iter().filter(|(at, _)| at.meets(loc.at));
+            contents.written.insert(place, (loc.at, cell));
+            let readers = contents.read.iter().filter(|(at, _)| at.meets(loc.at));
             readers.for_each(|&(_, reader)| self.network.add_edge(cell, reader));
             self.memory.fresh.push((version, loc, cell));
             cell
@@ -80,14 +83,14 @@ impl Solver<'_> {
     /// The node of what a load of one piece gives.
     fn reader(&mut self, version: Version, (region, loc): Piece) -> NodeId {
         let is_strong = region.is_some_and(|it| self.tables.regions.all[it].strong.is_some());
-        if is_strong || !self.tables.graph.facts.memory.has_fields(loc.object) {
+        if is_strong || !self.tables.facts.memory.has_fields(loc.object) {
             return self.cell(version, loc);
         }
-        let copy = self.memory.objects.entry((version, loc.object)).or_default();
-        find(&copy.read, loc.at).unwrap_or_else(|place| {
+        let contents = self.memory.objects.entry((version, loc.object)).or_default();
+        find(&contents.read, loc.at).unwrap_or_else(|place| {
             let reader = self.network.add_node();
-            copy.read.insert(place, (loc.at, reader));
-            let cells = copy.written.iter().filter(|(at, _)| at.meets(loc.at));
+            contents.read.insert(place, (loc.at, reader));
+            let cells = contents.written.iter().filter(|(at, _)| at.meets(loc.at));
             cells.for_each(|&(_, cell)| self.network.add_edge(cell, reader));
             reader
         })

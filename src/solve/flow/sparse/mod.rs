@@ -3,11 +3,9 @@
 //! Once memory has versions, the problem has no order left: it is a network like that of Andersen's
 //! analysis, with a node for each cell of each version.
 
-mod chains;
 mod copies;
 mod memory;
 mod slice;
-mod versions;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -15,13 +13,11 @@ use smallvec::SmallVec;
 use self::copies::Copies;
 use self::memory::Memory;
 pub use self::slice::Slice;
-use self::versions::{Barrier, Links};
-pub use self::versions::{Side, Version, Versions};
-use super::Flowed;
 use super::graph::{At, Effect, Spread};
 use super::regions::RegionId;
 use super::tables::Tables;
-use super::timeline::States;
+use super::timeline::{Flowed, States};
+use super::versions::{Barrier, Links, Side, Version, Versions};
 use crate::error::Result;
 use crate::facts::Loc;
 use crate::program::VarId;
@@ -69,7 +65,7 @@ pub fn run(
     sets: Sets,
     progress: &dyn Progress,
 ) -> Result<Flowed> {
-    let (facts, (versions, links)) = (&tables.graph.facts, Versions::new(tables, &slice.regions));
+    let (facts, (versions, links)) = (&tables.facts, Versions::new(tables, &slice.regions));
     let mut solver = Solver {
         tables,
         versions: &versions,
@@ -105,7 +101,7 @@ pub fn run(
 
 impl Solver<'_> {
     fn add_variables(&mut self, slice: &Slice) {
-        let (graph, facts) = (&self.tables.graph, &self.tables.graph.facts);
+        let (graph, facts) = (&self.tables.graph, &self.tables.facts);
         let is_wanted = |variable: VarId| slice.variables[variable.into()];
         for &(dst, object) in facts.addr.iter().filter(|it| is_wanted(it.0)) {
             let set = self.algebra.set_of([facts.memory.start(object)]);
@@ -187,7 +183,7 @@ impl Solver<'_> {
             }
             UseKind::IfUnknown(_) => {}
             UseKind::Call(index) => {
-                self.calls.bind(&self.tables.graph.facts, index, new, &self.algebra, &mut self.network)
+                self.calls.bind(&self.tables.facts, index, new, &self.algebra, &mut self.network)
             }
         }
     }

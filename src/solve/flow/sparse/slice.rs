@@ -5,7 +5,6 @@ use fixedbitset::FixedBitSet;
 use crate::graph::Groups;
 use crate::program::{ObjId, VarId};
 use crate::solve::flow::graph::{At, Effect};
-
 use crate::solve::flow::regions::{FootprintId, RegionId};
 use crate::solve::flow::tables::Tables;
 
@@ -35,12 +34,12 @@ impl Slice {
     }
 
     fn nothing(tables: &Tables) -> Self {
-        let variables = FixedBitSet::with_capacity(tables.graph.facts.variables + 2);
+        let variables = FixedBitSet::with_capacity(tables.facts.variables + 2);
         Self { variables, regions: FixedBitSet::with_capacity(tables.regions.all.len()) }
     }
 
     pub fn of(tables: &Tables, variables: &[VarId], objects: &[ObjId]) -> Self {
-        let (graph, regions, sources) = (&tables.graph, &tables.regions, sources(tables));
+        let (regions, sources) = (&tables.regions, sources(tables));
         let parts = |&object: &ObjId| {
             tables.cells.strong_in(object).iter().map(|&it| regions.of(it)).chain([regions.of_rest(object)])
         };
@@ -71,7 +70,7 @@ impl Slice {
                     regions.nodes.get(it.0).iter().for_each(|&node| pending.extend(operands(tables, node)));
                 }
                 Need::Calls if !std::mem::replace(&mut has_calls, true) => {
-                    pending.extend(graph.facts.call.iter().map(|call| Need::Variable(call.1)));
+                    pending.extend(tables.facts.call.iter().map(|call| Need::Variable(call.1)));
                 }
                 _ => {}
             }
@@ -92,7 +91,7 @@ fn operands(tables: &Tables, node: At) -> Vec<Need> {
 
 /// By variable, what its set is made from.
 fn sources(tables: &Tables) -> Groups<Need> {
-    let (graph, facts) = (&tables.graph, &tables.graph.facts);
+    let (graph, facts) = (&tables.graph, &tables.facts);
     let copies =
         facts.copy.iter().chain(&graph.if_unknown).copied().chain(facts.field.iter().map(|it| (it.0, it.1)));
     let mut all: Vec<(u32, Need)> = copies.map(|(dst, src)| (dst.0, Need::Variable(src))).collect();

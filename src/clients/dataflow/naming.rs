@@ -1,0 +1,139 @@
+//! What cells and points are called, and how the number in a cell prints.
+
+use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashMap;
+use typed_index_collections::TiVec;
+
+use super::context::{Dataflow, Naming};
+use crate::program::{Home, ObjectKind, PointId, Scalar, Type, TypeKind};
+use crate::solve::modref::{Cell, Storage};
+
+impl Naming {
+    pub fn new(flow: &Dataflow<'_>) -> Self {
+        let (program, control) = (flow.program, flow.control);
+        let mut known = FixedBitSet::with_capacity(program.objects.len());
+        let lasting =
+            program.objects.iter_enumerated().filter(|(_, it)| !matches!(it.kind, ObjectKind::Stack(_)));
+        known.extend(lasting.map(|(id, _)| usize::from(id)));
+        let homes =
+            program.symbols.iter().filter(|symbol| !symbol.temporary).flat_map(|symbol| &symbol.homes);
+        known.extend(
+            homes.filter_map(|home| if let Home::Object(id) = *home { Some(id.into()) } else { None }),
+        );
+        let labels: FxHashMap<_, _> =
+            control.labels.iter().enumerate().rev().map(|(index, it)| (it.1, index)).collect();
+        let mut statements: TiVec<PointId, Option<PointId>> = vec![None; control.points.len()].into();
+        for body in &flow.bodies {
+            for (index, block) in body.blocks.iter().enumerate() {
+                let mut start = block.predecessors.first().and_then(|&it| statements[body.last_point(it)?]);
+                for (point, _) in body.points_of(index) {
+                    start = (control.points[point].place.is_some() || labels.contains_key(&point))
+                        .then_some(point)
+                        .or(start);
+                    statements[point] = start;
+                }
+            }
+        }
+        Self { known, labels, statements, files: crate::query::Files::new(program) }
+    }
+}
+
+impl Dataflow<'_> {
+    pub(crate) fn naming(&self) -> &Naming {
+        self.naming.get_or_init(|| Naming::new(self))
+    }
+
+    /// `x`, `s.f` or `heap@3.next`. Several cells may have one name.
+    pub fn cell_name(&self, cell: Cell) -> String {
+        self.kept_name(cell).to_owned()
+    }
+
+    pub(crate) fn kept_name(&self, cell: Cell) -> &str {
+        let name = || match self.effects.cells.storage(cell) {
+            Storage::Memory(object, at, size) => self.analysis.part_name(object, at, size),
+            Storage::Symbol(symbol) => self.analysis.variable_name(symbol).to_owned(),
+            Storage::Variable(variable) => format!("%{}", variable.0),
+        };
+        self.cell_names[cell.index()].get_or_init(name)
+    }
+
+    /// Whether the source has a name for it.
+    pub(crate) fn is_named(&self, cell: Cell) -> bool {
+        match self.effects.cells.storage(cell) {
+            Storage::Memory(object, ..) => self.naming().known[object.into()],
+            holder => matches!(holder, Storage::Symbol(_)),
+        }
+    }
+
+    /// Sizes count objects, as each analysis has fields of its own.
+    pub(crate) fn count_objects(&self, cells: impl Iterator<Item = Cell>) -> usize {
+        let mut objects = FixedBitSet::with_capacity(self.program.objects.len());
+        cells
+            .filter_map(|cell| self.effects.cells.object(cell))
+            .for_each(|object| objects.insert(object.into()));
+        objects.intersection_count(&self.naming().known)
+    }
+
+    fn declared_type(&self, cell: Cell) -> Option<&Type> {
+        let ty = match self.effects.cells.storage(cell) {
+            Storage::Memory(object, at, size) => self.analysis.part_type(object, at, size),
+            Storage::Symbol(symbol) => self.program.symbols[symbol].ty,
+            Storage::Variable(_) => None,
+        };
+        Some(&self.program.types[ty?])
+    }
+
+    /// What the program reads a cell as, as far as that is known.
+    pub(crate) fn cell_type(&self, cell: Cell) -> Scalar {
+        self.cell_types[cell.index()]
+    }
+
+    /// The integer type that the source gives a cell. IR itself has no signs.
+    pub(crate) fn declared_integer(&self, cell: Cell) -> Option<Scalar> {
+        let ty = self.declared_type(cell)?;
+        let size = ty.size.filter(|size| (1..=8).contains(size))?;
+        Some(Scalar::Int { bits: 8 * size as u8, signed: ty.signed? })
+    }
+
+    /// Whether it has more or fewer bytes than what it is named after, and so another value.
+    pub(crate) fn is_misnamed(&self, cell: Cell) -> bool {
+        let Storage::Memory(.., own) = self.effects.cells.storage(cell) else { return false };
+        // Statements tell memory of no type by its first byte.
+        let is_untyped = own == 1 && self.language.is_untyped && self.cell_type(cell) == Scalar::Untyped;
+        !is_untyped && self.declared_type(cell).and_then(|ty| ty.size).is_some_and(|size| size != own)
+    }
+
+    /// How a constant in a cell prints. `None` if the cell is no integer that the source names.
+    pub(crate) fn number_in(&self, cell: Cell, number: i64) -> Option<String> {
+        let declared = self.declared_type(cell);
+        let is_integer = |ty: &Type| {
+            ty.kind == TypeKind::Scalar
+                && !["float", "double", "f32", "f64"].iter().any(|it| ty.name.contains(it))
+        };
+        if !self.is_named(cell) || !declared.is_none_or(is_integer) || self.is_misnamed(cell) {
+            return None;
+        }
+        let accessed = if self.language.has_signs { self.cell_type(cell) } else { Scalar::Untyped };
+        let (ty, number) = (self.declared_integer(cell).unwrap_or(accessed), accessed.wrap(number)?);
+        let number = ty.wrap(number)?;
+        Some(if ty == (Scalar::Int { bits: 64, signed: false }) {
+            (number as u64).to_string()
+        } else {
+            number.to_string()
+        })
+    }
+
+    pub(crate) fn label(&self, point: PointId) -> Option<&str> {
+        self.naming().labels.get(&point).map(|&index| self.control.labels[index].0.as_str())
+    }
+
+    /// The label of the statement that a point is in, or else its line.
+    pub(crate) fn point_name(&self, point: PointId) -> String {
+        self.naming().statements[point].map_or_else(|| "entry".to_owned(), |start| self.name_of_start(start))
+    }
+
+    pub(crate) fn name_of_start(&self, start: PointId) -> String {
+        let line = || self.control.points[start].place.map(|place| self.naming().files.line(place));
+        self.label(start).map(str::to_owned).or_else(line).unwrap_or_default()
+    }
+}

@@ -1,0 +1,243 @@
+//! The built-in clients by name, and their results line by line.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::available::Available;
+use super::constants::Constants;
+use super::context::Dataflow;
+use super::expressions::expressions;
+use super::framework::{Points, Routine};
+use super::listed::Client;
+use super::liveness::Liveness;
+use super::reaching::Reaching;
+use super::summaries::{Afterwards, Summaries};
+use super::values::Values;
+use crate::error::Result;
+use crate::program::{Place, PointId};
+
+/// A built-in analysis, as `pointsto dataflow` names it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    ReachingDefs,
+    Liveness,
+    Available,
+    Faint,
+    Constants,
+    ConditionalConstants,
+    Values,
+    Redundant,
+}
+
+/// Which rows are wanted. The default is all.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Request {
+    /// Just this function.
+    pub function: Option<String>,
+    /// Just this point, which is named as for [`Analysis::at`](crate::Analysis::at).
+    pub at: Option<String>,
+    /// Whether to give the rows after each round, rather than only at the fixed point.
+    pub trace: bool,
+}
+
+/// What holds just before a line or a label.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Row {
+    /// Its label, or else its line.
+    pub point: String,
+    /// Where it is in the source.
+    pub position: Option<crate::Place>,
+    /// The source line, where its file can be read.
+    pub text: Option<String>,
+    /// Sorted. `None` if no path leads there. For [`Kind::Redundant`], what the line computes again.
+    pub items: Option<Vec<String>>,
+    /// For [`Kind::Redundant`], each partly redundant computation with an edge on which to compute it.
+    pub partly: Vec<[String; 3]>,
+}
+
+/// A row's points: a line may be entered in several places.
+pub struct Line {
+    pub name: String,
+    pub place: Option<Place>,
+    pub points: Vec<PointId>,
+}
+
+impl<'d> Routine<'d> {
+    pub(super) fn constants(self, is_conditional: bool) -> Option<Constants<'d>> {
+        let summaries = &self.flow.constants[usize::from(is_conditional)];
+        Constants::new(self, summaries.get_or_init(|| Summaries::new(self.flow, is_conditional)))
+    }
+
+    /// `None` if it is known that no run calls the routine.
+    pub(super) fn client(self, kind: Kind, wanted: &Points) -> Option<Box<dyn Client + 'd>> {
+        let afterwards = || self.flow.afterwards.get_or_init(|| Afterwards::new(self.flow));
+        Some(match kind {
+            Kind::ReachingDefs => Box::new(self.start(Reaching::new(self))),
+            Kind::Liveness => Box::new(self.start(Liveness::live(self, afterwards(), wanted))),
+            Kind::Faint => Box::new(self.start(Liveness::faint(self, afterwards(), wanted))),
+            Kind::Available => Box::new(self.start(Available::new(self))),
+            Kind::Constants => Box::new(self.start(self.constants(false)?)),
+            Kind::ConditionalConstants => Box::new(self.start(self.constants(true)?)),
+            Kind::Values | Kind::Redundant => Box::new(Values::new(self)),
+        })
+    }
+}
+
+impl Dataflow<'_> {
+    /// A row for each label and each line of these routines, in the order of the source.
+    pub(super) fn lines(&self, routines: &[Routine<'_>]) -> Result<Vec<Line>> {
+        let functions = FxHashSet::from_iter(routines.iter().map(|it| it.body.function));
+        let labelled = self.control.labels.iter().map(|it| it.1);
+        let starts = self.analysis.starts_of_lines()?.into_iter().chain(labelled);
+        let mut lines: BTreeMap<_, Vec<PointId>> = BTreeMap::new();
+        for point in starts.filter(|&it| functions.contains(&self.control.points[it].function)) {
+            let (place, label) = (self.control.points[point].place, self.label(point));
+            lines.entry((place, label.map(|_| point))).or_default().push(point);
+        }
+        let lines = lines.into_iter();
+        Ok(lines
+            .map(|((place, _), points)| Line { name: self.name_of_start(points[0]), place, points })
+            .collect())
+    }
+
+    /// A row without items for each line. Each source file is read once.
+    pub(crate) fn blank_rows(&self, lines: &[Line]) -> Vec<Row> {
+        let mut files: FxHashMap<_, Vec<String>> = FxHashMap::default();
+        let mut text = |place: Place| {
+            let lines = files.entry(place.file).or_insert_with(|| {
+                let path = self.analysis.path_of(place.file);
+                let kept = self.program.texts.iter().find(|it| it.0 == path).map(|it| it.1.clone());
+                let text = kept.or_else(|| crate::read::source_text(path.as_ref())).unwrap_or_default();
+                text.lines().map(|line| line.trim_end().replace('\t', "    ")).collect()
+            });
+            lines.get((place.line as usize).checked_sub(1)?).cloned()
+        };
+        let row = |line: &Line| Row {
+            point: line.name.clone(),
+            position: self.analysis.owner.position(line.place),
+            text: line.place.and_then(&mut text),
+            items: None,
+            partly: Vec::new(),
+        };
+        lines.iter().map(row).collect()
+    }
+
+    pub(crate) fn requested(&self, request: &Request, routines: &[Routine<'_>]) -> Result<Vec<Line>> {
+        let functions = FxHashSet::from_iter(routines.iter().map(|it| it.body.function));
+        let is_inside = |point: &PointId| functions.contains(&self.control.points[*point].function);
+        let has_exit_label = self.control.labels.iter().any(|it| it.0 == "exit");
+        let named = |name: &str| -> Result<Line> {
+            let mut points = self.analysis.points_named(name)?;
+            if name == "exit" && request.function.is_some() && !has_exit_label {
+                points = self.control.routines.iter().map(|it| it.exit).collect();
+            }
+            points.retain(is_inside);
+            let place = points.first().and_then(|&it| self.control.points[it].place);
+            Ok(Line { name: name.to_owned(), place, points })
+        };
+        let Some(at) = &request.at else {
+            let mut lines = self.lines(routines)?;
+            lines.extend(
+                (!has_exit_label).then(|| named("exit")).transpose()?.map(|it| Line { place: None, ..it }),
+            );
+            return Ok(lines);
+        };
+        match (named(at.trim())?, &request.function) {
+            (line, Some(function)) if line.points.is_empty() => {
+                Err(crate::Error::query(format!("`{at}` is not in `{function}`")))
+            }
+            (line, _) => Ok(vec![line]),
+        }
+    }
+
+    /// The rows at the fixed point. With a trace, those after each round come before them.
+    pub fn report(&self, kind: Kind, request: &Request) -> Result<Vec<Vec<Row>>> {
+        let mut routines = self.routines_named(request.function.as_deref())?;
+        let lines = self.requested(request, &routines)?;
+        let wanted = Points::from_iter(lines.iter().flat_map(|line| &line.points).copied());
+        let functions = FxHashSet::from_iter(wanted.iter().map(|&it| self.control.points[it].function));
+        routines.retain(|routine| functions.contains(&routine.body.function));
+        let blank = self.blank_rows(&lines);
+        if kind == Kind::Redundant {
+            return Ok(vec![self.redundant(&routines, &lines, blank)]);
+        }
+        let is_may = matches!(kind, Kind::ReachingDefs | Kind::Liveness);
+        let ends = FxHashSet::from_iter(self.analysis.points_named("exit").unwrap_or_default());
+        let mut rows_of: FxHashMap<PointId, Vec<usize>> = FxHashMap::default();
+        lines.iter().enumerate().for_each(|(row, line)| {
+            line.points.iter().for_each(|&it| rows_of.entry(it).or_default().push(row))
+        });
+        let record = |client: &mut dyn Client, rows: &mut [Row]| {
+            client.items(&wanted, &mut |point, items| {
+                for &row in &rows_of[&point] {
+                    let is_end = kind == Kind::Liveness && lines[row].name == "exit" && ends.contains(&point);
+                    merge(&mut rows[row].items, if is_end { Vec::new() } else { items.clone() }, is_may);
+                }
+            });
+        };
+        let clients = routines.iter().filter_map(|routine| routine.client(kind, &wanted));
+        if !request.trace {
+            let mut rows = blank;
+            for mut client in clients {
+                while client.round() {}
+                record(&mut *client, &mut rows);
+            }
+            return Ok(vec![rows]);
+        }
+        let (mut clients, mut rounds) = (Vec::from_iter(clients), Vec::new());
+        while clients.iter_mut().map(|client| client.round()).fold(rounds.is_empty(), |any, it| any | it) {
+            let mut rows = blank.clone();
+            clients.iter_mut().for_each(|client| record(&mut **client, &mut rows));
+            rounds.push(rows);
+        }
+        Ok(rounds)
+    }
+
+    fn redundant(&self, routines: &[Routine<'_>], lines: &[Line], mut rows: Vec<Row>) -> Vec<Row> {
+        let key = |point: PointId| {
+            (self.control.points[point].place.map(|it| (it.file, it.line)), self.label(point).map(|_| point))
+        };
+        let mut row_of = FxHashMap::default();
+        for (row, line) in lines.iter().enumerate().filter(|it| it.1.name != "exit") {
+            row_of.extend(line.points.iter().map(|&point| (key(point), row)));
+            line.points.iter().for_each(|&point| _ = row_of.entry((key(point).0, None)).or_insert(row));
+        }
+        rows.iter_mut().for_each(|row| row.items = Some(Vec::new()));
+        for &routine in routines {
+            let mut values = Values::new(routine);
+            while values.round() {}
+            let texts = expressions(routine, |_| true);
+            for found in values.redundancies() {
+                let point = self.code.ops[found.op].point;
+                let Some(&row) = self.naming().statements[point].and_then(|it| row_of.get(&key(it))) else {
+                    continue;
+                };
+                let text = texts.get(&found.op).map_or("<value>", |it| &it.text).to_owned();
+                for &(from, to) in &found.lacking {
+                    let mut points = routine.body.points_of(to).map(|it| it.0);
+                    let to = points.find(|&it| self.naming().statements[it] == Some(it)).unwrap_or(point);
+                    let from = routine
+                        .body
+                        .last_point(from)
+                        .map_or_else(|| "entry".to_owned(), |it| self.point_name(it));
+                    rows[row].partly.push([text.clone(), from, self.point_name(to)]);
+                }
+                merge(&mut rows[row].items, Vec::from_iter(found.lacking.is_empty().then_some(text)), true);
+            }
+        }
+        rows
+    }
+}
+
+pub fn merge(into: &mut Option<Vec<String>>, mut items: Vec<String>, is_may: bool) {
+    match into.take() {
+        Some(old) if is_may => items.extend(old),
+        Some(old) => items.retain(|item| old.binary_search(item).is_ok()),
+        None => {}
+    }
+    *into = Some(crate::graph::sorted(items));
+}

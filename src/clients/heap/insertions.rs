@@ -1,0 +1,221 @@
+//! The places where an assignment can go, and the dead links that can be named safely at each.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::access::{Anticipable, Available};
+use super::accesses::Runs;
+use super::aliases::LiveAt;
+use super::context::Heap;
+use super::graph::Layer;
+use super::known::{Known, LONGEST};
+use super::memory::named_objects;
+use super::paths::{Link, Path};
+use crate::clients::dataflow::framework::Routine;
+use crate::error::Result;
+use crate::program::{ObjId, ObjectKind, OpId, OpKind, PointId};
+use crate::query::Lvalue;
+
+/// How many operations ahead an assignment is looked for that makes another one futile.
+const FARTHEST: usize = 1000;
+/// With more variables, an insertion tries the cells of only those that are named within so many operations.
+const MANY_VARIABLES: usize = 64;
+const NEAR: usize = 60;
+
+/// A place just before an operation, where assignments can be inserted.
+pub struct Insertion {
+    pub point: PointId,
+    /// Its index in the code's gaps, in a statements file.
+    pub gap: Option<usize>,
+    pub dead: Vec<Path>,
+}
+
+pub struct Insertions<'h> {
+    pub heap: &'h Heap<'h>,
+    pub routine: Routine<'h>,
+    pub all: FxHashMap<OpId, Insertion>,
+    /// The block of each operation, and its index there.
+    positions: FxHashMap<OpId, (usize, usize)>,
+}
+
+impl<'h> Heap<'h> {
+    /// The links in a variable or in a cell that one assignment can set.
+    pub(super) fn links_in(&self, lvalue: &Lvalue, is_pointee: bool) -> Vec<Link> {
+        let is_reference = |name: &str| name.split('.').any(|it| self.flow.code.references.contains(it));
+        let slots = self.flow.analysis.slots(lvalue, is_pointee).into_iter();
+        slots.filter(|it| !it.is_in_array && !is_reference(&it.name)).map(|it| self.link_of(&it)).collect()
+    }
+
+    pub(super) fn links_of(&self, variable: usize) -> Vec<Path> {
+        let links = self.links_in(&self.flow.analysis.lvalue_of(variable), false);
+        links.into_iter().map(|link| Path::new(variable, link)).collect()
+    }
+
+    /// The variables in memory that a routine may name. In a compiled program, those that it does.
+    pub(super) fn variables(&self, routine: Routine<'_>) -> Vec<usize> {
+        let (program, mut objects) = (self.flow.program, named_objects(self.flow, routine.node()));
+        let is_global = |&it: &ObjId| program.objects[it].kind == ObjectKind::Global;
+        objects
+            .extend(program.objects.keys().take_while(|_| self.flow.language.is_editable).filter(is_global));
+        objects.retain(|&it| !program.objects[it].constant);
+        crate::graph::sorted(objects.iter().filter_map(|it| self.memory.symbols.get(it)).copied())
+    }
+
+    fn is_in_scope(&self, variable: usize, gap: Option<usize>) -> bool {
+        let (code, symbol, Some(gap)) = (self.flow.code, &self.flow.program.symbols[variable], gap) else {
+            return true;
+        };
+        let open = std::iter::successors(code.gaps[gap].scope, |&it| code.scopes[it].2);
+        match open.map(|it| &code.scopes[it]).find(|it| it.0 == symbol.name) {
+            Some(declared) => declared.1 == self.object_of(variable),
+            None => symbol.scope.is_none(),
+        }
+    }
+
+    /// The points of the insertions of all routines, each with its gap.
+    pub(super) fn places(&self) -> Result<FxHashMap<PointId, Option<usize>>> {
+        let code = self.flow.code;
+        if !self.flow.language.is_editable {
+            return Ok(self.flow.analysis.starts_of_lines()?.into_iter().map(|it| (it, None)).collect());
+        }
+        Ok(code
+            .gaps
+            .iter()
+            .enumerate()
+            .filter_map(|(index, gap)| Some((code.ops[gap.op?].point, Some(index))))
+            .collect())
+    }
+
+    pub(super) fn insertions(
+        &'h self,
+        routine: Routine<'h>,
+        places: &FxHashMap<PointId, Option<usize>>,
+    ) -> Insertions<'h> {
+        let (body, mut all) = (routine.body, FxHashMap::default());
+        let (mut firsts, mut positions) = (FxHashMap::default(), FxHashMap::default());
+        for block in 0..body.blocks.len() {
+            let steps = body.steps_of(block);
+            positions.extend(steps.iter().enumerate().map(|(index, &op)| (op, (block, index))));
+            let mut index = 0;
+            for (point, own) in body.points_of(block) {
+                firsts
+                    .extend(steps.get(index).filter(|_| places.contains_key(&point)).map(|&op| (point, op)));
+                index += own.len();
+            }
+        }
+        let wanted = FxHashSet::from_iter(firsts.keys().copied());
+        let available = routine.solve(Available { heap: self, routine }).at_points(&wanted);
+        let anticipable =
+            routine.solve(Anticipable { heap: self, routine, is_strict: true }).at_points(&wanted);
+        let roots = Vec::from_iter(self.variables(routine).into_iter().flat_map(|it| self.links_of(it)));
+        for live in self.live_at_points(routine, Layer::Complete, &wanted) {
+            let (point, gap) = (live.point, places[&live.point]);
+            let mut starts =
+                Vec::from_iter(roots.iter().filter(|it| self.is_in_scope(it.variable, gap)).cloned());
+            starts.extend(live.bound.iter().map(|it| Path::new(it.0, Link::WHOLE)));
+            starts.dedup();
+            let (block, index) = positions[&firsts[&point]];
+            let middle = body.blocks[block].steps.start + index;
+            let around = body.steps.iter().take(middle + NEAR).skip(middle.saturating_sub(NEAR));
+            let near = FxHashSet::from_iter(
+                around.filter_map(|op| Some(self.spelling(body.node).places.get(op)?.variable)),
+            );
+            let is_near = |variable| roots.len() <= MANY_VARIABLES || near.contains(&variable);
+            let dead = live.dead_links(starts, [available.get(&point), anticipable.get(&point)], is_near);
+            all.insert(firsts[&point], Insertion { point, gap, dead });
+        }
+        Insertions { heap: self, routine, all, positions }
+    }
+}
+
+impl LiveAt<'_> {
+    /// The dead links among these, and those behind the live ones that can be dereferenced.
+    fn dead_links(
+        &self,
+        starts: Vec<Path>,
+        [available, anticipable]: [Option<&Known>; 2],
+        is_tried: impl Fn(usize) -> bool,
+    ) -> Vec<Path> {
+        let (heap, mut dead) = (self.heap, Vec::new());
+        let mut pending = Vec::from_iter(starts.into_iter().map(|path| (path, None::<Lvalue>)));
+        while let Some((path, lvalue)) = pending.pop() {
+            let has = |known: Option<&Known>| known.is_some_and(|it| it.paths.contains(&path));
+            let lvalue = || lvalue.clone().unwrap_or_else(|| self.lvalue(&path));
+            if !self.is_live(&path, lvalue) {
+                dead.extend(
+                    (path.links.len() > 1 || heap.object_of(path.variable).is_some()).then_some(path),
+                );
+            } else if path.links.len() < LONGEST
+                && is_tried(path.variable)
+                && (!heap.is_coarse() || heap.assume.unshared)
+                && (has(anticipable) && self.is_in_graph(&path) || has(available) && self.is_kept(&path))
+            {
+                let cell = self.analysis().lvalue_behind(&lvalue());
+                let behind = |link| (path.then(&[link]), Some(heap.follow(self.analysis(), &cell, link)));
+                pending.extend(heap.links_in(&cell, true).into_iter().map(behind));
+            }
+        }
+        dead.sort_by_cached_key(|it| {
+            (
+                it.links.len(),
+                it.variable,
+                if it.links.len() > 1 { heap.spell(it, "") } else { String::new() },
+                it.links[0],
+            )
+        });
+        dead
+    }
+}
+
+impl Insertions<'_> {
+    /// Whether a link is set again, or is gone, before the end of the statement after an operation and
+    /// before any call. `is_set` tells whether an insertion sets it. With `by_null` no other value counts.
+    pub fn is_short_lived(
+        &self,
+        op: OpId,
+        path: &Path,
+        by_null: bool,
+        is_set: impl Fn(OpId) -> bool,
+    ) -> bool {
+        let (heap, body, (mut block, mut index)) = (self.heap, self.routine.body, self.positions[&op]);
+        let places = &heap.spelling(self.routine.node()).places;
+        index += usize::from(by_null);
+        for _ in 0..FARTHEST {
+            let Some(&next) = body.steps_of(block).get(index) else {
+                match body.blocks[block].successors[..] {
+                    _ if body.blocks[block].is_exit => return !by_null && self.ends(path),
+                    [next] => (block, index) = (next, 0),
+                    _ => return false,
+                }
+                continue;
+            };
+            index += 1;
+            match (&heap.flow.code.ops[next].kind, places.get(&next)) {
+                _ if next != op && is_set(next) => return true,
+                (&OpKind::Store(_, value), Some(place)) if place == path => {
+                    return !by_null || heap.is_null(value);
+                }
+                (&OpKind::Store(_, value), Some(place))
+                    if heap.is_null(value) && path.after(place).is_none() => {}
+                // The compiler's own slot for the result.
+                (OpKind::Store(..), None)
+                    if !heap.flow.language.is_editable && heap.plain_target(next).is_some() => {}
+                (OpKind::Call { .. }, _) if heap.runs(next) == Runs::Allocator => {}
+                (OpKind::Store(..) | OpKind::Call { .. } | OpKind::Use(_), _) => return false,
+                _ => {}
+            }
+        }
+        false
+    }
+
+    /// Whether a link goes with the routine's end.
+    fn ends(&self, path: &Path) -> bool {
+        let (flow, function) = (self.heap.flow, self.routine.body.function);
+        let is_local = |it: ObjId| matches!(flow.program.objects[it].kind, ObjectKind::Stack(_));
+        let is_last = if self.routine.is_top() {
+            flow.followers().next().is_none()
+        } else {
+            function == flow.control.main
+        };
+        is_last || path.links.len() == 1 && self.heap.object_of(path.variable).is_some_and(is_local)
+    }
+}

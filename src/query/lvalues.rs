@@ -1,0 +1,200 @@
+//! Follows access paths link by link through a solution, for the heap reference analysis.
+
+use super::analysis::Analysis;
+use super::evaluate::{Storage, Term};
+use super::expression::{self, Operator};
+use super::names::Entity;
+use crate::error::{Error, Result};
+use crate::facts::Loc;
+use crate::program::{ObjId, Offsets, TypeId, TypeKind};
+use crate::read::quoted;
+use crate::solve::SetId;
+
+/// How deep in structs inside structs pointers are looked for.
+const DEEPEST: usize = 4;
+
+/// The memory that an access path may name.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Lvalue {
+    storage: Storage,
+    /// It is any element of an array.
+    is_element: bool,
+}
+
+impl Lvalue {
+    pub fn is_element(&self) -> bool {
+        self.is_element
+    }
+
+    pub fn locs(&self) -> &[Loc] {
+        &self.storage.locs
+    }
+
+    /// Whether it may be in the program's own memory.
+    pub fn has_own_objects(&self) -> bool {
+        self.locs().iter().any(|it| it.object != ObjId::UNKNOWN)
+    }
+
+    pub fn ty(&self) -> Option<TypeId> {
+        self.storage.ty
+    }
+
+    /// The symbol that it is part of, if that is kept outside memory.
+    pub fn register(&self) -> Option<usize> {
+        self.storage.register.map(|it| it.0)
+    }
+}
+
+/// A part of a variable or of a heap cell.
+#[derive(Clone, Debug, Default)]
+pub struct Slot {
+    /// `.a.b`, or nothing for the whole.
+    pub name: String,
+    pub offset: u32,
+    pub is_in_array: bool,
+}
+
+impl Analysis<'_> {
+    pub(crate) fn lvalue_of(&self, symbol: usize) -> Lvalue {
+        self.in_elements(self.storage(Entity::Symbol(symbol)))
+    }
+
+    fn in_elements(&self, mut storage: Storage) -> Lvalue {
+        let is_element = matches!(self.layout().kind(storage.ty), Some(TypeKind::Array(_)));
+        for _ in 0..DEEPEST {
+            if matches!(self.layout().kind(storage.ty), Some(TypeKind::Array(_))) {
+                storage = self.index(Term::Stored(storage));
+            }
+        }
+        Lvalue { storage, is_element }
+    }
+
+    pub(crate) fn lvalue_behind(&self, lvalue: &Lvalue) -> Lvalue {
+        self.in_elements(self.dereference(Term::Stored(lvalue.storage.clone())))
+    }
+
+    /// The part with a name such as `.a.b`. It may be anywhere if the types do not have it.
+    pub(crate) fn lvalue_named(&self, lvalue: &Lvalue, name: &str) -> Lvalue {
+        name.split('.').skip(1).fold(lvalue.clone(), |lvalue, field| {
+            let anywhere = |_| self.moved(&lvalue.storage, |_| Offsets::ANY);
+            self.in_elements(self.field(lvalue.storage.clone(), field).unwrap_or_else(anywhere))
+        })
+    }
+
+    pub(crate) fn lvalue_at(&self, lvalue: &Lvalue, offset: u32) -> Lvalue {
+        // Offsets mean nothing in memory that is split by field.
+        let part = |at| self.layout().cell(lvalue.storage.ty, offset, at);
+        let to = |at| if self.solution.memory().trusts_types() { Offsets::ANY } else { part(at).at };
+        Lvalue {
+            storage: Storage { ty: part(Offsets::at(0)).ty, ..self.moved(&lvalue.storage, to) },
+            is_element: false,
+        }
+    }
+
+    /// The name of the part of a type at an offset, and if that is a pointer what it points to.
+    pub(crate) fn part_at(&self, ty: Option<TypeId>, offset: u32) -> (String, Option<Option<TypeId>>) {
+        let part = self.layout().cell(ty, offset, Offsets::at(0));
+        let Some(&TypeKind::Pointer(pointee)) = self.layout().kind(part.ty) else {
+            return (part.suffix, None);
+        };
+        (part.suffix, Some(pointee))
+    }
+
+    /// The objects that a pointer at these offsets may lead to.
+    pub(crate) fn held_in(&self, object: ObjId, at: Offsets) -> impl Iterator<Item = ObjId> {
+        let read = move |object| {
+            self.solution.sets_read(Loc { object, at }).into_iter().chain([self.solution.variable_in(object)])
+        };
+        let sets = self.solution.instances_of(object).into_iter().flat_map(read);
+        sets.flat_map(|set: SetId| self.solution.members(set)).map(|loc| loc.object)
+    }
+
+    /// Whether it may be a variable of no declared type, which has no fields.
+    pub(crate) fn has_plain_variables(&self, lvalue: &Lvalue) -> bool {
+        let is_plain =
+            |loc: &Loc| self.described(loc.object).variable.is_some() && self.type_at(*loc).is_none();
+        lvalue.storage.ty.is_none() && lvalue.locs().iter().any(is_plain)
+    }
+
+    /// The parts that may be pointers. Without a type, `is_pointee` tries the fields of the targets.
+    pub(crate) fn slots(&self, lvalue: &Lvalue, is_pointee: bool) -> Vec<Slot> {
+        let (layout, mut slots) = (self.layout(), Vec::new());
+        let mut types = vec![lvalue.storage.ty];
+        if is_pointee && lvalue.storage.ty.is_none() {
+            types = lvalue.locs().iter().map(|&loc| self.type_at(loc)).collect();
+            types.dedup();
+            // A field of one target may lie outside another.
+            if types.iter().flatten().any(|ty| Some(ty) != types.iter().flatten().next()) {
+                types.clear();
+            } else if types.iter().all(Option::is_none) {
+                types = self.program.types.keys().map(Some).collect();
+            }
+            types.retain(|&ty| !layout.members(ty).is_empty());
+            types.extend(self.program.implicit_struct.map(Some));
+        }
+        types.into_iter().for_each(|ty| {
+            self.add_slots(ty, Slot { is_in_array: lvalue.is_element, ..Slot::default() }, 0, &mut slots)
+        });
+        slots.sort_by(|a, b| a.name.cmp(&b.name));
+        slots.dedup_by(|a, b| a.name == b.name);
+        slots.sort_by_key(|slot| slot.offset);
+        slots
+    }
+
+    fn add_slots(&self, ty: Option<TypeId>, slot: Slot, depth: usize, slots: &mut Vec<Slot>) {
+        match self.layout().kind(ty) {
+            None | Some(TypeKind::Pointer(_)) => slots.push(slot),
+            Some(&TypeKind::Array(element)) if depth < DEEPEST => {
+                self.add_slots(element, Slot { is_in_array: true, ..slot }, depth + 1, slots);
+            }
+            Some(TypeKind::Struct(members)) if depth < DEEPEST => {
+                for member in members {
+                    let dot = if member.name.is_empty() { "" } else { "." };
+                    let name = format!("{}{dot}{}", slot.name, member.name);
+                    let inner = Slot { name, offset: slot.offset.saturating_add(member.offset), ..slot };
+                    self.add_slots(member.ty, inner, depth + 1, slots);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// The variable of an access path and its links. A local of `function` hides a namesake.
+    pub(crate) fn access_path(&self, text: &str, function: &str) -> Result<(usize, Vec<Slot>)> {
+        let (names, layout) = (self.owner.names(), self.layout());
+        let name = text.trim_start_matches(['*', '(', ' ']);
+        let local = format!("{}{function}::{name}", &text[..text.len() - name.len()]);
+        let text = if expression::parse(self.program, names, &local).is_ok() { &local } else { text };
+        let expression = expression::parse(self.program, names, text)?;
+        let invalid =
+            || Error::query(format!("{} is no access path, such as `x`, `*p` or `x->f->g`", quoted(text)));
+        let Entity::Symbol(symbol) = expression.root else { return Err(invalid()) };
+        let (mut storage, mut links, mut link) = (self.storage(expression.root), Vec::new(), Slot::default());
+        for operator in expression.operators {
+            let kind = layout.kind(storage.ty);
+            let follows = match operator {
+                Operator::AddressOf | Operator::Offset(None) => return Err(invalid()),
+                Operator::Field(_) => {
+                    matches!(kind, Some(TypeKind::Pointer(_))) || kind.is_none() && links.is_empty()
+                }
+                Operator::Offset(_) => false,
+                _ => !matches!(kind, Some(TypeKind::Array(_))),
+            };
+            links.extend(follows.then(|| std::mem::take(&mut link)));
+            if follows || matches!(kind, Some(TypeKind::Array(_))) {
+                storage = self.dereference(Term::Stored(storage));
+            }
+            if let Operator::Arrow(name) | Operator::Field(name) = operator {
+                let declared = layout.field(storage.ty, Offsets::at(0), name).map(|it| it.0.start as u32);
+                let offset = declared.or_else(|| self.guess_field(name).first().map(|it| it.0));
+                storage = self.field(storage, name)?;
+                link.name += &format!(".{name}");
+                link.offset = link.offset.saturating_add(offset.unwrap_or(0));
+            } else if let Operator::Offset(Some(bytes)) = operator {
+                link.offset = link.offset.saturating_add(bytes);
+            }
+        }
+        links.push(link);
+        Ok((symbol, links))
+    }
+}

@@ -1,0 +1,140 @@
+//! What only a flow-sensitive solution knows: memory at a point, and what must hold there.
+
+use std::sync::{Mutex, PoisonError};
+
+use fixedbitset::FixedBitSet;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::flow::{self, At, RegionId, Term, Timeline};
+use super::{Answer, SetId, Solution};
+use crate::facts::{Loc, Memory};
+use crate::program::{Call, ObjId, Offsets, PointId, Program, VarId};
+
+/// Memory just before any of some points. Each object is worked out when it is first read.
+#[derive(Debug)]
+pub struct MemoryState {
+    /// Each with the functions that may have a frame there.
+    nodes: Vec<(At, FixedBitSet)>,
+    known: Mutex<Known>,
+}
+
+#[derive(Debug, Default)]
+struct Known {
+    /// The regions that were worked out, and whether `cells` has their contents.
+    regions: FxHashMap<RegionId, bool>,
+    cells: FxHashMap<ObjId, Vec<(Offsets, SetId)>>,
+    /// The objects whose cells are complete.
+    objects: FxHashSet<ObjId>,
+}
+
+impl MemoryState {
+    pub fn is_reachable(&self) -> bool {
+        !self.nodes.is_empty()
+    }
+}
+
+/// Where the value of an expression is kept.
+pub enum ValueSource<'a> {
+    /// One cell, or its instances in the contexts of its function.
+    Cells(&'a [Loc]),
+    Variable(VarId),
+}
+
+impl Solution {
+    /// `answer` has what holds at any point at all.
+    pub(super) fn over_time(program: &Program, memory: Memory, answer: Answer, timeline: Timeline) -> Self {
+        let (renaming, engine) = (answer.variables.keys().map(Some).collect(), timeline.engine.name());
+        let mut solution = Self::new(program, memory, &renaming, answer, engine);
+        let graph = &timeline.tables.graph;
+        solution.own.iter_mut().for_each(|set| *set = SetId::EMPTY);
+        solution.null = graph.null.and_then(|null| solution.locations.find(Loc::any(null)));
+        // A part that no question depended on keeps the sets of the program's own variables.
+        if timeline.variables.iter().all(Option::is_some) {
+            let set_of =
+                |variable: Option<VarId>| variable.and_then(|it| timeline.variables[it]).unwrap_or_default();
+            solution.addresses = graph.addresses.iter().copied().map(set_of).collect();
+            solution.markers =
+                graph.markers.iter().map(|it| Vec::from_iter(it.map(|it| it.map(set_of)))).collect();
+        }
+        solution.timeline = Some(timeline);
+        solution
+    }
+
+    /// `None` if the analysis is the same at every point.
+    pub fn state_before(&self, points: &[PointId]) -> Option<MemoryState> {
+        let timeline = self.timeline.as_ref()?;
+        let instances = points.iter().flat_map(|&point| self.instances_of_point(point));
+        let nodes = instances.filter_map(|point| timeline.before(point));
+        let nodes = nodes.map(|node| (node, timeline.tables.above(timeline.tables.graph.function(node))));
+        Some(MemoryState { nodes: nodes.collect(), known: Mutex::default() })
+    }
+
+    /// Whether an indirect call may be made at all. Only a flow-sensitive analysis can say no.
+    pub fn can_run(&self, call: &Call) -> bool {
+        call.point.is_none_or(|point| self.can_reach(point))
+    }
+
+    /// The same for a point.
+    pub fn can_reach(&self, point: PointId) -> bool {
+        let is_reached =
+            |it: &Timeline| self.instances_of_point(point).iter().any(|&at| it.before(at).is_some());
+        self.timeline.as_ref().is_none_or(is_reached)
+    }
+
+    /// As [`Self::sets_read`], in one state or else in any.
+    pub fn sets_read_at(&self, from: Loc, state: Option<&MemoryState>) -> Vec<SetId> {
+        let Some((timeline, state)) = self.timeline.as_ref().zip(state) else { return self.sets_read(from) };
+        let Known { regions, cells, objects } =
+            &mut *state.known.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_new = state.is_reachable() && objects.insert(from.object);
+        for &(at, ever) in self.cells[from.object].iter().take_while(|_| is_new) {
+            let is_followed = timeline.tables.regions.of(Loc { at, ..from }).is_some_and(|region| {
+                *regions.entry(region).or_insert_with(|| {
+                    let Some(contents) = timeline.after(&state.nodes, region) else { return false };
+                    contents
+                        .into_iter()
+                        .for_each(|(cell, set)| cells.entry(cell.object).or_default().push((cell.at, set)));
+                    true
+                })
+            });
+            cells.entry(from.object).or_default().extend((!is_followed).then_some((at, ever)));
+        }
+        self.sets_read_in(cells.get(&from.object).map_or(&[], Vec::as_slice), from)
+    }
+
+    /// Whether null was followed, so that a set without it says what must hold.
+    pub fn knows_null(&self) -> bool {
+        self.null.is_some()
+    }
+
+    pub fn has_null(&self, set: SetId) -> bool {
+        self.null.is_some_and(|null| self.sets.contains(set, null))
+    }
+
+    /// Whether the location is one cell that is followed exactly. Any other may always hold null.
+    pub fn is_strong(&self, loc: Loc) -> bool {
+        self.timeline.as_ref().is_some_and(|it| it.tables.cells.is_strong(loc))
+    }
+
+    /// The one address that these locations are, if they are.
+    pub fn sole_place(&self, mut locs: impl Iterator<Item = Loc>) -> Option<Loc> {
+        let cells = &self.timeline.as_ref()?.tables.cells;
+        let first = locs.next().filter(|&loc| cells.is_one_place(loc))?;
+        locs.all(|loc| cells.is_one_place(loc) && cells.peer(loc) == cells.peer(first))
+            .then(|| cells.peer(first))
+    }
+
+    /// Whether two sources hold the same value on every path to a state.
+    pub fn must_equal(&self, state: &MemoryState, a: &ValueSource<'_>, b: &ValueSource<'_>) -> bool {
+        let Some(timeline) = self.timeline.as_ref().filter(|_| self.knows_null() && state.is_reachable())
+        else {
+            return false;
+        };
+        let term = |node: At, source: &ValueSource<'_>| match *source {
+            ValueSource::Variable(variable) => Term::Variable(variable),
+            ValueSource::Cells(cells) => timeline.sole_cell(node, cells).map_or(Term::Fresh, Term::Cell),
+        };
+        let goals = state.nodes.iter().map(|&(node, _)| (node, term(node, a), term(node, b)));
+        flow::proves(self, timeline, &Vec::from_iter(goals))
+    }
+}
