@@ -1,71 +1,46 @@
 //! Arguments, output, diagnostics and progress. It knows no algorithm.
+//!
+//! An error is the user's to mend, unless it is a bare [`io::Error`]: that is a failure to write the output.
 
-mod aliases;
 #[cfg(target_os = "linux")]
 mod allocator;
-mod args;
 mod commands;
-mod compare;
-mod dataflow;
-mod graph;
-mod heap;
 mod json;
 mod limits;
-mod manual;
-mod measure;
 mod monitor;
+mod options;
 mod output;
-mod report;
-mod resident;
+mod picture;
+mod prelude;
+mod rows;
 mod session;
 mod shell;
-mod why;
+mod temporary;
 
-use std::io::{self, Write};
+use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
 
-/// Why a command did not finish.
-enum Failure {
-    /// Something for the user to mend.
-    Message(String),
-    Output(io::Error),
-}
-
-type Result<T> = std::result::Result<T, Failure>;
-
-impl From<pointsto::Error> for Failure {
-    fn from(error: pointsto::Error) -> Self {
-        Self::Message(error.to_string())
-    }
-}
-
-impl From<io::Error> for Failure {
-    fn from(error: io::Error) -> Self {
-        Self::Output(error)
-    }
-}
+use self::commands::{Arguments, Command};
+use self::output::{is_closed_pipe, is_of_output};
+use self::prelude::*;
 
 pub fn main() -> ExitCode {
-    let result = match args::Arguments::try_parse() {
-        Ok(arguments) => commands::run(arguments.command),
+    let result = match Arguments::try_parse().map(|it| it.command) {
+        Ok(Command::Shell { common }) => shell::run(&common),
+        // The process ends next, and freeing what the cache holds would only delay that.
+        Ok(command) => command.run(&ManuallyDrop::new(Cache::default())),
         Err(error) => explain_usage(&error),
     };
-    let message = match result {
+    match result {
         Ok(status) => return status,
-        Err(Failure::Output(error)) if is_closed_pipe(&error) => return ExitCode::SUCCESS,
-        Err(Failure::Output(error)) => format!("cannot write the output: {error}"),
-        Err(Failure::Message(message)) => message,
-    };
-    say("error", &message);
+        Err(error) if is_closed_pipe(&error) => return ExitCode::SUCCESS,
+        Err(error) if is_of_output(&error) => say("error", &format!("cannot write the output: {error}")),
+        Err(error) => say("error", &format!("{error:#}")),
+    }
     ExitCode::from(2)
-}
-
-/// A reader such as `head` has seen all that it wants, which is no fault.
-fn is_closed_pipe(error: &io::Error) -> bool {
-    error.kind() == io::ErrorKind::BrokenPipe
 }
 
 /// Prints help, the version, or what is wrong with the arguments.
@@ -76,14 +51,9 @@ fn explain_usage(error: &clap::Error) -> Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     if error.kind() == ErrorKind::InvalidSubcommand {
-        let command = args::Arguments::command();
+        let command = Arguments::command();
         let names: Vec<&str> = command.get_subcommands().map(clap::Command::get_name).collect();
         say("note", &format!("the commands of this version: {}", names.join(", ")));
     }
     Ok(ExitCode::from(2))
-}
-
-/// Writes to standard error. If that fails there is nowhere left to say so.
-fn say(kind: &str, message: &str) {
-    let _ = writeln!(io::stderr(), "{kind}: {message}");
 }

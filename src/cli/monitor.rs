@@ -1,29 +1,52 @@
-//! Watches a run: a progress bar for a long one on a terminal, and the times for `--stats`.
+//! Watches a run: its limits, a progress bar for a long one on a terminal, and the times for `--stats`.
+//!
+//! A run is stopped only before it has printed anything.
 
 use std::io::{self, IsTerminal};
-use std::path::Path;
-use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::thread;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
+use std::{process, thread};
 
+use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use pointsto::Progress;
+use pointsto::{Progress, Variant};
 
-use super::limits::Watchdog;
-use super::say;
+use super::limits::{Limits, MIB, peak_memory};
+use super::output::say;
+use super::temporary;
 
 /// A shorter run shows no bar.
 const PATIENCE: Duration = Duration::from_millis(700);
+const POLL: Duration = Duration::from_millis(5);
 
 pub struct Monitor {
-    /// Each stage, and when it began.
-    stages: Mutex<Vec<(&'static str, Instant)>>,
+    state: Arc<Mutex<State>>,
     bar: Option<ProgressBar>,
-    watchdog: Option<Watchdog>,
+}
+
+struct State {
+    start: Instant,
+    /// Each stage, and when it began.
+    stages: Vec<(&'static str, Instant)>,
+    /// They are lifted once an answer is on its way.
+    limits: Limits,
+    variant: Variant,
+}
+
+/// Ends the process if it is past a limit. The lock keeps it from starting to print meanwhile.
+fn checked(state: &Mutex<State>) -> MutexGuard<'_, State> {
+    let state = state.lock().unwrap_or_else(PoisonError::into_inner);
+    let Some(limit) = state.limits.exceeded(state.start.elapsed()) else { return state };
+    let (stage, variant) = (state.stages.last().map_or("starting", |it| it.0), &state.variant);
+    let advice =
+        variant.cheaper().map_or(String::new(), |it| format!("\n`-a {it}` is cheaper than `{variant}`."));
+    say("error", &format!("stopped while {stage}, at the {limit}; there is no answer{advice}"));
+    temporary::remove_all_and(|| process::exit(2))
 }
 
 impl Monitor {
-    pub fn start() -> Self {
+    /// A run that is stopped names an analysis that is cheaper than `variant`.
+    pub fn start(limits: Limits, variant: Variant) -> Result<Self> {
         let bar = io::stderr().is_terminal().then(ProgressBar::hidden);
         if let Some(bar) = bar.clone() {
             // Without a thread there is just no bar.
@@ -36,32 +59,36 @@ impl Monitor {
                 }
             });
         }
-        Self { stages: Mutex::default(), bar, watchdog: None }
+        let state =
+            Arc::new(Mutex::new(State { start: Instant::now(), stages: Vec::new(), limits, variant }));
+        if limits.need_watching() {
+            let state = state.clone();
+            let watch = move || {
+                while checked(&state).limits.need_watching() {
+                    thread::sleep(POLL);
+                }
+            };
+            thread::Builder::new().spawn(watch).context("cannot watch the limits")?;
+        }
+        Ok(Self { state, bar })
     }
 
-    pub fn watched_by(mut self, watchdog: Option<Watchdog>) -> Self {
-        self.watchdog = watchdog;
-        self
-    }
-
-    /// Hides the bar while something else is printed.
-    pub fn suspend(&self, print: impl FnOnce()) {
+    /// It hides the bar meanwhile.
+    pub fn note(&self, note: &str) {
         match &self.bar {
-            Some(bar) => bar.suspend(print),
-            None => print(),
+            Some(bar) => bar.suspend(|| say("note", note)),
+            None => say("note", note),
         }
     }
 
     /// Takes the bar away for good, and the limits too: an answer is about to be written.
     pub fn clear(&self) {
-        self.watchdog.iter().for_each(Watchdog::disarm);
-        if let Some(bar) = self.bar.as_ref().filter(|bar| !bar.is_finished()) {
-            bar.finish_and_clear();
-        }
+        checked(&self.state).limits = Limits::default();
+        self.bar.iter().filter(|bar| !bar.is_finished()).for_each(ProgressBar::finish_and_clear);
     }
 
     pub fn print_stats(&self, engine: Option<&str>) {
-        let (stages, now) = (self.stages(), Instant::now());
+        let (stages, now) = (&checked(&self.state).stages, Instant::now());
         let line = |name: &str, value: &str| say("stats", &format!("{name:<16} {value}"));
         let time = |name, time: Duration| line(name, &format!("{:.3} s", time.as_secs_f64()));
         let ends = stages.iter().skip(1).map(|&(_, start)| start).chain([now]);
@@ -69,23 +96,18 @@ impl Monitor {
             time(name, end - start);
         }
         time("total time", stages.first().map_or(Duration::ZERO, |&(_, start)| now - start));
-        if let Some(kibibytes) = peak_memory() {
-            line("peak memory", &format!("{:.1} MiB", kibibytes / 1024.0));
+        if let Some(bytes) = peak_memory() {
+            line("peak memory", &format!("{:.1} MiB", bytes as f64 / MIB));
         }
         if let Some(engine) = engine {
             line("engine", engine);
         }
     }
-
-    fn stages(&self) -> MutexGuard<'_, Vec<(&'static str, Instant)>> {
-        self.stages.lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }
 
 impl Progress for Monitor {
     fn stage(&self, name: &'static str, steps: Option<u64>) {
-        self.watchdog.iter().for_each(|watchdog| watchdog.state().stage = name);
-        let mut stages = self.stages();
+        let stages = &mut checked(&self.state).stages;
         if stages.last().is_none_or(|&(last, _)| last != name) {
             stages.push((name, Instant::now()));
         }
@@ -101,14 +123,12 @@ impl Progress for Monitor {
         bar.set_message(name);
     }
 
-    fn temporary(&self, folder: &Path) {
-        self.watchdog.iter().for_each(|watchdog| watchdog.state().temporary.push(folder.to_owned()));
+    fn temporary(&self, folder: &std::path::Path) {
+        temporary::register(folder);
     }
 
     fn advance(&self) {
-        if let Some(bar) = &self.bar {
-            bar.inc(1);
-        }
+        self.bar.iter().for_each(|bar| bar.inc(1));
     }
 }
 
@@ -116,10 +136,4 @@ impl Drop for Monitor {
     fn drop(&mut self) {
         self.clear();
     }
-}
-
-/// The most that was ever resident, in KiB, on systems that say.
-pub fn peak_memory() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?.parse().ok()
 }

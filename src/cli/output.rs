@@ -4,17 +4,41 @@ use std::fs;
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::path::Path;
 
+use anyhow::{Context, Result};
 use pointsto::printable;
 use tabled::builder::Builder;
 use tabled::grid::util::string::get_line_width;
 use tabled::settings::Style;
 
-use super::{Failure, Result};
+use super::temporary;
 
 pub type Out = BufWriter<StdoutLock<'static>>;
 
 /// A table takes its column widths from this many rows. Later rows are only padded to them.
 const MEASURED_ROWS: usize = 1000;
+
+/// Writes to standard output through a buffer.
+pub fn print(write: impl FnOnce(&mut Out) -> io::Result<()>) -> Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    write(&mut out)?;
+    Ok(out.flush()?)
+}
+
+/// Writes to standard error. If that fails there is nowhere left to say so.
+pub fn say(kind: &str, message: &str) {
+    let _ = writeln!(io::stderr(), "{kind}: {message}");
+}
+
+/// Whether it is a failure to write the output. Any other [`io::Error`] has a context around it.
+pub fn is_of_output(error: &anyhow::Error) -> bool {
+    error.chain().next().is_some_and(|it| it.is::<io::Error>())
+}
+
+/// A reader such as `head` has seen all that it wants, which is no fault.
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    is_of_output(error)
+        && error.downcast_ref().is_some_and(|it: &io::Error| it.kind() == io::ErrorKind::BrokenPipe)
+}
 
 pub fn tsv<const N: usize>(
     out: &mut Out,
@@ -60,6 +84,14 @@ pub fn table<const N: usize>(
     Ok(())
 }
 
+/// A table of one column, whose heading is the start of a sentence.
+pub fn list(out: &mut Out, heading: &str, items: &[String]) -> io::Result<()> {
+    if items.is_empty() {
+        return writeln!(out, "{} nothing", printable(heading));
+    }
+    table(out, [heading], items.iter().map(|item| [item]))
+}
+
 /// Joins the items with commas, into lines that fit a terminal.
 pub fn wrapped<'a>(items: impl Iterator<Item = &'a str>) -> impl Iterator<Item = String> {
     const WIDTH: usize = 72;
@@ -83,11 +115,12 @@ pub fn save(path: &Path, bytes: &[u8]) -> Result<()> {
             return fs::write(path, bytes);
         }
         let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let _whole = temporary::defer_signals();
         let open = |name: &Path| fs::File::create_new(name);
         let mut file = tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), open)?;
         file.as_file_mut().write_all(bytes)?;
         old.map_or(Ok(()), |old| file.as_file().set_permissions(old.permissions()))?;
         file.persist(&path).map(drop).map_err(|it| it.error)
     };
-    write().map_err(|cause| Failure::Message(format!("cannot write {}: {cause}", path.display())))
+    write().with_context(|| format!("cannot write {}", path.display()))
 }

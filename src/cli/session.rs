@@ -1,104 +1,108 @@
 //! The steps that commands share: reading, solving, notes, and the start and end of the output.
 
-use std::io::{self, BufWriter, Write};
+use std::cell::{OnceCell, RefCell};
+use std::collections::BTreeMap;
+use std::io;
 use std::path::Path;
 
-use pointsto::{Analysis, Detail, Input, Program, Progress, Question, Variant, printable};
+use anyhow::Result;
+use pointsto::{Analysis, Detail, Input, Options, Program, Progress, Question, Solved, Variant, printable};
 
-use super::args::{Common, Format};
 use super::json::Document;
 use super::monitor::Monitor;
-use super::output::{Out, save};
-use super::{Result, resident, say};
+use super::options::{Common, Format};
+use super::output::{self, Out};
 
-pub struct Session {
-    common: Common,
-    variant: Variant,
-    question: Question,
-    monitor: Monitor,
-    engine: Option<&'static str>,
-    needs_control: bool,
-    needs_code: bool,
+type Memo<T> = RefCell<BTreeMap<String, T>>;
+
+/// What was read and solved, each under a description of all that it was made from.
+#[derive(Default)]
+pub struct Cache {
+    /// The shell asks many questions, so it reads and solves enough for any of them.
+    pub is_shell: bool,
+    programs: Memo<Program>,
+    analyses: Memo<Solved>,
 }
 
-impl Session {
-    pub fn new(common: Common) -> Result<Self> {
-        Self::asking(common, false, &[])
+impl Cache {
+    pub fn of_shell() -> Self {
+        Self { is_shell: true, ..Self::default() }
+    }
+}
+
+fn cached<T: Clone>(all: &Memo<T>, key: &str, make: impl FnOnce() -> pointsto::Result<T>) -> Result<T> {
+    let known = all.borrow().get(key).cloned();
+    Ok(known.map_or_else(|| make().inspect(|it| _ = all.borrow_mut().insert(key.into(), it.clone())), Ok)?)
+}
+
+/// One run of one command, which may change the options and the question before it reads or solves.
+pub struct Session<'c> {
+    pub common: Common,
+    pub variant: Variant,
+    pub options: Options,
+    pub question: Question,
+    pub monitor: Monitor,
+    cache: &'c Cache,
+    solved: OnceCell<Solved>,
+}
+
+impl<'c> Session<'c> {
+    pub fn new(common: Common, cache: &'c Cache) -> Result<Self> {
+        let variant = common.variant()?;
+        let mut options = common.reading.options().for_variant(&variant);
+        options.control |= common.at.is_some() || cache.is_shell;
+        common.limits.apply()?;
+        let (monitor, question) = (Monitor::start(common.limits, variant.clone())?, Question::default());
+        Ok(Self { common, variant, options, question, monitor, cache, solved: OnceCell::new() })
     }
 
     /// A session for questions about these expressions alone, and about what `must` hold if that is set.
-    pub fn asking(common: Common, must: bool, expressions: &[&str]) -> Result<Self> {
-        let mut question = Question::default();
-        (question.must, question.expressions) = (must, expressions.iter().map(|&it| it.to_owned()).collect());
-        if resident::is_kept() {
-            question.expressions.clear();
-        }
-        let variant = common.variant(must)?;
-        let monitor = Monitor::start().watched_by(common.limits.apply(&variant)?);
-        let needs_control = variant.needs_control() || common.at.is_some();
-        Ok(Self { variant, question, common, monitor, engine: None, needs_control, needs_code: false })
-    }
-
-    /// Reads control flow for any analysis, as it has the place of each statement.
-    pub fn with_control(self) -> Self {
-        Self { needs_control: true, ..self }
-    }
-
-    /// Reads what the data-flow clients need.
-    pub fn with_code(self) -> Self {
-        Self { needs_code: true, ..self }
-    }
-
-    pub fn is_must(&self) -> bool {
-        self.question.must
+    pub fn asking(common: Common, cache: &'c Cache, must: bool, expressions: &[&str]) -> Result<Self> {
+        let mut session = Self::new(common.prefer_flow(must), cache)?;
+        let asked = expressions.iter().filter(|_| !cache.is_shell).map(|&it| it.to_owned());
+        (session.question.must, session.question.expressions) = (must, asked.collect());
+        Ok(session)
     }
 
     pub fn format(&self) -> Format {
-        self.common.format
+        match self.common.format.as_str() {
+            "tsv" => Format::Tsv,
+            "json" => Format::Json,
+            _ => Format::Table,
+        }
     }
 
-    fn inputs(&self) -> Vec<Input> {
+    pub fn inputs(&self) -> Vec<Input> {
         self.monitor.stage("reading", None);
         self.common.reading.inputs.iter().map(|path| Input::Path(path.into())).collect()
     }
 
-    /// Programs and analyses are leaked: the process ends soon, and freeing them only delays that.
-    pub fn read(&self, detail: Detail) -> Result<&'static Program> {
-        let mut options = self.common.reading.options(detail);
-        (options.control, options.code) = (self.needs_control, self.needs_code);
-        options.types = self.variant.needs_types();
-        if resident::is_kept() {
-            (options.detail, options.control) = (Detail::Named, true);
-        }
-        let inputs = self.inputs();
-        resident::program(format!("{inputs:?} {options:?}"), || {
-            let program = Program::read(&inputs, &options, &self.monitor)?;
-            self.notes(program.notes());
-            Ok(Box::leak(Box::new(program)))
-        })
+    /// The program and its key in the cache. The shell and `--at` need names, whatever `detail` says.
+    pub fn read(&self, detail: Detail) -> Result<(Program, String)> {
+        let (inputs, mut options) = (self.inputs(), self.options.clone());
+        options.detail = if self.cache.is_shell || self.common.at.is_some() { Detail::Named } else { detail };
+        let options = options.for_variant(&self.variant);
+        let key = format!("{inputs:?} {options:?}");
+        let read = || Program::read(&inputs, &options, &self.monitor).inspect(|it| self.notes(it.notes()));
+        Ok((cached(&self.cache.programs, &key, read)?, key))
     }
 
-    pub fn solve(&mut self, detail: Detail) -> Result<&'static Analysis<'static>> {
-        let detail =
-            if self.variant.needs_names() || self.common.at.is_some() { Detail::Named } else { detail };
-        let program = self.read(detail)?;
-        let key = format!("{program:p} {:?} {:?}", self.variant, self.question);
-        let mut analysis = resident::analysis(key, || {
-            let analysis = program.solve_for(&self.variant, &self.question, &self.monitor)?;
+    pub fn solve(&self, detail: Detail) -> Result<Analysis<'_>> {
+        let ((program, key), Self { variant, question, .. }) = (self.read(detail)?, self);
+        let solved = cached(&self.cache.analyses, &format!("{key} {variant:?} {question:?}"), || {
+            let analysis = program.solve_for(variant, question, &self.monitor)?;
             self.notes(analysis.notes());
-            Ok(analysis)
+            Ok(analysis.to_solved())
         })?;
         self.monitor.stage("querying", None);
-        self.engine = Some(analysis.engine());
+        let mut analysis = self.solved.get_or_init(|| solved).analysis();
         if let Some(point) = &self.common.at {
             analysis = analysis.at(point)?;
-            self.notes(
-                (!analysis.is_reachable())
-                    .then(|| format!("`{}` is unreachable, so nothing holds there", printable(point))),
-            );
+            let note = || format!("`{}` is unreachable, so nothing holds there", printable(point));
+            self.notes((!analysis.is_reachable()).then(note));
         }
         self.notes(self.mismatch());
-        Ok(Box::leak(Box::new(analysis)))
+        Ok(analysis)
     }
 
     /// Why the answer may say less than the user hopes.
@@ -112,57 +116,47 @@ impl Session {
         }
     }
 
-    pub fn summarise(&self) -> Result<String> {
-        let (models, notes) =
-            Program::summarise(&self.inputs(), &self.common.reading.options(Detail::Named), &self.monitor)?;
-        self.notes(notes);
-        Ok(models)
-    }
-
     pub fn notes(&self, notes: impl IntoIterator<Item = impl AsRef<str>>) {
-        for note in notes {
-            self.monitor.suspend(|| say("note", note.as_ref()));
-        }
+        notes.into_iter().for_each(|note| self.monitor.note(note.as_ref()));
     }
 
-    /// From here on the run writes its result, which no limit may cut short.
-    pub fn lift_limits(&self) {
-        self.monitor.clear();
-    }
-
-    /// Prints the result, and then the statistics.
-    pub fn print(&self, write: impl FnOnce(&mut Out) -> io::Result<()>) -> io::Result<()> {
+    /// Prints the result in the format that was asked for, and then the statistics.
+    pub fn print(&self, write: impl FnOnce(&mut Out, Format) -> io::Result<()>) -> Result<()> {
         self.monitor.clear();
         self.monitor.stage("printing", None);
-        let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-        write(&mut out)?;
-        out.flush()?;
+        output::print(|out| write(out, self.format()))?;
         if self.common.stats {
-            self.monitor.print_stats(self.engine);
+            self.monitor.print_stats(self.solved.get().map(|it| it.analysis().engine()));
         }
         Ok(())
     }
 
-    /// Writes the result to a file. Under `--format json` the answer names that.
+    /// Prints a text as it is, or as this field of a command's JSON object.
+    pub fn print_text(&self, command: &str, key: &str, text: &str) -> Result<()> {
+        self.print(|out, format| match format {
+            Format::Table | Format::Tsv => io::Write::write_all(out, text.as_bytes()),
+            Format::Json => self.json(out, command).field(key, text).close(),
+        })
+    }
+
+    /// Ends a command that wrote to a path. Only JSON names that.
+    pub fn print_path(&self, command: &str, key: &str, path: &Path) -> Result<()> {
+        let text = if self.format() == Format::Json { path.to_string_lossy() } else { "".into() };
+        self.print_text(command, key, &text)
+    }
+
+    /// Writes the result to a file.
     pub fn save(&self, command: &str, path: &Path, text: &str) -> Result<()> {
         self.monitor.clear();
-        save(path, text.as_bytes())?;
-        Ok(self.print(|out| match self.format() {
-            Format::Table | Format::Tsv => Ok(()),
-            Format::Json => self.json(out, command)?.field("file", path.to_string_lossy())?.close(),
-        })?)
+        output::save(path, text.as_bytes())?;
+        self.print_path(command, "file", path)
     }
 
     /// Starts a command's JSON object.
-    pub fn json<'o>(&self, out: &'o mut Out, command: &str) -> io::Result<Document<'o>> {
-        let document = Document::open(out, command)?;
-        if self.engine.is_none() {
-            return Ok(document);
-        }
-        let mut document = document.field("analysis", self.variant.to_string())?;
-        if let Some(point) = &self.common.at {
-            document = document.field("at", point.as_str())?;
-        }
-        if self.question.must { document.field("must", true) } else { Ok(document) }
+    pub fn json<'o>(&self, out: &'o mut Out, command: &str) -> Document<'o> {
+        Document::open(out, command, self.cache.is_shell)
+            .optional("analysis", self.solved.get().map(|_| self.variant.to_string()))
+            .optional("at", self.solved.get().and(self.common.at.as_deref()))
+            .optional("must", self.question.must.then_some(true))
     }
 }

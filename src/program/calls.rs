@@ -86,24 +86,28 @@ pub struct Call {
 }
 
 impl Call {
+    /// The pointer that it calls, if it is indirect.
+    pub fn pointer(&self) -> Option<VarId> {
+        if let Callee::Indirect(pointer) = self.callee { Some(pointer) } else { None }
+    }
+
+    /// The arguments that are variables.
+    pub fn arguments(&self) -> impl Iterator<Item = VarId> {
+        self.args.iter().filter_map(|it| it.variable())
+    }
+
     /// The variables that it reads and writes.
     pub fn variables(&self) -> impl Iterator<Item = VarId> {
-        let pointer = if let Callee::Indirect(pointer) = self.callee { Some(pointer) } else { None };
-        self.args
-            .iter()
-            .map(|it| it.variable())
-            .chain(self.results.iter().copied())
-            .chain([pointer])
-            .flatten()
+        self.arguments().chain(self.results.iter().flatten().copied()).chain(self.pointer())
     }
 
     /// The same call over other variables.
-    pub fn map_variables(&mut self, map: impl Fn(VarId) -> VarId) {
+    pub fn map_variables(&mut self, mut map: impl FnMut(VarId) -> VarId) {
         if let Callee::Indirect(pointer) = &mut self.callee {
             *pointer = map(*pointer);
         }
         self.args.iter_mut().for_each(|it| *it = it.variable().map_or(*it, |id| Operand::Variable(map(id))));
-        self.results.iter_mut().for_each(|it| *it = it.map(&map));
+        self.results.iter_mut().for_each(|it| *it = it.map(&mut map));
     }
 
     /// A call with no arguments, results or place.

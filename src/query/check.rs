@@ -1,7 +1,7 @@
 //! Tests the alias markers in a program, such as `MAYALIAS(p, q)`.
 
 use fixedbitset::FixedBitSet;
-use typed_index_collections::TiVec;
+use rustc_hash::FxHashSet;
 
 use super::alias::Alias;
 use super::analysis::Analysis;
@@ -9,7 +9,7 @@ use super::evaluate::Storage;
 use crate::error::{Error, Result};
 use crate::facts::Loc;
 use crate::graph::{Groups, reachable};
-use crate::program::{Callee, FuncId, Marker, MarkerKind};
+use crate::program::{Callee, Marker, MarkerKind};
 use crate::solve::SetId;
 
 /// One marker, and what the analysis said at it.
@@ -97,21 +97,17 @@ impl Analysis<'_> {
     /// enters, and those that only they call.
     fn maybe_missed(&self) -> FixedBitSet {
         let program = self.program;
-        let mut is_dead: TiVec<FuncId, bool> = vec![false; program.functions.len()].into();
-        for (control, routine) in
-            program.control.iter().flat_map(|it| it.routines.iter().map(move |to| (it, to)))
-        {
-            if let Some(function) = control.points[routine.entry].function {
-                is_dead[function] = !self.solution.can_reach(routine.entry);
-            }
-        }
+        let Some(control) = &program.control else { return FixedBitSet::new() };
+        let unreached = control.routines.iter().map(|it| it.entry).filter(|&it| !self.solution.can_reach(it));
+        let dead = FxHashSet::from_iter(unreached.filter_map(|it| control.points[it].function));
         let calls = program.calls.iter().filter_map(|call| match call.callee {
-            Callee::Direct(callee) if is_dead[callee] => Some((call.caller?.0, callee)),
+            Callee::Direct(callee) if dead.contains(&callee) => Some((call.caller?.0, callee)),
             _ => None,
         });
-        let (callees, is_taken) = (Groups::new(is_dead.len(), calls), program.objects_in_memory());
-        let roots = is_dead.keys().filter(|&it| is_dead[it] && is_taken[program.functions[it].object]);
-        reachable(is_dead.len(), roots, |function| callees.get(function.0).iter().copied())
+        let (callees, roots) = (Groups::new(program.functions.len(), calls), program.taken_functions());
+        reachable(program.functions.len(), roots.filter(|it| dead.contains(it)), |it| {
+            callees.get(it.0).iter().copied()
+        })
     }
 
     fn addresses(&self, set: SetId, whole_objects: bool) -> Storage {

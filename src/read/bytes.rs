@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use std::ops::Deref;
 use std::path::Path;
 
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use memmap2::Mmap;
 
 use super::limits::LARGEST_STREAM;
@@ -84,33 +85,18 @@ impl Bytes {
         let mut text = String::with_capacity(self.len());
         for chunk in self.utf8_chunks() {
             text += chunk.valid();
-            text.extend(chunk.invalid().iter().map(|&byte| from_windows_1252(byte)));
+            text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
         }
         Self::Owned(text.replace("\r\n", "\n").replace('\r', "\n").into_bytes())
     }
 }
 
-/// It differs from Latin-1 in punctuation, of which only this much means anything in a program.
-fn from_windows_1252(byte: u8) -> char {
-    match byte {
-        0x85 => '…',
-        0x91 => '‘',
-        0x92 => '’',
-        0x93 => '“',
-        0x94 => '”',
-        _ => char::from(byte),
-    }
-}
-
+/// Without a byte-order mark, UTF-16 shows in the zeros of its first two characters.
 fn from_utf16(bytes: &[u8]) -> Option<String> {
-    let (unit, body): (fn([u8; 2]) -> u16, _) = match bytes {
-        [0xFF, 0xFE, body @ ..] => (u16::from_le_bytes, body),
-        [0xFE, 0xFF, body @ ..] => (u16::from_be_bytes, body),
-        [1..=127, 0, 1..=127, 0, ..] => (u16::from_le_bytes, bytes),
-        [0, 1..=127, 0, 1..=127, ..] => (u16::from_be_bytes, bytes),
+    let (encoding, body) = match bytes {
+        [0xFF, 0xFE, body @ ..] | body @ [1..=127, 0, 1..=127, 0, ..] => (UTF_16LE, body),
+        [0xFE, 0xFF, body @ ..] | body @ [0, 1..=127, 0, 1..=127, ..] => (UTF_16BE, body),
         _ => return None,
     };
-    let (pairs, odd) = body.as_chunks();
-    let text = char::decode_utf16(pairs.iter().map(|&pair| unit(pair))).map(|decoded| decoded.ok());
-    if odd.is_empty() { text.collect() } else { None }
+    encoding.decode_without_bom_handling_and_without_replacement(body).map(Into::into)
 }

@@ -28,10 +28,7 @@ pub fn check_size(name: &str, size: usize, format: Format) -> Result<()> {
         Format::Facts => (1024, "facts"),
         _ => (4095, "code"),
     };
-    match size > limit * MIB {
-        true => {
-            Err(Error::input(format!("{name} is larger than the limit of {limit} MiB for a file of {what}")))
-        }
-        false => Ok(()),
-    }
+    let refusal =
+        || Error::input(format!("{name} is larger than the limit of {limit} MiB for a file of {what}"));
+    if size > limit * MIB { Err(refusal()) } else { Ok(()) }
 }

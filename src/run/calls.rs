@@ -13,7 +13,7 @@ impl<'s, 'a> Machine<'s, 'a> {
             Value::Number(0) => return Err(Ending::NullDereference),
             _ => return Err(Ending::Fault("a call of what is no function")),
         };
-        let Some(function) = self.script.ast.functions.iter().find(|function| function.name == name) else {
+        let Some(function) = self.script.ast.function(name) else {
             return self.built_in(name, callee, args);
         };
         let types = function.prototype.params.iter().chain(std::iter::repeat(&Type::Unknown));

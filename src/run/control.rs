@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::memory::{State, Value};
 use super::{Ending, Hooks, Position, Run, Script, Settings};
-use crate::read::statements::ast::{Declaration, ExprId, ExprKind, Label, Name, Stmt, StmtKind, Type};
+use crate::read::statements::ast::{Declaration, ExprId, ExprKind, Label, Loop, Name, Stmt, StmtKind, Type};
 
 pub type Outcome<T> = Result<T, Ending>;
 
@@ -38,8 +38,7 @@ fn children<'s, 'a>(statement: &'s Stmt<'a>) -> Vec<&'s Stmt<'a>> {
         StmtKind::If { arms, otherwise } => {
             arms.iter().map(|arm| &arm.1).chain(otherwise.as_deref()).collect()
         }
-        StmtKind::While { body, .. } | StmtKind::DoWhile { body, .. } => vec![body],
-        StmtKind::For { body, .. } | StmtKind::Switch { body, .. } => vec![body],
+        StmtKind::Loop(Loop { body, .. }) | StmtKind::Switch { body, .. } => vec![body],
         _ => Vec::new(),
     }
 }
@@ -68,20 +67,8 @@ impl<'s, 'a> Machine<'s, 'a> {
         let declarations = script.ast.declarations.iter().map(|it| (it.name, it)).collect();
         let (mut random, mut state) = (fastrand::Rng::with_seed(settings.seed), State::default());
         state.junk = random.i64(1..30);
-        let (output, sought) = Default::default();
-        Self {
-            script,
-            hooks,
-            state,
-            declarations,
-            output,
-            line: 0,
-            random,
-            settings,
-            steps: 0,
-            depth: 0,
-            sought,
-        }
+        let (output, line, steps, depth, sought) = Default::default();
+        Self { script, hooks, state, declarations, output, line, random, settings, steps, depth, sought }
     }
 
     pub fn run(mut self) -> Run {
@@ -92,9 +79,8 @@ impl<'s, 'a> Machine<'s, 'a> {
     fn program(&mut self) -> Outcome<()> {
         let ast = &self.script.ast;
         ast.top_level.iter().try_for_each(|statements| self.body(statements).map(drop))?;
-        let declares = ast.top_level.iter().flatten().all(|it| matches!(it.kind, StmtKind::Declare(_)));
-        match ast.functions.iter().find(|function| function.name == "main") {
-            _ if !declares || ast.functions.is_empty() => Ok(()),
+        match ast.function("main") {
+            _ if !ast.only_declares() || ast.functions.is_empty() => Ok(()),
             Some(main) => self.enter(main, Vec::new()).map(drop),
             None => Err(Ending::Unsupported(
                 "a program with no `main` and no statements outside functions".into(),
@@ -171,12 +157,7 @@ impl<'s, 'a> Machine<'s, 'a> {
         match &statement.kind {
             StmtKind::Block(statements) => self.list(statements),
             StmtKind::If { arms, otherwise } => self.choice(arms, otherwise.as_deref()),
-            StmtKind::While { condition, body } => self.repeat(statement, Some(*condition), None, body),
-            StmtKind::DoWhile { condition, body } => self.repeat(statement, Some(*condition), None, body),
-            StmtKind::For { start, condition, step, body } => {
-                self.statement(start)?;
-                self.repeat(statement, *condition, *step, body)
-            }
+            StmtKind::Loop(it) => self.repeat(statement, it),
             StmtKind::Switch { value, body } => self.switch(*value, body),
             _ if self.sought.is_some() => Ok(Flow::Next),
             StmtKind::Skip => Ok(Flow::Next),
@@ -205,14 +186,10 @@ impl<'s, 'a> Machine<'s, 'a> {
         otherwise.map_or(Ok(Flow::Next), |otherwise| self.statement(otherwise))
     }
 
-    fn repeat(
-        &mut self,
-        whole: &'s Stmt<'a>,
-        condition: Option<ExprId>,
-        step: Option<ExprId>,
-        body: &'s Stmt<'a>,
-    ) -> Outcome<Flow<'a>> {
-        let mut is_tested = self.sought.is_none() && !matches!(whole.kind, StmtKind::DoWhile { .. });
+    fn repeat(&mut self, whole: &'s Stmt<'a>, it: &'s Loop<'a>) -> Outcome<Flow<'a>> {
+        let Loop { start, condition, step, body, is_do } = it;
+        start.as_ref().map(|start| self.statement(start)).transpose()?;
+        let mut is_tested = self.sought.is_none() && !is_do;
         while !is_tested || condition.map_or(Ok(true), |condition| self.is_true(condition))? {
             match self.statement(body)? {
                 _ if self.sought.is_some() => break,
@@ -220,7 +197,7 @@ impl<'s, 'a> Machine<'s, 'a> {
                 Flow::Next | Flow::Continue => is_tested = true,
                 flow => return Ok(flow),
             }
-            self.arrive(whole, matches!(whole.kind, StmtKind::While { .. }))?;
+            self.arrive(whole, start.is_none() && !is_do)?;
             step.map(|step| self.value(step)).transpose()?;
         }
         Ok(Flow::Next)

@@ -1,7 +1,5 @@
 //! Evaluates expressions from left to right. Each gives a place or a value, with its declared type.
 
-use std::rc::Rc;
-
 use super::Ending;
 use super::control::{Machine, Outcome};
 use super::memory::{Location, Owner, Value};
@@ -13,10 +11,6 @@ pub type Typed<'a> = (Value<'a>, Type);
 pub enum Operand<'a> {
     Place(Location<'a>, Type),
     Value(Typed<'a>),
-}
-
-fn array_of(rank: u32) -> Type {
-    (0..rank).fold(Type::Unknown, |element, _| Type::Array(Rc::new(element), None))
 }
 
 /// How many dimensions the elements have that a pointer of this type steps over.
@@ -180,8 +174,8 @@ impl<'a> Machine<'_, 'a> {
 
     pub fn name(&mut self, name: Name<'a>) -> Operand<'a> {
         let (declared, usage) = (self.declarations.get(&name), self.script.survey.name(name));
-        let ty = declared.map_or_else(|| array_of(usage.rank()), |it| it.ty.clone());
-        let has_body = || self.script.ast.functions.iter().any(|function| function.name == name.text);
+        let ty = declared.map_or_else(|| Type::Unknown.array(usage.rank()), |it| it.ty.clone());
+        let has_body = || self.script.ast.function(name.text).is_some();
         let is_outside = declared.is_none() && usage.called && !usage.assigned && usage.rank() == 0;
         if matches!(ty, Type::Function(_)) || name.local.is_none() && (is_outside || has_body()) {
             return Operand::Value((Value::Function(name.text), ty));
@@ -210,7 +204,7 @@ impl<'a> Machine<'_, 'a> {
         match (lineage.filter_map(own).next(), all.next()) {
             (Some(ty), _) => ty.clone(),
             (None, Some(ty)) if all.all(|other| other == ty) => ty.clone(),
-            _ => array_of(self.script.survey.field(name).rank()),
+            _ => Type::Unknown.array(self.script.survey.field(name).rank()),
         }
     }
 }

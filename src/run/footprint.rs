@@ -5,7 +5,7 @@
 
 use super::{Hooks, Location, Position, Run, Script, Settings, State};
 
-/// Counts are taken less often where moments times cells would pass this.
+/// Counts are taken less often where steps times cells would pass this.
 const MOST_WORK: usize = 200_000_000;
 
 /// The heap cells just before the statements of one run of a program, and of the same run of a version
@@ -23,7 +23,7 @@ pub struct Footprint {
     pub runs: [Run; 2],
 }
 
-/// For each cell in the order of allocation, the first moment at which it exists and the first at
+/// For each cell in the order of allocation, the first step at which it exists and the first at
 /// which it is no longer needed.
 #[derive(Default)]
 struct Lives {
@@ -82,21 +82,15 @@ impl Footprint {
         let mut lives = Lives::default();
         before.run(settings, &mut lives);
         let every = lives.now.saturating_mul(lives.spans.len()).div_ceil(MOST_WORK).max(1);
-        let [(first, mut before), (second, mut after)] = [before, after].map(|script| {
-            let mut census =
-                Census { lives: &lives, every, now: 0, reachable: Vec::new(), needed: Vec::new() };
-            (script.run(settings, &mut census), census)
-        });
-        let length = before.reachable.len().min(after.reachable.len());
-        for counts in [&mut before.reachable, &mut before.needed, &mut after.reachable] {
-            counts.truncate(length);
-        }
-        Self {
-            every,
-            before: before.reachable,
-            after: after.reachable,
-            limit: before.needed,
-            runs: [first, second],
-        }
+        let [(first, counted), (second, Census { reachable: mut after, .. })] =
+            [before, after].map(|script| {
+                let mut census =
+                    Census { lives: &lives, every, now: 0, reachable: Vec::new(), needed: Vec::new() };
+                (script.run(settings, &mut census), census)
+            });
+        let (mut before, mut limit) = (counted.reachable, counted.needed);
+        let length = before.len().min(after.len());
+        [&mut before, &mut after, &mut limit].into_iter().for_each(|counts| counts.truncate(length));
+        Self { every, before, after, limit, runs: [first, second] }
     }
 }

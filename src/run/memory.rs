@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
+use crate::graph::reachable;
 use crate::read::statements::ast::Name;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -151,15 +151,10 @@ impl<'a> State<'a> {
     pub(super) fn reachable_with(&self, mut pending: Vec<usize>) -> Vec<usize> {
         let scopes = self.frames.iter().map(|frame| &frame.variables).chain([&self.globals]);
         pending.extend(scopes.flat_map(|scope| scope.values()).map(|it| it.block));
-        let mut seen = FixedBitSet::with_capacity(self.blocks.len());
-        while let Some(block) = pending.pop() {
-            if !seen.put(block) {
-                pending.extend(self.blocks[block].parts.values().filter_map(|value| match value {
-                    Value::Pointer(target) => Some(target.block),
-                    _ => None,
-                }));
-            }
-        }
+        let seen = reachable(self.blocks.len(), pending, |block| {
+            let values = self.blocks[block].parts.values();
+            values.filter_map(|it| if let Value::Pointer(target) = it { Some(target.block) } else { None })
+        });
         seen.ones().filter(|&it| matches!(self.blocks[it].owner, Owner::Heap(_))).collect()
     }
 

@@ -24,13 +24,9 @@ pub fn convert(number: i64, to: &Type) -> Result<i64, Ending> {
     Ok(match (name, size, unsigned) {
         ("float" | "double", ..) => return Err(Ending::Unsupported("floating point".into())),
         ("bool" | "_Bool", ..) => (number != 0).into(),
-        (_, 1, false) => (number as i8).into(),
-        (_, 1, true) => (number as u8).into(),
-        (_, 2, false) => (number as i16).into(),
-        (_, 2, true) => (number as u16).into(),
-        (_, 4, false) => (number as i32).into(),
-        (_, 4, true) => (number as u32).into(),
-        _ => number,
+        // Shifting up and down again extends the sign, or fills with zeros.
+        (.., true) => ((number as u64) << (64 - 8 * size) >> (64 - 8 * size)) as i64,
+        (.., false) => number << (64 - 8 * size) >> (64 - 8 * size),
     })
 }
 
@@ -44,6 +40,7 @@ pub fn binary(
     let (size, unsigned) = rank(&ty);
     let (a, b) = (convert(a, &ty)?, if is_shift { b } else { convert(b, &ty)? });
     let order = if unsigned { (a as u64).cmp(&(b as u64)) } else { a.cmp(&b) };
+    let truth = |holds: bool| Ok((holds.into(), Type::INT));
     let number = match operator {
         "/" | "%" if b == 0 => return Err(Ending::Fault("a division by zero")),
         "<<" | ">>" if !(0..8 * i64::from(size)).contains(&b) => {
@@ -62,18 +59,9 @@ pub fn binary(
         "&" => a & b,
         "|" => a | b,
         "^" => a ^ b,
-        _ => return Ok((holds(operator, order).into(), Type::INT)),
+        "==" | "!=" => return truth(order.is_eq() == (operator == "==")),
+        "<" | ">=" => return truth(order.is_lt() == (operator == "<")),
+        _ => return truth(order.is_gt() == (operator == ">")),
     };
     Ok((convert(number, &ty)?, ty))
-}
-
-pub fn holds(comparison: &str, order: std::cmp::Ordering) -> bool {
-    match comparison {
-        "==" => order.is_eq(),
-        "!=" => order.is_ne(),
-        "<" => order.is_lt(),
-        ">" => order.is_gt(),
-        "<=" => order.is_le(),
-        _ => order.is_ge(),
-    }
 }

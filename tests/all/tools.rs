@@ -89,6 +89,37 @@ fn script(folder: &Folder, name: &str, body: &str) {
 
 #[test]
 #[cfg(unix)]
+fn a_signal_or_a_limit_leaves_no_temporary_folder() {
+    use std::os::unix::process::ExitStatusExt;
+    use std::process::Stdio;
+
+    let folder = project();
+    script(&folder, "slow", "touch \"$STARTED\"; exec sleep 5");
+    std::fs::create_dir(folder.path("tmp")).unwrap();
+    let left = || std::fs::read_dir(folder.path("tmp")).unwrap().count();
+    let start = |arguments: &str| {
+        let mut command = folder.command(&format!("{arguments} src/id.c"));
+        command.envs(
+            [("CLANG", "slow"), ("TMPDIR", "tmp"), ("STARTED", "started")]
+                .map(|it| (it.0, folder.path(it.1))),
+        );
+        command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
+    };
+    for (arguments, signal) in [("solve", 2), ("solve", 15), ("shell", 15), ("compare", 2)] {
+        let mut child = start(arguments);
+        while std::fs::remove_file(folder.path("started")).is_err() {
+            assert!(child.try_wait().unwrap().is_none(), "{arguments} never ran the compiler");
+            std::thread::sleep(std::time::Duration::from_millis(5));
+        }
+        assert!(left() > 0);
+        Run::of(Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())])).lines();
+        assert_eq!((child.wait().unwrap().signal(), left()), (Some(signal), 0), "{arguments}");
+    }
+    assert_eq!((start("shell --timeout 0.2").wait().unwrap().code(), left()), (Some(2), 0));
+}
+
+#[test]
+#[cfg(unix)]
 fn the_newest_clang_is_chosen() {
     let folder = project();
     let used =

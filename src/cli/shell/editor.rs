@@ -4,22 +4,22 @@ use std::io::{self, BufRead, IsTerminal, Read};
 use std::path::PathBuf;
 use std::{env, fs};
 
+use anyhow::{Context as _, Result, bail, ensure};
 use pointsto::{Program, printable};
 use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
-use rustyline::highlight::Highlighter;
-use rustyline::hint::Hinter;
 use rustyline::history::DefaultHistory;
-use rustyline::validate::Validator;
-use rustyline::{CompletionType, Config, Context, Editor, Helper};
+use rustyline::{CompletionType, Config, Context, Editor, Helper, Highlighter, Hinter, Validator};
 
-use crate::cli::{Failure, Result, say};
+use crate::cli::output::say;
 
+const FAILURE: &str = "cannot read a command";
 const LONGEST_LINE: u64 = 1 << 20;
 
 pub struct Lines(Option<Editor<Words, DefaultHistory>>);
 
 /// What Tab completes.
+#[derive(Helper, Highlighter, Hinter, Validator)]
 struct Words {
     commands: Vec<String>,
     names: Vec<String>,
@@ -46,13 +46,6 @@ impl Completer for Words {
         Ok(self.candidates(&line[..cursor]))
     }
 }
-
-impl Hinter for Words {
-    type Hint = String;
-}
-impl Highlighter for Words {}
-impl Validator for Words {}
-impl Helper for Words {}
 
 fn history_file() -> Option<PathBuf> {
     let state = env::var_os("XDG_STATE_HOME").filter(|it| !it.is_empty()).map(PathBuf::from);
@@ -104,18 +97,11 @@ impl Lines {
     }
 
     fn read(&mut self, prompt: &str) -> Result<Option<String>> {
-        let failure =
-            |cause: &dyn std::fmt::Display| Failure::Message(format!("cannot read a command: {cause}"));
         let Some(editor) = &mut self.0 else {
             let mut line = Vec::new();
-            let length = io::stdin()
-                .lock()
-                .take(LONGEST_LINE)
-                .read_until(b'\n', &mut line)
-                .map_err(|it| failure(&it))?;
-            if length as u64 == LONGEST_LINE {
-                return Err(failure(&"the line is longer than 1 MiB"));
-            }
+            let length =
+                io::stdin().lock().take(LONGEST_LINE).read_until(b'\n', &mut line).context(FAILURE)?;
+            ensure!((length as u64) < LONGEST_LINE, "{FAILURE}: the line is longer than 1 MiB");
             return Ok((length > 0)
                 .then(|| String::from_utf8_lossy(&line).trim_start_matches('\u{FEFF}').to_owned()));
         };
@@ -126,7 +112,7 @@ impl Lines {
             }
             Err(ReadlineError::Interrupted) => Ok(Some(String::new())),
             Err(ReadlineError::Eof) => Ok(None),
-            Err(cause) => Err(failure(&cause)),
+            Err(cause) => bail!("{FAILURE}: {cause}"),
         }
     }
 }

@@ -4,22 +4,19 @@ mod editor;
 mod settings;
 mod typed;
 
-use std::ffi::OsString;
-use std::io::{self, Write};
 use std::process::{self, ExitCode, Stdio};
 
 use clap::error::ErrorKind;
 use clap::{CommandFactory, FromArgMatches};
-use pointsto::Detail;
-use serde_json::Value;
+use pointsto::Program;
 
 use self::editor::Lines;
 use self::settings::Settings;
 use self::typed::Typed;
-use super::args::{Arguments, Command, Common};
+use super::commands::{Arguments, Command, compare, manual};
 use super::json::Document;
-use super::session::Session;
-use super::{Failure, Result, commands, manual, resident, say};
+use super::output::{is_of_output, print};
+use super::prelude::*;
 
 const OWN_COMMANDS: [&str; 6] = ["analysis", "at", "undo", "help", "quit", "exit"];
 const HELP: &str = "Type any command without its inputs, such as `points-to p` or `why p x`, or else:
@@ -34,21 +31,20 @@ struct Shell {
     parser: clap::Command,
     settings: Settings,
     typed: Typed,
+    cache: Cache,
 }
 
 pub fn run(common: &Common) -> Result<ExitCode> {
-    if common.reading.inputs.iter().any(|input| input == "-") {
-        return Err(Failure::Message(
-            "the shell reads its commands from standard input, so `-` cannot be an input".into(),
-        ));
-    }
-    resident::reset();
+    let has_stdin = common.reading.inputs.iter().any(|input| input == "-");
+    ensure!(!has_stdin, "the shell reads its commands from standard input, so `-` cannot be an input");
     let parser = Arguments::command().args_override_self(true);
-    let mut shell = Shell { settings: Settings::of_this_run(&parser), parser, typed: Typed::new()? };
+    let (settings, typed) = (Settings::of_this_run(&parser), Typed::new()?);
+    let mut shell = Shell { settings, parser, typed, cache: Cache::of_shell() };
     let program = shell.load()?;
     let commands = shell.parser.get_subcommands().map(|it| it.get_name().to_owned());
     let mut lines = Lines::open(commands.chain(OWN_COMMANDS.map(str::to_owned)).collect());
-    lines.complete_names_of(program);
+    lines.complete_names_of(&program);
+    drop(program);
     let mut status = ExitCode::SUCCESS;
     while let Some(line) = lines.next()? {
         let outcome = match line.trim() {
@@ -59,13 +55,18 @@ pub fn run(common: &Common) -> Result<ExitCode> {
         match outcome {
             Ok(code) if status == ExitCode::SUCCESS => status = code,
             Ok(_) => {}
-            Err(Failure::Message(message)) => {
-                shell.complain(&shell.typed.without_folder(&message))?;
+            Err(error) if is_of_output(&error) => return Err(error),
+            Err(error) => {
+                match shell.typed.without_folder(&format!("{error:#}")) {
+                    message if shell.settings.is_json() => reply("error", "error", &message)?,
+                    message => say("error", &message),
+                }
                 status = ExitCode::from(2);
             }
-            Err(failure) => return Err(failure),
         }
     }
+    // The process ends next, and freeing the analyses would only delay that.
+    std::mem::forget(shell.cache);
     Ok(if lines.is_interactive() { ExitCode::SUCCESS } else { status })
 }
 
@@ -74,10 +75,10 @@ impl Shell {
         let (first, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
         let is_name = OWN_COMMANDS.contains(&first) || self.parser.find_subcommand(first).is_some();
         if (!is_name || rest.trim_start().starts_with('=')) && typed::is_code(line) {
-            self.typed.add(lines.with_continuation(line)?, self.load()?)?;
+            self.typed.add(lines.with_continuation(line)?, &self.load()?)?;
             return self.reload("add", lines);
         }
-        let words = shlex::split(line).ok_or_else(|| Failure::Message("a quote is not closed".to_owned()))?;
+        let words = shlex::split(line).context("a quote is not closed")?;
         match Vec::from_iter(words.iter().map(String::as_str))[..] {
             ["help"] => {
                 let names = Vec::from_iter(self.parser.get_subcommands().map(clap::Command::get_name));
@@ -85,20 +86,20 @@ impl Shell {
             }
             ["help", command] => self.command(&[command, "--help"]),
             ["undo"] if self.typed.undo()? => self.reload("undo", lines),
-            ["undo"] => Err(Failure::Message("there is nothing to undo".to_owned())),
+            ["undo"] => bail!("there is nothing to undo"),
             [option @ ("analysis" | "at")] => self.switch(option, None),
             [option @ ("analysis" | "at"), value] => self.switch(option, Some(value)),
-            ["shell", ..] => Err(Failure::Message("this is the shell already".to_owned())),
+            ["shell", ..] => bail!("this is the shell already"),
             ref words => self.command(words),
         }
     }
 
-    fn arguments(&self, words: &[&str]) -> Vec<OsString> {
-        self.settings.arguments(&self.parser, words, &self.typed)
-    }
-
-    fn parse(&self, words: &[&str]) -> std::result::Result<Command, clap::Error> {
-        let matches = self.parser.clone().try_get_matches_from(self.arguments(words))?;
+    fn parse(&self, words: &[&str]) -> Result<Command, clap::Error> {
+        let matches = self.parser.clone().try_get_matches_from(self.settings.arguments(
+            &self.parser,
+            words,
+            &self.typed,
+        ))?;
         Ok(Arguments::from_arg_matches(&matches)?.command)
     }
 
@@ -118,17 +119,15 @@ impl Shell {
             }),
         };
         if let Some(fault) = fault {
-            return Err(Failure::Message(format!("{fault}; `help {}` shows them", words[0])));
+            bail!("{fault}; `help {}` shows them", words[0]);
         }
         match self.parse(words) {
             Ok(Command::Compare(_)) => self.compare(words),
-            Ok(Command::Completions { shell }) => {
-                self.relay("completions", |out| manual::completions(shell, out))
+            Ok(Command::Completions(it)) => {
+                self.relay("completions", |out| manual::completions(it, Arguments::command(), out))
             }
-            Ok(Command::Man { out: folder }) => {
-                self.relay("man", |out| manual::pages(folder.as_deref(), out))
-            }
-            Ok(command) => commands::run(command),
+            Ok(Command::Man(it)) => self.relay("man", |out| manual::pages(it, Arguments::command(), out)),
+            Ok(command) => command.run(&self.cache),
             Err(help) if !help.use_stderr() => self.tell("help", help.to_string().trim_end()),
             Err(error) => Err(usage(&error)),
         }
@@ -143,17 +142,13 @@ impl Shell {
 
     /// `compare` measures processes of its own, and finds their arguments in its own.
     fn compare(&self, words: &[&str]) -> Result<ExitCode> {
-        let arguments = self.arguments(&[words, &["--link"]].concat());
+        let arguments = self.settings.arguments(&self.parser, &[words, &["--link"]].concat(), &self.typed);
         let output = process::Command::new(std::env::current_exe()?)
             .args(&arguments[1..])
             .stdin(Stdio::null())
             .output()?;
         let said = String::from_utf8_lossy(&output.stderr);
-        if !output.status.success() {
-            return Err(Failure::Message(
-                said.split_once("error: ").map_or(&*said, |it| it.1).trim_end().to_owned(),
-            ));
-        }
+        ensure!(output.status.success(), "{}", compare::error_in(&said));
         io::stderr().write_all(said.as_bytes())?;
         let text = self.typed.without_folder(&String::from_utf8_lossy(&output.stdout));
         match serde_json::from_str::<Value>(&text) {
@@ -164,20 +159,18 @@ impl Shell {
     }
 
     /// Reads and solves the program as it now is, unless that was done.
-    fn load(&self) -> Result<&'static pointsto::Program> {
+    fn load(&self) -> Result<Program> {
         let Command::Shell { common } = self.parse(&["shell"]).map_err(|error| usage(&error))? else {
             unreachable!("the command was named `shell`");
         };
-        let mut session = Session::new(common)?;
-        session.solve(Detail::Named)?;
-        session.read(Detail::Named)
+        Ok(Session::new(common, &self.cache)?.solve(Detail::Named)?.program().clone())
     }
 
     /// Takes in a change of the typed lines, or takes it back if the program cannot be read with it.
     fn reload(&mut self, command: &str, lines: &mut Lines) -> Result<ExitCode> {
-        resident::reset();
+        self.cache = Cache::of_shell();
         match self.load() {
-            Ok(program) => lines.complete_names_of(program),
+            Ok(program) => lines.complete_names_of(&program),
             Err(failure) => return self.typed.undo().and(Err(failure)),
         }
         self.tell(command, "")
@@ -202,28 +195,17 @@ impl Shell {
         }
         Ok(ExitCode::SUCCESS)
     }
-
-    fn complain(&self, message: &str) -> io::Result<()> {
-        if self.settings.is_json() {
-            return reply("error", "error", message);
-        }
-        say("error", message);
-        Ok(())
-    }
 }
 
-fn reply(command: &str, key: &str, text: &str) -> io::Result<()> {
-    let mut out = io::BufWriter::new(io::stdout().lock());
-    Document::open(&mut out, command)?.field(key, text)?.close()?;
-    out.flush()
+fn reply(command: &str, key: &str, text: &str) -> Result<()> {
+    print(|out| Document::open(out, command, true).field(key, text).close())
 }
 
 /// What clap has to say, without the usage, which shows inputs that the shell supplies.
-fn usage(error: &clap::Error) -> Failure {
+fn usage(error: &clap::Error) -> anyhow::Error {
     let text = error.to_string();
     let cause =
         text.split("\nUsage:").next().unwrap_or_default().split("\nFor more").next().unwrap_or_default();
-    Failure::Message(
-        cause.trim().trim_start_matches("error: ").replace("\n\n", "\n") + "\n`help` lists the commands.",
-    )
+    let cause = cause.trim().trim_start_matches("error: ").replace("\n\n", "\n");
+    anyhow::anyhow!("{cause}\n`help` lists the commands.")
 }

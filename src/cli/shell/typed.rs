@@ -2,13 +2,15 @@
 
 use std::ffi::OsString;
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{BufWriter, Write};
 
+use anyhow::{Context, Result, bail};
 use pointsto::{Format, Name, NameKind, Program};
 use tempfile::TempDir;
 
-use crate::cli::{Failure, Result};
+use crate::cli::temporary;
 
+const FAILURE: &str = "cannot keep typed lines in a temporary folder";
 const FILES: [&str; 2] = ["typed.pt", "typed.facts"];
 /// A compiled program links with neither, but its facts do. They also name locals, and keep `main` the entry.
 const PROGRAM: &str = "program.facts";
@@ -46,27 +48,17 @@ fn check_locals(text: &str, is_fact: bool, names: &[Name], is_compiled: bool) ->
         };
         if is_compiled || !is_fact || word != full {
             let hint = if is_compiled { String::new() } else { format!("; a fact can name it as {full}") };
-            return Err(Failure::Message(format!(
-                "`{word}` is a local, and this line sees only globals{hint}"
-            )));
+            bail!("`{word}` is a local, and this line sees only globals{hint}");
         }
         found = true;
     }
     Ok(found)
 }
 
-fn failure(cause: io::Error) -> Failure {
-    Failure::Message(format!("cannot keep typed lines in a temporary folder: {cause}"))
-}
-
 impl Typed {
     pub fn new() -> Result<Self> {
-        Ok(Self {
-            folder: TempDir::new().map_err(failure)?,
-            entries: Vec::new(),
-            has_facts: false,
-            absorbed: 0,
-        })
+        let folder = temporary::folder().context(FAILURE)?;
+        Ok(Self { folder, entries: Vec::new(), has_facts: false, absorbed: 0 })
     }
 
     pub fn add(&mut self, text: String, program: &Program) -> Result<()> {
@@ -78,8 +70,8 @@ impl Typed {
         let has_main = names.iter().any(|it| it.kind == NameKind::Function && it.name == "main");
         if (program.is_compiled() || names_a_local || has_main) && !self.has_facts {
             self.absorbed = self.entries.len();
-            let mut out = BufWriter::new(File::create(self.folder.path().join(PROGRAM)).map_err(failure)?);
-            program.facts().write_atoms(&mut out).and_then(|()| out.flush()).map_err(failure)?;
+            let mut out = BufWriter::new(File::create(self.folder.path().join(PROGRAM)).context(FAILURE)?);
+            program.facts().write_atoms(&mut out).and_then(|()| out.flush()).context(FAILURE)?;
             self.has_facts = true;
         }
         self.entries.push((FILES[usize::from(is_fact)], text));
@@ -99,7 +91,7 @@ impl Typed {
         FILES.into_iter().try_for_each(|file| {
             let lines =
                 self.entries[self.absorbed..].iter().filter(|it| it.0 == file).flat_map(|it| [&it.1, "\n"]);
-            fs::write(self.folder.path().join(file), String::from_iter(lines)).map_err(failure)
+            fs::write(self.folder.path().join(file), String::from_iter(lines)).context(FAILURE)
         })
     }
 

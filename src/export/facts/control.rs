@@ -2,9 +2,8 @@
 
 use typed_index_collections::TiVec;
 
-use super::{Maybe, Writer};
-use crate::export::facts::relations::Label;
-use crate::program::{Control, PointId, Program};
+use super::{Maybe, Numbered, Writer};
+use crate::program::{Control, PointId, Program, Routine};
 use crate::read::atoms::schema::Relation;
 
 /// Where the facts are going, and whether the user asked for their control flow.
@@ -22,7 +21,7 @@ pub struct Labels<'p> {
     is_straight: bool,
     /// The labels of each point are those from its number up to the next point's.
     bounds: TiVec<PointId, usize>,
-    statements: Vec<Option<Label>>,
+    statements: Vec<Option<Numbered>>,
 }
 
 impl<'p> Labels<'p> {
@@ -30,12 +29,8 @@ impl<'p> Labels<'p> {
         let control = program.control.as_ref().filter(|_| wanted != Wanted::Folder);
         let is_straight =
             wanted == Wanted::Lines && control.is_some_and(|control| is_straight(program, control));
-        let mut labels = Self {
-            control: control.filter(|_| !is_straight),
-            is_straight,
-            bounds: vec![0].into(),
-            statements: Vec::new(),
-        };
+        let control = control.filter(|_| !is_straight);
+        let mut labels = Self { control, is_straight, bounds: vec![0].into(), statements: Vec::new() };
         let Some(control) = labels.control else { return labels };
         let mut counts: TiVec<PointId, usize> = vec![0; control.points.len()].into();
         let mut rank = |point: PointId| {
@@ -48,7 +43,7 @@ impl<'p> Labels<'p> {
             *sum += count.max(1);
             Some(*sum)
         }));
-        let label = |(point, rank): (PointId, usize)| Label(labels.bounds[point] + rank);
+        let label = |(point, rank): (PointId, usize)| Numbered(labels.bounds[point] + rank);
         labels.statements = ranks.into_iter().map(|rank| rank.map(label)).collect();
         labels
     }
@@ -57,20 +52,20 @@ impl<'p> Labels<'p> {
         self.is_straight || self.control.is_some()
     }
 
-    pub fn of_statement(&self, index: usize) -> Option<Label> {
+    pub fn of_statement(&self, index: usize) -> Option<Numbered> {
         self.statements.get(index).copied().flatten()
     }
 
-    pub fn of_call(&self, point: Option<PointId>) -> Option<Label> {
+    pub fn of_call(&self, point: Option<PointId>) -> Option<Numbered> {
         self.control.and(point).map(|point| self.last(point))
     }
 
-    fn first(&self, point: PointId) -> Label {
-        Label(self.bounds[point])
+    fn first(&self, point: PointId) -> Numbered {
+        Numbered(self.bounds[point])
     }
 
-    fn last(&self, point: PointId) -> Label {
-        Label(self.bounds[PointId(point.0 + 1)] - 1)
+    fn last(&self, point: PointId) -> Numbered {
+        Numbered(self.bounds[PointId(point.0 + 1)] - 1)
     }
 }
 
@@ -106,26 +101,18 @@ impl Writer<'_> {
         for &(point, call) in &control.unwinds {
             self.out.add(Relation::Unwind, &[&labels.first(point), &labels.last(call)]);
         }
-        for routine in &control.routines {
-            let function = self.maybe_function(control.points[routine.entry].function);
-            self.out.add(
-                Relation::Routine,
-                &[&labels.first(routine.entry), &labels.last(routine.exit), &function],
-            );
+        for &Routine { entry, exit } in &control.routines {
+            let function = self.function_name(control.points[entry].function);
+            self.out.add(Relation::Routine, &[&labels.first(entry), &labels.last(exit), &function]);
         }
-        let main = control.main.map(|main| (Relation::Main, main));
-        let entry = |&id| {
-            (
-                if control.destructors.contains(&id) {
-                    Relation::Destructor
-                } else {
-                    Relation::EntryFunction
-                },
-                id,
-            )
-        };
-        for (relation, id) in main.into_iter().chain(control.entries.iter().map(entry)) {
-            self.out.add(relation, &[&self.maybe_function(Some(id))]);
+        control.main.iter().for_each(|&main| self.out.add(Relation::Main, &[&self.function_name(main)]));
+        for &id in &control.entries {
+            let relation = if control.destructors.contains(&id) {
+                Relation::Destructor
+            } else {
+                Relation::EntryFunction
+            };
+            self.out.add(relation, &[&self.function_name(id)]);
         }
         control.foreign.iter().for_each(|&object| self.out.add(Relation::Foreign, &[&self.object(object)]));
         control.lasting.iter().for_each(|&it| self.out.add(Relation::Lasting, &[&self.variable(it)]));
@@ -135,14 +122,14 @@ impl Writer<'_> {
         let mut names: TiVec<PointId, Vec<&str>> = vec![Vec::new(); control.points.len()].into();
         control.labels.iter().for_each(|(name, point)| names[*point].push(name));
         for (id, point) in control.points.iter_enumerated() {
-            let (first, function) = (labels.first(id), self.maybe_function(point.function));
+            let (first, function) = (labels.first(id), self.function_name(point.function));
             for index in 0..names[id].len().max(1) {
                 self.placed(Relation::Point, &[&first, &function, &Maybe(names[id].get(index))], point.place);
             }
             self.flag(Relation::Weak, &first, point.weak);
             for next in first.0 + 1..=labels.last(id).0 {
-                self.out.add(Relation::Point, &[&Label(next), &function]);
-                self.out.add(Relation::Edge, &[&Label(next - 1), &Label(next)]);
+                self.out.add(Relation::Point, &[&Numbered(next), &function]);
+                self.out.add(Relation::Edge, &[&Numbered(next - 1), &Numbered(next)]);
             }
         }
     }

@@ -1,11 +1,13 @@
 //! The facts that describe types, objects and source names.
 
+use typed_index_collections::TiVec;
+
 use super::ids::Form;
 use super::{Maybe, Numbered, Writer};
-use crate::program::{Home, ObjId, Object, ObjectKind, Statement, TypeId, TypeKind};
+use crate::program::{Home, ObjId, Object, ObjectKind, Statement, Type, TypeId, TypeKind};
 use crate::read::atoms::schema::{NONE, Relation};
 
-fn maybe_type(ty: Option<TypeId>) -> Maybe<Numbered> {
+pub fn maybe_type(ty: Option<TypeId>) -> Maybe<Numbered> {
     Maybe(ty.map(|ty| Numbered(ty.into())))
 }
 
@@ -15,24 +17,34 @@ impl Writer<'_> {
         if self.fields.is_some() {
             return;
         }
-        for (index, ty) in program.types.iter().enumerate() {
-            let (kind, target, members) = match &ty.kind {
-                TypeKind::Scalar => ("scalar", None, &[][..]),
-                &TypeKind::Pointer(target) => ("pointer", target, &[][..]),
-                &TypeKind::Array(element) => ("array", element, &[][..]),
-                TypeKind::Struct(members) => ("struct", None, &members[..]),
-            };
-            let id = Numbered(index);
-            self.out.add(Relation::Type, &[&id, &kind, &ty.name, &Maybe(ty.size), &maybe_type(target)]);
-            for member in members {
-                self.out.add(Relation::Member, &[&id, &member.name, &member.offset, &maybe_type(member.ty)]);
-            }
-        }
+        self.type_table(&program.types, Relation::Type, Relation::Member);
         if program.implicit_struct.is_some() {
             self.out.add(Relation::ImplicitStruct, &[&maybe_type(program.implicit_struct)]);
         }
         if self.has_fields() {
             program.embeds.iter().for_each(|(size, offset)| self.out.add(Relation::Embeds, &[size, offset]));
+        }
+    }
+
+    /// The facts of a `type` have its name and a pointer's target. Those of a `layout` have neither.
+    pub(super) fn type_table(&mut self, types: &TiVec<TypeId, Type>, of_type: Relation, of_member: Relation) {
+        for (index, ty) in types.iter().enumerate() {
+            let (kind, target, members) = match &ty.kind {
+                TypeKind::Scalar => ("scalar", None, &[][..]),
+                &TypeKind::Pointer(target) => {
+                    ("pointer", target.filter(|_| of_type == Relation::Type), &[][..])
+                }
+                &TypeKind::Array(element) => ("array", element, &[][..]),
+                TypeKind::Struct(members) => ("struct", None, &members[..]),
+            };
+            let (id, size, target) = (Numbered(index), Maybe(ty.size), maybe_type(target));
+            match of_type {
+                Relation::Type => self.out.add(of_type, &[&id, &kind, &ty.name, &size, &target]),
+                _ => self.out.add(of_type, &[&id, &kind, &size, &target]),
+            }
+            for member in members {
+                self.out.add(of_member, &[&id, &member.name, &member.offset, &maybe_type(member.ty)]);
+            }
         }
     }
 
@@ -68,7 +80,7 @@ impl Writer<'_> {
                 return;
             }
         };
-        let ((name, form), function) = (&self.ids.objects[id], self.maybe_function(function));
+        let ((name, form), function) = (&self.ids.objects[id], self.function_name(function));
         match form {
             Form::Implied => {}
             Form::Variable => self.out.add(Relation::Variable, &[name, &function]),

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
-use crate::program::{Callee, Home, ObjId, Object, ObjectKind, Program, Statement, Symbol, VarId};
+use crate::program::{Call, Home, ObjId, Object, ObjectKind, Program, Symbol, VarId};
 use crate::read::atoms::schema::{NONE, UNKNOWN, is_private};
 
 /// How an object is declared.
@@ -63,7 +63,7 @@ impl Ids {
 }
 
 /// The symbols that live in each object.
-fn residents(program: &Program) -> TiVec<ObjId, Vec<usize>> {
+pub fn residents(program: &Program) -> TiVec<ObjId, Vec<usize>> {
     let mut residents: TiVec<ObjId, Vec<usize>> = vec![Vec::new(); program.objects.len()].into();
     for (index, symbol) in program.symbols.iter().enumerate() {
         for &home in &symbol.homes {
@@ -102,25 +102,14 @@ fn wanted_name(program: &Program, id: ObjId, is_variable: bool) -> Option<String
 /// The objects that a statement names in a way that implies them.
 fn used_objects(program: &Program) -> TiVec<ObjId, bool> {
     let mut variables: TiVec<VarId, bool> = vec![false; program.variables as usize].into();
-    for statement in &program.statements {
-        statement.map_variables(|variable| {
-            variables[variable] = true;
-            variable
-        });
-    }
+    program.statements.iter().flat_map(|it| it.variables()).for_each(|it| variables[it] = true);
     let is_used =
         |object: &Object| object.kind != ObjectKind::Heap && object.variable.is_some_and(|it| variables[it]);
     let mut used: TiVec<ObjId, bool> = program.objects.iter().map(is_used).collect();
     // One that is called but never assigned would read back as an undeclared function.
-    let pointers = program.calls.iter().filter_map(|call| match call.callee {
-        Callee::Indirect(pointer) => Some(pointer),
-        Callee::Direct(_) => None,
-    });
-    let called: FxHashSet<VarId> = pointers.collect();
-    for statement in &program.statements {
-        if let Statement::Addr { object, .. } = *statement {
-            used[object] |= program.objects[object].variable.is_none_or(|it| !called.contains(&it));
-        }
+    let called = FxHashSet::from_iter(program.calls.iter().filter_map(Call::pointer));
+    for (_, object) in program.addresses() {
+        used[object] |= program.objects[object].variable.is_none_or(|it| !called.contains(&it));
     }
     used
 }

@@ -4,7 +4,7 @@ mod control;
 mod describe;
 mod folder;
 mod ids;
-pub mod relations;
+mod relations;
 mod typing;
 
 use std::fmt::{self, Display};
@@ -13,8 +13,11 @@ use rustc_hash::FxHashMap;
 
 use self::control::Labels;
 pub use self::control::Wanted;
+pub use self::folder::write_folder;
 use self::ids::Ids;
-use crate::export::facts::relations::Relations;
+pub use self::ids::residents;
+pub use self::relations::Fact;
+use self::relations::{Numbered, Relations};
 use crate::program::{
     Call, Callee, FuncId, Function, ObjId, ObjectKind, Offsets, Operand, Place, Program, Signature,
     Statement, Step, TypeKind, VarId,
@@ -34,31 +37,27 @@ impl<T: Display> Display for Maybe<T> {
     }
 }
 
-/// The private name of a type, a call or a symbol.
-struct Numbered(usize);
-
-impl Display for Numbered {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "${}", self.0)
-    }
-}
-
 struct Writer<'p> {
     program: &'p Program,
     ids: &'p Ids,
     /// The names of the fields, if `field` facts alone give back the program's types.
     fields: Option<FxHashMap<Step, &'p str>>,
-    out: Relations,
+    out: Relations<'p>,
 }
 
 /// The facts of a program that models have completed.
 ///
 /// `source` is the file of the places that name none, and `notes` are those of the reader. Control flow
 /// is written if it is `wanted`, and the order of the facts cannot stand for it.
-pub fn write_facts(program: &Program, source: &str, notes: &[String], wanted: Wanted) -> Relations {
-    let labels = Labels::new(program, wanted);
-    let ids = &Ids::new(program);
-    let mut writer = Writer { program, ids, fields: named_fields(program), out: Relations::default() };
+pub fn write_facts(
+    program: &Program,
+    source: &str,
+    notes: &[String],
+    wanted: Wanted,
+    sink: &mut dyn FnMut(Fact<'_>),
+) {
+    let (labels, ids) = (Labels::new(program, wanted), &Ids::new(program));
+    let mut writer = Writer { program, ids, fields: named_fields(program), out: Relations::new(sink) };
     writer.header(source, notes);
     writer.types();
     program.functions.iter_enumerated().for_each(|(id, function)| writer.function(id, function));
@@ -78,7 +77,6 @@ pub fn write_facts(program: &Program, source: &str, notes: &[String], wanted: Wa
     writer.control(&labels, wanted);
     writer.symbols();
     writer.typing();
-    writer.out
 }
 
 /// Lays the fields out as the reader would, and compares.
@@ -89,9 +87,9 @@ fn named_fields(program: &Program) -> Option<FxHashMap<Step, &str>> {
     let names: FxHashMap<Step, &str> = members.iter().map(|it| (step(it.offset), it.name.as_str())).collect();
     let mut uses = FieldUses::default();
     let mut is_field = vec![false; program.variables as usize];
-    let steps = program.statements.iter().filter_map(|statement| match *statement {
-        Statement::Field { dst, base, step } => Some((usize::from(dst), usize::from(base), step)),
-        _ => None,
+    let steps = program.statements.iter().filter_map(|&statement| {
+        let Statement::Field { dst, base, step } = statement else { return None };
+        Some((usize::from(dst), usize::from(base), step))
     });
     for (dst, _, step) in steps.clone() {
         uses.add(names.get(&step).filter(|&&name| !name.is_empty() && name != NONE)?);
@@ -120,8 +118,8 @@ impl<'p> Writer<'p> {
         &self.ids.objects[object].0
     }
 
-    fn maybe_function(&self, function: Option<FuncId>) -> &'p str {
-        function.map_or(NONE, |id| self.object(self.program.functions[id].object))
+    fn function_name(&self, function: impl Into<Option<FuncId>>) -> &'p str {
+        function.into().map_or(NONE, |id| self.object(self.program.functions[id].object))
     }
 
     /// A fact whose last three columns are a place.
@@ -145,44 +143,39 @@ impl<'p> Writer<'p> {
     }
 
     fn statement(&mut self, statement: Statement) {
-        let (relation, first, second) = match statement {
+        let (ids, out) = (self.ids, &mut self.out);
+        let (name, object_name) = (|it: VarId| &ids.variables[it], |it: ObjId| &ids.objects[it].0);
+        match statement {
             Statement::Addr { dst, object } => {
                 let is_site = self.program.objects[object].kind == ObjectKind::Heap;
-                (if is_site { Relation::Alloc } else { Relation::Addr }, dst, self.object(object))
+                out.add(
+                    if is_site { Relation::Alloc } else { Relation::Addr },
+                    &[name(dst), object_name(object)],
+                );
             }
-            Statement::Copy { dst, src } => (Relation::Copy, dst, self.variable(src)),
-            Statement::Load { dst, from } => (Relation::Load, dst, self.variable(from)),
-            Statement::Store { to, src } => (Relation::Store, to, self.variable(src)),
-            Statement::Field { dst, base, step } => return self.step(dst, base, step),
+            Statement::Copy { dst, src } => out.add(Relation::Copy, &[name(dst), name(src)]),
+            Statement::Load { dst, from } => out.add(Relation::Load, &[name(dst), name(from)]),
+            Statement::Store { to, src } => out.add(Relation::Store, &[name(to), name(src)]),
+            Statement::Field { dst, base, step } if let Some(fields) = &self.fields => {
+                out.add(Relation::Field, &[name(dst), name(base), &fields[&step]])
+            }
+            Statement::Field { dst, base, step: Step { by, within, .. } } => {
+                let Offsets { start, extent, stride, period } = by;
+                out.add(Relation::Step, &[name(dst), name(base), &start, &within, &extent, &stride, &period]);
+            }
             Statement::MemCopy { to, from, size } => {
-                return self
-                    .out
-                    .add(Relation::MemCopy, &[&self.variable(to), &self.variable(from), &Maybe(size)]);
+                out.add(Relation::MemCopy, &[name(to), name(from), &Maybe(size)])
             }
             Statement::Initial { object, at: Offsets { start, extent, stride, period }, src } => {
-                let (object, src) = (self.object(object), self.variable(src));
-                return self.out.add(Relation::Initial, &[&object, &src, &start, &extent, &stride, &period]);
+                out.add(
+                    Relation::Initial,
+                    &[object_name(object), name(src), &start, &extent, &stride, &period],
+                );
             }
-            Statement::Escape { src } => return self.out.add(Relation::Escape, &[&self.variable(src)]),
-            Statement::Plain { dst } => return self.out.add(Relation::Plain, &[&self.variable(dst)]),
-            Statement::PlainLoad { from, size } => {
-                return self.out.add(Relation::PlainLoad, &[&self.variable(from), &size]);
-            }
-            Statement::PlainStore { to, size } => {
-                return self.out.add(Relation::PlainStore, &[&self.variable(to), &Maybe(size)]);
-            }
-        };
-        self.out.add(relation, &[&self.variable(first), &second]);
-    }
-
-    fn step(&mut self, dst: VarId, base: VarId, step: Step) {
-        let (dst, base) = (self.variable(dst), self.variable(base));
-        let Offsets { start, extent, stride, period } = step.by;
-        match &self.fields {
-            Some(names) => self.out.add(Relation::Field, &[&dst, &base, &names[&step]]),
-            None => {
-                self.out.add(Relation::Step, &[&dst, &base, &start, &step.within, &extent, &stride, &period])
-            }
+            Statement::Escape { src } => out.add(Relation::Escape, &[name(src)]),
+            Statement::Plain { dst } => out.add(Relation::Plain, &[name(dst)]),
+            Statement::PlainLoad { from, size } => out.add(Relation::PlainLoad, &[name(from), &size]),
+            Statement::PlainStore { to, size } => out.add(Relation::PlainStore, &[name(to), &Maybe(size)]),
         }
     }
 
@@ -199,7 +192,7 @@ impl<'p> Writer<'p> {
     }
 
     fn function(&mut self, id: FuncId, function: &Function) {
-        let name = self.maybe_function(Some(id));
+        let name = self.function_name(id);
         let body = BODIES.iter().find(|(_, body)| *body == function.body).map(|&(word, _)| word);
         let symbol = Maybe((function.name != name).then_some(&function.name));
         self.out.add(Relation::Function, &[&name, &Maybe(body), &symbol]);
@@ -220,17 +213,16 @@ impl<'p> Writer<'p> {
 
     fn call(&mut self, site: &Numbered, call: &Call) {
         let callee = match call.callee {
-            Callee::Direct(function) => self.maybe_function(Some(function)),
+            Callee::Direct(function) => self.function_name(function),
             Callee::Indirect(pointer) => self.variable(pointer),
         };
-        self.placed(Relation::Call, &[site, &callee, &self.maybe_function(call.caller)], call.place);
+        self.placed(Relation::Call, &[site, &callee, &self.function_name(call.caller)], call.place);
         self.out.label = None;
         for (slot, &argument) in call.args.iter().enumerate() {
+            let variable = self.maybe_variable(argument.variable());
             match argument {
                 Operand::Number(number) => self.out.add(Relation::NumberArgument, &[site, &slot, &number]),
-                _ => self
-                    .out
-                    .add(Relation::Argument, &[site, &slot, &self.maybe_variable(argument.variable())]),
+                _ => self.out.add(Relation::Argument, &[site, &slot, &variable]),
             }
         }
         self.slots(Relation::Result, site, &call.results);
@@ -239,7 +231,7 @@ impl<'p> Writer<'p> {
         }
         self.flag(Relation::CallCast, site, call.cast);
         if call.through.is_some() {
-            self.out.add(Relation::CallThrough, &[site, &self.maybe_function(call.through)]);
+            self.out.add(Relation::CallThrough, &[site, &self.function_name(call.through)]);
         }
         if let Some(ty) = call.pointee {
             self.out.add(Relation::CallType, &[site, &Numbered(ty.into())]);
@@ -250,7 +242,7 @@ impl<'p> Writer<'p> {
         for marker in &self.program.markers {
             self.out.label = labels.of_call(marker.point);
             let [first, second] = marker.operands.map(|operand| self.maybe_variable(operand));
-            let function = self.maybe_function(marker.function);
+            let function = self.function_name(marker.function);
             self.placed(Relation::Marker, &[&marker.kind.name(), &first, &second, &function], marker.place);
         }
     }

@@ -1,30 +1,17 @@
 //! The facts that `types=trusted` reads.
 
-use super::{Maybe, Numbered, Writer};
-use crate::program::{Role, TypeKind};
+use super::describe::maybe_type;
+use super::{Numbered, Writer};
+use crate::program::Role;
 use crate::read::atoms::schema::Relation;
 
 impl Writer<'_> {
     pub(super) fn typing(&mut self) {
         let Some(typing) = self.program.typing.as_deref() else { return };
-        let number = |id: Option<crate::program::TypeId>| Maybe(id.map(|id| Numbered(id.into())));
-        for (index, ty) in typing.types.iter().enumerate() {
-            let (kind, element, members) = match &ty.kind {
-                TypeKind::Scalar => ("scalar", None, &[][..]),
-                TypeKind::Pointer(_) => ("pointer", None, &[][..]),
-                &TypeKind::Array(element) => ("array", element, &[][..]),
-                TypeKind::Struct(members) => ("struct", None, &members[..]),
-            };
-            let id = Numbered(index);
-            self.out.add(Relation::Layout, &[&id, &kind, &Maybe(ty.size), &number(element)]);
-            for member in members {
-                self.out
-                    .add(Relation::LayoutMember, &[&id, &member.name, &member.offset, &number(member.ty)]);
-            }
-        }
+        self.type_table(&typing.types, Relation::Layout, Relation::LayoutMember);
         for (index, types) in typing.choices.iter().enumerate() {
             for ty in types.iter().copied().map(Some).chain(types.is_empty().then_some(None)) {
-                self.out.add(Relation::Choice, &[&Numbered(index), &number(ty)]);
+                self.out.add(Relation::Choice, &[&Numbered(index), &maybe_type(ty)]);
             }
         }
         for &(variable, role) in &typing.roles {
@@ -41,7 +28,7 @@ impl Writer<'_> {
             self.out.add(Relation::DeclaredAs, &[&self.object(object), &Numbered(choice.into())]);
         }
         for &(function, ty) in &typing.functions {
-            self.out.add(Relation::FunctionType, &[&self.maybe_function(Some(function)), &ty]);
+            self.out.add(Relation::FunctionType, &[&self.function_name(function), &ty]);
         }
         typing.casts.iter().for_each(|(from, to)| self.out.add(Relation::TypeCast, &[from, to]));
         for &(pointer, ty) in &typing.callees {
@@ -51,7 +38,7 @@ impl Writer<'_> {
             self.placed(Relation::AccessAt, &[&self.variable(address)], Some(place));
         }
         for &function in &typing.untyped {
-            self.out.add(Relation::Untyped, &[&self.maybe_function(Some(function))]);
+            self.out.add(Relation::Untyped, &[&self.function_name(function)]);
         }
         self.flag(Relation::Optimised, &"yes", typing.has_optimised_code);
     }

@@ -1,11 +1,11 @@
 //! Drops the values of a library that reach neither memory, nor a result, nor other code.
 
-use std::mem;
-
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
 use super::is_public;
+use crate::graph::reachable;
 use crate::models::Index;
 use crate::prepare::is_intrinsic;
 use crate::program::definitions::{Definition, Definitions};
@@ -42,8 +42,8 @@ pub fn drop_dead_code(program: &mut Program, index: &Index) {
         Callee::Indirect(_) => Need::Always,
     };
     let live = live_variables(program, need_of);
-    let is_live = |variable: &Option<VarId>| variable.is_some_and(|variable| live[variable]);
-    program.statements.retain(|&statement| statement.defines().is_none_or(|dst| live[dst]));
+    let is_live = |variable: &Option<VarId>| variable.is_some_and(|variable| live[variable.into()]);
+    program.statements.retain(|&statement| statement.defines().is_none_or(|dst| live[dst.into()]));
     let functions = &program.functions;
     for call in &mut program.calls {
         let Need::ForParam(callee) = need_of(call) else { continue };
@@ -57,51 +57,42 @@ pub fn drop_dead_code(program: &mut Program, index: &Index) {
         (Need::Never, _) => false,
         (Need::ForResult, _) => call.results.iter().any(is_live),
         (_, Callee::Direct(callee)) if functions[callee].body == Body::Defined => {
-            arguments(call).next().is_some() || call.results.iter().any(Option::is_some)
+            call.arguments().next().is_some() || call.results.iter().any(Option::is_some)
         }
         _ => true,
     });
 }
 
-fn arguments(call: &Call) -> impl Iterator<Item = VarId> {
-    call.args.iter().filter_map(|arg| arg.variable())
-}
-
-fn live_variables(program: &Program, need_of: impl Fn(&Call) -> Need) -> TiVec<VarId, bool> {
+fn live_variables(program: &Program, need_of: impl Fn(&Call) -> Need) -> FixedBitSet {
     let effects = program.statements.iter().filter(|&&statement| statement.defines().is_none());
     let mut pending: Vec<VarId> = effects.flat_map(|&statement| statement.uses()).collect();
     pending.extend(program.objects.iter().filter_map(|object| object.variable));
     pending.extend(program.functions.iter().flat_map(|function| function.results.iter().flatten()));
     let mut callers: FxHashMap<FuncId, Vec<CallId>> = FxHashMap::default();
     for (id, call) in program.calls.iter_enumerated() {
-        if let Callee::Indirect(pointer) = call.callee {
-            pending.push(pointer);
-        }
+        pending.extend(call.pointer());
         match need_of(call) {
-            Need::Always => pending.extend(arguments(call)),
+            Need::Always => pending.extend(call.arguments()),
             Need::ForParam(callee) => callers.entry(callee).or_default().push(id),
             Need::Never | Need::ForResult => {}
         }
     }
     let definitions = Definitions::new(program);
-    let mut live: TiVec<VarId, bool> = vec![false; program.variables as usize].into();
-    while let Some(variable) = pending.pop() {
-        if mem::replace(&mut live[variable], true) {
-            continue;
-        }
+    reachable(program.variables as usize, pending, |variable| {
+        let mut sources = Vec::new();
         for definition in definitions.of(variable) {
             match definition {
-                Definition::Statement(number) => pending.extend(program.statements[number as usize].uses()),
+                Definition::Statement(number) => sources.extend(program.statements[number as usize].uses()),
                 Definition::Result(id) if need_of(&program.calls[id]) == Need::ForResult => {
-                    pending.extend(arguments(&program.calls[id]));
+                    sources.extend(program.calls[id].arguments());
                 }
                 Definition::Param(function, slot) => {
                     let calls = callers.get(&function).into_iter().flatten().map(|&id| &program.calls[id]);
-                    pending.extend(calls.filter_map(|call| call.args.get(slot as usize)?.variable()));
+                    sources.extend(calls.filter_map(|call| call.args.get(slot as usize)?.variable()));
                 }
                 Definition::Result(_) | Definition::Opaque => {}
             }
         }
-    }
-    live
+        sources
+    })
 }

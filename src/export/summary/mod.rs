@@ -44,11 +44,8 @@ fn forward_aliases(program: &mut Program) {
         let rest = fresh(&original.rest);
         let slots = params.iter().copied().chain(rest.map(Some));
         let args = slots.map(|slot| slot.map_or(Operand::Plain, Operand::Variable)).collect();
-        program.calls.push(Call {
-            args,
-            results: results[..].into(),
-            ..Call::new(Some(id), Callee::Direct(target))
-        });
+        let call = Call::new(Some(id), Callee::Direct(target));
+        program.calls.push(Call { args, results: results[..].into(), ..call });
         let object = program.functions[id].object;
         program.objects[object].exported = true;
         program.functions[id] = Function { name: symbol, object, params, results, rest, ..original };

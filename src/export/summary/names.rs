@@ -1,10 +1,11 @@
 //! What a summary calls each function and global.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 use typed_index_collections::TiVec;
 
 use super::is_public;
-use crate::program::{Home, ObjId, ObjectKind, Program, Symbol};
+use crate::export::facts::residents;
+use crate::program::{ObjId, ObjectKind, Program, Symbol};
 
 pub struct Name {
     /// As lines refer to it, in quotes where needed.
@@ -42,17 +43,10 @@ fn label(program: &Program, id: ObjId, symbol: Option<&Symbol>) -> String {
 }
 
 pub fn names(program: &Program) -> TiVec<ObjId, Name> {
-    let mut symbols = FxHashMap::default();
-    for symbol in program.symbols.iter() {
-        for home in &symbol.homes {
-            if let Home::Object(object) = home {
-                symbols.entry(*object).or_insert(symbol);
-            }
-        }
-    }
+    let residents = residents(program);
     let mut taken = FxHashSet::default();
     let name = |id: ObjId| {
-        let label = label(program, id, symbols.get(&id).copied());
+        let label = label(program, id, residents[id].first().map(|&it| &program.symbols[it]));
         if is_public(program, id) {
             let symbol =
                 Some(&program.objects[id].label).filter(|symbol| !symbol.is_empty()).unwrap_or(&label);

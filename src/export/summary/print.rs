@@ -62,16 +62,17 @@ struct Printer<'a> {
 
 impl<'a> Printer<'a> {
     fn new(program: &'a Program, plan: &'a Plan) -> Self {
+        let (effects, written, numbers, counts, named) = Default::default();
         Self {
             program,
             plan,
             names: names(program),
-            effects: FxHashMap::default(),
-            written: FxHashSet::default(),
-            numbers: FxHashMap::default(),
-            counts: FxHashMap::default(),
+            effects,
+            written,
+            numbers,
+            counts,
             owner: Owner::Loose,
-            named: FxHashMap::default(),
+            named,
         }
     }
 
@@ -159,14 +160,26 @@ impl<'a> Printer<'a> {
     }
 
     fn statement(&mut self, statement: Statement) -> String {
+        let left = statement.defines().map(|dst| self.value(dst) + " = ");
+        left.unwrap_or_default() + &self.effect(statement)
+    }
+
+    /// The right side of an assignment, or all of any other statement.
+    fn effect(&mut self, statement: Statement) -> String {
         match statement {
+            Statement::Addr { object: ObjId::UNKNOWN, .. } => "unknown".to_owned(),
+            Statement::Addr { object, .. } => {
+                self.named.insert(object, true);
+                let keyword = if self.program.function_at(object).is_some() { "" } else { "global " };
+                format!("&{keyword}{}", self.names[object].written)
+            }
+            Statement::Copy { src, .. } => self.value(src),
+            Statement::Load { from, .. } => format!("*{}", self.term(from)),
+            Statement::Field { base, step: by, .. } => format!("{} + {}", self.value(base), step(by)),
             Statement::Store { to, src } => format!("*{} = {}", self.term(to), self.value(src)),
             Statement::MemCopy { to, from, size } => {
-                let size = size
-                    .filter(|&size| size < Offsets::OPEN)
-                    .map(|size| format!(", {size}"))
-                    .unwrap_or_default();
-                format!("copy({}, {}{size})", self.value(to), self.value(from))
+                let size = size.filter(|&size| size < Offsets::OPEN).map(|size| format!(", {size}"));
+                format!("copy({}, {}{})", self.value(to), self.value(from), size.unwrap_or_default())
             }
             Statement::Initial { at: Offsets::ANY, src, .. } => format!("holds {}", self.value(src)),
             Statement::Initial { at, src, .. } => format!("holds {} at {}", self.value(src), offsets(at)),
@@ -174,28 +187,6 @@ impl<'a> Printer<'a> {
             Statement::Plain { .. } | Statement::PlainLoad { .. } | Statement::PlainStore { .. } => {
                 unreachable!("a summary starts by dropping these")
             }
-            Statement::Addr { dst, .. }
-            | Statement::Copy { dst, .. }
-            | Statement::Load { dst, .. }
-            | Statement::Field { dst, .. } => {
-                format!("{} = {}", self.value(dst), self.assigned(statement))
-            }
-        }
-    }
-
-    /// The right side of an assignment.
-    fn assigned(&mut self, statement: Statement) -> String {
-        match statement {
-            Statement::Addr { object: ObjId::UNKNOWN, .. } => "unknown".to_owned(),
-            Statement::Addr { object, .. } => {
-                self.named.insert(object, true);
-                let is_function = matches!(self.program.objects[object].kind, ObjectKind::Function(_));
-                format!("&{}{}", if is_function { "" } else { "global " }, self.names[object].written)
-            }
-            Statement::Copy { src, .. } => self.value(src),
-            Statement::Load { from, .. } => format!("*{}", self.term(from)),
-            Statement::Field { base, step: by, .. } => format!("{} + {}", self.value(base), step(by)),
-            _ => unreachable!("no other statement assigns a variable"),
         }
     }
 
@@ -203,7 +194,7 @@ impl<'a> Printer<'a> {
         let (prefix, scope) = match self.plan.spellings[variable] {
             Spelling::Nothing => return "_".to_owned(),
             Spelling::Argument(slot) => return format!("${slot}"),
-            Spelling::Inline(statement) => return self.assigned(statement),
+            Spelling::Inline(statement) => return self.effect(statement),
             Spelling::Local => ("v", Some(self.owner)),
             Spelling::Shared => ("@%", None),
         };

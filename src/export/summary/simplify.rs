@@ -5,7 +5,7 @@ use typed_index_collections::TiVec;
 
 use crate::graph::UnionFind;
 use crate::program::definitions::{Definition, Definitions};
-use crate::program::{Call, Callee, FuncId, ObjId, Operand, Program, Statement, VarId};
+use crate::program::{Call, FuncId, ObjId, Program, Statement, VarId};
 
 /// Values are nested this deep at most.
 const DEEPEST: u8 = 8;
@@ -82,11 +82,6 @@ fn constants(program: &Program, definitions: &Definitions) -> TiVec<VarId, bool>
     constants
 }
 
-fn call_operands(call: &Call) -> impl Iterator<Item = VarId> {
-    let pointer = if let Callee::Indirect(pointer) = call.callee { Some(pointer) } else { None };
-    call.args.iter().filter_map(|arg| arg.variable()).chain(pointer)
-}
-
 /// Each mention of a variable outside statements, and whether it reads the variable.
 fn mentions(program: &Program) -> impl Iterator<Item = (Owner, VarId, bool)> {
     let in_headers = program.functions.iter_enumerated().flat_map(|(id, function)| {
@@ -97,7 +92,7 @@ fn mentions(program: &Program) -> impl Iterator<Item = (Owner, VarId, bool)> {
     });
     let in_calls = program.calls.iter().flat_map(|call| {
         let written = call.results.iter().flatten().map(|&variable| (variable, false));
-        let read = call_operands(call).map(|variable| (variable, true));
+        let read = call.arguments().chain(call.pointer()).map(|variable| (variable, true));
         written.chain(read).map(|(variable, reads)| (Owner::of(call), variable, reads))
     });
     in_headers.chain(in_calls)
@@ -153,14 +148,7 @@ fn rename(program: &mut Program, mut new: impl FnMut(VarId) -> VarId) {
     for result in program.functions.iter_mut().flat_map(|function| function.results.iter_mut().flatten()) {
         *result = new(*result);
     }
-    for call in &mut program.calls {
-        if let Callee::Indirect(pointer) = &mut call.callee {
-            *pointer = new(*pointer);
-        }
-        for arg in &mut call.args {
-            *arg = arg.variable().map_or(*arg, |variable| Operand::Variable(new(variable)));
-        }
-    }
+    program.calls.iter_mut().for_each(|call| call.map_variables(&mut new));
 }
 
 #[derive(Clone, Copy, Default)]

@@ -11,7 +11,6 @@ struct Builder<'p> {
     program: &'p Program,
     code: Code,
     homes: FxHashMap<VarId, ObjId>,
-    word: u32,
     point: PointId,
     is_weak: bool,
 }
@@ -20,14 +19,7 @@ struct Builder<'p> {
 pub fn code(program: &Program) -> Code {
     let Some(control) = &program.control else { return Code::default() };
     let homes = program.objects.iter_enumerated().filter_map(|(id, it)| Some((it.variable?, id))).collect();
-    let mut builder = Builder {
-        program,
-        code: Code::default(),
-        homes,
-        word: program.word,
-        point: PointId(0),
-        is_weak: false,
-    };
+    let mut builder = Builder { program, code: Code::default(), homes, point: PointId(0), is_weak: false };
     let untyped = program.objects.iter_enumerated().filter(|(_, it)| it.variable.is_some());
     builder.code.scalars.extend(untyped.map(|(id, _)| (id, Scalar::Untyped)));
     for routine in &control.routines {
@@ -60,11 +52,9 @@ pub fn code(program: &Program) -> Code {
 
 impl Builder<'_> {
     /// Whether its address is the same each time that one call takes it.
-    fn is_one(&self, object: ObjId) -> bool {
-        !matches!(
-            self.program.objects[object].kind,
-            ObjectKind::Heap | ObjectKind::Unknown | ObjectKind::Library
-        )
+    fn has_one_address(&self, object: ObjId) -> bool {
+        let kind = self.program.objects[object].kind;
+        !matches!(kind, ObjectKind::Heap | ObjectKind::Unknown | ObjectKind::Library)
     }
 
     fn add(&mut self, kind: OpKind) -> OpId {
@@ -76,7 +66,7 @@ impl Builder<'_> {
             Some(&object) => (Target::Object(object), OpKind::Address(object)),
             None => (Target::Variable(variable), OpKind::unknown()),
         };
-        Access::new(self.add(address), target, Some(self.word))
+        Access::new(self.add(address), target, Some(self.program.word))
     }
 
     fn get(&mut self, variable: VarId) -> OpId {
@@ -98,9 +88,11 @@ impl Builder<'_> {
     }
 
     fn statement(&mut self, index: usize, statement: Statement) {
-        let (at, word) = (Some(index), Some(self.word));
+        let (at, word) = (Some(index), Some(self.program.word));
         match statement {
-            Statement::Addr { dst, object } if self.is_one(object) => self.set(dst, OpKind::Address(object)),
+            Statement::Addr { dst, object } if self.has_one_address(object) => {
+                self.set(dst, OpKind::Address(object))
+            }
             Statement::Addr { dst, .. } | Statement::Plain { dst } => self.set(dst, OpKind::unknown()),
             Statement::Copy { dst, src } => {
                 let from = self.place(src);
@@ -146,7 +138,7 @@ impl Builder<'_> {
             Callee::Direct(function) => (Some(function), None),
             Callee::Indirect(pointer) => (None, Some(self.get(pointer))),
         };
-        let arguments = call.args.iter().filter_map(|it| it.variable()).map(|it| self.get(it)).collect();
+        let arguments = call.arguments().map(|it| self.get(it)).collect();
         self.add(OpKind::Call { callee, pointer, arguments });
         call.results.iter().flatten().for_each(|&result| self.set(result, OpKind::unknown()));
     }

@@ -165,15 +165,13 @@ impl<'a> Parser<'a> {
             word = if rest.is_empty() && self.find_atom() { self.head_word()?.0 } else { rest.into() };
         }
         let name = word.strip_suffix('.').unwrap_or(&word);
+        let error = |message: &str| self.source.error(self.draft.span.clone(), message);
         Relation::named(name).ok_or_else(|| match name {
             "" => self.expected("a fact after the label"),
-            _ if self.at_word("=") || name.contains('=') => self
-                .source
-                .error(self.draft.span.clone(), "expected a fact; statements go in a .pt file of their own"),
-            _ => self.source.error(
-                self.draft.span.clone(),
-                Relation::unknown(name, "a title or a header needs `#` before it"),
-            ),
+            _ if self.at_word("=") || name.contains('=') => {
+                error("expected a fact; statements go in a .pt file of their own")
+            }
+            _ => error(&Relation::unknown(name, "a title or a header needs `#` before it")),
         })
     }
 

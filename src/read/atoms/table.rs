@@ -67,7 +67,7 @@ impl<'a> Table<'a> {
         self.cells.append(&mut draft.cells);
         // At once, or a newer file would be refused for its first new relation.
         if relation == Relation::Version {
-            Fact { table: self, row: &self.rows[self.rows.len() - 1] }.check_version()?;
+            Fact { table: self, row: &self.rows[self.rows.len() - 1], input: 0 }.check_version()?;
         }
         Ok(())
     }
@@ -75,16 +75,22 @@ impl<'a> Table<'a> {
     pub fn len(&self) -> usize {
         self.rows.len()
     }
+}
 
-    pub fn facts(&self) -> impl Iterator<Item = Fact<'_>> {
-        self.rows.iter().map(|row| Fact { table: self, row })
-    }
+/// The facts of all the inputs of a program, in order.
+pub fn facts<'t>(tables: &'t [Table<'t>]) -> impl Iterator<Item = Fact<'t>> {
+    tables
+        .iter()
+        .enumerate()
+        .flat_map(|(input, table)| table.rows.iter().map(move |row| Fact { table, row, input }))
 }
 
 #[derive(Clone, Copy)]
 pub struct Fact<'t> {
     table: &'t Table<'t>,
     row: &'t Row,
+    /// The index of its table.
+    pub input: usize,
 }
 
 impl<'t> Fact<'t> {

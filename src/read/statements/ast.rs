@@ -43,6 +43,15 @@ impl<'a> Ast<'a> {
         &self.sources[span.file].bytes[span.start..span.end]
     }
 
+    /// Whether there are only declarations outside functions.
+    pub fn only_declares(&self) -> bool {
+        self.top_level.iter().flatten().all(|it| matches!(it.kind, StmtKind::Declare(_)))
+    }
+
+    pub fn function(&self, name: &str) -> Option<&Function<'a>> {
+        self.functions.iter().find(|function| function.name == name)
+    }
+
     pub fn error(&self, span: Span, message: impl AsRef<str>) -> Error {
         self.sources[span.file].error(span.start..span.end, message)
     }
@@ -89,6 +98,20 @@ impl Type {
 
     pub fn pointer(self) -> Self {
         Self::Pointer(Rc::new(self))
+    }
+
+    /// An array of no known length in so many dimensions.
+    pub fn array(self, dimensions: u32) -> Self {
+        (0..dimensions).fold(self, |element, _| Self::Array(Rc::new(element), None))
+    }
+
+    /// As a value, an array or a function is a pointer.
+    pub fn decayed(self) -> Self {
+        match self {
+            Self::Array(element, _) => Self::Pointer(element),
+            Self::Function(_) => self.pointer(),
+            _ => self,
+        }
     }
 
     /// What a pointer, a reference or an array leads to.
@@ -207,20 +230,7 @@ pub enum StmtKind<'a> {
         arms: Vec<(ExprId, Stmt<'a>)>,
         otherwise: Option<Box<Stmt<'a>>>,
     },
-    While {
-        condition: ExprId,
-        body: Box<Stmt<'a>>,
-    },
-    DoWhile {
-        body: Box<Stmt<'a>>,
-        condition: ExprId,
-    },
-    For {
-        start: Box<Stmt<'a>>,
-        condition: Option<ExprId>,
-        step: Option<ExprId>,
-        body: Box<Stmt<'a>>,
-    },
+    Loop(Loop<'a>),
     Switch {
         value: ExprId,
         body: Box<Stmt<'a>>,
@@ -229,6 +239,18 @@ pub enum StmtKind<'a> {
     Break,
     Continue,
     Return(Option<ExprId>),
+}
+
+/// `while`, `do` or `for`.
+#[derive(Debug)]
+pub struct Loop<'a> {
+    /// Only `for` has one, if only a `Skip`.
+    pub start: Option<Box<Stmt<'a>>>,
+    pub condition: Option<ExprId>,
+    pub step: Option<ExprId>,
+    pub body: Box<Stmt<'a>>,
+    /// The body comes before the first test.
+    pub is_do: bool,
 }
 
 #[derive(Debug)]

@@ -129,14 +129,8 @@ impl<'t, 'a> Records<'t, 'a> {
             return Err(error(&format!("has structs nested more than {DEEPEST} levels deep")));
         }
         let by_name = fields.iter().enumerate().map(|(index, field)| (field.name, index)).collect();
-        Ok(Laid {
-            size: size.max(1).next_multiple_of(align),
-            align,
-            height,
-            base: record.base,
-            fields,
-            by_name,
-        })
+        let size = size.max(1).next_multiple_of(align);
+        Ok(Laid { size, align, height, base: record.base, fields, by_name })
     }
 
     fn note_field_type(&mut self, name: &'a str, ty: &Type) {
@@ -208,8 +202,12 @@ impl<'t, 'a> Records<'t, 'a> {
     }
 
     fn export_record(&mut self, id: RecordId, program: &mut Program) -> TypeId {
-        let size = self.size(&Type::Record(id));
-        self.intern(Key::Record(id), self.ast.records[id].name, size, TypeKind::Struct(Vec::new()), program)
+        let ty = program::Type::unnamed(self.size(&Type::Record(id)), TypeKind::Struct(Vec::new()));
+        self.intern(
+            Key::Record(id),
+            program::Type { name: self.ast.records[id].name.to_owned(), ..ty },
+            program,
+        )
     }
 
     /// The type as `Program` has it.
@@ -227,21 +225,12 @@ impl<'t, 'a> Records<'t, 'a> {
             Type::Pointer(_) | Type::Reference(_) => (Key::Pointer(target), "", TypeKind::Pointer(target)),
             Type::Array(..) => (Key::Array(target, size), "", TypeKind::Array(target)),
         };
-        Some(self.intern(key, name, size, kind, program))
+        let signed = if let Key::Number(_, signed) = key { signed } else { None };
+        Some(self.intern(key, program::Type { name: name.to_owned(), size, kind, signed }, program))
     }
 
-    fn intern(
-        &mut self,
-        key: Key,
-        name: &str,
-        size: Option<u32>,
-        kind: TypeKind,
-        program: &mut Program,
-    ) -> TypeId {
-        let signed = if let Key::Number(_, signed) = key { signed } else { None };
-        let add =
-            || program.types.push_and_get_key(program::Type { name: name.to_owned(), size, kind, signed });
-        *self.exported.entry(key).or_insert_with(add)
+    fn intern(&mut self, key: Key, ty: program::Type, program: &mut Program) -> TypeId {
+        *self.exported.entry(key).or_insert_with(|| program.types.push_and_get_key(ty))
     }
 
     /// Gives the implicit struct's fields to the types that nothing defines, so that they print by name.

@@ -86,11 +86,8 @@ impl Compilation<'_> {
 pub fn disassemble(llvm_dis: &Path, bitcode: Source<'_>, out: &Path) -> Result<()> {
     let mut command = Command::new(llvm_dis);
     command.stdin(as_file(bitcode.bytes, out)?).arg("-o").arg(out);
-    run(
-        &mut command,
-        bitcode.name,
-        "if a newer LLVM wrote the file, set LLVM_DIS to an llvm-dis as new as that",
-    )
+    let advice = "if a newer LLVM wrote the file, set LLVM_DIS to an llvm-dis as new as that";
+    run(&mut command, bitcode.name, advice)
 }
 
 /// The bytes as a tool's standard input, kept beside its output.

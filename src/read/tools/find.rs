@@ -1,8 +1,11 @@
 //! Finding and running clang and llvm-dis.
 
+use std::collections::BTreeSet;
 use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+
+use which::which;
 
 use crate::error::{Error, ErrorKind, Result};
 
@@ -24,43 +27,34 @@ impl Wanted {
     pub fn find(self, input: &str) -> Result<PathBuf> {
         let Self { name, variable, package } = self;
         let chosen = env::var_os(variable).filter(|value| !value.is_empty()).map(PathBuf::from);
-        let found = match &chosen {
-            Some(path) if path.components().count() > 1 => Some(path.clone()).filter(|path| is_program(path)),
-            Some(name) => folders().into_iter().map(|folder| folder.join(name)).find(|path| is_program(path)),
-            None => self.newest(),
-        };
-        found.and_then(|path| std::path::absolute(path).ok()).ok_or_else(|| {
-            let cause = chosen.map_or("none is on PATH".to_owned(), |path| {
-                format!("{variable} names {}, which is no program", path.display())
-            });
-            Error::new(
-                ErrorKind::Tool,
-                format!(
-                    "reading {input} needs {name}, but {cause}\n\
-                 install it (`apt install {package}`, `dnf install {package}` or `brew install llvm`), \
-                 or set {variable} to its path"
-                ),
-            )
-        })
+        let found = chosen.as_ref().map_or_else(|| self.newest(), |it| which(it).ok());
+        if let Some(path) = found.and_then(|path| std::path::absolute(path).ok()) {
+            return Ok(path);
+        }
+        let cause = chosen.map(|path| format!("{variable} names {}, which is no program", path.display()));
+        let message = format!(
+            "reading {input} needs {name}, but {}\n\
+             install it (`apt install {package}`, `dnf install {package}` or `brew install llvm`), \
+             or set {variable} to its path",
+            cause.as_deref().unwrap_or("none is on PATH")
+        );
+        Err(Error::new(ErrorKind::Tool, message))
     }
 
     /// Of equal versions, the first on `PATH`.
     fn newest(self) -> Option<PathBuf> {
-        let files = folders().into_iter().flat_map(|folder| {
-            let mut files: Vec<PathBuf> =
-                folder.read_dir().into_iter().flatten().flatten().map(|it| it.path()).collect();
-            files.retain(|path| self.suffix(path).is_some() && is_program(path));
-            files.sort();
-            files
-        });
-        let files: Vec<PathBuf> = files.collect();
-        if files.len() == 1 {
-            return files.into_iter().next();
+        let mut files = Vec::new();
+        for folder in env::split_paths(&env::var_os("PATH")?) {
+            let paths = folder.read_dir().into_iter().flatten().flatten().map(|it| it.path());
+            files.extend(BTreeSet::from_iter(
+                paths.filter(|it| self.suffix(it).is_some() && which(it).is_ok()),
+            ));
         }
-        files
-            .into_iter()
-            .rev()
-            .max_by_key(|path| self.suffix(path).flatten().or_else(|| reported_version(path)))
+        // Asking a tool for its version takes time, so a sole one is not asked.
+        let is_sole = files.len() == 1;
+        let version =
+            |path: &PathBuf| self.suffix(path)?.or_else(|| (!is_sole).then(|| reported_version(path))?);
+        files.into_iter().rev().max_by_key(version)
     }
 
     /// For a file of this tool, the version in its name, if there is one.
@@ -71,18 +65,6 @@ impl Wanted {
             version => version.strip_prefix('-').unwrap_or(version).parse().ok().map(Some),
         }
     }
-}
-
-fn folders() -> Vec<PathBuf> {
-    env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect()
-}
-
-fn is_program(path: &Path) -> bool {
-    #[cfg(unix)]
-    let can_run = |file: &std::fs::Metadata| std::os::unix::fs::MetadataExt::mode(file) & 0o111 != 0;
-    #[cfg(not(unix))]
-    let can_run = |_: &std::fs::Metadata| true;
-    path.metadata().is_ok_and(|file| file.is_file() && can_run(&file))
 }
 
 fn reported_version(tool: &Path) -> Option<u32> {
@@ -98,13 +80,10 @@ pub fn run(command: &mut Command, input: &str, advice: &str) -> Result<()> {
         return Ok(());
     }
     let diagnostics = String::from_utf8_lossy(&output.stderr);
-    let mut lines: Vec<&str> = diagnostics.lines().take(SHOWN_LINES + 1).collect();
-    if let Some(last) = lines.get_mut(SHOWN_LINES) {
-        *last = "...";
-    }
-    lines.push(advice);
+    let cut = diagnostics.lines().nth(SHOWN_LINES).map(|_| "...");
+    let lines = Vec::from_iter(diagnostics.lines().take(SHOWN_LINES).chain(cut).chain([advice])).join("\n");
     Err(Error::new(
         ErrorKind::Tool,
-        format!("{} failed on {input} ({})\n{}", tool.display(), output.status, lines.join("\n")),
+        format!("{} failed on {input} ({})\n{lines}", tool.display(), output.status),
     ))
 }

@@ -36,7 +36,7 @@ pub fn with_modules<T>(
     let mut made = Vec::new();
     if !pending.is_empty() {
         progress.stage("compiling", Some(pending.len() as u64));
-        made = Workshop::new(&pending, options)?.run(&pending, progress)?;
+        made = Toolchain::new(&pending, options)?.run(&pending, progress)?;
         progress.stage("reading", None);
     }
     let mut made = made.iter();
@@ -48,14 +48,14 @@ pub fn with_modules<T>(
 }
 
 /// The tools and folders of one run. A tool that no job needs has an empty path.
-struct Workshop {
+struct Toolchain {
     clang: PathBuf,
     llvm_dis: PathBuf,
     kept: Option<Kept>,
     scratch: TempDir,
 }
 
-impl Workshop {
+impl Toolchain {
     fn new(jobs: &[&Job<'_>], options: &Options) -> Result<Self> {
         let find = |tool: find::Wanted, compiles: bool| {
             let first = jobs.iter().find(|job| matches!(job, Job::Compile(_)) == compiles);
@@ -67,12 +67,8 @@ impl Workshop {
         let parent =
             kept.as_ref().map_or_else(|| database::absolute(&std::env::temp_dir()), |it| it.folder.clone());
         let scratch = tempfile::Builder::new().prefix(".pointsto").tempdir_in(&parent);
-        Ok(Self {
-            clang,
-            llvm_dis,
-            kept,
-            scratch: scratch.map_err(|cause| Error::io("write in", &parent, &cause))?,
-        })
+        let scratch = scratch.map_err(|cause| Error::io("write in", &parent, &cause))?;
+        Ok(Self { clang, llvm_dis, kept, scratch })
     }
 
     /// Of several errors it gives the first in the input, and it starts no job after that one.

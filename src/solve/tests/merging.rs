@@ -7,7 +7,7 @@ use crate::program::{ObjId, VarId};
 
 /// Something in which locations can meet.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Holder {
+enum Node {
     Variable(VarId),
     Held(Loc),
     Read(Loc),
@@ -17,7 +17,7 @@ enum Holder {
 
 #[derive(Clone, Default, PartialEq)]
 pub struct State {
-    sets: BTreeMap<Holder, BTreeSet<Loc>>,
+    sets: BTreeMap<Node, BTreeSet<Loc>>,
     /// Every location so far, with the least member of its class.
     leaders: BTreeMap<Loc, Loc>,
     pub collapsed: BTreeSet<ObjId>,
@@ -51,16 +51,16 @@ pub fn solve(facts: &Facts, category: &dyn Fn(Loc) -> u32, largest: usize, most:
 
 impl State {
     pub fn targets(&self, variable: VarId) -> Vec<Loc> {
-        self.get(Holder::Variable(variable))
+        self.get(Node::Variable(variable))
     }
 
     pub fn read(&self, from: Loc) -> Vec<Loc> {
         let cells = self.leaders.keys().filter(|cell| cell.object == from.object && cell.at.meets(from.at));
-        cells.flat_map(|&cell| self.get(Holder::Held(cell))).collect()
+        cells.flat_map(|&cell| self.get(Node::Held(cell))).collect()
     }
 
-    fn get(&self, holder: Holder) -> Vec<Loc> {
-        self.sets.get(&holder).into_iter().flatten().copied().collect()
+    fn get(&self, node: Node) -> Vec<Loc> {
+        self.sets.get(&node).into_iter().flatten().copied().collect()
     }
 
     fn class(&self, member: Loc) -> Vec<Loc> {
@@ -81,35 +81,35 @@ impl State {
 }
 
 impl Rules<'_> {
-    fn add(&mut self, holder: Holder, targets: Vec<Loc>) {
-        if holder == Holder::Variable(self.facts.sink) {
+    fn add(&mut self, node: Node, targets: Vec<Loc>) {
+        if node == Node::Variable(self.facts.sink) {
             self.state.escaped.extend(targets.iter().map(|target| target.object));
         } else {
-            self.state.sets.entry(holder).or_default().extend(targets);
+            self.state.sets.entry(node).or_default().extend(targets);
         }
     }
 
-    fn flow(&mut self, from: Holder, to: Holder) {
+    fn flow(&mut self, from: Node, to: Node) {
         self.add(to, self.state.get(from));
     }
 
-    fn store(&mut self, from: Holder, cell: Loc) {
+    fn store(&mut self, from: Node, cell: Loc) {
         if cell == Loc::UNKNOWN {
-            self.flow(from, Holder::Variable(self.facts.sink));
+            self.flow(from, Node::Variable(self.facts.sink));
         } else if self.facts.memory.is_writable(cell.object) {
-            self.flow(from, Holder::Held(cell));
+            self.flow(from, Node::Held(cell));
         }
     }
 
     fn statements(&mut self) {
-        let (facts, var) = (self.facts, Holder::Variable);
+        let (facts, var) = (self.facts, Node::Variable);
         for &(p, object) in &facts.addr {
             let target = self.state.location(facts.memory.start(object));
             self.add(var(p), vec![target]);
         }
         facts.copy.iter().for_each(|&(p, q)| self.flow(var(q), var(p)));
         for &(p, q) in &facts.load {
-            self.state.targets(q).into_iter().for_each(|from| self.flow(Holder::Read(from), var(p)));
+            self.state.targets(q).into_iter().for_each(|from| self.flow(Node::Read(from), var(p)));
         }
         for &(p, q) in &facts.store {
             self.state.targets(p).into_iter().for_each(|cell| self.store(var(q), cell));
@@ -122,13 +122,13 @@ impl Rules<'_> {
         }
         for &(cell, q) in &facts.initial {
             let cell = self.state.location(cell);
-            self.flow(var(q), Holder::Held(cell));
+            self.flow(var(q), Node::Held(cell));
         }
     }
 
     fn filled_cells(&self, object: ObjId) -> Vec<Loc> {
         let cells = self.state.leaders.keys().copied().filter(|cell| cell.object == object);
-        cells.filter(|&cell| !self.state.get(Holder::Held(cell)).is_empty()).collect()
+        cells.filter(|&cell| !self.state.get(Node::Held(cell)).is_empty()).collect()
     }
 
     fn copies(&mut self) {
@@ -139,7 +139,7 @@ impl Rules<'_> {
                 for cell in self.filled_cells(source.object) {
                     for at in memory.positions_in_copy(source, cell, size) {
                         let position = self.state.location(Loc { object: buffer, at });
-                        self.flow(Holder::Held(cell), Holder::Held(position));
+                        self.flow(Node::Held(cell), Node::Held(position));
                     }
                 }
             }
@@ -149,27 +149,27 @@ impl Rules<'_> {
                 for position in self.filled_cells(buffer) {
                     let Some(cell) = memory.cell_of_copy(target, position.at, size) else { continue };
                     let cell = self.state.location(cell);
-                    self.store(Holder::Held(position), cell);
+                    self.store(Node::Held(position), cell);
                 }
             }
         }
     }
 
     fn calls(&mut self) {
-        let (facts, var) = (self.facts, Holder::Variable);
+        let (facts, var) = (self.facts, Node::Variable);
         for &(site, pointer, shape) in &facts.call {
             for callee in self.state.targets(pointer) {
                 let leader = self.state.leaders[&callee];
                 let fits = |function| function == callee.object && facts.accepts.contains(&(function, shape));
                 for &(_, slot, q) in facts.argument.iter().filter(|tuple| tuple.0 == site) {
                     let port =
-                        if leader == Loc::UNKNOWN { var(q) } else { Holder::Argument(leader, shape, slot) };
+                        if leader == Loc::UNKNOWN { var(q) } else { Node::Argument(leader, shape, slot) };
                     self.flow(var(q), port);
                     let parameters = facts.parameter.iter().filter(|tuple| fits(tuple.0) && tuple.1 == slot);
                     parameters.for_each(|tuple| self.flow(port, var(tuple.2)));
                 }
                 for &(_, slot, p) in facts.result.iter().filter(|tuple| tuple.0 == site) {
-                    let port = Holder::Result(leader, shape, slot);
+                    let port = Node::Result(leader, shape, slot);
                     let returns = facts.returns.iter().filter(|tuple| fits(tuple.0) && tuple.1 == slot);
                     returns.for_each(|tuple| self.flow(var(tuple.2), port));
                     self.flow(port, var(p));
@@ -179,12 +179,12 @@ impl Rules<'_> {
     }
 
     fn outside_code(&mut self) {
-        let (facts, var) = (self.facts, Holder::Variable);
+        let (facts, var) = (self.facts, Node::Variable);
         for object in self.state.escaped.clone() {
             let whole = self.state.location(Loc::any(object));
-            self.flow(Holder::Read(whole), var(facts.sink));
+            self.flow(Node::Read(whole), var(facts.sink));
             if facts.memory.is_writable(object) {
-                self.add(Holder::Held(whole), vec![Loc::UNKNOWN]);
+                self.add(Node::Held(whole), vec![Loc::UNKNOWN]);
             }
             for tuple in facts.parameter.iter().filter(|tuple| tuple.0 == object) {
                 self.add(var(tuple.2), vec![Loc::UNKNOWN]);
@@ -198,22 +198,22 @@ impl Rules<'_> {
     /// A load sees overlapping cells, and each member of a class holds what any of them gives.
     fn overlaps(&mut self) {
         for (loc, leader) in self.state.leaders.clone() {
-            self.add(Holder::Read(loc), self.state.read(loc));
+            self.add(Node::Read(loc), self.state.read(loc));
             if loc != leader {
-                self.flow(Holder::Read(loc), Holder::Held(leader));
-                self.flow(Holder::Read(leader), Holder::Held(loc));
+                self.flow(Node::Read(loc), Node::Held(leader));
+                self.flow(Node::Read(leader), Node::Held(loc));
             }
         }
     }
 
     /// Locations of one category that meet are merged, and a set that has one has them all.
     fn merge(&mut self, category: &dyn Fn(Loc) -> u32) {
-        for (holder, set) in self.state.sets.clone() {
+        for (node, set) in self.state.sets.clone() {
             let mut first = BTreeMap::new();
             for &loc in set.iter().filter(|&&loc| loc != Loc::UNKNOWN) {
                 self.state.join(*first.entry(category(loc)).or_insert(loc), loc);
             }
-            first.into_values().for_each(|member| self.add(holder, self.state.class(member)));
+            first.into_values().for_each(|member| self.add(node, self.state.class(member)));
         }
     }
 

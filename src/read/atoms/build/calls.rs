@@ -2,19 +2,21 @@
 
 use rustc_hash::FxHashMap;
 
+use super::Builder;
 use super::names::Named;
-use super::{Builder, Entry, entries};
 use crate::error::Result;
-use crate::program::{Body, Call, CallId, Callee, Marker, MarkerKind, Operand, Signature, Slots, Trait};
+use crate::program::{
+    Body, Call, CallId, Callee, Function, Marker, MarkerKind, Operand, Signature, Slots, Trait,
+};
 use crate::read::atoms::schema::{Relation, is_private, parse_signature};
-use crate::read::atoms::table::Table;
+use crate::read::atoms::table::{Fact, Table, facts};
 use crate::read::globals::Global;
 
 /// Slots up to this one may always be left empty.
 const USUAL_SLOTS: usize = 64;
 
 /// Puts a value in the slot that the fact's second column numbers.
-fn fill<T: Copy + PartialEq, S>(slots: &mut S, fact: Entry<'_>, value: T, empty: T) -> Result<()>
+fn fill<T: Copy + PartialEq, S>(slots: &mut S, fact: Fact<'_>, value: T, empty: T) -> Result<()>
 where
     S: Extend<T> + AsMut<[T]>,
 {
@@ -34,7 +36,7 @@ pub fn check_slots(tables: &[Table<'_>]) -> Result<()> {
     let is_slot =
         |relation| matches!(relation, Argument | NumberArgument | Relation::Result | Parameter | Return);
     let (mut room, mut widest) = (1 << 20, FxHashMap::default());
-    for fact in entries(tables).filter(|fact| is_slot(fact.relation())) {
+    for fact in facts(tables).filter(|fact| is_slot(fact.relation())) {
         let slot = usize::from(fact.number::<u16>(1)?);
         room += USUAL_SLOTS;
         if slot > USUAL_SLOTS {
@@ -48,13 +50,13 @@ pub fn check_slots(tables: &[Table<'_>]) -> Result<()> {
     Ok(())
 }
 
-fn signature(fact: Entry<'_>) -> Result<Signature> {
+fn signature(fact: Fact<'_>) -> Result<Signature> {
     parse_signature(fact.given(1).unwrap_or_default())
         .ok_or_else(|| fact.expected(1, "the letters w, i, f and o, and perhaps a last +"))
 }
 
 impl<'a> Builder<'_, 'a> {
-    pub(super) fn interface(&mut self, fact: Entry<'a>) -> Result<()> {
+    pub(super) fn interface(&mut self, fact: Fact<'a>) -> Result<()> {
         let relation = fact.relation();
         if relation == Relation::Result {
             // So that a call through the result is known to be indirect.
@@ -84,7 +86,7 @@ impl<'a> Builder<'_, 'a> {
 
     pub(super) fn declare_call(
         &mut self,
-        fact: Entry<'a>,
+        fact: Fact<'a>,
         is_variable: impl Fn(&'a str) -> bool,
     ) -> Result<()> {
         if fact.relation() != Relation::Call {
@@ -113,16 +115,16 @@ impl<'a> Builder<'_, 'a> {
         self.calls.declare(fact, self.program.calls.push_and_get_key(call))
     }
 
-    fn call(&mut self, fact: Entry<'a>) -> Result<&mut Call> {
+    fn call(&mut self, fact: Fact<'a>) -> Result<&mut Call> {
         let id = self.call_id(fact)?;
         Ok(&mut self.program.calls[id])
     }
 
-    pub(super) fn call_id(&self, fact: Entry<'a>) -> Result<CallId> {
+    pub(super) fn call_id(&self, fact: Fact<'a>) -> Result<CallId> {
         self.calls.get(fact, 0, "the site of a `call`")
     }
 
-    pub(super) fn describe_call(&mut self, fact: Entry<'a>) -> Result<()> {
+    pub(super) fn describe_call(&mut self, fact: Fact<'a>) -> Result<()> {
         match fact.relation() {
             Relation::Argument => {
                 let operand = self.given_variable(fact, 2)?.map_or(Operand::Plain, Operand::Variable);
@@ -135,16 +137,14 @@ impl<'a> Builder<'_, 'a> {
                 let variable = fact.given(2).map(|_| self.destination(fact, 2)).transpose()?;
                 fill(&mut self.call(fact)?.results, fact, variable, None)?;
             }
-            Relation::CallSignature => {
-                self.call(fact)?.signature = signature(fact)?;
-                self.signed.insert(self.call_id(fact)?);
-            }
             Relation::CallCast => self.call(fact)?.cast = true,
             Relation::CallThrough => {
                 self.call(fact)?.through = Some(self.function(fact, 1, Body::Modelled)?)
             }
-            Relation::CallType => self.call(fact)?.pointee = self.declared.given_type(fact, 1)?,
-            Relation::Signature | Relation::Cast | Relation::Optional => self.describe_function(fact)?,
+            Relation::CallType => self.call(fact)?.pointee = self.declared.types.given(fact, 1)?,
+            Relation::Signature => self.described(fact)?.signature = signature(fact)?,
+            Relation::Cast => self.described(fact)?.cast = true,
+            Relation::Optional => self.described(fact)?.optional = true,
             Relation::Trait => self.function_trait(fact)?,
             Relation::Marker => self.marker(fact)?,
             _ => {}
@@ -152,32 +152,22 @@ impl<'a> Builder<'_, 'a> {
         Ok(())
     }
 
-    fn describe_function(&mut self, fact: Entry<'a>) -> Result<()> {
+    fn described(&mut self, fact: Fact<'a>) -> Result<&mut Function> {
         let id = self.function(fact, 0, Body::Missing)?;
-        let function = &mut self.program.functions[id];
-        match fact.relation() {
-            Relation::Signature => function.signature = signature(fact)?,
-            Relation::Cast => function.cast = true,
-            _ => function.optional = true,
-        }
-        Ok(())
+        Ok(&mut self.program.functions[id])
     }
 
-    fn function_trait(&mut self, fact: Entry<'a>) -> Result<()> {
-        let slots = |text: &str| {
-            let first = text
-                .trim_end_matches("...")
-                .parse()
-                .map_err(|_| fact.expected(2, "a slot, as in 1 or 1..."))?;
-            Ok(Slots { first, and_rest: text.ends_with("...") })
+    fn function_trait(&mut self, fact: Fact<'a>) -> Result<()> {
+        let slots = |text: &str| match text.trim_end_matches("...").parse() {
+            Ok(first) => Ok(Slots { first, and_rest: text.ends_with("...") }),
+            Err(_) => Err(fact.expected(2, "a slot, as in 1 or 1...")),
         };
         let stated = (fact.choice(1, &Trait::NAMES)?, fact.given(2).map(slots).transpose()?);
-        let id = self.function(fact, 0, Body::Missing)?;
-        self.program.functions[id].behaviour.traits.push(stated);
+        self.described(fact)?.behaviour.traits.push(stated);
         Ok(())
     }
 
-    fn marker(&mut self, fact: Entry<'a>) -> Result<()> {
+    fn marker(&mut self, fact: Fact<'a>) -> Result<()> {
         let kind = MarkerKind::of_symbol(&fact.name(0)?.to_ascii_uppercase())
             .ok_or_else(|| fact.expected(0, "a marker such as MAYALIAS or NOALIAS"))?;
         let operands = [self.given_variable(fact, 1)?, self.given_variable(fact, 2)?];
@@ -187,10 +177,12 @@ impl<'a> Builder<'_, 'a> {
     }
 
     /// Without a `call_signature`, every argument is a pointer.
-    pub(super) fn sign_calls(&mut self) {
-        for (_, call) in self.program.calls.iter_mut_enumerated().filter(|(id, _)| !self.signed.contains(id))
-        {
-            call.signature = Signature::words(call.args.len());
-        }
+    pub(super) fn sign_calls(&mut self) -> Result<()> {
+        self.program.calls.iter_mut().for_each(|call| call.signature = Signature::words(call.args.len()));
+        let mut signed =
+            facts(self.declared.tables).filter(|fact| fact.relation() == Relation::CallSignature);
+        signed.try_for_each(|fact| {
+            signature(fact).and_then(|it| self.call(fact).map(|call| call.signature = it))
+        })
     }
 }

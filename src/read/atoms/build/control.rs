@@ -1,15 +1,14 @@
 //! Labels and edges to control flow. Without edges, the facts of a file follow one another.
 
-use std::ops::Range;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Builder;
 use super::names::Space;
-use super::{Builder, Entry, entries};
 use crate::error::Result;
 use crate::graph::Groups;
 use crate::program::{Body, Control, Home, Object, ObjectKind, Point, PointId, Routine, Trail, VarId};
 use crate::read::atoms::schema::{Relation, is_private};
+use crate::read::atoms::table::{Fact, facts};
 use crate::read::globals::content;
 
 /// How much to make of the order of facts.
@@ -22,12 +21,12 @@ pub enum Order {
 }
 
 /// The label that a fact carries or declares.
-pub fn declared_label<'a>(fact: Entry<'a>) -> Option<&'a str> {
+pub fn declared_label<'a>(fact: Fact<'a>) -> Option<&'a str> {
     if fact.relation() == Relation::Point { fact.given(0) } else { fact.label() }
 }
 
 /// Whether the fact is something that happens, rather than a part of a call or an interface.
-fn happens(fact: Entry<'_>) -> bool {
+fn happens(fact: Fact<'_>) -> bool {
     fact.relation() <= Relation::Call || fact.relation() == Relation::Marker
 }
 
@@ -37,7 +36,7 @@ impl<'a> Builder<'_, 'a> {
     /// The statements of the Nth fact have the indices `bounds[N]..bounds[N + 1]`.
     pub(super) fn control(&mut self, order: Order, bounds: &[usize]) -> Result<()> {
         let tables = self.declared.tables;
-        let has = |relation| entries(tables).any(|fact| fact.relation() == relation);
+        let has = |relation| facts(tables).any(|fact| fact.relation() == relation);
         if order == Order::Ignored || tables.is_empty() {
             return Ok(());
         }
@@ -51,7 +50,7 @@ impl<'a> Builder<'_, 'a> {
             self.follow_lines(bounds, &mut control)?
         };
         let mut markers = 0..;
-        for ((fact, point), range) in entries(tables).zip(points).zip(bounds.windows(2)) {
+        for ((fact, point), range) in facts(tables).zip(points).zip(bounds.windows(2)) {
             point.inspect(|&point| control.place(range[0]..range[1], point));
             match fact.relation() {
                 Relation::Call => {
@@ -93,13 +92,15 @@ impl<'a> Builder<'_, 'a> {
         let locals = self.locals();
         let (mut trail, routine) = Trail::start(control, None, 0);
         let (mut points, mut named) = (Vec::new(), FxHashSet::default());
-        for (fact, range) in entries(self.declared.tables).zip(bounds.windows(2)) {
+        for (fact, range) in facts(self.declared.tables).zip(bounds.windows(2)) {
             let caller = match fact.relation() {
                 Relation::Call => fact.given(2),
                 Relation::Marker => fact.given(3),
                 _ => None,
             };
-            let is_inside = caller.is_some() || self.mentions(range[0]..range[1], &locals);
+            let mut variables =
+                self.program.statements[range[0]..range[1]].iter().flat_map(|it| it.variables());
+            let is_inside = caller.is_some() || variables.any(|it| locals.contains(&it));
             if !happens(fact) || is_inside || fact.relation() == Relation::Initial {
                 points.push(None);
                 continue;
@@ -125,26 +126,19 @@ impl<'a> Builder<'_, 'a> {
         on_stack.map(|object| &object.variable).chain(slots).flatten().copied().collect()
     }
 
-    fn mentions(&self, statements: Range<usize>, variables: &FxHashSet<VarId>) -> bool {
-        self.program.statements[statements]
-            .iter()
-            .flat_map(|it| it.variables())
-            .any(|it| variables.contains(&it))
-    }
-
     /// The point of each fact, by its label.
     fn follow_edges(&mut self, control: &mut Control) -> Result<Vec<Option<PointId>>> {
         let (_, top) = Trail::start(control, None, 0);
         let (mut labels, mut points) = (Labels::default(), Vec::new());
         labels.extend([("entry", top.entry), ("exit", top.exit)].map(|(name, it)| ((usize::MAX, name), it)));
-        for fact in entries(self.declared.tables) {
+        for fact in facts(self.declared.tables) {
             points.push(
                 declared_label(fact)
                     .map(|label| self.point(fact, label, &mut labels, control))
                     .transpose()?,
             );
         }
-        for fact in entries(self.declared.tables) {
+        for fact in facts(self.declared.tables) {
             let at = |column| {
                 let found = labels.get(&Space::<()>::key(fact, fact.name(column)?)).copied();
                 found.ok_or_else(|| fact.undeclared(column, "a label", labels.keys().map(|key| key.1)))
@@ -173,7 +167,7 @@ impl<'a> Builder<'_, 'a> {
 
     fn point(
         &mut self,
-        fact: Entry<'a>,
+        fact: Fact<'a>,
         label: &'a str,
         labels: &mut Labels<'a>,
         control: &mut Control,

@@ -5,44 +5,25 @@ mod control;
 mod describe;
 mod names;
 mod statements;
+mod types;
 mod typing;
-
-use std::ops::Deref;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::control::Order;
 use self::names::{Named, Space};
+use self::types::TypeNames;
 use super::schema::{Relation, is_private};
-use super::table::{Fact, Table};
+use super::table::{Fact, Table, facts};
 use crate::error::Result;
-use crate::program::{CallId, FileId, Place, Program, TypeId};
+use crate::program::{CallId, FileId, Place, Program};
 use crate::read::globals::Globals;
 use crate::read::layout::{FieldUses, Layout};
-
-/// A fact, and the index of its table.
-#[derive(Clone, Copy)]
-struct Entry<'a> {
-    fact: Fact<'a>,
-    input: usize,
-}
-
-impl<'a> Deref for Entry<'a> {
-    type Target = Fact<'a>;
-
-    fn deref(&self) -> &Fact<'a> {
-        &self.fact
-    }
-}
-
-fn entries<'a>(tables: &'a [Table<'a>]) -> impl Iterator<Item = Entry<'a>> {
-    tables.iter().enumerate().flat_map(|(input, table)| table.facts().map(move |fact| Entry { fact, input }))
-}
 
 /// What facts say before fields have offsets.
 pub struct Declared<'a> {
     tables: &'a [Table<'a>],
-    types: Space<'a, TypeId>,
+    types: TypeNames<'a>,
     files: FxHashMap<&'a str, FileId>,
     /// Places in the facts themselves need no file.
     is_alone: bool,
@@ -62,8 +43,6 @@ struct Builder<'b, 'a> {
     own_functions: usize,
     /// The objects from this index on are only implied by their uses.
     declared_objects: usize,
-    /// The calls that have a `call_signature`.
-    signed: FxHashSet<CallId>,
 }
 
 impl<'a> Declared<'a> {
@@ -77,10 +56,10 @@ impl<'a> Declared<'a> {
         check_edges(tables)?;
         calls::check_slots(tables)?;
         program.notes.extend(tables.iter().flat_map(|table| table.notes.iter().cloned()));
-        let (types, files) = Default::default();
+        let (types, files) = (TypeNames::new("declared by a `type` fact"), FxHashMap::default());
         let mut declared = Self { tables, types, files, is_alone, has_offsets: false };
-        entries(tables).try_for_each(|fact| declared.declare(fact, program))?;
-        entries(tables).try_for_each(|fact| declared.link_type(fact, program))?;
+        facts(tables).try_for_each(|fact| declared.declare(fact, program))?;
+        facts(tables).try_for_each(|fact| declared.link_type(fact, program))?;
         statements::find_fields(tables, uses)?;
         Ok(declared)
     }
@@ -95,10 +74,9 @@ impl<'a> Declared<'a> {
         program: &mut Program,
     ) -> Result<()> {
         let (tables, own_functions) = (self.tables, program.functions.len());
-        let (private, calls, symbols, signed) = Default::default();
+        let (private, calls, symbols) = Default::default();
         // Growing the table would read every name again. Few files have more names than facts.
-        globals
-            .reserve(entries(tables).filter(|fact| fact.text(0).is_some_and(|it| !is_private(it))).count());
+        globals.reserve(facts(tables).filter(|fact| fact.text(0).is_some_and(|it| !is_private(it))).count());
         let mut builder = Builder {
             declared: self,
             program,
@@ -109,24 +87,23 @@ impl<'a> Declared<'a> {
             symbols,
             own_functions,
             declared_objects: 0,
-            signed,
         };
-        entries(tables).try_for_each(|fact| builder.declare_function(fact))?;
-        entries(tables).try_for_each(|fact| builder.imply_function(fact))?;
-        entries(tables).try_for_each(|fact| builder.declare_storage(fact))?;
+        facts(tables).try_for_each(|fact| builder.declare_function(fact))?;
+        facts(tables).try_for_each(|fact| builder.imply_function(fact))?;
+        facts(tables).try_for_each(|fact| builder.declare_storage(fact))?;
         builder.declared_objects = builder.program.objects.len();
-        entries(tables).try_for_each(|fact| builder.imply_site(fact))?;
+        facts(tables).try_for_each(|fact| builder.imply_site(fact))?;
         let mut bounds = vec![builder.program.statements.len()];
-        for fact in entries(tables) {
+        for fact in facts(tables) {
             builder.statement(fact)?;
             bounds.extend((order != Order::Ignored).then_some(builder.program.statements.len()));
         }
-        entries(tables).try_for_each(|fact| builder.interface(fact))?;
-        entries(tables).try_for_each(|fact| builder.declare_call(fact, &is_variable))?;
-        entries(tables).try_for_each(|fact| builder.describe_call(fact))?;
-        entries(tables).try_for_each(|fact| builder.declare_symbol(fact))?;
-        entries(tables).try_for_each(|fact| builder.describe(fact))?;
-        builder.sign_calls();
+        facts(tables).try_for_each(|fact| builder.interface(fact))?;
+        facts(tables).try_for_each(|fact| builder.declare_call(fact, &is_variable))?;
+        facts(tables).try_for_each(|fact| builder.describe_call(fact))?;
+        facts(tables).try_for_each(|fact| builder.declare_symbol(fact))?;
+        facts(tables).try_for_each(|fact| builder.describe(fact))?;
+        builder.sign_calls()?;
         builder.typing()?;
         builder.control(order, &bounds)
     }
@@ -138,14 +115,14 @@ impl<'a> Declared<'a> {
 
 impl<'a> Builder<'_, 'a> {
     /// The file, line and column from this column on.
-    fn place(&mut self, fact: Entry<'a>, first: usize) -> Result<Option<Place>> {
+    fn place(&mut self, fact: Fact<'a>, first: usize) -> Result<Option<Place>> {
         let Some(line) = fact.given_number(first + 1)? else { return Ok(None) };
         let file = fact.given(first).map(|path| self.declared.file(path, self.program));
         Ok(Some(Place { file, line, column: fact.given_number(first + 2)?.unwrap_or(0) }))
     }
 
     /// The same, or the fact's own place if it ends before those columns.
-    fn place_or_own(&mut self, fact: Entry<'a>, first: usize) -> Result<Option<Place>> {
+    fn place_or_own(&mut self, fact: Fact<'a>, first: usize) -> Result<Option<Place>> {
         if fact.text(first).is_some() {
             return self.place(fact, first);
         }
@@ -156,12 +133,12 @@ impl<'a> Builder<'_, 'a> {
 
 /// Both ends of an edge must be labels, or else `entry` or `exit`.
 fn check_edges(tables: &[Table<'_>]) -> Result<()> {
-    let mut edges = entries(tables).filter(|fact| fact.relation() == Relation::Edge).peekable();
+    let mut edges = facts(tables).filter(|fact| fact.relation() == Relation::Edge).peekable();
     if edges.peek().is_none() {
         return Ok(());
     }
     let labels: FxHashSet<&str> =
-        entries(tables).filter_map(control::declared_label).chain(["entry", "exit"]).collect();
+        facts(tables).filter_map(control::declared_label).chain(["entry", "exit"]).collect();
     for (edge, end) in edges.flat_map(|edge| [(edge, 0), (edge, 1)]) {
         if !labels.contains(edge.name(end)?) {
             let what = "the label of a fact (`LABEL: skip` makes an empty one)";

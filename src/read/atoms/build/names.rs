@@ -2,10 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Builder, Entry};
+use super::Builder;
 use crate::error::Result;
 use crate::program::{Body, FuncId, Home, ObjId, Object, ObjectKind, Symbol, VarId};
 use crate::read::atoms::schema::{BODIES, Relation, UNKNOWN, fits_all, is_private};
+use crate::read::atoms::table::Fact;
 use crate::read::globals::{Global, content};
 
 #[derive(Clone, Copy, Debug)]
@@ -24,29 +25,29 @@ impl<T> Default for Space<'_, T> {
 }
 
 impl<'a, T: Copy> Space<'a, T> {
-    pub fn key(fact: Entry<'a>, name: &'a str) -> (usize, &'a str) {
+    pub fn key(fact: Fact<'a>, name: &'a str) -> (usize, &'a str) {
         (if is_private(name) { fact.input } else { usize::MAX }, name)
     }
 
-    pub fn has(&self, fact: Entry<'a>, name: &'a str) -> bool {
+    pub fn has(&self, fact: Fact<'a>, name: &'a str) -> bool {
         self.0.contains_key(&Self::key(fact, name))
     }
 
     /// Declares the name in the fact's first column.
-    pub fn declare(&mut self, fact: Entry<'a>, value: T) -> Result<()> {
+    pub fn declare(&mut self, fact: Fact<'a>, value: T) -> Result<()> {
         let earlier = self.0.insert(Self::key(fact, fact.name(0)?), value);
         earlier.map_or(Ok(()), |_| Err(fact.about(0, "is declared twice")))
     }
 
     /// `what` completes "is not ...".
-    pub fn get(&self, fact: Entry<'a>, column: usize, what: &str) -> Result<T> {
+    pub fn get(&self, fact: Fact<'a>, column: usize, what: &str) -> Result<T> {
         let found = self.0.get(&Self::key(fact, fact.name(column)?)).copied();
         found.ok_or_else(|| fact.undeclared(column, what, self.0.keys().map(|&(_, name)| name)))
     }
 }
 
 impl<'a> Builder<'_, 'a> {
-    pub(super) fn find(&self, fact: Entry<'a>, name: &'a str) -> Option<Named> {
+    pub(super) fn find(&self, fact: Fact<'a>, name: &'a str) -> Option<Named> {
         if is_private(name) {
             self.private.0.get(&(fact.input, name)).copied()
         } else if name == UNKNOWN {
@@ -56,7 +57,7 @@ impl<'a> Builder<'_, 'a> {
         }
     }
 
-    fn bind(&mut self, fact: Entry<'a>, name: &'a str, global: Global) {
+    fn bind(&mut self, fact: Fact<'a>, name: &'a str, global: Global) {
         if is_private(name) {
             self.private.0.insert((fact.input, name), Named::Global(global));
         } else {
@@ -64,7 +65,7 @@ impl<'a> Builder<'_, 'a> {
         }
     }
 
-    pub(super) fn variable(&mut self, fact: Entry<'a>, column: usize) -> Result<VarId> {
+    pub(super) fn variable(&mut self, fact: Fact<'a>, column: usize) -> Result<VarId> {
         let name = fact.name(column)?;
         let object = match self.find(fact, name) {
             Some(Named::Temporary(variable)) => return Ok(variable),
@@ -87,7 +88,7 @@ impl<'a> Builder<'_, 'a> {
     }
 
     /// A variable that the fact writes to.
-    pub(super) fn destination(&mut self, fact: Entry<'a>, column: usize) -> Result<VarId> {
+    pub(super) fn destination(&mut self, fact: Fact<'a>, column: usize) -> Result<VarId> {
         let statements = self.program.statements.len();
         let variable = self.variable(fact, column)?;
         // Only a name that stands for an address adds a statement.
@@ -99,11 +100,11 @@ impl<'a> Builder<'_, 'a> {
         Ok(variable)
     }
 
-    pub(super) fn given_variable(&mut self, fact: Entry<'a>, column: usize) -> Result<Option<VarId>> {
+    pub(super) fn given_variable(&mut self, fact: Fact<'a>, column: usize) -> Result<Option<VarId>> {
         fact.given(column).map(|_| self.variable(fact, column)).transpose()
     }
 
-    pub(super) fn object(&mut self, fact: Entry<'a>, column: usize) -> Result<ObjId> {
+    pub(super) fn object(&mut self, fact: Fact<'a>, column: usize) -> Result<ObjId> {
         let name = fact.name(column)?;
         match self.find(fact, name) {
             Some(Named::Global(Global::Function(id))) => Ok(self.program.functions[id].object),
@@ -114,7 +115,7 @@ impl<'a> Builder<'_, 'a> {
     }
 
     /// The function in a column, which gets this body if it is new.
-    pub(super) fn function(&mut self, fact: Entry<'a>, column: usize, body: Body) -> Result<FuncId> {
+    pub(super) fn function(&mut self, fact: Fact<'a>, column: usize, body: Body) -> Result<FuncId> {
         let name = fact.name(column)?;
         match self.find(fact, name) {
             Some(Named::Global(Global::Function(id))) => Ok(id),
@@ -129,11 +130,11 @@ impl<'a> Builder<'_, 'a> {
         }
     }
 
-    pub(super) fn given_function(&mut self, fact: Entry<'a>, column: usize) -> Result<Option<FuncId>> {
+    pub(super) fn given_function(&mut self, fact: Fact<'a>, column: usize) -> Result<Option<FuncId>> {
         fact.given(column).map(|_| self.function(fact, column, Body::Defined)).transpose()
     }
 
-    pub(super) fn declare_function(&mut self, fact: Entry<'a>) -> Result<()> {
+    pub(super) fn declare_function(&mut self, fact: Fact<'a>) -> Result<()> {
         if fact.relation() != Relation::Function {
             return Ok(());
         }
@@ -151,7 +152,7 @@ impl<'a> Builder<'_, 'a> {
     }
 
     /// A name that has parameters, results, locals or calls is a function with a body.
-    pub(super) fn imply_function(&mut self, fact: Entry<'a>) -> Result<()> {
+    pub(super) fn imply_function(&mut self, fact: Fact<'a>) -> Result<()> {
         let column = match fact.relation() {
             Relation::Parameter | Relation::RestParameter | Relation::Return => 0,
             Relation::Variable => 1,
@@ -162,7 +163,7 @@ impl<'a> Builder<'_, 'a> {
         self.given_function(fact, column).map(drop)
     }
 
-    pub(super) fn declare_storage(&mut self, fact: Entry<'a>) -> Result<()> {
+    pub(super) fn declare_storage(&mut self, fact: Fact<'a>) -> Result<()> {
         if !matches!(fact.relation(), Relation::Variable | Relation::Object) {
             return Ok(());
         }
@@ -190,7 +191,7 @@ impl<'a> Builder<'_, 'a> {
         Ok(())
     }
 
-    pub(super) fn imply_site(&mut self, fact: Entry<'a>) -> Result<()> {
+    pub(super) fn imply_site(&mut self, fact: Fact<'a>) -> Result<()> {
         if fact.relation() == Relation::Alloc && self.find(fact, fact.name(1)?).is_none() {
             let object = self.new_object(ObjectKind::Heap, fact.name(1)?);
             self.bind(fact, fact.name(1)?, Global::Storage(object, None));
@@ -204,7 +205,7 @@ impl<'a> Builder<'_, 'a> {
     }
 
     /// An object and its symbol. The local `f::p` of `f` is called `p` there.
-    fn new_variable(&mut self, fact: Entry<'a>, name: &'a str, function: Option<FuncId>) -> ObjId {
+    fn new_variable(&mut self, fact: Fact<'a>, name: &'a str, function: Option<FuncId>) -> ObjId {
         let scope = function.map(|id| self.program.functions[id].name.as_str());
         let short = scope.and_then(|scope| name.strip_prefix(scope)?.strip_prefix("::")).unwrap_or(name);
         let scope = scope.map(Into::into);

@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Builder, Entry, entries};
+use super::Builder;
 use crate::error::Result;
 use crate::program::{Offsets, Statement, Step, VarId};
 use crate::read::atoms::schema::Relation;
-use crate::read::atoms::table::Table;
+use crate::read::atoms::table::{Fact, Table, facts};
 use crate::read::layout::FieldUses;
 
 /// The columns of the base and of the field's name.
@@ -20,7 +20,7 @@ fn field_columns(relation: Relation) -> Option<(usize, usize)> {
 
 /// Notes each field, and that `f` holds `g` where `field(p, _, f)` meets a field `g` of `p`.
 pub fn find_fields<'a>(tables: &'a [Table<'a>], uses: &mut FieldUses<'a>) -> Result<()> {
-    let accesses = || entries(tables).filter_map(|fact| Some((fact, field_columns(fact.relation())?)));
+    let accesses = || facts(tables).filter_map(|fact| Some((fact, field_columns(fact.relation())?)));
     let mut held = FxHashMap::default();
     for (fact, (_, field)) in accesses() {
         uses.add(fact.name(field)?);
@@ -37,7 +37,7 @@ pub fn find_fields<'a>(tables: &'a [Table<'a>], uses: &mut FieldUses<'a>) -> Res
 }
 
 /// The offset in one column, and the extent, stride and period from `range` on.
-fn offsets(fact: Entry<'_>, offset: usize, range: usize) -> Result<Offsets> {
+fn offsets(fact: Fact<'_>, offset: usize, range: usize) -> Result<Offsets> {
     let start: i32 = fact.given_number(offset)?.unwrap_or(0);
     let number = |column| Ok(fact.given_number::<u32>(column)?.unwrap_or(0));
     let (extent, stride, period) = (number(range)?, number(range + 1)?, number(range + 2)?);
@@ -47,16 +47,12 @@ fn offsets(fact: Entry<'_>, offset: usize, range: usize) -> Result<Offsets> {
     if extent > 0 && stride == 0 {
         return Err(fact.expected(range + 1, "a positive number"));
     }
-    Ok(Offsets {
-        start,
-        extent: extent.min(Offsets::OPEN),
-        stride: if extent == 0 { 0 } else { stride },
-        period,
-    })
+    let stride = if extent == 0 { 0 } else { stride };
+    Ok(Offsets { start, extent: extent.min(Offsets::OPEN), stride, period })
 }
 
 impl<'a> Builder<'_, 'a> {
-    pub(super) fn statement(&mut self, fact: Entry<'a>) -> Result<()> {
+    pub(super) fn statement(&mut self, fact: Fact<'a>) -> Result<()> {
         let statement = match fact.relation() {
             Relation::Addr | Relation::Alloc => {
                 Statement::Addr { dst: self.destination(fact, 0)?, object: self.object(fact, 1)? }
@@ -81,11 +77,8 @@ impl<'a> Builder<'_, 'a> {
                 Statement::Store { to: self.field(address, fact, 0)?, src: self.variable(fact, 2)? }
             }
             Relation::Step => {
-                let step = Step {
-                    by: offsets(fact, 2, 4)?,
-                    within: fact.given_number(3)?.unwrap_or(0),
-                    ..Step::ANY
-                };
+                let (by, within) = (offsets(fact, 2, 4)?, fact.given_number(3)?.unwrap_or(0));
+                let step = Step { within, ..Step::plain(by) };
                 Statement::Field { dst: self.destination(fact, 0)?, base: self.variable(fact, 1)?, step }
             }
             Relation::MemCopy => {
@@ -111,14 +104,11 @@ impl<'a> Builder<'_, 'a> {
     }
 
     /// `dst = &base->field`, for each struct that has such a field. Its name follows the base.
-    fn field(&mut self, dst: VarId, fact: Entry<'a>, column: usize) -> Result<VarId> {
+    fn field(&mut self, dst: VarId, fact: Fact<'a>, column: usize) -> Result<VarId> {
         let base = self.variable(fact, column)?;
         let fields = self.layout.fields.named(fact.name(column + 1)?);
-        self.program.statements.extend(fields.iter().map(|field| Statement::Field {
-            dst,
-            base,
-            step: field.step,
-        }));
+        let steps = fields.iter().map(|field| Statement::Field { dst, base, step: field.step });
+        self.program.statements.extend(steps);
         Ok(dst)
     }
 }

@@ -1,44 +1,32 @@
 //! The facts that `types=trusted` reads.
 
+use super::Builder;
 use super::names::Space;
-use super::{Builder, Entry, entries};
+use super::types::TypeNames;
 use crate::error::Result;
-use crate::program::{Body, ChoiceId, Member, ObjId, Role, Type, TypeId, TypeKind, Typing};
+use crate::program::{Body, ChoiceId, ObjId, Role, Typing};
 use crate::read::atoms::schema::Relation;
+use crate::read::atoms::table::{Fact, facts};
 
-#[derive(Default)]
 struct Table<'a> {
     typing: Typing,
-    types: Space<'a, TypeId>,
+    types: TypeNames<'a>,
     choices: Space<'a, ChoiceId>,
 }
 
 impl<'a> Table<'a> {
-    fn ty(&self, fact: Entry<'a>, column: usize) -> Result<TypeId> {
-        self.types.get(fact, column, "declared by a `layout` fact")
-    }
-
-    fn given_type(&self, fact: Entry<'a>, column: usize) -> Result<Option<TypeId>> {
-        fact.given(column).map(|_| self.ty(fact, column)).transpose()
-    }
-
-    fn choice(&self, fact: Entry<'a>, column: usize) -> Result<ChoiceId> {
+    fn choice(&self, fact: Fact<'a>, column: usize) -> Result<ChoiceId> {
         self.choices.get(fact, column, "declared by a `layout_choice` fact")
     }
 
-    fn declare(&mut self, fact: Entry<'a>) -> Result<()> {
+    fn declare(&mut self, fact: Fact<'a>) -> Result<()> {
         match fact.relation() {
-            Relation::Layout => {
-                let kind =
-                    match fact.choice(1, &["scalar", "pointer", "array", "struct"].map(|it| (it, it)))? {
-                        "scalar" => TypeKind::Scalar,
-                        "pointer" => TypeKind::Pointer(None),
-                        "array" => TypeKind::Array(None),
-                        _ => TypeKind::Struct(Vec::new()),
-                    };
-                let size = fact.given_number(2)?.filter(|&size| size != 0);
-                self.types.declare(fact, self.typing.types.push_and_get_key(Type::unnamed(size, kind)))
-            }
+            Relation::Layout => self.types.declare(
+                fact,
+                "",
+                fact.given_number(2)?.filter(|&size| size != 0),
+                &mut self.typing.types,
+            ),
             Relation::Choice if !self.choices.has(fact, fact.name(0)?) => {
                 self.choices.declare(fact, self.typing.choices.push_and_get_key(Vec::new()))
             }
@@ -46,24 +34,11 @@ impl<'a> Table<'a> {
         }
     }
 
-    fn link(&mut self, fact: Entry<'a>) -> Result<()> {
+    fn link(&mut self, fact: Fact<'a>) -> Result<()> {
         match fact.relation() {
-            Relation::Layout => {
-                let (ty, given) = (self.ty(fact, 0)?, self.given_type(fact, 3)?);
-                if let TypeKind::Array(element) = &mut self.typing.types[ty].kind {
-                    *element = given;
-                }
-            }
-            Relation::LayoutMember => {
-                let (owner, name) = (self.ty(fact, 0)?, fact.text(1).unwrap_or_default().to_owned());
-                let member = Member { name, offset: fact.number(2)?, ty: self.given_type(fact, 3)? };
-                let TypeKind::Struct(members) = &mut self.typing.types[owner].kind else {
-                    return Err(fact.about(0, "is not a struct"));
-                };
-                members.push(member);
-            }
+            Relation::Layout | Relation::LayoutMember => self.types.link(fact, &mut self.typing.types)?,
             Relation::Choice => {
-                let (choice, ty) = (self.choice(fact, 0)?, self.given_type(fact, 1)?);
+                let (choice, ty) = (self.choice(fact, 0)?, self.types.given(fact, 1)?);
                 self.typing.choices[choice].extend(ty);
             }
             _ => {}
@@ -71,7 +46,7 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    fn role(&self, fact: Entry<'a>) -> Result<Role<ChoiceId>> {
+    fn role(&self, fact: Fact<'a>) -> Result<Role<ChoiceId>> {
         let kind = fact.choice(1, &Role::KINDS.map(|kind| (kind.name(), kind)))?;
         let offset = fact.given_number(3)?.unwrap_or(0);
         Ok(match kind {
@@ -85,8 +60,9 @@ impl<'a> Table<'a> {
 
 impl<'a> Builder<'_, 'a> {
     pub(super) fn typing(&mut self) -> Result<()> {
-        let facts = entries(self.declared.tables).filter(|fact| fact.relation().is_of_typing());
-        let (facts, mut table) = (Vec::from_iter(facts), Table::default());
+        let facts = facts(self.declared.tables).filter(|fact| fact.relation().is_of_typing());
+        let (facts, types) = (Vec::from_iter(facts), TypeNames::new("declared by a `layout` fact"));
+        let mut table = Table { typing: Typing::default(), types, choices: Space::default() };
         facts.iter().try_for_each(|&fact| table.declare(fact))?;
         facts.iter().try_for_each(|&fact| table.link(fact))?;
         facts.iter().try_for_each(|&fact| self.use_types(fact, &mut table))?;
@@ -94,7 +70,7 @@ impl<'a> Builder<'_, 'a> {
         Ok(())
     }
 
-    fn use_types(&mut self, fact: Entry<'a>, table: &mut Table<'a>) -> Result<()> {
+    fn use_types(&mut self, fact: Fact<'a>, table: &mut Table<'a>) -> Result<()> {
         match fact.relation() {
             Relation::Role => {
                 let role = table.role(fact)?;

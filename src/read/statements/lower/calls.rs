@@ -61,11 +61,7 @@ impl Lowering<'_, '_> {
         (call.signature, call.place) = (Signature::words(args.len()), Some(self.place(span)));
         self.add_call(call, |this| this.record_call((callee, named), args, prototype.as_deref()));
         let result = result.map_or(Value::Plain, Value::Variable);
-        Ok(if self.struct_size(&ty).is_some() {
-            Operand::memory(result, ty)
-        } else {
-            Operand::value(result, ty)
-        })
+        Ok(if self.is_struct(&ty) { Operand::memory(result, ty) } else { Operand::value(result, ty) })
     }
 
     /// `read(x)`, or `read(&x)` as C has it.
@@ -127,7 +123,7 @@ impl Lowering<'_, '_> {
         if matches!(ty, Type::Reference(_)) {
             return self.bind(&operand, self.ast.exprs[id].span);
         }
-        let is_struct = self.struct_size(ty).is_some() || self.struct_size(&operand.ty).is_some();
+        let is_struct = self.is_struct(ty) || self.is_struct(&operand.ty);
         Ok(match operand.form {
             Form::Memory(address) if is_struct && !is_outside => address,
             _ => self.read(&operand),
@@ -138,13 +134,13 @@ impl Lowering<'_, '_> {
     fn pass_to_any(&mut self, id: ExprId, index: usize) -> Result<Value> {
         let operand = self.operand(id)?;
         let value = match operand.address() {
-            Some(address) if self.struct_size(&operand.ty).is_some() => return Ok(address),
+            Some(address) if self.is_struct(&operand.ty) => return Ok(address),
             _ => self.read(&operand),
         };
         let mut params = self.prototypes.values().filter_map(|prototype| prototype.params.get(index));
         let by_address = params.any(|ty| match ty {
             Type::Reference(_) => true,
-            _ => operand.room.is_some() && self.struct_size(ty).is_some(),
+            _ => operand.room.is_some() && self.is_struct(ty),
         });
         let address = operand.address().filter(|_| by_address);
         Ok(address.map_or(value, |address| self.either(&[value, address])))

@@ -38,7 +38,7 @@ impl Recorder {
 
 impl Lowering<'_, '_> {
     pub(super) fn op(&mut self, ty: Scalar, kind: OpKind) -> Option<OpId> {
-        Some(self.recorder.as_mut()?.code.add(self.paths.open()?, ty, kind))
+        Some(self.recorder.as_mut()?.code.add(self.paths.trail.open()?, ty, kind))
     }
 
     pub(super) fn op_of(&self, id: ExprId) -> Option<OpId> {
@@ -113,12 +113,12 @@ impl Lowering<'_, '_> {
             op => op,
         };
         let value = value.or_else(|| self.op(ty, OpKind::unknown()))?;
-        let is_struct = |operand: &Operand| self.struct_size(&operand.ty).is_some();
-        if is_struct(target) || is_struct(source) {
+        if self.is_struct(&target.ty) || self.is_struct(&source.ty) {
             access.is_partial = target.ty != source.ty;
         }
-        let may_be_struct = |operand: &Operand| is_struct(operand) || operand.room.is_some();
-        if access.is_partial || may_be_struct(target) && may_be_struct(source) && !is_struct(target) {
+        let may_be_struct = |operand: &Operand| self.is_struct(&operand.ty) || operand.room.is_some();
+        if access.is_partial || may_be_struct(target) && may_be_struct(source) && !self.is_struct(&target.ty)
+        {
             self.record_copy(access, target.room, source);
         }
         let value = self.converted(value, ty)?;
@@ -199,11 +199,8 @@ impl Lowering<'_, '_> {
         let recorder = self.recorder.as_mut()?;
         let (value, if_true) = recorder.condition.take()?;
         let (zero, otherwise) = if if_true { (next, to) } else { (to, next) };
-        Some(recorder.code.add(
-            fork,
-            Scalar::NONE,
-            OpKind::Branch { value, cases: vec![(0, zero)], otherwise },
-        ))
+        let branch = OpKind::Branch { value, cases: vec![(0, zero)], otherwise };
+        Some(recorder.code.add(fork, Scalar::NONE, branch))
     }
 
     pub(super) fn record_switch(&mut self, value: ExprId, switch: PointId, after: PointId) -> Option<()> {

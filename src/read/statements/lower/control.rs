@@ -8,12 +8,13 @@ use super::Lowering;
 use crate::error::Result;
 use crate::program::{Call, Control, PointId, Trail};
 use crate::read::source::quoted;
-use crate::read::statements::ast::{ExprId, ExprKind, Label, Span, Stmt, StmtKind};
+use crate::read::statements::ast::{ExprId, ExprKind, Label, Loop, Span, Stmt, StmtKind};
 
 /// The control flow so far, and where the jumps of the current routine go.
+#[derive(Default)]
 pub struct Paths<'a> {
     pub control: Control,
-    trail: Trail,
+    pub trail: Trail,
     exit: Option<PointId>,
     labels: FxHashMap<&'a str, PointId>,
     gotos: Vec<(&'a str, Span, Option<PointId>)>,
@@ -27,17 +28,6 @@ struct Jumps {
     break_to: Option<PointId>,
     continue_to: Option<PointId>,
     switch: Option<PointId>,
-}
-
-impl Paths<'_> {
-    pub fn new(control: Control) -> Self {
-        let (trail, exit, labels, gotos, jumps, has_default) = Default::default();
-        Self { control, trail, exit, labels, gotos, jumps, has_default }
-    }
-
-    pub fn open(&self) -> Option<PointId> {
-        self.trail.open()
-    }
 }
 
 impl<'a> Lowering<'_, 'a> {
@@ -167,13 +157,7 @@ impl<'a> Lowering<'_, 'a> {
             StmtKind::Declare(declarations) => declarations.iter().try_for_each(|it| self.declaration(it))?,
             StmtKind::Block(statements) => self.statements(statements)?,
             StmtKind::If { arms, otherwise } => self.choice(arms, otherwise.as_deref())?,
-            StmtKind::While { condition, body } => self.pretested(point, Some(*condition), None, body)?,
-            StmtKind::DoWhile { body, condition } => self.posttested(point, body, *condition)?,
-            StmtKind::For { start, condition, step, body } => {
-                self.statement(start, None)?;
-                let head = self.next_point(None);
-                self.pretested(head, *condition, *step, body)?;
-            }
+            StmtKind::Loop(it) => self.repetition(point, it)?,
             StmtKind::Switch { value, body } => self.switch(*value, body)?,
         }
         self.close_statement(statement, scope);
@@ -226,32 +210,25 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    fn pretested(
-        &mut self,
-        head: PointId,
-        condition: Option<ExprId>,
-        step: Option<ExprId>,
-        body: &Stmt<'a>,
-    ) -> Result<()> {
+    fn repetition(&mut self, mut head: PointId, it: &Loop<'a>) -> Result<()> {
+        if let Some(start) = &it.start {
+            self.statement(start, None)?;
+            head = self.next_point(None);
+        }
         let (again, after) = (self.target(), self.target());
-        self.test(condition, after)?;
-        self.enclosed(body, Jumps { break_to: Some(after), continue_to: Some(again), ..self.paths.jumps })?;
+        self.test(it.condition.filter(|_| !it.is_do), after)?;
+        self.enclosed(
+            &it.body,
+            Jumps { break_to: Some(after), continue_to: Some(again), ..self.paths.jumps },
+        )?;
         self.enter(again);
-        if let Some(step) = step {
+        if let Some(step) = it.step {
             self.next_point(Some(self.ast.exprs[step].span).filter(|_| self.recorder.is_some()));
             self.effects(step)?;
+        } else if it.is_do {
+            self.next_point(it.condition.map(|it| self.ast.exprs[it].span));
+            self.test(it.condition, after)?;
         }
-        self.jump(Some(head));
-        self.enter(after);
-        Ok(())
-    }
-
-    fn posttested(&mut self, head: PointId, body: &Stmt<'a>, condition: ExprId) -> Result<()> {
-        let (again, after) = (self.target(), self.target());
-        self.enclosed(body, Jumps { break_to: Some(after), continue_to: Some(again), ..self.paths.jumps })?;
-        self.enter(again);
-        self.next_point(Some(self.ast.exprs[condition].span));
-        self.test(Some(condition), after)?;
         self.jump(Some(head));
         self.enter(after);
         Ok(())

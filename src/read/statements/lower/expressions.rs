@@ -1,7 +1,6 @@
 //! Expressions to operands.
 
 use super::Lowering;
-use super::names::array_of;
 use super::operands::{Form, Operand, Room, Value};
 use crate::error::Result;
 use crate::program::{Object, ObjectKind, Offsets, OpKind, Scalar, Statement, Step};
@@ -95,7 +94,7 @@ impl<'a> Lowering<'_, 'a> {
         self.recorder.iter_mut().for_each(|it| it.code.add_text(object, text.as_bytes()));
         Operand::memory(
             Value::Address(object),
-            array_of(Type::Number { name: "char", size: 1, unsigned: false }, 1),
+            Type::Number { name: "char", size: 1, unsigned: false }.array(1),
         )
     }
 
@@ -110,7 +109,7 @@ impl<'a> Lowering<'_, 'a> {
         if matches!(base.ty, Type::Function(_)) {
             return Ok(base);
         }
-        if self.struct_size(&base.ty).is_some() {
+        if self.is_struct(&base.ty) {
             let expr = &self.ast.exprs[pointer];
             return Err(self
                 .ast
@@ -166,8 +165,7 @@ impl<'a> Lowering<'_, 'a> {
         let fields = self.layout.fields.named(name);
         let address = self.variable(address).map_or(Value::Plain, Value::Variable);
         let usage = self.survey.field(name);
-        let ty =
-            self.records.field_type(name).cloned().unwrap_or_else(|| array_of(Type::Unknown, usage.rank()));
+        let ty = self.records.field_type(name).cloned().unwrap_or_else(|| Type::Unknown.array(usage.rank()));
         let steps: Vec<Value> =
             fields.iter().map(|field| self.step(address, self.over_elements(field.step, &ty))).collect();
         let address = self.either(&steps);
@@ -223,8 +221,7 @@ impl<'a> Lowering<'_, 'a> {
 
     /// The result keeps the objects of whichever operand is the pointer.
     fn arithmetic(&mut self, operator: &str, a: &Operand, b: &Operand) -> Operand {
-        let pointer = |operand: &Operand| operand.ty.target().cloned().map(Type::pointer);
-        let (sources, ty): (&[&Operand], _) = match (pointer(a), pointer(b)) {
+        let (sources, ty): (&[&Operand], _) = match (a.pointer(), b.pointer()) {
             (Some(_), Some(_)) if operator == "-" => return Operand::number(),
             (Some(ty), None) => (&[a], ty),
             (None, Some(ty)) if operator == "+" => (&[b], ty),
@@ -255,18 +252,17 @@ impl<'a> Lowering<'_, 'a> {
         self.effects(condition)?;
         self.branch_on(condition, false);
         let [a, b] = self.alternatives([then, otherwise], Self::operand)?;
-        let pointer = |operand: &Operand| operand.ty.target().cloned().map(Type::pointer);
         if let (Some(first), Some(second)) = (a.address(), b.address())
-            && (self.struct_size(&a.ty).is_some() || self.struct_size(&b.ty).is_some())
+            && (self.is_struct(&a.ty) || self.is_struct(&b.ty))
         {
-            let ty = if self.struct_size(&a.ty).is_some() { a.ty } else { b.ty };
+            let ty = if self.is_struct(&a.ty) { a.ty } else { b.ty };
             return Ok(Operand::memory(self.either(&[first, second]), ty));
         }
         let values = [self.read(&a), self.read(&b)];
         let ty = match values {
-            [_, Value::Plain] => pointer(&a),
-            [Value::Plain, _] => pointer(&b),
-            _ => pointer(&a).filter(|ty| pointer(&b).as_ref() == Some(ty)),
+            [_, Value::Plain] => a.pointer(),
+            [Value::Plain, _] => b.pointer(),
+            _ => a.pointer().filter(|ty| b.pointer().as_ref() == Some(ty)),
         };
         Ok(Operand::value(self.either(&values), ty.unwrap_or(Type::Unknown)))
     }
@@ -278,7 +274,7 @@ impl<'a> Lowering<'_, 'a> {
         let operand = self.operand_for(ty, id)?;
         Ok(match (ty, operand.address()) {
             (Type::Reference(_), Some(address)) => Operand::value(address, ty.clone()),
-            _ if self.struct_size(ty).is_some() => operand,
+            _ if self.is_struct(ty) => operand,
             _ => Operand::value(self.read(&operand), ty.clone()),
         })
     }

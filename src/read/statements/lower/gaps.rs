@@ -3,7 +3,7 @@
 use super::Lowering;
 use super::operands::Value;
 use crate::program::{Gap, OpKind, Scalar, Side};
-use crate::read::statements::ast::{Declaration, Function, Stmt, StmtKind};
+use crate::read::statements::ast::{Declaration, Function, Loop, Stmt, StmtKind};
 
 /// Whether its last token is the `}` of a block.
 fn ends_in_block(statement: &Stmt<'_>) -> bool {
@@ -12,7 +12,7 @@ fn ends_in_block(statement: &Stmt<'_>) -> bool {
         StmtKind::If { arms, otherwise } => {
             otherwise.as_deref().or(arms.last().map(|arm| &arm.1)).is_some_and(ends_in_block)
         }
-        StmtKind::While { body, .. } | StmtKind::For { body, .. } | StmtKind::Switch { body, .. } => {
+        StmtKind::Loop(Loop { body, is_do: false, .. }) | StmtKind::Switch { body, .. } => {
             ends_in_block(body)
         }
         _ => false,
@@ -27,7 +27,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn gap_at_new_point(&mut self, text: usize, byte: usize, side: Side, body: Option<usize>) {
-        if self.recorder.is_some() && self.paths.open().is_some() {
+        if self.recorder.is_some() && self.paths.trail.open().is_some() {
             self.next_point(None);
         }
         self.gap(text, byte, side, body);
@@ -65,7 +65,7 @@ impl<'a> Lowering<'_, 'a> {
         body: Option<Option<usize>>,
     ) -> Option<usize> {
         // The point of these loops is in the loop, and their text is not.
-        let repeats = matches!(statement.kind, StmtKind::While { .. } | StmtKind::DoWhile { .. });
+        let repeats = matches!(statement.kind, StmtKind::Loop(Loop { start: None, .. }));
         let span = statement.span;
         if let Some(body) =
             body.filter(|_| !statement.labels.is_empty() && !repeats && span.start < statement.end)
@@ -83,7 +83,7 @@ impl<'a> Lowering<'_, 'a> {
             StmtKind::Declare(all) if self.function.is_some() => {
                 all.iter().for_each(|it| self.enter_scope(it))
             }
-            StmtKind::Block(_) | StmtKind::For { .. } => {
+            StmtKind::Block(_) | StmtKind::Loop(Loop { start: Some(_), .. }) => {
                 self.recorder.iter_mut().for_each(|it| it.scope = scope)
             }
             _ => {}
@@ -103,16 +103,5 @@ impl<'a> Lowering<'_, 'a> {
     pub(super) fn open_function(&mut self, function: &Function<'a>) {
         self.recorder.iter_mut().for_each(|it| it.scope = None);
         function.params.iter().flatten().for_each(|it| self.enter_scope(it));
-    }
-
-    pub(super) fn only_declares(&self) -> bool {
-        self.ast.top_level.iter().flatten().all(|it| matches!(it.kind, StmtKind::Declare(_)))
-    }
-
-    /// A statement among mere declarations would become the program's entry point.
-    pub(super) fn close_top_level(&mut self) {
-        if self.only_declares() && !self.ast.functions.is_empty() {
-            self.recorder.iter_mut().for_each(|it| it.code.gaps.clear());
-        }
     }
 }

@@ -1,7 +1,6 @@
 //! Assignments, initialisers, brace lists and `new`.
 
 use super::Lowering;
-use super::names::array_of;
 use super::operands::{Form, Operand, Value};
 use crate::error::Result;
 use crate::program::{Object, ObjectKind, OpKind, Scalar, Statement, Step};
@@ -9,7 +8,7 @@ use crate::read::statements::ast::{ExprId, ExprKind, Span, Type};
 
 type Item<'a> = (Option<&'a str>, ExprId);
 
-impl<'a> Lowering<'_, 'a> {
+impl<'t, 'a> Lowering<'t, 'a> {
     /// `target = source`, whose value is the source's: the target may hold more.
     pub(super) fn assignment(&mut self, target: &Operand, source: ExprId, span: Span) -> Result<Operand> {
         if self.items(source).is_some() {
@@ -20,17 +19,12 @@ impl<'a> Lowering<'_, 'a> {
         // The assignment may change what the source is read from, as in `a = p = p->next`.
         let source = match source.form {
             Form::Value(Value::Plain) => source,
-            Form::Memory(address) if self.struct_size(&source.ty).is_some() || source.room.is_some() => {
+            Form::Memory(address) if self.is_struct(&source.ty) || source.room.is_some() => {
                 Operand { form: Form::Memory(self.kept(address)), ..source }
             }
             _ => {
                 let value = self.read(&source);
-                let ty = match source.ty {
-                    Type::Array(element, _) => Type::Pointer(element),
-                    ty @ Type::Function(_) => ty.pointer(),
-                    ty => ty,
-                };
-                Operand::value(self.kept(value), ty)
+                Operand::value(self.kept(value), source.ty.decayed())
             }
         };
         self.assign(target, &Operand { op, ..source.clone() }, span)?;
@@ -54,12 +48,8 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// The items of a brace list, with or without a type before it.
-    fn items<'t>(&self, id: ExprId) -> Option<&'t [Item<'a>]>
-    where
-        Self: 't,
-    {
-        let ast = self.ast;
-        match &ast.exprs[id].kind {
+    fn items(&self, id: ExprId) -> Option<&'t [Item<'a>]> {
+        match &self.ast.exprs[id].kind {
             ExprKind::List(items) => Some(items),
             &ExprKind::Cast(Type::Record(_), inner) => self.items(inner),
             _ => None,
@@ -104,7 +94,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn fill(&mut self, target: &Operand, items: &[Item<'a>], span: Span) -> Result<()> {
-        let is_struct = self.struct_size(&target.ty).is_some() || target.room.is_some();
+        let is_struct = self.is_struct(&target.ty) || target.room.is_some();
         self.record_fill(target);
         if let Some(to) = target.address().filter(|_| is_struct).and_then(|address| self.variable(address)) {
             // The fields that the list leaves out become null.
@@ -141,14 +131,14 @@ impl<'a> Lowering<'_, 'a> {
     /// Whether the item was the whole of the part.
     fn fill_part(&mut self, target: &Operand, part: &Operand, item: ExprId) -> Result<bool> {
         let expr = &self.ast.exprs[item];
-        let is_aggregate = matches!(part.ty, Type::Array(..)) || self.struct_size(&part.ty).is_some();
+        let is_aggregate = matches!(part.ty, Type::Array(..)) || self.is_struct(&part.ty);
         let is_characters =
             matches!((part.ty.element(), &expr.kind), (Type::Number { .. }, ExprKind::Text(_)));
         if !is_aggregate || is_characters || self.items(item).is_some() {
             return self.initialise(part, item).map(|()| true);
         }
         let source = self.operand(item)?;
-        let is_whole = source.ty == part.ty && self.struct_size(&part.ty).is_some();
+        let is_whole = source.ty == part.ty && self.is_struct(&part.ty);
         if is_whole {
             self.assign(part, &source, expr.span)?;
         } else {
@@ -202,7 +192,7 @@ impl<'a> Lowering<'_, 'a> {
         span: Span,
     ) -> Result<Operand> {
         count.map_or(Ok(()), |count| self.effects(count))?;
-        let ty = array_of(element.clone(), count.is_some().into());
+        let ty = element.clone().array(count.is_some().into());
         let address = self.anonymous(Object::new(ObjectKind::Heap, ""), &ty, span);
         if let Some(items) = initialiser.and_then(|list| self.items(list)) {
             // The arguments of a constructor that nobody wrote may go to any field.

@@ -51,7 +51,8 @@ pub fn lower<'a>(
     program: &mut Program,
 ) -> Result<()> {
     let (names, prototypes, strings) = Default::default();
-    let paths = Paths::new(program.control.take().unwrap_or_default());
+    let mut paths = Paths::default();
+    paths.control = program.control.take().unwrap_or_default();
     let recorder = program.code.take().map(Recorder::new);
     let mut lowering = Lowering {
         ast,
@@ -107,8 +108,11 @@ impl<'a> Lowering<'_, 'a> {
             self.body(statements)?;
         }
         let runs_top_level = ast.top_level.iter().flatten().any(|statement| self.is_executed(statement));
-        let has_main = ast.functions.iter().any(|function| function.name == "main");
-        self.close_top_level();
+        let has_main = ast.function("main").is_some();
+        // A statement among mere declarations would become the program's entry point.
+        if ast.only_declares() && !ast.functions.is_empty() {
+            self.recorder.iter_mut().for_each(|it| it.code.gaps.clear());
+        }
         for (id, function) in defined {
             let is_entry = !runs_top_level && (!has_main || function.name == "main");
             self.function(id, function, is_entry)?;
@@ -118,7 +122,7 @@ impl<'a> Lowering<'_, 'a> {
                 self.paths.control.entries.push(id);
             }
         }
-        if runs_top_level && has_main && self.only_declares() {
+        if runs_top_level && has_main && ast.only_declares() {
             // A reader expects `main` to run after these, but nothing is known of it.
             self.recorder.iter_mut().for_each(|it| it.code.gaps.clear());
         }
@@ -131,7 +135,7 @@ impl<'a> Lowering<'_, 'a> {
         let mut values = declarations.iter().filter_map(|declaration| declaration.initialiser);
         values.any(|value| match self.ast.exprs[value].kind {
             ExprKind::Call(callee, _) => matches!(self.ast.exprs[callee].kind,
-                ExprKind::Name(name) if self.ast.functions.iter().any(|function| function.name == name.text)),
+                ExprKind::Name(name) if self.ast.function(name.text).is_some()),
             _ => false,
         })
     }

@@ -109,7 +109,7 @@ impl<'a> Lowering<'_, 'a> {
             (Some(dotted), Some(_)) => return Err(self.ambiguous(name, dotted)),
             (dotted, _) => {
                 let element = if dotted.is_some() { Type::Implicit } else { Type::Unknown };
-                self.storage(name, &array_of(element, usage.rank()), None)
+                self.storage(name, &element.array(usage.rank()), None)
             }
         };
         self.names.insert(name, operand.clone());
@@ -198,15 +198,10 @@ impl<'a> Lowering<'_, 'a> {
             let shaped = &mut self.program.objects[object];
             (shaped.ty, shaped.place, shaped.period, shaped.size) = (id, place, period, size);
         }
-        if matches!(ty, Type::Array(..)) || self.struct_size(ty).is_some() {
+        if matches!(ty, Type::Array(..)) || self.is_struct(ty) {
             return Operand::memory(Value::Address(object), ty.clone());
         }
-        Operand {
-            form: Form::Named(content(self.program, object), object),
-            ty: ty.clone(),
-            room: None,
-            op: None,
-        }
+        Operand::new(Form::Named(content(self.program, object), object), ty.clone())
     }
 
     fn new_storage(&mut self, name: Name<'a>, is_static: bool) -> (ObjId, usize) {
@@ -231,8 +226,4 @@ impl<'a> Lowering<'_, 'a> {
             (None, _) => 1,
         }
     }
-}
-
-pub(super) fn array_of(element: Type, dimensions: u32) -> Type {
-    (0..dimensions).fold(element, |element, _| Type::Array(Rc::new(element), None))
 }

@@ -43,16 +43,25 @@ pub struct Operand {
 }
 
 impl Operand {
+    pub fn new(form: Form, ty: Type) -> Self {
+        Self { form, ty, room: None, op: None }
+    }
+
     pub fn value(value: Value, ty: Type) -> Self {
-        Self { form: Form::Value(value), ty, room: None, op: None }
+        Self::new(Form::Value(value), ty)
     }
 
     pub fn memory(address: Value, ty: Type) -> Self {
-        Self { form: Form::Memory(address), ty, room: None, op: None }
+        Self::new(Form::Memory(address), ty)
     }
 
     pub fn number() -> Self {
         Self::value(Value::Plain, Type::INT)
+    }
+
+    /// Its type in pointer arithmetic.
+    pub fn pointer(&self) -> Option<Type> {
+        self.ty.target().cloned().map(Type::pointer)
     }
 
     pub fn address(&self) -> Option<Value> {
@@ -142,11 +151,8 @@ impl Lowering<'_, '_> {
 
     pub(super) fn copy_memory(&mut self, to: Value, from: Value, size: u32) {
         if let (Some(to), Some(from)) = (self.variable(to), self.variable(from)) {
-            self.program.statements.push(Statement::MemCopy {
-                to,
-                from,
-                size: Some(size.max(self.program.word)),
-            });
+            let size = Some(size.max(self.program.word));
+            self.program.statements.push(Statement::MemCopy { to, from, size });
         }
     }
 
@@ -171,13 +177,17 @@ impl Lowering<'_, '_> {
         }
     }
 
+    pub(super) fn is_struct(&self, ty: &Type) -> bool {
+        self.struct_size(ty).is_some()
+    }
+
     /// What an operand gives as a scalar. A struct gives all that it holds.
     pub(super) fn read(&mut self, operand: &Operand) -> Value {
         match operand.form {
             Form::Value(value) => value,
             Form::Named(variable, _) => Value::Variable(variable),
             Form::Memory(address) if matches!(operand.ty, Type::Array(..) | Type::Function(_)) => address,
-            Form::Memory(address) if self.struct_size(&operand.ty).is_some() => {
+            Form::Memory(address) if self.is_struct(&operand.ty) => {
                 let anywhere = self.step(address, Step::ANY);
                 self.load(anywhere)
             }
@@ -204,7 +214,7 @@ impl Lowering<'_, '_> {
     fn write(&mut self, to: Value, target: &Operand, source: &Operand, span: Span) -> Result<()> {
         let size = self.copied_size(target, source);
         if let (Some(size), Form::Memory(from)) = (size, source.form) {
-            if self.struct_size(&target.ty).is_some() && self.struct_size(&source.ty).is_some() {
+            if self.is_struct(&target.ty) && self.is_struct(&source.ty) {
                 self.copy_memory(to, from, size);
             } else {
                 self.copy_guessed(to, from, size);
@@ -248,8 +258,7 @@ impl Lowering<'_, '_> {
             Some(Room::Known(size)) => Some(size),
             _ => self.struct_size(&operand.ty),
         };
-        let is_struct = |operand: &Operand| self.struct_size(&operand.ty).is_some();
-        if is_struct(target) || is_struct(source) {
+        if self.is_struct(&target.ty) || self.is_struct(&source.ty) {
             return known(target).into_iter().chain(known(source)).min();
         }
         let (Room::Guessed(size) | Room::Known(size)) = target.room?.max(source.room?);

@@ -83,12 +83,8 @@ impl Lowering<'_, '_> {
             ExprKind::AddressOf(place) => self.address_op(place),
             ExprKind::Index(base, index) => {
                 let operator = Operator::Element(self.records.size(&operand.ty).unwrap_or(0));
-                self.apply(
-                    operator,
-                    Scalar::Untyped,
-                    Scalar::Pointer,
-                    &[self.op_of(base)?, self.op_of(index)?],
-                )
+                let operands = [self.op_of(base)?, self.op_of(index)?];
+                self.apply(operator, Scalar::Untyped, Scalar::Pointer, &operands)
             }
             ExprKind::Member(base, name) => {
                 let offset = match operand.form {
@@ -202,7 +198,7 @@ impl Lowering<'_, '_> {
 
     /// The first value if control came to the open point by its older edge, else the second.
     fn joined(&mut self, values: [OpId; 2]) -> Option<OpId> {
-        let here = self.paths.open()?;
+        let here = self.paths.trail.open()?;
         let edges = self.paths.control.edges.iter().rev().filter(|edge| edge.1 == here).take(2);
         let incoming: Vec<(PointId, OpId)> = edges.map(|edge| edge.0).zip(values.into_iter().rev()).collect();
         let [a, b] = values.map(|value| self.type_of_op(value));

@@ -2,7 +2,7 @@
 
 use super::{Parser, is_name};
 use crate::error::Result;
-use crate::read::statements::ast::{ExprId, Label, Stmt, StmtKind, Type};
+use crate::read::statements::ast::{ExprId, Label, Loop, Stmt, StmtKind, Type};
 use crate::read::statements::lexer::Kind;
 
 impl<'a> Parser<'a> {
@@ -73,9 +73,8 @@ impl<'a> Parser<'a> {
         match self.peek().text {
             "{" => self.scoped(Self::block).map(StmtKind::Block),
             "if" => self.branches(),
-            "while" => Ok(StmtKind::While { condition: self.condition()?, body: self.body()? }),
+            "while" | "do" => self.while_loop(),
             "switch" => Ok(StmtKind::Switch { value: self.condition()?, body: self.body()? }),
-            "do" => self.do_while(),
             "for" => self.scoped(Self::for_loop),
             _ => self.simple(),
         }
@@ -104,43 +103,33 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn do_while(&mut self) -> Result<StmtKind<'a>> {
-        self.next();
-        let body = self.body()?;
+    fn while_loop(&mut self) -> Result<StmtKind<'a>> {
+        let first = if self.eat("do") { Some(self.body()?) } else { None };
         if !self.is("while") {
             return Err(self.expected("`while`"));
         }
-        let condition = self.condition()?;
-        self.end_of_statement()?;
-        Ok(StmtKind::DoWhile { body, condition })
+        let (is_do, condition) = (first.is_some(), Some(self.condition()?));
+        let body = match first {
+            Some(body) => self.end_of_statement().map(|()| body)?,
+            None => self.body()?,
+        };
+        Ok(StmtKind::Loop(Loop { start: None, condition, step: None, body, is_do }))
     }
 
     fn for_loop(&mut self) -> Result<StmtKind<'a>> {
         self.next();
         let (start, condition, step) = self.between("(", ")", |parser| {
             let span = parser.peek().span;
+            let start =
+                |kind, end| Some(Box::new(Stmt { labels: Vec::new(), kind, span, start: span.start, end }));
             if parser.is("...") && parser.ahead(1).text == ")" {
-                let start = Stmt {
-                    labels: Vec::new(),
-                    kind: StmtKind::Skip,
-                    span,
-                    start: span.start,
-                    end: span.start,
-                };
-                return Ok((start, Some(parser.expression()?), None));
+                return Ok((start(StmtKind::Skip, span.start), Some(parser.expression()?), None));
             }
-            let start = Stmt {
-                labels: Vec::new(),
-                kind: parser.simple()?,
-                span,
-                start: span.start,
-                end: parser.end(),
-            };
-            let condition = parser.expression_unless(";")?;
+            let (start, condition) = (start(parser.simple()?, parser.end()), parser.expression_unless(";")?);
             parser.expect(";")?;
             Ok((start, condition, parser.expression_unless(")")?))
         })?;
-        Ok(StmtKind::For { start: Box::new(start), condition, step, body: self.body()? })
+        Ok(StmtKind::Loop(Loop { start, condition, step, body: self.body()?, is_do: false }))
     }
 
     fn expression_unless(&mut self, end: &str) -> Result<Option<ExprId>> {
@@ -153,12 +142,11 @@ impl<'a> Parser<'a> {
         let alone = second.starts_line || matches!(second.text, ";" | "}" | "else");
         let kind = match first.text {
             ";" => StmtKind::Skip,
-            "..." => self.keyword(StmtKind::Skip),
-            "skip" if alone => self.keyword(StmtKind::Skip),
-            "break" => self.keyword(StmtKind::Break),
-            "continue" => self.keyword(StmtKind::Continue),
-            "goto" => self.goto()?,
-            "return" => self.return_value()?,
+            _ if self.eat("...") || alone && self.eat("skip") => StmtKind::Skip,
+            _ if self.eat("break") => StmtKind::Break,
+            _ if self.eat("continue") => StmtKind::Continue,
+            _ if self.eat("goto") => self.goto()?,
+            _ if self.eat("return") => self.return_value()?,
             "read" | "print" | "use" if !alone && (is_name(second) || second.text == "*") => {
                 StmtKind::Expr(self.call_without_brackets()?)
             }
@@ -170,19 +158,12 @@ impl<'a> Parser<'a> {
         Ok(kind)
     }
 
-    fn keyword(&mut self, kind: StmtKind<'a>) -> StmtKind<'a> {
-        self.next();
-        kind
-    }
-
     fn goto(&mut self) -> Result<StmtKind<'a>> {
-        self.next();
         let label = if self.peek().kind == Kind::Number { self.next() } else { self.word("a label")? };
         Ok(StmtKind::Goto(label.text))
     }
 
     fn return_value(&mut self) -> Result<StmtKind<'a>> {
-        self.next();
         // The next line is the value only where the function's type asks for one.
         let wants_value = !matches!(self.result, None | Some(Type::Void | Type::Unknown));
         let bare = self.is(";") || self.is("}") || self.is("else") || (self.after_line_end() && !wants_value);

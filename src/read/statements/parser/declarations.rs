@@ -102,12 +102,7 @@ impl<'a> Parser<'a> {
         }
         let base = if typed { self.specifiers()?.ty } else { Type::Unknown };
         let Declarator { name, ty, .. } = self.declarator(base)?;
-        let ty = match ty {
-            Type::Array(element, _) => Type::Pointer(element),
-            Type::Function(_) => ty.pointer(),
-            _ => ty,
-        };
-        Ok(Parameter::Typed(name, ty))
+        Ok(Parameter::Typed(name, ty.decayed()))
     }
 
     fn named_declarator(&mut self, base: &Type) -> Result<(Token<'a>, Declarator<'a>)> {

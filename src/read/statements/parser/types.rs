@@ -12,45 +12,31 @@ const QUALIFIERS: &[&str] =
 const TAGS: &[&str] = &["struct", "union", "enum"];
 const ACCESS: &[&str] = &["public", "private", "protected"];
 /// Where a type has several of these words, the first in this list names it.
-const NUMBERS: &[(&str, u32)] = &[
-    ("char", 1),
-    ("bool", 1),
-    ("_Bool", 1),
-    ("short", 2),
-    ("double", 8),
-    ("long", 8),
-    ("float", 4),
-    ("int", 4),
-    ("unsigned", 4),
-    ("signed", 4),
+const NUMBERS: Sizes = [
+    (&["char", "bool", "_Bool"], 1),
+    (&["short"], 2),
+    (&["double", "long"], 8),
+    (&["float", "int", "unsigned", "signed"], 4),
 ];
-const STANDARD_NUMBERS: &[(&str, u32)] = &[
-    ("size_t", 8),
-    ("ssize_t", 8),
-    ("ptrdiff_t", 8),
-    ("intptr_t", 8),
-    ("uintptr_t", 8),
-    ("int8_t", 1),
-    ("uint8_t", 1),
-    ("int16_t", 2),
-    ("uint16_t", 2),
-    ("int32_t", 4),
-    ("uint32_t", 4),
-    ("int64_t", 8),
-    ("uint64_t", 8),
+const STANDARD_NUMBERS: Sizes = [
+    (&["int8_t", "uint8_t"], 1),
+    (&["int16_t", "uint16_t"], 2),
+    (&["int32_t", "uint32_t"], 4),
+    (&["int64_t", "uint64_t", "size_t", "ssize_t", "ptrdiff_t", "intptr_t", "uintptr_t"], 8),
 ];
 
-fn number(table: &[(&'static str, u32)], is_wanted: impl Fn(&str) -> bool) -> Option<Type> {
-    let &(name, size) = table.iter().find(|(name, _)| is_wanted(name))?;
-    Some(Type::Number {
-        name,
-        size,
-        unsigned: is_wanted("unsigned") || name.starts_with('u') || name == "size_t",
-    })
+/// The names of the numbers of each size.
+type Sizes = [(&'static [&'static str], u32); 4];
+
+fn number(table: Sizes, is_wanted: impl Fn(&str) -> bool) -> Option<Type> {
+    let (name, size) =
+        table.iter().find_map(|&(names, size)| Some((*names.iter().find(|it| is_wanted(it))?, size)))?;
+    let unsigned = is_wanted("unsigned") || name.starts_with('u') || name == "size_t";
+    Some(Type::Number { name, size, unsigned })
 }
 
 fn is_number(word: &str) -> bool {
-    NUMBERS.iter().any(|&(name, _)| name == word)
+    NUMBERS.iter().any(|(names, _)| names.contains(&word))
 }
 
 /// What stands before the declarators of a declaration.
@@ -190,17 +176,10 @@ impl<'a> Parser<'a> {
         self.tags.get(name.text).copied().unwrap_or_else(|| self.new_record(name))
     }
 
-    fn new_record(&mut self, name: Token<'a>) -> RecordId {
-        let record = Record {
-            name: name.text,
-            span: name.span,
-            tagged: false,
-            union: false,
-            base: None,
-            members: None,
-        };
+    fn new_record(&mut self, Token { text: name, span, .. }: Token<'a>) -> RecordId {
+        let record = Record { name, span, tagged: false, union: false, base: None, members: None };
         let id = self.ast.records.push_and_get_key(record);
-        self.tags.insert(name.text, id);
+        self.tags.insert(name, id);
         id
     }
 

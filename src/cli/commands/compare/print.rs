@@ -1,55 +1,46 @@
 //! The two tables of `compare`, in each format.
 
 use std::collections::BTreeSet;
-use std::io::{self, BufWriter, Write};
 
-use pointsto::printable;
-use serde_json::{Map, Value, json};
+use clap::ValueEnum;
+use serde_json::Map;
 use tabled::builder::Builder;
 use tabled::settings::object::Columns;
 use tabled::settings::{Alignment, Style};
 
-use super::{Format, Results};
+use super::row::{CLIENTS, FIGURES};
 use crate::cli::json::Document;
-use crate::cli::output::{Out, tsv_row};
+use crate::cli::output::{print, tsv_row};
+use crate::cli::prelude::*;
 
-/// Each figure, with its decimal places.
-const FIGURES: [(&str, usize); 7] = [
-    ("seconds", 3),
-    ("memory_mib", 1),
-    ("mean_size", 2),
-    ("max_size", 0),
-    ("relative_size", 2),
-    ("alias_percent", 1),
-    ("indirect_edges", 0),
-];
-/// Those of `--clients`.
-const CLIENTS: [(&str, usize); 12] = [
-    ("mean_mod", 1),
-    ("mean_ref", 1),
-    ("live", 1),
-    ("faint", 2),
-    ("reaching_defs", 1),
-    ("available", 2),
-    ("equal_pairs", 2),
-    ("constants", 0),
-    ("conditional_constants", 0),
-    ("redundant_loads", 0),
-    ("redundant_arithmetic", 0),
-    ("client_seconds", 3),
-];
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Table,
+    Tsv,
+    Json,
+    Markdown,
+}
+
+/// The results for one program.
+pub struct Results {
+    pub input: String,
+    /// Each analysis as it was typed, with what its run reported.
+    pub rows: Vec<(String, Value)>,
+    /// The mean size under Andersen's analysis, if that finished.
+    pub reference: Option<f64>,
+}
+
 /// A table shows this many targets of a pointer, and counts the others.
 const SHOWN_TARGETS: usize = 6;
 
-pub fn figures(format: Format, results: &[Results], with_clients: bool) -> io::Result<()> {
-    let figures = &[&FIGURES[..], if with_clients { &CLIENTS } else { &[] }].concat();
+pub fn figures(format: Format, results: &[Results], with_clients: bool) -> Result<()> {
+    let clients = CLIENTS.iter().map(|it| (it.0, it.1)).chain([("client_seconds", 3)]);
+    let figures = &Vec::from_iter(FIGURES.into_iter().chain(clients.filter(|_| with_clients)));
     let rows = results
         .iter()
         .flat_map(|it| it.rows.iter().map(move |(name, report)| record(it, name, report, figures)));
-    let mut out = BufWriter::new(io::stdout().lock());
     if format == Format::Json {
-        Document::open(&mut out, "compare")?.array("rows", rows)?.close()?;
-        return out.flush();
+        return print(|out| Document::open(out, "compare", false).array("rows", rows).close());
     }
     let header = ["analysis", "input"].into_iter().chain(figures.iter().map(|it| it.0)).chain(["status"]);
     let cells = |row: Value| {
@@ -57,17 +48,14 @@ pub fn figures(format: Format, results: &[Results], with_clients: bool) -> io::R
         let figure = |&(name, places): &(&str, usize)| {
             row[name].as_f64().map_or("-".to_owned(), |it| format!("{it:.places$}"))
         };
-        [text("analysis"), text("input")]
-            .into_iter()
-            .chain(figures.iter().map(figure))
-            .chain([text("status")])
-            .collect()
+        let names = ["analysis", "input"].map(text);
+        names.into_iter().chain(figures.iter().map(figure)).chain([text("status")]).collect()
     };
     let mut rows: Vec<Vec<String>> = rows.map(cells).collect();
     if format == Format::Tsv {
         rows.sort_unstable();
     }
-    grid(&mut out, format, header.map(str::to_owned).collect(), rows.into_iter(), figures.len())
+    grid(format, header, rows.into_iter(), figures.len())
 }
 
 fn record(results: &Results, analysis: &str, report: &Value, figures: &[(&str, usize)]) -> Value {
@@ -95,11 +83,8 @@ impl<'a> Column<'a> {
         let list = |text: &str| {
             text.split(' ').filter_map(|n| names.get(n.parse::<usize>().ok()?).copied()).collect()
         };
-        Self {
-            analysis,
-            pointers: report["pointers"].as_object(),
-            lists: strings("lists").map(list).collect(),
-        }
+        let lists = strings("lists").map(list).collect();
+        Self { analysis, pointers: report["pointers"].as_object(), lists }
     }
 
     fn targets(&self, pointer: &str) -> Option<&[&'a str]> {
@@ -108,7 +93,7 @@ impl<'a> Column<'a> {
     }
 }
 
-pub fn differences(format: Format, results: &[Results]) -> io::Result<()> {
+pub fn differences(format: Format, results: &[Results]) -> Result<()> {
     let programs: Vec<Vec<Column<'_>>> =
         results.iter().map(|it| it.rows.iter().map(Column::new).collect()).collect();
     let mut rows = Vec::new();
@@ -122,15 +107,15 @@ pub fn differences(format: Format, results: &[Results]) -> io::Result<()> {
         rows.extend(pointers.into_iter().filter(differs).map(|pointer| (pointer.as_str(), index)));
     }
     rows.sort_by_cached_key(|&(pointer, index)| (printable(pointer), &results[index].input));
-    let mut out = BufWriter::new(io::stdout().lock());
     if format == Format::Json {
         let object = |&(pointer, index): &(&str, usize)| {
             let targets =
                 programs[index].iter().map(|it| (it.analysis.to_owned(), json!(it.targets(pointer))));
             json!({"pointer": pointer, "input": results[index].input, "targets": Map::from_iter(targets)})
         };
-        Document::open(&mut out, "compare")?.array("pointers", rows.iter().map(object))?.close()?;
-        return out.flush();
+        return print(|out| {
+            Document::open(out, "compare", false).array("pointers", rows.iter().map(object)).close()
+        });
     }
     let most = if format == Format::Tsv { usize::MAX } else { SHOWN_TARGETS };
     let cells = |(pointer, index): (&str, usize)| {
@@ -138,7 +123,7 @@ pub fn differences(format: Format, results: &[Results]) -> io::Result<()> {
         [pointer.to_owned(), results[index].input.clone()].into_iter().chain(targets).collect()
     };
     let header = ["pointer", "input"].into_iter().chain(programs[0].iter().map(|column| column.analysis));
-    grid(&mut out, format, header.map(str::to_owned).collect(), rows.into_iter().map(cells), 0)
+    grid(format, header, rows.into_iter().map(cells), 0)
 }
 
 fn cell(targets: Option<&[&str]>, most: usize) -> String {
@@ -150,17 +135,15 @@ fn cell(targets: Option<&[&str]>, most: usize) -> String {
 }
 
 /// `numbers` is how many columns hold numbers, from the third on.
-fn grid(
-    out: &mut Out,
+fn grid<'h>(
     format: Format,
-    header: Vec<String>,
+    header: impl Iterator<Item = &'h str>,
     rows: impl Iterator<Item = Vec<String>>,
     numbers: usize,
-) -> io::Result<()> {
-    let mut rows = std::iter::once(header).chain(rows);
+) -> Result<()> {
+    let mut rows = std::iter::once(header.map(str::to_owned).collect()).chain(rows);
     if format == Format::Tsv {
-        rows.try_for_each(|row| tsv_row(out, &row))?;
-        return out.flush();
+        return print(|out| rows.try_for_each(|row| tsv_row(out, &row)));
     }
     let escape = |cell: String| {
         if format == Format::Markdown { markdown(&cell) } else { printable(&cell).into_owned() }
@@ -172,8 +155,7 @@ fn grid(
     } else {
         table.with(Style::psql())
     };
-    table.to_string().lines().try_for_each(|line| writeln!(out, "{}", line.trim_end()))?;
-    out.flush()
+    print(|out| table.to_string().lines().try_for_each(|line| writeln!(out, "{}", line.trim_end())))
 }
 
 /// Keeps a name from being read as markup. An underscore inside a word is none.

@@ -1,18 +1,11 @@
 //! `report`: one HTML file. The program's text enters it only as JSON, which the script shows as text.
 
-use std::collections::HashMap;
-use std::hash::Hash;
-use std::io::Write;
 use std::path::PathBuf;
 
-use clap::Args;
-use pointsto::{Analysis, CallFilter, Detail, Program, Variant, demangle};
-use rustc_hash::FxBuildHasher;
-use serde_json::{Value, json};
+use pointsto::{Analysis, CallFilter, Variant, demangle};
 
-use super::Result;
-use super::args::{Common, Format};
-use super::session::Session;
+use crate::cli::json::Numbers;
+use crate::cli::prelude::*;
 
 /// A pointer's other targets are only counted.
 const MOST_TARGETS: usize = 1000;
@@ -22,7 +15,10 @@ const MOST_DERIVED: (usize, usize) = (200, 4);
 const SMALL_PROGRAM: usize = 500;
 const QUICK_ANALYSES: [&str; 3] = ["address-taken", "steensgaard", "andersen"];
 
+/// Write one HTML file with the source, its pointers and their derivations
 #[derive(Args)]
+#[command(after_help = "Example:
+  pointsto report -o report.html prog.c")]
 pub struct Report {
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
@@ -34,51 +30,33 @@ pub struct Report {
     common: Common,
 }
 
-/// Numbers for things that repeat, in the order of their first use.
-struct Numbers<T>(HashMap<T, usize, FxBuildHasher>, Vec<T>);
-
-impl<T: Clone + Eq + Hash> Numbers<T> {
-    fn new() -> Self {
-        Self(HashMap::default(), Vec::new())
-    }
-
-    fn of(&mut self, item: T) -> usize {
-        *self.0.entry(item).or_insert_with_key(|item| {
-            self.1.push(item.clone());
-            self.1.len() - 1
-        })
-    }
-}
-
-pub fn run(Report { out, compare, common }: Report) -> Result<()> {
+pub fn run(Report { out, compare, common }: Report, cache: &Cache) -> Result<()> {
     let inputs = Vec::from_iter(common.reading.inputs.iter().map(|it| it.to_string_lossy())).join(" ");
-    let (variant, at) = (common.variant(false)?, common.at.clone());
-    let mut session = Session::new(common)?.with_control();
+    let mut session = Session::new(common, cache)?;
+    session.options.control = true;
+    let Session { variant, common: Common { at, .. }, .. } = &session;
     let analysis = session.solve(Detail::Named)?;
     let program = analysis.program();
     let names = program.list_names("");
     let is_small = names.len() <= SMALL_PROGRAM;
-    let mut data = facts(analysis, if is_small { MOST_DERIVED.0 } else { MOST_DERIVED.1 })?;
-    data["comparison"] = comparison(program, (&variant, analysis), compare, is_small)?;
+    let mut data = facts(&analysis, if is_small { MOST_DERIVED.0 } else { MOST_DERIVED.1 })?;
+    data["comparison"] = comparison((variant, &analysis), compare, is_small)?;
     data["names"] = names.iter().map(|it| json!([it.name, it.kind.as_str(), it.scope, it.place])).collect();
     data["files"] = json!(program.sources());
     data["notes"] = json!([program.notes(), &analysis.notes()].concat());
     data["about"] = json!({"inputs": inputs, "analysis": variant.to_string(), "at": at});
     let html = page(&data);
-    if let Some(path) = out {
-        return session.save("report", &path, &html);
+    match out {
+        Some(path) => session.save("report", &path, &html),
+        None => session.print_text("report", "html", &html),
     }
-    Ok(session.print(|out| match session.format() {
-        Format::Table | Format::Tsv => out.write_all(html.as_bytes()),
-        Format::Json => session.json(out, "report")?.field("html", html)?.close(),
-    })?)
 }
 
 /// Targets, derivations and calls. Strings and lists of targets are stored once, and used by number.
 fn facts(analysis: &Analysis<'_>, derived: usize) -> Result<Value> {
     let (listing, derivations) = (analysis.listing(), analysis.derivations(derived)?);
     let edges = analysis.call_graph(&CallFilter::default())?;
-    let (mut strings, mut lists) = (Numbers::new(), Numbers::new());
+    let (mut strings, mut lists) = (Numbers::default(), Numbers::default());
     let pointers = Value::from_iter(listing.iter().map(|(pointer, mut targets)| {
         let list = Vec::from_iter(targets.by_ref().take(MOST_TARGETS).map(|target| strings.of(target)));
         json!([pointer, lists.of(list), targets.count()])
@@ -93,18 +71,14 @@ fn facts(analysis: &Analysis<'_>, derived: usize) -> Result<Value> {
     );
     let calls =
         Value::from_iter(edges.iter().map(|edge| json!([demangle(edge.caller), demangle(edge.callee)])));
+    let (strings, lists) = (Value::from_iter(strings.into_list()), Value::from_iter(lists.into_list()));
     Ok(
-        json!({"strings": strings.1, "lists": lists.1, "pointers": pointers, "steps": steps, "roots": roots, "calls": calls}),
+        json!({"strings": strings, "lists": lists, "pointers": pointers, "steps": steps, "roots": roots, "calls": calls}),
     )
 }
 
 /// It has no times, so that one input always gives the same file.
-fn comparison(
-    program: &Program,
-    own: (&Variant, &Analysis<'_>),
-    asked: Vec<Variant>,
-    is_small: bool,
-) -> Result<Value> {
+fn comparison(own: (&Variant, &Analysis<'_>), asked: Vec<Variant>, is_small: bool) -> Result<Value> {
     let (is_asked, mut variants) = (!asked.is_empty(), asked);
     if !is_asked {
         variants = Variant::ladder();
@@ -116,20 +90,15 @@ fn comparison(
     }
     let mut rows = Vec::new();
     for variant in &variants {
-        let solved = if is_own(variant) { Ok(own.1.clone()) } else { program.solve(variant, &()) };
+        let solved = if is_own(variant) { Ok(own.1.clone()) } else { own.1.program().solve(variant, &()) };
         let it = match solved {
             Ok(analysis) => analysis.precision(),
             Err(error) if is_asked => return Err(error.into()),
             // Facts without an order have no flow-sensitive row.
             Err(_) => continue,
         };
-        rows.push(json!([
-            variant.to_string(),
-            it.mean_size,
-            it.max_size,
-            it.alias_percent,
-            it.indirect_edges
-        ]));
+        let name = variant.to_string();
+        rows.push(json!([name, it.mean_size, it.max_size, it.alias_percent, it.indirect_edges]));
     }
     Ok(rows.into())
 }

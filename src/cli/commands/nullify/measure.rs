@@ -1,17 +1,11 @@
 //! `nullify --measure`: the reachable cells of a run, before and after, beside the least possible.
 
-use std::io::Write;
-
 use pointsto::run::{Ending, Footprint, Script, Settings};
-use serde_json::json;
 
-use super::args::Format;
-use super::output::{table, tsv};
-use super::session::Session;
-use super::{Failure, Result};
+use crate::cli::prelude::*;
 
-/// The table shows this many moments.
-const MOMENTS: usize = 20;
+/// The table shows this many counts.
+const SAMPLES: usize = 20;
 /// How deep a run may nest, and the stack that it gets for each level.
 const DEPTH: u32 = 20_000;
 const LEVEL: usize = 16 << 10;
@@ -30,25 +24,24 @@ impl Measure {
     pub fn of(before: &str, after: &str, seed: u64, steps: u64) -> Result<Self> {
         let mut settings = Settings::seeded(seed);
         (settings.steps, settings.depth) = (steps, DEPTH);
-        let run = || -> pointsto::Result<_> {
-            Ok(Footprint::of(
-                &Script::parse("the program", before)?,
-                &Script::parse("the result", after)?,
-                settings,
-            ))
+        let run = || -> Result<_> {
+            let (before, after) =
+                (Script::parse("the program", before)?, Script::parse("the result", after)?);
+            Ok(Footprint::of(&before, &after, settings))
         };
-        let footprint = std::thread::scope(|scope| -> Result<_> {
+        let footprint = std::thread::scope(|scope| {
             let thread =
                 std::thread::Builder::new().stack_size(DEPTH as usize * LEVEL).spawn_scoped(scope, run);
-            let thread =
-                thread.map_err(|cause| Failure::Message(format!("cannot start the interpreter: {cause}")))?;
-            Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)
+            thread
+                .context("cannot start the interpreter")?
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })?;
         match &footprint.runs[0] {
-            run if let Ending::Unsupported(what) = &run.ending => Err(Failure::Message(format!(
-                "--measure cannot run {what}{}",
-                if run.line > 0 && run.steps > 0 { format!(", on line {}", run.line) } else { String::new() }
-            ))),
+            run if let Ending::Unsupported(what) = &run.ending => {
+                let line = (run.line > 0 && run.steps > 0).then(|| format!(", on line {}", run.line));
+                bail!("--measure cannot run {what}{}", line.unwrap_or_default())
+            }
             _ => Ok(Self(footprint)),
         }
     }
@@ -78,34 +71,34 @@ impl Measure {
         ending.into_iter().chain((!self.is_same()).then(|| differs.to_owned()))
     }
 
-    pub fn print(&self, session: &Session, assignments: usize) -> Result<()> {
+    pub fn print(&self, session: &Session<'_>, assignments: usize) -> Result<()> {
         let Footprint { every, before, after, limit, .. } = &self.0;
-        let all = [before, after, limit];
         let row =
             |name: String, cell: &dyn Fn(&[usize]) -> String| [name, cell(before), cell(after), cell(limit)];
         let totals = [
             row("peak".into(), &|it| peak(it).to_string()),
             row("mean".into(), &|it| format!("{:.1}", mean(it))),
         ];
-        let moment = |at: usize| row((at * every).to_string(), &|it| it[at].to_string());
-        let moments = (0..before.len()).step_by(before.len().div_ceil(MOMENTS).max(1)).map(moment);
+        let sample = |at: usize| row((at * every).to_string(), &|it| it[at].to_string());
+        let samples = (0..before.len()).step_by(before.len().div_ceil(SAMPLES).max(1)).map(sample);
         session.notes(self.notes());
-        Ok(session.print(|out| match session.format() {
+        session.print(|out, format| match format {
             Format::Table => {
-                table(out, ["statement", "before", "after", "limit"], moments.chain(totals))?;
+                table(out, ["statement", "before", "after", "limit"], samples.chain(totals))?;
                 let output = if self.is_same() { "the same output" } else { "another output" };
                 writeln!(out, "\nreachable cells, with {assignments} added assignments and {output}")
             }
-            Format::Tsv => tsv(out, totals.into_iter().chain(moments)),
+            Format::Tsv => tsv(out, totals.into_iter().chain(samples)),
             Format::Json => {
-                let mut document = session.json(out, "nullify")?.field("assignments", assignments)?;
-                document = document.field("same_output", self.is_same())?.field("every", *every)?;
-                for (key, counts) in ["before", "after", "limit"].into_iter().zip(all) {
-                    document = document
-                        .field(key, json!({"peak": peak(counts), "mean": mean(counts), "cells": counts}))?;
-                }
-                document.close()
+                let cells = |it: &[usize]| json!({"peak": peak(it), "mean": mean(it), "cells": it});
+                let document = session.json(out, "nullify").field("assignments", assignments);
+                let document = document.field("same_output", self.is_same()).field("every", *every);
+                document
+                    .field("before", cells(before))
+                    .field("after", cells(after))
+                    .field("limit", cells(limit))
+                    .close()
             }
-        })?)
+        })
     }
 }

@@ -1,20 +1,20 @@
 //! `why`: a derivation, one step a line.
 
-use std::io::{self, Write};
+use pointsto::{Claim, Explanation, Step};
 
-use clap::Args;
-use pointsto::{Claim, Detail, Explanation, Step, printable};
-use serde_json::{Value, json};
-
-use super::Result;
-use super::args::{Common, Format};
-use super::output::{Out, table, tsv};
-use super::session::Session;
+use crate::cli::prelude::*;
 
 /// A table of more steps shows only the target's own path.
 const MOST_STEPS_SHOWN: usize = 25;
 
+/// Show how a pointer gets a target, why two may alias, or why a call may happen
 #[derive(Args)]
+#[command(after_help = "Examples:
+  pointsto why p x prog.pt
+  pointsto why 'precallC::f' luaB_print lua.ll
+  pointsto why p '<unknown>' prog.c                 which outside call it comes from
+  pointsto why --alias p q -a steensgaard prog.c
+  pointsto why --call main compare prog.c")]
 pub struct Why {
     /// A pointer expression; with --call, the caller
     #[arg(value_name = "EXPR")]
@@ -34,26 +34,26 @@ pub struct Why {
     common: Common,
 }
 
-pub fn run(Why { subject, object, alias, call, full, common }: Why) -> Result<()> {
+pub fn run(Why { subject, object, alias, call, full, common }: Why, cache: &Cache) -> Result<()> {
     let claim = match (alias, call) {
         (true, _) => Claim::Alias(&subject, &object),
         (_, true) => Claim::Call(&subject, &object),
         _ => Claim::PointsTo(&subject, &object),
     };
-    let mut session = Session::new(common)?.with_control();
+    let mut session = Session::new(common, cache)?;
+    session.options.control = true;
     let why = session.solve(Detail::Named)?.explain(claim, full)?;
     session.notes(&why.notes);
-    Ok(session.print(|out| match session.format() {
+    session.print(|out, format| match format {
         Format::Table => print_table(out, &why, full),
         Format::Tsv if !why.holds => tsv(out, [["0", "none", &why.verdict, "", "", ""]]),
         Format::Tsv => tsv(out, why.steps.iter().enumerate().map(|(index, step)| row(index, step))),
         Format::Json => {
-            let document =
-                session.json(out, "why")?.field("holds", why.holds)?.field("verdict", &*why.verdict)?;
-            let document = document.field("claimed_by", why.claimed_by.as_ref().map(ToString::to_string))?;
-            document.array("steps", why.steps.iter().enumerate().map(object_of))?.close()
+            let document = session.json(out, "why").field("holds", why.holds).field("verdict", &*why.verdict);
+            let document = document.field("claimed_by", why.claimed_by.as_ref().map(ToString::to_string));
+            document.array("steps", why.steps.iter().enumerate().map(object_of)).close()
         }
-    })?)
+    })
 }
 
 fn print_table(out: &mut Out, why: &Explanation, full: bool) -> io::Result<()> {

@@ -1,12 +1,14 @@
 //! The options that commands share: the inputs, the analysis and the output.
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
-use pointsto::{Detail, Options, Variant};
+use anyhow::Result;
+use clap::Args;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use pointsto::{Options, Variant};
 
-use crate::cli::Result;
+use super::limits::Limits;
 
 /// What every command takes.
 #[derive(Args)]
@@ -22,21 +24,21 @@ pub struct Common {
     #[arg(short, long, value_name = "NAME[:KEY=VALUE]...", help_heading = "Analysis")]
     analysis: Option<String>,
     /// How the rules are evaluated; it never changes an answer
-    #[arg(long, value_parser = ["auto", "crepe", "datafrog", "bitset"], default_value = "auto", help_heading = "Analysis")]
+    #[arg(long, value_parser = ENGINES, default_value = "auto", help_heading = "Analysis")]
     engine: String,
     /// Answer for just before this point: a label, a line, FILE:LINE or exit
     #[arg(long, value_name = "POINT", help_heading = "Analysis")]
     pub at: Option<String>,
 
     /// The form of the output
-    #[arg(long, default_value = "table", help_heading = "Output")]
-    pub format: Format,
+    #[arg(long, value_parser = ["table", "tsv", "json"], default_value = "table", help_heading = "Output")]
+    pub format: String,
     /// Print stage times, peak memory and the engine to standard error
     #[arg(long, help_heading = "Output")]
     pub stats: bool,
 
     #[command(flatten)]
-    pub limits: crate::cli::limits::Limits,
+    pub limits: Limits,
 }
 
 /// The program, and how to read it.
@@ -60,8 +62,8 @@ pub struct Reading {
     allocator: Vec<String>,
 
     /// The kind of the inputs, where their content and extension should not decide
-    #[arg(long, value_name = "KIND", help_heading = "Input")]
-    input_format: Option<InputFormat>,
+    #[arg(long, value_name = "KIND", value_parser = input_formats(), help_heading = "Input")]
+    input_format: Option<pointsto::Format>,
     /// Keep compiled IR here, and reuse it while the sources are unchanged
     #[arg(long, value_name = "FOLDER", help_heading = "Input")]
     keep_ir: Option<PathBuf>,
@@ -70,28 +72,40 @@ pub struct Reading {
     exclude: Vec<PathBuf>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub const ENGINES: [&str; 4] = ["auto", "crepe", "datafrog", "bitset"];
+
+/// A picture counts as a table.
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Format {
     Table,
     Tsv,
     Json,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum InputFormat {
-    #[value(alias = "statements")]
-    Pt,
-    #[value(alias = "atoms")]
-    Facts,
-    #[value(aliases = ["llvm", "ir"])]
-    Ll,
-    #[value(alias = "bitcode")]
-    Bc,
-    C,
-    #[value(aliases = ["cc", "c++"])]
-    Cpp,
-    #[value(aliases = ["compile_commands", "json"])]
-    CompileCommands,
+/// Parses one of some names, each with its value in the library and its help, into the first two.
+pub fn explained<T>(choices: &'static [(&str, T, &str)]) -> impl TypedValueParser<Value = (&'static str, T)>
+where
+    T: Copy + Send + Sync,
+{
+    let names = PossibleValuesParser::new(choices.iter().map(|it| PossibleValue::new(it.0).help(it.2)));
+    names
+        .map(|name| choices.iter().find(|it| it.0 == name).map(|it| (it.0, it.1)).expect("it is one of them"))
+}
+
+fn input_formats() -> impl TypedValueParser<Value = pointsto::Format> {
+    use pointsto::Format::*;
+    // The first name is the one that the help shows.
+    const NAMES: [(&[&str], pointsto::Format); 7] = [
+        (&["pt", "statements"], Statements),
+        (&["facts", "atoms"], Facts),
+        (&["ll", "llvm", "ir"], LlvmText),
+        (&["bc", "bitcode"], Bitcode),
+        (&["c"], C),
+        (&["cpp", "cc", "c++"], Cpp),
+        (&["compile-commands", "compile_commands", "json"], CompileCommands),
+    ];
+    PossibleValuesParser::new(NAMES.map(|(names, _)| PossibleValue::new(names[0]).aliases(&names[1..])))
+        .map(|name| NAMES.iter().find(|it| it.0.contains(&&*name)).expect("it is one of them").1)
 }
 
 pub fn variant(analysis: &str, engine: &str) -> Result<Variant> {
@@ -101,31 +115,22 @@ pub fn variant(analysis: &str, engine: &str) -> Result<Variant> {
 }
 
 impl Common {
-    /// Chooses the analysis, unless the user did.
-    pub fn prefer(&mut self, analysis: &str) {
-        self.analysis.get_or_insert_with(|| analysis.to_owned());
+    /// Makes `flow` the default analysis, if it `applies`.
+    pub fn prefer_flow(mut self, applies: bool) -> Self {
+        self.analysis = self.analysis.or(applies.then(|| "flow".to_owned()));
+        self
     }
 
-    /// `is_ordered` makes `flow` the default, as `--at` does.
-    pub fn variant(&self, is_ordered: bool) -> Result<Variant> {
-        let default = if is_ordered || self.at.is_some() { "flow" } else { "andersen" };
+    pub fn variant(&self) -> Result<Variant> {
+        let default = if self.at.is_some() { "flow" } else { "andersen" };
         variant(self.analysis.as_deref().unwrap_or(default), &self.engine)
     }
 }
 
 impl Reading {
-    pub fn options(&self, detail: Detail) -> Options {
+    pub fn options(&self) -> Options {
         let mut options = Options::default();
-        options.detail = detail;
-        options.format = self.input_format.map(|format| match format {
-            InputFormat::Pt => pointsto::Format::Statements,
-            InputFormat::Facts => pointsto::Format::Facts,
-            InputFormat::Ll => pointsto::Format::LlvmText,
-            InputFormat::Bc => pointsto::Format::Bitcode,
-            InputFormat::C => pointsto::Format::C,
-            InputFormat::Cpp => pointsto::Format::Cpp,
-            InputFormat::CompileCommands => pointsto::Format::CompileCommands,
-        });
+        options.format = self.input_format;
         options.clang_flags.clone_from(&self.clang_flags);
         options.keep_ir.clone_from(&self.keep_ir);
         options.exclude.clone_from(&self.exclude);
@@ -133,25 +138,5 @@ impl Reading {
         options.entries.clone_from(&self.entry);
         options.allocators.clone_from(&self.allocator);
         options
-    }
-
-    /// Takes the pattern of `names` off the inputs. A stray file called `main` must not hide it.
-    pub fn take_pattern(&mut self) -> Option<String> {
-        const EXTENSIONS: [&str; 9] = ["pt", "facts", "ll", "bc", "c", "cc", "cpp", "cxx", "json"];
-        let has_extension = |path: &Path, known: &[&str]| {
-            path.extension().and_then(|extension| extension.to_str()).is_some_and(|it| known.contains(&it))
-        };
-        let [first, _, ..] = &self.inputs[..] else { return None };
-        let path = Path::new(first);
-        let is_input = first == "-"
-            || has_extension(path, &EXTENSIONS)
-            || (path.components().count() > 1 && path.exists())
-            || path
-                .read_dir()
-                .into_iter()
-                .flatten()
-                .flatten()
-                .any(|file| has_extension(&file.path(), &["facts"]));
-        (!is_input).then(|| self.inputs.remove(0).to_string_lossy().into_owned())
     }
 }

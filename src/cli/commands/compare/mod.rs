@@ -5,26 +5,34 @@
 mod print;
 mod row;
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::fs::{self, File};
-use std::io;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use clap::{Args, ValueEnum};
-use pointsto::{Progress, Variant, printable};
-use serde_json::{Value, json};
+use pointsto::{Input, Progress, Variant};
 use tempfile::TempDir;
 
-use super::args::{Reading, variant};
-use super::monitor::Monitor;
-use super::{Failure, Result, say};
+use self::print::{Format, Results};
+use crate::cli::limits::{Limits, duration};
+use crate::cli::monitor::Monitor;
+use crate::cli::options::{ENGINES, Reading, variant};
+use crate::cli::prelude::*;
+use crate::cli::temporary;
 
 /// What sizes are relative to.
 const REFERENCE: &str = "andersen";
 
+/// Compare the cost and the precision of analyses
 #[derive(Args)]
+#[command(after_help = "Each input is a program of its own, unless --link is given.
+
+Examples:
+  pointsto compare prog.c
+  pointsto compare -a steensgaard -a shapiro-horwitz:k=3 -a andersen --format markdown lua.ll zstd.ll
+  pointsto compare -a steensgaard -a andersen --by-pointer prog.pt")]
 pub struct Compare {
     #[command(flatten)]
     reading: Reading,
@@ -32,10 +40,10 @@ pub struct Compare {
     #[arg(short, long, value_name = "NAME[:KEY=VALUE]...", help_heading = "Analysis")]
     analysis: Vec<String>,
     /// The engine of the analyses that name none
-    #[arg(long, value_parser = ["auto", "crepe", "datafrog", "bitset"], default_value = "auto", help_heading = "Analysis")]
+    #[arg(long, value_parser = ENGINES, default_value = "auto", help_heading = "Analysis")]
     engine: String,
     /// Give up on an analysis that takes longer than this to solve
-    #[arg(long, value_name = "SECONDS", default_value = "120", value_parser = seconds, help_heading = "Analysis")]
+    #[arg(long, value_name = "SECONDS", default_value = "120", value_parser = duration, help_heading = "Analysis")]
     timeout: Duration,
     /// Take the inputs as one program, not as one each
     #[arg(long, help_heading = "Input")]
@@ -64,32 +72,14 @@ pub struct Compare {
     row_reference: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Format {
-    Table,
-    Tsv,
-    Json,
-    Markdown,
-}
-
-fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {
-    let seconds = text.strip_suffix('s').unwrap_or(text).parse().ok();
-    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.filter(|it| !it.is_zero()).ok_or("it is a number of seconds, more than 0")
-}
-
-/// The results for one program.
-struct Results {
-    input: String,
-    /// Each analysis as it was typed, with what its run reported.
-    rows: Vec<(String, Value)>,
-    /// The mean size under Andersen's analysis, if that finished.
-    reference: Option<f64>,
-}
-
 pub fn run(compare: &Compare) -> Result<()> {
     if let Some(analysis) = &compare.row {
-        return row::run(compare, &variant(analysis, &compare.engine)?);
+        let variant = variant(analysis, &compare.engine)?;
+        let mut options = compare.reading.options().for_variant(&variant);
+        (options.control, options.code) = (true, compare.clients && !compare.row_reference);
+        options.keep_ir = options.keep_ir.or(compare.row_keep_ir.clone());
+        let inputs = Vec::from_iter(compare.row_input.iter().map(|path| Input::Path(path.into())));
+        return row::run(&inputs, &options, &variant, compare.timeout, compare.by_pointer);
     }
     let ladder = || Variant::ladder().iter().map(Variant::to_string).collect();
     let analyses: Vec<String> = if compare.analysis.is_empty() { ladder() } else { compare.analysis.clone() };
@@ -111,28 +101,30 @@ pub fn run(compare: &Compare) -> Result<()> {
     Ok(())
 }
 
+/// The message of a run of this program that failed.
+pub fn error_in(said: &str) -> &str {
+    said.split_once("error: ").map_or(said, |it| it.1).trim_end()
+}
+
 struct Runner<'a> {
     compare: &'a Compare,
     monitor: Monitor,
     /// For compiled IR, and for copies of inputs that can be read only once.
     scratch: TempDir,
     /// Every row has the same notes on its input.
-    said: Vec<String>,
-}
-
-fn failure(what: &str, cause: io::Error) -> Failure {
-    Failure::Message(format!("cannot {what}: {cause}"))
+    said: BTreeSet<String>,
 }
 
 impl<'a> Runner<'a> {
     fn new(compare: &'a Compare) -> Result<Self> {
-        let scratch = TempDir::new().map_err(|cause| failure("make a temporary folder", cause))?;
+        let scratch = temporary::folder().context("cannot make a temporary folder")?;
         if compare.reading.inputs.iter().any(|input| input == "-") {
             let copy = File::create(scratch.path().join("stdin"));
             copy.and_then(|mut copy| io::copy(&mut io::stdin().lock(), &mut copy))
-                .map_err(|cause| failure("keep standard input", cause))?;
+                .context("cannot keep standard input")?;
         }
-        Ok(Self { compare, monitor: Monitor::start(), scratch, said: Vec::new() })
+        let monitor = Monitor::start(Limits::default(), Variant::default())?;
+        Ok(Self { compare, monitor, scratch, said: BTreeSet::new() })
     }
 
     fn results(&mut self, inputs: &[OsString], analyses: &[String]) -> Result<Results> {
@@ -142,10 +134,8 @@ impl<'a> Runner<'a> {
         for analysis in analyses {
             let report = self.row(analysis, &paths, false)?;
             if let Some(cause) = report["cause"].as_str() {
-                if report["status"] == "refused" && !self.compare.analysis.is_empty() {
-                    return Err(Failure::Message(cause.to_owned()));
-                }
-                self.note(format!("note: {} on {}: {cause}", printable(analysis), printable(&input)));
+                ensure!(report["status"] != "refused" || self.compare.analysis.is_empty(), "{cause}");
+                self.note(&format!("{} on {}: {cause}", printable(analysis), printable(&input)));
             }
             if variant(analysis, "auto")?.to_string() == REFERENCE {
                 reference = reference.or(report["mean_size"].as_f64());
@@ -170,7 +160,7 @@ impl<'a> Runner<'a> {
             let copy = TempDir::new_in(&self.scratch)?.keep().join(path.file_name().unwrap_or_default());
             io::copy(&mut File::open(path)?, &mut File::create(&copy)?).map(|_| copy)
         };
-        copy().map_err(|cause| failure(&format!("read {}", path.display()), cause))
+        copy().with_context(|| format!("cannot read {}", path.display()))
     }
 
     /// Runs this command again, for one analysis of one program.
@@ -185,23 +175,17 @@ impl<'a> Runner<'a> {
             let stdin = File::open(self.scratch.path().join("stdin")).map_or(Stdio::null(), Stdio::from);
             command.args(std::env::args_os().skip(2)).stdin(stdin).output()
         });
-        let output = output.map_err(|cause| failure("start an analysis", cause))?;
+        let output = output.context("cannot start an analysis")?;
         let said = String::from_utf8_lossy(&output.stderr);
-        if output.status.code() == Some(2) {
-            let message = said.split_once("error: ").map_or(&*said, |(_, message)| message);
-            return Err(Failure::Message(message.trim_end().to_owned()));
-        }
-        said.lines().for_each(|line| self.note(line.to_owned()));
+        ensure!(output.status.code() != Some(2), "{}", error_in(&said));
+        said.lines().for_each(|line| self.note(line.strip_prefix("note: ").unwrap_or(line)));
         let report = serde_json::from_slice(&output.stdout).ok().filter(|_| output.status.success());
-        Ok(report.unwrap_or_else(
-            || json!({"status": "failed", "cause": format!("it ended with {}", output.status)}),
-        ))
+        Ok(report.unwrap_or(json!({"status": "failed", "cause": format!("it ended with {}", output.status)})))
     }
 
-    fn note(&mut self, line: String) {
-        if !self.said.contains(&line) {
-            self.monitor.suspend(|| say("note", line.strip_prefix("note: ").unwrap_or(&line)));
-            self.said.push(line);
+    fn note(&mut self, note: &str) {
+        if self.said.insert(note.to_owned()) {
+            self.monitor.note(note);
         }
     }
 }

@@ -1,0 +1,37 @@
+//! `facts`.
+
+use std::path::PathBuf;
+
+use crate::cli::prelude::*;
+use crate::cli::temporary;
+
+/// Print the program as facts, which can be read back
+#[derive(Args)]
+#[command(after_help = "Examples:
+  pointsto facts prog.c > prog.facts
+  pointsto facts --out relations prog.ll")]
+pub struct Facts {
+    /// Write a RELATION.facts file for each relation into this folder instead
+    #[arg(long, value_name = "FOLDER")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    common: Common,
+}
+
+pub fn run(Facts { out, common }: Facts, cache: &Cache) -> Result<()> {
+    let session = Session::new(common, cache)?;
+    let (program, _) = session.read(Detail::Named)?;
+    let facts = program.facts();
+    if let Some(folder) = out {
+        session.monitor.clear();
+        let whole = temporary::defer_signals();
+        facts.write_folder(&folder)?;
+        drop(whole);
+        return session.print_path("facts", "folder", &folder);
+    }
+    session.print(|out, format| match format {
+        Format::Table => facts.write_atoms(out),
+        Format::Tsv => facts.write_tsv(out),
+        Format::Json => session.json(out, "facts").array("facts", facts.json_objects()).close(),
+    })
+}

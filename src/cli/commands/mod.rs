@@ -1,0 +1,104 @@
+//! The commands. Each has a file with its help, its arguments, its question to the library and its answer.
+
+mod alias;
+mod callgraph;
+mod check;
+pub mod compare;
+mod dataflow;
+mod facts;
+mod graph;
+mod heap_liveness;
+pub mod manual;
+mod mod_ref;
+mod names;
+mod nullify;
+mod pointed_by;
+mod points_to;
+mod report;
+mod solve;
+mod summarise;
+mod why;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use super::prelude::*;
+
+/// Points-to and alias analysis for C, C++, Rust, statements and hand-written facts
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Examples:
+  pointsto may-alias p q prog.c
+  pointsto points-to 'main::list->next' prog.ll
+  pointsto callgraph --indirect compile_commands.json
+
+Exit status: 0 for an answer, 1 for a failed check, 2 for an error."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    MayAlias(alias::MayAlias),
+    MustAlias(alias::MustAlias),
+    PointsTo(points_to::PointsTo),
+    PointedBy(pointed_by::PointedBy),
+    Names(names::Names),
+    Solve(solve::Solve),
+    Callgraph(callgraph::Callgraph),
+    Why(why::Why),
+    Dataflow(dataflow::Dataflow),
+    ModRef(mod_ref::ModRef),
+    HeapLiveness(heap_liveness::HeapLiveness),
+    Nullify(nullify::Nullify),
+    Graph(graph::Graph),
+    Report(report::Report),
+    /// Solve once, and then answer commands from a prompt or from standard input
+    #[command(after_help = "Examples:
+  pointsto shell lua.ll
+  echo 'points-to p' | pointsto shell --format json prog.c")]
+    Shell {
+        #[command(flatten)]
+        common: Common,
+    },
+    Compare(compare::Compare),
+    Check(check::Check),
+    Facts(facts::Facts),
+    Summarise(summarise::Summarise),
+    Completions(manual::Completions),
+    Man(manual::Man),
+}
+
+impl Command {
+    /// The shell is started elsewhere, as it runs the other commands.
+    pub fn run(self, cache: &Cache) -> Result<ExitCode> {
+        let answered = match self {
+            Self::MayAlias(it) => alias::may(it, cache),
+            Self::MustAlias(it) => alias::must(it, cache),
+            Self::PointsTo(it) => points_to::run(it, cache),
+            Self::PointedBy(it) => pointed_by::run(it, cache),
+            Self::Names(it) => names::run(it, cache),
+            Self::Solve(it) => solve::run(it, cache),
+            Self::Callgraph(it) => callgraph::run(it, cache),
+            Self::Why(it) => why::run(it, cache),
+            Self::Dataflow(it) => dataflow::run(it, cache),
+            Self::ModRef(it) => mod_ref::run(it, cache),
+            Self::HeapLiveness(it) => heap_liveness::run(it, cache),
+            Self::Nullify(it) => nullify::run(it, cache),
+            Self::Graph(it) => graph::run(it, cache),
+            Self::Report(it) => report::run(it, cache),
+            Self::Shell { .. } => bail!("this is the shell already"),
+            Self::Compare(it) => compare::run(&it),
+            Self::Check(it) => return check::run(it, cache),
+            Self::Facts(it) => facts::run(it, cache),
+            Self::Summarise(it) => summarise::run(it, cache),
+            Self::Completions(it) => manual::completions(it, Arguments::command(), &mut io::stdout()),
+            Self::Man(it) => manual::pages(it, Arguments::command(), &mut io::stdout().lock()),
+        };
+        answered.map(|()| ExitCode::SUCCESS)
+    }
+}

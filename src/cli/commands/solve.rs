@@ -1,0 +1,132 @@
+//! `solve`: the whole solution as targets, alias pairs, classes or counts.
+
+use clap::ValueEnum;
+use pointsto::Listing;
+use serde_json::Map;
+
+use crate::cli::output::tsv_row;
+use crate::cli::prelude::*;
+
+/// Print every pointer with its targets
+#[derive(Args)]
+#[command(after_help = "Examples:
+  pointsto solve prog.pt
+  pointsto solve -a andersen:fields=collapsed --format tsv prog.c
+  pointsto solve --as alias-pairs --derefs 2 prog.pt
+  pointsto solve --summary --stats sqlite.ll")]
+pub struct Solve {
+    /// Print only counts
+    #[arg(long)]
+    summary: bool,
+    /// Print only what holds in every run
+    #[arg(long, conflicts_with_all = ["summary", "derefs"])]
+    must: bool,
+    /// The form of the solution
+    #[arg(long = "as", value_name = "FORM")]
+    form: Option<Form>,
+    /// Give the aliases among memory references with up to N dereferences, such as **a and c
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=64), conflicts_with = "summary")]
+    derefs: Option<u8>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Form {
+    PointsTo,
+    AliasPairs,
+    Classes,
+}
+
+pub fn run(Solve { summary, must, form, derefs, common }: Solve, cache: &Cache) -> Result<()> {
+    let form = form.unwrap_or(if derefs.is_some() { Form::AliasPairs } else { Form::PointsTo });
+    ensure!(form != Form::PointsTo || derefs.is_none(), "--derefs needs --as alias-pairs or --as classes");
+    let session = Session::asking(common, cache, must, &[])?;
+    let analysis = session.solve(if summary { Detail::Bare } else { Detail::Named })?;
+    let derefs = derefs.map_or(0, usize::from);
+    match form {
+        _ if summary => print_summary(&session, &analysis.summary()),
+        Form::PointsTo if must => print_targets(&session, "must point to", &analysis.must_listing()),
+        Form::PointsTo => print_targets(&session, "may point to", &analysis.listing()),
+        Form::Classes if must => print_classes(&session, analysis.must_classes()),
+        Form::Classes => print_classes(&session, analysis.aliases(derefs).classes()),
+        Form::AliasPairs if must => {
+            print_pairs(&session, ["pointer", "must alias"], pairs(&analysis.must_classes()))
+        }
+        Form::AliasPairs => {
+            let heading = if derefs == 0 { "pointer" } else { "reference" };
+            print_pairs(&session, [heading, "may alias"], analysis.aliases(derefs).pairs())
+        }
+    }
+}
+
+fn print_targets(session: &Session<'_>, verb: &str, listing: &Listing) -> Result<()> {
+    let mut rows = listing.iter();
+    session.print(|out, format| match format {
+        Format::Table => {
+            let lines =
+                rows.flat_map(|(pointer, targets)| wrapped(targets).map(|line| [pointer.to_owned(), line]));
+            table(out, ["pointer", verb], lines)
+        }
+        Format::Tsv => {
+            rows.try_for_each(|(pointer, targets)| tsv(out, targets.map(|target| [pointer, target])))
+        }
+        Format::Json => {
+            // Straight from the borrowed names: a `Value` for each of millions would be slow.
+            let rows = rows.map(|(pointer, targets)| {
+                let targets =
+                    serde_json::to_string(&Vec::from_iter(targets)).expect("strings always serialise");
+                format!(r#"{{"pointer":{},"targets":{targets}}}"#, Value::from(pointer))
+            });
+            session.json(out, "solve").array("points_to", rows).close()
+        }
+    })
+}
+
+fn print_summary(session: &Session<'_>, counts: &[(&str, u64)]) -> Result<()> {
+    let rows = counts.iter().map(|&(name, count)| [name.to_owned(), count.to_string()]);
+    session.print(|out, format| match format {
+        Format::Table => table(out, ["name", "value"], rows),
+        Format::Tsv => tsv(out, rows),
+        Format::Json => {
+            let counts = Map::from_iter(counts.iter().map(|&(name, count)| (name.to_owned(), count.into())));
+            session.json(out, "solve").field("summary", counts).close()
+        }
+    })
+}
+
+/// Each two members of a class, in order.
+fn pairs(classes: &[Vec<String>]) -> Vec<[&str; 2]> {
+    let rests = classes.iter().flat_map(|class| (0..class.len()).map(|first| &class[first..]));
+    let mut pairs = Vec::from_iter(rests.flat_map(|rest| rest[1..].iter().map(|other| [&*rest[0], other])));
+    pairs.sort_unstable();
+    pairs
+}
+
+fn print_pairs<'a>(
+    session: &Session<'_>,
+    headings: [&str; 2],
+    pairs: impl IntoIterator<Item = [&'a str; 2]>,
+) -> Result<()> {
+    session.print(|out, format| match format {
+        Format::Table => table(out, headings, pairs),
+        Format::Tsv => tsv(out, pairs),
+        Format::Json => {
+            session.json(out, "solve").array("alias_pairs", pairs.into_iter().map(|it| json!(it))).close()
+        }
+    })
+}
+
+fn print_classes(session: &Session<'_>, classes: Vec<Vec<impl AsRef<str>>>) -> Result<()> {
+    let mut classes = classes.iter().map(|class| Vec::from_iter(class.iter().map(AsRef::as_ref)));
+    session.print(|out, format| match format {
+        Format::Table => {
+            let lines = (1..).zip(classes).flat_map(|(number, names): (usize, _)| {
+                wrapped(names.into_iter()).map(move |line| [number.to_string(), line])
+            });
+            table(out, ["class", "members"], lines)
+        }
+        Format::Tsv => classes.try_for_each(|names| tsv_row(out, &names)),
+        Format::Json => session.json(out, "solve").array("classes", classes.map(|it| json!(it))).close(),
+    })
+}
