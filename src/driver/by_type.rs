@@ -10,7 +10,7 @@ use crate::facts::Loc;
 use crate::prepare::heap_types;
 use crate::program::definitions::Definitions;
 use crate::program::layout::{Layout, shift};
-use crate::program::{Home, ObjId, ObjectKind, Offsets, Program, Statement, TypeId, TypeKind, VarId};
+use crate::program::{ObjId, ObjectKind, Offsets, Program, Statement, Storage, TypeId, TypeKind, VarId};
 use crate::query::compatible::{Parts, VOID_POINTER, is_bytes, parts_of, spelling};
 use crate::solve::Baseline;
 
@@ -115,10 +115,10 @@ impl Typing<'_> {
         let mut declared: TiVec<VarId, Option<Option<Pointee>>> =
             vec![None; self.program.variables as usize].into();
         for symbol in self.program.symbols.iter().filter(|symbol| !symbol.temporary) {
-            for &home in &symbol.homes {
-                let (variable, offset) = match home {
-                    Home::Value { variable, offset } => (Some(variable), offset),
-                    Home::Object(object) => (self.program.objects[object].variable, 0),
+            for &kept in &symbol.storage {
+                let (variable, offset) = match kept {
+                    Storage::Value { variable, offset } => (Some(variable), offset),
+                    Storage::Object(object) => (self.program.objects[object].variable, 0),
                     _ => continue,
                 };
                 let Some(variable) = variable else { continue };

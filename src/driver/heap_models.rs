@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use crate::facts::Loc;
 use crate::prepare::heap_types;
-use crate::program::{Home, ObjId, ObjectKind, Offsets, Program};
+use crate::program::{ObjId, ObjectKind, Offsets, Program, Storage};
 use crate::query::analysis::Analysis;
 use crate::query::compatible;
 use crate::query::names::Entity;
@@ -48,10 +48,10 @@ impl Analysis<'_> {
     fn sets_of_source_variables(&self) -> Vec<SetId> {
         let mut sets = Vec::new();
         for (index, symbol) in self.program.symbols.iter().enumerate().filter(|(_, it)| !it.temporary) {
-            let storage = self.moved(&self.storage(Entity::Symbol(index)), |_| Offsets::ANY);
-            match symbol.homes[..] {
+            let storage = self.moved(&self.referent(Entity::Symbol(index)), |_| Offsets::ANY);
+            match symbol.storage[..] {
                 // A reference is a link like any other.
-                [Home::Behind { address }] => sets.push(self.solution.set_of(address)),
+                [Storage::Behind { address }] => sets.push(self.solution.set_of(address)),
                 _ => sets.extend(self.content(&storage).sets),
             }
         }

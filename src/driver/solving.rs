@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::by_type;
 use crate::error::{Error, Result};
-use crate::program::Home;
+use crate::program::Storage;
 use crate::progress::Progress;
 use crate::query::analysis::Analysis;
 use crate::query::expression;
@@ -36,20 +36,20 @@ impl Program {
         let mut roots = Roots::default();
         for text in &question.expressions {
             let expression = expression::parse(&self.inner, self.names(), text)?;
-            let homes = match expression.root {
-                Entity::Symbol(symbol) => &self.inner.symbols[symbol].homes[..],
-                Entity::Object(object) => &[Home::Object(object)],
+            let storage = match expression.root {
+                Entity::Symbol(symbol) => &self.inner.symbols[symbol].storage[..],
+                Entity::Object(object) => &[Storage::Object(object)],
             };
             let mut depth = expression.operators.len();
-            for &home in homes {
-                match home {
-                    Home::Object(object) | Home::Address(object) => roots.objects.push(object),
-                    Home::Value { variable, .. } => roots.variables.push(variable),
-                    Home::Behind { address } => {
+            for &kept in storage {
+                match kept {
+                    Storage::Object(object) | Storage::Address(object) => roots.objects.push(object),
+                    Storage::Value { variable, .. } => roots.variables.push(variable),
+                    Storage::Behind { address } => {
                         roots.variables.push(address);
                         depth = expression.operators.len() + 1;
                     }
-                    Home::Plain => {}
+                    Storage::Plain => {}
                 }
             }
             roots.depth = roots.depth.max(depth);

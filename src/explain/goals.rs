@@ -7,9 +7,9 @@ use super::steps::place_of;
 use crate::error::Result;
 use crate::facts::Loc;
 use crate::program::layout::shift;
-use crate::program::{Home, ObjId, ObjectKind, Offsets, Statement, TypeKind};
+use crate::program::{ObjId, ObjectKind, Offsets, Statement, Storage, TypeKind};
 use crate::query::Analysis;
-use crate::query::evaluate::{Storage, Term};
+use crate::query::evaluate::{Referent, Term};
 use crate::variant::Kind;
 
 pub const UNORDERED: &str = "each step holds at some point, but their order was not checked";
@@ -53,7 +53,7 @@ impl Analysis<'_> {
     /// The targets of an expression that lie in an object or a field.
     pub(super) fn targets_in(&self, expression: &str, object: &str) -> Result<Vec<Loc>> {
         let mut targets = self.locations(expression)?;
-        let Storage { locs, size, .. } = self.named(object)?;
+        let Referent { locs, size, .. } = self.named(object)?;
         let is_in = |target: &Loc, part: &Loc| match part.object {
             ObjId::UNKNOWN => self.is_outside(target.object),
             it => it == target.object && part.at.overlaps(size.unwrap_or(1).max(1), target.at, 1),
@@ -70,15 +70,15 @@ impl Analysis<'_> {
     }
 
     /// Where the first word of some storage is kept.
-    pub(super) fn holders(&self, storage: &Storage) -> Vec<Holder> {
+    pub(super) fn holders(&self, referent: &Referent) -> Vec<Holder> {
         let mut holders = Vec::new();
-        for loc in self.without_contexts(&storage.locs) {
+        for loc in self.without_contexts(&referent.locs) {
             let variable = self.program.objects[loc.object].variable.filter(|_| loc.at.meets(Offsets::at(0)));
             holders.extend(variable.map(Holder::Variable).into_iter().chain([Holder::Read(loc)]));
         }
-        if let Some((symbol, at)) = storage.register {
-            holders.extend(self.locations_here(symbol).homes.into_iter().filter_map(|home| match home {
-                Home::Value { variable, offset } if at.meets(shift(Offsets::at(0), offset)) => {
+        if let Some((symbol, at)) = referent.register {
+            holders.extend(self.locations_here(symbol).storage.into_iter().filter_map(|kept| match kept {
+                Storage::Value { variable, offset } if at.meets(shift(Offsets::at(0), offset)) => {
                     Some(Holder::Variable(variable))
                 }
                 _ => None,
@@ -88,14 +88,14 @@ impl Analysis<'_> {
     }
 
     /// The storage that a dereference of the term reads, unless it stands for its own address.
-    fn loaded(&self, term: Term) -> Option<Storage> {
-        let Term::Stored(storage) = term else { return None };
+    fn loaded(&self, term: Term) -> Option<Referent> {
+        let Term::Stored(referent) = term else { return None };
         let is_function = |loc: &Loc| matches!(self.described(loc.object).kind, ObjectKind::Function(_));
-        match self.layout().kind(storage.ty) {
+        match self.layout().kind(referent.ty) {
             Some(TypeKind::Array(_)) => None,
-            Some(TypeKind::Struct(_)) => Some(self.every_byte(&storage)),
-            _ if storage.locs.iter().any(is_function) && storage.locs.iter().all(is_function) => None,
-            _ => Some(storage),
+            Some(TypeKind::Struct(_)) => Some(self.every_byte(&referent)),
+            _ if referent.locs.iter().any(is_function) && referent.locs.iter().all(is_function) => None,
+            _ => Some(referent),
         }
     }
 }
@@ -165,26 +165,26 @@ impl Explainer<'_> {
         let last = analysis.loaded(last);
         let is_plain = last.is_some() && loads.is_empty();
         let (mut premises, mut target, mut object) = (Vec::new(), targets[0], Some(targets[0].object));
-        if let Some(storage) = last {
+        if let Some(referent) = last {
             if let Some(lost) = analysis.pointer(text)?.note().filter(|_| targets == [Loc::UNKNOWN]) {
                 self.notes.push(lost);
                 return Ok((self.writer.push("unknown", format!("{text} -> <unknown>"), None, &[]), target));
             }
             let step;
-            (step, target, object) = self.value(text, &storage, targets);
+            (step, target, object) = self.value(text, &referent, targets);
             premises.push(step);
         }
         if is_plain {
             return Ok((premises[0], target));
         }
-        for storage in loads.iter().rev() {
+        for referent in loads.iter().rev() {
             let mut wanted =
-                analysis.without_contexts(&analysis.targets_of(analysis.content(storage), None).locs);
+                analysis.without_contexts(&analysis.targets_of(analysis.content(referent), None).locs);
             wanted.retain(|loc| Some(loc.object) == object);
             if wanted.is_empty() || self.search.is_none() {
                 break;
             }
-            let (step, _, holder) = self.value("(value)", storage, &wanted);
+            let (step, _, holder) = self.value("(value)", referent, &wanted);
             premises.push(step);
             object = holder;
         }
@@ -193,16 +193,16 @@ impl Explainer<'_> {
     }
 
     /// As [`Self::fact`], for storage whose value the debug information may give as a constant address.
-    fn value(&mut self, name: &str, storage: &Storage, targets: &[Loc]) -> (usize, Loc, Option<ObjId>) {
-        let constants = self.analysis.content(storage).locs;
+    fn value(&mut self, name: &str, referent: &Referent, targets: &[Loc]) -> (usize, Loc, Option<ObjId>) {
+        let constants = self.analysis.content(referent).locs;
         match targets.iter().find(|it| **it != Loc::UNKNOWN && constants.contains(it)) {
             Some(&target) => {
                 let claim = format!("{name} -> {}", self.analysis.location_name(target));
                 let place =
-                    storage.register.and_then(|(symbol, _)| self.analysis.program.symbols[symbol].place);
+                    referent.register.and_then(|(symbol, _)| self.analysis.program.symbols[symbol].place);
                 (self.writer.push("address", claim, place, &[]), target, None)
             }
-            None => self.fact(name, &self.analysis.holders(storage), targets),
+            None => self.fact(name, &self.analysis.holders(referent), targets),
         }
     }
 

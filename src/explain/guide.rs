@@ -48,7 +48,7 @@ pub struct Guide<'a> {
     restricts: bool,
     has_contexts: bool,
     /// The object whose content each variable is.
-    pub homes: TiVec<VarId, Option<ObjId>>,
+    pub object_of: TiVec<VarId, Option<ObjId>>,
     /// By statement, the steps that widening in loops changed.
     widened: FxHashMap<u32, Step>,
     /// For each location, a digest of the sets that have it.
@@ -60,9 +60,9 @@ impl<'a> Guide<'a> {
     pub fn new(analysis: &'a Analysis<'_>) -> Self {
         let program = analysis.prepared.uncopied();
         let (variant, solution) = (&analysis.variant, &*analysis.solution);
-        let mut homes: TiVec<VarId, Option<ObjId>> = vec![None; program.variables as usize].into();
+        let mut object_of: TiVec<VarId, Option<ObjId>> = vec![None; program.variables as usize].into();
         for (id, object) in program.objects.iter_enumerated() {
-            object.variable.inspect(|&variable| homes[variable] = Some(id));
+            object.variable.inspect(|&variable| object_of[variable] = Some(id));
         }
         let written = (0..).zip(&program.statements).filter_map(|(index, statement)| match *statement {
             Statement::Field { step, .. } => Some((index, step)),
@@ -72,7 +72,7 @@ impl<'a> Guide<'a> {
         let widened = steps.filter(|(old, new)| old.1 != new.2).map(|(old, new)| (old.0, new.2)).collect();
         let mut company: FxHashMap<Loc, u64> = FxHashMap::default();
         if variant.needs_categories() {
-            for set in FxHashSet::from_iter(homes.keys().map(|variable| solution.set_of(variable))) {
+            for set in FxHashSet::from_iter(object_of.keys().map(|variable| solution.set_of(variable))) {
                 let digest = FxBuildHasher.hash_one(set).rotate_left(17).wrapping_pow(3) | 1;
                 for loc in solution.members(set) {
                     company.entry(loc).and_modify(|it| *it = it.wrapping_add(digest)).or_insert(digest);
@@ -86,13 +86,13 @@ impl<'a> Guide<'a> {
             .for_each(|&(address, field)| shared.entry(address).or_default().push(field));
         Self {
             shared,
-            order: variant.is_flow_sensitive().then(|| Order::new(analysis, program, &homes)).flatten(),
+            order: variant.is_flow_sensitive().then(|| Order::new(analysis, program, &object_of)).flatten(),
             program,
             solution,
             unifies: matches!(variant.kind, Kind::Steensgaard | Kind::ShapiroHorwitz),
             restricts: variant.needs_control() || variant.needs_categories(),
             has_contexts: variant.context > 0,
-            homes,
+            object_of,
             widened,
             company,
         }
@@ -125,7 +125,7 @@ impl<'a> Guide<'a> {
             _ => (if main[0] == 0 { side } else { main }, clash(main[0], side[0])),
         };
         let is_global = |object: ObjId| self.program.objects[object].kind == ObjectKind::Global;
-        if matches!(fact.holder, Holder::Variable(it) if !self.homes[it].is_some_and(is_global)) {
+        if matches!(fact.holder, Holder::Variable(it) if !self.object_of[it].is_some_and(is_global)) {
             fact.entered = entered;
         }
         cost
@@ -156,7 +156,7 @@ impl<'a> Guide<'a> {
     /// The memory that a holder is, if it is any.
     pub fn cell_of(&self, holder: Holder) -> Option<Loc> {
         match holder {
-            Holder::Variable(variable) => self.homes[variable].map(|it| self.solution.memory().start(it)),
+            Holder::Variable(variable) => self.object_of[variable].map(|it| self.solution.memory().start(it)),
             Holder::Cell(loc) | Holder::Read(loc) => Some(loc),
             _ => None,
         }
@@ -242,11 +242,15 @@ impl<'a> Guide<'a> {
 }
 
 impl Order {
-    fn new(analysis: &Analysis<'_>, program: &Program, homes: &TiVec<VarId, Option<ObjId>>) -> Option<Self> {
+    fn new(
+        analysis: &Analysis<'_>,
+        program: &Program,
+        object_of: &TiVec<VarId, Option<ObjId>>,
+    ) -> Option<Self> {
         let control = program.control.as_ref().filter(|it| it.points.len() <= MOST_POINTS)?;
         let solution = &analysis.solution;
         let kill = |(index, statement): (usize, &Statement)| {
-            let (point, object) = control.point_of(index).zip(homes[statement.assigns()?])?;
+            let (point, object) = control.point_of(index).zip(object_of[statement.assigns()?])?;
             let is_strong =
                 solution.is_strong(solution.memory().start(object)) && !control.points[point].weak;
             (is_strong && analysis.variant.updates == Updates::Strong).then_some((point, object))

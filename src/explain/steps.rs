@@ -8,7 +8,7 @@ use super::proof::{Fact, FactId, Holder, Rule, Site};
 use super::search::Search;
 use super::{Step, demangle};
 use crate::facts::Loc;
-use crate::program::{Callee, FuncId, Home, ObjId, Offsets, Place, Program, Statement, VarId};
+use crate::program::{Callee, FuncId, ObjId, Offsets, Place, Program, Statement, Storage, VarId};
 use crate::query::Analysis;
 use crate::query::sources::Sources;
 
@@ -39,8 +39,8 @@ impl<'a> Writer<'a> {
         let mut symbols = FxHashMap::default();
         let all = analysis.program.symbols.iter().enumerate();
         for (index, symbol) in all.filter(|(_, symbol)| unfolded || !symbol.temporary) {
-            for home in &symbol.homes {
-                if let Home::Value { variable, offset } = *home {
+            for kept in &symbol.storage {
+                if let Storage::Value { variable, offset } = *kept {
                     let known: &mut (usize, u32) = symbols.entry(variable).or_insert((index, offset));
                     if analysis.program.symbols[known.0].temporary {
                         *known = (index, offset);
@@ -195,7 +195,7 @@ impl<'a> Writer<'a> {
 
     fn is_temporary(&self, guide: &Guide<'_>, holder: Holder) -> bool {
         match holder {
-            Holder::Variable(it) => guide.homes[it].is_none() && !self.symbols.contains_key(&it),
+            Holder::Variable(it) => guide.object_of[it].is_none() && !self.symbols.contains_key(&it),
             _ => matches!(holder, Holder::Carried(..)),
         }
     }

@@ -27,11 +27,11 @@ pub struct Attributes {
     pub size: Option<u32>,
     pub period: u32,
     pub constant: bool,
-    pub storage: Storage,
+    pub storage: StorageClass,
 }
 
 #[derive(Debug, Default)]
-pub enum Storage {
+pub enum StorageClass {
     #[default]
     Global,
     Heap,

@@ -7,7 +7,7 @@ use typed_index_collections::TiVec;
 
 use crate::program::definitions::Definitions;
 use crate::program::layout::Layout;
-use crate::program::{Home, ObjId, ObjectKind, Offsets, Program, Statement, TypeId, TypeKind, VarId};
+use crate::program::{ObjId, ObjectKind, Offsets, Program, Statement, Storage, TypeId, TypeKind, VarId};
 
 /// How many statements an address is traced back through.
 const LONGEST_TRACE: u32 = 12;
@@ -51,10 +51,10 @@ impl<'p> Inference<'p> {
         let mut this =
             Self { program, layout: Layout::of(program), declared, definitions, takes_numbers: false };
         for symbol in program.symbols.iter().filter(|symbol| symbol.ty.is_some()) {
-            for &home in &symbol.homes {
-                let held = match home {
-                    Home::Value { variable, offset } => Some((variable, offset)),
-                    Home::Object(object) => program.objects[object].variable.map(|variable| (variable, 0)),
+            for &kept in &symbol.storage {
+                let held = match kept {
+                    Storage::Value { variable, offset } => Some((variable, offset)),
+                    Storage::Object(object) => program.objects[object].variable.map(|variable| (variable, 0)),
                     _ => None,
                 };
                 if let Some((variable, offset)) = held {

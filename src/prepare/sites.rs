@@ -6,7 +6,7 @@ use crate::program::{FuncId, ObjId, Object, ObjectKind, Place, Program};
 
 /// Where a block is allocated.
 #[derive(Clone, Copy, Debug)]
-pub struct Site {
+pub struct AllocationSite {
     pub caller: Option<FuncId>,
     pub callee: Option<FuncId>,
     pub place: Option<Place>,
@@ -21,7 +21,7 @@ pub struct Sites {
 }
 
 impl Sites {
-    pub fn add(&mut self, program: &mut Program, site: Site) -> ObjId {
+    pub fn add(&mut self, program: &mut Program, site: AllocationSite) -> ObjId {
         let label = if site.place.is_some() { String::new() } else { self.label(program, site) };
         let object = Object { size: site.size, place: site.place, ..Object::new(ObjectKind::Heap, label) };
         let object = program.objects.push_and_get_key(object);
@@ -30,7 +30,7 @@ impl Sites {
     }
 
     /// `heap@CALLER:CALLEE`, numbered from the second on.
-    fn label(&mut self, program: &Program, site: Site) -> String {
+    fn label(&mut self, program: &Program, site: AllocationSite) -> String {
         let functions = [site.caller, site.callee];
         let names: Vec<&str> = functions.iter().flatten().map(|&id| &*program.functions[id].name).collect();
         let count = self.labels.entry(functions).and_modify(|count| *count += 1).or_insert(1);

@@ -9,7 +9,7 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
-use super::sites::{Site, Sites};
+use super::sites::{AllocationSite, Sites};
 use crate::graph;
 use crate::program::definitions::{Definition, Definitions};
 use crate::program::{Body, Call, CallId, Callee, FuncId, ObjId, Operand, Program, Statement, VarId};
@@ -23,7 +23,8 @@ pub fn declare_allocators(program: &mut Program, sites: &mut Sites, allocators: 
     }
     for &id in allocators {
         if program.functions[id].body == Body::Missing {
-            let object = sites.add(program, Site { caller: None, callee: Some(id), place: None, size: None });
+            let object = sites
+                .add(program, AllocationSite { caller: None, callee: Some(id), place: None, size: None });
             let results = vec![Some(program.address_of(object))];
             let function = &mut program.functions[id];
             (function.body, function.results) = (Body::Modelled, results);
@@ -36,7 +37,7 @@ fn replace_result(program: &mut Program, sites: &mut Sites, id: CallId) -> Optio
     let call = &mut program.calls[id];
     let Callee::Direct(callee) = call.callee else { return None };
     let dst = call.results.first_mut()?.take()?;
-    let site = Site { caller: call.caller, callee: Some(callee), place: call.place, size: None };
+    let site = AllocationSite { caller: call.caller, callee: Some(callee), place: call.place, size: None };
     let (point, first) = (call.point, program.statements.len());
     let object = sites.add(program, site);
     program.statements.push(Statement::Addr { dst, object });

@@ -33,7 +33,7 @@ pub struct Code {
     pub repeated: FxHashSet<ObjId>,
     /// How many of the program's statements come from fact files, and the objects of their variables.
     pub facts: usize,
-    pub homes: FxHashMap<VarId, ObjId>,
+    pub object_of: FxHashMap<VarId, ObjId>,
     /// The text of each statements or facts file.
     pub texts: Vec<(Option<FileId>, String)>,
     /// The places in those texts where a statement can be added, in their order.

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
-use super::{FuncId, Home, ObjId, Place, VarId};
+use super::{FuncId, ObjId, Place, Storage, VarId};
 use crate::graph::Groups;
 use crate::ids::id_type;
 
@@ -34,7 +34,7 @@ pub struct Routine {
     pub exit: PointId,
 }
 
-/// From the start of a point on, the debug information finds a source variable in these homes.
+/// From the start of a point on, the debug information finds a source variable in this storage.
 #[derive(Clone, Debug)]
 pub struct Binding {
     pub point: PointId,
@@ -43,7 +43,7 @@ pub struct Binding {
     /// The offset of the part that is meant.
     pub part: u32,
     /// Empty where the optimiser has lost the value.
-    pub homes: SmallVec<[Home; 2]>,
+    pub storage: SmallVec<[Storage; 2]>,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -25,27 +25,27 @@ pub struct Symbol {
     pub place: Option<Place>,
     pub ty: Option<TypeId>,
     /// Everywhere its value is kept. None at all means that the optimiser removed it.
-    pub homes: SmallVec<[Home; 1]>,
+    pub storage: SmallVec<[Storage; 1]>,
     /// It can be asked for by name, but listings leave it out.
     pub temporary: bool,
 }
 
 impl Symbol {
     /// A global of unknown type and place.
-    pub fn new(name: impl Into<String>, home: Home) -> Self {
+    pub fn new(name: impl Into<String>, kept: Storage) -> Self {
         Self {
             name: name.into(),
             scope: None,
             place: None,
             ty: None,
-            homes: SmallVec::from_buf([home]),
+            storage: SmallVec::from_buf([kept]),
             temporary: false,
         }
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Home {
+pub enum Storage {
     /// The symbol is this object, which therefore prints by the symbol's name. If the object has a
     /// [`variable`](super::Object::variable), that is the symbol's value.
     Object(ObjId),

@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::analysis::Analysis;
 use super::compatible::are_apart;
-use super::evaluate::Storage;
+use super::evaluate::Referent;
 use super::text::sort_by_name;
 use crate::error::Result;
 use crate::facts::Loc;
@@ -62,7 +62,7 @@ pub struct Pointer<'a> {
     /// The one address that it must hold.
     pub(crate) certain: Option<Loc>,
     /// Where its value is read from, in must analysis.
-    pub(crate) source: Option<Storage>,
+    pub(crate) source: Option<Referent>,
 }
 
 impl Analysis<'_> {
@@ -73,29 +73,29 @@ impl Analysis<'_> {
         Ok(Pointer { source, ..self.pointer_to(self.dereference(term)) })
     }
 
-    pub(crate) fn pointer_to(&self, storage: Storage) -> Pointer<'_> {
+    pub(crate) fn pointer_to(&self, referent: Referent) -> Pointer<'_> {
         let target = |&loc: &Loc| {
-            let size = storage.size.or_else(|| self.layout().extent(self.type_at(loc))).unwrap_or(1);
+            let size = referent.size.or_else(|| self.layout().extent(self.type_at(loc))).unwrap_or(1);
             Target { loc, size: size.max(1), is_outside: self.is_outside(loc.object), is_part: false }
         };
-        let mut targets: Vec<Target> = storage.locs.iter().map(target).collect();
-        targets.extend(self.split_parts(&storage).iter().map(|loc| Target {
+        let mut targets: Vec<Target> = referent.locs.iter().map(target).collect();
+        targets.extend(self.split_parts(&referent).iter().map(|loc| Target {
             size: 1,
             is_part: true,
             ..target(loc)
         }));
         targets.sort_unstable_by_key(|target| target.loc);
-        let register = storage.register.filter(|_| targets.is_empty());
+        let register = referent.register.filter(|_| targets.is_empty());
         Pointer {
             analysis: self,
-            register: register.map(|(symbol, at)| (symbol, at, storage.size.unwrap_or(1))),
+            register: register.map(|(symbol, at)| (symbol, at, referent.size.unwrap_or(1))),
             has_unknown: targets.first().is_some_and(|target| target.loc.object == ObjId::UNKNOWN),
             has_escaped: targets.iter().any(|to| to.is_outside || self.solution.has_escaped(to.loc.object)),
-            lost: storage.lost,
-            certain: self.certain(&storage),
+            lost: referent.lost,
+            certain: self.certain(&referent),
             source: None,
-            fields: storage.fields.clone(),
-            ty: storage.ty.filter(|_| self.judges_by_type),
+            fields: referent.fields.clone(),
+            ty: referent.ty.filter(|_| self.judges_by_type),
             targets,
         }
     }

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::alias::{Alias, Pointer};
 use super::analysis::Analysis;
-use super::evaluate::{Content, Storage};
+use super::evaluate::{Content, Referent};
 use super::names::NameKind;
 use super::neighbours::Neighbours;
 use super::text::sort_by_name;
@@ -57,8 +57,8 @@ impl Analysis<'_> {
             if derefs > 0 {
                 // A name without fields stands for all of its object.
                 cells.retain(|(cell, _)| cell != name && !cell.ends_with("+?"));
-                cells.push((name.to_owned(), self.storage(entity)));
-                cells.into_iter().for_each(|(name, storage)| builder.add_direct(name, storage));
+                cells.push((name.to_owned(), self.referent(entity)));
+                cells.into_iter().for_each(|(name, referent)| builder.add_direct(name, referent));
             }
         }
         builder.finish()
@@ -66,15 +66,15 @@ impl Analysis<'_> {
 }
 
 impl<'a> Builder<'a> {
-    fn content(&self, storage: &Storage) -> (Content, Option<TypeId>) {
-        let pointee = match self.analysis.layout().kind(storage.ty) {
+    fn content(&self, referent: &Referent) -> (Content, Option<TypeId>) {
+        let pointee = match self.analysis.layout().kind(referent.ty) {
             Some(&TypeKind::Pointer(pointee)) => pointee,
             _ => None,
         };
-        (self.analysis.content(storage), pointee)
+        (self.analysis.content(referent), pointee)
     }
 
-    fn add_pointer(&mut self, name: &str, cell: &Storage, derefs: usize) {
+    fn add_pointer(&mut self, name: &str, cell: &Referent, derefs: usize) {
         let mut content = self.content(cell);
         for stars in derefs.min(1)..=derefs {
             if content.0 == Content::default() {
@@ -90,11 +90,11 @@ impl<'a> Builder<'a> {
         if let Some(&known) = self.by_content.get(&content) {
             return known;
         }
-        let storage = self.analysis.targets_of(content.0.clone(), content.1);
-        let is_number = self.analysis.layout().is_too_small_for_a_pointer(storage.ty);
-        self.contents.push(if goes_on && !is_number { self.content(&storage) } else { Default::default() });
+        let referent = self.analysis.targets_of(content.0.clone(), content.1);
+        let is_number = self.analysis.layout().is_too_small_for_a_pointer(referent.ty);
+        self.contents.push(if goes_on && !is_number { self.content(&referent) } else { Default::default() });
         self.groups.push(Group {
-            pointer: self.analysis.pointer_to(storage),
+            pointer: self.analysis.pointer_to(referent),
             is_direct: false,
             rows: Vec::new(),
         });
@@ -102,12 +102,12 @@ impl<'a> Builder<'a> {
         self.groups.len() - 1
     }
 
-    fn add_direct(&mut self, name: String, storage: Storage) {
-        if !storage.locs.is_empty() {
+    fn add_direct(&mut self, name: String, referent: Referent) {
+        if !referent.locs.is_empty() {
             self.rows.push((name, self.groups.len()));
             self.contents.push(Default::default());
             self.groups.push(Group {
-                pointer: self.analysis.pointer_to(storage),
+                pointer: self.analysis.pointer_to(referent),
                 is_direct: true,
                 rows: Vec::new(),
             });

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::alias::Alias;
 use super::analysis::Analysis;
-use super::evaluate::Storage;
+use super::evaluate::Referent;
 use crate::error::{Error, Result};
 use crate::facts::Loc;
 use crate::graph::{Groups, reachable};
@@ -110,9 +110,9 @@ impl Analysis<'_> {
         })
     }
 
-    fn addresses(&self, set: SetId, whole_objects: bool) -> Storage {
+    fn addresses(&self, set: SetId, whole_objects: bool) -> Referent {
         let locs = self.solution.members(set);
         let locs = locs.map(|loc| if whole_objects { Loc::any(loc.object) } else { loc });
-        Storage { locs: locs.collect(), size: Some(1), ..Storage::default() }
+        Referent { locs: locs.collect(), size: Some(1), ..Referent::default() }
     }
 }

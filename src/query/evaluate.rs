@@ -10,14 +10,14 @@ use crate::error::{Error, Result};
 use crate::facts::Loc;
 use crate::program::layout::shift;
 use crate::program::{
-    FieldId, FieldIds, Form, Home, ObjId, ObjectKind, Offsets, Reach, Step, TypeId, TypeKind,
+    FieldId, FieldIds, Form, ObjId, ObjectKind, Offsets, Reach, Step, Storage, TypeId, TypeKind,
 };
 use crate::read::quoted;
 use crate::solve::SetId;
 
 /// Everywhere that an lvalue may be. A pointer is described by the storage that it points to.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Storage {
+pub struct Referent {
     pub locs: Vec<Loc>,
     /// Some offsets of a symbol that is kept outside memory, at least in part.
     pub register: Option<(usize, Offsets)>,
@@ -43,16 +43,16 @@ pub struct Content {
 #[derive(Clone)]
 pub enum Term {
     /// An lvalue.
-    Stored(Storage),
+    Stored(Referent),
     /// A pointer to the storage, such as `&x`.
-    Address(Storage),
+    Address(Referent),
 }
 
 impl Analysis<'_> {
     /// The storage that the expression names. `&x` names `x`.
-    pub(crate) fn named(&self, text: &str) -> Result<Storage> {
-        let (Term::Stored(storage) | Term::Address(storage)) = self.evaluate(text)?;
-        Ok(storage)
+    pub(crate) fn named(&self, text: &str) -> Result<Referent> {
+        let (Term::Stored(referent) | Term::Address(referent)) = self.evaluate(text)?;
+        Ok(referent)
     }
 
     pub(crate) fn evaluate(&self, text: &str) -> Result<Term> {
@@ -62,7 +62,7 @@ impl Analysis<'_> {
     /// `watch` sees each term that is dereferenced on the way.
     pub(crate) fn evaluate_watching(&self, text: &str, watch: &mut dyn FnMut(Term)) -> Result<Term> {
         let expression = expression::parse(self.program, self.owner.names(), text)?;
-        let mut term = Term::Stored(self.storage(expression.root));
+        let mut term = Term::Stored(self.referent(expression.root));
         for operator in expression.operators {
             let is_pointer = matches!(&term, Term::Stored(it) if matches!(self.layout().kind(it.ty), Some(TypeKind::Pointer(_))));
             match operator {
@@ -74,73 +74,73 @@ impl Analysis<'_> {
                 (Operator::AddressOf, Term::Address(_)) => {
                     return Err(Error::query(format!("{} takes the address of an address", quoted(text))));
                 }
-                (Operator::AddressOf, Term::Stored(storage)) => Term::Address(storage),
+                (Operator::AddressOf, Term::Stored(referent)) => Term::Address(referent),
                 (Operator::Dereference, term) => Term::Stored(self.dereference(term)),
                 // Which element it is stays open, so no address is certain.
-                (Operator::Index, term) => Term::Stored(Storage { may_be_null: true, ..self.index(term) }),
+                (Operator::Index, term) => Term::Stored(Referent { may_be_null: true, ..self.index(term) }),
                 (Operator::Arrow(name), term) => Term::Stored(self.field(self.dereference(term), name)?),
                 (Operator::Field(name), term) => Term::Stored(self.field(self.base(term), name)?),
-                (Operator::Offset(bytes), Term::Stored(storage)) => {
-                    Term::Stored(self.offset(&storage, bytes))
+                (Operator::Offset(bytes), Term::Stored(referent)) => {
+                    Term::Stored(self.offset(&referent, bytes))
                 }
-                (Operator::Offset(bytes), Term::Address(storage)) => {
-                    Term::Address(self.offset(&storage, bytes))
+                (Operator::Offset(bytes), Term::Address(referent)) => {
+                    Term::Address(self.offset(&referent, bytes))
                 }
             };
         }
         Ok(term)
     }
 
-    pub(crate) fn storage(&self, entity: Entity) -> Storage {
+    pub(crate) fn referent(&self, entity: Entity) -> Referent {
         match entity {
             Entity::Object(object) => self.object(object),
             Entity::Symbol(symbol) => self.symbol(symbol),
         }
     }
 
-    fn object(&self, id: ObjId) -> Storage {
+    fn object(&self, id: ObjId) -> Referent {
         let object = &self.program.objects[id];
         let start =
             |instance| self.solution.memory().locate(instance, Offsets::every(self.repeat(id).unwrap_or(0)));
         let is_split = object.kind == ObjectKind::Heap && self.solution.memory().form(id) == Form::Split;
         let size = Some(object.size.filter(|_| !is_split).unwrap_or(Offsets::OPEN));
-        Storage {
+        Referent {
             locs: self.solution.instances_of(id).into_iter().map(start).collect(),
             ty: object.ty,
             size,
-            ..Storage::default()
+            ..Referent::default()
         }
     }
 
-    fn symbol(&self, index: usize) -> Storage {
+    fn symbol(&self, index: usize) -> Referent {
         let symbol = &self.program.symbols[index];
         let register = Some((index, Offsets::at(0)));
-        let mut storage =
-            Storage { ty: symbol.ty, size: self.layout().size(symbol.ty), ..Storage::default() };
-        for &home in &symbol.homes {
-            match home {
-                Home::Object(object) => {
+        let mut referent =
+            Referent { ty: symbol.ty, size: self.layout().size(symbol.ty), ..Referent::default() };
+        for &kept in &symbol.storage {
+            match kept {
+                Storage::Object(object) => {
                     let object = self.object(object);
-                    storage.locs.extend(object.locs);
-                    (storage.ty, storage.size) = (storage.ty.or(object.ty), storage.size.or(object.size));
+                    referent.locs.extend(object.locs);
+                    (referent.ty, referent.size) = (referent.ty.or(object.ty), referent.size.or(object.size));
                 }
-                Home::Behind { address } => {
-                    storage.locs.extend(self.solution.members(self.solution.set_of(address)));
-                    storage.may_be_null |= self.solution.has_null(self.solution.set_of(address));
+                Storage::Behind { address } => {
+                    referent.locs.extend(self.solution.members(self.solution.set_of(address)));
+                    referent.may_be_null |= self.solution.has_null(self.solution.set_of(address));
                 }
-                Home::Value { .. } | Home::Address(_) | Home::Plain => storage.register = register,
+                Storage::Value { .. } | Storage::Address(_) | Storage::Plain => referent.register = register,
             }
         }
-        if symbol.homes.is_empty() {
-            storage.register = register;
+        if symbol.storage.is_empty() {
+            referent.register = register;
         }
-        storage
+        referent
     }
 
     /// What the first word of the storage holds.
-    pub(crate) fn content(&self, storage: &Storage) -> Content {
+    pub(crate) fn content(&self, referent: &Referent) -> Content {
         let mut content = Content::default();
-        for &loc in &storage.locs {
+        for &loc in &referent.locs {
             content.may_be_null |= self.solution.knows_null() && !self.solution.is_strong(loc);
             if loc.object == ObjId::UNKNOWN {
                 content.locs.push(Loc::UNKNOWN);
@@ -149,7 +149,7 @@ impl Analysis<'_> {
             content.sets.extend(self.solution.sets_read_at(loc, self.state()));
             content.sets.extend(loc.at.meets(Offsets::at(0)).then(|| self.solution.variable_in(loc.object)));
         }
-        if let Some((symbol, at)) = storage.register {
+        if let Some((symbol, at)) = referent.register {
             self.read_register(symbol, at, &mut content);
         }
         content.sets.retain(|&set| set != SetId::EMPTY);
@@ -160,14 +160,14 @@ impl Analysis<'_> {
     }
 
     fn read_register(&self, symbol: usize, at: Offsets, content: &mut Content) {
-        let VariableLocations { homes, is_lost, is_unset } = self.locations_here(symbol);
+        let VariableLocations { storage, is_lost, is_unset } = self.locations_here(symbol);
         content.may_be_null |= is_unset && self.solution.knows_null();
-        for home in homes {
-            match home {
-                Home::Value { variable, offset } if at.meets(shift(Offsets::at(0), offset)) => {
+        for kept in storage {
+            match kept {
+                Storage::Value { variable, offset } if at.meets(shift(Offsets::at(0), offset)) => {
                     content.sets.push(self.solution.set_of(variable));
                 }
-                Home::Address(object) if at.meets(Offsets::at(0)) => {
+                Storage::Address(object) if at.meets(Offsets::at(0)) => {
                     content.locs.extend(
                         self.solution
                             .instances_of(object)
@@ -175,7 +175,7 @@ impl Analysis<'_> {
                             .map(|it| self.solution.memory().start(it)),
                     );
                 }
-                Home::Plain => content.may_be_null |= self.solution.knows_null(),
+                Storage::Plain => content.may_be_null |= self.solution.knows_null(),
                 _ => {}
             }
         }
@@ -184,113 +184,113 @@ impl Analysis<'_> {
         }
     }
 
-    pub(crate) fn dereference(&self, term: Term) -> Storage {
-        let storage = match term {
-            Term::Address(storage) => return storage,
-            Term::Stored(storage) => storage,
+    pub(crate) fn dereference(&self, term: Term) -> Referent {
+        let referent = match term {
+            Term::Address(referent) => return referent,
+            Term::Stored(referent) => referent,
         };
         let is_function = |loc: &Loc| matches!(self.described(loc.object).kind, ObjectKind::Function(_));
-        match self.layout().kind(storage.ty) {
-            Some(&TypeKind::Array(element)) => self.typed(storage, element),
-            Some(&TypeKind::Pointer(pointee)) => self.load(&storage, pointee),
-            Some(TypeKind::Struct(_)) => self.load(&self.every_byte(&storage), None),
-            _ if !storage.locs.is_empty() && storage.locs.iter().all(is_function) => storage,
-            _ => self.load(&storage, None),
+        match self.layout().kind(referent.ty) {
+            Some(&TypeKind::Array(element)) => self.typed(referent, element),
+            Some(&TypeKind::Pointer(pointee)) => self.load(&referent, pointee),
+            Some(TypeKind::Struct(_)) => self.load(&self.every_byte(&referent), None),
+            _ if !referent.locs.is_empty() && referent.locs.iter().all(is_function) => referent,
+            _ => self.load(&referent, None),
         }
     }
 
-    fn load(&self, from: &Storage, pointee: Option<TypeId>) -> Storage {
+    fn load(&self, from: &Referent, pointee: Option<TypeId>) -> Referent {
         let register = from.register.map(|(symbol, _)| symbol);
         let lost = from.lost.or(register.filter(|&symbol| self.locations_here(symbol).is_lost));
-        self.behind_value(from, Storage { lost, ..self.targets_of(self.content(from), pointee) })
+        self.behind_value(from, Referent { lost, ..self.targets_of(self.content(from), pointee) })
     }
 
     pub(crate) fn targets_of(
         &self,
         Content { sets, mut locs, may_be_null }: Content,
         pointee: Option<TypeId>,
-    ) -> Storage {
+    ) -> Referent {
         locs.extend(self.solution.union(sets));
         Loc::normalise(&mut locs);
-        self.typed(Storage { locs, may_be_null, ..Storage::default() }, pointee)
+        self.typed(Referent { locs, may_be_null, ..Referent::default() }, pointee)
     }
 
-    fn typed(&self, storage: Storage, ty: Option<TypeId>) -> Storage {
-        Storage { ty, size: self.layout().size(ty), ..storage }
+    fn typed(&self, referent: Referent, ty: Option<TypeId>) -> Referent {
+        Referent { ty, size: self.layout().size(ty), ..referent }
     }
 
     /// The storage with all its offsets mapped, and of no known type.
-    pub(crate) fn moved(&self, storage: &Storage, to: impl Fn(Offsets) -> Offsets) -> Storage {
+    pub(crate) fn moved(&self, referent: &Referent, to: impl Fn(Offsets) -> Offsets) -> Referent {
         // A field of split memory has no offsets to move by.
         let moved = |&loc: &Loc| match to(loc.at) {
             at if at != Offsets::ANY && self.split_field(loc).is_some() => loc,
             at => Loc { at, ..loc },
         };
-        Storage {
-            locs: storage.locs.iter().map(moved).collect(),
-            register: storage.register.map(|(symbol, at)| (symbol, to(at))),
-            lost: storage.lost,
-            may_be_null: storage.may_be_null,
-            ..Storage::default()
+        Referent {
+            locs: referent.locs.iter().map(moved).collect(),
+            register: referent.register.map(|(symbol, at)| (symbol, to(at))),
+            lost: referent.lost,
+            may_be_null: referent.may_be_null,
+            ..Referent::default()
         }
     }
 
-    pub(crate) fn every_byte(&self, storage: &Storage) -> Storage {
-        let size = storage.size.filter(|&size| size < Offsets::OPEN);
+    pub(crate) fn every_byte(&self, referent: &Referent) -> Referent {
+        let size = referent.size.filter(|&size| size < Offsets::OPEN);
         let bytes = size.map_or(Offsets::ANY, |size| Offsets::elements(1, Some(size.into())));
-        let mut all = self.moved(storage, |at| at.plus(bytes));
-        all.locs.extend(self.split_parts(storage));
+        let mut all = self.moved(referent, |at| at.plus(bytes));
+        all.locs.extend(self.split_parts(referent));
         all
     }
 
-    fn offset(&self, storage: &Storage, bytes: Option<u32>) -> Storage {
-        let mut moved = self.moved(storage, |at| bytes.map_or(Offsets::ANY, |bytes| shift(at, bytes)));
+    fn offset(&self, referent: &Referent, bytes: Option<u32>) -> Referent {
+        let mut moved = self.moved(referent, |at| bytes.map_or(Offsets::ANY, |bytes| shift(at, bytes)));
         if let Some(bytes @ 1..) = bytes {
-            moved.locs.extend(storage.locs.iter().flat_map(|&loc| self.split_at_offset(loc, bytes)));
+            moved.locs.extend(referent.locs.iter().flat_map(|&loc| self.split_at_offset(loc, bytes)));
         }
-        Storage { may_be_null: moved.may_be_null || moved.locs.iter().any(|loc| loc.is_any()), ..moved }
+        Referent { may_be_null: moved.may_be_null || moved.locs.iter().any(|loc| loc.is_any()), ..moved }
     }
 
     /// Any element: which one an index picks is not known.
-    pub(crate) fn index(&self, term: Term) -> Storage {
+    pub(crate) fn index(&self, term: Term) -> Referent {
         let layout = self.layout();
         if let Term::Stored(array) = &term
             && let Some(&TypeKind::Array(element)) = layout.kind(array.ty)
         {
             return self.typed(self.moved(array, |at| layout.elements(array.ty, element, at)), element);
         }
-        let mut storage = self.dereference(term);
-        for loc in &mut storage.locs {
-            let stride = layout.size(storage.ty.or(self.type_of(loc.object))).unwrap_or(1);
+        let mut referent = self.dereference(term);
+        for loc in &mut referent.locs {
+            let stride = layout.size(referent.ty.or(self.type_of(loc.object))).unwrap_or(1);
             let step = Step { reach: Reach::Along, ..Step::plain(Offsets::every(stride)) };
             *loc = self.solution.memory().step(*loc, step).unwrap_or(*loc);
         }
-        storage
+        referent
     }
 
     /// What `.` applies to. It sees through a reference, which has a pointer's type.
-    fn base(&self, term: Term) -> Storage {
+    fn base(&self, term: Term) -> Referent {
         match term {
-            Term::Stored(storage)
-                if !matches!(self.layout().kind(storage.ty), Some(TypeKind::Pointer(_))) =>
+            Term::Stored(referent)
+                if !matches!(self.layout().kind(referent.ty), Some(TypeKind::Pointer(_))) =>
             {
-                storage
+                referent
             }
             term => self.dereference(term),
         }
     }
 
-    pub(crate) fn field(&self, base: Storage, name: &str) -> Result<Storage> {
+    pub(crate) fn field(&self, base: Referent, name: &str) -> Result<Referent> {
         let found = self.field_by_offset(&base, name)?;
         if !self.solution.memory().trusts_types() {
             return Ok(found);
         }
         let by_offset =
-            |base: &Storage| self.field_by_offset(base, name).map(|it| it.locs).unwrap_or_default();
+            |base: &Referent| self.field_by_offset(base, name).map(|it| it.locs).unwrap_or_default();
         Ok(self.field_by_type(&base, name, found, by_offset))
     }
 
-    fn field_by_offset(&self, base: &Storage, name: &str) -> Result<Storage> {
+    fn field_by_offset(&self, base: &Referent, name: &str) -> Result<Referent> {
         let layout = self.layout();
         if let Some((_, ty)) = layout.field(base.ty, Offsets::at(0), name) {
             let to = |at| layout.field(base.ty, at, name).map_or(Offsets::ANY, |(at, _)| at);
@@ -300,7 +300,7 @@ impl Analysis<'_> {
     }
 
     /// A field that the declared type lacks: each target's own type decides, else any struct that has it.
-    fn field_by_target(&self, base: &Storage, name: &str) -> Result<Storage> {
+    fn field_by_target(&self, base: &Referent, name: &str) -> Result<Referent> {
         let layout = self.layout();
         let own = |loc: &Loc| layout.field(self.type_at(*loc), loc.at, name);
         let guesses = self.guess_field(name);
@@ -322,9 +322,9 @@ impl Analysis<'_> {
             }
         }
         types.dedup();
-        let storage = self
+        let referent = self
             .moved(base, |at| if let [(offset, _)] = guesses[..] { shift(at, offset) } else { Offsets::ANY });
-        Ok(self.typed(Storage { locs, ..storage }, if let [ty] = types[..] { ty } else { None }))
+        Ok(self.typed(Referent { locs, ..referent }, if let [ty] = types[..] { ty } else { None }))
     }
 
     /// Where a field of this name lies in any struct, the implicit one included, and its type there.

@@ -6,12 +6,12 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::analysis::Analysis;
-use super::evaluate::{Content, Storage};
+use super::evaluate::{Content, Referent};
 use super::names::{Entity, NameKind};
 use super::text::sort_by_name;
 use crate::error::Result;
 use crate::facts::Loc;
-use crate::program::{Home, ObjId, Offsets};
+use crate::program::{ObjId, Offsets, Storage};
 use crate::solve::SetId;
 
 /// Pointers and their targets, both in name order.
@@ -51,8 +51,8 @@ impl Analysis<'_> {
 
     /// The pointers that may point to any part of `object`, in name order. It may be a field: `s.f`.
     pub fn pointed_by(&self, object: &str) -> Result<Vec<String>> {
-        let storage = self.named(object)?;
-        let (parts, Storage { mut locs, size, .. }) = (self.split_parts(&storage), storage);
+        let referent = self.named(object)?;
+        let (parts, Referent { mut locs, size, .. }) = (self.split_parts(&referent), referent);
         locs.extend(parts);
         let mut wanted: FxHashMap<ObjId, Vec<Offsets>> = FxHashMap::default();
         locs.iter().for_each(|loc| wanted.entry(loc.object).or_default().push(loc.at));
@@ -71,58 +71,61 @@ impl Analysis<'_> {
     }
 
     /// The cells of a variable or heap object, each with what follows the name. The last is all of it.
-    pub(crate) fn cells(&self, entity: Entity, pointed_to: &[Loc]) -> Vec<(String, Storage)> {
-        let (layout, storage) = (self.layout(), self.storage(entity));
-        let homes = match entity {
-            Entity::Symbol(symbol) => &self.program.symbols[symbol].homes[..],
-            Entity::Object(object) => &[Home::Object(object)],
+    pub(crate) fn cells(&self, entity: Entity, pointed_to: &[Loc]) -> Vec<(String, Referent)> {
+        let (layout, referent) = (self.layout(), self.referent(entity));
+        let storage = match entity {
+            Entity::Symbol(symbol) => &self.program.symbols[symbol].storage[..],
+            Entity::Object(object) => &[Storage::Object(object)],
         };
-        let mut offsets = layout.pointer_offsets(storage.ty);
-        let is_lost_number = homes.is_empty() && storage.ty.is_some() && offsets.is_empty();
-        if is_lost_number || layout.is_too_small_for_a_pointer(storage.ty) {
+        let mut offsets = layout.pointer_offsets(referent.ty);
+        let is_lost_number = storage.is_empty() && referent.ty.is_some() && offsets.is_empty();
+        if is_lost_number || layout.is_too_small_for_a_pointer(referent.ty) {
             return Vec::new();
         }
-        let (mut ty, mut has_fields) = (storage.ty, !self.collapses_fields);
-        let mut whole = self.moved(&storage, |_| Offsets::ANY);
+        let (mut ty, mut has_fields) = (referent.ty, !self.collapses_fields);
+        let mut whole = self.moved(&referent, |_| Offsets::ANY);
         let mut split = Vec::new();
-        for &home in homes {
-            match home {
-                Home::Object(object) => {
+        for &kept in storage {
+            match kept {
+                Storage::Object(object) => {
                     let locs = self.solution.instances_of(object).into_iter().flat_map(|instance| {
                         let first = pointed_to.partition_point(|loc| loc.object < instance);
                         pointed_to[first..].iter().take_while(move |loc| loc.object == instance)
                     });
                     split.extend(locs.clone().filter_map(|&loc| {
-                        let cell =
-                            Storage { locs: vec![loc], size: Some(self.program.word), ..Storage::default() };
+                        let cell = Referent {
+                            locs: vec![loc],
+                            size: Some(self.program.word),
+                            ..Referent::default()
+                        };
                         Some((self.split_suffix(loc)?, cell))
                     }));
                     offsets.extend(locs.filter_map(|&loc| self.offset_in_type(loc)));
                     has_fields &= self.solution.memory().has_fields(object);
                     ty = ty.or(self.type_of(object));
                 }
-                Home::Value { offset, .. } => offsets.push(offset),
+                Storage::Value { offset, .. } => offsets.push(offset),
                 // The memory may be part of a larger object.
-                Home::Behind { .. } => whole = self.every_byte(&storage),
-                Home::Address(_) | Home::Plain => {}
+                Storage::Behind { .. } => whole = self.every_byte(&referent),
+                Storage::Address(_) | Storage::Plain => {}
             }
         }
         if !has_fields {
-            return vec![(String::new(), Storage { ty, ..whole })];
+            return vec![(String::new(), Referent { ty, ..whole })];
         }
         offsets.push(0);
         offsets.sort_unstable();
         offsets.dedup();
-        if storage.locs.iter().any(|&loc| self.split_field(loc).is_some()) {
+        if referent.locs.iter().any(|&loc| self.split_field(loc).is_some()) {
             offsets.clear();
             // Copies fill fields that no variable points to.
-            split.extend(self.split_cells(&storage));
+            split.extend(self.split_cells(&referent));
         }
         let cell = |offset| {
             let part = layout.cell(ty, offset, Offsets::at(0));
-            let storage = self.moved(&storage, |at| layout.cell(ty, offset, at).at);
-            let storage = Storage { ty: part.ty, size: Some(self.program.word), ..storage };
-            (!layout.is_too_small_for_a_pointer(part.ty)).then_some((part.suffix, storage))
+            let referent = self.moved(&referent, |at| layout.cell(ty, offset, at).at);
+            let referent = Referent { ty: part.ty, size: Some(self.program.word), ..referent };
+            (!layout.is_too_small_for_a_pointer(part.ty)).then_some((part.suffix, referent))
         };
         offsets.into_iter().filter_map(cell).chain(split).chain([("+?".to_owned(), whole)]).collect()
     }
@@ -195,10 +198,10 @@ impl<'a> Builder<'a> {
     }
 
     /// A row for each cell. The last, which is the whole object, shows only what the others do not.
-    fn add_rows(&mut self, name: &str, cells: Vec<(String, Storage)>, rows: &mut Vec<(String, usize)>) {
+    fn add_rows(&mut self, name: &str, cells: Vec<(String, Referent)>, rows: &mut Vec<(String, usize)>) {
         let first = rows.len();
-        for (suffix, storage) in cells {
-            let mut content = self.analysis.content(&storage);
+        for (suffix, referent) in cells {
+            let mut content = self.analysis.content(&referent);
             if self.must {
                 let place = self.analysis.certain(&self.analysis.targets_of(content, None));
                 content = Content { locs: Vec::from_iter(place), ..Content::default() };

@@ -1,7 +1,7 @@
 //! Follows access paths link by link through a solution, for the heap reference analysis.
 
 use super::analysis::Analysis;
-use super::evaluate::{Storage, Term};
+use super::evaluate::{Referent, Term};
 use super::expression::{self, Operator};
 use super::names::Entity;
 use crate::error::{Error, Result};
@@ -16,7 +16,7 @@ const DEEPEST: usize = 4;
 /// The memory that an access path may name.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Lvalue {
-    storage: Storage,
+    referent: Referent,
     /// It is any element of an array.
     is_element: bool,
 }
@@ -27,7 +27,7 @@ impl Lvalue {
     }
 
     pub fn locs(&self) -> &[Loc] {
-        &self.storage.locs
+        &self.referent.locs
     }
 
     /// Whether it may be in the program's own memory.
@@ -36,12 +36,12 @@ impl Lvalue {
     }
 
     pub fn ty(&self) -> Option<TypeId> {
-        self.storage.ty
+        self.referent.ty
     }
 
     /// The symbol that it is part of, if that is kept outside memory.
     pub fn register(&self) -> Option<usize> {
-        self.storage.register.map(|it| it.0)
+        self.referent.register.map(|it| it.0)
     }
 }
 
@@ -56,37 +56,37 @@ pub struct Slot {
 
 impl Analysis<'_> {
     pub(crate) fn lvalue_of(&self, symbol: usize) -> Lvalue {
-        self.in_elements(self.storage(Entity::Symbol(symbol)))
+        self.in_elements(self.referent(Entity::Symbol(symbol)))
     }
 
-    fn in_elements(&self, mut storage: Storage) -> Lvalue {
-        let is_element = matches!(self.layout().kind(storage.ty), Some(TypeKind::Array(_)));
+    fn in_elements(&self, mut referent: Referent) -> Lvalue {
+        let is_element = matches!(self.layout().kind(referent.ty), Some(TypeKind::Array(_)));
         for _ in 0..DEEPEST {
-            if matches!(self.layout().kind(storage.ty), Some(TypeKind::Array(_))) {
-                storage = self.index(Term::Stored(storage));
+            if matches!(self.layout().kind(referent.ty), Some(TypeKind::Array(_))) {
+                referent = self.index(Term::Stored(referent));
             }
         }
-        Lvalue { storage, is_element }
+        Lvalue { referent, is_element }
     }
 
     pub(crate) fn lvalue_behind(&self, lvalue: &Lvalue) -> Lvalue {
-        self.in_elements(self.dereference(Term::Stored(lvalue.storage.clone())))
+        self.in_elements(self.dereference(Term::Stored(lvalue.referent.clone())))
     }
 
     /// The part with a name such as `.a.b`. It may be anywhere if the types do not have it.
     pub(crate) fn lvalue_named(&self, lvalue: &Lvalue, name: &str) -> Lvalue {
         name.split('.').skip(1).fold(lvalue.clone(), |lvalue, field| {
-            let anywhere = |_| self.moved(&lvalue.storage, |_| Offsets::ANY);
-            self.in_elements(self.field(lvalue.storage.clone(), field).unwrap_or_else(anywhere))
+            let anywhere = |_| self.moved(&lvalue.referent, |_| Offsets::ANY);
+            self.in_elements(self.field(lvalue.referent.clone(), field).unwrap_or_else(anywhere))
         })
     }
 
     pub(crate) fn lvalue_at(&self, lvalue: &Lvalue, offset: u32) -> Lvalue {
         // Offsets mean nothing in memory that is split by field.
-        let part = |at| self.layout().cell(lvalue.storage.ty, offset, at);
+        let part = |at| self.layout().cell(lvalue.referent.ty, offset, at);
         let to = |at| if self.solution.memory().trusts_types() { Offsets::ANY } else { part(at).at };
         Lvalue {
-            storage: Storage { ty: part(Offsets::at(0)).ty, ..self.moved(&lvalue.storage, to) },
+            referent: Referent { ty: part(Offsets::at(0)).ty, ..self.moved(&lvalue.referent, to) },
             is_element: false,
         }
     }
@@ -113,14 +113,14 @@ impl Analysis<'_> {
     pub(crate) fn has_plain_variables(&self, lvalue: &Lvalue) -> bool {
         let is_plain =
             |loc: &Loc| self.described(loc.object).variable.is_some() && self.type_at(*loc).is_none();
-        lvalue.storage.ty.is_none() && lvalue.locs().iter().any(is_plain)
+        lvalue.referent.ty.is_none() && lvalue.locs().iter().any(is_plain)
     }
 
     /// The parts that may be pointers. Without a type, `is_pointee` tries the fields of the targets.
     pub(crate) fn slots(&self, lvalue: &Lvalue, is_pointee: bool) -> Vec<Slot> {
         let (layout, mut slots) = (self.layout(), Vec::new());
-        let mut types = vec![lvalue.storage.ty];
-        if is_pointee && lvalue.storage.ty.is_none() {
+        let mut types = vec![lvalue.referent.ty];
+        if is_pointee && lvalue.referent.ty.is_none() {
             types = lvalue.locs().iter().map(|&loc| self.type_at(loc)).collect();
             types.dedup();
             // A field of one target may lie outside another.
@@ -169,9 +169,10 @@ impl Analysis<'_> {
         let invalid =
             || Error::query(format!("{} is no access path, such as `x`, `*p` or `x->f->g`", quoted(text)));
         let Entity::Symbol(symbol) = expression.root else { return Err(invalid()) };
-        let (mut storage, mut links, mut link) = (self.storage(expression.root), Vec::new(), Slot::default());
+        let (mut referent, mut links, mut link) =
+            (self.referent(expression.root), Vec::new(), Slot::default());
         for operator in expression.operators {
-            let kind = layout.kind(storage.ty);
+            let kind = layout.kind(referent.ty);
             let follows = match operator {
                 Operator::AddressOf | Operator::Offset(None) => return Err(invalid()),
                 Operator::Field(_) => {
@@ -182,12 +183,12 @@ impl Analysis<'_> {
             };
             links.extend(follows.then(|| std::mem::take(&mut link)));
             if follows || matches!(kind, Some(TypeKind::Array(_))) {
-                storage = self.dereference(Term::Stored(storage));
+                referent = self.dereference(Term::Stored(referent));
             }
             if let Operator::Arrow(name) | Operator::Field(name) = operator {
-                let declared = layout.field(storage.ty, Offsets::at(0), name).map(|it| it.0.start as u32);
+                let declared = layout.field(referent.ty, Offsets::at(0), name).map(|it| it.0.start as u32);
                 let offset = declared.or_else(|| self.guess_field(name).first().map(|it| it.0));
-                storage = self.field(storage, name)?;
+                referent = self.field(referent, name)?;
                 link.name += &format!(".{name}");
                 link.offset = link.offset.saturating_add(offset.unwrap_or(0));
             } else if let Operator::Offset(Some(bytes)) = operator {

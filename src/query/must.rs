@@ -4,10 +4,10 @@ use rustc_hash::FxHashMap;
 
 use super::alias::Pointer;
 use super::analysis::Analysis;
-use super::evaluate::{Storage, Term};
+use super::evaluate::{Referent, Term};
 use crate::facts::Loc;
 use crate::program::layout::shift;
-use crate::program::{Home, Offsets, TypeKind};
+use crate::program::{Offsets, Storage, TypeKind};
 use crate::solve::ValueSource;
 
 impl Analysis<'_> {
@@ -40,28 +40,28 @@ impl Analysis<'_> {
     }
 
     /// The one address that a pointer to this storage must hold.
-    pub(crate) fn certain(&self, storage: &Storage) -> Option<Loc> {
+    pub(crate) fn certain(&self, referent: &Referent) -> Option<Loc> {
         let is_known = self.solution.knows_null()
-            && !storage.may_be_null
-            && storage.lost.is_none()
-            && storage.register.is_none();
-        self.solution.sole_place(storage.locs.iter().copied().filter(|_| is_known))
+            && !referent.may_be_null
+            && referent.lost.is_none()
+            && referent.register.is_none();
+        self.solution.sole_place(referent.locs.iter().copied().filter(|_| is_known))
     }
 
     /// The storage that an expression's value is read from. An array stands for its address instead.
-    pub(crate) fn source(&self, term: &Term) -> Option<Storage> {
-        let Term::Stored(storage) = term else { return None };
+    pub(crate) fn source(&self, term: &Term) -> Option<Referent> {
+        let Term::Stored(referent) = term else { return None };
         let is_whole =
-            matches!(self.layout().kind(storage.ty), Some(TypeKind::Array(_) | TypeKind::Struct(_)));
-        (self.solution.knows_null() && !is_whole && storage.lost.is_none()).then(|| storage.clone())
+            matches!(self.layout().kind(referent.ty), Some(TypeKind::Array(_) | TypeKind::Struct(_)));
+        (self.solution.knows_null() && !is_whole && referent.lost.is_none()).then(|| referent.clone())
     }
 
-    fn kept_in<'s>(&self, storage: &'s Storage) -> Option<ValueSource<'s>> {
-        let Some((symbol, at)) = storage.register else { return Some(ValueSource::Cells(&storage.locs)) };
+    fn kept_in<'s>(&self, referent: &'s Referent) -> Option<ValueSource<'s>> {
+        let Some((symbol, at)) = referent.register else { return Some(ValueSource::Cells(&referent.locs)) };
         let found = self.locations_here(symbol);
-        match found.homes[..] {
-            _ if found.is_lost || found.is_unset || !storage.locs.is_empty() => None,
-            [Home::Value { variable, offset }] if at == shift(Offsets::at(0), offset) => {
+        match found.storage[..] {
+            _ if found.is_lost || found.is_unset || !referent.locs.is_empty() => None,
+            [Storage::Value { variable, offset }] if at == shift(Offsets::at(0), offset) => {
                 Some(ValueSource::Variable(variable))
             }
             _ => None,
@@ -83,7 +83,8 @@ impl Pointer<'_> {
             return true;
         }
         let analysis = self.analysis;
-        let [a, b] = [self, other].map(|it| it.source.as_ref().and_then(|storage| analysis.kept_in(storage)));
+        let [a, b] =
+            [self, other].map(|it| it.source.as_ref().and_then(|referent| analysis.kept_in(referent)));
         analysis
             .state()
             .zip(a.zip(b))

@@ -10,7 +10,7 @@ use super::names::{Files, is_in_file, unknown_among};
 use super::text::some_of;
 use crate::error::{Error, Result};
 use crate::graph::{Groups, reachable, sorted};
-use crate::program::{Binding, Callee, Control, FileId, Home, Place, PointId, Program, Trait};
+use crate::program::{Binding, Callee, Control, FileId, Place, PointId, Program, Storage, Trait};
 use crate::read::quoted;
 use crate::solve::MemoryState;
 
@@ -36,7 +36,7 @@ struct Bindings {
 
 /// Where a source variable that is kept outside memory has its value at a point.
 pub struct VariableLocations {
-    pub homes: SmallVec<[Home; 2]>,
+    pub storage: SmallVec<[Storage; 2]>,
     /// The optimiser has lost it, on some path at least.
     pub is_lost: bool,
     /// On some path it has no value yet.
@@ -109,8 +109,9 @@ impl<'p> Analysis<'p> {
 
     /// In optimised code, a variable is whichever values the debug information last gave it.
     pub(crate) fn locations_here(&self, symbol: usize) -> VariableLocations {
-        let all = &self.program.symbols[symbol].homes;
-        let mut found = VariableLocations { homes: all[..].into(), is_lost: all.is_empty(), is_unset: false };
+        let all = &self.program.symbols[symbol].storage;
+        let mut found =
+            VariableLocations { storage: all[..].into(), is_lost: all.is_empty(), is_unset: false };
         let (Some(Here { points, bindings: Some(index), .. }), Some(control)) =
             (self.here.as_deref(), &self.program.control)
         else {
@@ -121,16 +122,17 @@ impl<'p> Analysis<'p> {
             points.iter().any(|&at| control.points[at].function == control.points[it.point].function)
         };
         if !self.is_reachable() {
-            found.homes.clear();
+            found.storage.clear();
         } else if bindings.iter().any(is_inside) {
-            let in_memory = all.iter().any(|home| matches!(home, Home::Object(_) | Home::Behind { .. }));
-            found.homes.retain(|home| !bindings.iter().any(|it| it.homes.contains(home)));
+            let in_memory =
+                all.iter().any(|kept| matches!(kept, Storage::Object(_) | Storage::Behind { .. }));
+            found.storage.retain(|kept| !bindings.iter().any(|it| it.storage.contains(kept)));
             for part in FxHashSet::from_iter(bindings.iter().map(|it| it.part)) {
                 let of_part = bindings.iter().filter(|it| it.part == part).map(|&it| (it.point, it));
                 index.add_reaching(control, points, &of_part.collect(), &mut found);
             }
             found.is_lost &= !in_memory;
-            found.homes = sorted(found.homes).into();
+            found.storage = sorted(found.storage).into();
         }
         found
     }
@@ -147,8 +149,8 @@ impl Bindings {
     ) {
         reachable(control.points.len(), points.iter().copied(), |point| {
             let (binding, previous) = (bindings.get(&point), self.predecessors.get(point.0));
-            found.homes.extend(binding.iter().flat_map(|it| it.homes.iter().copied()));
-            found.is_lost |= binding.is_some_and(|it| it.homes.is_empty());
+            found.storage.extend(binding.iter().flat_map(|it| it.storage.iter().copied()));
+            found.is_lost |= binding.is_some_and(|it| it.storage.is_empty());
             found.is_unset |= binding.is_none() && previous.is_empty();
             previous.iter().copied().filter(move |_| binding.is_none())
         });

@@ -5,9 +5,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rustc_hash::FxHashMap;
 
 use super::analysis::Analysis;
-use super::evaluate::Storage;
+use super::evaluate::Referent;
 use crate::facts::{Loc, Memory};
-use crate::program::{FieldId, Flat, Flattener, Form, Home, Offsets, Reach, Step, TypeId};
+use crate::program::{FieldId, Flat, Flattener, Form, Offsets, Reach, Step, Storage, TypeId};
 
 /// The types that questions have taken apart. `None` is one that the program's own steps never name.
 pub type Flats = Arc<Mutex<FxHashMap<TypeId, Option<Arc<Flat>>>>>;
@@ -49,11 +49,11 @@ impl Analysis<'_> {
     /// Corrects a field that was found `by_offset`, for the targets that are split or cannot have it.
     pub(crate) fn field_by_type(
         &self,
-        base: &Storage,
+        base: &Referent,
         name: &str,
-        found: Storage,
-        by_offset: impl Fn(&Storage) -> Vec<Loc>,
-    ) -> Storage {
+        found: Referent,
+        by_offset: impl Fn(&Referent) -> Vec<Loc>,
+    ) -> Referent {
         let memory = self.solution.memory();
         let mut steps = base.ty.map(|ty| self.steps_to(ty, name)).unwrap_or_default();
         let is_declared = !steps.is_empty();
@@ -75,12 +75,12 @@ impl Analysis<'_> {
             }
         }
         if !with_offsets.is_empty() {
-            locs.extend(by_offset(&Storage { locs: with_offsets, ..base.clone() }));
+            locs.extend(by_offset(&Referent { locs: with_offsets, ..base.clone() }));
         }
         Loc::normalise(&mut locs);
         let is_scalar = is_declared && !self.layout().has_parts(found.ty);
         let fields = steps.iter().map(|step| step.reach.field()).collect::<Option<_>>();
-        Storage { locs, fields: fields.filter(|_| is_scalar), ..found }
+        Referent { locs, fields: fields.filter(|_| is_scalar), ..found }
     }
 
     /// The fields that lie so many bytes into any struct at a location, if that is split or a pool.
@@ -97,19 +97,19 @@ impl Analysis<'_> {
     }
 
     /// The split memory that lies within some storage, though not at its offsets.
-    pub(crate) fn split_parts(&self, storage: &Storage) -> Vec<Loc> {
+    pub(crate) fn split_parts(&self, referent: &Referent) -> Vec<Loc> {
         let memory = self.solution.memory();
         if !memory.trusts_types()
-            || !(self.layout().has_parts(storage.ty) || storage.size == Some(Offsets::OPEN))
+            || !(self.layout().has_parts(referent.ty) || referent.size == Some(Offsets::OPEN))
         {
             return Vec::new();
         }
-        let size = storage.size.unwrap_or(Offsets::OPEN);
-        let flat = storage.ty.filter(|_| size < Offsets::OPEN).and_then(|ty| self.flat(ty));
+        let size = referent.size.unwrap_or(Offsets::OPEN);
+        let flat = referent.ty.filter(|_| size < Offsets::OPEN).and_then(|ty| self.flat(ty));
         // An array of scalars may be a pool, with any field in it.
         let flat = flat.filter(|flat| flat.parts.iter().all(|part| !part.is_bare));
         let mut locs = Vec::new();
-        for &loc in &storage.locs {
+        for &loc in &referent.locs {
             match &flat {
                 Some(flat) if self.split_field(loc).is_some() => {
                     locs.extend(flat.parts.iter().map(|part| Memory::field_of(loc.object, part.field)));
@@ -121,11 +121,11 @@ impl Analysis<'_> {
     }
 
     /// The cells of the fields that a split block's own type has.
-    pub(crate) fn split_cells(&self, block: &Storage) -> Vec<(String, Storage)> {
+    pub(crate) fn split_cells(&self, block: &Referent) -> Vec<(String, Referent)> {
         let size = self.layout().size(block.ty);
-        let parts = self.split_parts(&Storage { size, ..block.clone() }).into_iter();
+        let parts = self.split_parts(&Referent { size, ..block.clone() }).into_iter();
         let parts = parts.chain(block.locs.iter().copied());
-        let cell = |loc| Storage { locs: vec![loc], size: Some(self.program.word), ..Storage::default() };
+        let cell = |loc| Referent { locs: vec![loc], size: Some(self.program.word), ..Referent::default() };
         parts
             .filter(|loc| loc.at.extent < Offsets::OPEN)
             .filter_map(|loc| Some((self.split_suffix(loc)?, cell(loc))))
@@ -133,12 +133,12 @@ impl Analysis<'_> {
     }
 
     /// Says which fields the storage is, if it is what one value of the IR points to.
-    pub(crate) fn behind_value(&self, pointer: &Storage, storage: Storage) -> Storage {
-        let homes = pointer.register.map(|(symbol, _)| &self.program.symbols[symbol].homes[..]);
-        let Some(&[Home::Value { variable, .. }]) = homes.filter(|_| storage.ty.is_none()) else {
-            return storage;
+    pub(crate) fn behind_value(&self, pointer: &Referent, referent: Referent) -> Referent {
+        let storage = pointer.register.map(|(symbol, _)| &self.program.symbols[symbol].storage[..]);
+        let Some(&[Storage::Value { variable, .. }]) = storage.filter(|_| referent.ty.is_none()) else {
+            return referent;
         };
         let fields = self.solution.memory().fields_behind(variable).filter(|fields| !fields.is_empty());
-        Storage { fields: fields.map(Into::into), ..storage }
+        Referent { fields: fields.map(Into::into), ..referent }
     }
 }

@@ -4,7 +4,7 @@ use super::Ending;
 use super::control::{Machine, Outcome};
 use super::expressions::{Operand, Typed, rank_behind};
 use super::memory::{Frame, Location, Owner, Value};
-use crate::read::statements::ast::{Declaration, ExprId, ExprKind, Function, Storage, Type};
+use crate::read::statements::ast::{Declaration, ExprId, ExprKind, Function, StorageClass, Type};
 
 impl<'s, 'a> Machine<'s, 'a> {
     pub fn call(&mut self, callee: ExprId, args: &[ExprId]) -> Outcome<Typed<'a>> {
@@ -98,7 +98,7 @@ impl<'s, 'a> Machine<'s, 'a> {
     }
 
     pub fn declare(&mut self, declaration: &Declaration<'a>) -> Outcome<()> {
-        let is_done = declaration.storage == Storage::Static
+        let is_done = declaration.storage == StorageClass::Static
             && declaration.name.local.is_some()
             && self.state.globals.contains_key(&declaration.name);
         match (self.name(declaration.name), declaration.initialiser) {

@@ -4,7 +4,7 @@ use super::Ending;
 use super::control::{Machine, Outcome};
 use super::memory::{Location, Owner, Value};
 use super::numbers::{self, LONG};
-use crate::read::statements::ast::{ExprId, ExprKind, Name, RecordId, Storage, Type, literal_type};
+use crate::read::statements::ast::{ExprId, ExprKind, Name, RecordId, StorageClass, Type, literal_type};
 
 pub type Typed<'a> = (Value<'a>, Type);
 
@@ -180,7 +180,8 @@ impl<'a> Machine<'_, 'a> {
         if matches!(ty, Type::Function(_)) || name.local.is_none() && (is_outside || has_body()) {
             return Operand::Value((Value::Function(name.text), ty));
         }
-        let is_automatic = name.local.is_some() && declared.is_none_or(|it| it.storage != Storage::Static);
+        let is_automatic =
+            name.local.is_some() && declared.is_none_or(|it| it.storage != StorageClass::Static);
         let depth = self.state.frames.len().checked_sub(1).filter(|_| is_automatic);
         let scope = depth.map_or(&self.state.globals, |depth| &self.state.frames[depth].variables);
         let location = scope.get(&name).cloned().unwrap_or_else(|| {

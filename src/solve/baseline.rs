@@ -8,7 +8,7 @@ use super::bitset::Algebra;
 use super::{Answer, SetId};
 use crate::facts::{Loc, Memory};
 use crate::program::definitions::{Definition, Definitions};
-use crate::program::{Body, Callee, FuncId, Home, ObjId, ObjectKind, Program, Statement, VarId};
+use crate::program::{Body, Callee, FuncId, ObjId, ObjectKind, Program, Statement, Storage, VarId};
 
 /// What the pointers of a program may point to, judged by their declarations alone.
 #[derive(Clone, Debug, Default)]
@@ -107,8 +107,8 @@ pub fn direct_addresses(program: &Program) -> TiVec<VarId, Option<ObjId>> {
     /// No access is written with more steps.
     const DEEPEST: usize = 64;
     let mut definitions = Definitions::of_temporaries(program);
-    for home in program.symbols.iter().filter(|symbol| !symbol.temporary).flat_map(|symbol| &symbol.homes) {
-        if let Home::Value { variable, .. } | Home::Behind { address: variable } = *home {
+    for kept in program.symbols.iter().filter(|symbol| !symbol.temporary).flat_map(|symbol| &symbol.storage) {
+        if let Storage::Value { variable, .. } | Storage::Behind { address: variable } = *kept {
             definitions.add(Some(variable), Definition::Opaque);
         }
     }

@@ -80,7 +80,16 @@ fn a_cycle_is_found() {
 
 #[test]
 fn imports_have_no_cycle() {
-    let parents: [&[&str]; 5] = [&[], &["read"], &["read", "llvm"], &["prepare"], &["export"]];
+    let parents: [&[&str]; 8] = [
+        &[],
+        &["read"],
+        &["read", "llvm"],
+        &["prepare"],
+        &["export"],
+        &["cli"],
+        &["clients"],
+        &["clients", "heap"],
+    ];
     for parent in parents {
         let imports = imports_within(parent);
         assert!(imports.values().any(|used| !used.is_empty()), "no imports in {parent:?}");

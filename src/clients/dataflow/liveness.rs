@@ -11,7 +11,7 @@ use super::framework::{Direction, Edge, Points, Problem, Routine, Step};
 use super::listed::Listed;
 use super::summaries::Afterwards;
 use crate::program::{ObjectKind, OpId, OpKind, Operator, PointId};
-use crate::solve::modref::{Cell, CellSet, Storage};
+use crate::solve::modref::{Cell, CellSet, Position};
 
 impl Afterwards {
     pub fn new(flow: &Dataflow<'_>) -> Self {
@@ -103,8 +103,8 @@ impl<'d> Liveness<'d> {
                         .filter(|&it| flow.effects.cells.object(it) == Some(object));
                     // Unification may have merged the field with others, which the routine does not name.
                     let offset: u32 = path.iter().map(offset_of).fold(0, u32::saturating_add);
-                    let is_named = |&cell: &Cell| match flow.effects.cells.storage(cell) {
-                        Storage::Memory(_, at, _) => u32::try_from(at.start) == Ok(offset),
+                    let is_named = |&cell: &Cell| match flow.effects.cells.position(cell) {
+                        Position::Memory(_, at, _) => u32::try_from(at.start) == Ok(offset),
                         _ => false,
                     };
                     let own = Vec::from_iter(own);

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
 use super::context::{Dataflow, Naming};
-use crate::program::{Home, ObjectKind, PointId, Scalar, Type, TypeKind};
-use crate::solve::modref::{Cell, Storage};
+use crate::program::{ObjectKind, PointId, Scalar, Storage, Type, TypeKind};
+use crate::solve::modref::{Cell, Position};
 
 impl Naming {
     pub fn new(flow: &Dataflow<'_>) -> Self {
@@ -15,10 +15,10 @@ impl Naming {
         let lasting =
             program.objects.iter_enumerated().filter(|(_, it)| !matches!(it.kind, ObjectKind::Stack(_)));
         known.extend(lasting.map(|(id, _)| usize::from(id)));
-        let homes =
-            program.symbols.iter().filter(|symbol| !symbol.temporary).flat_map(|symbol| &symbol.homes);
+        let storage =
+            program.symbols.iter().filter(|symbol| !symbol.temporary).flat_map(|symbol| &symbol.storage);
         known.extend(
-            homes.filter_map(|home| if let Home::Object(id) = *home { Some(id.into()) } else { None }),
+            storage.filter_map(|kept| if let Storage::Object(id) = *kept { Some(id.into()) } else { None }),
         );
         let labels: FxHashMap<_, _> =
             control.labels.iter().enumerate().rev().map(|(index, it)| (it.1, index)).collect();
@@ -49,19 +49,19 @@ impl Dataflow<'_> {
     }
 
     pub(crate) fn kept_name(&self, cell: Cell) -> &str {
-        let name = || match self.effects.cells.storage(cell) {
-            Storage::Memory(object, at, size) => self.analysis.part_name(object, at, size),
-            Storage::Symbol(symbol) => self.analysis.variable_name(symbol).to_owned(),
-            Storage::Variable(variable) => format!("%{}", variable.0),
+        let name = || match self.effects.cells.position(cell) {
+            Position::Memory(object, at, size) => self.analysis.part_name(object, at, size),
+            Position::Symbol(symbol) => self.analysis.variable_name(symbol).to_owned(),
+            Position::Variable(variable) => format!("%{}", variable.0),
         };
         self.cell_names[cell.index()].get_or_init(name)
     }
 
     /// Whether the source has a name for it.
     pub(crate) fn is_named(&self, cell: Cell) -> bool {
-        match self.effects.cells.storage(cell) {
-            Storage::Memory(object, ..) => self.naming().known[object.into()],
-            holder => matches!(holder, Storage::Symbol(_)),
+        match self.effects.cells.position(cell) {
+            Position::Memory(object, ..) => self.naming().known[object.into()],
+            holder => matches!(holder, Position::Symbol(_)),
         }
     }
 
@@ -75,10 +75,10 @@ impl Dataflow<'_> {
     }
 
     fn declared_type(&self, cell: Cell) -> Option<&Type> {
-        let ty = match self.effects.cells.storage(cell) {
-            Storage::Memory(object, at, size) => self.analysis.part_type(object, at, size),
-            Storage::Symbol(symbol) => self.program.symbols[symbol].ty,
-            Storage::Variable(_) => None,
+        let ty = match self.effects.cells.position(cell) {
+            Position::Memory(object, at, size) => self.analysis.part_type(object, at, size),
+            Position::Symbol(symbol) => self.program.symbols[symbol].ty,
+            Position::Variable(_) => None,
         };
         Some(&self.program.types[ty?])
     }
@@ -97,7 +97,7 @@ impl Dataflow<'_> {
 
     /// Whether it has more or fewer bytes than what it is named after, and so another value.
     pub(crate) fn is_misnamed(&self, cell: Cell) -> bool {
-        let Storage::Memory(.., own) = self.effects.cells.storage(cell) else { return false };
+        let Position::Memory(.., own) = self.effects.cells.position(cell) else { return false };
         // Statements tell memory of no type by its first byte.
         let is_untyped = own == 1 && self.language.is_untyped && self.cell_type(cell) == Scalar::Untyped;
         !is_untyped && self.declared_type(cell).and_then(|ty| ty.size).is_some_and(|size| size != own)

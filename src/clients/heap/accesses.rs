@@ -8,7 +8,7 @@ use super::paths::Path;
 use crate::facts::Loc;
 use crate::program::{Body, MarkerKind, ObjId, OpId, OpKind, Operator, Scalar, Trait};
 use crate::query::Lvalue;
-use crate::solve::modref::{Cell, CellSet, Storage};
+use crate::solve::modref::{Cell, CellSet, Position};
 
 /// What a call runs besides the program's own functions and outside code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +64,7 @@ impl Heap<'_> {
     }
 
     pub(super) fn footprint(&self, lvalue: &Lvalue) -> CellSet {
-        let register = lvalue.register().and_then(|it| self.flow.effects.cells.find(Storage::Symbol(it)));
+        let register = lvalue.register().and_then(|it| self.flow.effects.cells.find(Position::Symbol(it)));
         let mut cells = CellSet::from_iter(register);
         lvalue.locs().iter().for_each(|&loc| cells.extend(&self.cells_at(loc)));
         cells
@@ -72,7 +72,7 @@ impl Heap<'_> {
 
     /// The objects that a cell may point to, if it is in memory.
     fn held_in(&self, cell: Cell) -> Option<impl Iterator<Item = ObjId>> {
-        let Storage::Memory(object, at, _) = self.flow.effects.cells.storage(cell) else { return None };
+        let Position::Memory(object, at, _) = self.flow.effects.cells.position(cell) else { return None };
         Some(self.flow.analysis.held_in(object, at))
     }
 

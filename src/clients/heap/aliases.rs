@@ -13,7 +13,7 @@ use super::paths::{Link, Path};
 use super::positions::Positions;
 use crate::clients::dataflow::bindings::Bindings;
 use crate::clients::dataflow::framework::{Points, Routine};
-use crate::program::{Home, ObjId, OpId, OpKind, PointId};
+use crate::program::{ObjId, OpId, OpKind, PointId, Storage};
 use crate::query::{Analysis, Lvalue};
 use crate::solve::modref::CellSet;
 
@@ -71,7 +71,7 @@ impl<'h> Heap<'h> {
     }
 
     pub(super) fn object_of(&self, variable: usize) -> Option<ObjId> {
-        if let [Home::Object(object)] = self.flow.program.symbols[variable].homes[..] {
+        if let [Storage::Object(object)] = self.flow.program.symbols[variable].storage[..] {
             Some(object)
         } else {
             None

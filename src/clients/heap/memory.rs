@@ -7,8 +7,8 @@ use typed_index_collections::TiVec;
 use super::links::{Name, followed};
 use crate::clients::dataflow::Dataflow;
 use crate::facts::Loc;
-use crate::program::{FuncId, Home, ObjId, ObjectKind, OpId, OpKind, Operator, Scalar, Target};
-use crate::solve::modref::{CellSet, Storage};
+use crate::program::{FuncId, ObjId, ObjectKind, OpId, OpKind, Operator, Scalar, Storage, Target};
+use crate::solve::modref::{CellSet, Position};
 
 /// What an operation or a function may do besides reading, with all that it calls.
 #[derive(Clone, Default)]
@@ -80,7 +80,7 @@ impl Memory {
         };
         let mut symbols = FxHashMap::default();
         for (index, symbol) in program.symbols.iter().enumerate().filter(|it| !it.1.temporary) {
-            if let [Home::Object(object)] = symbol.homes[..] {
+            if let [Storage::Object(object)] = symbol.storage[..] {
                 symbols.entry(object).or_insert(index);
             }
         }
@@ -118,9 +118,9 @@ impl Memory {
         let escaped = cells_of(&mut flow.escaped.ones().map(ObjId::from));
         let mut outside = cells_of(&mut Self::left_to_users(flow).into_iter());
         outside.extend(&escaped);
-        let is_aliased = |&cell: &_| match cells.storage(cell) {
-            Storage::Memory(object, ..) => !plain[object.into()],
-            holder => matches!(holder, Storage::Variable(_)),
+        let is_aliased = |&cell: &_| match cells.position(cell) {
+            Position::Memory(object, ..) => !plain[object.into()],
+            holder => matches!(holder, Position::Variable(_)),
         };
         let can_run = |&it: &FuncId| calls.has_body(it) || it == calls.outside();
         Self {

@@ -7,7 +7,7 @@ use super::graph::{Demand, Label, Layer, Needs, NodeId, Root};
 use super::liveness::Liveness;
 use super::paths::Link;
 use crate::program::{Access, OpId, OpKind, Operator};
-use crate::solve::modref::Storage;
+use crate::solve::modref::Position;
 
 impl Liveness<'_> {
     /// The operations that lead to an access from each value on the way, the nearest first. Those of
@@ -135,7 +135,7 @@ impl Liveness<'_> {
         if let Some(Root::Object(object)) = self.heap.root_of(access.address).filter(|_| is_sure) {
             let is_scalar = flow.code.scalars.binary_search_by_key(&object, |it| it.0).is_ok();
             let whole = flow.program.objects[object].size.or(is_scalar.then_some(flow.program.word));
-            let is_whole = |cell| matches!(flow.effects.cells.storage(cell), Storage::Memory(_, _, size) if Some(size) == whole);
+            let is_whole = |cell| matches!(flow.effects.cells.position(cell), Position::Memory(_, _, size) if Some(size) == whole);
             if flow.effects.writes(op).is_some_and(|it| it.cells.iter().any(is_whole)) {
                 needs.take(Root::Object(object));
             }

@@ -9,7 +9,7 @@ use super::graph::{Demand, Label, Layer, Root};
 use super::paths::{Link, Path};
 use super::positions::{Pointer, Positions, Way};
 use crate::clients::dataflow::framework::{Direction, Edge, Problem, Routine, Solver, Step};
-use crate::program::{Access, FuncId, Home, ObjId, ObjectKind, OpId, OpKind, Operator, Scalar};
+use crate::program::{Access, FuncId, ObjId, ObjectKind, OpId, OpKind, Operator, Scalar, Storage};
 
 pub struct Trees<'h> {
     heap: &'h Heap<'h>,
@@ -39,9 +39,9 @@ impl<'h> Heap<'h> {
                 .map(Pointer::Variable),
         );
         // No operation binds a reference of a statements file.
-        let is_reference = |home: &Home| matches!(home, Home::Behind { .. });
+        let is_reference = |kept: &Storage| matches!(kept, Storage::Behind { .. });
         start.is_lost = self.flow.language.is_editable
-            && program.symbols.iter().flat_map(|it| &it.homes).any(is_reference);
+            && program.symbols.iter().flat_map(|it| &it.storage).any(is_reference);
         routine.solve(Trees { heap: self, routine, start, spent: self.last_uses(routine) })
     }
 

@@ -4,7 +4,7 @@ use typed_index_collections::TiVec;
 
 use super::ids::Form;
 use super::{Maybe, Numbered, Writer};
-use crate::program::{Home, ObjId, Object, ObjectKind, Statement, Type, TypeId, TypeKind};
+use crate::program::{ObjId, Object, ObjectKind, Statement, Storage, Type, TypeId, TypeKind};
 use crate::read::atoms::schema::{NONE, Relation};
 
 pub fn maybe_type(ty: Option<TypeId>) -> Maybe<Numbered> {
@@ -117,13 +117,13 @@ impl Writer<'_> {
             let (id, scope) = (Numbered(index), symbol.scope.as_deref().unwrap_or_default());
             self.placed(Relation::Symbol, &[&id, &symbol.name, &scope, &maybe_type(symbol.ty)], symbol.place);
             self.flag(Relation::Hidden, &id, symbol.temporary);
-            for &home in &symbol.homes {
-                let (kind, name, offset) = match home {
-                    Home::Object(object) => ("object", self.object(object), 0),
-                    Home::Value { variable, offset } => ("value", self.variable(variable), offset),
-                    Home::Behind { address } => ("behind", self.variable(address), 0),
-                    Home::Address(object) => ("address", self.object(object), 0),
-                    Home::Plain => ("plain", NONE, 0),
+            for &kept in &symbol.storage {
+                let (kind, name, offset) = match kept {
+                    Storage::Object(object) => ("object", self.object(object), 0),
+                    Storage::Value { variable, offset } => ("value", self.variable(variable), offset),
+                    Storage::Behind { address } => ("behind", self.variable(address), 0),
+                    Storage::Address(object) => ("address", self.object(object), 0),
+                    Storage::Plain => ("plain", NONE, 0),
                 };
                 self.out.add(Relation::Home, &[&id, &kind, &name, &offset]);
             }

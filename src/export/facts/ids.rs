@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
-use crate::program::{Call, Home, ObjId, Object, ObjectKind, Program, Symbol, VarId};
+use crate::program::{Call, ObjId, Object, ObjectKind, Program, Storage, Symbol, VarId};
 use crate::read::atoms::schema::{NONE, UNKNOWN, is_private};
 
 /// How an object is declared.
@@ -66,8 +66,8 @@ impl Ids {
 pub fn residents(program: &Program) -> TiVec<ObjId, Vec<usize>> {
     let mut residents: TiVec<ObjId, Vec<usize>> = vec![Vec::new(); program.objects.len()].into();
     for (index, symbol) in program.symbols.iter().enumerate() {
-        for &home in &symbol.homes {
-            if let Home::Object(object) = home {
+        for &kept in &symbol.storage {
+            if let Storage::Object(object) = kept {
                 residents[object].push(index);
             }
         }
@@ -83,7 +83,7 @@ fn is_plain_variable(program: &Program, id: ObjId, symbol: &Symbol) -> bool {
         ObjectKind::Stack(function) => Some(program.functions[function].name.as_str()),
         _ => return false,
     };
-    (symbol.homes.len(), symbol.temporary, symbol.scope.as_deref()) == (1, false, scope)
+    (symbol.storage.len(), symbol.temporary, symbol.scope.as_deref()) == (1, false, scope)
         && (&symbol.name, symbol.ty, symbol.place) == (&object.label, object.ty, object.place)
 }
 
@@ -118,8 +118,8 @@ fn used_objects(program: &Program) -> TiVec<ObjId, bool> {
 fn variable_names(program: &Program, objects: &TiVec<ObjId, (String, Form)>) -> TiVec<VarId, String> {
     let mut names: TiVec<VarId, String> = (0..program.variables as usize).map(|it| private(it, "")).collect();
     for symbol in program.symbols.iter().filter(|symbol| !symbol.temporary) {
-        for &home in &symbol.homes {
-            if let Home::Value { variable, .. } = home {
+        for &kept in &symbol.storage {
+            if let Storage::Value { variable, .. } = kept {
                 names[variable] = private(variable.into(), &symbol.name);
             }
         }

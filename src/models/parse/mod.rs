@@ -9,7 +9,7 @@ use tokens::{Parsed, Token, Tokens, bounded};
 
 use super::Fault;
 use super::lines::{Kind, Line};
-use super::syntax::{CLASSES, Callback, Effect, Model, Storage, Target, Value};
+use super::syntax::{CLASSES, Callback, Effect, Model, StorageClass, Target, Value};
 use crate::program::{Offsets, Signature, Slots, Trait};
 
 /// The highest argument or result slot.
@@ -130,13 +130,13 @@ impl<'a> Parser<'a> {
         Ok(true)
     }
 
-    fn storage(&mut self) -> Parsed<'a, Storage> {
+    fn storage(&mut self) -> Parsed<'a, StorageClass> {
         if self.tokens.eat("heap") {
-            Ok(Storage::Heap)
+            Ok(StorageClass::Heap)
         } else if self.tokens.eat("library") {
-            Ok(Storage::Library)
+            Ok(StorageClass::Library)
         } else if self.tokens.eat("&") {
-            Ok(Storage::Stack(self.tokens.name()?))
+            Ok(StorageClass::Stack(self.tokens.name()?))
         } else {
             Err(self.tokens.expected("`heap`, `library` or `&FUNCTION`"))
         }

@@ -4,7 +4,7 @@ use super::apply::Linker;
 use crate::models::index::LineId;
 use crate::models::lines::Kind;
 use crate::models::syntax::{Amount, Callback, Effect, Move, Target, Value};
-use crate::prepare::sites::Site;
+use crate::prepare::sites::AllocationSite;
 use crate::program::{Call, Callee, FuncId, ObjId, Offsets, Operand, Place, PointId, Statement, Step, VarId};
 
 /// One use of a model.
@@ -186,7 +186,7 @@ impl Emitter<'_, '_> {
         let size =
             factors.iter().map(|&factor| self.bytes(factor)).reduce(|a, b| a?.checked_mul(b?)).flatten();
         let Instance { caller, through: callee, place, .. } = self.instance;
-        self.linker.sites.add(self.linker.program, Site { caller, callee, place, size })
+        self.linker.sites.add(self.linker.program, AllocationSite { caller, callee, place, size })
     }
 
     fn operand(&mut self, value: &Value) -> Operand {

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::apply::Linker;
 use crate::models::index::{LineId, matches};
 use crate::models::lines::{Kind, is_private};
-use crate::models::syntax::{Attributes, Storage};
+use crate::models::syntax::{Attributes, StorageClass};
 use crate::program::{Body, FileId, FuncId, ObjId, Object, ObjectKind, Offsets, Program, Statement, VarId};
 
 /// The state that holds `<unknown>` if outside code can run, and nothing otherwise.
@@ -121,9 +121,11 @@ impl Linker<'_> {
 
     fn declare_global(&mut self, label: &str, attributes: &Attributes, line: Option<LineId>) -> ObjId {
         let kind = match (&attributes.storage, line) {
-            (Storage::Heap, _) => ObjectKind::Heap,
-            (Storage::Library, _) => ObjectKind::Library,
-            (Storage::Stack(function), Some(line)) => ObjectKind::Stack(self.function(line.file, function)),
+            (StorageClass::Heap, _) => ObjectKind::Heap,
+            (StorageClass::Library, _) => ObjectKind::Library,
+            (StorageClass::Stack(function), Some(line)) => {
+                ObjectKind::Stack(self.function(line.file, function))
+            }
             _ => ObjectKind::Global,
         };
         let Attributes { size, period, constant, .. } = *attributes;

@@ -12,7 +12,7 @@ use fixedbitset::FixedBitSet;
 
 /// What holds values, other than variables.
 #[derive(PartialEq, Eq, Hash)]
-enum Holder<'p> {
+enum Node<'p> {
     Object(ObjId),
     /// What a parameter points to.
     Behind(VarId),
@@ -28,7 +28,7 @@ pub struct Flow<'p> {
     addresses: FxHashMap<VarId, ObjId>,
     /// The parameters that are given the address of a pointer variable.
     given_variables: FxHashSet<VarId>,
-    holders: FxHashMap<Holder<'p>, u32>,
+    holders: FxHashMap<Node<'p>, u32>,
     /// The destination first.
     edges: Vec<(u32, u32)>,
     /// Those of them that stay within a function, and the variables there that a field is taken of.
@@ -63,7 +63,7 @@ impl<'p> Flow<'p> {
         flow
     }
 
-    fn holder(&mut self, holder: Holder<'p>) -> u32 {
+    fn holder(&mut self, holder: Node<'p>) -> u32 {
         let next = self.variables + self.holders.len() as u32;
         *self.holders.entry(holder).or_insert(next)
     }
@@ -71,9 +71,9 @@ impl<'p> Flow<'p> {
     /// The field or the object that a variable is the address of.
     fn behind(&mut self, address: VarId) -> Option<u32> {
         let holder = match self.roles.get(address.0).iter().rfind(|role| matches!(role, Role::Field(..))) {
-            Some(&Role::Field(choice, offset)) => Holder::Field(choice, offset),
-            _ if self.given_variables.contains(&address) => Holder::Behind(address),
-            _ => Holder::Object(*self.addresses.get(&address)?),
+            Some(&Role::Field(choice, offset)) => Node::Field(choice, offset),
+            _ if self.given_variables.contains(&address) => Node::Behind(address),
+            _ => Node::Object(*self.addresses.get(&address)?),
         };
         Some(self.holder(holder))
     }
@@ -141,7 +141,7 @@ impl<'p> Flow<'p> {
                             && program.objects[object].size == Some(program.word)
                         {
                             let edge =
-                                (self.holder(Holder::Behind(parameter)), self.holder(Holder::Object(object)));
+                                (self.holder(Node::Behind(parameter)), self.holder(Node::Object(object)));
                             self.edges.push(edge);
                             self.given_variables.insert(parameter);
                         }
@@ -154,11 +154,11 @@ impl<'p> Flow<'p> {
             }
             shapes.insert(&call.signature);
             for (slot, argument) in arguments {
-                let holder = self.holder(Holder::Argument(&call.signature, slot));
+                let holder = self.holder(Node::Argument(&call.signature, slot));
                 self.pass(holder, argument);
             }
             for (slot, result) in results {
-                let holder = self.holder(Holder::Result(&call.signature, slot));
+                let holder = self.holder(Node::Result(&call.signature, slot));
                 self.edges.push((result.0, holder));
             }
         }
@@ -168,13 +168,13 @@ impl<'p> Flow<'p> {
                 for (slot, parameter) in
                     function.params.iter().enumerate().filter_map(|(slot, &it)| Some((slot, it?)))
                 {
-                    let holder = self.holder(Holder::Argument(shape, slot));
+                    let holder = self.holder(Node::Argument(shape, slot));
                     self.edges.push((parameter.0, holder));
                 }
                 for (slot, result) in
                     function.results.iter().enumerate().filter_map(|(slot, &it)| Some((slot, it?)))
                 {
-                    let holder = self.holder(Holder::Result(shape, slot));
+                    let holder = self.holder(Node::Result(shape, slot));
                     self.pass(holder, result);
                 }
             }

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 use super::files::is_in_file;
 use super::{Entity, Names, symbol_path};
 use crate::error::{Error, Result};
-use crate::program::{Home, ObjId, ObjectKind, Place, Program, source_name, source_name_with_parameters};
+use crate::program::{ObjId, ObjectKind, Place, Program, Storage, source_name, source_name_with_parameters};
 use crate::query::text::{first_chars, printable, some_of};
 use crate::read::quoted;
 
@@ -206,8 +206,8 @@ fn paths(program: &Program, entity: Entity) -> SmallVec<[Cow<'_, str>; 3]> {
 
 /// What the linker calls a symbol.
 fn mangled_names(program: &Program, symbol: usize) -> impl Iterator<Item = &str> {
-    program.symbols[symbol].homes.iter().filter_map(|home| {
-        let &Home::Object(object) = home else { return None };
+    program.symbols[symbol].storage.iter().filter_map(|kept| {
+        let &Storage::Object(object) = kept else { return None };
         let object = &program.objects[object];
         (object.kind == ObjectKind::Global && !object.label.is_empty()).then_some(object.label.as_str())
     })

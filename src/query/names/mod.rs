@@ -16,7 +16,7 @@ pub use files::{Files, is_in_file};
 pub use lookup::unknown_among;
 
 use super::text::{demangle, matches_pattern, printable, sort_by_name};
-use crate::program::{Home, ObjId, Object, ObjectKind, Place, Program, source_name};
+use crate::program::{ObjId, Object, ObjectKind, Place, Program, Storage, source_name};
 
 /// What all memory and code outside the program prints as.
 pub const UNKNOWN: &str = "<unknown>";
@@ -203,8 +203,8 @@ fn owners(program: &Program) -> TiVec<ObjId, Entity> {
         |(id, object): (ObjId, &Object)| Entity::Object(if is_outside(object) { ObjId::UNKNOWN } else { id });
     let mut owners: TiVec<ObjId, Entity> = program.objects.iter_enumerated().map(own).collect();
     for (index, symbol) in program.symbols.iter().enumerate() {
-        for home in &symbol.homes {
-            let &Home::Object(object) = home else { continue };
+        for kept in &symbol.storage {
+            let &Storage::Object(object) = kept else { continue };
             let takes_over = match owners[object] {
                 Entity::Object(owner) => owner != ObjId::UNKNOWN,
                 Entity::Symbol(owner) => program.symbols[owner].temporary && !symbol.temporary,

@@ -10,7 +10,7 @@ use crate::program::{
 struct Builder<'p> {
     program: &'p Program,
     code: Code,
-    homes: FxHashMap<VarId, ObjId>,
+    object_of: FxHashMap<VarId, ObjId>,
     point: PointId,
     is_weak: bool,
 }
@@ -18,8 +18,10 @@ struct Builder<'p> {
 /// The code of a program that has nothing but facts so far.
 pub fn code(program: &Program) -> Code {
     let Some(control) = &program.control else { return Code::default() };
-    let homes = program.objects.iter_enumerated().filter_map(|(id, it)| Some((it.variable?, id))).collect();
-    let mut builder = Builder { program, code: Code::default(), homes, point: PointId(0), is_weak: false };
+    let object_of =
+        program.objects.iter_enumerated().filter_map(|(id, it)| Some((it.variable?, id))).collect();
+    let mut builder =
+        Builder { program, code: Code::default(), object_of, point: PointId(0), is_weak: false };
     let untyped = program.objects.iter_enumerated().filter(|(_, it)| it.variable.is_some());
     builder.code.scalars.extend(untyped.map(|(id, _)| (id, Scalar::Untyped)));
     for routine in &control.routines {
@@ -47,7 +49,7 @@ pub fn code(program: &Program) -> Code {
             builder.add(OpKind::Use(value));
         }
     }
-    Code { facts: program.statements.len(), homes: builder.homes, ..builder.code }
+    Code { facts: program.statements.len(), object_of: builder.object_of, ..builder.code }
 }
 
 impl Builder<'_> {
@@ -62,7 +64,7 @@ impl Builder<'_> {
     }
 
     fn place(&mut self, variable: VarId) -> Access {
-        let (target, address) = match self.homes.get(&variable) {
+        let (target, address) = match self.object_of.get(&variable) {
             Some(&object) => (Target::Object(object), OpKind::Address(object)),
             None => (Target::Variable(variable), OpKind::unknown()),
         };

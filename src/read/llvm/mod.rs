@@ -17,7 +17,7 @@ use rustc_hash::FxHashSet;
 use super::{Detail, Source};
 use crate::error::{Error, Result};
 use crate::program::{
-    Call, Callee, FileId, Home, ObjId, ObjectKind, OpKind, Place, Program, Signature, Statement, Symbol,
+    Call, Callee, FileId, ObjId, ObjectKind, OpKind, Place, Program, Signature, Statement, Storage, Symbol,
     source_name,
 };
 use crate::progress::Progress;
@@ -156,8 +156,8 @@ fn add_names(fragment: &mut Fragment, debug: &mut Debug<'_, '_>, program: &mut P
     for &(call, (module, ty)) in &fragment.call_pointees {
         fragment.calls[call].pointee = debug.source_type(module, ty, program);
     }
-    for &(variable, home) in &fragment.homes {
-        debug.add_home(fragment.module, variable, home, program);
+    for &(variable, kept) in &fragment.storage {
+        debug.add_storage(fragment.module, variable, kept, program);
     }
     for &(point, location) in &fragment.point_locations {
         // Instructions are not in the order of their columns, so only the line is kept.
@@ -219,8 +219,9 @@ fn place_globals(modules: &[Module<'_>], links: &Links, debug: &mut Debug<'_, '_
 
 /// Names the variables that the debug information does not, and the aliases of variables.
 fn name_other_globals(modules: &[Module<'_>], links: &Links, program: &mut Program) {
-    let homes = program.symbols.iter().flat_map(|symbol| &symbol.homes);
-    let mut named: FxHashSet<Home> = homes.filter(|home| matches!(home, Home::Object(_))).copied().collect();
+    let storage = program.symbols.iter().flat_map(|symbol| &symbol.storage);
+    let mut named: FxHashSet<Storage> =
+        storage.filter(|kept| matches!(kept, Storage::Object(_))).copied().collect();
     let globals =
         modules.iter().zip(&links.targets).flat_map(|(module, targets)| module.globals.iter().zip(targets));
     for (global, &target) in globals {
@@ -231,10 +232,12 @@ fn name_other_globals(modules: &[Module<'_>], links: &Links, program: &mut Progr
         let temporary = object.constant && !object.exported
             || global.name.starts_with("llvm.")
             || global.name.starts_with("_Z") && object.constant;
-        let home = match global.kind {
+        let kept = match global.kind {
             _ if object.kind != ObjectKind::Global => continue,
-            GlobalKind::Variable { .. } if object.label == global.name && named.insert(Home::Object(id)) => {
-                Home::Object(id)
+            GlobalKind::Variable { .. }
+                if object.label == global.name && named.insert(Storage::Object(id)) =>
+            {
+                Storage::Object(id)
             }
             GlobalKind::Alias => {
                 let (base, address) = (program.address_of(id), program.new_variable());
@@ -243,7 +246,7 @@ fn name_other_globals(modules: &[Module<'_>], links: &Links, program: &mut Progr
                     base,
                     step: crate::program::Step::plain(offsets),
                 });
-                Home::Behind { address }
+                Storage::Behind { address }
             }
             _ => continue,
         };
@@ -251,6 +254,6 @@ fn name_other_globals(modules: &[Module<'_>], links: &Links, program: &mut Progr
             source_name(&global.name).filter(|_| !temporary).unwrap_or_else(|| global.name.to_string());
         let (scope, name) =
             name.rsplit_once("::").map_or((None, &*name), |(scope, name)| (Some(scope.into()), name));
-        program.symbols.push(Symbol { scope, place, temporary, ..Symbol::new(name, home) });
+        program.symbols.push(Symbol { scope, place, temporary, ..Symbol::new(name, kept) });
     }
 }

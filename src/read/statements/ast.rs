@@ -178,12 +178,12 @@ pub struct Declaration<'a> {
     pub name: Name<'a>,
     pub span: Span,
     pub ty: Type,
-    pub storage: Storage,
+    pub storage: StorageClass,
     pub initialiser: Option<ExprId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Storage {
+pub enum StorageClass {
     Plain,
     Parameter,
     Static,

@@ -40,7 +40,7 @@ struct Bundle {
     positions: Vec<(Offsets, NodeId)>,
     /// Those, and the ones that are not passed on yet; `None` where no target has a cell for the position.
     /// One table for all bundles would miss the cache.
-    carriers: FxHashMap<Offsets, Option<NodeId>>,
+    buffers: FxHashMap<Offsets, Option<NodeId>>,
     /// Each position flows to the same one in these.
     successors: Vec<CopyId>,
     /// The locations that it is written to.
@@ -119,8 +119,8 @@ impl Solver<'_> {
         let (size, (wholes, parts)) = (self.copies.bundles[copy].size, self.algebra.wholes_and_parts(new));
         if wholes != SetId::EMPTY {
             for anywhere in self.facts.memory.positions_in_copy(Loc::UNKNOWN, Loc::UNKNOWN, size) {
-                if let Some(carrier) = self.carrier(copy, anywhere) {
-                    self.access(Access::Load, wholes, carrier);
+                if let Some(buffer) = self.buffer(copy, anywhere) {
+                    self.access(Access::Load, wholes, buffer);
                 }
             }
         }
@@ -138,8 +138,8 @@ impl Solver<'_> {
     /// Connects the cells and the positions that have come within reach of a copy.
     fn read_new_cells(&mut self) {
         loop {
-            if let Some((bundle, position, carrier)) = self.copies.unsent.pop() {
-                self.pass_on(bundle, position, carrier);
+            if let Some((bundle, position, buffer)) = self.copies.unsent.pop() {
+                self.pass_on(bundle, position, buffer);
             } else if let Some((cell, node)) = self.copies.unread.pop() {
                 for (bundle, at) in self.copies.readers[&cell.object].clone() {
                     self.read_cell(bundle, Loc { at, ..cell }, cell.at, node);
@@ -192,8 +192,8 @@ impl Solver<'_> {
         let (from, to) = if access == Access::Load { (memory, value) } else { (value, memory) };
         self.copies.bundles[from].successors.push(to);
         for index in 0..self.copies.bundles[from].positions.len() {
-            let (position, carrier) = self.copies.bundles[from].positions[index];
-            self.feed(carrier, to, position);
+            let (position, buffer) = self.copies.bundles[from].positions[index];
+            self.feed(buffer, to, position);
         }
     }
 
@@ -213,26 +213,26 @@ impl Solver<'_> {
     }
 
     fn feed(&mut self, from: NodeId, bundle: CopyId, position: Offsets) {
-        if let Some(carrier) = self.carrier(bundle, position) {
-            self.network.add_edge(from, carrier);
+        if let Some(buffer) = self.buffer(bundle, position) {
+            self.network.add_edge(from, buffer);
         }
     }
 
     /// The node of what a bundle carries at one position.
-    fn carrier(&mut self, id: CopyId, position: Offsets) -> Option<NodeId> {
+    fn buffer(&mut self, id: CopyId, position: Offsets) -> Option<NodeId> {
         let bundle = &self.copies.bundles[id];
-        if let Some(&known) = bundle.carriers.get(&position) {
+        if let Some(&known) = bundle.buffers.get(&position) {
             return known;
         }
-        let carrier = if let Some(targets) = bundle.targets {
+        let buffer = if let Some(targets) = bundle.targets {
             self.cells_filled(targets, position, bundle.size)
         } else {
-            let carrier = self.network.add_node();
-            self.copies.unsent.push((id, position, carrier));
-            Some(carrier)
+            let buffer = self.network.add_node();
+            self.copies.unsent.push((id, position, buffer));
+            Some(buffer)
         };
-        self.copies.bundles[id].carriers.insert(position, carrier);
-        carrier
+        self.copies.bundles[id].buffers.insert(position, buffer);
+        buffer
     }
 
     /// A node for the cells that one position of a copy fills. With trusted types most fill one or none.
@@ -244,14 +244,14 @@ impl Solver<'_> {
         self.junction(Access::Store, cells)
     }
 
-    fn pass_on(&mut self, id: CopyId, position: Offsets, carrier: NodeId) {
+    fn pass_on(&mut self, id: CopyId, position: Offsets, buffer: NodeId) {
         let bundle = &mut self.copies.bundles[id];
-        bundle.positions.push((position, carrier));
+        bundle.positions.push((position, buffer));
         if let Some(everything) = bundle.everything {
-            self.network.add_edge(carrier, everything);
+            self.network.add_edge(buffer, everything);
         }
         for index in 0..bundle.successors.len() {
-            self.feed(carrier, self.copies.bundles[id].successors[index], position);
+            self.feed(buffer, self.copies.bundles[id].successors[index], position);
         }
     }
 }

@@ -28,7 +28,7 @@ impl Cell {
 
 /// Where a cell lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Storage {
+pub enum Position {
     /// This many bytes at each of these offsets.
     Memory(ObjId, Offsets, u32),
     /// A source variable that the compiler keeps in registers.
@@ -39,8 +39,8 @@ pub enum Storage {
 
 #[derive(Debug, Default)]
 pub struct Cells {
-    storages: Vec<Storage>,
-    numbers: FxHashMap<Storage, Cell>,
+    storages: Vec<Position>,
+    numbers: FxHashMap<Position, Cell>,
     by_object: TiVec<ObjId, SmallVec<[Cell; 2]>>,
     /// The cell that is all of each object.
     wholes: TiVec<ObjId, Option<Cell>>,
@@ -76,33 +76,33 @@ impl Cells {
         found
     }
 
-    pub fn storage(&self, cell: Cell) -> Storage {
+    pub fn position(&self, cell: Cell) -> Position {
         self.storages[cell.index()]
     }
 
     pub fn object(&self, cell: Cell) -> Option<ObjId> {
-        if let Storage::Memory(object, ..) = self.storage(cell) { Some(object) } else { None }
+        if let Position::Memory(object, ..) = self.position(cell) { Some(object) } else { None }
     }
 
     /// The source variable, if the cell is one that is kept in registers.
     pub fn symbol(&self, cell: Cell) -> Option<usize> {
-        if let Storage::Symbol(symbol) = self.storage(cell) { Some(symbol) } else { None }
+        if let Position::Symbol(symbol) = self.position(cell) { Some(symbol) } else { None }
     }
 
     pub fn of_object(&self, object: ObjId) -> &[Cell] {
         &self.by_object[object]
     }
 
-    pub fn find(&self, storage: Storage) -> Option<Cell> {
+    pub fn find(&self, storage: Position) -> Option<Cell> {
         self.numbers.get(&storage).copied()
     }
 
-    pub fn number(&mut self, storage: Storage) -> Cell {
+    pub fn number(&mut self, storage: Position) -> Cell {
         *self.numbers.entry(storage).or_insert_with(|| {
             let cell = Cell::new(self.storages.len());
             self.storages.push(storage);
             self.overlaps.push(OnceLock::new());
-            if let Storage::Memory(object, ..) = storage {
+            if let Position::Memory(object, ..) = storage {
                 self.by_object[object].push(cell);
             }
             cell
@@ -111,28 +111,28 @@ impl Cells {
 
     pub fn whole(&mut self, object: ObjId) -> Cell {
         let cell =
-            self.wholes[object].unwrap_or_else(|| self.number(Storage::Memory(object, Offsets::ANY, 1)));
+            self.wholes[object].unwrap_or_else(|| self.number(Position::Memory(object, Offsets::ANY, 1)));
         *self.wholes[object].insert(cell)
     }
 
     /// The cells that may share a byte with this one, which is among them.
     pub fn overlapping(&self, cell: Cell) -> &[Cell] {
-        self.overlaps[cell.index()].get_or_init(|| match self.storage(cell) {
-            Storage::Memory(object, at, size) => self.meeting(object, at, size).collect(),
-            Storage::Symbol(_) | Storage::Variable(_) => [cell].into_iter().collect(),
+        self.overlaps[cell.index()].get_or_init(|| match self.position(cell) {
+            Position::Memory(object, at, size) => self.meeting(object, at, size).collect(),
+            Position::Symbol(_) | Position::Variable(_) => [cell].into_iter().collect(),
         })
     }
 
     /// The cells that may share a byte with `size` bytes at these offsets.
     pub fn meeting(&self, object: ObjId, at: Offsets, size: u32) -> impl Iterator<Item = Cell> + '_ {
-        let meets = move |&cell: &Cell| matches!(self.storage(cell), Storage::Memory(_, it, length) if at.overlaps(size, it, length));
+        let meets = move |&cell: &Cell| matches!(self.position(cell), Position::Memory(_, it, length) if at.overlaps(size, it, length));
         self.by_object[object].iter().copied().filter(meets)
     }
 
     /// The cells that lie wholly in this one, which is a single one.
     pub fn within(&self, cell: Cell) -> impl Iterator<Item = Cell> + '_ {
-        let bounds = |cell| match self.storage(cell) {
-            Storage::Memory(_, at, size) => (i64::from(at.start), i64::from(at.start) + i64::from(size)),
+        let bounds = |cell| match self.position(cell) {
+            Position::Memory(_, at, size) => (i64::from(at.start), i64::from(at.start) + i64::from(size)),
             _ => (0, 0),
         };
         let (start, end) = bounds(cell);

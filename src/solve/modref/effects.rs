@@ -6,7 +6,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
-use super::cells::{Cell, CellSet, Cells, Region, Storage};
+use super::cells::{Cell, CellSet, Cells, Position, Region};
 use super::library::{self, Library};
 use super::regions::{RegionId, Regions};
 use crate::graph::{Groups, sorted};
@@ -74,10 +74,9 @@ impl Effects {
             *ty = if op.ty.fits_in(*ty) { *ty } else { Scalar::Untyped };
         }
         for &(object, ty) in &code.scalars {
-            let wholes =
-                self.cells.of_object(object).iter().filter(
-                    |&&it| matches!(self.cells.storage(it), Storage::Memory(_, at, _) if at.start == 0),
-                );
+            let wholes = self.cells.of_object(object).iter().filter(
+                |&&it| matches!(self.cells.position(it), Position::Memory(_, at, _) if at.start == 0),
+            );
             wholes.for_each(|cell| types[cell.index()] = Some(ty));
         }
         types.into_iter().map(|ty| ty.unwrap_or(Scalar::Untyped)).collect()
@@ -142,7 +141,7 @@ impl Builder<'_> {
                 OpKind::Load(ref access) => [regions.of_access(access, op.ty, function), None],
                 OpKind::Store(ref access, _) => [None, regions.of_access(access, op.ty, function)],
                 OpKind::Bind { symbol, .. } => {
-                    let cell = regions.cells.number(Storage::Symbol(symbol));
+                    let cell = regions.cells.number(Position::Symbol(symbol));
                     [None, Some(regions.one(cell))]
                 }
                 OpKind::Call { callee, ref arguments, .. } => {
@@ -189,7 +188,9 @@ impl Builder<'_> {
             for ((cells, pointer), variables) in sets.iter_mut().zip([read, written]).zip(variables) {
                 pointer.inspect(|&it| self.regions.add_cells(cells, solution.set_of(it), None));
                 cells.extend(
-                    &self.regions.wholes(variables.iter().filter_map(|it| self.code.homes.get(it).copied())),
+                    &self
+                        .regions
+                        .wholes(variables.iter().filter_map(|it| self.code.object_of.get(it).copied())),
                 );
             }
         }
@@ -200,7 +201,7 @@ impl Builder<'_> {
         let known = self.code.initial.iter().filter(|it| !self.regions.view.control.foreign.contains(&it.0));
         let cell = |&(object, ty, number): &(ObjId, Scalar, i64)| {
             let size = ty.integer()?.0.div_ceil(8);
-            Some((self.regions.cells.find(Storage::Memory(object, Offsets::at(0), size))?, number))
+            Some((self.regions.cells.find(Position::Memory(object, Offsets::at(0), size))?, number))
         };
         let cells = sorted(known.filter_map(cell));
         // Several files may define one global.
@@ -257,7 +258,7 @@ impl Builder<'_> {
     fn find_single(&mut self, returned: &FxHashSet<ObjId>) {
         let (program, cells) = (self.regions.view.program, &self.regions.cells);
         self.regions.cells.single = cells.select(|cell| {
-            let Storage::Memory(object, at, _) = cells.storage(cell) else {
+            let Position::Memory(object, at, _) = cells.position(cell) else {
                 return cells.private[cell.index()];
             };
             at.is_exact()

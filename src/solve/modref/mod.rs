@@ -5,6 +5,6 @@ mod effects;
 mod library;
 mod regions;
 
-pub use cells::{Cell, CellSet, Region, Storage};
+pub use cells::{Cell, CellSet, Position, Region};
 pub use effects::Effects;
 pub use regions::RegionId;

@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
-use super::cells::{Cell, CellSet, Cells, Region, Storage};
+use super::cells::{Cell, CellSet, Cells, Position, Region};
 use crate::facts::Loc;
 use crate::ids::id_type;
 use crate::program::layout::Layout;
@@ -91,18 +91,18 @@ impl<'a> Regions<'a> {
             Some(&ty)
                 if is_at_start && size <= program.word && (ty == Scalar::Untyped || width.is_untyped) =>
             {
-                Storage::Memory(object, Offsets::at(0), described.size.unwrap_or(program.word))
+                Position::Memory(object, Offsets::at(0), described.size.unwrap_or(program.word))
             }
             // An access as large as its object can be in only one place.
             _ if described.size == Some(size) && !width.is_untyped => {
-                Storage::Memory(object, Offsets::at(0), size)
+                Position::Memory(object, Offsets::at(0), size)
             }
             _ if at.period == 1 => return Some(self.cells.whole(object)),
             // Nothing tells which member of a union an access without a type is to.
             _ if width.is_untyped && has_several_sizes(program, object, at) => {
                 return Some(self.cells.whole(object));
             }
-            _ => Storage::Memory(object, at, size),
+            _ => Position::Memory(object, at, size),
         };
         Some(self.cells.number(storage))
     }
@@ -132,7 +132,7 @@ impl<'a> Regions<'a> {
             Target::Nowhere => None,
             Target::Outside => Some(self.outside()),
             Target::Variable(variable) => {
-                Some(self.cells.number(Storage::Variable(variable))).map(|it| self.one(it))
+                Some(self.cells.number(Position::Variable(variable))).map(|it| self.one(it))
             }
             Target::Object(object) => {
                 self.exposed.extend((!is_own(object)).then_some(object.into()));

@@ -6,7 +6,7 @@ use super::Builder;
 use super::names::Space;
 use crate::error::Result;
 use crate::graph::Groups;
-use crate::program::{Body, Control, Home, Object, ObjectKind, Point, PointId, Routine, Trail, VarId};
+use crate::program::{Body, Control, Object, ObjectKind, Point, PointId, Routine, Storage, Trail, VarId};
 use crate::read::atoms::schema::{Relation, is_private};
 use crate::read::atoms::table::{Fact, facts};
 use crate::read::globals::content;
@@ -78,7 +78,7 @@ impl<'a> Builder<'_, 'a> {
     /// A variable of which nothing else is said is one word, even if only its address is ever used.
     fn fill_plain_variables(&mut self) {
         for index in 0..self.program.symbols.len() {
-            if let [Home::Object(id)] = self.program.symbols[index].homes[..]
+            if let [Storage::Object(id)] = self.program.symbols[index].storage[..]
                 && let Object { size: None, ty: None, period: 0 | 1, .. } = self.program.objects[id]
                 && self.program.symbols[index].ty.is_none()
             {

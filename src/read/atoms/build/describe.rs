@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::names::Named;
 use super::{Builder, Declared};
 use crate::error::Result;
-use crate::program::{Home, ObjId, Object, Program, Symbol};
+use crate::program::{ObjId, Object, Program, Storage, Symbol};
 use crate::read::atoms::schema::Relation;
 use crate::read::atoms::table::Fact;
 use crate::read::globals::Global;
@@ -48,8 +48,8 @@ impl<'a> Builder<'_, 'a> {
             scope: fact.text(2).filter(|scope| !scope.is_empty()).map(Into::into),
             ty: self.declared.types.given(fact, 3)?,
             place: self.place(fact, 4)?,
-            homes: SmallVec::new(),
-            ..Symbol::new(fact.text(1).unwrap_or_default(), Home::Plain)
+            storage: SmallVec::new(),
+            ..Symbol::new(fact.text(1).unwrap_or_default(), Storage::Plain)
         };
         self.program.symbols.push(symbol);
         self.symbols.declare(fact, self.program.symbols.len() - 1)
@@ -70,8 +70,8 @@ impl<'a> Builder<'_, 'a> {
             Relation::HasType | Relation::Place => self.describe_with_symbol(fact)?,
             Relation::Hidden => self.symbol(fact)?.temporary = true,
             Relation::Home => {
-                let home = self.home(fact)?;
-                self.symbol(fact)?.homes.push(home);
+                let kept = self.kept(fact)?;
+                self.symbol(fact)?.storage.push(kept);
             }
             _ => {}
         }
@@ -105,16 +105,17 @@ impl<'a> Builder<'_, 'a> {
         Ok(())
     }
 
-    fn home(&mut self, fact: Fact<'a>) -> Result<Home> {
+    fn kept(&mut self, fact: Fact<'a>) -> Result<Storage> {
         let kinds = ["object", "value", "behind", "address", "plain"].map(|kind| (kind, kind));
         Ok(match fact.choice(1, &kinds)? {
-            "object" => Home::Object(self.object(fact, 2)?),
-            "value" => {
-                Home::Value { variable: self.variable(fact, 2)?, offset: fact.given_number(3)?.unwrap_or(0) }
-            }
-            "behind" => Home::Behind { address: self.variable(fact, 2)? },
-            "address" => Home::Address(self.object(fact, 2)?),
-            _ => Home::Plain,
+            "object" => Storage::Object(self.object(fact, 2)?),
+            "value" => Storage::Value {
+                variable: self.variable(fact, 2)?,
+                offset: fact.given_number(3)?.unwrap_or(0),
+            },
+            "behind" => Storage::Behind { address: self.variable(fact, 2)? },
+            "address" => Storage::Address(self.object(fact, 2)?),
+            _ => Storage::Plain,
         })
     }
 }

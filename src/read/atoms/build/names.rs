@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Builder;
 use crate::error::Result;
-use crate::program::{Body, FuncId, Home, ObjId, Object, ObjectKind, Symbol, VarId};
+use crate::program::{Body, FuncId, ObjId, Object, ObjectKind, Storage, Symbol, VarId};
 use crate::read::atoms::schema::{BODIES, Relation, UNKNOWN, fits_all, is_private};
 use crate::read::atoms::table::Fact;
 use crate::read::globals::{Global, content};
@@ -211,7 +211,7 @@ impl<'a> Builder<'_, 'a> {
         let scope = scope.map(Into::into);
         let object = self.new_object(function.map_or(ObjectKind::Global, ObjectKind::Stack), short);
         self.bind(fact, name, Global::Storage(object, Some(self.program.symbols.len())));
-        self.program.symbols.push(Symbol { scope, ..Symbol::new(short, Home::Object(object)) });
+        self.program.symbols.push(Symbol { scope, ..Symbol::new(short, Storage::Object(object)) });
         object
     }
 }

@@ -10,7 +10,7 @@ use super::debug::source_types::SourceTypes;
 use super::parse::lexer::unescape;
 use super::parse::metadata::{LONGEST_CHAIN, Metadata, Node, NodeId};
 use super::parse::module::Module;
-use crate::program::{FileId, Home, Place, Program, Symbol, TypeId, source_name};
+use crate::program::{FileId, Place, Program, Storage, Symbol, TypeId, source_name};
 
 /// A place whose file has no number yet.
 #[derive(Clone, Copy)]
@@ -173,7 +173,7 @@ impl<'m, 'a> Debug<'m, 'a> {
         self.symbol_of_node.insert((module, id), symbol);
         if symbol == next {
             let ty = node.node("type").and_then(|ty| self.source_type(module, ty, program));
-            let (name, homes) = (unescape(name).into_owned(), Default::default());
+            let (name, storage) = (unescape(name).into_owned(), Default::default());
             // Clang keeps the length of a variable-length array in one of these.
             let temporary = name.starts_with("__vla_expr");
             program.symbols.push(Symbol {
@@ -181,7 +181,7 @@ impl<'m, 'a> Debug<'m, 'a> {
                 scope: scope.name,
                 place: Some(place),
                 ty,
-                homes,
+                storage,
                 temporary,
             });
             self.unoptimised
@@ -193,23 +193,23 @@ impl<'m, 'a> Debug<'m, 'a> {
         self.symbol_of_node.get(&(module, variable)).copied()
     }
 
-    pub fn add_home(&self, module: usize, variable: NodeId, home: Home, program: &mut Program) {
+    pub fn add_storage(&self, module: usize, variable: NodeId, kept: Storage, program: &mut Program) {
         if let Some(symbol) = self.symbol_of(module, variable) {
-            program.symbols[symbol].homes.push(home);
+            program.symbols[symbol].storage.push(kept);
         }
     }
 
     pub fn finish(self, program: &mut Program) {
         // Without an optimiser, a variable that has no value anywhere was just never set.
         for symbol in self.unoptimised {
-            let homes = &mut program.symbols[symbol].homes;
-            homes.extend(homes.is_empty().then_some(Home::Plain));
+            let storage = &mut program.symbols[symbol].storage;
+            storage.extend(storage.is_empty().then_some(Storage::Plain));
         }
         for symbol in program.symbols.iter_mut() {
-            symbol.homes.sort_unstable();
-            symbol.homes.dedup();
-            for &home in &symbol.homes {
-                if let Home::Object(object) = home {
+            symbol.storage.sort_unstable();
+            symbol.storage.dedup();
+            for &kept in &symbol.storage {
+                if let Storage::Object(object) = kept {
                     let object = &mut program.objects[object];
                     (object.ty, object.place) = (object.ty.or(symbol.ty), object.place.or(symbol.place));
                 }

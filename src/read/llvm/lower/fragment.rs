@@ -4,8 +4,8 @@
 use super::constructors::Constructors;
 use super::typing::{Findings, Structs};
 use crate::program::{
-    Call, Callee, Code, Control, FuncId, Home, ObjId, Object, Offsets, PointId, Program, Signature,
-    Statement, Step, Symbol, VarId,
+    Call, Callee, Code, Control, FuncId, ObjId, Object, Offsets, PointId, Program, Signature, Statement,
+    Step, Storage, Symbol, VarId,
 };
 use crate::read::Detail;
 use crate::read::llvm::debug::Location;
@@ -68,7 +68,7 @@ pub struct Fragment {
     /// The IR's own names for its values.
     pub symbols: Vec<Symbol>,
     /// Where the source variables of the debug information are kept.
-    pub homes: Vec<(NodeId, Home)>,
+    pub storage: Vec<(NodeId, Storage)>,
     pub control: Control,
     /// The first point of each instruction, and where the points stand.
     pub points: Vec<PointId>,
@@ -179,13 +179,13 @@ impl Fragment {
             .chain(&mut self.results)
             .chain(contents)
             .for_each(slot);
-        let named = self.symbols.iter_mut().flat_map(|symbol| &mut symbol.homes);
-        let bound = self.control.bindings.iter_mut().flat_map(|binding| &mut binding.homes);
-        for home in self.homes.iter_mut().map(|(_, home)| home).chain(named).chain(bound) {
-            match home {
-                Home::Object(id) | Home::Address(id) => *id = object(*id),
-                Home::Value { variable: id, .. } | Home::Behind { address: id } => *id = variable(*id),
-                Home::Plain => {}
+        let named = self.symbols.iter_mut().flat_map(|symbol| &mut symbol.storage);
+        let bound = self.control.bindings.iter_mut().flat_map(|binding| &mut binding.storage);
+        for kept in self.storage.iter_mut().map(|(_, kept)| kept).chain(named).chain(bound) {
+            match kept {
+                Storage::Object(id) | Storage::Address(id) => *id = object(*id),
+                Storage::Value { variable: id, .. } | Storage::Behind { address: id } => *id = variable(*id),
+                Storage::Plain => {}
             }
         }
     }

@@ -5,9 +5,9 @@ use rustc_hash::FxHashMap;
 use super::casts::casts_function;
 use super::declared::Declared;
 use super::fragment::{Context, Fragment};
-use super::homes::Expression;
+use super::storage::Expression;
 use crate::error::Result;
-use crate::program::{Home, ObjId, Offsets, Scalar, Statement};
+use crate::program::{ObjId, Offsets, Scalar, Statement, Storage};
 use crate::read::llvm::parse::lexer::{Cursor, Token};
 use crate::read::llvm::parse::module::{Called, Global, Module};
 use crate::read::llvm::parse::types::Ty;
@@ -75,11 +75,11 @@ pub fn name(module: &Module<'_>, global: &Global<'_>, object: ObjId, out: &mut F
         let Some(variable) = attached.node("var") else { continue };
         let expression = Expression::new(&module.metadata, attached.node("expr"));
         if expression.is_whole() {
-            out.homes.push((variable, Home::Object(object)));
+            out.storage.push((variable, Storage::Object(object)));
         } else if !expression.is_computed() {
             let start = out.address_of(object);
-            let homes = expression.in_memory(start, module.types.word, out);
-            out.homes.extend(homes.into_iter().map(|home| (variable, home)));
+            let storage = expression.in_memory(start, module.types.word, out);
+            out.storage.extend(storage.into_iter().map(|kept| (variable, kept)));
         }
     }
 }

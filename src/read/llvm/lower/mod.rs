@@ -11,9 +11,9 @@ pub mod control;
 pub mod declared;
 pub mod fragment;
 pub mod globals;
-pub mod homes;
 pub mod members;
 pub mod narrow;
+pub mod storage;
 pub mod typing;
 
 use std::cell::OnceCell;

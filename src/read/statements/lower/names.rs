@@ -8,16 +8,16 @@ use rustc_hash::FxHashMap;
 use super::operands::{Form, Operand, Value};
 use super::{Lowering, signature};
 use crate::error::Result;
-use crate::program::{Body, FuncId, Home, ObjId, Object, ObjectKind, Signature, Symbol, VarId};
+use crate::program::{Body, FuncId, ObjId, Object, ObjectKind, Signature, Storage, Symbol, VarId};
 use crate::read::globals::{Global, content};
 use crate::read::source::quoted;
-use crate::read::statements::ast::{Declaration, Name, Prototype, Span, Storage, Type};
+use crate::read::statements::ast::{Declaration, Name, Prototype, Span, StorageClass, Type};
 
 impl<'a> Lowering<'_, 'a> {
     /// Globals come first, as a use may stand before the declaration or in another file.
     pub(super) fn declare_globals(&mut self) -> Result<()> {
         let globals = self.ast.declarations.iter().filter(|declaration| declaration.name.local.is_none());
-        let is_extern = |it: &Declaration<'_>| it.storage == Storage::Extern && it.initialiser.is_none();
+        let is_extern = |it: &Declaration<'_>| it.storage == StorageClass::Extern && it.initialiser.is_none();
         let mut best: FxHashMap<Name<'a>, &Declaration<'a>> = FxHashMap::default();
         for declaration in globals.clone() {
             let chosen = best.entry(declaration.name).or_insert(declaration);
@@ -40,7 +40,7 @@ impl<'a> Lowering<'_, 'a> {
     pub(super) fn declaration(&mut self, declaration: &Declaration<'a>) -> Result<()> {
         let operand = self.declare(declaration)?;
         let Some(value) = declaration.initialiser else { return Ok(()) };
-        if declaration.storage == Storage::Static && self.function.is_some() {
+        if declaration.storage == StorageClass::Static && self.function.is_some() {
             // It happens only once, however often control passes here.
             return self.optionally(|this| this.initialise(&operand, value));
         }
@@ -79,7 +79,7 @@ impl<'a> Lowering<'_, 'a> {
             }
             (Type::Function(prototype), _) => self.function_named(name.text, Some(prototype)),
             (Type::Unknown, _)
-                if storage == Storage::Parameter && self.survey.name(name).dotted.is_some() =>
+                if storage == StorageClass::Parameter && self.survey.name(name).dotted.is_some() =>
             {
                 return Err(self.ambiguous(name, span));
             }
@@ -155,24 +155,24 @@ impl<'a> Lowering<'_, 'a> {
         matches!(self.globals.get(name), Some(&Global::Function(id)) if self.program.functions[id].body != Body::Missing)
     }
 
-    fn symbol(&mut self, name: Name<'a>, home: Home) -> usize {
+    fn symbol(&mut self, name: Name<'a>, kept: Storage) -> usize {
         let function = self.function.as_ref().filter(|_| name.local.is_some());
         let scope = function.map(|&(id, _)| Arc::from(self.program.functions[id].name.as_str()));
-        self.program.symbols.push(Symbol { scope, ..Symbol::new(name.text, home) });
+        self.program.symbols.push(Symbol { scope, ..Symbol::new(name.text, kept) });
         self.program.symbols.len() - 1
     }
 
     /// The symbol of an object that facts declare.
     fn symbol_in(&mut self, name: Name<'a>, object: ObjId) -> usize {
-        let home = Home::Object(object);
-        let known = self.program.symbols.iter().position(|symbol| symbol.homes.contains(&home));
-        known.unwrap_or_else(|| self.symbol(name, home))
+        let kept = Storage::Object(object);
+        let known = self.program.symbols.iter().position(|symbol| symbol.storage.contains(&kept));
+        known.unwrap_or_else(|| self.symbol(name, kept))
     }
 
     /// A reference has no storage of its own: only the address that it was bound to.
     fn reference(&mut self, declaration: &Declaration<'a>) -> Operand {
         let address = self.program.new_variable();
-        let symbol = self.symbol(declaration.name, Home::Behind { address });
+        let symbol = self.symbol(declaration.name, Storage::Behind { address });
         self.describe(symbol, declaration.ty.target().unwrap_or(&Type::Unknown), Some(declaration));
         Operand::value(Value::Variable(address), declaration.ty.clone())
     }
@@ -189,7 +189,7 @@ impl<'a> Lowering<'_, 'a> {
                 self.program.objects[object].exported = true;
                 (object, symbol.unwrap_or_else(|| self.symbol_in(name, object)))
             }
-            _ => self.new_storage(name, declaration.is_some_and(|it| it.storage == Storage::Static)),
+            _ => self.new_storage(name, declaration.is_some_and(|it| it.storage == StorageClass::Static)),
         };
         if *ty != Type::Unknown || declaration.is_some() {
             self.describe(symbol, ty, declaration);
@@ -212,7 +212,7 @@ impl<'a> Lowering<'_, 'a> {
         let (exported, period) = (name.local.is_none(), self.layout.untyped_period());
         let object = Object { exported, period, ..Object::new(kind, name.text) };
         let object = self.program.objects.push_and_get_key(object);
-        (object, self.symbol(name, Home::Object(object)))
+        (object, self.symbol(name, Storage::Object(object)))
     }
 
     /// All elements of an array are one, and so are all bytes of a scalar.

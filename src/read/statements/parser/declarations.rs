@@ -5,7 +5,9 @@ use std::rc::Rc;
 use super::types::Specifiers;
 use super::{Binding, Parser, is_name};
 use crate::error::Result;
-use crate::read::statements::ast::{Declaration, ExprKind, Function, Prototype, StmtKind, Storage, Type};
+use crate::read::statements::ast::{
+    Declaration, ExprKind, Function, Prototype, StmtKind, StorageClass, Type,
+};
 use crate::read::statements::lexer::{Kind, Token};
 
 /// One step from a declaration's base type towards the declared name's.
@@ -150,9 +152,10 @@ impl<'a> Parser<'a> {
         self.bind(name, Binding::Type(ty));
     }
 
-    fn variable(&mut self, word: Token<'a>, ty: Type, storage: Storage) -> Result<Declaration<'a>> {
-        let name = self.declare(word.text, storage == Storage::Extern || matches!(ty, Type::Function(_)));
-        let braced = storage != Storage::Parameter && self.is("{") && !self.after_line_end();
+    fn variable(&mut self, word: Token<'a>, ty: Type, storage: StorageClass) -> Result<Declaration<'a>> {
+        let name =
+            self.declare(word.text, storage == StorageClass::Extern || matches!(ty, Type::Function(_)));
+        let braced = storage != StorageClass::Parameter && self.is("{") && !self.after_line_end();
         let initialised = braced || self.eat("=");
         let initialiser = if initialised { Some(self.assignment()?) } else { None };
         let declaration = Declaration { name, span: word.span, ty, storage, initialiser };
@@ -235,7 +238,8 @@ impl<'a> Parser<'a> {
             for (index, ty) in prototype.params.iter().enumerate() {
                 let name = names.get(index).copied().flatten();
                 params.push(
-                    name.map(|name| parser.variable(name, ty.clone(), Storage::Parameter)).transpose()?,
+                    name.map(|name| parser.variable(name, ty.clone(), StorageClass::Parameter))
+                        .transpose()?,
                 );
             }
             Ok((params, parser.block()?))

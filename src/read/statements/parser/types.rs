@@ -4,7 +4,7 @@
 
 use super::{Binding, Parser, is_name};
 use crate::error::Result;
-use crate::read::statements::ast::{Record, RecordId, Storage, Type};
+use crate::read::statements::ast::{Record, RecordId, StorageClass, Type};
 use crate::read::statements::lexer::{Kind, Token};
 
 const QUALIFIERS: &[&str] =
@@ -42,7 +42,7 @@ fn is_number(word: &str) -> bool {
 /// What stands before the declarators of a declaration.
 pub(super) struct Specifiers {
     pub ty: Type,
-    pub storage: Storage,
+    pub storage: StorageClass,
     pub typedef: bool,
 }
 
@@ -114,7 +114,7 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn specifiers(&mut self) -> Result<Specifiers> {
-        let mut specifiers = Specifiers { ty: Type::Unknown, storage: Storage::Plain, typedef: false };
+        let mut specifiers = Specifiers { ty: Type::Unknown, storage: StorageClass::Plain, typedef: false };
         self.qualifiers(&mut specifiers);
         let word = self.peek().text;
         // In `static x = 1` the word after the qualifier is already the name.
@@ -123,7 +123,7 @@ impl<'a> Parser<'a> {
             "struct" | "class" | "union" => self.nested(Self::record)?,
             "enum" => self.enumeration()?,
             _ if is_number(word) => self.number_type(),
-            _ if is_variable && specifiers.storage != Storage::Plain => Type::Unknown,
+            _ if is_variable && specifiers.storage != StorageClass::Plain => Type::Unknown,
             _ => self.named_type()?,
         };
         if !self.after_line_end() {
@@ -135,8 +135,8 @@ impl<'a> Parser<'a> {
     fn qualifiers(&mut self, specifiers: &mut Specifiers) {
         while QUALIFIERS.contains(&self.peek().text) {
             match self.next().text {
-                "static" => specifiers.storage = Storage::Static,
-                "extern" => specifiers.storage = Storage::Extern,
+                "static" => specifiers.storage = StorageClass::Static,
+                "extern" => specifiers.storage = StorageClass::Extern,
                 "typedef" => specifiers.typedef = true,
                 _ => {}
             }

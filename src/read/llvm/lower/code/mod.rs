@@ -10,7 +10,7 @@ mod values;
 use rustc_hash::FxHashMap;
 
 use super::Lowering;
-use super::homes::Expression;
+use super::storage::Expression;
 use crate::program::{Access, OpId, OpKind, PointId, Scalar, Target};
 use crate::read::llvm::parse::instructions::{LocalId, Operation, Value};
 use crate::read::llvm::parse::lexer::{Cursor, Token};

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::Lowering;
 use super::fragment::Fragment;
-use crate::program::{Binding, Home, ObjId, Offsets, Symbol, VarId};
+use crate::program::{Binding, ObjId, Offsets, Storage, Symbol, VarId};
 use crate::read::llvm::debug::scope_name;
 use crate::read::llvm::link::Target;
 use crate::read::llvm::parse::instructions::{LocalName, Record, Typed, Value};
@@ -74,16 +74,16 @@ impl Expression {
         })
     }
 
-    /// The homes of a variable that lies in memory, where the steps lead from `start`.
-    pub fn in_memory(&self, start: VarId, word: u64, out: &mut Fragment) -> SmallVec<[Home; 2]> {
+    /// The storage of a variable that lies in memory, where the steps lead from `start`.
+    pub fn in_memory(&self, start: VarId, word: u64, out: &mut Fragment) -> SmallVec<[Storage; 2]> {
         const MOST_WORDS: usize = 64;
         let address = self.apply(start, out);
         let Some((offset, size)) = self.fragment else {
-            return [Home::Behind { address }].into_iter().collect();
+            return [Storage::Behind { address }].into_iter().collect();
         };
         let words = (0..size).step_by(word as usize).take(MOST_WORDS).map(|at| {
             let from = out.stepped(address, Offsets::bytes(at as i64));
-            Home::Value { variable: out.loaded(from), offset: offset.saturating_add(at as u32) }
+            Storage::Value { variable: out.loaded(from), offset: offset.saturating_add(at as u32) }
         });
         words.collect()
     }
@@ -100,12 +100,12 @@ impl Lowering<'_, '_> {
             self.name_value(local, &scope, has_debug);
         }
         for record in &self.body.records {
-            let homes: SmallVec<_> =
-                record.values.iter().flat_map(|described| self.homes(record, described)).collect();
-            self.out.homes.extend(homes.iter().map(|&home| (record.variable, home)));
+            let storage: SmallVec<_> =
+                record.values.iter().flat_map(|described| self.storage(record, described)).collect();
+            self.out.storage.extend(storage.iter().map(|&kept| (record.variable, kept)));
             if let Some(&point) = self.out.points.get(record.before).filter(|_| !record.is_address) {
                 let part = Expression::new(&self.module.metadata, record.expression).offset();
-                self.out.control.bindings.push(Binding { point, symbol: 0, part, homes });
+                self.out.control.bindings.push(Binding { point, symbol: 0, part, storage });
                 self.out.bound.push(record.variable);
             }
         }
@@ -116,50 +116,51 @@ impl Lowering<'_, '_> {
             LocalName::Number(number) => (format!("%{number}"), false),
             LocalName::Text(text) => (format!("%{}", unescape(text)), true),
         };
-        let mut homes: SmallVec<[Home; 1]> = self.value_homes(self.result_lanes(Some(local)), 0).collect();
-        let symbol = |name, homes, temporary| Symbol {
+        let mut storage: SmallVec<[Storage; 1]> =
+            self.value_homes(self.result_lanes(Some(local)), 0).collect();
+        let symbol = |name, storage, temporary| Symbol {
             name,
             scope: Some(scope.clone()),
             place: None,
             ty: None,
-            homes,
+            storage,
             temporary,
         };
-        let mut temporary = has_debug || homes.is_empty();
+        let mut temporary = has_debug || storage.is_empty();
         if let Some(object) = self.slots[local] {
             self.out.object_mut(object).label = format!("stack@{scope}:{name}");
             // Without debug information, the slot `%p` is the best guess at the variable `p`.
             if is_word && !has_debug {
-                self.out.symbols.push(symbol(name[1..].to_owned(), [Home::Object(object)].into(), false));
+                self.out.symbols.push(symbol(name[1..].to_owned(), [Storage::Object(object)].into(), false));
                 temporary = true;
             }
-            homes = [Home::Address(object)].into();
+            storage = [Storage::Address(object)].into();
         }
-        homes.extend(homes.is_empty().then_some(Home::Plain));
-        self.out.symbols.push(symbol(name, homes, temporary));
+        storage.extend(storage.is_empty().then_some(Storage::Plain));
+        self.out.symbols.push(symbol(name, storage, temporary));
     }
 
     fn value_homes(
         &self,
         lanes: impl IntoIterator<Item = Option<VarId>>,
         offset: u32,
-    ) -> impl Iterator<Item = Home> {
+    ) -> impl Iterator<Item = Storage> {
         let offsets = (offset..=u32::MAX).step_by(self.types.word as usize);
-        offsets.zip(lanes).filter_map(|(offset, lane)| Some(Home::Value { variable: lane?, offset }))
+        offsets.zip(lanes).filter_map(|(offset, lane)| Some(Storage::Value { variable: lane?, offset }))
     }
 
-    fn homes(&mut self, record: &Record, described: &Typed) -> SmallVec<[Home; 2]> {
+    fn storage(&mut self, record: &Record, described: &Typed) -> SmallVec<[Storage; 2]> {
         let mut expression = Expression::new(&self.module.metadata, record.expression);
         let value = self.body.uncast(&described.value);
         // A value that is described as "load from here" is a variable in memory.
         let is_address = record.is_address
             || !expression.is_computed && expression.steps.pop_if(|step| step.is_none()).is_some();
         let object = self.object_at(value);
-        let only = |home| [home].into_iter().collect();
+        let only = |kept| [kept].into_iter().collect();
         let mut lanes = match object {
             _ if matches!(value, Value::Undefined) => return SmallVec::new(),
-            Some(object) if is_address && expression.is_whole() => return only(Home::Object(object)),
-            Some(object) if !is_address && expression.is_whole() => return only(Home::Address(object)),
+            Some(object) if is_address && expression.is_whole() => return only(Storage::Object(object)),
+            Some(object) if !is_address && expression.is_whole() => return only(Storage::Address(object)),
             _ if is_address || self.types.carries(&described.ty) => self.value_lanes(&described.ty, value),
             _ => SmallVec::new(),
         };
@@ -170,7 +171,7 @@ impl Lowering<'_, '_> {
             expression.steps.remove(0);
         }
         match lanes.first().copied().flatten() {
-            None => only(Home::Plain),
+            None => only(Storage::Plain),
             Some(start) if is_address => expression.in_memory(start, self.types.word, &mut self.out),
             Some(_) => {
                 lanes.iter_mut().flatten().for_each(|lane| *lane = expression.apply(*lane, &mut self.out));
