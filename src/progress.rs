@@ -1,7 +1,11 @@
 //! How long work tells its caller where it is. The library itself draws nothing.
 
-use crate::error::{Error, ErrorKind, Result};
+use std::io;
+use std::path::Path;
+use std::process::{Command, Output};
 use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::error::{Error, ErrorKind, Result};
 /// Receives the stages of a run. `()` ignores them.
 pub trait Progress: Sync {
     /// A stage begins, and ends the one before. `steps` is its length, where that is known.
@@ -17,7 +21,18 @@ pub trait Progress: Sync {
     }
 
     /// The work has made this folder and will remove it, unless the caller ends the process first.
-    fn temporary(&self, _folder: &std::path::Path) {}
+    fn temporary(&self, _folder: &Path) {}
+
+    /// Runs clang or llvm-dis to its end. A caller that may end the process first can keep track of it here.
+    fn run(&self, tool: &mut Command) -> io::Result<Output> {
+        tool.output()
+    }
+
+    /// Whether this large input may be mapped into memory, which is faster than reading it. If it then changes
+    /// before the work ends, the process may panic or get `SIGBUS`, and the caller has to handle both.
+    fn may_map(&self, _file: &Path) -> bool {
+        false
+    }
 }
 
 impl Progress for () {}

@@ -17,7 +17,7 @@ static ALLOCATOR: WithHugePages = WithHugePages;
 
 #[cold]
 fn out_of_memory() -> ! {
-    let message = b"error: out of memory; allow more, or choose a cheaper analysis with -a\n";
+    let message = super::limits::OUT_OF_MEMORY;
     // SAFETY: the bytes are the message's. The safe ways to print and to exit may allocate.
     unsafe {
         libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len());

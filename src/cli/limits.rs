@@ -7,6 +7,9 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use fundu::{CustomDurationParser, CustomTimeUnit, TimeUnit};
 
+/// What a run says when it is denied memory.
+pub const OUT_OF_MEMORY: &str = "error: out of memory; allow more, or choose a cheaper analysis with -a\n";
+
 pub const MIB: f64 = (1 << 20) as f64;
 
 #[derive(Args, Clone, Copy, Default)]

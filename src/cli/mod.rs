@@ -5,8 +5,10 @@
 #[cfg(target_os = "linux")]
 mod allocator;
 mod commands;
+mod ending;
 mod json;
 mod limits;
+mod mapped;
 mod monitor;
 mod options;
 mod output;
@@ -15,7 +17,7 @@ mod prelude;
 mod rows;
 mod session;
 mod shell;
-mod temporary;
+mod terminal;
 
 use std::mem::ManuallyDrop;
 use std::process::ExitCode;
@@ -45,7 +47,13 @@ pub fn main() -> ExitCode {
 
 /// Prints help, the version, or what is wrong with the arguments.
 fn explain_usage(error: &clap::Error) -> Result<ExitCode> {
-    let printed = error.print();
+    // The message quotes the argument that is wrong.
+    let is_plain = std::env::args_os().all(|it| !it.to_string_lossy().contains(char::is_control));
+    let printed = if is_plain || !error.use_stderr() {
+        error.print()
+    } else {
+        terminal::Tame(io::stderr()).write_all(error.to_string().as_bytes())
+    };
     if !error.use_stderr() {
         printed?;
         return Ok(ExitCode::SUCCESS);

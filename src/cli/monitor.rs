@@ -11,9 +11,9 @@ use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use pointsto::{Progress, Variant};
 
+use super::ending;
 use super::limits::{Limits, MIB, peak_memory};
 use super::output::say;
-use super::temporary;
 
 /// A shorter run shows no bar.
 const PATIENCE: Duration = Duration::from_millis(700);
@@ -41,7 +41,7 @@ fn checked(state: &Mutex<State>) -> MutexGuard<'_, State> {
     let advice =
         variant.cheaper().map_or(String::new(), |it| format!("\n`-a {it}` is cheaper than `{variant}`."));
     say("error", &format!("stopped while {stage}, at the {limit}; there is no answer{advice}"));
-    temporary::remove_all_and(|| process::exit(2))
+    ending::clean_up_and(|| process::exit(2))
 }
 
 impl Monitor {
@@ -124,7 +124,16 @@ impl Progress for Monitor {
     }
 
     fn temporary(&self, folder: &std::path::Path) {
-        temporary::register(folder);
+        ending::register(folder);
+    }
+
+    fn run(&self, tool: &mut process::Command) -> io::Result<process::Output> {
+        ending::run(tool)
+    }
+
+    fn may_map(&self, file: &std::path::Path) -> bool {
+        super::mapped::watch(file);
+        true
     }
 
     fn advance(&self) {

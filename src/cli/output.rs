@@ -10,23 +10,25 @@ use tabled::builder::Builder;
 use tabled::grid::util::string::get_line_width;
 use tabled::settings::Style;
 
-use super::temporary;
+use super::ending;
+use super::terminal::Tame;
 
-pub type Out = BufWriter<StdoutLock<'static>>;
+pub type Out = BufWriter<Tame<StdoutLock<'static>>>;
 
 /// A table takes its column widths from this many rows. Later rows are only padded to them.
 const MEASURED_ROWS: usize = 1000;
 
 /// Writes to standard output through a buffer.
 pub fn print(write: impl FnOnce(&mut Out) -> io::Result<()>) -> Result<()> {
-    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    let mut out = BufWriter::with_capacity(1 << 16, Tame(io::stdout().lock()));
     write(&mut out)?;
     Ok(out.flush()?)
 }
 
 /// Writes to standard error. If that fails there is nowhere left to say so.
 pub fn say(kind: &str, message: &str) {
-    let _ = writeln!(io::stderr(), "{kind}: {message}");
+    let lines = message.split('\n').map(|line| Vec::from_iter(line.split('\t').map(printable)).join("\t"));
+    let _ = writeln!(io::stderr(), "{kind}: {}", Vec::from_iter(lines).join("\n"));
 }
 
 /// Whether it is a failure to write the output. Any other [`io::Error`] has a context around it.
@@ -112,10 +114,10 @@ pub fn save(path: &Path, bytes: &[u8]) -> Result<()> {
         let old = fs::metadata(path).ok();
         if old.as_ref().is_some_and(|it| !it.is_file()) {
             // A device or a pipe cannot be replaced.
-            return fs::write(path, bytes);
+            return Tame(fs::File::create(path)?).write_all(bytes);
         }
         let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-        let _whole = temporary::defer_signals();
+        let _whole = ending::defer_signals();
         let open = |name: &Path| fs::File::create_new(name);
         let mut file = tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), open)?;
         file.as_file_mut().write_all(bytes)?;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use pointsto::{Analysis, Detail, Input, Options, Program, Progress, Question, Solved, Variant, printable};
 
 use super::json::Document;
@@ -145,9 +145,15 @@ impl<'c> Session<'c> {
         self.print_text(command, key, &text)
     }
 
-    /// Writes the result to a file.
+    /// Writes the result to a file that is none of the program's.
     pub fn save(&self, command: &str, path: &Path, text: &str) -> Result<()> {
         self.monitor.clear();
+        let is_source = self.solved.get().is_some_and(|it| it.analysis().program().is_source(path));
+        ensure!(
+            !is_source,
+            "cannot write {}: it is an input or a source file; choose another name",
+            path.display()
+        );
         output::save(path, text.as_bytes())?;
         self.print_path(command, "file", path)
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::models::Models;
+use crate::models::index::Index;
 use crate::prepare::{self, Completion, heap_types};
 use crate::progress::Progress;
 use crate::query::Program;
@@ -69,7 +70,7 @@ impl Options {
         self
     }
 
-    fn read(&self, inputs: &[Input], progress: &dyn Progress) -> Result<program::Program> {
+    fn read(&self, inputs: &[Input], models: &Models, progress: &dyn Progress) -> Result<program::Program> {
         let options = read::Options {
             format: self.format,
             clang_flags: self.clang_flags.clone(),
@@ -79,7 +80,8 @@ impl Options {
             code: self.code,
             types: self.types,
         };
-        read::read(inputs, &options, self.detail, progress)
+        let index = Index::new(models);
+        read::read(inputs, &options, self.detail, &|intrinsic| index.lists_intrinsic(intrinsic), progress)
     }
 
     fn completion(&self) -> Result<Completion> {
@@ -95,7 +97,7 @@ impl Program {
     /// Reads inputs that together are one program.
     pub fn read(inputs: &[Input], options: &Options, progress: &dyn Progress) -> Result<Self> {
         let completion = options.completion()?;
-        let mut inner = options.read(inputs, progress)?;
+        let mut inner = options.read(inputs, &completion.models, progress)?;
         let input_notes = inner.notes.len();
         let external = inner.objects.iter_enumerated().filter(|(_, it)| it.external).map(|(id, _)| id);
         let code = inner.code.take().map(|code| program::Code { external: external.collect(), ..code });
@@ -108,10 +110,13 @@ impl Program {
             None => String::new(),
         };
         let first_input = inner.source.clone().unwrap_or(first_input);
+        let paths =
+            inputs.iter().filter_map(|input| if let Input::Path(path) = input { Some(path) } else { None });
         Ok(Self {
             code: code.map(Arc::new),
             inner: Arc::new(inner),
             first_input,
+            inputs: paths.chain(&options.models).cloned().collect(),
             input_notes,
             has_asked_for_control: options.control || options.code,
             has_asked_for_types: options.types,
@@ -128,7 +133,7 @@ impl Program {
         progress: &dyn Progress,
     ) -> Result<(String, Vec<String>)> {
         let completion = options.completion()?;
-        let library = options.read(inputs, progress)?;
+        let library = options.read(inputs, &completion.models, progress)?;
         progress.stage("summarising", None);
         Ok((export::summarise(&library, &completion)?, library.notes))
     }

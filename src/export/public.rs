@@ -53,7 +53,7 @@ impl Facts<'_> {
         let wanted = if self.0.has_asked_for_control { Wanted::FolderWithControl } else { Wanted::Folder };
         let mut files = BTreeMap::new();
         self.each(wanted, |fact| fact.add_row(files.entry(fact.relation).or_default()));
-        write_folder(folder, &files)
+        write_folder(folder, &files, |path| self.0.is_input(path))
     }
 
     /// Each fact as the text of a JSON object: `{"relation":"addr","arguments":["p","a"]}`.

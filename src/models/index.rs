@@ -108,6 +108,11 @@ impl<'a> Index<'a> {
         }
     }
 
+    /// Whether an intrinsic has another line than the one that fits them all.
+    pub fn lists_intrinsic(&self, symbol: &str) -> bool {
+        self.find(Kind::Function, symbol) != self.find(Kind::Function, "llvm.")
+    }
+
     /// Whether a function's model says that it does nothing but compute its results.
     pub fn is_pure(&self, symbol: &str) -> bool {
         let returns =

@@ -26,7 +26,11 @@ pub struct Part {
 
 /// Whether a character can be in a field's name in an expression.
 pub fn is_field_char(c: char) -> bool {
-    c.is_alphanumeric() || c == '_' || c == '$'
+    c.is_alphanumeric()
+        || c == '_'
+        || c == '$'
+        || matches!(c, '\u{200C}' | '\u{200D}')
+        || unicode_normalization::char::is_combining_mark(c)
 }
 
 impl<'p> Layout<'p> {

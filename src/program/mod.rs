@@ -78,6 +78,8 @@ impl ObjId {
 pub struct Program {
     /// The size of a pointer in bytes.
     pub word: u32,
+    /// The target triple of IR that states one.
+    pub target: String,
     /// Variables are numbered from zero up to this.
     pub variables: u32,
     pub objects: TiVec<ObjId, Object>,
@@ -197,6 +199,7 @@ impl Default for Program {
         let unknown = Object::new(ObjectKind::Unknown, "<unknown>").without_fields();
         Self {
             word: 8,
+            target: String::new(),
             variables: 0,
             objects: vec![unknown].into(),
             functions: TiVec::new(),

@@ -116,7 +116,7 @@ mod tests {
     /// The statements of each unit, over its own variables numbered from 0.
     fn units_of(text: &str) -> FxHashMap<(String, u32), Vec<String>> {
         let input = Input::Text { name: "a.ll".into(), text: text.into() };
-        let program = read::read(&[input], &Options::default(), Detail::Bare, &()).unwrap();
+        let program = read::read(&[input], &Options::default(), Detail::Bare, &|_| true, &()).unwrap();
         let units = Units::new(&program);
         let statements =
             units.group(program.statements.iter().copied().zip(units.statements.iter().copied()));

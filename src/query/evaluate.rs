@@ -281,6 +281,7 @@ impl Analysis<'_> {
     }
 
     pub(crate) fn field(&self, base: Referent, name: &str) -> Result<Referent> {
+        let name = &*if self.program.is_hand_written() { crate::read::canonical(name) } else { name.into() };
         let found = self.field_by_offset(&base, name)?;
         if !self.solution.memory().trusts_types() {
             return Ok(found);

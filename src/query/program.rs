@@ -15,6 +15,8 @@ pub struct Program {
     pub(crate) code: Option<Arc<program::Code>>,
     /// The file of the places that name none.
     pub(crate) first_input: String,
+    /// The files and folders that it was read from, its models too.
+    pub(crate) inputs: Vec<std::path::PathBuf>,
     /// How many of the notes are the reader's. Completion adds the others whenever it runs.
     pub(crate) input_notes: usize,
     pub(crate) has_asked_for_control: bool,

@@ -1,5 +1,7 @@
 //! The text of the source files that places refer to.
 
+use std::path::Path;
+
 use rustc_hash::FxHashMap;
 
 use super::names::Files;
@@ -33,9 +35,7 @@ impl<'p> Sources<'p> {
         let program = self.program;
         self.lines.entry(file).or_insert_with(|| {
             let path = file.map_or(&program.first_input, |file| &program.inner.files[file]);
-            let name = if path == "-" { "<stdin>" } else { path };
-            let kept = program.inner.texts.iter().find(|it| it.0 == name).map(|it| it.1.clone());
-            let text = kept.or_else(|| read::source_text(path.as_ref())).unwrap_or_default();
+            let text = program.source_text(path);
             text.lines().map(str::to_owned).collect()
         })
     }
@@ -48,6 +48,58 @@ impl<'p> Sources<'p> {
 }
 
 impl Program {
+    /// The text of a file that a place names. An input can name any file, so only another input or source code
+    /// is read. Empty if it is neither, or is gone.
+    pub(crate) fn source_text(&self, path: &str) -> String {
+        let name = if path == "-" { "<stdin>" } else { path };
+        let kept = self.inner.texts.iter().find(|it| it.0 == name).map(|it| it.1.clone());
+        let read = || {
+            let real = Path::new(path).canonicalize().ok()?;
+            (read::is_source_code(&real) || self.is_input(&real)).then(|| read::source_text(&real))?
+        };
+        kept.or_else(read).unwrap_or_default()
+    }
+
+    /// Whether the program was read from this file, by whatever name.
+    pub(crate) fn is_input(&self, path: &Path) -> bool {
+        let Ok(real) = path.canonicalize() else { return false };
+        let files = self.inputs.iter().flat_map(|input| match input {
+            _ if input.as_os_str() == "-" => vec!["/dev/stdin".into()],
+            _ if input.is_dir() => read::atoms::relation_files(input).unwrap_or_default(),
+            _ => vec![input.clone()],
+        });
+        files.flat_map(|file| file.canonicalize()).any(|file| file == real)
+    }
+
+    /// Whether an output would destroy something at this path: an input, a file that the program's places
+    /// refer to, or any file that is named as source code and inputs are.
+    pub fn is_source(&self, path: &Path) -> bool {
+        let Some(real) = path.canonicalize().ok().filter(|it| it.is_file()) else { return false };
+        let files = self.inner.files.iter().chain([&self.first_input]);
+        [path, &real].into_iter().any(read::is_source_or_input)
+            || self.is_input(&real)
+            || files.flat_map(std::fs::canonicalize).any(|file| file == real)
+    }
+
+    /// Facts may name any file as their source. It is taken to be so if it has some name where they place it.
+    fn is_own(&self, file: Option<FileId>, lines: &[String]) -> bool {
+        let program = &self.inner;
+        let path = file.map_or(&self.first_input, |file| &program.files[file]);
+        let symbols = program.symbols.iter().map(|it| (&it.name, it.place));
+        let mut named = symbols.chain(program.objects.iter().map(|it| (&it.label, it.place)));
+        let is_there = |(name, place): (&String, Option<Place>)| {
+            let line =
+                place.filter(|it| it.file == file).and_then(|it| lines.get(it.line.checked_sub(1)? as usize));
+            let mut words =
+                line.into_iter().flat_map(|line| line.split(|c: char| !c.is_alphanumeric() && c != '_'));
+            !name.is_empty() && words.any(|word| word == name)
+        };
+        self.is_compiled()
+            || !Path::new(path).is_file()
+            || self.is_input(path.as_ref())
+            || named.any(is_there)
+    }
+
     /// The source files that have code or variables and can be read: each name as places print it, and the text.
     pub fn sources(&self) -> Vec<(String, String)> {
         let (program, mut sources) = (&self.inner, Sources::new(self));
@@ -59,7 +111,8 @@ impl Program {
         files.dedup();
         let mut named = Vec::from_iter(files.into_iter().map(|file| {
             let name = sources.files.name(Place { file, line: 0, column: 0 }).unwrap_or(&self.first_input);
-            (name.to_owned(), sources.lines(file).join("\n"))
+            let (name, lines) = (name.to_owned(), sources.lines(file));
+            (name, if self.is_own(file, lines) { lines.join("\n") } else { String::new() })
         }));
         named.retain(|(_, text)| !text.is_empty());
         named.sort_unstable();

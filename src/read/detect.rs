@@ -29,6 +29,24 @@ pub fn by_extension(path: &Path) -> Option<Format> {
     })
 }
 
+/// Whether a file is named as source code is. The headers of C++ have no extension, but lie under `include`.
+pub fn is_source_code(path: &Path) -> bool {
+    const OTHERS: &str = "rs hxx h++ inc inl ipp tcc tpp txx def cppm ixx m mm cu cuh cl s asm y l yy";
+    match path.extension() {
+        Some(extension) => {
+            matches!(by_extension(path), Some(Format::C | Format::Cpp | Format::Statements))
+                || OTHERS.split(' ').any(|it| extension.eq_ignore_ascii_case(it))
+        }
+        None => path.iter().any(|folder| folder == "include"),
+    }
+}
+
+/// Whether a file is named as source code or as an input, and not as any output is.
+pub fn is_source_or_input(path: &Path) -> bool {
+    let is_input = |extension| ["facts", "ll", "bc", "models", "rsp"].iter().any(|it| extension == *it);
+    is_source_code(path) || path.extension().is_some_and(is_input) || path.ends_with("compile_commands.json")
+}
+
 /// The kind of a text input.
 pub fn format(name: &str, head: &[u8]) -> Format {
     let text = String::from_utf8_lossy(head);
@@ -40,6 +58,11 @@ pub fn format(name: &str, head: &[u8]) -> Format {
         return Format::LlvmText;
     }
     if text.trim_start().strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with(['{', ']'])) {
+        return Format::CompileCommands;
+    }
+    // What `clang -MJ` writes.
+    if text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with("\"directory\""))
+    {
         return Format::CompileCommands;
     }
     match (atoms::looks_like_facts(&text), named) {

@@ -10,12 +10,20 @@ use crate::program::Program;
 use crate::progress::Progress;
 
 /// Reads inputs that together are one program.
-pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn Progress) -> Result<Program> {
+/// `is_listed` tells whether an intrinsic has a model of its own.
+pub fn read(
+    inputs: &[Input],
+    options: &Options,
+    detail: Detail,
+    is_listed: &dyn Fn(&str) -> bool,
+    progress: &dyn Progress,
+) -> Result<Program> {
     progress.stage("reading", None);
-    let opened = inputs.iter().map(|input| open(input, options.format)).collect::<Result<Vec<_>>>()?;
+    let opened =
+        inputs.iter().map(|input| open(input, options.format, progress)).collect::<Result<Vec<_>>>()?;
     let is_text = |input: &&Opened<'_>| matches!(input.format, Format::Statements | Format::Facts);
     let (written, compiled): (Vec<&Opened<'_>>, Vec<&Opened<'_>>) = opened.iter().partition(is_text);
-    match (written.first(), compiled.first()) {
+    let program = match (written.first(), compiled.first()) {
         (None, None) => Err(Error::input("there is no input")),
         (Some(_), None) => read_text(&written, options.control || detail == Detail::Named, options.code),
         (None, Some(_)) => tools::with_modules(&compiled, options, progress, |modules, notes| {
@@ -23,7 +31,7 @@ pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn 
                 Program { notes, control: options.control.then(Default::default), ..Program::default() };
             program.code = options.code.then(Default::default);
             program.typing = options.types.then(Default::default);
-            llvm::read(modules, detail, &mut program, progress)?;
+            llvm::read(modules, detail, is_listed, &mut program, progress)?;
             Ok(program)
         }),
         (Some(written), Some(compiled)) => Err(Error::input(format!(
@@ -31,7 +39,9 @@ pub fn read(inputs: &[Input], options: &Options, detail: Detail, progress: &dyn 
              To add to a compiled program, write its facts with `pointsto facts` and pass those instead.",
             written.name, compiled.name
         ))),
-    }
+    };
+    // Whatever was made of a file that changed meanwhile is wrong, an error too.
+    opened.iter().try_for_each(Opened::check_unchanged).and(program)
 }
 
 fn read_text(inputs: &[&Opened<'_>], control: bool, code: bool) -> Result<Program> {
@@ -60,7 +70,9 @@ fn read_text(inputs: &[&Opened<'_>], control: bool, code: bool) -> Result<Progra
 
 /// The text of a file that people write, such as models, however it was saved.
 pub fn written_text(path: &Path) -> Result<String> {
-    let (name, bytes) = (path.display().to_string(), Bytes::of_file(path)?);
+    let name = path.display().to_string();
+    limits::check_size(&name, path.metadata().map_or(0, |it| it.len() as usize), Format::Statements)?;
+    let bytes = Bytes::of_file(path)?;
     limits::check_size(&name, bytes.len(), Format::Statements)?;
     let bytes = bytes.decoded();
     if detect::is_binary(bytes.head()) {
@@ -74,7 +86,7 @@ pub fn source_text(path: &Path) -> Option<String> {
     path.is_file().then(|| written_text(path).ok())?
 }
 
-fn open(input: &Input, format: Option<Format>) -> Result<Opened<'_>> {
+fn open<'a>(input: &'a Input, format: Option<Format>, progress: &dyn Progress) -> Result<Opened<'a>> {
     let (name, path, bytes) = match input {
         Input::Text { name, text } => (name.clone(), None, Bytes::Owned(text.clone().into_bytes())),
         Input::Path(path) if path.as_os_str() == "-" => {
@@ -82,8 +94,10 @@ fn open(input: &Input, format: Option<Format>) -> Result<Opened<'_>> {
             let bytes = bytes.map_err(|cause| Error::io("read", Path::new("standard input"), &cause))?;
             ("<stdin>".to_owned(), None, bytes)
         }
-        Input::Path(path) if path.is_dir() => return open_folder(path, format),
-        Input::Path(path) => (path.display().to_string(), Some(path.as_path()), Bytes::of_file(path)?),
+        Input::Path(path) if path.is_dir() => return open_folder(path, format, progress),
+        Input::Path(path) => {
+            (path.display().to_string(), Some(path.as_path()), Bytes::of_input(path, progress)?)
+        }
     };
     let (format, bytes) = classify(&name, bytes, format)?;
     Ok(Opened { name, path, format, content: Content::File(bytes) })
@@ -121,14 +135,14 @@ fn classify(name: &str, bytes: Bytes, given: Option<Format>) -> Result<(Format, 
     }
 }
 
-fn open_folder(path: &Path, format: Option<Format>) -> Result<Opened<'_>> {
+fn open_folder<'a>(path: &'a Path, format: Option<Format>, progress: &dyn Progress) -> Result<Opened<'a>> {
     let name = path.display().to_string();
     if format.is_some_and(|format| format != Format::Facts) {
         return Err(Error::input(format!("{name} is a folder, which can hold only facts")));
     }
     let mut files = Vec::new();
     for file in atoms::relation_files(path)? {
-        let (name, bytes) = (file.display().to_string(), Bytes::of_file(&file)?);
+        let (name, bytes) = (file.display().to_string(), Bytes::of_input(&file, progress)?);
         limits::check_lines(&name, &bytes)?;
         limits::check_size(&name, bytes.len(), Format::Facts)?;
         let bytes = bytes.decoded();

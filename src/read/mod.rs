@@ -10,12 +10,15 @@ mod limits;
 mod llvm;
 mod opened;
 mod source;
+mod spelling;
 pub mod statements;
 mod text;
 mod tools;
 
+pub use detect::{is_source_code, is_source_or_input};
 pub use inputs::{read, source_text, written_text};
 pub use source::{Source, quoted};
+pub use spelling::canonical;
 
 /// How much to take from IR. The analysis is the same either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::bytes::Bytes;
 use super::{Format, Source};
+use crate::error::Result;
 
 /// An opened input.
 #[derive(Debug)]
@@ -23,6 +24,13 @@ pub enum Content {
 }
 
 impl Opened<'_> {
+    pub fn check_unchanged(&self) -> Result<()> {
+        match &self.content {
+            Content::File(bytes) => bytes.check_unchanged(),
+            Content::Folder(files) => files.iter().try_for_each(|(_, bytes)| bytes.check_unchanged()),
+        }
+    }
+
     pub fn source(&self) -> Source<'_> {
         let bytes = match &self.content {
             Content::File(bytes) => bytes,

@@ -19,7 +19,9 @@ pub fn read<'a>(
     if sources.is_empty() && facts.iter().all(|table| table.len() == 0) {
         program.notes.push("the input has no facts".to_owned());
     }
-    let ast = statements::parse(sources)?;
+
+    let mut ast = statements::parse(sources)?;
+    program.notes.append(&mut ast.notes);
     let is_alone = sources.len() + facts.len() == 1 && !facts.iter().any(|table| table.is_unordered);
     let mut file = |name: &str| (!is_alone).then(|| program.files.push_and_get_key(name.to_owned()));
     let files: Vec<Option<FileId>> = sources.iter().map(|source| file(source.name)).collect();

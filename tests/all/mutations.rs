@@ -2,7 +2,7 @@
 
 use std::panic::catch_unwind;
 
-use crate::exercise::exercise;
+use crate::exercise::{exercise, exercise_analysis, exercise_database, exercise_models, exercise_question};
 use crate::support::Folder;
 
 const STATEMENTS: &str = "struct A { int *f; struct { A *n; int v[4]; } in; }; struct B : A { char c; };
@@ -109,6 +109,28 @@ fn relation_files() {
 #[test]
 fn ir() {
     survives("in.ll", IR);
+}
+
+#[test]
+fn models_databases_questions_and_analyses() {
+    type Reader = fn(&str) -> bool;
+    let seeds: [(Reader, &str); 5] = [
+        (
+            exercise_models,
+            "g, h*: x = *($0 + ?*8) | new($2); call $1(x) as (word); return = x + 2w; writes $0...",
+        ),
+        (exercise_database, r#"[{"file": "a.c", "command": "cc -D'A' -x c \"a.c\" --target=b"},]"#),
+        (exercise_database, r#"C:\cl.exe /DA#1 "/Ia\\" /Tc a.c /Zp4 /clang:-m32"#),
+        (exercise_question, "*(&p->next->item[0])"),
+        (exercise_analysis, "flow:context=1:heap=type"),
+    ];
+    let mut rng = fastrand::Rng::with_seed(7);
+    for (read, seed) in seeds {
+        assert!(read(seed), "{seed}");
+        for mutant in (0..100).map(|_| mutate(seed, &mut rng)) {
+            assert!(catch_unwind(|| read(&mutant)).is_ok(), "{mutant}");
+        }
+    }
 }
 
 /// A finding of the fuzzer: such a node gained fields until memory ran out.

@@ -80,7 +80,7 @@ fn what_is_missing_is_named() {
 
 /// A stand-in for a tool, which is a shell script.
 #[cfg(unix)]
-fn script(folder: &Folder, name: &str, body: &str) {
+pub fn script(folder: &Folder, name: &str, body: &str) {
     // A child writes it, as a file that this process had open could still be busy in another test's fork.
     folder.write(&format!("{name}.txt"), format!("#!/bin/sh\n{body}\n"));
     Run::of(Command::new("install").arg(format!("{name}.txt")).arg(name).current_dir(folder.path("")))
@@ -89,12 +89,17 @@ fn script(folder: &Folder, name: &str, body: &str) {
 
 #[test]
 #[cfg(unix)]
-fn a_signal_or_a_limit_leaves_no_temporary_folder() {
+fn a_signal_or_a_limit_leaves_no_temporary_file_and_no_child() {
     use std::os::unix::process::ExitStatusExt;
     use std::process::Stdio;
 
     let folder = project();
-    script(&folder, "slow", "touch \"$STARTED\"; exec sleep 5");
+    // It has a child of its own, and both ignore the polite signal.
+    script(
+        &folder,
+        "slow",
+        "trap '' TERM; sleep 600 & echo $! > \"$STARTED.new\"; mv \"$STARTED.new\" \"$STARTED\"; wait",
+    );
     std::fs::create_dir(folder.path("tmp")).unwrap();
     let left = || std::fs::read_dir(folder.path("tmp")).unwrap().count();
     let start = |arguments: &str| {
@@ -105,17 +110,30 @@ fn a_signal_or_a_limit_leaves_no_temporary_folder() {
         );
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
     };
-    for (arguments, signal) in [("solve", 2), ("solve", 15), ("shell", 15), ("compare", 2)] {
+    let pause = || std::thread::sleep(std::time::Duration::from_millis(5));
+    let ends =
+        [("solve", 2), ("solve --keep-ir tmp", 15), ("shell", 15), ("compare", 2), ("shell --timeout 2", 0)];
+    for (arguments, signal) in ends {
         let mut child = start(arguments);
-        while std::fs::remove_file(folder.path("started")).is_err() {
+        while !folder.path("started").exists() {
             assert!(child.try_wait().unwrap().is_none(), "{arguments} never ran the compiler");
-            std::thread::sleep(std::time::Duration::from_millis(5));
+            pause();
         }
-        assert!(left() > 0);
+        let sleeper = fs::read_to_string(folder.path("started")).unwrap();
+        fs::remove_file(folder.path("started")).unwrap();
         Run::of(Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())])).lines();
-        assert_eq!((child.wait().unwrap().signal(), left()), (Some(signal), 0), "{arguments}");
+        let status = child.wait().unwrap();
+        assert_eq!(
+            (status.signal().or(status.code()), left()),
+            (Some(if signal == 0 { 2 } else { signal }), 0),
+            "{arguments}"
+        );
+        let is_gone = |_| {
+            pause();
+            fs::read(format!("/proc/{}/cmdline", sleeper.trim())).unwrap_or_default().is_empty()
+        };
+        assert!((0..2000).any(is_gone), "{arguments} left a child");
     }
-    assert_eq!((start("shell --timeout 0.2").wait().unwrap().code(), left()), (Some(2), 0));
 }
 
 #[test]
@@ -179,9 +197,11 @@ fn a_bad_database_is_explained() {
     let mistakes = [
         ("[{\"file\": \"a.c\",\n}]", "db.json:2:1: this is not JSON"),
         ("[]", "no entries"),
+        ("[{} {}]", "db.json:1:5: this is not JSON"),
+        ("[{},", "this is not JSON"),
         ("{}", "not a compilation database"),
         (r#"[{"command": "cc"}]"#, "entry 1 needs a string called `file`"),
-        (r#"[{"file": "a.c", "command": "cc 'a.c"}]"#, "open quote"),
+        (r#"[{"file": "a.c", "command": "cc \"a.c"}]"#, "open quote"),
         (r#"[{"file": "a.c", "command": "cc a.c"}]"#, "a.c, which does not exist"),
         (r#"[{"file": "a.c", "command": "cc @loop"}]"#, "includes itself"),
     ];
@@ -210,4 +230,46 @@ fn kept_ir_is_reused_until_a_header_or_a_flag_changes() {
     assert_eq!(ask("").lines(), ["b"]);
     assert_eq!(times()[..2], first[..2], "id.c does not include the header");
     assert_eq!(ask("-- -DPICK=a").lines(), ["a"]);
+}
+
+#[test]
+fn the_fragments_of_clang_mj_are_a_database() {
+    if !has_clang() {
+        return;
+    }
+    let folder = project();
+    let last =
+        json!({"directory": "../src", "file": "id.c", "command": "cc -DA=it's -c id.c -x c++ other.c"});
+    let fragments =
+        format!("{},\n{last},\n", entry("main.c", "#x -DPICK=b -fno-hosted -fno-freestanding -std=c++17"));
+    for text in [format!("[{fragments}]"), fragments] {
+        folder.write("build/db", text);
+        assert_eq!(folder.run(&format!("{ASK} build/db")).lines(), ["b"]);
+    }
+}
+
+#[test]
+fn a_command_of_cl_is_understood() {
+    if !has_clang() {
+        return;
+    }
+    let command = |file: &str| {
+        let command = format!(r#"C:\VS\cl.exe /nologo -MD /DPICK#b "/I..\my inc" /Foout\ /c {file}"#);
+        json!({"directory": "../src", "file": file, "command": command})
+    };
+    let run = with_database(&json!([command("main.c"), command("id.c")]))
+        .run(&format!("{ASK} build/compile_commands.json"));
+    assert_eq!((run.lines(), run.stderr.as_str()), (vec!["b"], ""));
+}
+
+#[test]
+fn two_mains_are_found_before_the_rest_is_compiled() {
+    if !has_clang() {
+        return;
+    }
+    let folder = with_database(&json!(["broken.c", "main.c", "hidden.c", "test.c"].map(|it| entry(it, ""))));
+    folder.write("src/broken.c", "#error never compiled");
+    folder.write("src/hidden.c", "#ifdef TEST\nint main(void) {}\n#endif");
+    folder.write("src/test.c", "int\nmain (void) {}");
+    folder.run("solve build/compile_commands.json").fails_with(&["both src/main.c and src/test.c"]);
 }

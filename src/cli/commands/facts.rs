@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use crate::cli::ending;
 use crate::cli::prelude::*;
-use crate::cli::temporary;
 
 /// Print the program as facts, which can be read back
 #[derive(Args)]
@@ -24,7 +24,7 @@ pub fn run(Facts { out, common }: Facts, cache: &Cache) -> Result<()> {
     let facts = program.facts();
     if let Some(folder) = out {
         session.monitor.clear();
-        let whole = temporary::defer_signals();
+        let whole = ending::defer_signals();
         facts.write_folder(&folder)?;
         drop(whole);
         return session.print_path("facts", "folder", &folder);

@@ -143,16 +143,14 @@ impl Shell {
     /// `compare` measures processes of its own, and finds their arguments in its own.
     fn compare(&self, words: &[&str]) -> Result<ExitCode> {
         let arguments = self.settings.arguments(&self.parser, &[words, &["--link"]].concat(), &self.typed);
-        let output = process::Command::new(std::env::current_exe()?)
-            .args(&arguments[1..])
-            .stdin(Stdio::null())
-            .output()?;
+        let mut command = process::Command::new(std::env::current_exe()?);
+        let output = super::ending::run_self(command.args(&arguments[1..]).stdin(Stdio::null()))?;
         let said = String::from_utf8_lossy(&output.stderr);
         ensure!(output.status.success(), "{}", compare::error_in(&said));
         io::stderr().write_all(said.as_bytes())?;
         let text = self.typed.without_folder(&String::from_utf8_lossy(&output.stdout));
         match serde_json::from_str::<Value>(&text) {
-            Ok(object) => writeln!(io::stdout(), "{object}")?,
+            Ok(object) => print(|out| writeln!(out, "{object}"))?,
             Err(_) => write!(io::stdout(), "{text}")?,
         }
         Ok(ExitCode::SUCCESS)
@@ -191,7 +189,7 @@ impl Shell {
         if self.settings.is_json() {
             reply(command, "text", text)?;
         } else if !text.is_empty() {
-            writeln!(io::stdout(), "{text}")?;
+            print(|out| writeln!(out, "{text}"))?;
         }
         Ok(ExitCode::SUCCESS)
     }

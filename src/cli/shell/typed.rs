@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail};
 use pointsto::{Format, Name, NameKind, Program};
 use tempfile::TempDir;
 
-use crate::cli::temporary;
+use crate::cli::ending;
 
 const FAILURE: &str = "cannot keep typed lines in a temporary folder";
 const FILES: [&str; 2] = ["typed.pt", "typed.facts"];
@@ -57,7 +57,7 @@ fn check_locals(text: &str, is_fact: bool, names: &[Name], is_compiled: bool) ->
 
 impl Typed {
     pub fn new() -> Result<Self> {
-        let folder = temporary::folder().context(FAILURE)?;
+        let folder = ending::folder().context(FAILURE)?;
         Ok(Self { folder, entries: Vec::new(), has_facts: false, absorbed: 0 })
     }
 

@@ -109,9 +109,7 @@ impl Dataflow<'_> {
         let mut files: FxHashMap<_, Vec<String>> = FxHashMap::default();
         let mut text = |place: Place| {
             let lines = files.entry(place.file).or_insert_with(|| {
-                let path = self.analysis.path_of(place.file);
-                let kept = self.program.texts.iter().find(|it| it.0 == path).map(|it| it.1.clone());
-                let text = kept.or_else(|| crate::read::source_text(path.as_ref())).unwrap_or_default();
+                let text = self.analysis.owner.source_text(self.analysis.path_of(place.file));
                 text.lines().map(|line| line.trim_end().replace('\t', "    ")).collect()
             });
             lines.get((place.line as usize).checked_sub(1)?).cloned()

@@ -16,7 +16,7 @@ fn file_name(relation: Relation) -> String {
 type Files = BTreeMap<Relation, String>;
 
 /// One `RELATION.facts` file a relation. It replaces an earlier output, and leaves other files alone.
-pub fn write_folder(folder: &Path, files: &Files) -> Result<()> {
+pub fn write_folder(folder: &Path, files: &Files, is_input: impl Fn(&Path) -> bool) -> Result<()> {
     let refuse =
         |cause: &str| Error::new(ErrorKind::Io, format!("cannot write {}: {cause}", folder.display()));
     let written = if folder.is_dir() {
@@ -24,6 +24,9 @@ pub fn write_folder(folder: &Path, files: &Files) -> Result<()> {
         if let Some(path) = foreign_file(folder, &earlier) {
             let cause = "which `pointsto facts` did not write; choose another folder";
             return Err(refuse(&format!("it holds {}, {cause}", path.display())));
+        }
+        if let Some(path) = earlier.iter().find(|path| is_input(path)) {
+            return Err(refuse(&format!("it holds the input {}; choose another folder", path.display())));
         }
         replace(folder, files, &earlier)
     } else if folder.symlink_metadata().is_ok() {

@@ -61,14 +61,15 @@ impl Linker<'_> {
         })
     }
 
-    /// Whether the symbol of some global matches.
+    /// Whether the symbol of some global matches, or after `target ` the program's triple.
     pub(super) fn has_global(&mut self, pattern: &str) -> bool {
         *self.symbols.guards.entry(pattern.to_owned()).or_insert_with(|| {
             let mut objects = self.program.objects.iter();
-            objects.any(|object| {
-                matches!(object.kind, ObjectKind::Global | ObjectKind::Function(_))
-                    && matches(pattern, &object.label)
-            })
+            pattern.strip_prefix("target ").is_some_and(|triple| matches(triple, &self.program.target))
+                || objects.any(|object| {
+                    matches!(object.kind, ObjectKind::Global | ObjectKind::Function(_))
+                        && matches(pattern, &object.label)
+                })
         })
     }
 

@@ -14,7 +14,7 @@ use super::{Entity, Names, symbol_path};
 use crate::error::{Error, Result};
 use crate::program::{ObjId, ObjectKind, Place, Program, Storage, source_name, source_name_with_parameters};
 use crate::query::text::{first_chars, printable, some_of};
-use crate::read::quoted;
+use crate::read::{canonical, quoted};
 
 /// The entities under the hash of the last `::` part of each of their paths, in entity order.
 pub type Index = FxHashMap<u64, SmallVec<[Entity; 1]>>;
@@ -39,7 +39,11 @@ impl Names {
             return vec![entity];
         }
         let sites = text.strip_prefix("heap@").map(|site| sites(program, site));
-        sites.filter(|sites| !sites.is_empty()).unwrap_or_else(|| self.spelt(program, text))
+        let found = sites.filter(|sites| !sites.is_empty()).unwrap_or_else(|| self.spelt(program, text));
+        match canonical(text) {
+            Cow::Owned(plain) if found.is_empty() => self.matches(program, &plain),
+            _ => found,
+        }
     }
 
     fn spelt(&self, program: &Program, text: &str) -> Vec<Entity> {

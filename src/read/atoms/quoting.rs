@@ -88,6 +88,9 @@ pub fn in_row(name: &str) -> Cow<'_, str> {
     let is_bare = !name.is_empty()
         && !starts_quoted(name)
         && !super::rows::is_comment(name)
+        && !name.starts_with("/*")
+        && !name.contains(" #")
+        && super::rows::trailing_comment(name).is_none()
         && !name.starts_with(is_blank)
         && !name.ends_with(|c| is_blank(c) || c == ':')
         && !name.contains(char::is_control);

@@ -13,6 +13,8 @@ use crate::read::Source;
 
 const EXTENSIONS: [&str; 3] = ["facts", "csv", "tsv"];
 const TEXTBOOK: [&str; 5] = ["addr", "copy", "load", "store", "alloc"];
+/// Of those that fit a file equally well, the last is taken.
+const SEPARATORS: [char; 3] = [';', ',', '\t'];
 /// How many rows decide the separator.
 const SAMPLE: usize = 50;
 
@@ -50,8 +52,11 @@ pub fn is_relation_file(path: &Path) -> bool {
 /// Whether a file that was named as an input holds the rows of one relation, and not atoms.
 pub fn holds_rows(name: &str, head: &[u8]) -> bool {
     let (path, head) = (Path::new(name), String::from_utf8_lossy(head));
-    let is_code =
-        || head.lines().any(|row| !is_comment(row) && row.contains(['(', '=']) && !row.contains('\t'));
+    let is_code = || {
+        head.lines()
+            .map(uncommented)
+            .any(|row| !is_comment(row) && row.contains(['(', '=']) && !row.contains('\t'))
+    };
     let is_atoms = || syntax::looks_like_facts(&head) == Some(true);
     match relation_of(path) {
         _ if !is_relation_file(path) => false,
@@ -67,6 +72,34 @@ pub fn holds_rows(name: &str, head: &[u8]) -> bool {
 pub fn is_comment(row: &str) -> bool {
     let spaced = |rest: &str| rest.is_empty() || rest.starts_with([' ', '#', '%']);
     row.starts_with("//") || row.strip_prefix(['#', '%']).is_some_and(spaced)
+}
+
+/// Where a comment starts in a row that has something before it. Quoted cells hold none.
+pub fn trailing_comment(row: &str) -> Option<usize> {
+    let (mut at, mut is_after_gap) = (0, true);
+    memchr::memchr3(b'/', b'#', b'%', row.as_bytes())?;
+    let first_separator = row.find(SEPARATORS);
+    while let Some(next) = row[at..].chars().next() {
+        let rest = &row[at..];
+        // `#x` at the start of a cell is a name, and `a//b` a path.
+        let is_word = rest.strip_prefix('#').is_some_and(|it| it.starts_with(char::is_alphabetic))
+            && first_separator.is_some_and(|first| first < at)
+            && !row[..at].trim_end_matches(' ').ends_with(SEPARATORS);
+        if at > 0
+            && (is_after_gap && (is_comment(rest) || rest.starts_with("/*") || is_word)
+                || rest.starts_with("// "))
+        {
+            return Some(at);
+        }
+        let quoted = if is_after_gap && starts_quoted(rest) { unquote(rest, true) } else { None };
+        at += quoted.map_or(next.len_utf8(), |(_, length)| length);
+        is_after_gap = is_blank(next) || SEPARATORS.contains(&next);
+    }
+    None
+}
+
+fn uncommented(row: &str) -> &str {
+    trailing_comment(row).map_or(row, |at| &row[..at])
 }
 
 /// Adds the rows of a file that is named after its relation. It is one of `files`.
@@ -86,7 +119,12 @@ pub fn parse<'a>(source: Source<'a>, files: &[Source<'a>], table: &mut Table<'a>
     let mut reader = Reader { relation, is_csv: has_extension(path, "csv"), draft: Draft::default() };
     let separator = reader.separator(text);
     let mut is_first = true;
+    // A path or a note may hold anything, and a tool does not quote it.
+    let (required, optional) = relation.columns();
+    let is_verbatim = table.has_version
+        && required.iter().chain(optional).any(|it| matches!(*it, "file" | "path" | "text" | "label"));
     for (line, start, row) in rows(text) {
+        let row = if is_verbatim { row } else { uncommented(row) };
         let error = |message: &str| source.error(start..start + row.len(), message);
         (reader.draft.line, reader.draft.span) = (line, start..start + row.len());
         reader.read(row, separator).map_err(error)?;
@@ -144,10 +182,11 @@ impl<'a> Reader<'a> {
             return '\t';
         }
         let mut score = |separator| {
-            let sample = rows(text).take(SAMPLE).filter(|(.., row)| row.contains(separator));
-            sample.map(|(.., row)| 1 + SAMPLE * usize::from(self.fits(row, separator))).sum::<usize>()
+            let sample =
+                rows(text).take(SAMPLE).map(|it| uncommented(it.2)).filter(|row| row.contains(separator));
+            sample.map(|row| 1 + SAMPLE * usize::from(self.fits(row, separator))).sum::<usize>()
         };
-        [';', ',', '\t'].into_iter().max_by_key(|&separator| score(separator)).unwrap_or('\t')
+        SEPARATORS.into_iter().max_by_key(|&separator| score(separator)).unwrap_or('\t')
     }
 
     fn fits(&mut self, row: &'a str, separator: char) -> bool {

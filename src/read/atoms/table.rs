@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use super::schema::{NONE, Relation, VERSION, nearest};
 use crate::error::{Error, Result};
-use crate::read::{Source, quoted};
+use crate::read::{Source, canonical, quoted};
 
 /// The facts of one atoms file, or of one folder.
 #[derive(Debug, Default)]
@@ -15,6 +15,8 @@ pub struct Table<'a> {
     /// Some facts come from relation files, so their order means nothing.
     pub is_unordered: bool,
     pub notes: Vec<String>,
+    /// It states its version, as what a tool wrote does.
+    pub has_version: bool,
     rows: Vec<Row>,
     /// Each fact's label, if it has one, and then its columns.
     cells: Vec<Cow<'a, str>>,
@@ -54,6 +56,12 @@ impl<'a> Table<'a> {
         if draft.label.is_some() && !relation.takes_label() {
             return error(format!("`{}` is no statement, so it takes no label", relation.name()));
         }
+        for (column, cell) in draft.cells.iter_mut().enumerate() {
+            if !cell.is_ascii() && !matches!(relation.column(column), "file" | "path" | "text") {
+                respell(cell);
+            }
+        }
+        draft.label.iter_mut().for_each(respell);
         self.rows.push(Row {
             relation,
             has_label: draft.label.is_some(),
@@ -67,6 +75,7 @@ impl<'a> Table<'a> {
         self.cells.append(&mut draft.cells);
         // At once, or a newer file would be refused for its first new relation.
         if relation == Relation::Version {
+            self.has_version = true;
             Fact { table: self, row: &self.rows[self.rows.len() - 1], input: 0 }.check_version()?;
         }
         Ok(())
@@ -74,6 +83,12 @@ impl<'a> Table<'a> {
 
     pub fn len(&self) -> usize {
         self.rows.len()
+    }
+}
+
+fn respell(name: &mut Cow<'_, str>) {
+    if let Cow::Owned(plain) = canonical(name) {
+        *name = plain.into();
     }
 }
 
@@ -155,6 +170,23 @@ impl<'t> Fact<'t> {
         self.error(column, format!("{} {predicate}", quoted(self.text(column).unwrap_or_default())))
     }
 
+    /// Refuses a new name that is an expression such as `*r`, unless it is in quotes or a tool's.
+    pub fn check_plain(self, column: usize) -> Result<()> {
+        let (name, bytes) = (self.text(column).unwrap_or_default(), self.source().bytes);
+        let Some(advice) = advice_for_expression(name).filter(|_| !self.table.has_version) else {
+            return Ok(());
+        };
+        let start = name.as_ptr().addr().checked_sub(bytes.as_ptr().addr());
+        let before = start.and_then(|start| bytes.get(..start));
+        if before.is_some_and(|it| it.ends_with(b"\"") || it.ends_with(b"'")) {
+            return Ok(());
+        }
+        Err(self.about(
+            column,
+            &format!("is an expression, but a fact takes names: {advice}; a name like this needs quotes"),
+        ))
+    }
+
     /// The name in a column is not among the `known`.
     pub fn undeclared<'k>(self, column: usize, what: &str, known: impl Iterator<Item = &'k str>) -> Error {
         let near = nearest(self.text(column).unwrap_or_default(), known);
@@ -181,5 +213,26 @@ impl<'t> Fact<'t> {
             return Err(self.about(0, &advice));
         }
         Ok(())
+    }
+}
+
+/// How to say in facts what this C expression does. `None` if it is none.
+fn advice_for_expression(text: &str) -> Option<&'static str> {
+    let is_name =
+        |text: &str| !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "_$:.'".contains(c));
+    let operand = text.trim_start_matches(['*', '∗', '&', ' ', '(']);
+    let (base, suffix) = operand.split_at(operand.find(['-', '→', '[', ')']).unwrap_or(operand.len()));
+    match text.chars().next()? {
+        _ if !is_name(base) => None,
+        '*' | '∗' => Some("write load(q, r) for `q = *r`, and store(r, q) for `*r = q`"),
+        '&' => Some("write addr(p, a) for `p = &a`"),
+        _ if suffix
+            .strip_prefix("->")
+            .or(suffix.strip_prefix('→'))
+            .is_some_and(|it| is_name(&it.replace("->", ""))) =>
+        {
+            Some("write load_field(q, r, f) for `q = r->f`, and store_field(r, f, q) for `r->f = q`")
+        }
+        _ => None,
     }
 }

@@ -18,18 +18,24 @@ pub enum Target {
     Address(ObjId, Offsets),
     /// An `ifunc`: whatever this function returns.
     Resolver(ObjId),
+    /// A symbol at an end of a section: its own object, and its entry in [`Links::bounded`].
+    Bound(ObjId, usize),
 }
 
-pub struct Links {
+pub struct Links<'m> {
     /// For each module, the target of each global.
     pub targets: Vec<Vec<Target>>,
     /// The variables and functions whose definitions count, in the order of the input.
     pub definitions: Vec<(GlobalRef, ObjId)>,
     /// The module and the debug node of each global object that has one.
     pub debug: FxHashMap<ObjId, (usize, NodeId)>,
+    /// What the program may reach from each bound of a section.
+    pub bounded: Vec<Vec<(ObjId, Offsets)>>,
+    /// The global that each external name stands for.
+    pub by_name: FxHashMap<&'m str, GlobalRef>,
 }
 
-pub fn link(modules: &[Module<'_>], program: &mut Program) -> Result<Links> {
+pub fn link<'m>(modules: &'m [Module<'_>], program: &mut Program) -> Result<Links<'m>> {
     let all =
         || modules.iter().enumerate().flat_map(|(m, module)| (0..module.globals.len()).map(move |g| (m, g)));
     let linker = Linker::new(modules, all(), program)?;
@@ -41,6 +47,8 @@ pub fn link(modules: &[Module<'_>], program: &mut Program) -> Result<Links> {
         targets: vec![Vec::new(); modules.len()],
         definitions: Vec::new(),
         debug: FxHashMap::default(),
+        bounded: Vec::new(),
+        by_name: FxHashMap::default(),
     };
     for at in all() {
         let (global, target) = (linker.global(at), linker.resolve(at, &objects)?);
@@ -63,6 +71,8 @@ pub fn link(modules: &[Module<'_>], program: &mut Program) -> Result<Links> {
             links.debug.extend(node.map(|node| (object, (at.0, node))));
         }
     }
+    links.by_name = linker.winners;
+
     Ok(links)
 }
 
@@ -79,7 +89,17 @@ impl<'m, 'a> Linker<'m, 'a> {
         program: &mut Program,
     ) -> Result<Self> {
         let mut linker = Self { modules, winners: FxHashMap::default() };
-        let claim = |global: &Global<'_>| global.definition.map(|_| global.linkage);
+        // Of two `common` symbols the larger wins.
+        let claim = |(module, index): GlobalRef| {
+            let global = &modules[module].globals[index];
+            let size = match &global.kind {
+                GlobalKind::Variable { ty, .. } if global.linkage == Linkage::Common => {
+                    modules[module].types.size(ty)
+                }
+                _ => 0,
+            };
+            global.definition.map(|_| (global.linkage, size))
+        };
         let mut clashes = Vec::new();
         for at in all {
             let global = linker.global(at);
@@ -87,9 +107,9 @@ impl<'m, 'a> Linker<'m, 'a> {
                 continue;
             }
             let winner = *linker.winners.entry(&global.name).or_insert(at);
-            if claim(global) > claim(linker.global(winner)) {
+            if claim(at) > claim(winner) {
                 linker.winners.insert(&global.name, at);
-            } else if winner != at && claim(global) == Some(Linkage::Strong) {
+            } else if winner != at && matches!(claim(at), Some((Linkage::Strong, _))) {
                 if global.name == "main" {
                     return Err(two_mains(modules[winner.0].source.name, modules[at.0].source.name));
                 }
@@ -140,7 +160,7 @@ impl<'m, 'a> Linker<'m, 'a> {
     }
 }
 
-fn two_mains(first: &str, second: &str) -> Error {
+pub fn two_mains(first: &str, second: &str) -> Error {
     Error::input(format!(
         "`main` is defined in both {first} and {second}, so the inputs are more than one program\n\
          to choose one, name only its files, or leave the other out with `--exclude {second}`"

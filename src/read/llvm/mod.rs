@@ -7,43 +7,50 @@ mod debug;
 mod link;
 mod lower;
 mod parse;
+mod sections;
 
 use std::cell::LazyCell;
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Detail, Source};
 use crate::error::{Error, Result};
 use crate::program::{
-    Call, Callee, FileId, ObjId, ObjectKind, OpKind, Place, Program, Signature, Statement, Storage, Symbol,
-    source_name,
+    Call, Callee, FileId, FuncId, ObjId, Object, ObjectKind, Offsets, OpKind, Place, Program, Signature,
+    Statement, Storage, Symbol, source_name,
 };
 use crate::progress::Progress;
 use debug::{Debug, Location};
+pub use link::two_mains;
 use link::{GlobalRef, Links, Target};
 use lower::constructors::Constructors;
 use lower::fragment::{Context, Fragment};
 use lower::{Lowering, globals, typing};
 use parse::lexer::Cursor;
-use parse::module::{GlobalKind, Module};
+use parse::module::{Global, GlobalKind, Linkage, Module};
 
 /// Adds these modules to the program, linked with each other as a linker would. It adds control flow
-/// if the program has some, and likewise its typing.
+/// if the program has some, and likewise its typing. `is_listed` tells whether an intrinsic has a model.
 pub fn read(
     sources: &[Source<'_>],
     detail: Detail,
+    is_listed: &dyn Fn(&str) -> bool,
     program: &mut Program,
     progress: &dyn Progress,
 ) -> Result<()> {
     let modules = in_parallel(sources, |&source| Module::new(source))?;
     take_layout(&modules, program)?;
-    let links = link::link(&modules, program)?;
+    let mut links = link::link(&modules, program)?;
+    sections::gather(&modules, &mut links, program);
     let (truncated, landing_pad) = (program.new_variable(), program.new_function(lower::calls::LANDING_PAD));
     program.control.iter_mut().for_each(|control| control.lasting.push(truncated));
     let (control, typed) = (program.control.is_some(), program.typing.is_some());
     let structs = typed.then(|| typing::Structs::new(&modules));
+    let intrinsics = program.functions.iter_enumerated().filter(|(_, it)| it.name.starts_with("llvm."));
+    let unlisted = intrinsics.filter(|(_, it)| !is_listed(&it.name)).map(|(id, _)| id).collect();
     let context = Context {
         modules: &modules,
         links: &links,
@@ -54,11 +61,15 @@ pub fn read(
         structs: structs.as_ref(),
         truncated,
         landing_pad,
+        unlisted: &unlisted,
     };
-    let fragments = in_parallel(&links.definitions, |&(at, object)| {
+    let mut fragments = in_parallel(&links.definitions, |&(at, object)| {
         progress.go_on().and_then(|()| lower(&context, at, object))
     })?;
 
+    let with_assembly = (0..modules.len()).filter(|&it| !modules[it].assembly.is_empty());
+    fragments.extend(with_assembly.map(|module| lower::outside::module_assembly(&context, module)));
+    program.notes.extend(outside_notes(&fragments, program));
     let mut debug = Debug::new(&modules);
     if detail == Detail::Named {
         debug.add_variables(program);
@@ -68,16 +79,27 @@ pub fn read(
     let mut collector = structs.map(|structs| typing::Collector::new(&modules, structs, program.word));
     let started = fragments.iter().flat_map(|fragment| fragment.started.iter().copied()).collect();
     let destructors = fragments.iter().flat_map(|fragment| fragment.destructors.iter().copied()).collect();
-    let has_assembly = fragments.iter().any(|fragment| fragment.has_assembly);
+    let loaded = fragments.iter().flat_map(|it| it.started.iter().chain(&it.resolvers));
+    let (loaded, mut labels) = (BTreeSet::from_iter(loaded.copied()), FxHashMap::default());
     program.statements.reserve(fragments.iter().map(|fragment| fragment.statements.len()).sum());
     program.calls.reserve(fragments.iter().map(|fragment| fragment.calls.len()).sum());
     for mut fragment in fragments {
+        add_labels(&fragment, &mut labels, program);
         fragment.shift(program);
+        for &(statement, function) in &fragment.labels {
+            fragment.statements[statement].object_mut().into_iter().for_each(|it| *it = labels[&function]);
+        }
         add_names(&mut fragment, &mut debug, program);
         cast_signatures.extend(fragment.cast_signatures.drain(..));
         constructors.take_from(&mut fragment, program);
         collector.iter_mut().for_each(|it| it.take_from(&mut fragment, &mut debug, program));
         fragment.join(program);
+    }
+    for function in loaded {
+        // The loader passes what it passes to `main`, or a description of the processor.
+        let function = &program.functions[function];
+        let params = function.params.iter().flatten().chain(&function.rest);
+        program.statements.extend(params.map(|&dst| Statement::Addr { dst, object: ObjId::UNKNOWN }));
     }
     program.typing = collector.map(|collector| collector.finish().into());
     constructors.settle(program);
@@ -92,10 +114,44 @@ pub fn read(
         debug.finish(program);
         name_other_globals(&modules, &links, program);
     }
-    if has_assembly {
-        program.notes.push("inline assembly is treated as outside code: its operands escape".to_owned());
-    }
     Ok(())
+}
+
+/// Whether a module has a definition of `main` that no other may replace.
+pub fn defines_main(source: Source<'_>) -> bool {
+    let is_main =
+        |it: &Global<'_>| it.name == "main" && it.linkage == Linkage::Strong && it.definition.is_some();
+    memchr::memmem::find(source.bytes, b" @main(").is_some()
+        && Module::new(source).is_ok_and(|module| module.globals.iter().any(is_main))
+}
+
+fn outside_notes(fragments: &[Fragment], program: &Program) -> Vec<String> {
+    const NAMED: usize = 8;
+    let mut notes = Vec::new();
+    if fragments.iter().any(|fragment| fragment.has_assembly) {
+        notes.push("inline assembly is treated as outside code: its operands escape, and so do the symbols that it names".to_owned());
+    }
+    let intrinsics = fragments.iter().flat_map(|fragment| &fragment.outside_intrinsics);
+    let names = BTreeSet::from_iter(intrinsics.map(|&id| program.functions[id].name.as_str()));
+    if !names.is_empty() {
+        let more =
+            if names.len() > NAMED { format!(" and {} more", names.len() - NAMED) } else { String::new() };
+        let list = Vec::from_iter(names.into_iter().take(NAMED)).join(", ");
+        notes.push(format!("intrinsics that take or return a pointer and have no model are treated as outside code: {list}{more}"));
+    }
+    notes
+}
+
+/// The labels of a function are one object, which is made when the address of one is first taken.
+fn add_labels(fragment: &Fragment, labels: &mut FxHashMap<FuncId, ObjId>, program: &mut Program) {
+    for &(_, function) in &fragment.labels {
+        labels.entry(function).or_insert_with(|| {
+            let symbol = &program.functions[function].name;
+            let name = format!("labels@{}", source_name(symbol).as_ref().unwrap_or(symbol));
+            let object = Object::new(ObjectKind::Global, name).without_fields();
+            program.objects.push_and_get_key(Object { constant: true, ..object })
+        });
+    }
 }
 
 /// Of several errors it gives the first in the input, whichever thread meets one first.
@@ -116,6 +172,9 @@ fn take_layout(modules: &[Module<'_>], program: &mut Program) -> Result<()> {
             )));
         }
         program.word = module.types.word as u32;
+        if program.target.is_empty() {
+            program.target = module.platform.triple.to_string();
+        }
         module.types.add_embeds(&Cursor::new(module.source, 0), &mut program.embeds)?;
     }
     Ok(())
@@ -178,7 +237,7 @@ fn add_names(fragment: &mut Fragment, debug: &mut Debug<'_, '_>, program: &mut P
     program.symbols.append(&mut fragment.symbols);
 }
 
-fn settle_casts(cast_signatures: &FxHashSet<Signature>, links: &Links, program: &mut Program) {
+fn settle_casts(cast_signatures: &FxHashSet<Signature>, links: &Links<'_>, program: &mut Program) {
     for function in &mut program.functions {
         function.cast |= cast_signatures.contains(&function.signature);
     }
@@ -197,7 +256,12 @@ fn settle_casts(cast_signatures: &FxHashSet<Signature>, links: &Links, program: 
 }
 
 /// Gives each definition a place, which tells statics of the same name apart.
-fn place_globals(modules: &[Module<'_>], links: &Links, debug: &mut Debug<'_, '_>, program: &mut Program) {
+fn place_globals(
+    modules: &[Module<'_>],
+    links: &Links<'_>,
+    debug: &mut Debug<'_, '_>,
+    program: &mut Program,
+) {
     // The debug information spells a source's path in full. Its name as an input must not make a second file.
     let mut sources = vec![None; modules.len()];
     for &(_, object) in &links.definitions {
@@ -218,14 +282,18 @@ fn place_globals(modules: &[Module<'_>], links: &Links, debug: &mut Debug<'_, '_
 }
 
 /// Names the variables that the debug information does not, and the aliases of variables.
-fn name_other_globals(modules: &[Module<'_>], links: &Links, program: &mut Program) {
+fn name_other_globals(modules: &[Module<'_>], links: &Links<'_>, program: &mut Program) {
     let storage = program.symbols.iter().flat_map(|symbol| &symbol.storage);
     let mut named: FxHashSet<Storage> =
         storage.filter(|kept| matches!(kept, Storage::Object(_))).copied().collect();
     let globals =
         modules.iter().zip(&links.targets).flat_map(|(module, targets)| module.globals.iter().zip(targets));
     for (global, &target) in globals {
-        let Target::Address(id, offsets) = target else { continue };
+        let (id, offsets) = match target {
+            Target::Address(id, offsets) => (id, offsets),
+            Target::Bound(id, _) => (id, Offsets::at(0)),
+            Target::Resolver(_) => continue,
+        };
         let object = &program.objects[id];
         let place = object.place;
         // What the compiler made up, such as a string, is not the user's to list.

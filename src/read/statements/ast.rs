@@ -36,6 +36,8 @@ pub struct Ast<'a> {
     pub declarations: Vec<Declaration<'a>>,
     pub exprs: TiVec<ExprId, Expr<'a>>,
     pub records: TiVec<RecordId, Record<'a>>,
+    /// What was read, but probably not as it was meant.
+    pub notes: Vec<String>,
 }
 
 impl<'a> Ast<'a> {

@@ -1,12 +1,15 @@
 //! One source through clang, or one bitcode file through llvm-dis.
 
+use std::borrow::Cow;
+use std::env;
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{Read, Seek, Write};
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use super::find::run;
 use crate::error::{Error, Result};
+use crate::progress::Progress;
 use crate::read::Source;
 use crate::read::opened::Opened;
 
@@ -53,20 +56,43 @@ impl Compilation<'_> {
         OWN_FLAGS.into_iter().chain(language).chain(self.flags.iter().map(String::as_str)).collect()
     }
 
+    /// Whether the source seems to define `main`. Only its IR can tell for sure.
+    pub fn mentions_main(&self) -> bool {
+        let text = match &self.origin {
+            Origin::File(path) => fs::read(path).unwrap_or_default().into(),
+            Origin::Text(text) => Cow::Borrowed(*text),
+        };
+        let is_in_word = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_';
+        memchr::memmem::find_iter(&text, b"main").any(|at| {
+            let before = text[..at].trim_ascii_end();
+            let follows_type =
+                before.ends_with(b"int") || before.ends_with(b"void") || before.ends_with(b"auto");
+            (follows_type || text[..at].ends_with(b"\n"))
+                && !text[..at].last().is_some_and(is_in_word)
+                && text[at + 4..].trim_ascii_start().starts_with(b"(")
+        })
+    }
+
     /// Writes the IR to `out`, and if asked a Makefile rule of the files that were read.
-    pub fn run(&self, clang: &Path, out: &Path, rule: Option<&Path>) -> Result<()> {
+    pub fn run(&self, clang: &Path, out: &File, rule: Option<&Path>, progress: &dyn Progress) -> Result<()> {
         let mut command = Command::new(clang);
-        command.args(self.arguments()).arg("-o").arg(out);
+        command.args(self.arguments()).stdin(Stdio::null());
         if let Some(rule) = rule {
             command.args(["-MD", "-MT", "ir", "-MF"]).arg(rule);
         }
         match &self.origin {
+            // Clang passes a source's bare name to itself, and would read `@FILE` as a file of flags.
+            Origin::File(path)
+                if path.file_name().is_some_and(|it| it.as_encoded_bytes().starts_with(b"@")) =>
+            {
+                command.args(["-Xclang", "-include", "-Xclang"]).arg(Path::new(".").join(path)).arg("-")
+            }
             Origin::File(path) => command.arg(path),
             Origin::Text(text) => {
                 let name = self.name.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
                 let named = [format!("#line 1 \"{name}\"\n").as_bytes(), text].concat();
                 let folder = Path::new(".").join(Path::new(&self.name).parent().unwrap_or(Path::new("")));
-                command.stdin(as_file(&named, out)?).arg("-iquote").arg(folder).arg("-")
+                command.stdin(as_file(&named)?).arg("-iquote").arg(folder).arg("-")
             }
         };
         let advice = match &self.directory {
@@ -79,21 +105,25 @@ impl Compilation<'_> {
                 )
             }
         };
-        run(&mut command, &self.name, &advice)
+        run(&mut command, out, &self.name, &advice, progress)
     }
 }
 
-pub fn disassemble(llvm_dis: &Path, bitcode: Source<'_>, out: &Path) -> Result<()> {
+pub fn disassemble(llvm_dis: &Path, bitcode: Source<'_>, out: &File, progress: &dyn Progress) -> Result<()> {
     let mut command = Command::new(llvm_dis);
-    command.stdin(as_file(bitcode.bytes, out)?).arg("-o").arg(out);
+    command.stdin(as_file(bitcode.bytes)?);
     let advice = "if a newer LLVM wrote the file, set LLVM_DIS to an llvm-dis as new as that";
-    run(&mut command, bitcode.name, advice)
+    run(&mut command, out, bitcode.name, advice, progress)
 }
 
-/// The bytes as a tool's standard input, kept beside its output.
-fn as_file(bytes: &[u8], out: &Path) -> Result<File> {
-    let path = out.with_extension("in");
-    fs::write(&path, bytes)
-        .and_then(|()| File::open(&path))
-        .map_err(|cause| Error::io("write", &path, &cause))
+/// A file without a name, which is gone however the process ends.
+pub fn unnamed_file() -> Result<File> {
+    tempfile::tempfile().map_err(|cause| Error::io("write in", &env::temp_dir(), &cause))
+}
+
+/// The bytes as a tool's standard input.
+fn as_file(bytes: &[u8]) -> Result<File> {
+    let mut file = unnamed_file()?;
+    let written = file.write_all(bytes).and_then(|()| file.rewind());
+    written.map(|()| file).map_err(|cause| Error::io("write in", &env::temp_dir(), &cause))
 }

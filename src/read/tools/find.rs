@@ -2,12 +2,14 @@
 
 use std::collections::BTreeSet;
 use std::env;
+use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use which::which;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::progress::Progress;
 
 /// How many lines of a tool's diagnostics are shown.
 const SHOWN_LINES: usize = 60;
@@ -72,10 +74,18 @@ fn reported_version(tool: &Path) -> Option<u32> {
     String::from_utf8_lossy(&output.stdout).split_once("version ")?.1.split('.').next()?.parse().ok()
 }
 
-/// Runs a tool on `input`. If it fails, the error has its diagnostics, and then `advice`.
-pub fn run(command: &mut Command, input: &str, advice: &str) -> Result<()> {
+/// Runs a tool on `input`, with its output in `out`. If it fails, the error has its diagnostics, and then `advice`.
+pub fn run(
+    command: &mut Command,
+    out: &File,
+    input: &str,
+    advice: &str,
+    progress: &dyn Progress,
+) -> Result<()> {
     let tool = PathBuf::from(command.get_program());
-    let output = command.output().map_err(|cause| Error::io("run", &tool, &cause))?;
+    command.args(["-o", "-"]).stderr(Stdio::piped());
+    let output = out.try_clone().and_then(|out| progress.run(command.stdout(out)));
+    let output = output.map_err(|cause| Error::io("run", &tool, &cause))?;
     if output.status.success() {
         return Ok(());
     }

@@ -2,28 +2,41 @@
 
 use std::path::Path;
 
-use crate::error::{Error, Result};
-use crate::read::bytes::Bytes;
-
-/// The most response files that one command may read, which ends cycles.
-const MOST_RESPONSE_FILES: usize = 256;
+use super::msvc;
 
 // In these lists a last `*` stands for any ending.
 
-/// Kept, with a value that is joined to them or is the next word.
+/// Kept, with a macro or a path that is joined to them or is the next word.
 const KEPT_WITH_VALUE: &str = "-D -U -I -F -isystem -iquote -idirafter -imacros -isysroot -iprefix \
-    -iwithprefixbefore -iwithprefix -iframework -cxx-isystem -target --sysroot --std";
-const KEPT: &str = "-std=* -stdlib=* --target=* --gcc-toolchain=* --gcc-install-dir=* -ansi -pthread -undef \
-    -trigraphs -nostdinc -nostdinc++ -nostdlibinc -m16 -m32 -m64 -mx32 -marm -mthumb -march=* -mcpu=* -mfpu=* \
-    -mabi=* -mfloat-abi=* -mms-bitfields -mmmx -msse -msse2 -msse3 -mssse3 -msse4* -mavx -mavx2 -mavx512* -mfma \
-    -mf16c -mbmi -mbmi2 -maes -mvaes -msha -mpclmul -mvpclmulqdq -mgfni -mpopcnt -mlzcnt -mcrc32 -madx -mcx16 \
-    -mrdrnd -mrdseed -mxsave -mrtm -mmacosx-version-min=*";
+    -iwithprefixbefore -iwithprefix -iframework -cxx-isystem --sysroot";
+
+/// Kept, with a path after their `=`.
+const KEPT_WITH_PATH: [&str; 2] = ["--gcc-toolchain=", "--gcc-install-dir="];
+
+/// Flags with a value in the next word, or after `=`, and how they are spelt as one word.
+const JOINED: [(&str, &str); 2] = [("-target", "--target="), ("--std", "-std=")];
+
+/// Kept if they are [plain](is_plain), as are the next three lists.
+const KEPT: &str = "-std=* -stdlib=* --target=* -ansi -pthread -undef -trigraphs -nostdinc -nostdinc++ \
+    -nostdlibinc -m16 -m32 -m64 -mx32 -marm -march=* -mcpu=* -mfpu=* -mabi=* -mfloat-abi=* \
+    -mmacosx-version-min=* -ffreestanding -fhosted -fno-builtin-* -fpack-struct=* -fvisibility=* \
+    -ftemplate-depth* -fconstexpr-depth* -fbracket-depth=* -faligned-new=*";
+
+/// Kept as `-mNAME` and as `-mno-NAME`.
+const KEPT_EXTENSIONS: &str = "thumb ms-bitfields mmx sse sse2 sse3 ssse3 sse4 sse4.1 sse4.2 sse4a avx avx2 avx512f \
+    avx512bw avx512cd avx512dq avx512vl avx512vbmi avx512vbmi2 avx512ifma avx512vnni avx512bitalg avx512bf16 \
+    avx512fp16 avx512vpopcntdq avx512vp2intersect fma f16c bmi bmi2 aes vaes sha pclmul vpclmulqdq gfni popcnt \
+    lzcnt crc32 adx cx16 rdrnd rdseed xsave rtm altivec vsx simd128";
+
 /// Kept as `-fNAME` and as `-fno-NAME`.
-const KEPT_FEATURES: &str = "exceptions cxx-exceptions rtti common builtin builtin-* freestanding hosted \
-    signed-char unsigned-char short-enums short-wchar pack-struct* ms-extensions ms-compatibility declspec \
-    gnu89-inline gnu-keywords asm blocks char8_t coroutines sized-deallocation aligned-new aligned-allocation \
-    operator-names access-control threadsafe-statics dollars-in-identifiers visibility=* \
-    visibility-inlines-hidden template-depth* constexpr-depth* bracket-depth=* fast-math wrapv";
+const KEPT_FEATURES: &str = "exceptions cxx-exceptions rtti common builtin signed-char unsigned-char short-enums \
+    short-wchar pack-struct ms-extensions ms-compatibility declspec gnu89-inline gnu-keywords asm blocks char8_t \
+    coroutines sized-deallocation aligned-new aligned-allocation operator-names access-control threadsafe-statics \
+    dollars-in-identifiers visibility-inlines-hidden fast-math wrapv";
+
+/// Negations that only gcc has, and what clang calls them.
+const NEGATIONS: [(&str, &str); 2] = [("-fno-freestanding", "-fhosted"), ("-fno-hosted", "-ffreestanding")];
+
 /// Dropped without a note, with the next word.
 const IDLE_WITH_VALUE: &str = "-o -MF -MT -MQ -MJ -L -l -T -u -z -Xlinker -Xassembler --param -include-pch \
     --serialize-diagnostics -dumpdir -dumpbase -dumpbase-ext -aux-info";
@@ -34,7 +47,7 @@ const NOTED_WITH_VALUE: &str =
 const IDLE: &str = "-- -c -S -E -v -w -s -pg -pipe -o* -O* -g* -W* -M* -L* -l* -pedantic* -Qunused-arguments \
     -save-temps* --save-temps* --coverage --param=* -shared -static* -pie -no-pie -rdynamic -nostdlib \
     -nostartfiles -nodefaultlibs -no-canonical-prefixes -mtune=* -mno-omit-leaf-frame-pointer \
-    -momit-leaf-frame-pointer -mno-red-zone -mbranch-protection=*";
+    -momit-leaf-frame-pointer -mno-red-zone -mbranch-protection=* --driver-mode=*";
 const IDLE_FEATURES: &str = "PIC pic PIE pie plt lto* fat-lto-objects omit-frame-pointer strict-* stack-* \
     cf-protection* sanitize* diagnostics-* color-diagnostics message-length=* max-errors=* error-limit=* \
     function-sections data-sections unwind-tables asynchronous-unwind-tables inline* unroll-* tree-* ipa-* \
@@ -45,12 +58,39 @@ const IDLE_FEATURES: &str = "PIC pic PIE pie plt lto* fat-lto-objects omit-frame
 const WITHOUT_IR: &str = "-E -M -MM -fsyntax-only";
 const WRAPPERS: &str = "ccache sccache distcc icecc buildcache gomacc env time nice";
 
-fn is_in(list: &str, word: &str) -> bool {
+pub fn is_in(list: &str, word: &str) -> bool {
     list.split(' ').any(|item| item.strip_suffix('*').map_or(item == word, |start| word.starts_with(start)))
 }
 
-fn is_feature(list: &str, word: &str) -> bool {
-    word.strip_prefix("-fno-").or(word.strip_prefix("-f")).is_some_and(|name| is_in(list, name))
+/// Whether the word turns one of a list on or off, as `-fNAME` and `-fno-NAME` do for the prefix `-f`.
+fn is_switch(prefix: &str, list: &str, word: &str) -> bool {
+    word.strip_prefix(prefix).is_some_and(|name| is_in(list, name.strip_prefix("no-").unwrap_or(name)))
+}
+
+/// Clang hands the value of a flag on as a word of its own, in which `@FILE` is read as flags. It also looks
+/// for a configuration file that is named after the target. A plain word names no file.
+fn is_plain(word: &str) -> bool {
+    word.chars().all(|c| c.is_ascii_alphanumeric() || "-_+.,=".contains(c))
+}
+
+/// The compiler's name in lower case, without its folder and `.exe`, and the words after it.
+fn compiler(command: &[String]) -> (String, &[String]) {
+    let name = |word: &str| {
+        let name = word.rsplit(['/', '\\']).next().unwrap_or_default().to_ascii_lowercase();
+        name.trim_end_matches(".exe").to_owned()
+    };
+    let is_wrapper =
+        |word: &&String| is_in(WRAPPERS, &name(word)) || (word.contains('=') && !word.starts_with('-'));
+    match &command[command.iter().take_while(is_wrapper).count()..] {
+        [first, rest @ ..] if !first.starts_with('-') => (name(first), rest),
+        flags => (String::new(), flags),
+    }
+}
+
+/// Whether the command has the flags of `cl`.
+pub fn is_msvc(command: &[String]) -> bool {
+    let (name, words) = compiler(command);
+    is_in("cl clang-cl*", &name) || words.iter().any(|word| word == "--driver-mode=cl")
 }
 
 /// What a compiler's command line comes to.
@@ -59,33 +99,50 @@ pub struct Flags {
     pub kept: Vec<String>,
     /// The dropped flags that could have changed the program.
     pub dropped: Vec<String>,
-    /// The value of `-x`.
+    /// The value of the last `-x` before the source.
     pub language: Option<String>,
     /// The compiler, such as `g++`, takes `.c` files for C++.
     pub is_cpp_driver: bool,
 }
 
 impl Flags {
-    pub fn of(command: &[String]) -> Self {
-        let stem =
-            |word: &str| Path::new(word).file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let is_wrapper =
-            |word: &&String| is_in(WRAPPERS, &stem(word)) || (word.contains('=') && !word.starts_with('-'));
-        let mut words = command.iter().skip_while(is_wrapper).peekable();
-        let compiler =
-            words.next_if(|word| !word.starts_with('-')).map(|word| stem(word)).unwrap_or_default();
-        let is_msvc = is_in("cl clang-cl", &compiler);
-        let mut words = words.flat_map(|word| unwrapped(word, is_msvc));
-        let mut flags = Self { is_cpp_driver: compiler.contains("++"), ..Self::default() };
-        while let Some(word) = words.next() {
-            flags.sort(word, &mut words);
+    /// `is_source` tells whether a word names the file that is compiled.
+    pub fn of(command: &[String], is_source: &dyn Fn(&str) -> bool) -> Self {
+        let (name, mut words) = compiler(command);
+        let is_cpp_driver = name.contains("++") || words.iter().any(|word| word == "--driver-mode=g++");
+        let mut flags = Self { is_cpp_driver, ..Self::default() };
+        let translated;
+        if is_msvc(command) {
+            translated = msvc::translate(words, is_source, &mut flags.dropped);
+            words = &translated;
         }
-        flags
+        let mut words = words.iter().flat_map(|word| unwrapped(word));
+        // A command that spells its source in some other way most likely has it as its last file.
+        let (mut of_source, mut of_last) = (None, None);
+        while let Some(word) = words.next() {
+            if word.starts_with('-') {
+                flags.sort(word, &mut words);
+            } else if of_source.is_none() {
+                of_last = Some(flags.language.clone());
+                of_source = of_last.clone().filter(|_| is_source(&word));
+            }
+        }
+        Self { language: of_source.or(of_last).unwrap_or(flags.language), ..flags }
+    }
+
+    /// The kept flags that clang takes for one language. Gcc only warns of the others.
+    pub fn for_language(&self, is_cpp: bool) -> Vec<String> {
+        let fits = |flag: &&String| fits_standard(flag, is_cpp) && !(is_cpp && *flag == "-fgnu89-inline");
+        self.kept.iter().filter(fits).cloned().collect()
     }
 
     fn sort(&mut self, word: String, rest: &mut impl Iterator<Item = String>) {
-        if !word.starts_with('-') {
-            // A source or an object file.
+        if let Some(joined) =
+            JOINED.iter().find_map(|it| Some(it.1.to_owned() + &value_of(it.0, &word, rest)?))
+        {
+            self.sort(joined, rest);
+        } else if let Some((_, other)) = NEGATIONS.iter().find(|it| it.0 == word) {
+            self.kept.push((*other).to_owned());
         } else if is_in(IDLE_WITH_VALUE, &word) {
             rest.next();
         } else if is_in(NOTED_WITH_VALUE, &word) || word.starts_with("-plugin-arg") {
@@ -94,72 +151,64 @@ impl Flags {
             value_of("-include", &word, rest).or_else(|| value_of("--include", &word, rest))
         {
             // The driver would look for the build's precompiled header, which this clang cannot read.
-            self.kept.extend(["-Xclang", "-include", "-Xclang", &header].map(str::to_owned));
-        } else if let Some(language) = value_of("-x", &word, rest) {
+            self.kept.extend(["-Xclang", "-include", "-Xclang", &as_path(header)].map(str::to_owned));
+        } else if let Some(language) =
+            value_of("-x", &word, rest).or_else(|| value_of("--language", &word, rest))
+        {
             self.language = Some(language).filter(|language| language != "none");
-        } else if is_in(KEPT, &word) || is_feature(KEPT_FEATURES, &word) {
-            self.kept.push(word);
+        } else if is_in(KEPT, &word)
+            || is_switch("-f", KEPT_FEATURES, &word)
+            || is_switch("-m", KEPT_EXTENSIONS, &word)
+        {
+            if is_plain(&word) { &mut self.kept } else { &mut self.dropped }.push(word);
+        } else if let Some(flag) = KEPT_WITH_PATH.iter().find(|flag| word.starts_with(*flag)) {
+            self.kept.push(format!("{flag}{}", as_path(word[flag.len()..].to_owned())));
         } else if let Some((flag, value)) =
             KEPT_WITH_VALUE.split(' ').find_map(|flag| Some((flag, value_of(flag, &word, rest)?)))
         {
-            self.kept.extend([flag.to_owned(), value]);
-        } else if !is_in(IDLE, &word) && !is_feature(IDLE_FEATURES, &word) {
+            if matches!(flag, "-D" | "-U") && value.starts_with(['@', '-']) {
+                self.dropped.push(format!("{flag}{value}"));
+            } else {
+                self.kept.extend([flag.to_owned(), as_path(value)]);
+            }
+        } else if !is_in(IDLE, &word) && !is_switch("-f", IDLE_FEATURES, &word) {
             self.dropped.push(word);
         }
     }
 }
 
-/// The value of `flag`, if `word` is that flag. Clang would read a value that starts with `@` as flags.
+/// The value of `flag`, if `word` is that flag.
 fn value_of(flag: &str, word: &str, rest: &mut impl Iterator<Item = String>) -> Option<String> {
-    let value = match word.strip_prefix(flag)? {
-        "" => rest.next()?,
-        joined if flag.starts_with("--") => joined.strip_prefix('=')?.to_owned(),
-        joined => joined.to_owned(),
-    };
-    Some(if value.starts_with('@') { format!("./{value}") } else { value })
+    match word.strip_prefix(flag)? {
+        "" => rest.next(),
+        joined if flag.starts_with("--") => joined.strip_prefix('=').map(str::to_owned),
+        joined => Some(joined.to_owned()),
+    }
+}
+
+/// Clang reads `@FILE` as flags wherever it stands, and looks for some flags even among values. After a `=`
+/// it puts the system root, which may be empty.
+fn as_path(path: String) -> String {
+    if path.trim_start_matches('=').starts_with(['@', '-']) { format!("./{path}") } else { path }
 }
 
 /// Flags that are passed through to a stage of the compiler are judged like any others.
-fn unwrapped(word: &str, is_msvc: bool) -> Vec<String> {
-    if let Some(list) = word.strip_prefix("-Wp,") {
-        return list.split(',').map(str::to_owned).collect();
-    }
-    match word.strip_prefix('/').filter(|_| is_msvc) {
-        Some(flag) if flag.starts_with(['D', 'U', 'I']) => vec![format!("-{flag}")],
-        Some(flag) if flag.starts_with("std:") => vec![format!("-{}", flag.replace(':', "="))],
-        _ if is_in("-Xclang -Xpreprocessor", word) => Vec::new(),
-        _ => vec![word.to_owned()],
+fn unwrapped(word: &str) -> Vec<String> {
+    match word.strip_prefix("-Wp,") {
+        Some(list) => list.split(',').map(str::to_owned).collect(),
+        None if is_in("-Xclang -Xpreprocessor", word) => Vec::new(),
+        None => vec![word.to_owned()],
     }
 }
 
-/// Replaces each `@FILE` by the words in that file.
-pub fn expand(words: &[String], directory: &Path) -> Result<Vec<String>> {
-    let mut pending: Vec<String> = words.iter().rev().cloned().collect();
-    let (mut expanded, mut files) = (Vec::new(), 0);
-    while let Some(word) = pending.pop() {
-        // `@rpath` and its like are the linker's.
-        let is_file = |name: &&str| !is_in("rpath* loader_path* executable_path*", name);
-        let Some(path) = word.strip_prefix('@').filter(is_file).map(|name| directory.join(name)) else {
-            expanded.push(word);
-            continue;
-        };
-        let refuse = |cause: &str| Error::input(format!("the response file {} {cause}", path.display()));
-        files += 1;
-        if files > MOST_RESPONSE_FILES {
-            return Err(refuse("includes itself"));
-        }
-        let text = Bytes::of_file(&path)?.decoded().into_text();
-        let words =
-            shlex::split(&String::from_utf8_lossy(&text)).ok_or_else(|| refuse("has an open quote"))?;
-        pending.extend(words.into_iter().rev());
-    }
-    Ok(expanded)
+fn fits_standard(flag: &str, is_cpp: bool) -> bool {
+    !flag.starts_with("-std=") || flag.contains("++") == is_cpp
 }
 
 /// The user's flags for one source, with paths that hold in any folder and no other language's standard.
 pub fn for_source(flags: &[String], is_cpp: bool, from: Option<&Path>) -> Vec<String> {
     let has_language = flags.iter().any(|flag| flag.starts_with("-x"));
-    let fits = |flag: &String| has_language || !flag.starts_with("-std=") || flag.contains("++") == is_cpp;
+    let fits = |flag: &String| has_language || fits_standard(flag, is_cpp);
     let mut words = flags.iter().filter(|&flag| fits(flag) && !is_in(WITHOUT_IR, flag)).cloned();
     let Some(from) = from else { return words.collect() };
     let mut anchored = Vec::new();
@@ -169,7 +218,7 @@ pub fn for_source(flags: &[String], is_cpp: bool, from: Option<&Path>) -> Vec<St
             Some((flag, path)) if from.join(&path).exists() => {
                 anchored.extend([flag.to_owned(), from.join(path).display().to_string()]);
             }
-            Some((flag, path)) => anchored.extend([flag.to_owned(), path]),
+            Some((flag, path)) => anchored.extend([flag.to_owned(), as_path(path)]),
             None => anchored.push(word),
         }
     }
@@ -180,8 +229,12 @@ pub fn for_source(flags: &[String], is_cpp: bool, from: Option<&Path>) -> Vec<St
 mod tests {
     use super::Flags;
 
+    fn of(command: &str) -> Flags {
+        Flags::of(&shlex::split(command).unwrap(), &|word| matches!(word, "a.c" | "/Users/a.c"))
+    }
+
     fn flags(command: &str) -> (String, String) {
-        let flags = Flags::of(&shlex::split(command).unwrap());
+        let flags = of(command);
         (flags.kept.join(" "), flags.dropped.join(" "))
     }
 
@@ -197,6 +250,62 @@ mod tests {
     fn names_what_it_drops_unless_that_cannot_matter() {
         let command = "cc -fplugin=p.so -Xclang -load -Xclang q.so -fconserve-stack -save-temps -fPIC a.c";
         assert_eq!(flags(command), (String::new(), "-fplugin=p.so -load q.so -fconserve-stack".to_owned()));
+    }
+
+    #[test]
+    fn no_value_names_a_file_of_flags() {
+        let starts = [
+            super::KEPT,
+            super::KEPT_WITH_VALUE,
+            "-target --std -include --include= --sysroot= --gcc-toolchain=",
+        ];
+        for start in starts.iter().flat_map(|list| list.split(' ')).map(|it| it.trim_end_matches('*')) {
+            for value in ["@f", " @f", "=@f", " --driver-mode=x", " --config=f"] {
+                for command in [format!("cc {start}{value} a.c"), format!("cl /clang:{start}{value} a.c")] {
+                    let is_safe = |it: &String| {
+                        it.contains("./")
+                            || !it.contains('@') && !it.starts_with("--driver") && !it.starts_with("--config")
+                    };
+                    assert!(of(&command).kept.iter().all(is_safe), "{command}");
+                }
+            }
+        }
+        assert_eq!(
+            flags("cc --target=a/b -target ../c -target arm-eabi a.c"),
+            ("--target=arm-eabi".into(), "--target=a/b --target=../c".into())
+        );
+    }
+
+    #[test]
+    fn only_negations_that_clang_has_are_kept() {
+        let command = "gcc -fno-freestanding -fno-hosted -fbuiltin-puts -fno-builtin-puts -mavx -mno-avx -mavx5124fmaps a.c";
+        let kept = "-fhosted -ffreestanding -fno-builtin-puts -mavx -mno-avx";
+        assert_eq!(flags(command), (kept.into(), "-fbuiltin-puts -mavx5124fmaps".into()));
+    }
+
+    #[test]
+    fn the_language_is_the_one_in_force_at_the_source() {
+        for (command, language) in [
+            ("cc -x c++ a.c -x c b.c", Some("c++")),
+            ("cc a.c -x c++ b.c", None),
+            ("cc -c a.c -xc++", None),
+            ("cc -xc++ b.c -x none a.c", None),
+            ("cc -xc++ -o x other.c -x none", Some("c++")),
+            ("cl /c a.c /TP", Some("c++")),
+            ("cl /TP /Tca.c", Some("c")),
+            ("cl /Tp b.c a.c", None),
+        ] {
+            assert_eq!(of(command).language.as_deref(), language, "{command}");
+        }
+    }
+
+    #[test]
+    fn the_flags_of_cl_are_respelt() {
+        let command = r"'C:\VS\CL.EXE' /nologo -MT /DA#1 -D B /UC '/Ia\b' /FIh.h -external:I e /std:c++latest /GR- /EHsc \
+/Zp4 /Fo: /Dx.obj /clang:-DE -m32 /Gz /c /Users/a.c /link /DEBUG";
+        let kept = "-fms-extensions -D A=1 -D B -U C -I a/b -Xclang -include -Xclang h.h -isystem e -std=c++2b -fno-rtti \
+            -fpack-struct=4 -D E -m32";
+        assert_eq!(flags(command), (kept.into(), "/Gz".into()));
     }
 
     #[test]

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::compile::{Compilation, Origin};
 use super::database::{self, Entry, absolute};
 use super::flags::{self, Flags};
+use super::words;
 use crate::error::{Error, Result};
 use crate::read::opened::Opened;
 use crate::read::{Format, Options, Source, detect};
@@ -58,7 +59,7 @@ impl<'a> Plan<'a> {
         if !databases.is_empty() {
             plan.select(&mut entries, &mut files);
         }
-        let user_flags = flags::expand(&options.clang_flags, Path::new(""))?;
+        let user_flags = words::expand(&options.clang_flags, Path::new(""))?;
         plan.add_entries(&entries, &user_flags)?;
         plan.jobs.extend(files.into_iter().map(|input| job(input, &user_flags)));
         if plan.jobs.is_empty() {
@@ -90,7 +91,8 @@ impl<'a> Plan<'a> {
         // A recorder may also catch the compiler's call of itself.
         for entry in entries.iter().filter(|entry| entry.command.get(1).is_none_or(|word| word != "-cc1")) {
             let name = entry.file.strip_prefix(&here).unwrap_or(&entry.file).display().to_string();
-            let flags = Flags::of(&flags::expand(&entry.command, &entry.directory)?);
+            let flags =
+                Flags::of(&words::expand(&entry.command, &entry.directory)?, &|word| entry.is_source(word));
             if flags.language.as_ref().is_some_and(|language| language.ends_with("-header")) {
                 continue;
             }
@@ -104,8 +106,9 @@ impl<'a> Plan<'a> {
             }
             check_exists(entry, &name)?;
             seen.insert(&entry.file, flags.kept.clone());
-            dropped.extend(flags.dropped);
-            let flags = [flags.kept, flags::for_source(user_flags, is_cpp, Some(&here))].concat();
+            dropped.extend(flags.dropped.iter().cloned());
+            let flags =
+                [flags.for_language(is_cpp), flags::for_source(user_flags, is_cpp, Some(&here))].concat();
             let (origin, directory) = (Origin::File(entry.file.clone()), Some(entry.directory.clone()));
             self.jobs.push(Job::Compile(Compilation { name, origin, directory, is_cpp, flags }));
         }

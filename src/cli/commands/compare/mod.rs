@@ -16,11 +16,11 @@ use pointsto::{Input, Progress, Variant};
 use tempfile::TempDir;
 
 use self::print::{Format, Results};
-use crate::cli::limits::{Limits, duration};
+use crate::cli::ending;
+use crate::cli::limits::{Limits, OUT_OF_MEMORY, duration};
 use crate::cli::monitor::Monitor;
 use crate::cli::options::{ENGINES, Reading, variant};
 use crate::cli::prelude::*;
-use crate::cli::temporary;
 
 /// What sizes are relative to.
 const REFERENCE: &str = "andersen";
@@ -117,7 +117,7 @@ struct Runner<'a> {
 
 impl<'a> Runner<'a> {
     fn new(compare: &'a Compare) -> Result<Self> {
-        let scratch = temporary::folder().context("cannot make a temporary folder")?;
+        let scratch = ending::folder().context("cannot make a temporary folder")?;
         if compare.reading.inputs.iter().any(|input| input == "-") {
             let copy = File::create(scratch.path().join("stdin"));
             copy.and_then(|mut copy| io::copy(&mut io::stdin().lock(), &mut copy))
@@ -173,10 +173,13 @@ impl<'a> Runner<'a> {
             command.arg(flag("--row-keep-ir=", &self.scratch.path().join("ir")));
             command.args(inputs.iter().map(|input| flag("--row-input=", input)));
             let stdin = File::open(self.scratch.path().join("stdin")).map_or(Stdio::null(), Stdio::from);
-            command.args(std::env::args_os().skip(2)).stdin(stdin).output()
+            ending::run_self(command.args(std::env::args_os().skip(2)).stdin(stdin))
         });
         let output = output.context("cannot start an analysis")?;
         let said = String::from_utf8_lossy(&output.stderr);
+        if output.status.code() == Some(2) && said.contains(OUT_OF_MEMORY) {
+            return Ok(json!({"status": "failed", "cause": "it ran out of memory"}));
+        }
         ensure!(output.status.code() != Some(2), "{}", error_in(&said));
         said.lines().for_each(|line| self.note(line.strip_prefix("note: ").unwrap_or(line)));
         let report = serde_json::from_slice(&output.stdout).ok().filter(|_| output.status.success());

@@ -8,7 +8,8 @@ use pointsto::dataflow::Totals;
 use pointsto::{Analysis, Input, Options, Program, Variant};
 
 use crate::cli::json::Numbers;
-use crate::cli::limits::{MIB, peak_memory};
+use crate::cli::limits::{Limits, MIB, peak_memory};
+use crate::cli::monitor::Monitor;
 use crate::cli::output::print;
 use crate::cli::prelude::*;
 
@@ -45,7 +46,7 @@ pub fn run(
     timeout: Duration,
     by_pointer: bool,
 ) -> Result<()> {
-    let program = Program::read(inputs, options, &())?;
+    let program = Program::read(inputs, options, &Monitor::start(Limits::default(), variant.clone())?)?;
     program.notes().iter().for_each(|note| say("note", note));
 
     let started = Instant::now();

@@ -82,7 +82,7 @@ impl<'a> Builder<'_, 'a> {
                 self.private.0.insert((fact.input, name), Named::Temporary(variable));
                 return Ok(variable);
             }
-            None => self.new_variable(fact, name, None),
+            None => fact.check_plain(column).map(|()| self.new_variable(fact, name, None))?,
         };
         Ok(content(self.program, object))
     }
@@ -109,7 +109,9 @@ impl<'a> Builder<'_, 'a> {
         match self.find(fact, name) {
             Some(Named::Global(Global::Function(id))) => Ok(self.program.functions[id].object),
             Some(Named::Global(Global::Storage(object, _))) => Ok(object),
-            None if !is_private(name) => Ok(self.new_variable(fact, name, None)),
+            None if !is_private(name) => {
+                fact.check_plain(column).map(|()| self.new_variable(fact, name, None))
+            }
             _ => Err(fact.about(column, "is a temporary, which has no address; declare it with `variable`")),
         }
     }
@@ -121,6 +123,9 @@ impl<'a> Builder<'_, 'a> {
             Some(Named::Global(Global::Function(id))) => Ok(id),
             Some(_) => Err(fact.about(column, "is not a function; declare it with `function`")),
             None => {
+                if body == Body::Missing {
+                    fact.check_plain(column)?;
+                }
                 let id = self.program.new_function(name);
                 let function = &mut self.program.functions[id];
                 (function.body, function.signature) = (body, fits_all());

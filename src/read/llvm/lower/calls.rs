@@ -1,9 +1,7 @@
 //! Lowers calls, variable arguments, and the intrinsics that no library model could express.
 
 use super::Lowering;
-use crate::program::{
-    Call, Callee, ObjId, Object, ObjectKind, Offsets, Operand, Signature, Statement, VarId,
-};
+use crate::program::{Call, Callee, Object, ObjectKind, Offsets, Operand, Signature, Statement, VarId};
 use crate::read::Detail;
 use crate::read::llvm::debug::Location;
 use crate::read::llvm::parse::instructions::{Argument, CallSite, LocalId, Value};
@@ -12,35 +10,49 @@ use crate::read::llvm::parse::types::Ty;
 /// A `landingpad` becomes a call of this function, which the models give the exceptions in flight.
 pub const LANDING_PAD: &str = "llvm.landingpad";
 
-/// On every target, a `va_list` keeps its pointers in at most this many leading words.
-const LIST_WORDS: u64 = 3;
-
 impl<'l> Lowering<'l, '_> {
     pub fn call(&mut self, index: usize, site: &CallSite) {
         let instruction = &self.body.instructions[index];
-        let Some(callee) = &site.callee else { return self.assembly(instruction.result, site) };
+        let Some(callee) = &site.callee else { return self.assembly(index, site) };
         let direct = self.direct_callee(site);
         if let Some(intrinsic) = self.direct_intrinsic(site)
             && self.intrinsic(intrinsic, instruction.result, &site.arguments).is_some()
         {
             return;
         }
+        if let Some(intrinsic) = self.outside_intrinsic(instruction.result, site) {
+            self.out.outside_intrinsics.push(intrinsic);
+            return self.call_outside(index, site, false);
+        }
         let callee = match direct {
             Some(function) => Callee::Direct(function),
             None => Callee::Indirect(self.pointer(callee).unwrap_or_else(|| self.out.new_variables(1))),
         };
+        let mut call = self.call_of(callee, instruction.result, site);
+        if direct.is_none() {
+            call.cast = self.check_callee(site, &call.signature);
+        }
+        self.add_call(index, call);
+    }
+
+    /// A call with the arguments and the results of a site.
+    pub(super) fn call_of(&mut self, callee: Callee, result: Option<LocalId>, site: &CallSite) -> Call {
         let mut call = Call::new(Some(self.function), callee);
         for (position, argument) in site.arguments.iter().enumerate() {
             self.pass(argument, site.fixed.is_some_and(|fixed| position >= fixed), &mut call);
         }
-        if instruction.result.is_some_and(|local| self.types.crosses_calls(&self.body.locals[local].ty)) {
-            call.results = self.result_lanes(instruction.result).into_iter().collect();
+        if result.is_some_and(|local| self.types.crosses_calls(&self.body.locals[local].ty)) {
+            call.results = self.result_lanes(result).into_iter().collect();
         }
-        if direct.is_none() {
+        if call.pointer().is_some() {
             let classes = site.arguments.iter().map(|argument| self.types.class(&argument.passed.ty));
             call.signature = Signature { classes: classes.collect(), ..Signature::default() };
-            call.cast = self.check_callee(site, &call.signature);
         }
+        call
+    }
+
+    pub(super) fn add_call(&mut self, index: usize, call: Call) {
+        let instruction = &self.body.instructions[index];
         if self.context.detail != Detail::Bare {
             let location =
                 instruction.location.and_then(|number| Location::of(&self.module.metadata, number));
@@ -71,29 +83,18 @@ impl<'l> Lowering<'l, '_> {
         if matches!(passed.ty, Ty::Void) {
             lanes[0] = self.out.rest;
         } else if let Some(address) = lanes[0].filter(|_| argument.by_value && is_variadic) {
-            // `va_arg` finds the struct itself among the arguments, not its address.
+            // `va_arg` finds the struct itself among the arguments, or on some targets its address.
             let anywhere = self.out.stepped(address, Offsets::ANY);
             lanes[0] = Some(self.out.loaded(anywhere));
+            if !self.module.platform.passes_structs_in_place() {
+                self.out.copy(lanes[0], Some(address));
+            }
         }
         let plain = match passed.value {
             Value::Int(number) => u32::try_from(number).map_or(Operand::Plain, Operand::Number),
             _ => Operand::Plain,
         };
         call.args.extend(lanes.into_iter().map(|lane| lane.map_or(plain, Operand::Variable)));
-    }
-
-    /// Inline assembly is outside code.
-    fn assembly(&mut self, result: Option<LocalId>, site: &CallSite) {
-        let before = self.out.statements.len();
-        for argument in site.arguments.iter().filter(|argument| self.types.carries(&argument.passed.ty)) {
-            let lanes = self.lanes(&argument.passed);
-            self.out.statements.extend(lanes.into_iter().flatten().map(|src| Statement::Escape { src }));
-        }
-        if let Some(local) = result.filter(|&local| self.types.carries(&self.body.locals[local].ty)) {
-            let lanes = self.result_lanes(Some(local)).into_iter().flatten();
-            self.out.statements.extend(lanes.map(|dst| Statement::Addr { dst, object: ObjId::UNKNOWN }));
-        }
-        self.out.has_assembly |= self.out.statements.len() > before;
     }
 
     /// `None` leaves the intrinsic to the models.
@@ -123,7 +124,7 @@ impl<'l> Lowering<'l, '_> {
                 self.out.statements.push(Statement::MemCopy {
                     to,
                     from,
-                    size: Some((LIST_WORDS * word) as u32),
+                    size: Some((self.module.platform.list_words() * word) as u32),
                 });
             }
             ("load", "relative") => self.gather(result, arguments.first()?, &[]),
@@ -160,7 +161,8 @@ impl<'l> Lowering<'l, '_> {
     }
 
     fn list_pointers(&mut self, list: VarId) -> VarId {
-        self.out.stepped(list, Offsets::elements(self.types.word as u32, Some(LIST_WORDS)))
+        self.out
+            .stepped(list, Offsets::elements(self.types.word as u32, Some(self.module.platform.list_words())))
     }
 
     pub fn next_argument(&mut self, result: Option<LocalId>, list: &Value) {

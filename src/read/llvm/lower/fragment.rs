@@ -1,6 +1,8 @@
 //! The part of a program that one definition makes. Definitions are lowered in parallel, each
 //! numbering its variables and objects from the same point, and are shifted apart when joined.
 
+use rustc_hash::FxHashSet;
+
 use super::constructors::Constructors;
 use super::typing::{Findings, Structs};
 use crate::program::{
@@ -17,7 +19,7 @@ use crate::read::llvm::parse::module::Module;
 /// What every definition may refer to.
 pub struct Context<'m, 'a> {
     pub modules: &'m [Module<'a>],
-    pub links: &'m Links,
+    pub links: &'m Links<'m>,
     /// It has all global objects, and nothing of any definition.
     pub program: &'m Program,
     pub detail: Detail,
@@ -30,6 +32,8 @@ pub struct Context<'m, 'a> {
     /// Holds every pointer that was cut to a narrower integer; see `narrow.rs`.
     pub truncated: VarId,
     pub landing_pad: FuncId,
+    /// The intrinsics that have no model of their own.
+    pub unlisted: &'m FxHashSet<FuncId>,
 }
 
 impl Context<'_, '_> {
@@ -54,11 +58,18 @@ pub struct Fragment {
     pub rest: Option<VarId>,
     pub results: Vec<Option<VarId>>,
     pub has_assembly: bool,
+    /// The intrinsics that it takes for outside code.
+    pub outside_intrinsics: Vec<FuncId>,
+    /// The index of each statement that takes the address of a label, and the label's function. The
+    /// statement has no object yet.
+    pub labels: Vec<(usize, FuncId)>,
     pub constructors: Constructors,
     pub findings: Findings,
     /// The constructors and destructors that it has the loader call.
     pub started: Vec<FuncId>,
     pub destructors: Vec<FuncId>,
+    /// The resolvers of the `ifunc`s that it uses, which the loader calls too.
+    pub resolvers: Vec<FuncId>,
     /// The functions, and the signatures of functions, that it casts to another type.
     pub cast_functions: Vec<FuncId>,
     pub cast_signatures: Vec<Signature>,
@@ -136,17 +147,40 @@ impl Fragment {
 
     /// A variable that holds an address from a constant.
     pub fn atom(&mut self, context: &Context<'_, '_>, atom: Atom) -> VarId {
+        if let Some(function) = atom.label_in.and_then(|global| context.function(self.module, global)) {
+            self.labels.push((self.statements.len(), function));
+            let labels = self.address_of(ObjId::UNKNOWN);
+            return self.stepped(labels, Offsets::ANY);
+        }
         let target = atom.global.map(|global| context.links.targets[self.module][global as usize]);
-        match target.unwrap_or(Target::Address(ObjId::UNKNOWN, Offsets::at(0))) {
+        self.address_in(
+            context,
+            target.unwrap_or(Target::Address(ObjId::UNKNOWN, Offsets::at(0))),
+            atom.offsets,
+        )
+    }
+
+    /// A variable that holds what a name stands for, moved by some offsets.
+    pub fn address_in(&mut self, context: &Context<'_, '_>, target: Target, by: Offsets) -> VarId {
+        match target {
             Target::Address(object, offsets) => {
                 let start = self.address_of(object);
-                self.stepped(start, offsets.plus(atom.offsets))
+                self.stepped(start, offsets.plus(by))
+            }
+            Target::Bound(own, entry) => {
+                let all = self.new_variables(1);
+                for &(object, offsets) in [(own, Offsets::ANY)].iter().chain(&context.links.bounded[entry]) {
+                    let member = self.address_in(context, Target::Address(object, offsets), by);
+                    self.copy(Some(all), Some(member));
+                }
+                all
             }
             Target::Resolver(resolver) => {
                 let Some(resolver) = context.program.function_at(resolver) else {
                     return self.address_of(ObjId::UNKNOWN);
                 };
                 let result = self.new_variables(1);
+                self.resolvers.push(resolver);
                 self.calls.push(Call {
                     results: [Some(result)].into(),
                     ..Call::new(self.function, Callee::Direct(resolver))

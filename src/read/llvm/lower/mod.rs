@@ -13,6 +13,7 @@ pub mod fragment;
 pub mod globals;
 pub mod members;
 pub mod narrow;
+pub mod outside;
 pub mod storage;
 pub mod typing;
 
@@ -152,10 +153,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         match *value {
             Value::Undefined | Value::Plain | Value::Int(_) => Lanes::new(),
             Value::Local(local) => self.result_lanes(Some(local)),
-            Value::Global(global) => {
-                let atom = Atom { at: 0, global: Some(global), offsets: Offsets::at(0) };
-                Lanes::from_elem(Some(self.out.atom(self.context, atom)), 1)
-            }
+            Value::Global(global) => Lanes::from_elem(Some(self.out.atom(self.context, Atom::of(global))), 1),
             Value::Constant(ref atoms) => {
                 let count = self.types.lanes(ty).max(1);
                 let first = self.out.new_variables(count);

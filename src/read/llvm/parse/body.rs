@@ -21,6 +21,7 @@ pub struct Parser<'m, 'a> {
     control: bool,
     /// Whether to keep `!tbaa` tags.
     typed: bool,
+    has_return: bool,
 }
 
 /// An operation and the type of its result.
@@ -44,10 +45,12 @@ pub fn parse<'a>(
             texts: Vec::new(),
             names: Default::default(),
             tags: Vec::new(),
+            is_naked: false,
         },
         undefined: Vec::with_capacity(64),
         control,
         typed,
+        has_return: false,
     };
     parser.parameters(header)?;
     while parser.cursor.token != Token::CloseBrace {
@@ -58,6 +61,10 @@ pub fn parse<'a>(
         return Err(at.error(format!("%{} is never defined in this function", unescape(at.name()))));
     }
     module.check_metadata(parser.cursor.highest_metadata)?;
+    if !parser.has_return && parser.body.is_only_assembly() {
+        parser.body.is_naked = true;
+        parser.body.blocks.last_mut().into_iter().for_each(|block| block.ending = Ending::Return);
+    }
     Ok(parser.body)
 }
 
@@ -247,10 +254,13 @@ impl<'a> Parser<'_, 'a> {
                 let (first, second) = (self.next_typed()?, self.next_typed()?);
                 (Operation::Merge([first.value, second.value].into()), first.ty)
             }
-            b"ret" => match self.ty()? {
-                Ty::Void => return Ok(None),
-                ty => (Operation::Return(Typed { value: self.value(&ty)?, ty }), Ty::Void),
-            },
+            b"ret" => {
+                self.has_return = true;
+                match self.ty()? {
+                    Ty::Void => return Ok(None),
+                    ty => (Operation::Return(Typed { value: self.value(&ty)?, ty }), Ty::Void),
+                }
+            }
             b"alloca" => self.alloca()?,
             b"freeze" => {
                 let from = self.typed()?;
@@ -346,7 +356,8 @@ impl<'a> Parser<'_, 'a> {
     /// The pointer of a load or a store of `accessed`.
     fn address(&mut self, accessed: &Ty) -> Result<Value> {
         let ty = self.ty()?;
-        if matches!(accessed, Ty::Ptr | Ty::Int(..=64) | Ty::Float(_)) {
+        // A register is one variable, so it cannot hold a number of several words.
+        if matches!(accessed, Ty::Ptr | Ty::Int(_) | Ty::Float(_)) && self.module.types.lanes(accessed) == 1 {
             self.unmarked(&ty)
         } else {
             self.value(&ty)
@@ -421,6 +432,14 @@ impl<'a> Parser<'_, 'a> {
 }
 
 impl Body<'_> {
+    fn is_only_assembly(&self) -> bool {
+        let operations = self.instructions.iter().map(|it| &it.operation);
+        let mut doing =
+            operations.filter(|it| !matches!(it, Operation::Alloca { .. } | Operation::Other)).peekable();
+        doing.peek().is_some()
+            && doing.all(|it| matches!(it, Operation::Call(site) if site.assembly.is_some()))
+    }
+
     pub fn local_named(&self, text: &[u8]) -> Option<LocalId> {
         match local_name(text) {
             LocalName::Number(number) => {

@@ -3,8 +3,8 @@
 use smallvec::SmallVec;
 
 use super::body::{Parsed, Parser};
-use super::instructions::{Argument, CallSite, Operation, Record, Typed, Value};
-use super::lexer::Token;
+use super::instructions::{Argument, Assembly, CallSite, Operation, Record, Typed, Value};
+use super::lexer::{Token, unescape};
 use super::metadata::NodeId;
 use super::shortcuts;
 use super::types::{Ty, Types};
@@ -30,13 +30,23 @@ impl Parser<'_, '_> {
         {
             return Ok(None);
         }
-        let callee = if self.cursor.eat_word(b"asm") { None } else { Some(self.value(&Ty::Ptr)?) };
-        while callee.is_none() && self.cursor.token != Token::OpenParen {
-            self.cursor.skip()?;
-        }
+        let assembly = self.cursor.eat_word(b"asm").then(|| self.assembly()).transpose()?;
+        let callee = if assembly.is_some() { None } else { Some(self.value(&Ty::Ptr)?) };
         self.cursor.expect(Token::OpenParen, "`(`")?;
         let arguments = self.arguments(Token::CloseParen)?;
-        Ok(Some((Operation::Call(Box::new(CallSite { callee, arguments, fixed })), result)))
+        Ok(Some((Operation::Call(Box::new(CallSite { callee, assembly, arguments, fixed })), result)))
+    }
+
+    fn assembly(&mut self) -> Result<Box<Assembly>> {
+        let cursor = &mut self.cursor;
+        let is_volatile = cursor.eat_word(b"sideeffect");
+        while cursor.eat(Token::Word) {}
+        let text = unescape(cursor.name()).into_owned();
+        cursor.expect(Token::String, "the text of the assembly")?;
+        cursor.comma()?;
+        let constraints = unescape(cursor.name()).into_owned();
+        cursor.expect(Token::String, "the constraints of the assembly")?;
+        Ok(Box::new(Assembly { text, constraints, is_volatile }))
     }
 
     /// A pad hands its operands to the runtime, which writes the exception there: outside code.
@@ -45,7 +55,10 @@ impl Parser<'_, '_> {
             self.cursor.skip()?;
         }
         let arguments = self.arguments(Token::CloseBracket)?;
-        Ok(Some((Operation::Call(Box::new(CallSite { callee: None, arguments, fixed: None })), Ty::Void)))
+        Ok(Some((
+            Operation::Call(Box::new(CallSite { callee: None, assembly: None, arguments, fixed: None })),
+            Ty::Void,
+        )))
     }
 
     fn arguments(&mut self, close: Token) -> Result<Vec<Argument>> {

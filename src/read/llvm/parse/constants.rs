@@ -18,6 +18,15 @@ pub struct Atom {
     pub global: Option<u32>,
     /// Where in that global it points.
     pub offsets: Offsets,
+    /// For the address of a label, which has no global, the index of its function.
+    pub label_in: Option<u32>,
+}
+
+impl Atom {
+    /// The start of a global.
+    pub fn of(global: u32) -> Self {
+        Self { at: 0, global: Some(global), offsets: Offsets::at(0), label_in: None }
+    }
 }
 
 pub fn is_absolute_address(number: i64) -> bool {
@@ -133,9 +142,7 @@ impl<'a> Module<'a> {
     ) -> Result<Option<i64>> {
         match cursor.token {
             Token::Int => return cursor.integer().map(Some),
-            Token::Global => {
-                atoms.push(Atom { at, global: Some(self.global(cursor)?), offsets: Offsets::at(0) })
-            }
+            Token::Global => atoms.push(Atom { at, ..Atom::of(self.global(cursor)?) }),
             Token::OtherNumber | Token::String => cursor.advance(),
             Token::Word if is_plain_word(cursor.word()) => cursor.advance(),
             Token::OpenBrace | Token::OpenBracket | Token::OpenAngle => {
@@ -186,7 +193,12 @@ impl<'a> Module<'a> {
         cursor.advance();
         match operation {
             b"dso_local_equivalent" | b"no_cfi" => return self.constant(cursor, ty, at, atoms).map(drop),
-            b"blockaddress" => return cursor.skip(),
+            b"blockaddress" => {
+                let mut inside = cursor.inner_at(cursor.span().end);
+                let label_in = Some(self.global(&mut inside)?);
+                atoms.push(Atom { at, global: None, offsets: Offsets::ANY, label_in });
+                return cursor.skip();
+            }
             _ => skip_flags(cursor)?,
         }
         cursor.expect(Token::OpenParen, "`(`")?;
@@ -206,7 +218,7 @@ impl<'a> Module<'a> {
         }
         match operation {
             b"inttoptr" if number.is_some_and(is_absolute_address) => {
-                atoms.push(Atom { at, global: None, offsets: Offsets::ANY })
+                atoms.push(Atom { at, global: None, offsets: Offsets::ANY, label_in: None })
             }
             // A relative pointer, as in a lookup table, stands for the address that it leads to.
             b"sub" | b"ptrauth" if second > first => atoms.truncate(second),
@@ -226,8 +238,8 @@ impl<'a> Module<'a> {
         const MOST_WORDS: u64 = 1024;
         let words = self.types.size(ty).div_ceil(self.types.word).min(MOST_WORDS);
         let mut found = atoms.split_off(first);
-        found.sort_unstable_by_key(|atom| (atom.global, atom.offsets));
-        found.dedup_by_key(|atom| (atom.global, atom.offsets));
+        found.sort_unstable_by_key(|atom| (atom.global, atom.offsets, atom.label_in));
+        found.dedup_by_key(|atom| (atom.global, atom.offsets, atom.label_in));
         for atom in found {
             atoms.extend(
                 (0..words).map(|word| Atom { at: at.saturating_add(word * self.types.word), ..atom }),

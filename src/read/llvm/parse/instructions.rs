@@ -22,6 +22,8 @@ pub struct Body<'a> {
     /// One for each instruction, if there are blocks.
     pub texts: Vec<Text>,
     pub names: Names<'a>,
+    /// It is nothing but assembly, which takes the parameters and returns by itself.
+    pub is_naked: bool,
 }
 
 /// The locals by their numbers and by their names.
@@ -192,11 +194,18 @@ pub struct Piece {
 }
 
 pub struct CallSite {
-    /// `None` for inline assembly.
+    /// `None` for inline assembly, and for the pad of a funclet.
     pub callee: Option<Value>,
+    pub assembly: Option<Box<Assembly>>,
     pub arguments: Vec<Argument>,
     /// How many arguments come before the `...`; `None` if the call states no function type.
     pub fixed: Option<usize>,
+}
+
+pub struct Assembly {
+    pub text: String,
+    pub constraints: String,
+    pub is_volatile: bool,
 }
 
 pub struct Argument {

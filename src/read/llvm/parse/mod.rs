@@ -10,5 +10,6 @@ pub mod metadata;
 pub mod module;
 pub mod operands;
 pub mod outline;
+pub mod platform;
 pub mod shortcuts;
 pub mod types;

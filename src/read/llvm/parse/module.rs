@@ -6,9 +6,10 @@ use std::sync::OnceLock;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::lexer::{Cursor, Token, cut_off, unescape};
+use super::lexer::{Cursor, Token, cut_off};
 use super::metadata::Metadata;
 use super::outline::{Outline, skip_header_item};
+use super::platform::Platform;
 use super::types::{Ty, Types};
 use crate::error::Result;
 use crate::read::Source;
@@ -19,6 +20,9 @@ pub struct Module<'a> {
     pub globals: Vec<Global<'a>>,
     pub by_name: FxHashMap<&'a [u8], u32>,
     pub metadata: Metadata<'a>,
+    pub platform: Platform<'a>,
+    /// The strings of `module asm`.
+    pub assembly: Vec<&'a [u8]>,
     /// rustc gives every stack slot the type of a byte array, so there the type says nothing.
     pub from_rustc: bool,
     is_optimised: OnceLock<bool>,
@@ -32,6 +36,8 @@ pub struct Global<'a> {
     pub debug: SmallVec<[u32; 1]>,
     /// When the loader calls the functions that it lists.
     pub called: Option<Called>,
+    /// The section that a variable is put in by name, and its alignment if that is stated.
+    pub section: Option<(&'a [u8], u64)>,
     /// Where its initialiser, aliasee or body starts. A declaration has none.
     pub definition: Option<usize>,
 }
@@ -45,11 +51,15 @@ pub enum Called {
 impl Called {
     /// By the name of an array or of its section, which may end in a priority.
     fn of(name: &[u8]) -> Option<Self> {
-        match name.split(|&byte| byte == b'.').collect::<SmallVec<[_; 3]>>()[..] {
-            [b"llvm", b"global_ctors"] | [b"", b"preinit_array" | b"init_array" | b"ctors", ..] => {
-                Some(Self::AtStart)
-            }
-            [b"llvm", b"global_dtors"] | [b"", b"fini_array" | b"dtors", ..] => Some(Self::AtExit),
+        match name.split(|byte| b".,$".contains(byte)).collect::<SmallVec<[_; 3]>>()[..] {
+            [b"llvm", b"global_ctors"]
+            | [b"", b"preinit_array" | b"init_array" | b"ctors", ..]
+            | [_, b"__mod_init_func", ..]
+            | [b"", b"CRT", [b'X', b'C' | b'I', ..]] => Some(Self::AtStart),
+            [b"llvm", b"global_dtors"]
+            | [b"", b"fini_array" | b"dtors", ..]
+            | [_, b"__mod_term_func", ..]
+            | [b"", b"CRT", [b'X', b'P' | b'T', ..]] => Some(Self::AtExit),
             _ => None,
         }
     }
@@ -98,13 +108,45 @@ impl<'a> Module<'a> {
             by_name: FxHashMap::with_capacity_and_hasher(outline.globals.len(), Default::default()),
             from_rustc: outline.producers.iter().any(|&id| metadata.first_string(id).starts_with(b"rustc")),
             metadata,
+            platform: Platform::new(outline.triple, outline.layout),
+            assembly: outline.assembly,
             is_optimised: OnceLock::new(),
         };
         module.check_metadata(outline.highest_metadata)?;
         for offset in outline.globals {
             module.add_global(Cursor::new(source, offset))?;
         }
+        if !source.bytes.starts_with(b"; ModuleID") {
+            module.declare_intrinsics();
+        }
         Ok(module)
+    }
+
+    /// LLVM lets IR that it did not write itself call intrinsics without declaring them.
+    fn declare_intrinsics(&mut self) {
+        for offset in memchr::memmem::find_iter(self.source.bytes, b"@llvm.") {
+            let mut cursor = Cursor::new(self.source, offset);
+            let name = cursor.name();
+            if !self.by_name.contains_key(name)
+                && cursor.eat(Token::Global)
+                && cursor.token == Token::OpenParen
+            {
+                self.by_name.insert(name, self.globals.len() as u32);
+                self.globals.push(Global {
+                    name: self.platform.symbol(name),
+                    linkage: Linkage::Strong,
+                    kind: GlobalKind::Function(Header {
+                        result: Ty::Void,
+                        params: Vec::new(),
+                        variadic: true,
+                    }),
+                    debug: SmallVec::new(),
+                    called: None,
+                    section: None,
+                    definition: None,
+                });
+            }
+        }
     }
 
     /// Whether an optimiser has left its mark, which the debug information lacks after `opt`.
@@ -162,17 +204,22 @@ impl<'a> Module<'a> {
         let is_variable = matches!(kind, GlobalKind::Variable { .. });
         let definition = (!declared || !is_variable).then(|| cursor.span().start);
         let mut debug = SmallVec::new();
-        let mut called = name.starts_with(b"llvm.").then(|| Called::of(name)).flatten();
+        let (mut section, mut align) = (None, 1);
         while cursor.token != Token::End && (!cursor.starts_line() || cursor.token.opens()) {
-            if cursor.word() == b"section" {
-                cursor.advance();
-                let quoted = cursor.text().strip_prefix(b"\"").and_then(|it| it.strip_suffix(b"\""));
-                called = called.or(quoted.and_then(Called::of));
-                continue;
+            if cursor.eat_word(b"section") {
+                section = (cursor.token == Token::String).then(|| cursor.name());
+            } else if cursor.eat_word(b"align") {
+                align = cursor.integer()? as u64;
+            } else {
+                attachment_or(cursor, &mut debug, Cursor::skip)?;
             }
-            attachment_or(cursor, &mut debug, Cursor::skip)?;
         }
-        Ok((name, Global { name: unescape(name), linkage, kind, debug, called, definition }))
+        let called = Some(name).filter(|it| it.starts_with(b"llvm.")).or(section).and_then(Called::of);
+        let section = section.filter(|&it| it != b"llvm.metadata").map(|it| (it, align));
+        Ok((
+            name,
+            Global { name: self.platform.symbol(name), linkage, kind, debug, called, section, definition },
+        ))
     }
 
     fn function(&self, cursor: &mut Cursor<'a>) -> Result<(&'a [u8], Global<'a>)> {
@@ -204,11 +251,12 @@ impl<'a> Module<'a> {
         Ok((
             name,
             Global {
-                name: unescape(name),
+                name: self.platform.symbol(name),
                 linkage,
                 kind: GlobalKind::Function(header),
                 debug,
                 called: None,
+                section: None,
                 definition,
             },
         ))

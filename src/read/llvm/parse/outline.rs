@@ -9,6 +9,9 @@ use crate::read::Source;
 #[derive(Default)]
 pub struct Outline<'a> {
     pub layout: &'a [u8],
+    pub triple: &'a [u8],
+    /// The strings of `module asm`.
+    pub assembly: Vec<&'a [u8]>,
     /// Each named type, and where its definition starts.
     pub types: Vec<(&'a [u8], usize)>,
     /// Where each global variable, alias and function starts.
@@ -60,6 +63,14 @@ impl<'a> Outline<'a> {
                 cursor.advance();
                 if cursor.eat_word(b"datalayout") && cursor.eat(Token::Equals) {
                     self.layout = cursor.name();
+                } else if cursor.eat_word(b"triple") && cursor.eat(Token::Equals) {
+                    self.triple = cursor.name();
+                }
+            }
+            (_, b"module") => {
+                cursor.advance();
+                if cursor.eat_word(b"asm") && cursor.token == Token::String {
+                    self.assembly.push(cursor.name());
                 }
             }
             (_, b"attributes") => {
@@ -76,7 +87,7 @@ impl<'a> Outline<'a> {
                 self.producers.extend(list.metadata_id());
             }
             (Token::MetaName | Token::ComdatOrSummary, _)
-            | (_, b"source_filename" | b"module" | b"uselistorder" | b"uselistorder_bb") => {}
+            | (_, b"source_filename" | b"uselistorder" | b"uselistorder_bb") => {}
             _ => return Err(cursor.expected("a definition, a declaration, a type or metadata")),
         }
         self.skip_entity(cursor).map(|()| None)

@@ -131,9 +131,8 @@ impl<'a> Types<'a> {
     pub fn carries(&self, ty: &Ty) -> bool {
         match ty {
             Ty::Ptr => true,
-            Ty::Int(bits) => u64::from(*bits) >= self.word * 8,
             // A union of a pointer and a `double` may be moved as either.
-            Ty::Float(bits) => u64::from(*bits) == self.word * 8,
+            Ty::Int(bits) | Ty::Float(bits) => u64::from(*bits) >= self.word * 8,
             Ty::Aggregate(aggregate) => aggregate.carries,
             Ty::Void | Ty::Function(_) => false,
         }
@@ -162,7 +161,7 @@ impl<'a> Types<'a> {
     /// How many variables follow a value of this type: one for each word, or one for a lump.
     pub fn lanes(&self, ty: &Ty) -> u32 {
         match ty {
-            Ty::Ptr | Ty::Float(_) => 1,
+            Ty::Ptr => 1,
             Ty::Void | Ty::Function(_) => 0,
             Ty::Aggregate(aggregate) if aggregate.packed => 1,
             _ => Some(self.size(ty).div_ceil(self.word)).filter(|&words| words <= MOST_LANES).unwrap_or(1)

@@ -127,7 +127,7 @@ impl<'a> Parser<'a> {
             }
             let (start, condition) = (start(parser.simple()?, parser.end()), parser.expression_unless(";")?);
             parser.expect(";")?;
-            Ok((start, condition, parser.expression_unless(")")?))
+            Ok((start, condition, if parser.is(")") { None } else { Some(parser.effect()?) }))
         })?;
         Ok(StmtKind::Loop(Loop { start, condition, step, body: self.body()?, is_do: false }))
     }
@@ -152,7 +152,7 @@ impl<'a> Parser<'a> {
             }
             _ if self.at_declaration() => return self.declaration(),
             "}" | ")" | "]" | "else" | "" => return Err(self.expected("a statement")),
-            _ => StmtKind::Expr(self.expression()?),
+            _ => StmtKind::Expr(self.effect()?),
         };
         self.end_of_statement()?;
         Ok(kind)

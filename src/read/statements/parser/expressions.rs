@@ -76,16 +76,49 @@ impl<'a> Parser<'a> {
         Ok(left)
     }
 
+    /// An expression whose value is not used. There `<-` assigns, as a comparison would do nothing.
+    pub(super) fn effect(&mut self) -> Result<ExprId> {
+        self.mark_arrows();
+        let id = self.expression()?;
+        if let Expr { kind: ExprKind::Binary(operator, ..), span, .. } = self.ast.exprs[id]
+            && matches!(precedence(operator), Some(6 | 7))
+            && !std::mem::replace(&mut self.has_idle_statement, true)
+        {
+            let place = format!("{}:{}", self.ast.sources[span.file].name, span.line);
+            self.ast.notes.push(format!("{place}: `{operator}` only compares; to assign, write `=`"));
+        }
+        Ok(id)
+    }
+
+    /// Respells each `<` that starts an arrow outside brackets, before anything else can use its value.
+    fn mark_arrows(&mut self) {
+        let mut depth = 0_u32;
+        for at in self.at..self.tokens.len() - 1 {
+            let (token, next) = (self.tokens[at], self.tokens[at + 1]);
+            match token.text {
+                _ if depth == 0 && at > self.at && token.starts_line => return,
+                "(" | "[" => depth += 1,
+                ")" | "]" if depth > 0 => depth -= 1,
+                _ if depth > 0 => {}
+                ")" | "]" | "{" | "}" | ";" | "=" | "?" | "&&" | "||" | "else" => return,
+                "<" if next.text == "-" && next.span.start == token.span.end => self.tokens[at].text = "<-",
+                _ => {}
+            }
+        }
+    }
+
     pub(super) fn assignment(&mut self) -> Result<ExprId> {
         let target = self.conditional()?;
         let operator = match self.peek().text {
-            "=" => None,
+            "=" | "<-" => None,
             text @ ("+=" | "-=" | "*=" | "/=" | "%=" | "&=" | "|=" | "^=" | "<<=" | ">>=") => {
                 text.strip_suffix('=')
             }
             _ => return Ok(target),
         };
-        let (sign, value) = (self.next(), self.nested(Self::assignment)?);
+        let sign = self.next();
+        self.at += usize::from(sign.text == "<-");
+        let value = self.nested(Self::assignment)?;
         self.add(ExprKind::Assign(operator, target, value), sign.span)
     }
 

@@ -22,7 +22,7 @@ pub fn parse<'a>(sources: &[Source<'a>]) -> Result<Ast<'a>> {
     let mut parser = Parser { scopes: vec![FxHashMap::default()], ..Parser::default() };
     parser.ast.sources = sources.to_vec();
     for (file, &source) in sources.iter().enumerate() {
-        (parser.tokens, parser.at) = (lexer::tokens(source, file)?, 0);
+        (parser.tokens, parser.at) = (lexer::tokens(source, file, &mut parser.ast.notes)?, 0);
         if parser.peek().kind == Kind::End {
             return Err(Error::input(format!("{} holds only comments", source.name)));
         }
@@ -54,6 +54,8 @@ struct Parser<'a> {
     depth: u32,
     /// Open brackets, inside which a line end is only a space.
     brackets: u32,
+    /// One note is enough to say that statements have no effect.
+    has_idle_statement: bool,
 }
 
 impl<'a> Parser<'a> {

@@ -1,0 +1,134 @@
+//! Outside code within a module: assembly, and intrinsics that take a pointer and have no model.
+//!
+//! What may touch memory becomes a call of `<unknown>`, so every analysis and client knows what it may do.
+
+use super::Lowering;
+use super::fragment::{Context, Fragment};
+use crate::program::{Callee, FuncId, ObjId, Offsets, Operand, Statement, VarId};
+use crate::read::llvm::link::Target;
+use crate::read::llvm::parse::instructions::{Assembly, CallSite, LocalId, Value};
+use crate::read::llvm::parse::lexer::unescape;
+use crate::read::llvm::parse::types::{Shape, Ty};
+
+/// How the instructions that call or jump through a register start, on the common processors.
+const CALLS: [&str; 9] = ["call", "jmp", "blr", "blx", "bx", "br", "jal", "jr", "bctr"];
+
+impl Lowering<'_, '_> {
+    pub(super) fn assembly(&mut self, index: usize, site: &CallSite) {
+        let (result, before) = (self.body.instructions[index].result, self.out.statements.len());
+        let mut given = Vec::new();
+        if self.body.is_naked {
+            given.extend(self.out.params.iter().chain([&self.out.rest]).flatten());
+            let results = self.out.results.iter().flatten();
+            self.out.statements.extend(results.map(|&dst| Statement::Addr { dst, object: ObjId::UNKNOWN }));
+        }
+        let text = site.assembly.as_ref().map_or("", |it| &it.text);
+        let named = named_symbols(self.context, self.out.module, text);
+        given.extend(named.iter().map(|&it| self.out.address_in(self.context, it, Offsets::at(0))));
+        if !given.is_empty() || site.assembly.as_ref().is_some_and(|it| self.may_write(it, site)) {
+            let is_function = |it: &Target| matches!(*it, Target::Address(id, _) if self.context.program.function_at(id).is_some());
+            let calls = named.iter().any(is_function)
+                || words(text)
+                    .any(|(word, is_first)| is_first && CALLS.iter().any(|it| word.starts_with(it)));
+            self.call_outside(index, site, calls);
+            self.give(given);
+        } else {
+            for argument in site.arguments.iter().filter(|argument| self.types.carries(&argument.passed.ty)) {
+                let lanes = self.lanes(&argument.passed);
+                self.out.statements.extend(lanes.into_iter().flatten().map(|src| Statement::Escape { src }));
+            }
+            if let Some(local) = result.filter(|&local| self.types.carries(&self.body.locals[local].ty)) {
+                let lanes = self.result_lanes(Some(local)).into_iter().flatten();
+                self.out.statements.extend(lanes.map(|dst| Statement::Addr { dst, object: ObjId::UNKNOWN }));
+            }
+        }
+        self.out.has_assembly |= self.out.statements.len() > before;
+    }
+
+    /// Adds arguments to the call that was made last.
+    fn give(&mut self, variables: Vec<VarId>) {
+        if let Some(call) = self.out.calls.last_mut() {
+            call.args.extend(variables.into_iter().map(Operand::Variable));
+        }
+    }
+
+    /// Assembly without text is a barrier for the optimiser, which at most moves an operand to memory.
+    fn may_write(&self, assembly: &Assembly, site: &CallSite) -> bool {
+        let has_address = site.arguments.iter().any(|it| {
+            has_pointer(&it.passed.ty) || assembly.is_volatile && self.types.carries(&it.passed.ty)
+        });
+        let is_barrier = assembly.text.trim().is_empty();
+        assembly.constraints.contains("=*")
+            || !is_barrier && (has_address || assembly.constraints.contains("~{memory}"))
+    }
+
+    /// The intrinsic that is called, if it has no model of its own and takes or returns a pointer.
+    pub(super) fn outside_intrinsic(&self, result: Option<LocalId>, site: &CallSite) -> Option<FuncId> {
+        let intrinsic = self.direct_callee(site).filter(|it| self.context.unlisted.contains(it))?;
+        let arguments = site.arguments.iter().map(|it| &it.passed.ty);
+        arguments.chain(result.map(|local| &self.body.locals[local].ty)).any(has_pointer).then_some(intrinsic)
+    }
+
+    /// If it `calls`, or is given a function, then every function that has escaped is a callee.
+    pub(super) fn call_outside(&mut self, index: usize, site: &CallSite, calls: bool) {
+        let unknown = Callee::Indirect(self.out.address_of(ObjId::UNKNOWN));
+        let mut call = self.call_of(unknown, self.body.instructions[index].result, site);
+        let is_function = |value: &Value| match *self.body.uncast(value) {
+            Value::Global(global) => self.context.function(self.out.module, global).is_some(),
+            _ => false,
+        };
+        call.cast = calls || site.arguments.iter().any(|it| is_function(&it.passed.value));
+        self.add_call(index, call);
+    }
+}
+
+fn has_pointer(ty: &Ty) -> bool {
+    match ty.shape() {
+        Some(Shape::Struct { fields, .. }) => fields.iter().any(|(_, field)| has_pointer(field)),
+        Some(Shape::Array(_, element) | Shape::Vector(_, element)) => has_pointer(element),
+        None => matches!(ty, Ty::Ptr),
+    }
+}
+
+/// What the assembly outside a module's functions names has escaped.
+pub fn module_assembly(context: &Context<'_, '_>, module: usize) -> Fragment {
+    let mut out = Fragment::new(context, module, None);
+    let lines = Vec::from_iter(context.modules[module].assembly.iter().map(|line| unescape(line)));
+    for target in named_symbols(context, module, &lines.join("\n")) {
+        let src = out.address_in(context, target, Offsets::at(0));
+        out.statements.push(Statement::Escape { src });
+        out.has_assembly = true;
+    }
+    out
+}
+
+/// The globals whose names are operands in this text. Another module may be the only one to declare them.
+fn named_symbols(context: &Context<'_, '_>, module: usize, text: &str) -> Vec<Target> {
+    let own = &context.modules[module];
+    let find = |word: &str| {
+        let name = word.strip_prefix('_').filter(|_| own.platform.has_underscore).unwrap_or(word);
+        let here = [name.to_owned(), format!("\\01{word}")]
+            .into_iter()
+            .find_map(|it| own.by_name.get(it.as_bytes()));
+        here.map(|&global| (module, global as usize)).or_else(|| context.links.by_name.get(name).copied())
+    };
+    let mut globals = Vec::from_iter(words(text).filter(|it| !it.1).filter_map(|(word, _)| find(word)));
+    globals.sort_unstable();
+    globals.dedup();
+    globals.into_iter().map(|(module, global)| context.links.targets[module][global]).collect()
+}
+
+/// The words of assembly but labels and registers, each with whether it is an instruction's mnemonic.
+fn words(text: &str) -> impl Iterator<Item = (&str, bool)> {
+    let is_in_word = |c: char| c.is_alphanumeric() || matches!(c, '_' | '.' | '%' | '$');
+    let mut is_at_start = true;
+    text.split_inclusive(move |c| !is_in_word(c)).filter_map(move |piece| {
+        let word = piece.trim_end_matches(|c| !is_in_word(c));
+        let (is_first, end) = (is_at_start, &piece[word.len()..]);
+        let is_label = is_first && end == ":";
+        is_at_start = matches!(end, "\n" | ";") || is_first && (word.is_empty() || is_label);
+        // `$` marks an immediate operand.
+        (!word.is_empty() && !is_label && !word.starts_with('%'))
+            .then(|| (word.trim_start_matches('$'), is_first))
+    })
+}
