@@ -8,5 +8,6 @@ extern void (*hooks_begin[])(int *);
 int main(void) {
   hooks_begin[0](&a);
   MAYALIAS(seen, &a);
+  MAYALIAS(hooks_begin, &hook);
   NOALIAS(seen, &b);
 }

@@ -1,52 +1,72 @@
-//! Variables that the linker gathers in a named section, and the symbols at the section's ends.
+//! Globals that the linker gathers in a named section, and the symbols at the section's ends.
 //!
 //! Where the program names an end as the linker does, that symbol may point to each member. Any other
 //! section is there for a linker script or a loader to find, which is outside code.
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::link::{Links, Target};
-use super::parse::module::{Global, GlobalKind, Module};
+use super::parse::module::{GlobalKind, Module};
 use crate::program::{ObjId, Offsets, Program, Statement};
 
 struct Member {
     object: ObjId,
-    /// The size of its elements, which may be 0.
+    /// The size of its elements, which may be 0. A function counts as bytes.
     stride: u64,
     align: u64,
 }
 
+/// The entry of [`Links::bounded`] for an end of anything that has escaped.
+const OUTSIDE: usize = 0;
+
 /// Turns the targets of the ends into [`Target::Bound`].
 pub fn gather(modules: &[Module<'_>], links: &mut Links<'_>, program: &mut Program) {
-    let sections = members(modules, links);
-    if sections.is_empty() {
-        return;
-    }
-    let mut bounds = FxHashMap::default();
+    let external = Vec::from_iter(program.objects.keys().filter(|&id| program.objects[id].external));
     let mut ends: FxHashMap<String, Vec<ObjId>> = FxHashMap::default();
-    for (id, object) in program.objects.iter_enumerated().filter(|(_, it)| it.external) {
-        section_ended_by(&object.label).into_iter().for_each(|it| ends.entry(it).or_default().push(id));
+    for &id in &external {
+        section_ended_by(&program.objects[id].label)
+            .into_iter()
+            .for_each(|it| ends.entry(it).or_default().push(id));
     }
+    let is_list = |id: &ObjId| {
+        ["init_array_", "fini_array_", "TOR_LIST"].iter().any(|it| program.objects[*id].label.contains(it))
+    };
+    let sections = members(modules, links, external.iter().any(is_list));
+    let (mut bounds, mut has_escaped) = (FxHashMap::default(), false);
+    links.bounded.push(vec![(ObjId::UNKNOWN, Offsets::at(0))]);
     for (name, members) in &sections {
-        let entry = links.bounded.len();
         if let Some(ends) = ends.get(name) {
-            let offsets = element_starts(members);
-            links.bounded.push(members.iter().map(|it| (it.object, offsets)).collect());
             for &end in ends {
                 // It stays exported, so it stands for the members in files that were left out.
                 (program.objects[end].external, program.objects[end].period) = (false, 1);
-                bounds.insert(end, entry);
+                bounds.insert(end, links.bounded.len());
             }
+            let offsets = element_starts(members);
+            links.bounded.push(members.iter().map(|it| (it.object, offsets)).collect());
             continue;
         }
-        links.bounded.push(vec![(ObjId::UNKNOWN, Offsets::at(0))]);
         let is_end = is_end_of_group(name, &sections);
+        // Compilers put functions in sections of their own, such as `.text.startup`, only for locality.
         for member in members {
-            let src = program.address_of(member.object);
-            program.statements.push(Statement::Escape { src });
-            bounds.extend((is_end || member.stride == 0).then_some((member.object, entry)));
+            if program.function_at(member.object).is_none() {
+                let src = program.address_of(member.object);
+                program.statements.push(Statement::Escape { src });
+                bounds.extend((is_end || member.stride == 0).then_some((member.object, OUTSIDE)));
+                has_escaped = true;
+            }
+        }
+    }
+    // A linker script or assembly may define a symbol as the address of something else.
+    let assembly = modules.iter().flat_map(|module| &module.assembly);
+    let is_in_word = |byte: &u8| byte.is_ascii_alphanumeric() || b"_.".contains(byte);
+    let words =
+        FxHashSet::from_iter(assembly.flat_map(|line| line.split(|byte| !is_in_word(byte))).map(bare));
+    for id in external {
+        let label = &program.objects[id].label;
+        if has_escaped && looks_like_end(label) || words.contains(bare(label.as_bytes())) {
+            bounds.entry(id).or_insert(OUTSIDE);
         }
     }
     for target in links.targets.iter_mut().flatten() {
@@ -58,20 +78,35 @@ pub fn gather(modules: &[Module<'_>], links: &mut Links<'_>, program: &mut Progr
     }
 }
 
-fn members(modules: &[Module<'_>], links: &Links<'_>) -> BTreeMap<String, Vec<Member>> {
+/// A symbol without the `_` that an assembler may want.
+fn bare(symbol: &[u8]) -> &[u8] {
+    &symbol[symbol.iter().take_while(|&&byte| byte == b'_').count()..]
+}
+
+/// The names that linker scripts give: `_shooks`, `hooks_begin`, `__initcall_end`.
+fn looks_like_end(symbol: &str) -> bool {
+    let symbol = symbol.to_ascii_lowercase();
+    symbol.starts_with('_') && !symbol.starts_with("_z")
+        || ["start", "begin", "end", "stop"].iter().any(|it| symbol.contains(it))
+}
+
+/// `with_lists` counts the lists of constructors and destructors as a section.
+fn members(modules: &[Module<'_>], links: &Links<'_>, with_lists: bool) -> BTreeMap<String, Vec<Member>> {
     let mut sections: BTreeMap<String, Vec<Member>> = BTreeMap::new();
     for &((module, index), object) in &links.definitions {
-        let Global { section: Some((name, align)), kind: GlobalKind::Variable { ty, .. }, .. } =
-            &modules[module].globals[index]
-        else {
-            continue;
-        };
-        let types = &modules[module].types;
-        let stride = types.size(ty.innermost()).min(types.size(ty));
-        // Mach-O has `SEGMENT,SECTION`, and then attributes.
-        let name =
-            Vec::from_iter(String::from_utf8_lossy(name).split(',').take(2).map(|it| it.trim().to_owned()));
-        sections.entry(name.join(",")).or_default().push(Member { object, stride, align: *align });
+        let (global, types) = (&modules[module].globals[index], &modules[module].types);
+        let list = global.called.filter(|_| with_lists).map(|_| &b".init_array"[..]);
+        for name in global.sections.iter().chain(&list) {
+            let stride = match &global.kind {
+                GlobalKind::Variable { ty, .. } => types.size(ty.innermost()).min(types.size(ty)),
+                _ => 1,
+            };
+            // Mach-O has `SEGMENT,SECTION`, and then attributes.
+            let name = Vec::from_iter(
+                String::from_utf8_lossy(name).split(',').take(2).map(|it| it.trim().to_owned()),
+            );
+            sections.entry(name.join(",")).or_default().push(Member { object, stride, align: global.align });
+        }
     }
     sections
 }

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::lexer::{Cursor, Token, cut_off};
+use super::lexer::{Cursor, Token, cut_off, decimal};
 use super::metadata::Metadata;
 use super::outline::{Outline, skip_header_item};
 use super::platform::Platform;
@@ -25,6 +25,7 @@ pub struct Module<'a> {
     pub assembly: Vec<&'a [u8]>,
     /// rustc gives every stack slot the type of a byte array, so there the type says nothing.
     pub from_rustc: bool,
+    group_sections: Vec<(u64, &'a [u8])>,
     is_optimised: OnceLock<bool>,
 }
 
@@ -36,8 +37,10 @@ pub struct Global<'a> {
     pub debug: SmallVec<[u32; 1]>,
     /// When the loader calls the functions that it lists.
     pub called: Option<Called>,
-    /// The section that a variable is put in by name, and its alignment if that is stated.
-    pub section: Option<(&'a [u8], u64)>,
+    /// That of a variable, or 1 if none is stated.
+    pub align: u64,
+    /// The sections that it may be put in by name.
+    pub sections: SmallVec<[&'a [u8]; 1]>,
     /// Where its initialiser, aliasee or body starts. A declaration has none.
     pub definition: Option<usize>,
 }
@@ -110,6 +113,7 @@ impl<'a> Module<'a> {
             metadata,
             platform: Platform::new(outline.triple, outline.layout),
             assembly: outline.assembly,
+            group_sections: outline.group_sections,
             is_optimised: OnceLock::new(),
         };
         module.check_metadata(outline.highest_metadata)?;
@@ -142,7 +146,8 @@ impl<'a> Module<'a> {
                     }),
                     debug: SmallVec::new(),
                     called: None,
-                    section: None,
+                    align: 1,
+                    sections: SmallVec::new(),
                     definition: None,
                 });
             }
@@ -204,21 +209,37 @@ impl<'a> Module<'a> {
         let is_variable = matches!(kind, GlobalKind::Variable { .. });
         let definition = (!declared || !is_variable).then(|| cursor.span().start);
         let mut debug = SmallVec::new();
-        let (mut section, mut align) = (None, 1);
+        let (mut sections, mut align) = (SmallVec::new(), 1);
         while cursor.token != Token::End && (!cursor.starts_line() || cursor.token.opens()) {
             if cursor.eat_word(b"section") {
-                section = (cursor.token == Token::String).then(|| cursor.name());
+                sections.extend((cursor.token == Token::String).then(|| cursor.name()));
+            } else if cursor.token == Token::AttributeGroup {
+                let group = decimal(cursor.name());
+                sections.extend(self.group_sections.iter().filter(|it| it.0 == group).map(|it| it.1));
+                cursor.advance();
             } else if cursor.eat_word(b"align") {
                 align = cursor.integer()? as u64;
             } else {
                 attachment_or(cursor, &mut debug, Cursor::skip)?;
             }
         }
-        let called = Some(name).filter(|it| it.starts_with(b"llvm.")).or(section).and_then(Called::of);
-        let section = section.filter(|&it| it != b"llvm.metadata").map(|it| (it, align));
+        let called = Some(name)
+            .filter(|it| it.starts_with(b"llvm."))
+            .or(sections.first().copied())
+            .and_then(Called::of);
+        sections.retain(|it| *it != b"llvm.metadata");
         Ok((
             name,
-            Global { name: self.platform.symbol(name), linkage, kind, debug, called, section, definition },
+            Global {
+                name: self.platform.symbol(name),
+                linkage,
+                kind,
+                debug,
+                called,
+                align,
+                sections,
+                definition,
+            },
         ))
     }
 
@@ -244,7 +265,11 @@ impl<'a> Module<'a> {
             }
             Ok(())
         })?;
+        let mut sections = SmallVec::new();
         while defined && cursor.token != Token::OpenBrace {
+            if cursor.eat_word(b"section") && cursor.token == Token::String {
+                sections.push(cursor.name());
+            }
             attachment_or(cursor, &mut debug, skip_header_item)?;
         }
         let definition = defined.then(|| cursor.span().end);
@@ -256,7 +281,8 @@ impl<'a> Module<'a> {
                 kind: GlobalKind::Function(header),
                 debug,
                 called: None,
-                section: None,
+                align: 1,
+                sections,
                 definition,
             },
         ))

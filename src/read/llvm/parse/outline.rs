@@ -22,6 +22,8 @@ pub struct Outline<'a> {
     pub producers: Vec<u32>,
     /// The highest metadata number that is referred to outside function bodies, as far as seen.
     pub highest_metadata: Option<(u32, usize)>,
+    /// Each attribute group that `#pragma clang section` has given a section, and that section.
+    pub group_sections: Vec<(u64, &'a [u8])>,
     attribute_groups: Option<u64>,
     highest_attribute_group: Option<u64>,
 }
@@ -77,6 +79,7 @@ impl<'a> Outline<'a> {
                 cursor.advance();
                 if cursor.token == Token::AttributeGroup {
                     self.attribute_groups = self.attribute_groups.max(Some(decimal(cursor.name())));
+                    self.add_group_sections(cursor);
                 }
             }
             (Token::MetaName, _) if cursor.name() == b"llvm.ident" => {
@@ -91,6 +94,17 @@ impl<'a> Outline<'a> {
             _ => return Err(cursor.expected("a definition, a declaration, a type or metadata")),
         }
         self.skip_entity(cursor).map(|()| None)
+    }
+
+    fn add_group_sections(&mut self, group: &Cursor<'a>) {
+        let mut cursor = group.inner_at(group.span().end);
+        while !matches!(cursor.token, Token::CloseBrace | Token::End) && cursor.word() != b"attributes" {
+            let is_section = cursor.token == Token::String && cursor.name().ends_with(b"-section");
+            cursor.advance();
+            if is_section && cursor.eat(Token::Equals) && cursor.token == Token::String {
+                self.group_sections.push((decimal(group.name()), cursor.name()));
+            }
+        }
     }
 
     /// Passes tokens up to the next one that starts a line and could start an entity.
