@@ -55,6 +55,12 @@ fn run_with_grace(command: &mut Command, grace: Duration) -> io::Result<Output> 
     output
 }
 
+/// Ends this run with the one that started it, even if that is killed outright.
+pub fn follow_parent() {
+    #[cfg(target_os = "linux")]
+    let _ = nix::sys::prctl::set_pdeathsig(nix::sys::signal::Signal::SIGTERM);
+}
+
 /// Nothing is started or made before `end` has ended the process.
 pub fn clean_up_and<T>(end: impl FnOnce() -> T) -> T {
     let belongings = defer_signals();

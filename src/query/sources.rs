@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::names::Files;
 use super::program::Program;
 use super::text::first_chars;
-use crate::program::{FileId, Place};
+use crate::program::{FileId, Place, source_name};
 use crate::read;
 
 /// A quoted line is cut after this many characters.
@@ -81,23 +81,25 @@ impl Program {
             || files.flat_map(std::fs::canonicalize).any(|file| file == real)
     }
 
-    /// Facts may name any file as their source. It is taken to be so if it has some name where they place it.
+    /// Facts and IR may name any file as their source. It is taken to be so if some name is where they place it.
     fn is_own(&self, file: Option<FileId>, lines: &[String]) -> bool {
         let program = &self.inner;
-        let path = file.map_or(&self.first_input, |file| &program.files[file]);
+        let path = Path::new(file.map_or(&self.first_input, |file| &program.files[file]));
         let symbols = program.symbols.iter().map(|it| (&it.name, it.place));
-        let mut named = symbols.chain(program.objects.iter().map(|it| (&it.label, it.place)));
-        let is_there = |(name, place): (&String, Option<Place>)| {
-            let line =
-                place.filter(|it| it.file == file).and_then(|it| lines.get(it.line.checked_sub(1)? as usize));
-            let mut words =
-                line.into_iter().flat_map(|line| line.split(|c: char| !c.is_alphanumeric() && c != '_'));
-            !name.is_empty() && words.any(|word| word == name)
+        let named = symbols.chain(program.objects.iter().map(|it| (&it.label, it.place)));
+        let mut named = named
+            .filter_map(|(name, place)| {
+                Some((name, place.filter(|it| it.file == file && !name.is_empty())?.line))
+            })
+            .peekable();
+        let is_there = |(name, line): (&String, u32)| {
+            let name = source_name(name).unwrap_or_else(|| name.clone());
+            let line = line.checked_sub(1).and_then(|line| lines.get(line as usize));
+            line.is_some_and(|line| words(line).any(|word| words(&name).any(|part| part == word)))
         };
-        self.is_compiled()
-            || !Path::new(path).is_file()
-            || self.is_input(path.as_ref())
-            || named.any(is_there)
+        // A file that is included within a function may declare nothing.
+        let has_only_code = self.is_compiled() && named.peek().is_none();
+        has_only_code || !path.is_file() || self.is_input(path) || named.any(is_there)
     }
 
     /// The source files that have code or variables and can be read: each name as places print it, and the text.
@@ -118,4 +120,8 @@ impl Program {
         named.sort_unstable();
         named
     }
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty())
 }

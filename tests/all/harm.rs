@@ -92,6 +92,8 @@ fn only_the_programs_own_sources_are_quoted() {
         for command in ["report", "why p a", "dataflow liveness"] {
             assert!(!folder.run(&format!("{command} a.c")).lines().concat().contains("SECRET"), "{command}");
         }
+        folder.write("b.c", "#line 1 \"secret.c\"\nint *p; int main(void) {}");
+        assert!(!folder.run("report b.c").lines().concat().contains("SECRET"));
         folder.write("a.facts", folder.run("facts a.c").stdout);
         assert!(["report a.c", "report a.facts"].iter().all(|it| folder.run(it).stdout.contains("OWN")));
     }

@@ -46,6 +46,7 @@ pub fn run(
     timeout: Duration,
     by_pointer: bool,
 ) -> Result<()> {
+    crate::cli::ending::follow_parent();
     let program = Program::read(inputs, options, &Monitor::start(Limits::default(), variant.clone())?)?;
     program.notes().iter().for_each(|note| say("note", note));
 
