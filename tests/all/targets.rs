@@ -96,6 +96,18 @@ fn labels_are_neither_functions_nor_one_address() {
 }
 
 #[test]
+fn assembly_that_only_computes_is_no_call() {
+    if has_clang() {
+        check(
+            "a.c",
+            r#"int a, *p; int main(void) { __asm__("cmova %1, %0" : "+r"(p) : "r"(&a)); __asm__("" ::: "memory"); }
+             //> callgraph =>
+             //> may-alias p &a lacks no-alias"#,
+        );
+    }
+}
+
+#[test]
 fn assembly_names_no_symbol_by_a_mnemonic_or_a_register() {
     if has_clang() {
         check(

@@ -54,9 +54,11 @@ impl Lowering<'_, '_> {
 
     /// Assembly without text is a barrier for the optimiser, which at most moves an operand to memory.
     fn may_write(&self, assembly: &Assembly, site: &CallSite) -> bool {
-        let has_address = site.arguments.iter().any(|it| {
-            has_pointer(&it.passed.ty) || assembly.is_volatile && self.types.carries(&it.passed.ty)
-        });
+        let has_operand = |is: &dyn Fn(&Ty) -> bool| site.arguments.iter().any(|it| is(&it.passed.ty));
+        // Without these signs it is a function of its registers, as a conditional move is.
+        let may_access = assembly.text.contains(['(', '[']) || assembly.constraints.contains('*');
+        let has_address = assembly.is_volatile && has_operand(&|ty| self.types.carries(ty))
+            || may_access && has_operand(&has_pointer);
         let is_barrier = assembly.text.trim().is_empty();
         assembly.constraints.contains("=*")
             || !is_barrier && (has_address || assembly.constraints.contains("~{memory}"))
