@@ -9,11 +9,14 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::lines::{self, Kind, Line};
 use super::syntax::{Effect, Model, Target};
 use super::{File, Models, Origin, parse};
-use crate::program::{Behaviour, source_name};
+use crate::program::{Behaviour, Trait, source_name};
 
 const CHECKED: &str = "`Models::add` checks users' lines, and a test the built-in ones";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The file of the private lines that the built-in files share.
+const COMMON: usize = 0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct LineId {
     pub file: usize,
     line: usize,
@@ -27,7 +30,8 @@ pub struct Index<'a> {
 struct Table<'a> {
     lines: Vec<(Line<'a>, OnceCell<Rc<Model>>)>,
     exact: FxHashMap<(Kind, Cow<'a, str>), usize>,
-    patterns: Vec<(Cow<'a, str>, usize)>,
+    /// Each with the length of its text before the first `*`, and its line.
+    patterns: Vec<(Cow<'a, str>, usize, usize)>,
 }
 
 impl<'a> Table<'a> {
@@ -38,7 +42,8 @@ impl<'a> Table<'a> {
         for (number, (line, _)) in lines.iter().enumerate() {
             let names = line.names(|name| {
                 if name.is_pattern {
-                    patterns.push((name.text, number));
+                    let fixed = name.text.find('*').unwrap_or_default();
+                    patterns.push((name.text, fixed, number));
                 } else {
                     exact.insert((line.kind, name.text), number);
                 }
@@ -50,10 +55,11 @@ impl<'a> Table<'a> {
 
     fn find(&self, kind: Kind, name: &str) -> Option<usize> {
         let exact = self.exact.get(&(kind, Cow::Borrowed(name))).copied();
-        let mut later = self.patterns.iter().rev().take_while(|&&(_, line)| Some(line) > exact);
-        let pattern =
-            later.find(|(pattern, line)| matches(pattern, name) && self.lines[*line].0.kind == kind);
-        pattern.map(|&(_, line)| line).or(exact)
+        let mut later = self.patterns.iter().rev().take_while(|&&(.., line)| Some(line) > exact);
+        let pattern = later.find(|(pattern, fixed, line)| {
+            name.starts_with(&pattern[..*fixed]) && matches(pattern, name) && self.lines[*line].0.kind == kind
+        });
+        pattern.map(|&(.., line)| line).or(exact)
     }
 }
 
@@ -74,7 +80,7 @@ impl<'a> Index<'a> {
     /// Searches only the files before this one.
     fn find_before(&self, file: usize, kind: Kind, symbol: &str) -> Option<LineId> {
         let spellings = LazyCell::new(|| source_name(symbol).map(|name| [without_templates(&name), name]));
-        (0..file).rev().find_map(|file| {
+        (0..file).rev().filter(|&file| symbol.starts_with(self.files[file].0.prefix)).find_map(|file| {
             let table = self.table(file);
             let mut line = table.find(kind, symbol);
             if self.files[file].0.origin != Origin::Symbols {
@@ -85,8 +91,26 @@ impl<'a> Index<'a> {
         })
     }
 
+    /// The file that stands for all those that share this one's private names.
+    pub(crate) fn scope(&self, file: usize) -> usize {
+        if self.files[file].0.origin == Origin::User { file } else { COMMON }
+    }
+
     pub(crate) fn find_private(&self, file: usize, kind: Kind, name: &str) -> Option<LineId> {
-        Some(LineId { file, line: self.table(file).find(kind, name)? })
+        let find = |file| Some(LineId { file, line: self.table(file).find(kind, name)? });
+        find(file).or_else(|| find(self.scope(file)))
+    }
+
+    /// The fragment that a line of this file means. Every file may use the common ones.
+    pub(crate) fn fragment(&self, file: usize, name: &str) -> LineId {
+        let key = (Kind::Function, Cow::Borrowed(name));
+        let find = |file| Some(LineId { file, line: *self.table(file).exact.get(&key)? });
+        find(file).or_else(|| find(COMMON)).expect(CHECKED)
+    }
+
+    /// What the C library does in every compiled program. Its arguments are the parameters of `main`.
+    pub(crate) fn start(&self) -> LineId {
+        self.fragment(COMMON, "%start")
     }
 
     pub(crate) fn line(&self, id: LineId) -> Line<'a> {
@@ -104,7 +128,28 @@ impl<'a> Index<'a> {
         let inherits = model.traits.is_empty() && !is_built_in;
         match inherits.then(|| self.find_before(line.file, Kind::Function, symbol)).flatten() {
             Some(overridden) => self.behaviour(overridden, symbol),
-            None => Behaviour { traits: model.traits.clone(), is_built_in },
+            None => {
+                let mut traits = model.traits.clone();
+                if !model.fragments.is_empty()
+                    && !model.traits.iter().any(|it| it.0.is_timing())
+                    && self.calls_at_once(line)
+                {
+                    traits.push((Trait::CallsAtOnce, None));
+                }
+                Behaviour { traits, is_built_in }
+            }
+        }
+    }
+
+    /// A line that says nothing of when it calls, and has no `call` itself, calls when its fragments do.
+    fn calls_at_once(&self, line: LineId) -> bool {
+        let model = self.model(line);
+        match model.traits.iter().find(|it| it.0.is_timing()) {
+            Some(stated) => stated.0 == Trait::CallsAtOnce,
+            None => {
+                !model.calls
+                    && model.fragments.iter().all(|it| self.calls_at_once(self.fragment(line.file, it)))
+            }
         }
     }
 
@@ -115,8 +160,7 @@ impl<'a> Index<'a> {
 
     /// Whether a function's model says that it does nothing but compute its results.
     pub fn is_pure(&self, symbol: &str) -> bool {
-        let returns =
-            |effect: &Effect| matches!(effect, Effect::Assign(Target::Result(_) | Target::EveryResult, _));
+        let returns = |effect: &Effect| matches!(effect, Effect::Assign(Target::Result(_) | Target::EveryResult, value) if !value.has_effects());
         self.find(Kind::Function, symbol).is_some_and(|line| self.model(line).effects.iter().all(returns))
     }
 
@@ -187,13 +231,13 @@ mod tests {
     #[test]
     fn every_builtin_line_parses_and_no_name_has_two() {
         let mut seen = rustc_hash::FxHashSet::default();
-        for (text, _) in BUILTIN {
+        for (text, ..) in BUILTIN {
             Models::builtin().add("built-in", text).unwrap_or_else(|error| panic!("{error}"));
             for line in lines::of(text).map(Result::unwrap) {
                 assert!(!line.defines, "only users' files are searched for definitions");
                 let unique = |name: lines::Name| {
                     let name = name.text.into_owned();
-                    assert!(lines::is_private(&name) || seen.insert((line.kind, name.clone())), "{name}");
+                    assert!(seen.insert((line.kind, name.clone())), "{name}");
                 };
                 line.names(unique).unwrap();
             }

@@ -4,6 +4,9 @@ use std::borrow::Cow;
 
 use super::Fault;
 
+const UNCLOSED: &str = "this `{` has no `}`";
+const MOST_COMBINATIONS: usize = 10_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
     Function,
@@ -36,6 +39,22 @@ pub fn is_private(name: &str) -> bool {
 /// The text of a quoted name, whose escapes are JSON's.
 pub fn unquote(text: &str) -> Result<String, Fault<'_>> {
     serde_json::from_str(text).map_err(|_| Fault::new(text, "this quoted name is malformed"))
+}
+
+/// `a{b, c}{d, e}` as `abd`, `abe`, `acd` and `ace`.
+pub fn spell_out(mut text: &str) -> Result<Vec<String>, &'static str> {
+    let mut names = vec![String::new()];
+    while let Some((before, group)) = text.split_once('{') {
+        let (members, after) = group.split_once('}').ok_or(UNCLOSED)?;
+        if names.len() > 1 && names.len() * members.split(',').count() > MOST_COMBINATIONS {
+            return Err("these groups make more than 10,000 names");
+        }
+        let longer = |name| members.split(',').map(move |member| [name, before, member.trim()].concat());
+        names = names.iter().map(String::as_str).flat_map(longer).collect();
+        text = after;
+    }
+    names.iter_mut().for_each(|name| name.push_str(text));
+    Ok(names)
 }
 
 /// The lines that are neither blank nor comments.
@@ -83,22 +102,25 @@ impl<'a> Line<'a> {
     pub fn names(&self, mut visit: impl FnMut(Name<'a>)) -> Result<(), Fault<'a>> {
         let mut rest = self.head;
         loop {
-            let end = find_unquoted(rest, |byte| byte == b',' || byte == b'{').unwrap_or(rest.len());
-            let (first, after) = rest.split_at(end);
-            rest = after;
-            if let Some(group) = after.strip_prefix('{') {
-                let (members, after) =
-                    group.split_once('}').ok_or_else(|| Fault::new(after, "this `{` has no `}`"))?;
-                let (suffix, after) = after.split_at(after.find(',').unwrap_or(after.len()));
-                for member in members.split(',') {
-                    let text = [first.trim_start(), member.trim(), suffix.trim_end()].concat();
+            let (mut end, mut has_groups) = (0, false);
+            loop {
+                end += find_unquoted(&rest[end..], |byte| byte == b',' || byte == b'{')
+                    .unwrap_or(rest.len() - end);
+                if !rest[end..].starts_with('{') {
+                    break;
+                }
+                end += rest[end..].find('}').ok_or_else(|| Fault::new(&rest[end..], UNCLOSED))?;
+                has_groups = true;
+            }
+            let name = rest[..end].trim();
+            if has_groups {
+                for text in spell_out(name).map_err(|cause| Fault::new(name, cause))? {
                     visit(Name { is_pattern: text.contains('*'), text: text.into() });
                 }
-                rest = after;
             } else {
-                visit(Self::name(first.trim())?);
+                visit(Self::name(name)?);
             }
-            match rest.strip_prefix(',') {
+            match rest[end..].strip_prefix(',') {
                 Some(more) => rest = more,
                 None => return Ok(()),
             }

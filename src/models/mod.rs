@@ -2,6 +2,7 @@
 //!
 //! The language is described in docs/models.md, and the built-in files are in rules/models.
 
+mod check;
 pub mod index;
 pub mod lines;
 mod parse;
@@ -25,6 +26,8 @@ pub struct Models {
 struct File {
     text: Cow<'static, str>,
     origin: Origin,
+    /// Every symbol that it models starts with this, so a search for another need not index it.
+    prefix: &'static str,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,33 +39,45 @@ enum Origin {
     User,
 }
 
+/// The private lines that all built-in files share. It is the first file.
+const COMMON: &str = include_str!("../../rules/models/common.models");
+
 /// Files are searched from the last, and indexed when first searched, so the commonest come last.
-const BUILTIN: [(&str, Origin); 6] = [
-    (include_str!("../../rules/models/rust.models"), Origin::SourceNames),
-    (include_str!("../../rules/models/libstdc++.models"), Origin::SourceNames),
-    (include_str!("../../rules/models/c++-runtime.models"), Origin::SourceNames),
-    (include_str!("../../rules/models/llvm.models"), Origin::Symbols),
-    (include_str!("../../rules/models/posix.models"), Origin::Symbols),
-    (include_str!("../../rules/models/c.models"), Origin::Symbols),
+const BUILTIN: [(&str, Origin, &str); 15] = [
+    (COMMON, Origin::Symbols, "%"),
+    (include_str!("../../rules/models/rust.models"), Origin::SourceNames, ""),
+    (include_str!("../../rules/models/zlib.models"), Origin::Symbols, ""),
+    (include_str!("../../rules/models/math.models"), Origin::Symbols, ""),
+    (include_str!("../../rules/models/glibc.models"), Origin::Symbols, ""),
+    (include_str!("../../rules/models/linux.models"), Origin::Symbols, ""),
+    (include_str!("../../rules/models/posix.models"), Origin::Symbols, ""),
+    (include_str!("../../rules/models/c.models"), Origin::Symbols, ""),
+    (include_str!("../../rules/models/c++-support.models"), Origin::SourceNames, "_Z"),
+    (include_str!("../../rules/models/libc++.models"), Origin::SourceNames, "_Z"),
+    (include_str!("../../rules/models/c++-locales.models"), Origin::SourceNames, "_Z"),
+    (include_str!("../../rules/models/c++-streams.models"), Origin::SourceNames, "_Z"),
+    (include_str!("../../rules/models/libstdc++.models"), Origin::SourceNames, "_Z"),
+    (include_str!("../../rules/models/c++-runtime.models"), Origin::Symbols, "_"),
+    (include_str!("../../rules/models/llvm.models"), Origin::Symbols, "llvm."),
 ];
 
 impl Models {
-    /// The models of C, POSIX, the C++ runtime, libstdc++, Rust's runtime and LLVM's intrinsics.
+    /// The models of C, POSIX, Linux, glibc, zlib, libstdc++, libc++, Rust's runtime and LLVM's intrinsics.
     pub fn builtin() -> Self {
-        Self { files: BUILTIN.map(|(text, origin)| File { text: text.into(), origin }).into() }
+        Self {
+            files: BUILTIN.map(|(text, origin, prefix)| File { text: text.into(), origin, prefix }).into(),
+        }
     }
 
     /// Adds a model file, which messages call `name`. Later lines override earlier ones.
     pub fn add(&mut self, name: &str, text: &str) -> Result<()> {
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        for line in lines::of(&text) {
-            if let Err(fault) = line.and_then(|line| parse::check(&line)) {
-                let start = fault.at.as_ptr().addr() - text.as_ptr().addr();
-                let source = Source { name, bytes: text.as_bytes() };
-                return Err(source.error(start..start + fault.at.len(), fault.cause));
-            }
+        if let Err(fault) = check::file(&text) {
+            let start = fault.at.as_ptr().addr() - text.as_ptr().addr();
+            let source = Source { name, bytes: text.as_bytes() };
+            return Err(source.error(start..start + fault.at.len(), fault.cause));
         }
-        self.files.push(File { text: text.into(), origin: Origin::User });
+        self.files.push(File { text: text.into(), origin: Origin::User, prefix: "" });
         Ok(())
     }
 }

@@ -1,5 +1,7 @@
 //! A parsed model: what follows the colon of one line.
 
+use std::ops::RangeInclusive;
+
 use crate::program::{Class, Offsets, Signature, Slots, Step, Trait};
 
 /// How signatures spell each class.
@@ -16,6 +18,12 @@ pub struct Model {
     pub params: usize,
     pub results: usize,
     pub variadic: bool,
+    /// One of its calls passes on any number of arguments.
+    pub spreads: bool,
+    /// It has a `call` of its own.
+    pub calls: bool,
+    /// The fragment of each use.
+    pub fragments: Vec<String>,
 }
 
 /// What a line says about a function or global that the program does not itself declare.
@@ -52,8 +60,7 @@ pub enum Effect {
     Escape(Value),
     /// Code that is not in the program may run.
     Outside,
-    /// Applies only if the program has a global or a function whose symbol matches the pattern.
-    If(String, Box<Effect>),
+    If(Condition, Box<Effect>),
     /// The first contents of a global.
     Holds(Value, Offsets),
     /// This state is the global's content.
@@ -61,10 +68,38 @@ pub enum Effect {
 }
 
 #[derive(Debug)]
+pub enum Condition {
+    Symbol(Symbols),
+/// The target triple fits this pattern.
+Target(String),
+    /// The argument in this slot may have one of these bits.
+    Bits(usize, u32),
+    /// It may lie in none of these ranges.
+    NotIn(usize, Vec<RangeInclusive<u32>>),
+}
+
+/// The program has a global or a function of this sort, whose symbol fits one of the patterns.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Symbols {
+    pub presence: Presence,
+    pub patterns: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Presence {
+    Any,
+    Defined,
+    /// With neither definition nor model.
+    Missing,
+}
+
+#[derive(Debug)]
 pub struct Callback {
     pub results: Vec<Target>,
     pub callee: Value,
     pub args: Vec<Value>,
+    /// The arguments from this slot on follow, each in a slot of its own.
+    pub further: Option<usize>,
     /// Without one, every function fits.
     pub signature: Option<Signature>,
     /// File, line and column.
@@ -88,17 +123,34 @@ pub enum Value {
     Argument(usize),
     /// Every argument from this slot on.
     Arguments(usize),
+    LastArgument,
+    /// The effects of a private line for these arguments, and its result.
+    Fragment(String, Vec<Value>),
     Local(usize),
     State(String),
     Function(String),
     Global(String),
     Unknown,
+    /// Only as a callee: code that is not in the program, and knows only what has escaped.
+    Outside,
     Library,
     /// A heap block whose size is the product of these; of unknown size without any.
     New(Vec<Amount>),
     Load(Box<Value>),
     Moved(Box<Value>, Vec<Move>),
     Either(Vec<Value>),
+}
+
+impl Value {
+    /// Whether it has effects, even if nothing receives it.
+    pub fn has_effects(&self) -> bool {
+        match self {
+            Self::Fragment(..) => true,
+            Self::Load(inner) | Self::Moved(inner, _) => inner.has_effects(),
+            Self::Either(options) => options.iter().any(Self::has_effects),
+            _ => false,
+        }
+    }
 }
 
 /// A number of bytes.

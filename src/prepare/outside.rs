@@ -10,8 +10,7 @@ use crate::program::{Body, FuncId, ObjId, Program, Statement, source_name};
 const NAMED: usize = 30;
 
 pub fn connect(program: &mut Program, entries: &[FuncId], applied: &Applied) -> Result<()> {
-    let main =
-        program.functions.position(|function| function.name == "main" && function.body == Body::Defined);
+    let main = program.main();
     let started = main.filter(|_| !program.is_hand_written());
     if let Some(main) = started {
         supply_arguments(program, main);
@@ -30,13 +29,20 @@ pub fn connect(program: &mut Program, entries: &[FuncId], applied: &Applied) -> 
         applied.runs_outside || applied.missing.iter().any(|&id| !program.functions[id].optional);
     let exports_escape = entries.is_empty() && (is_library || is_partial);
     let escaped = settle_exports(program, exports_escape, main);
-    if let Some(dst) = applied.outside.filter(|_| is_library || calls_outside) {
-        program.statements.push(Statement::Addr { dst, object: ObjId::UNKNOWN });
+    if is_library || calls_outside || entries.iter().any(|&entry| Some(entry) != main) {
+        share_state(program, applied);
     }
     if !applied.missing.is_empty() {
         program.notes.push(missing_note(program, &applied.missing, escaped && main.is_some()));
     }
     Ok(())
+}
+
+/// Outside code can call the modelled libraries too, and so read and write their hidden state.
+fn share_state(program: &mut Program, applied: &Applied) {
+    let written = applied.open_state.iter().chain(&applied.outside);
+    program.statements.extend(written.map(|&dst| Statement::Addr { dst, object: ObjId::UNKNOWN }));
+    program.statements.extend(applied.open_state.iter().map(|&src| Statement::Escape { src }));
 }
 
 fn supply_arguments(program: &mut Program, id: FuncId) {

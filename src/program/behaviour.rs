@@ -59,6 +59,11 @@ impl Trait {
         Self::NAMES[self as usize].0
     }
 
+    /// Whether it says when the function's callbacks run.
+    pub fn is_timing(self) -> bool {
+        matches!(self, Self::CallsAtOnce | Self::CallsAtExit | Self::CallsLater)
+    }
+
     pub fn takes_arguments(self) -> bool {
         use Trait::{Deallocates, Format, Frees, Lends, Reads, Resizes, Writes};
         matches!(self, Deallocates | Frees | Resizes | Reads | Writes | Format | Lends)

@@ -68,6 +68,9 @@ id_type!(
     FileId
 );
 
+/// The name of all memory and code that is not in the program.
+pub const UNKNOWN: &str = "<unknown>";
+
 impl ObjId {
     /// `<unknown>`: all memory that outside code may supply. Every program has it.
     pub const UNKNOWN: Self = Self(0);
@@ -196,7 +199,7 @@ impl Object {
 
 impl Default for Program {
     fn default() -> Self {
-        let unknown = Object::new(ObjectKind::Unknown, "<unknown>").without_fields();
+        let unknown = Object::new(ObjectKind::Unknown, UNKNOWN).without_fields();
         Self {
             word: 8,
             target: String::new(),
@@ -230,6 +233,10 @@ impl Default for Program {
 impl Program {
     pub fn is_hand_written(&self) -> bool {
         self.language == Language::HandWritten
+    }
+
+    pub fn main(&self) -> Option<FuncId> {
+        self.functions.position(|function| function.name == "main" && function.body == Body::Defined)
     }
 
     /// Each `dst = &object`.

@@ -10,7 +10,7 @@ use super::analysis::Analysis;
 use super::names::{Entity, Files, NameKind, UNKNOWN, count, unknown_among};
 use super::text::{printable, some_of};
 use crate::error::Result;
-use crate::program::{Call, CallId, Callee, FuncId, ObjId, ObjectKind, Place};
+use crate::program::{Body, Call, CallId, Callee, FuncId, ObjId, ObjectKind, Place};
 use crate::solve::SetId;
 
 const TOP: &str = "<top>";
@@ -291,6 +291,12 @@ impl<'p> Analysis<'p> {
         let mut has_function: FxHashMap<SetId, bool> = FxHashMap::default();
         let mut is_filtered_out = |call: CallId| {
             let Callee::Indirect(pointer) = self.program.calls[call].callee else { return false };
+            // A model states the parameters in order to pick among functions, of which none need fit.
+            let Call { through, caller, .. } = self.program.calls[call];
+            if through.is_some() || caller.is_some_and(|it| self.program.functions[it].body == Body::Modelled)
+            {
+                return false;
+            }
             let is_function = |object: ObjId| matches!(self.described(object).kind, ObjectKind::Function(_));
             let set = solution.set_of(pointer);
             solution.callees(call).next().is_none()

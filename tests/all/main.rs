@@ -14,6 +14,7 @@ mod harm;
 mod heap;
 mod imports;
 mod laws;
+mod libraries;
 mod library;
 mod limits;
 mod llvm;

@@ -33,9 +33,54 @@ fn each_effect_does_what_it_says() {
             &["a"],
         ),
         ("f: return = &global a", "q = &a; p = f();", &["a"]),
+        ("f: return = $last", "p = f(&a, &b, &c);", &["c"]),
+        ("f: return = call $0($1, ...)", "int *g(int *x, int *y) { return y; } p = f(&g, &a, &b);", &["b"]),
+        (
+            "f: return = call $0($1, ...)",
+            "int *g(int *x, int *y) { return y; } h = &f; p = (*h)(&g, &a, &b);",
+            &["b"],
+        ),
+        ("f: call outside($0)", "p = &a; f(&p);", &["<unknown>", "a"]),
+        ("%second: return = $1\nf: return = %second($1, $0)", "q = f(&b, &b); p = f(&a, &c);", &["a"]),
+        ("%put: *$0 = $1; return = $1\nf: return = %put($0, $1) | $0", "f(&p, &a);", &["a"]),
+        ("f: if \"{z, a}\" then if b then return = $0", "p = f(&a, &b);", &["a"]),
+        (
+            "f: if defined g then return = $0; if defined puts then return = $1",
+            "void g() {} puts(); p = f(&a, &b);",
+            &["a"],
+        ),
+        ("f: if missing h then return = $0; if missing f then return = $1", "h(); p = f(&a, &b);", &["<unknown>", "a"]),
+        ("f: if defined then return = $0", "p = f(&defined);", &["defined"]),
+        ("{f, g}{1, 2}: return = $0", "p = g1(&a);", &["a"]),
     ] {
         assert_eq!(rows(models, program, "points-to p"), targets, "{models}");
     }
+}
+
+#[test]
+fn a_condition_on_an_argument_fails_only_for_a_constant() {
+    if !has_clang() {
+        return;
+    }
+    let source = "int a, b, *f(int, int *, int *);
+        int main(int n, char **words) { int *none = f(4, &a, &b), *bit = f(3, &a, &b), *far = f(8, &a, &b), *any = f(n, &a, &b); }";
+    let models = "f: if $0 & 1 then return = $1; if $0 not in (0, 2 - 5) then return = $2";
+    let folder = Folder::with(&[("a.c", source), ("my.models", models)]);
+    for (name, targets) in [("none", &[][..]), ("bit", &["a"]), ("far", &["b"]), ("any", &["a", "b"])] {
+        assert_eq!(
+            folder.run(&format!("points-to {name} --format tsv --models my.models a.c")).lines(),
+            targets
+        );
+    }
+}
+
+#[test]
+fn outside_code_shares_hidden_state_unless_it_is_private() {
+    let (open, private) = ("put: @kept = $0\nget: return = @kept", "put: @%kept = $0\nget: return = @%kept");
+    let program = "void user() { int *a, **p; put(&a); p = get(); sibling(); }";
+    assert_eq!(rows(open, program, "points-to user::p"), ["<unknown>", "user::a"]);
+    assert_eq!(rows(open, program, "points-to user::a"), ["<unknown>"]);
+    assert_eq!(rows(private, program, "points-to user::p"), ["user::a"]);
 }
 
 #[test]
@@ -126,6 +171,14 @@ fn a_faulty_line_is_refused_with_its_place() {
         ("define f*:", "pattern"),
         ("f: writes", "an argument"),
         ("f: exits $0", "expected `;`"),
+        ("f: %g($0)", "no earlier line defines `%g`"),
+        ("%g: %g($0)", "no earlier line"),
+        ("%malloc: return = %malloc($0)", "after it was used"),
+        ("f: call $0(...)", "`...` ends a list"),
+        ("f: if $0 then outside", "expected `not`"),
+        (&format!("{}:", "{a, b}".repeat(40)), "10,000 names"),
+        (&format!("f: {}", "%malloc(_);".repeat(2000)), "1,000 uses"),
+        (&format!("f: {} outside", "if a then ".repeat(50_000)), "nest"),
         (&deep, "nest"),
     ] {
         let folder = Folder::with(&[("my.models", &format!("g:\n{line}\n")), ("p.pt", "p = &a;")]);

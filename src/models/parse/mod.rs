@@ -1,5 +1,6 @@
 //! Parses the body of a model line: effects, traits and attributes, separated by semicolons.
 
+mod conditions;
 mod tokens;
 mod values;
 
@@ -41,10 +42,10 @@ pub fn model<'a>(line: &Line<'a>) -> Parsed<'a, Model> {
     Ok(Model { locals: parser.locals.len(), ..parser.model })
 }
 
-/// Finds any fault in the line, so that using it later cannot fail.
-pub fn check<'a>(line: &Line<'a>) -> Parsed<'a, ()> {
+/// Finds any fault within the line.
+pub fn check<'a>(line: &Line<'a>) -> Parsed<'a, Model> {
     if line.kind == Kind::Embed {
-        return embeds(line).map(drop);
+        return embeds(line).map(|_| Model::default());
     }
     let (mut patterns, mut spaces) = (false, false);
     line.names(|name| {
@@ -57,7 +58,7 @@ pub fn check<'a>(line: &Line<'a>) -> Parsed<'a, ()> {
     if patterns && line.defines {
         return Err(Fault::new(line.head, "`define` needs a name, not a pattern"));
     }
-    model(line).map(drop)
+    model(line)
 }
 
 /// The `(size, offset)` pairs of an `embed` line.
@@ -142,21 +143,14 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn guarded_effect(&mut self) -> Parsed<'a, Effect> {
-        if !self.tokens.eat("if") {
-            return self.effect();
-        }
-        let pattern = self.tokens.name()?;
-        self.tokens.expect("then")?;
-        Ok(Effect::If(pattern, Box::new(self.effect()?)))
-    }
-
     fn effect(&mut self) -> Parsed<'a, Effect> {
         let global = self.kind == Kind::Global;
         if self.tokens.eat("copy") {
             self.copy()
         } else if self.tokens.eat("escape") {
             Ok(Effect::Escape(self.value()?))
+        } else if self.starts_fragment() {
+            Ok(Effect::Assign(Target::Nothing, self.term()?))
         } else if self.tokens.eat("outside") {
             Ok(Effect::Outside)
         } else if self.tokens.eat("call") {
@@ -229,14 +223,25 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, results: Vec<Target>) -> Parsed<'a, Effect> {
-        let callee: Value = self.term()?;
-        let args = self.list(Self::value)?;
+        let callee = if self.tokens.eat("outside") { Value::Outside } else { self.term()? };
+        let mut args =
+            self.list(|parser| Ok(if parser.tokens.eat("...") { None } else { Some(parser.value()?) }))?;
+        let further = match args[..] {
+            [.., Some(Value::Argument(slot)), None] => args.pop().map(|_| slot + 1),
+            _ => None,
+        };
+        let misplaced =
+            || Fault::new(self.tokens.peek().1, "`...` ends a list, after an argument such as `$2`");
+        let args = args.into_iter().collect::<Option<_>>().ok_or_else(misplaced)?;
+        self.model.calls = true;
+        self.model.spreads |= further.is_some();
+        self.model.variadic |= further.is_some();
         let signature = if self.tokens.eat("as") { Some(self.signature()?) } else { None };
         let mut place = None;
         if self.tokens.eat("at") {
             place = Some((self.tokens.name()?, self.tokens.number()?, self.tokens.number()?));
         }
-        Ok(Effect::Call(Box::new(Callback { results, callee, args, signature, place })))
+        Ok(Effect::Call(Box::new(Callback { results, callee, args, further, signature, place })))
     }
 
     fn signature(&mut self) -> Parsed<'a, Signature> {

@@ -21,6 +21,7 @@ pub enum Token {
     #[regex(r"\$[0-9]+")]
     Argument,
     #[regex(r"[-+*&@?|=,;()]")]
+    #[token("$last")]
     Mark,
     #[token("#")]
     #[token("//")]
@@ -53,6 +54,11 @@ impl<'a> Tokens<'a> {
 
     pub fn peek(&self) -> (Token, &'a str) {
         self.rest[self.rest.len() - 1]
+    }
+
+    /// The text of the token after the next.
+    pub fn second(&self) -> &'a str {
+        self.rest.iter().nth_back(1).map_or("", |token| token.1)
     }
 
     /// Whether the next token is followed by `=`, or by the comma before a further target.

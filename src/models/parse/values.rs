@@ -3,6 +3,7 @@
 use super::tokens::{Parsed, Token, bounded};
 use super::{LAST_SLOT, Parser};
 use crate::models::Fault;
+use crate::models::lines::is_private;
 use crate::models::syntax::{Amount, Move, Value};
 use crate::program::{Offsets, Step};
 
@@ -73,7 +74,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn slot(&mut self, argument: &'a str) -> Parsed<'a, usize> {
+    pub(super) fn slot(&mut self, argument: &'a str) -> Parsed<'a, usize> {
         let slot = bounded(&argument[1..], LAST_SLOT)? as usize;
         self.model.params = self.model.params.max(slot + 1);
         Ok(slot)
@@ -97,11 +98,23 @@ impl<'a> Parser<'a> {
         Ok(value)
     }
 
+    pub(super) fn starts_fragment(&self) -> bool {
+        let name = self.tokens.peek().1;
+        is_private(name) && self.tokens.second() == "(" && !self.local_numbers.contains_key(name)
+    }
+
     fn atom(&mut self) -> Parsed<'a, Value> {
         if let Some(argument) = self.tokens.take(Token::Argument) {
             let (slot, rest) = (self.slot(argument)?, self.tokens.eat("..."));
             self.model.variadic |= rest;
             return Ok(if rest { Value::Arguments(slot) } else { Value::Argument(slot) });
+        } else if self.tokens.eat("$last") {
+            self.model.variadic = true;
+            return Ok(Value::LastArgument);
+        } else if self.starts_fragment() {
+            let name = self.tokens.name()?;
+            self.model.fragments.push(name.clone());
+            return Ok(Value::Fragment(name, self.list(Self::value)?));
         } else if self.tokens.peek().0 == Token::Number {
             return Ok(Value::Number(self.tokens.number()?));
         } else if self.tokens.eat("@") {

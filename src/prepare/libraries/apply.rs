@@ -3,6 +3,7 @@
 //! Each direct call gets an instance of its own. Calls through pointers, and calls that such an
 //! instance makes, share one, so the work is linear even where models call each other.
 
+use super::conditions::Conditions;
 use std::mem;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -15,7 +16,9 @@ use crate::models::index::{Index, LineId};
 use crate::models::lines::Kind;
 use crate::models::syntax::{Attributes, Model};
 use crate::prepare::sites::Sites;
-use crate::program::{Body, CallId, Callee, FuncId, ObjId, ObjectKind, Operand, Program, Statement, VarId};
+use crate::program::{
+    Body, CallId, Callee, FuncId, ObjId, ObjectKind, Operand, Program, Statement, UNKNOWN, VarId,
+};
 
 /// What later steps of completion need to know.
 pub struct Applied {
@@ -27,6 +30,8 @@ pub struct Applied {
     pub outside: Option<VarId>,
     /// The variables of hidden state.
     pub state: Vec<VarId>,
+    /// Those that are not private, which outside code can reach by calling the library too.
+    pub open_state: Vec<VarId>,
 }
 
 pub(super) struct Linker<'a> {
@@ -34,6 +39,9 @@ pub(super) struct Linker<'a> {
     pub sites: &'a mut Sites,
     pub index: Index<'a>,
     pub symbols: Symbols,
+    pub conditions: Conditions,
+    /// The globals that the program declares and does not define.
+    pub declared: FxHashSet<ObjId>,
     /// The model of each bodiless function that was looked up.
     pub lines: FxHashMap<FuncId, Option<LineId>>,
     /// Functions that wait for a shared instance, and globals for their contents.
@@ -56,6 +64,8 @@ pub fn apply<E>(
         sites,
         index: Index::new(models),
         symbols: Symbols::default(),
+        conditions: Conditions::default(),
+        declared: FxHashSet::default(),
         lines: FxHashMap::default(),
         to_share: Vec::new(),
         globals: Vec::new(),
@@ -66,16 +76,20 @@ pub fn apply<E>(
     linker.queue_symbols();
     linker.add_definitions();
     prepare(linker.program, linker.sites)?;
+    linker.start();
     linker.run();
     linker.recall_behaviours();
     let Linker { symbols, mut missing, runs_outside, .. } = linker;
     missing.sort_unstable();
     missing.dedup();
     let outside = symbols.state.get(&(None, OUTSIDE.to_owned())).copied();
+    let open = symbols.state.iter().filter(|&((file, _), &it)| file.is_none() && Some(it) != outside);
+    let mut open_state: Vec<VarId> = open.map(|(_, &variable)| variable).collect();
+    open_state.sort_unstable();
     let mut state: Vec<VarId> = symbols.state.into_values().collect();
     state.sort_unstable();
     program.control.iter_mut().for_each(|control| control.lasting.extend(&state));
-    Ok(Applied { missing, runs_outside, outside, state })
+    Ok(Applied { missing, runs_outside, outside, state, open_state })
 }
 
 impl Linker<'_> {
@@ -83,6 +97,7 @@ impl Linker<'_> {
     fn queue_symbols(&mut self) {
         for (id, object) in self.program.objects.iter_enumerated().filter(|(_, object)| object.external) {
             self.globals.push((id, self.index.find(Kind::Global, &object.label)));
+            self.declared.insert(id);
         }
         for statement in &self.program.statements {
             if let Statement::Addr { object, .. } = *statement
@@ -109,8 +124,18 @@ impl Linker<'_> {
                 self.describe(function, Some(line));
             }
         }
+        // The definitions have brought symbols of their own.
+        self.conditions = Conditions::default();
         while let Some((object, line)) = self.globals.pop() {
             self.fill_global(object, line);
+        }
+    }
+
+    fn start(&mut self) {
+        if !self.program.is_hand_written() {
+            let params = self.program.main().map_or(&[][..], |main| &self.program.functions[main].params);
+            let args: Vec<_> = params.iter().map(|it| it.map_or(Operand::Plain, Operand::Variable)).collect();
+            Instance::new(self.index.start(), &args, &[]).emit(self);
         }
     }
 
@@ -136,6 +161,8 @@ impl Linker<'_> {
         match function.body {
             Body::Defined => return None,
             Body::Modelled => return self.lines.get(&id).copied().flatten(),
+            // It stands for a library's own code, not for a file that was left out.
+            Body::Missing if function.name == UNKNOWN => return None,
             Body::Missing => {}
         }
         let line = *self.lines.entry(id).or_insert_with(|| self.index.find(Kind::Function, &function.name));
@@ -197,8 +224,11 @@ impl Linker<'_> {
         let mut fresh = |count| (0..count).map(|_| Some(self.program.new_variable())).collect::<Vec<_>>();
         let (params, results, rest) =
             (fresh(model.params), fresh(model.results), fresh(model.variadic.into()));
+        // One variable holds all further arguments, so it stands in each slot that a callee may have.
+        let callees = self.program.functions.iter().filter(|_| model.spreads);
+        let further = rest.iter().cycle().take(callees.map(|it| it.params.len()).fold(1, usize::max));
         let args: Vec<Operand> =
-            params.iter().chain(&rest).flatten().copied().map(Operand::Variable).collect();
+            params.iter().chain(further).flatten().copied().map(Operand::Variable).collect();
         Instance { caller: Some(id), ..Instance::new(line, &args, &results) }.emit(self);
         let function = &mut self.program.functions[id];
         (function.params, function.results, function.rest) =

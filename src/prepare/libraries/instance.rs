@@ -55,8 +55,11 @@ impl Emitter<'_, '_> {
                 Statement::Store { to: self.evaluate(to)?, src: self.evaluate(value)? }
             }
             Effect::Assign(target, value) => {
-                let dst = self.variable_for(target)?;
-                return self.assign(dst, value);
+                return match (self.variable_for(target), value) {
+                    (Some(dst), _) => self.assign(dst, value),
+                    (None, Value::Fragment(name, args)) => self.include(name, args, None),
+                    (None, _) => value.has_effects().then(|| self.evaluate(value))?.map(drop),
+                };
             }
             Effect::Copy { to, from, size } => {
                 let size = size.and_then(|size| self.bytes(size));
@@ -68,8 +71,8 @@ impl Emitter<'_, '_> {
             }
             Effect::Content(name) => return self.bind_content(name),
             Effect::Call(callback) => return self.call(callback),
-            Effect::If(pattern, effect) => {
-                return self.linker.has_global(pattern).then(|| self.effect(effect))?;
+            Effect::If(condition, effect) => {
+                return self.linker.may_hold(condition, self.instance.args).then(|| self.effect(effect))?;
             }
             Effect::Outside => {
                 self.linker.runs_outside = true;
@@ -77,6 +80,17 @@ impl Emitter<'_, '_> {
             }
         };
         self.push(statement);
+        Some(())
+    }
+
+    /// Emits a fragment as part of this instance.
+    fn include(&mut self, name: &str, args: &[Value], result: Option<VarId>) -> Option<()> {
+        let line = self.linker.index.fragment(self.instance.line.file, name);
+        if self.linker.is_idle(line) && !args.iter().any(Value::has_effects) {
+            return None;
+        }
+        let args: Vec<Operand> = args.iter().map(|arg| self.operand(arg)).collect();
+        Instance { line, args: &args, results: &[result], ..self.instance }.emit(self.linker);
         Some(())
     }
 
@@ -116,6 +130,7 @@ impl Emitter<'_, '_> {
         match value {
             Value::Nothing | Value::Number(_) => None,
             Value::Argument(slot) => self.instance.args.get(*slot)?.variable(),
+            Value::LastArgument => self.instance.args.last()?.variable(),
             Value::Local(number) => Some(self.locals[*number]),
             Value::State(name) => Some(self.linker.state(self.instance.line.file, name)),
             _ => {
@@ -129,7 +144,7 @@ impl Emitter<'_, '_> {
         let file = self.instance.line.file;
         let address = |object| Statement::Addr { dst, object };
         let statement = match value {
-            Value::Unknown => address(ObjId::UNKNOWN),
+            Value::Unknown | Value::Outside => address(ObjId::UNKNOWN),
             Value::Library => address(self.linker.library()),
             Value::New(factors) => address(self.allocate(factors)),
             Value::Global(name) => address(self.linker.symbol(file, Kind::Global, name)),
@@ -139,6 +154,7 @@ impl Emitter<'_, '_> {
                 address(self.linker.program.functions[function].object)
             }
             Value::Load(from) => Statement::Load { dst, from: self.evaluate(from)? },
+            Value::Fragment(name, args) => return self.include(name, args, Some(dst)),
             Value::Moved(base, moves) => return self.advance(dst, base, moves),
             Value::Either(options) => {
                 return options.iter().filter_map(|option| self.assign(dst, option)).max();
@@ -192,6 +208,7 @@ impl Emitter<'_, '_> {
     fn operand(&mut self, value: &Value) -> Operand {
         match value {
             Value::Number(number) => Operand::Number(*number),
+            Value::Argument(slot) => self.instance.args.get(*slot).copied().unwrap_or(Operand::Plain),
             _ => self.evaluate(value).map_or(Operand::Plain, Operand::Variable),
         }
     }
@@ -199,6 +216,7 @@ impl Emitter<'_, '_> {
     fn call(&mut self, callback: &Callback) -> Option<()> {
         let callee = match &callback.callee {
             Value::Function(name) => Callee::Direct(self.linker.function(self.instance.line.file, name)),
+            Value::Outside => Callee::Direct(self.linker.outside_code()),
             pointer => Callee::Indirect(self.evaluate(pointer)?),
         };
         let stated = callback.place.as_ref().map(|&(ref path, line, column)| Place {
@@ -206,8 +224,9 @@ impl Emitter<'_, '_> {
             line,
             column,
         });
+        let further = callback.further.and_then(|first| self.instance.args.get(first..)).unwrap_or_default();
         let call = Call {
-            args: callback.args.iter().map(|arg| self.operand(arg)).collect(),
+            args: callback.args.iter().map(|arg| self.operand(arg)).chain(further.iter().copied()).collect(),
             results: callback.results.iter().map(|target| self.variable_for(target)).collect(),
             signature: callback.signature.clone().unwrap_or_default(),
             cast: callback.signature.is_none(),

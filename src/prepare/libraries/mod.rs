@@ -1,6 +1,7 @@
 //! Puts library models in the place of missing definitions.
 
 mod apply;
+mod conditions;
 mod instance;
 mod order;
 mod symbols;

@@ -3,10 +3,12 @@
 use rustc_hash::FxHashMap;
 
 use super::apply::Linker;
-use crate::models::index::{LineId, matches};
+use crate::models::index::LineId;
 use crate::models::lines::{Kind, is_private};
 use crate::models::syntax::{Attributes, StorageClass};
-use crate::program::{Body, FileId, FuncId, ObjId, Object, ObjectKind, Offsets, Program, Statement, VarId};
+use crate::program::{
+    Body, FileId, FuncId, ObjId, Object, ObjectKind, Offsets, Program, Statement, UNKNOWN, VarId,
+};
 
 /// The state that holds `<unknown>` if outside code can run, and nothing otherwise.
 pub const OUTSIDE: &str = "outside";
@@ -14,17 +16,14 @@ pub const OUTSIDE: &str = "outside";
 /// A name, with its file if it is private.
 type Key = (Option<usize>, String);
 
-fn key(file: usize, name: &str) -> Key {
-    (is_private(name).then_some(file), name.to_owned())
-}
-
 #[derive(Default)]
 pub struct Symbols {
     pub state: FxHashMap<Key, VarId>,
     /// Filled when a model first names a function or a global, which few do.
     linkable: Option<FxHashMap<(Kind, Key), ObjId>>,
     library: Option<ObjId>,
-    guards: FxHashMap<String, bool>,
+    outside_code: Option<FuncId>,
+
     files: FxHashMap<String, FileId>,
 }
 
@@ -41,18 +40,26 @@ fn linkable(program: &Program) -> FxHashMap<(Kind, Key), ObjId> {
         };
         (declared || object.exported || program.is_hand_written()).then(|| ((kind, (None, name.clone())), id))
     });
-    symbols.collect()
+    let aliases = program.aliases.iter().map(|(name, id)| {
+        let kind = if program.function_at(*id).is_some() { Kind::Function } else { Kind::Global };
+        ((kind, (None, name.clone())), *id)
+    });
+    aliases.chain(symbols).collect()
 }
 
 impl Linker<'_> {
+    fn key(&self, file: usize, name: &str) -> Key {
+        (is_private(name).then(|| self.index.scope(file)), name.to_owned())
+    }
+
     pub(super) fn state(&mut self, file: usize, name: &str) -> VarId {
-        *self.symbols.state.entry(key(file, name)).or_insert_with(|| self.program.new_variable())
+        *self.symbols.state.entry(self.key(file, name)).or_insert_with(|| self.program.new_variable())
     }
 
     /// The storage that libraries own and programs only read.
     pub(super) fn library(&mut self) -> ObjId {
         *self.symbols.library.get_or_insert_with(|| {
-            let object = Object::new(ObjectKind::Library, "<unknown>").without_fields();
+            let object = Object::new(ObjectKind::Library, UNKNOWN).without_fields();
             let object = self.program.objects.push_and_get_key(Object { constant: true, ..object });
             let src = self.program.address_of(object);
             let holds_itself = Statement::Initial { object, at: Offsets::ANY, src };
@@ -61,16 +68,9 @@ impl Linker<'_> {
         })
     }
 
-    /// Whether the symbol of some global matches, or after `target ` the program's triple.
-    pub(super) fn has_global(&mut self, pattern: &str) -> bool {
-        *self.symbols.guards.entry(pattern.to_owned()).or_insert_with(|| {
-            let mut objects = self.program.objects.iter();
-            pattern.strip_prefix("target ").is_some_and(|triple| matches(triple, &self.program.target))
-                || objects.any(|object| {
-                    matches!(object.kind, ObjectKind::Global | ObjectKind::Function(_))
-                        && matches(pattern, &object.label)
-                })
-        })
+    /// The function without a body that `call outside` calls.
+    pub(super) fn outside_code(&mut self) -> FuncId {
+        *self.symbols.outside_code.get_or_insert_with(|| self.program.new_function(UNKNOWN))
     }
 
     pub(super) fn file(&mut self, path: &str) -> FileId {
@@ -94,7 +94,7 @@ impl Linker<'_> {
 
     /// The object of a function or global that a line of `file` names.
     pub(super) fn symbol(&mut self, file: usize, kind: Kind, name: &str) -> ObjId {
-        let key = (kind, key(file, name));
+        let key = (kind, self.key(file, name));
         let known = self.symbols.linkable.get_or_insert_with(|| linkable(self.program));
         if let Some(&object) = known.get(&key) {
             return object;
