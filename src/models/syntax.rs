@@ -70,8 +70,8 @@ pub enum Effect {
 #[derive(Debug)]
 pub enum Condition {
     Symbol(Symbols),
-/// The target triple fits this pattern.
-Target(String),
+    /// The target triple fits this pattern.
+    Target(String),
     /// The argument in this slot may have one of these bits.
     Bits(usize, u32),
     /// It may lie in none of these ranges.

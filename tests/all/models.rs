@@ -49,7 +49,11 @@ fn each_effect_does_what_it_says() {
             "void g() {} puts(); p = f(&a, &b);",
             &["a"],
         ),
-        ("f: if missing h then return = $0; if missing f then return = $1", "h(); p = f(&a, &b);", &["<unknown>", "a"]),
+        (
+            "f: if missing h then return = $0; if missing f then return = $1",
+            "h(); p = f(&a, &b);",
+            &["<unknown>", "a"],
+        ),
         ("f: if defined then return = $0", "p = f(&defined);", &["defined"]),
         ("{f, g}{1, 2}: return = $0", "p = g1(&a);", &["a"]),
     ] {
@@ -78,9 +82,9 @@ fn a_condition_on_an_argument_fails_only_for_a_constant() {
 fn outside_code_shares_hidden_state_unless_it_is_private() {
     let (open, private) = ("put: @kept = $0\nget: return = @kept", "put: @%kept = $0\nget: return = @%kept");
     let program = "void user() { int *a, **p; put(&a); p = get(); sibling(); }";
-    assert_eq!(rows(open, program, "points-to user::p"), ["<unknown>", "user::a"]);
+    assert_eq!(rows(open, program, "points-to user::p"), ["<unknown>", "a"]);
     assert_eq!(rows(open, program, "points-to user::a"), ["<unknown>"]);
-    assert_eq!(rows(private, program, "points-to user::p"), ["user::a"]);
+    assert_eq!(rows(private, program, "points-to user::p"), ["a"]);
 }
 
 #[test]

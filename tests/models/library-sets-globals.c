@@ -21,6 +21,6 @@ int main(void) {
   MAYALIAS(setting(), entry + 5);
   strtok(line, " ");
   MAYALIAS(next_word(), line + 2);
-  NOALIAS(next_word(), &other);
+  NOALIAS(setting(), &other);
 }
 #endif

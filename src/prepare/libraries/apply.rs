@@ -161,13 +161,14 @@ impl Linker<'_> {
         match function.body {
             Body::Defined => return None,
             Body::Modelled => return self.lines.get(&id).copied().flatten(),
-            // It stands for a library's own code, not for a file that was left out.
-            Body::Missing if function.name == UNKNOWN => return None,
+
             Body::Missing => {}
         }
         let line = *self.lines.entry(id).or_insert_with(|| self.index.find(Kind::Function, &function.name));
         match line {
             Some(_) => function.body = Body::Modelled,
+            // It stands for a library's own code, not for a file that was left out.
+            None if function.name == UNKNOWN => {}
             None => self.missing.push(id),
         }
         self.describe(id, line);

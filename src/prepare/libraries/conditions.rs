@@ -25,7 +25,7 @@ impl Linker<'_> {
         match condition {
             Condition::Symbol(symbols) => self.has_symbol(symbols),
             Condition::Target(pattern) => matches(pattern, &self.program.target),
-Condition::Bits(slot, bits) => number(slot).is_none_or(|it| it & bits != 0),
+            Condition::Bits(slot, bits) => number(slot).is_none_or(|it| it & bits != 0),
             Condition::NotIn(slot, ranges) => {
                 number(slot).is_none_or(|it| !ranges.iter().any(|range| range.contains(&it)))
             }
