@@ -24,6 +24,7 @@
 struct Manual;
 
 mod clients;
+mod dominators;
 mod driver;
 mod error;
 mod explain;
@@ -41,12 +42,14 @@ mod query;
 mod read;
 mod shared;
 mod solve;
+mod trie;
 mod variant;
 
 /// Data-flow analyses that see through pointers, and the framework to write more.
 pub mod dataflow {
     pub use crate::clients::dataflow::{
-        Cell, Dataflow, Direction, Edge, Kind, ModRef, Problem, Request, Routine, Row, Solver, Step, Totals,
+        Cell, Dataflow, Direction, Edge, Items, Kind, ModRef, Problem, Request, Routine, Row, Solver, Step,
+        Table, Totals,
     };
 }
 

@@ -20,3 +20,6 @@ pub const MOST_COPIED: usize = 3_000_000;
 pub const MOST_LANES: u64 = 16;
 /// So many `getelementptr`s fold into one step. It ends the cycles that unreachable code may have.
 pub const LONGEST_ADDRESS_CHAIN: usize = 12;
+
+/// A points-to graph with more arrows is not drawn. They take 100 bytes each, and no program can lay them out.
+pub const MOST_ARROWS: usize = 2_000_000;

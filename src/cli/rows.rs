@@ -1,7 +1,7 @@
 //! The rows of `dataflow` and `heap-liveness`: what holds before each line.
 
 use pointsto::Analysis;
-use pointsto::dataflow::Row;
+use pointsto::dataflow::{Items, Row, Table};
 
 use super::prelude::*;
 
@@ -13,48 +13,59 @@ pub fn note_gaps(
     session: &Session<'_>,
     analysis: &Analysis<'_>,
     at: Option<&str>,
-    rows: &[Row],
+    table: &Table<'_>,
 ) -> Result<()> {
     if let Some(point) = at {
-        let is_reached = rows.iter().any(|row| row.items.is_some()) && analysis.at(point)?.is_reachable();
+        let is_reached = table.is_reached(0) && analysis.at(point)?.is_reachable();
         session.notes((!is_reached).then(|| format!("`{}` is unreachable", printable(point))));
-    } else if rows.len() == 1 {
+    } else if table.rows().len() == 1 {
         session.notes(["there are no lines to show; C and C++ need -g for them"]);
     }
     Ok(())
 }
 
 /// The items alone if the rows are of one point, and else each with its point.
-pub fn write_tsv(out: &mut Out, rows: &[Row], is_one_point: bool) -> io::Result<()> {
+pub fn write_tsv(out: &mut Out, table: &Table<'_>, is_one_point: bool) -> io::Result<()> {
     if is_one_point {
-        tsv(out, rows.iter().flat_map(items).map(|item| [item]))
+        write_items(out, "", &table.items(0).unwrap_or_default())
     } else {
-        tsv(out, pairs(rows))
+        write_pairs(out, "", table)
     }
 }
 
-pub fn items(row: &Row) -> impl ExactSizeIterator<Item = &str> {
-    row.items.as_deref().unwrap_or_default().iter().map(String::as_str)
+/// Each point with each of its items, in order, after these columns.
+pub fn write_pairs(out: &mut Out, columns: &str, table: &Table<'_>) -> io::Result<()> {
+    table
+        .by_name()
+        .try_for_each(|(point, items)| write_items(out, &format!("{columns}{}\t", printable(point)), &items))
 }
 
-pub fn pairs(rows: &[Row]) -> Vec<[&str; 2]> {
-    let mut pairs =
-        Vec::from_iter(rows.iter().flat_map(|row| items(row).map(|item| [row.point.as_str(), item])));
-    pairs.sort_unstable();
-    pairs.dedup();
-    pairs
+fn write_items(out: &mut Out, columns: &str, items: &Items) -> io::Result<()> {
+    let is_plain = printable(items.concatenated()).len() == items.concatenated().len();
+    items.iter().try_for_each(|item| {
+        let item = if is_plain { item.into() } else { printable(item) };
+        [columns, &item, "\n"].into_iter().try_for_each(|part| out.write_all(part.as_bytes()))
+    })
+}
+
+/// A row as a JSON object, with these further fields. A `Value` for each of millions of items would be slow.
+pub fn record(table: &Table<'_>, index: usize, more: &str) -> String {
+    let (row, items) = (&table.rows()[index], table.items(index));
+    let items = serde_json::to_string(&items.as_ref().map(|it| Vec::from_iter(it.iter())))
+        .expect("strings always serialise");
+    format!(r#"{{"point":{},"text":{},"items":{items}{more}}}"#, json!(row.point), json!(row.text))
 }
 
 /// A row's facts may take several lines. `*` marks a row that its round has changed.
-pub fn lines(row: &Row, has_changed: bool, unreached: &str) -> Vec<[String; 3]> {
-    let mut facts = Vec::from_iter(wrapped(items(row)));
+pub fn lines(row: &Row, items: Option<Items>, has_changed: bool, unreached: &str) -> Vec<[String; 3]> {
+    let mut facts = Vec::from_iter(wrapped(items.iter().flat_map(Items::iter)));
     facts.extend(
         row.partly
             .iter()
             .map(|[it, from, to]| format!("partly {it}: compute it on the edge from {from} to {to}")),
     );
     if facts.is_empty() {
-        facts.push(if row.items.is_none() { unreached } else { "" }.to_owned());
+        facts.push(if items.is_none() { unreached } else { "" }.to_owned());
     }
     let text = row.text.as_deref().unwrap_or_default();
     let text = text

@@ -173,21 +173,28 @@ impl<'a> Guide<'a> {
         }
     }
 
-    /// Whether the solution agrees with a candidate. It also notes where the candidate writes memory.
-    pub fn admits(&self, fact: &mut Fact, facts: &TiVec<FactId, Fact>) -> bool {
+    /// Notes where a candidate writes memory.
+    pub fn place(&self, fact: &mut Fact, facts: &TiVec<FactId, Fact>) {
+        // A parameter is written as its function starts.
+        fact.written = match fact.rule {
+            _ if self.order.is_none() => None,
+            Rule::Same => fact.main.and_then(|main| facts[main].written),
+            Rule::Argument => None,
+            _ => self.cell_of(fact.holder).and_then(|_| fact.site.point(self.program)),
+        };
+    }
+
+    /// Whether the solution agrees with a candidate. It may take a walk over the function.
+    pub fn admits(&self, fact: &Fact, facts: &TiVec<FactId, Fact>) -> bool {
         if !self.restricts {
             return true;
         }
         let is_in_solution = self.has(fact.holder, fact.target);
         let Some(order) = self.order.as_ref().filter(|_| is_in_solution) else { return is_in_solution };
-        if fact.rule == Rule::Same {
-            fact.written = fact.main.and_then(|main| facts[main].written);
+        let Some(point) = fact.site.point(self.program).filter(|_| fact.rule != Rule::Same) else {
             return true;
-        }
-        let Some(point) = fact.site.point(self.program) else { return true };
-        // A parameter is written as its function starts, and a result is read as its function ends.
-        let is_here = fact.rule != Rule::Argument && self.cell_of(fact.holder).is_some();
-        fact.written = is_here.then_some(point);
+        };
+        // A result is read as its function ends.
         let mut read = [fact.main.filter(|_| fact.rule != Rule::Result), fact.side].into_iter().flatten();
         order.with_state(self, point, MemoryState::is_reachable)
             && read.all(|id| facts[id].written == Some(point) || self.lasts_to(order, &facts[id], point))

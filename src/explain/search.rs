@@ -301,11 +301,10 @@ impl<'a> Search<'a> {
         let penalty = penalty + self.guide.match_calls(&mut fact, &self.facts);
         let premises = [fact.main, fact.side].into_iter().flatten().map(|id| self.costs[id]);
         let cost = premises.fold(penalty + u32::from(fact.rule != Rule::Same), u32::saturating_add);
-        if !self.guide.admits(&mut fact, &self.facts) {
-            return;
-        }
+        self.guide.place(&mut fact, &self.facts);
         match self.best.entry(fact.key()) {
             Entry::Occupied(known) if *known.get() <= cost => return,
+            _ if !self.guide.admits(&fact, &self.facts) => return,
             entry => drop(entry.insert_entry(cost)),
         }
         self.candidates.push(fact);

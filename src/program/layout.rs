@@ -4,7 +4,8 @@
 
 use std::collections::VecDeque;
 
-use super::{Member, Offsets, Program, TypeId, TypeKind};
+use super::{Member, Members, Offsets, Program, TypeId, TypeKind};
+use crate::graph::sorted;
 
 const DEEPEST: usize = 100;
 const MOST_MEMBERS: usize = 1 << 16;
@@ -96,14 +97,12 @@ impl<'p> Layout<'p> {
             if let Some(&TypeKind::Array(element)) = self.kind(ty) {
                 queue.push_back((self.elements(ty, element, at), element));
             }
-            for member in self.members(ty) {
-                let found = (shift(at, member.offset), member.ty);
-                if member.name == name {
-                    return Some(found);
-                } else if member.name.is_empty() {
-                    queue.push_back(found);
-                }
+            let Some(TypeKind::Struct(members)) = self.kind(ty) else { continue };
+            let place = |member: &Member| (shift(at, member.offset), member.ty);
+            if let Some(member) = members.named(name).next() {
+                return Some(place(member));
             }
+            queue.extend(members.named("").map(place));
         }
         None
     }
@@ -166,11 +165,14 @@ impl<'p> Layout<'p> {
                 Some(&TypeKind::Array(element)) => {
                     stack.push((suffix, element, self.size(element).map_or(0, |stride| offset % stride)));
                 }
-                Some(TypeKind::Struct(members)) => stack.extend(members.iter().rev().filter_map(|it| {
-                    let (inside, dot) =
-                        (offset.checked_sub(it.offset)?, if it.name.is_empty() { "" } else { "." });
-                    Some((format!("{suffix}{dot}{}", it.name), it.ty, inside))
-                })),
+                Some(TypeKind::Struct(members)) => {
+                    stack.extend(sorted(self.around(members, offset)).into_iter().rev().filter_map(|index| {
+                        let it = &members[index];
+                        let (inside, dot) =
+                            (offset.checked_sub(it.offset)?, if it.name.is_empty() { "" } else { "." });
+                        Some((format!("{suffix}{dot}{}", it.name), it.ty, inside))
+                    }))
+                }
                 _ => found.extend((offset == 0).then_some((suffix, ty))),
             }
         }
@@ -234,7 +236,7 @@ impl<'p> Layout<'p> {
     }
 
     /// The member that holds `offset`. Of a union's, it is the likeliest to have a pointer there.
-    fn member_at(self, members: &'p [Member], offset: u32) -> Option<&'p Member> {
+    fn member_at(self, members: &'p Members, offset: u32) -> Option<&'p Member> {
         let holds = |&(index, member): &(usize, &Member)| {
             let Some(inside) = offset.checked_sub(member.offset) else { return false };
             let within = self.size(member.ty).is_some_and(|size| inside < size)
@@ -248,7 +250,19 @@ impl<'p> Layout<'p> {
             Some(TypeKind::Scalar) => 2,
             _ => 1,
         };
-        members.iter().enumerate().filter(holds).map(|(_, member)| member).min_by_key(unlikeliness)
+        let around = self.around(members, offset).map(|index| (index, &members[index]));
+        around
+            .filter(holds)
+            .min_by_key(|(index, member)| (unlikeliness(member), *index))
+            .map(|(_, member)| member)
+    }
+
+    /// The indices of the members that may hold `offset`, and perhaps more.
+    fn around(self, members: &'p Members, offset: u32) -> impl Iterator<Item = usize> {
+        members.around(offset, move |index| {
+            let is_open = index + 1 == members.len() && self.is_flexible(&members[index]);
+            if is_open { u32::MAX } else { self.extent(members[index].ty).unwrap_or(1) }
+        })
     }
 }
 

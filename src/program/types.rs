@@ -1,5 +1,8 @@
 //! Source types, as far as names and sizes need them. Typedefs and qualifiers are gone.
 
+use std::ops::Deref;
+use std::sync::OnceLock;
+
 use super::TypeId;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,7 +30,7 @@ pub enum TypeKind {
     Pointer(Option<TypeId>),
     Array(Option<TypeId>),
     /// Also a union or a class.
-    Struct(Vec<Member>),
+    Struct(Members),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,3 +40,73 @@ pub struct Member {
     pub offset: u32,
     pub ty: Option<TypeId>,
 }
+
+/// The members of a struct in their declared order. They are indexed when they are first searched.
+#[derive(Clone, Debug, Default)]
+pub struct Members {
+    all: Vec<Member>,
+    by_name: OnceLock<Box<[usize]>>,
+    /// In the order of their offsets, each with the furthest end of any so far.
+    by_offset: OnceLock<Box<[(usize, u64)]>>,
+}
+
+impl Members {
+    pub fn push(&mut self, member: Member) {
+        self.all.push(member);
+        *self = Self::from(std::mem::take(&mut self.all));
+    }
+
+    /// Those with this name, in their order.
+    pub fn named<'m>(&'m self, name: &str) -> impl Iterator<Item = &'m Member> {
+        let order = self.by_name.get_or_init(|| {
+            let mut order: Box<[usize]> = (0..self.len()).collect();
+            order.sort_by_key(|&index| &self[index].name);
+            order
+        });
+        let first = order.partition_point(|&index| *self[index].name < *name);
+        order[first..].iter().map(|&index| &self[index]).take_while(move |member| member.name == name)
+    }
+
+    /// The indices of those that may hold an offset. `size` must always say the same.
+    pub fn around(&self, offset: u32, size: impl Fn(usize) -> u32) -> impl Iterator<Item = usize> {
+        let order = self.by_offset.get_or_init(|| {
+            let mut order = Vec::from_iter(0..self.len());
+            order.sort_by_key(|&index| self[index].offset);
+            let mut end = 0;
+            Box::from_iter(order.into_iter().map(|index| {
+                end = (u64::from(self[index].offset) + u64::from(size(index).max(1))).max(end);
+                (index, end)
+            }))
+        });
+        let started = &order[..order.partition_point(|it| self[it.0].offset <= offset)];
+        started[started.partition_point(|it| it.1 <= offset.into())..].iter().map(|it| it.0)
+    }
+}
+
+impl From<Vec<Member>> for Members {
+    fn from(all: Vec<Member>) -> Self {
+        Self { all, ..Self::default() }
+    }
+}
+
+impl FromIterator<Member> for Members {
+    fn from_iter<I: IntoIterator<Item = Member>>(members: I) -> Self {
+        Vec::from_iter(members).into()
+    }
+}
+
+impl Deref for Members {
+    type Target = [Member];
+
+    fn deref(&self) -> &[Member] {
+        &self.all
+    }
+}
+
+impl PartialEq for Members {
+    fn eq(&self, other: &Self) -> bool {
+        self.all == other.all
+    }
+}
+
+impl Eq for Members {}

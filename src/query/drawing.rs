@@ -1,6 +1,7 @@
 //! Graphs to draw, as labels and arrows. What they are drawn with is not the library's business.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -9,8 +10,9 @@ use super::callgraph::{CallFilter, Graph};
 use super::expression;
 use super::names::{Entity, NameKind};
 use super::text::{demangle, sort_by_name};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::facts::Loc;
+use crate::limits::MOST_ARROWS;
 use crate::program::ObjId;
 
 /// A directed graph with labels.
@@ -33,11 +35,13 @@ pub struct Focus {
     pub depth: usize,
     /// How many arrows to follow from one node. One more node counts the rest.
     pub width: usize,
+    /// A points-to graph with more arrows is refused, as soon as that is seen.
+    pub most_arrows: usize,
 }
 
 impl Default for Focus {
     fn default() -> Self {
-        Self { name: None, depth: 2, width: 12 }
+        Self { name: None, depth: 2, width: 12, most_arrows: MOST_ARROWS }
     }
 }
 
@@ -64,6 +68,19 @@ impl Sketch {
         }
     }
 
+    fn check(&self, most_arrows: usize) -> Result<()> {
+        let Drawing { nodes, edges } = &self.drawing;
+        if edges.len() <= most_arrows {
+            return Ok(());
+        }
+        Err(Error::query(format!(
+            "at least {} nodes and {} edges are too many to draw; the limit is {most_arrows} edges\n\
+   Draw a part with --focus, --depth and --width, or list them all with `solve`.",
+            nodes.len(),
+            edges.len()
+        )))
+    }
+
     /// A node that stands for the neighbours that were left out.
     fn rest(&mut self, name: &str, count: usize, is_incoming: bool) {
         if count > 0 {
@@ -86,12 +103,7 @@ impl Analysis<'_> {
         let (names, pointed_to, mut sketch) =
             (self.owner.names(), self.solution.pointed_to(), Sketch::default());
         let arrows = |entity| self.arrows(self.fields_and_targets(entity, &pointed_to));
-        let Some(text) = &focus.name else {
-            for (entity, name) in self.pointers_in_order() {
-                arrows(entity).iter().for_each(|(to, label)| sketch.edge(name, self.object_name(*to), label));
-            }
-            return Ok(sketch.drawing);
-        };
+        let Some(text) = &focus.name else { return self.draw_all_pointers(&pointed_to, focus.most_arrows) };
         let root = expression::parse(self.program, names, text)?;
         let mut pending = VecDeque::from([match names.of(root.root).filter(|_| root.operators.is_empty()) {
             Some(name) => (name, arrows(root.root), 1),
@@ -110,6 +122,35 @@ impl Analysis<'_> {
                 }
             }
             sketch.rest(name, targets.len().saturating_sub(focus.width), false);
+            sketch.check(focus.most_arrows)?;
+        }
+        Ok(sketch.drawing)
+    }
+
+    fn draw_all_pointers(&self, pointed_to: &[Loc], most_arrows: usize) -> Result<Drawing> {
+        // Many pointers have the same arrows, which are found once and then copied.
+        let (mut sketch, mut known) = (Sketch::default(), FxHashMap::<_, Range<usize>>::default());
+        for (entity, name) in self.pointers_in_order() {
+            let cells = self.cells(entity, pointed_to).into_iter();
+            let (contents, first) = (
+                Vec::from_iter(cells.map(|(field, cell)| (field, self.content(&cell)))),
+                sketch.drawing.edges.len(),
+            );
+            match known.get(&contents) {
+                Some(arrows) if arrows.is_empty() => {}
+                Some(arrows) => {
+                    let from = sketch.node(name);
+                    sketch.drawing.edges.extend_from_within(arrows.clone());
+                    sketch.drawing.edges[first..].iter_mut().for_each(|edge| edge.0 = from);
+                }
+                None => {
+                    sketch.drawn.clear();
+                    let arrows = self.arrows(self.fields_and_targets(entity, pointed_to));
+                    arrows.iter().for_each(|(to, label)| sketch.edge(name, self.object_name(*to), label));
+                    known.insert(contents, first..sketch.drawing.edges.len());
+                }
+            }
+            sketch.check(most_arrows)?;
         }
         Ok(sketch.drawing)
     }

@@ -330,9 +330,13 @@ impl Analysis<'_> {
 
     /// Where a field of this name lies in any struct, the implicit one included, and its type there.
     pub(crate) fn guess_field(&self, name: &str) -> Vec<(u32, Option<TypeId>)> {
-        let members = self.program.types.keys().flat_map(|ty| self.layout().members(Some(ty)));
-        let mut guesses: Vec<_> =
-            members.filter(|member| member.name == name).map(|member| (member.offset, member.ty)).collect();
+        let structs = self
+            .program
+            .types
+            .iter()
+            .filter_map(|ty| if let TypeKind::Struct(it) = &ty.kind { Some(it) } else { None });
+        let mut guesses =
+            Vec::from_iter(structs.flat_map(|it| it.named(name)).map(|member| (member.offset, member.ty)));
         guesses.sort_unstable();
         guesses.dedup();
         guesses

@@ -25,6 +25,17 @@ pub struct Listing {
 }
 
 impl Listing {
+    /// Each pointer, a number that it shares with those that have the same targets, and how many these are.
+    pub(crate) fn by_targets(&self) -> impl Iterator<Item = (&str, usize, usize)> {
+        let mut firsts = FxHashMap::default();
+        let numbers = Vec::from_iter(
+            self.lists.iter().enumerate().map(|(index, list)| *firsts.entry(list).or_insert(index)),
+        );
+        self.rows
+            .iter()
+            .map(move |(pointer, list)| (pointer.as_str(), numbers[*list], self.lists[*list].len()))
+    }
+
     /// Each pointer that has targets, with those targets.
     pub fn iter(&self) -> impl Iterator<Item = (&str, impl Iterator<Item = &str>)> {
         self.rows.iter().map(|(pointer, list)| {

@@ -148,7 +148,7 @@ impl Analysis<'_> {
                 self.add_slots(element, Slot { is_in_array: true, ..slot }, depth + 1, slots);
             }
             Some(TypeKind::Struct(members)) if depth < DEEPEST => {
-                for member in members {
+                for member in members.iter() {
                     let dot = if member.name.is_empty() { "" } else { "." };
                     let name = format!("{}{dot}{}", slot.name, member.name);
                     let inner = Slot { name, offset: slot.offset.saturating_add(member.offset), ..slot };

@@ -10,33 +10,64 @@ use crate::program::layout::shift;
 use crate::program::{Offsets, Storage, TypeKind};
 use crate::solve::ValueSource;
 
+/// What two pointers with the same targets have in common if they may be proven equal.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Key {
+    Certain(Loc),
+    /// Their fingerprint. A pointer without one may equal any.
+    Print(Option<usize>),
+    Any,
+}
+
 impl Analysis<'_> {
     /// The groups of two or more pointers that are proven equal. Each is in name order, and so are they.
     pub fn must_classes(&self) -> Vec<Vec<String>> {
         let listing = self.listing();
-        // Only pointers with the same targets are compared.
-        let mut candidates: FxHashMap<Vec<&str>, Vec<(Pointer<'_>, usize)>> = FxHashMap::default();
-        let mut classes: Vec<Vec<String>> = Vec::new();
-        for (name, targets) in listing.iter() {
-            let Ok(pointer) = self.pointer(name) else { continue };
-            if pointer
-                .source
-                .as_ref()
-                .is_none_or(|it| !it.locs.iter().all(|&loc| self.solution.is_strong(loc)))
-            {
-                continue;
+        let candidates = Vec::from_iter(listing.by_targets().filter_map(|(name, targets, count)| {
+            let term = self.evaluate(name).ok()?;
+            let source =
+                self.source(&term).filter(|it| it.locs.iter().all(|&loc| self.solution.is_strong(loc)))?;
+            Some((
+                name,
+                targets,
+                (count == 1).then(|| self.certain(&self.dereference(term))).flatten(),
+                source,
+            ))
+        }));
+        let sources = Vec::from_iter(candidates.iter().map(|it| self.state().and(self.kept_in(&it.3))));
+        let known = Vec::from_iter(sources.iter().flatten().copied());
+        let mut prints = self.state().into_iter().flat_map(|state| self.solution.fingerprints(state, &known));
+
+        // The first member of each class, under each key by which a later pointer may find it.
+        let mut firsts: FxHashMap<(usize, Key), Vec<usize>> = FxHashMap::default();
+        let mut classes = vec![Vec::new(); candidates.len()];
+        for (index, &(name, targets, certain, _)) in candidates.iter().enumerate() {
+            let print = sources[index].and_then(|_| prints.next());
+            let own = certain
+                .map(Key::Certain)
+                .into_iter()
+                .chain(print.into_iter().flat_map(|it| [Key::Print(it), Key::Any]));
+            let wanted = certain.map(Key::Certain).into_iter().chain(match print {
+                Some(Some(_)) => print.into_iter().chain([None]).map(Key::Print).collect(),
+                _ => Vec::from_iter(print.map(|_| Key::Any)),
+            });
+            let is_equal = |&first: &usize| {
+                certain.is_some() && certain == candidates[first].2
+                    || self.are_equal(sources[first], sources[index])
+            };
+            let found =
+                wanted.filter_map(|key| firsts.get(&(targets, key))?.iter().copied().find(is_equal)).min();
+            if found.is_none() {
+                own.for_each(|key| firsts.entry((targets, key)).or_default().push(index));
             }
-            let firsts = candidates.entry(targets.collect()).or_default();
-            match firsts.iter().find(|(first, _)| first.must_alias(&pointer)) {
-                Some(&(_, class)) => classes[class].push(name.to_owned()),
-                None => {
-                    firsts.push((pointer, classes.len()));
-                    classes.push(vec![name.to_owned()]);
-                }
-            }
+            classes[found.unwrap_or(index)].push(name.to_owned());
         }
         classes.retain(|class| class.len() > 1);
         classes
+    }
+
+    fn are_equal(&self, a: Option<ValueSource<'_>>, b: Option<ValueSource<'_>>) -> bool {
+        self.state().zip(a.zip(b)).is_some_and(|(state, (a, b))| self.solution.must_equal(state, &a, &b))
     }
 
     /// The one address that a pointer to this storage must hold.
@@ -83,11 +114,7 @@ impl Pointer<'_> {
             return true;
         }
         let analysis = self.analysis;
-        let [a, b] =
-            [self, other].map(|it| it.source.as_ref().and_then(|referent| analysis.kept_in(referent)));
-        analysis
-            .state()
-            .zip(a.zip(b))
-            .is_some_and(|(state, (a, b))| analysis.solution.must_equal(state, &a, &b))
+        let [a, b] = [self, other].map(|it| it.source.as_ref().and_then(|storage| analysis.kept_in(storage)));
+        analysis.are_equal(a, b)
     }
 }

@@ -209,7 +209,7 @@ impl Layout {
                 }
                 end += width;
             }
-            let ty = Type::unnamed(Some(end), TypeKind::Struct(members));
+            let ty = Type::unnamed(Some(end), TypeKind::Struct(members.into()));
             let ty = program.types.push_and_get_key(ty);
             embeds.add(program, ty);
             program.implicit_struct = Some(ty);

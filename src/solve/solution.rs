@@ -13,10 +13,12 @@ use super::instances::Instances;
 use super::locations::{LocId, Locations};
 use super::sets::{SetId, Sets};
 use crate::facts::{Loc, Memory, Renaming};
+use crate::graph::sorted;
 use crate::program::Step;
 use crate::program::{CallId, Callee, FuncId, ObjId, Object, ObjectKind, Offsets, Program, VarId};
 
 /// What was written to each part of each object. It depends on the engine; what is read does not.
+/// The exact offsets come last, in order.
 pub type Cells = TiVec<ObjId, Vec<(Offsets, SetId)>>;
 
 #[derive(Debug)]
@@ -65,6 +67,7 @@ impl Solution {
             let Loc { object, at } = locations.get(cell);
             cells[object].push((at, set));
         }
+        cells.iter_mut().for_each(|parts| parts.sort_by_key(|&(at, _)| (at.is_exact(), at)));
         let mut escaped: TiVec<ObjId, bool> = vec![false; program.objects.len()].into();
         for object in answer.escaped.into_iter().chain([ObjId::UNKNOWN]) {
             escaped[object] = true;
@@ -165,16 +168,30 @@ impl Solution {
 
     /// The distinct sets whose union a load from `from` gives. Use [`Self::union`] to list it.
     pub fn sets_read(&self, from: Loc) -> Vec<SetId> {
-        self.sets_read_in(&self.cells[from.object], from)
+        sorted(self.parts_read(from).map(|(_, set)| set))
     }
 
-    pub(super) fn sets_read_in(&self, cells: &[(Offsets, SetId)], from: Loc) -> Vec<SetId> {
+    /// The written parts of an object that may have one of these offsets.
+    fn parts_at(&self, Loc { object, at }: Loc) -> impl Iterator<Item = (Offsets, SetId)> {
+        let all = &self.cells[object];
+        let (vague, mut exact) = all.split_at(all.partition_point(|part| !part.0.is_exact()));
+        if at.is_exact() {
+            exact =
+                &exact[exact.partition_point(|part| part.0 < at)..exact.partition_point(|part| part.0 <= at)];
+        }
+        vague.iter().chain(exact).copied().filter(move |part| part.0.meets(at))
+    }
+
+    /// Those of them that a load sees.
+    pub(super) fn parts_read(&self, from: Loc) -> impl Iterator<Item = (Offsets, SetId)> {
         let is_strong = self.is_strong(from);
-        let cells = cells.iter().filter(|(at, _)| if is_strong { *at == from.at } else { at.meets(from.at) });
-        let mut sets: Vec<SetId> = cells.map(|&(_, set)| set).collect();
-        sets.sort_unstable();
-        sets.dedup();
-        sets
+        self.parts_at(from).filter(move |part| !is_strong || part.0 == from.at)
+    }
+
+    /// Whether a pointer may ever be at the location.
+    pub(super) fn can_hold(&self, loc: Loc) -> bool {
+        self.parts_at(loc).next().is_some()
+            || self.own[loc.object] != SetId::EMPTY && self.memory.start(loc.object).at.meets(loc.at)
     }
 
     /// The members of all these sets, sorted, less those that an "any offset" among them covers.

@@ -3,14 +3,15 @@
 use std::sync::{Mutex, PoisonError};
 
 use fixedbitset::FixedBitSet;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::flow::{self, At, RegionId, Term, Timeline};
 use super::{Answer, SetId, Solution};
 use crate::facts::{Loc, Memory};
-use crate::program::{Call, ObjId, Offsets, PointId, Program, VarId};
+use crate::program::{Call, PointId, Program, VarId};
 
-/// Memory just before any of some points. Each object is worked out when it is first read.
+/// Memory just before any of some points. Each region is worked out when it is first read.
 #[derive(Debug)]
 pub struct MemoryState {
     /// Each with the functions that may have a frame there.
@@ -22,9 +23,7 @@ pub struct MemoryState {
 struct Known {
     /// The regions that were worked out, and whether `cells` has their contents.
     regions: FxHashMap<RegionId, bool>,
-    cells: FxHashMap<ObjId, Vec<(Offsets, SetId)>>,
-    /// The objects whose cells are complete.
-    objects: FxHashSet<ObjId>,
+    cells: FxHashMap<Loc, SmallVec<[SetId; 2]>>,
 }
 
 impl MemoryState {
@@ -34,10 +33,20 @@ impl MemoryState {
 }
 
 /// Where the value of an expression is kept.
+#[derive(Clone, Copy)]
 pub enum ValueSource<'a> {
     /// One cell, or its instances in the contexts of its function.
     Cells(&'a [Loc]),
     Variable(VarId),
+}
+
+impl ValueSource<'_> {
+    fn term(&self, timeline: &Timeline, node: At) -> Term {
+        match *self {
+            Self::Variable(variable) => Term::Variable(variable),
+            Self::Cells(cells) => timeline.sole_cell(node, cells).map_or(Term::Fresh, Term::Cell),
+        }
+    }
 }
 
 impl Solution {
@@ -84,22 +93,20 @@ impl Solution {
     /// As [`Self::sets_read`], in one state or else in any.
     pub fn sets_read_at(&self, from: Loc, state: Option<&MemoryState>) -> Vec<SetId> {
         let Some((timeline, state)) = self.timeline.as_ref().zip(state) else { return self.sets_read(from) };
-        let Known { regions, cells, objects } =
-            &mut *state.known.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_new = state.is_reachable() && objects.insert(from.object);
-        for &(at, ever) in self.cells[from.object].iter().take_while(|_| is_new) {
-            let is_followed = timeline.tables.regions.of(Loc { at, ..from }).is_some_and(|region| {
+        let Known { regions, cells } = &mut *state.known.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut sets = Vec::new();
+        for (at, ever) in self.parts_read(from).take_while(|_| state.is_reachable()) {
+            let cell = Loc { at, ..from };
+            let is_followed = timeline.tables.regions.of(cell).is_some_and(|region| {
                 *regions.entry(region).or_insert_with(|| {
                     let Some(contents) = timeline.after(&state.nodes, region) else { return false };
-                    contents
-                        .into_iter()
-                        .for_each(|(cell, set)| cells.entry(cell.object).or_default().push((cell.at, set)));
+                    contents.into_iter().for_each(|(cell, set)| cells.entry(cell).or_default().push(set));
                     true
                 })
             });
-            cells.entry(from.object).or_default().extend((!is_followed).then_some((at, ever)));
+            if is_followed { sets.extend(cells.get(&cell).into_iter().flatten()) } else { sets.push(ever) }
         }
-        self.sets_read_in(cells.get(&from.object).map_or(&[], Vec::as_slice), from)
+        crate::graph::sorted(sets)
     }
 
     /// Whether null was followed, so that a set without it says what must hold.
@@ -124,17 +131,25 @@ impl Solution {
             .then(|| cells.peer(first))
     }
 
+    /// Sources that [`Self::must_equal`] holds of get the same number, unless one of them gets none.
+    pub fn fingerprints(&self, state: &MemoryState, sources: &[ValueSource<'_>]) -> Vec<Option<usize>> {
+        let Some((timeline, &(node, _))) =
+            self.timeline.as_ref().filter(|_| self.knows_null()).zip(state.nodes.first())
+        else {
+            return (0..sources.len()).map(Some).collect();
+        };
+        let terms = Vec::from_iter(sources.iter().map(|it| it.term(timeline, node)));
+        flow::Transfer::new(self, timeline).fingerprints(node, &terms)
+    }
+
     /// Whether two sources hold the same value on every path to a state.
     pub fn must_equal(&self, state: &MemoryState, a: &ValueSource<'_>, b: &ValueSource<'_>) -> bool {
         let Some(timeline) = self.timeline.as_ref().filter(|_| self.knows_null() && state.is_reachable())
         else {
             return false;
         };
-        let term = |node: At, source: &ValueSource<'_>| match *source {
-            ValueSource::Variable(variable) => Term::Variable(variable),
-            ValueSource::Cells(cells) => timeline.sole_cell(node, cells).map_or(Term::Fresh, Term::Cell),
-        };
-        let goals = state.nodes.iter().map(|&(node, _)| (node, term(node, a), term(node, b)));
+        let goals =
+            state.nodes.iter().map(|&(node, _)| (node, a.term(timeline, node), b.term(timeline, node)));
         flow::proves(self, timeline, &Vec::from_iter(goals))
     }
 }

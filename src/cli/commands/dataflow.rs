@@ -1,10 +1,10 @@
 //! `dataflow`.
 
-use pointsto::dataflow::{Kind, Request, Row};
+use pointsto::dataflow::{Kind, Request, Table};
 
 use crate::cli::options::explained;
 use crate::cli::prelude::*;
-use crate::cli::rows::{items, lines, note_gaps, pairs, write_tsv};
+use crate::cli::rows::{lines, note_gaps, record, write_pairs, write_tsv};
 
 /// Run a data-flow analysis that sees through pointers
 #[derive(Args)]
@@ -61,52 +61,60 @@ pub fn run(
     let mut session = Session::new(common.prefer_flow(true), cache)?;
     session.options.code = true;
     let analysis = session.solve(Detail::Named)?;
-    let rounds = analysis.dataflow()?.report(kind, &request)?;
-    let rows = rounds.last().map_or(&[][..], Vec::as_slice);
-    note_gaps(&session, &analysis, request.at.as_deref(), rows)?;
+    let flow = analysis.dataflow()?;
+    let rounds = flow.tables(kind, &request)?;
+    let last = rounds.last().expect("there is always a round");
+    note_gaps(&session, &analysis, request.at.as_deref(), last)?;
     session.print(|out, format| match format {
         Format::Table => print_tables(out, name, &rounds, trace),
         Format::Tsv if kind == Kind::Redundant => {
-            let mut points =
-                Vec::from_iter(rows.iter().filter(|row| items(row).len() > 0).map(|row| [&row.point]));
-            points.sort_unstable();
-            points.dedup();
-            tsv(out, points)
+            tsv(out, last.by_name().filter(|(_, items)| items.iter().len() > 0).map(|(point, _)| [point]))
         }
-        Format::Tsv if trace => (1..).zip(&rounds).try_for_each(|(round, rows): (usize, _)| {
-            let round = round.to_string();
-            tsv(out, pairs(rows).into_iter().map(|[point, item]| [round.as_str(), point, item]))
-        }),
-        Format::Tsv => write_tsv(out, rows, request.at.is_some()),
+        Format::Tsv if trace => (1..)
+            .zip(&rounds)
+            .try_for_each(|(round, rows): (usize, _)| write_pairs(out, &format!("{round}\t"), rows)),
+        Format::Tsv => write_tsv(out, last, request.at.is_some()),
         Format::Json => {
             let mut document = session.json(out, "dataflow").field("kind", name).optional("at", request.at);
             if trace {
-                document = document
-                    .array("rounds", rounds.iter().map(|rows| Value::from_iter(rows.iter().map(record))));
+                document = document.array("rounds", rounds.iter().map(as_array));
             }
-            document.array("points", rows.iter().map(record)).close()
+            document.array("points", records(last)).close()
         }
     })
 }
 
-fn record(row: &Row) -> Value {
-    let partly = row
-        .partly
-        .iter()
-        .map(|[computation, from, to]| json!({"computation": computation, "from": from, "to": to}));
-    json!({"point": row.point, "text": row.text, "items": row.items, "partly": Value::from_iter(partly)})
+fn records(table: &Table<'_>) -> impl Iterator<Item = String> {
+    table.rows().iter().enumerate().map(|(index, row)| {
+        let partly = row
+            .partly
+            .iter()
+            .map(|[computation, from, to]| json!({"computation": computation, "from": from, "to": to}));
+        record(table, index, &format!(r#","partly":{}"#, Value::from_iter(partly)))
+    })
 }
 
-fn print_tables(out: &mut Out, kind: &str, rounds: &[Vec<Row>], trace: bool) -> io::Result<()> {
-    for (index, rows) in rounds.iter().enumerate() {
+fn as_array(table: &Table<'_>) -> impl std::fmt::Display {
+    std::fmt::from_fn(|f| {
+        f.write_str("[")?;
+        records(table)
+            .enumerate()
+            .try_for_each(|(index, it)| write!(f, "{}{it}", if index > 0 { "," } else { "" }))?;
+        f.write_str("]")
+    })
+}
+
+fn print_tables(out: &mut Out, kind: &str, rounds: &[Table<'_>], trace: bool) -> io::Result<()> {
+    for (index, round) in rounds.iter().enumerate() {
         let is_last = index + 1 == rounds.len();
         if trace {
             writeln!(out, "round {}{}", index + 1, if is_last { ": the fixed point" } else { "" })?;
         }
         let before = index.checked_sub(1).map(|it| &rounds[it]);
-        let lines = rows.iter().enumerate().flat_map(|(at, row)| {
-            let has_changed = before.is_some_and(|before| before[at].items != row.items);
-            lines(row, has_changed, if is_last { "(unreachable)" } else { "(not reached yet)" })
+        let lines = round.rows().iter().enumerate().flat_map(|(at, row)| {
+            let items = round.items(at);
+            let has_changed = before.is_some_and(|before| before.items(at) != items);
+            lines(row, items, has_changed, if is_last { "(unreachable)" } else { "(not reached yet)" })
         });
         table(out, ["point", "source", kind], lines)?;
         if !is_last {

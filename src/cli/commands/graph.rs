@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use pointsto::Focus;
 
-use crate::cli::picture::{FORMATS, dot, svg};
+use crate::cli::picture::{FORMATS, MOST_IN_SVG, dot, svg};
 use crate::cli::prelude::*;
 
 /// Draw the points-to graph, the call graph or control flow, as DOT or SVG
@@ -55,6 +55,11 @@ pub fn run(
     let kind = if function.is_some() && kind == Kind::PointsTo { Kind::Control } else { kind };
     let mut focus = Focus::default();
     (focus.name, focus.depth, focus.width) = (name, depth, width);
+    let is_svg = common.format == "svg"
+        || out.as_ref().and_then(|it| it.extension()).is_some_and(|it| it.eq_ignore_ascii_case("svg"));
+    if is_svg {
+        focus.most_arrows = MOST_IN_SVG;
+    }
     let is_control = kind == Kind::Control;
     let mut session = Session::new(common.prefer_flow(is_control), cache)?;
     session.options.control |= is_control;
@@ -64,8 +69,6 @@ pub fn run(
         Kind::Calls => analysis.draw_calls(&focus)?,
         Kind::Control => analysis.draw_control(function.as_deref(), &focus)?,
     };
-    let is_svg = session.common.format == "svg"
-        || out.as_ref().and_then(|it| it.extension()).is_some_and(|it| it.eq_ignore_ascii_case("svg"));
     let picture = || if is_svg { svg(&drawing, is_control) } else { Ok(dot(&drawing, is_control)) };
     if let Some(path) = out {
         return session.save("graph", &path, &picture()?);

@@ -6,7 +6,7 @@ use pointsto::heap::{Assume, Query, Show};
 use crate::cli::options::explained;
 use crate::cli::picture::{FORMATS, dot, svg};
 use crate::cli::prelude::*;
-use crate::cli::rows::{items, lines, note_gaps, write_tsv};
+use crate::cli::rows::{lines, note_gaps, record, write_tsv};
 
 /// Show which links of the heap may still be read, as access paths
 #[derive(Args)]
@@ -69,25 +69,33 @@ pub fn run(
         session.notes(heap.notes());
         return session.print(|out, _| out.write_all(picture.as_bytes()));
     }
-    let mut rows = heap.report(&query)?;
+    let rows = heap.table(&query)?;
     session.notes(heap.notes());
     note_gaps(&session, &analysis, query.at.as_deref(), &rows)?;
     let ([kind, otherwise], is_yes_or_no) =
         (query.show.verdicts(), query.at.is_some() && query.path.is_some());
-    for row in rows.iter_mut().filter(|_| is_yes_or_no) {
-        row.items.get_or_insert_with(|| vec![otherwise.to_owned()]);
-    }
-    let answer = rows.iter().flat_map(items).next().filter(|_| is_yes_or_no);
+    let verdict = || rows.items(0).and_then(|it| it.iter().next().map(str::to_owned));
+    let answer = is_yes_or_no.then(|| verdict().unwrap_or(otherwise.to_owned()));
+    let answer = answer.as_deref();
     session.print(|out, format| match (format, answer) {
         (Format::Table | Format::Tsv, Some(answer)) => writeln!(out, "{answer}"),
         (Format::Table, None) => {
             let header = ["point", "source", query.path.as_deref().unwrap_or(kind)];
-            table(out, header, rows.iter().flat_map(|row| lines(row, false, "(unreachable)")))
+            table(
+                out,
+                header,
+                rows.rows()
+                    .iter()
+                    .enumerate()
+                    .flat_map(|(at, row)| lines(row, rows.items(at), false, "(unreachable)")),
+            )
         }
         (Format::Tsv, None) => write_tsv(out, &rows, query.at.is_some()),
         (Format::Json, _) => {
-            let records =
-                rows.iter().map(|row| json!({"point": row.point, "text": row.text, "items": row.items}));
+            let records = rows.rows().iter().enumerate().map(|(at, row)| match answer {
+                Some(answer) => json!({"point": row.point, "text": row.text, "items": [answer]}).to_string(),
+                None => record(&rows, at, ""),
+            });
             let document = session.json(out, "heap-liveness").field("show", kind).field("implicit", implicit);
             let document = document.optional("at", query.at).optional("path", query.path);
             document.optional("answer", answer).array("points", records).close()

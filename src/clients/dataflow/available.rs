@@ -1,18 +1,21 @@
 //! Available expressions: arithmetic that every path has computed, with no write to an operand since.
 
-use fixedbitset::FixedBitSet;
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 
 use super::expressions::expressions;
 use super::framework::{Direction, Problem, Routine, Step};
+use super::items::Lister;
 use super::listed::Listed;
 use crate::program::{OpId, OpKind, PointId};
-use crate::solve::modref::{Region, RegionId};
+use crate::solve::modref::{Cell, Region, RegionId};
+use crate::trie::Bits;
 
 pub struct Available {
-    texts: Vec<String>,
+    texts: Rc<[String]>,
     computed: FxHashMap<OpId, usize>,
-    killed: FxHashMap<RegionId, FixedBitSet>,
+    killed: FxHashMap<RegionId, Bits>,
 }
 
 impl Available {
@@ -32,29 +35,35 @@ impl Available {
             computed.insert(op, number);
         }
         computed.retain(|_, &mut number| !operands[number].cells.meets_bits(&cells.shared));
+        let mut readers: FxHashMap<Cell, Bits> = FxHashMap::default();
+        for (number, read) in operands.iter().enumerate() {
+            read.around(cells).iter().for_each(|cell| _ = readers.entry(cell).or_default().insert(number));
+        }
         let mut killed = FxHashMap::default();
         for region in routine.body.steps.iter().filter_map(|&op| flow.effects.write_id(op)) {
-            let is_hit =
-                |&number: &usize| flow.effects.regions[region].cells.meets(operands[number].around(cells));
-            killed.entry(region).or_insert_with(|| (0..texts.len()).filter(is_hit).collect());
+            killed.entry(region).or_insert_with(|| {
+                let (written, mut hit) = (flow.effects.regions[region].cells.iter(), Bits::default());
+                written.filter_map(|cell| readers.get(&cell)).for_each(|it| hit.union_with(it));
+                hit
+            });
         }
-        Self { texts, computed, killed }
+        Self { texts: texts.into(), computed, killed }
     }
 }
 
 impl Problem for Available {
-    type Fact = FixedBitSet;
+    type Fact = Bits;
     const DIRECTION: Direction = Direction::Forward;
 
-    fn boundary(&self) -> FixedBitSet {
-        FixedBitSet::with_capacity(self.texts.len())
+    fn boundary(&self) -> Bits {
+        Bits::default()
     }
 
-    fn join(&self, fact: &mut FixedBitSet, other: &FixedBitSet) {
+    fn join(&self, fact: &mut Bits, other: &Bits) {
         fact.intersect_with(other);
     }
 
-    fn transfer(&self, step: Step<'_>, fact: &mut FixedBitSet) {
+    fn transfer(&self, step: Step<'_>, fact: &mut Bits) {
         fact.extend(self.computed.get(&step.id).copied());
         if let Some(region) = step.flow.effects.write_id(step.id) {
             fact.difference_with(&self.killed[&region]);
@@ -62,12 +71,13 @@ impl Problem for Available {
     }
 }
 
-impl Listed for Available {
-    fn items(&self, _: PointId, fact: &FixedBitSet) -> Option<Vec<String>> {
-        Some(fact.ones().map(|number| self.texts[number].clone()).collect())
+impl<'d> Listed<'d> for Available {
+    fn lister(&self, _: PointId, fact: &Bits) -> Option<Lister<'d>> {
+        let (texts, fact) = (Rc::clone(&self.texts), fact.clone());
+        Some(Box::new(move |items| fact.iter().for_each(|number| items.push(&[&texts[number]]))))
     }
 
-    fn count(&self, _: PointId, fact: &FixedBitSet) -> usize {
-        fact.count_ones(..)
+    fn count(&self, _: PointId, fact: &Bits) -> usize {
+        fact.len()
     }
 }

@@ -1,16 +1,45 @@
 //! Constants across calls: what holds at every call of each function, and at its every return.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use fixedbitset::FixedBitSet;
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
+use typed_index_collections::TiVec;
 
-use super::constants::Constants;
+use super::constants::{Calls, Constants, Fact, forget, key, touched};
 use super::context::Dataflow;
 use super::framework::{Routine, Stop};
 use super::summaries::{Known, Summaries, Summary};
-use crate::program::{FuncId, ObjectKind, OpKind};
+use crate::graph::Groups;
+use crate::program::{FuncId, ObjectKind, OpId, OpKind};
 use crate::solve::modref::Cell;
+
+/// A callee is solved while its first caller waits, up to this many calls deep. Else a routine would
+/// be solved again for each of its callees, as no constant passes a call that is not seen to return.
+const DEEPEST: usize = 32;
+
+/// The summaries while they are found. They only lose constants, so no call tells a callee too much.
+struct Search<'d> {
+    flow: &'d Dataflow<'d>,
+    is_conditional: bool,
+    outlives_block: FixedBitSet,
+    /// By function, the cells of its frame that other frames may reach.
+    frames: Groups<Cell>,
+    /// Callees come first.
+    ranks: TiVec<FuncId, usize>,
+    state: RefCell<State>,
+}
+
+struct State {
+    entries: TiVec<FuncId, Option<Summary>>,
+    exits: TiVec<FuncId, Option<Summary>>,
+    /// The routines that have used each exit as it is.
+    readers: TiVec<FuncId, FxHashSet<FuncId>>,
+    /// The routines to solve again, by rank.
+    pending: BTreeSet<(usize, FuncId)>,
+    depth: usize,
+}
 
 fn outliving(flow: &Dataflow<'_>) -> FixedBitSet {
     let mut blocks = vec![0; flow.code.ops.len()];
@@ -34,89 +63,134 @@ fn outliving(flow: &Dataflow<'_>) -> FixedBitSet {
 
 impl Summaries {
     pub fn new(flow: &Dataflow<'_>, is_conditional: bool) -> Self {
-        let (calls, nodes) = (&flow.calls, flow.bodies.keys());
-        let entries = nodes.map(|node| calls.is_open(node).then(Summary::default)).collect();
-        let exits = vec![None; calls.len()].into();
-        let mut this = Self { is_conditional, entries, exits, outlives_block: outliving(flow) };
-        let initial =
-            flow.effects.initial.iter().copied().filter(|it| flow.effects.cells.single[it.0.index()]);
-        this.entries[calls.top()] = Some(Summary { cells: Known(initial.collect()), ..Summary::default() });
-
-        let mut order = calls.bottom_up().concat();
-        order.retain(|&node| !flow.bodies[node].blocks.is_empty());
-        let rank = FxHashMap::from_iter(order.iter().copied().zip(0..));
+        let (search, mut next) = (Search::new(flow, is_conditional), 0);
         // Sweeps, so that a large function is solved again once for many changes of its callees.
-        let (mut pending, mut next) = (BTreeSet::from_iter(0..order.len()), 0);
-        while let Some(index) = pending.range(next..).next().or(pending.first()).copied() {
-            pending.remove(&index);
-            next = index + 1;
-            let Some((started, exit)) = this.visit(flow.routine(order[index])) else { continue };
-            for (node, entry) in started {
-                if Summary::merge(&mut this.entries[node], entry) {
-                    pending.insert(rank[&node]);
-                    next = if this.exits[node].is_none() { next.min(rank[&node]) } else { next };
-                }
-            }
-            if exit.is_some_and(|exit| Summary::merge(&mut this.exits[order[index]], exit)) {
-                pending.extend(calls.callers.of(order[index]).filter_map(|caller| rank.get(&caller)));
-            }
+        loop {
+            let state = search.state.borrow();
+            let later = state.pending.range((next, FuncId(0))..).next();
+            let Some(&(rank, node)) = later.or(state.pending.first()) else { break };
+            drop(state);
+            search.visit(node);
+            next = rank + 1;
         }
-        this
-    }
-
-    /// Solves a routine, and gives what its callees start with and what it ends with.
-    #[allow(clippy::type_complexity)]
-    fn visit(&self, routine: Routine<'_>) -> Option<(Vec<(FuncId, Summary)>, Option<Summary>)> {
-        let (flow, solver) = (routine.flow, routine.solve(Constants::new(routine, self)?));
-        let (mut started, mut exit, mut result) = (Vec::new(), None, None);
-        solver.replay(|stop, fact| match stop {
-            _ if fact.stuck.is_some() => {}
-            Stop::Step(op) => match &flow.code.ops[op].kind {
-                OpKind::Call { arguments, .. } => {
-                    let known = (0..)
-                        .zip(arguments)
-                        .filter_map(|(index, &it)| Some((index, solver.problem.value(fact, it)?)));
-                    let values = Known(known.collect());
-                    let entry = |&node: &FuncId| {
-                        (node, Summary { cells: passed(flow, &fact.cells, node), values: values.clone() })
-                    };
-                    started.extend(flow.targets[&op].callees.iter().map(entry));
-                }
-                &OpKind::Return(value) => {
-                    let number = solver.problem.value(fact, value);
-                    result = Some(number.filter(|_| result.is_none_or(|old| old == number)));
-                }
-                _ => {}
-            },
-            Stop::End(block) if routine.body.blocks[block].is_exit => {
-                Summary::merge(&mut exit, Summary { cells: fact.cells.clone(), values: Known::default() });
-            }
-            _ => {}
-        });
-        if let Some(exit) = &mut exit {
-            if let Some(main) = flow.main().filter(|_| routine.is_top()) {
-                let mut cells = exit.cells.clone();
-                for written in flow.followers().filter(|&it| it != main).map(|it| flow.effects.modified(it)) {
-                    cells.0.retain(|it| !written.touches(it.0, &flow.effects.cells));
-                }
-                started.push((main, Summary { cells, values: Known::default() }));
-            }
-            let modified = flow.effects.modified(routine.node());
-            exit.cells.0.retain(|it| modified.touches(it.0, &flow.effects.cells));
-            exit.values.set(0, result.flatten().filter(|_| !may_end_without_value(routine)));
-        }
-        Some((started, exit))
+        let State { entries, exits, .. } = search.state.into_inner();
+        Self { is_conditional, entries, exits, outlives_block: search.outlives_block }
     }
 }
 
-/// The constants that a callee can see.
-fn passed(flow: &Dataflow<'_>, known: &Known<Cell>, callee: FuncId) -> Known<Cell> {
-    let (cells, frame) = (&flow.effects.cells, flow.bodies[callee].function.map(ObjectKind::Stack));
-    let is_seen = |it: &&(Cell, i64)| {
-        !cells.private[it.0.index()]
-            && cells.object(it.0).map(|object| flow.program.objects[object].kind) != frame
-    };
-    Known(known.0.iter().filter(is_seen).copied().collect())
+impl Calls for Search<'_> {
+    fn is_conditional(&self) -> bool {
+        self.is_conditional
+    }
+
+    fn outlives_block(&self, value: OpId) -> bool {
+        self.outlives_block[value.into()]
+    }
+
+    fn entry(&self, routine: FuncId) -> Option<Summary> {
+        self.state.borrow().entries[routine].clone()
+    }
+
+    fn exit(&self, caller: FuncId, callee: FuncId, entry: impl FnOnce() -> Summary) -> Option<Summary> {
+        let (mut entry, is_first) = (entry(), self.state.borrow().entries[callee].is_none());
+        self.frames.of(callee).for_each(|cell| entry.cells.set(key(cell), None));
+        self.enter(callee, entry);
+        if is_first && self.state.borrow().depth < DEEPEST {
+            self.visit(callee);
+        }
+        let mut state = self.state.borrow_mut();
+        state.readers[callee].insert(caller);
+        state.exits[callee].clone()
+    }
+}
+
+impl<'d> Search<'d> {
+    fn new(flow: &'d Dataflow<'d>, is_conditional: bool) -> Self {
+        let (calls, cells) = (&flow.calls, &flow.effects.cells);
+        let owned = cells.private.zeroes().map(Cell::new).filter_map(|cell| {
+            let ObjectKind::Stack(owner) = flow.program.objects[cells.object(cell)?].kind else {
+                return None;
+            };
+            Some((owner.0, cell))
+        });
+        let mut ranks: TiVec<FuncId, usize> = vec![0; calls.len()].into();
+        calls.bottom_up().concat().into_iter().enumerate().for_each(|(rank, node)| ranks[node] = rank);
+        let state = State {
+            entries: vec![None; calls.len()].into(),
+            exits: vec![None; calls.len()].into(),
+            readers: vec![FxHashSet::default(); calls.len()].into(),
+            pending: BTreeSet::new(),
+            depth: 0,
+        };
+        let frames = Groups::new(calls.len(), Vec::from_iter(owned).iter().copied());
+        let search = Self {
+            flow,
+            is_conditional,
+            outlives_block: outliving(flow),
+            frames,
+            ranks,
+            state: state.into(),
+        };
+        let mut start = Summary::default();
+        let initial = flow.effects.initial.iter().filter(|it| cells.single[it.0.index()]);
+        initial.for_each(|&(cell, number)| start.cells.set(key(cell), Some(number)));
+        search.enter(calls.top(), start);
+        flow.bodies
+            .keys()
+            .filter(|&it| calls.is_open(it))
+            .for_each(|it| search.enter(it, Summary::default()));
+        search
+    }
+
+    fn enter(&self, node: FuncId, entry: Summary) {
+        let mut state = self.state.borrow_mut();
+        if Summary::merge(&mut state.entries[node], entry) && !self.flow.bodies[node].blocks.is_empty() {
+            state.pending.insert((self.ranks[node], node));
+        }
+    }
+
+    fn visit(&self, node: FuncId) {
+        if !self.state.borrow_mut().pending.remove(&(self.ranks[node], node)) {
+            return;
+        }
+        self.state.borrow_mut().depth += 1;
+        let exit = self.solve(self.flow.routine(node));
+        let State { exits, readers, pending, depth, .. } = &mut *self.state.borrow_mut();
+        *depth -= 1;
+        if exit.is_some_and(|exit| Summary::merge(&mut exits[node], exit)) {
+            pending.extend(std::mem::take(&mut readers[node]).into_iter().map(|it| (self.ranks[it], it)));
+        }
+    }
+
+    /// What a routine ends with, if it does.
+    fn solve(&self, routine: Routine<'_>) -> Option<Summary> {
+        let (flow, body) = (self.flow, routine.body);
+        let mut solver = routine.start(Constants::new(routine, self)?);
+        let (mut exit, mut result) = (None, None);
+        // Facts only lose constants too, so those on the way to the fixed point take nothing from its own.
+        let mut watch = |problem: &Constants<'_, Self>, stop, fact: &Fact| match stop {
+            _ if fact.stuck.is_some() => {}
+            Stop::Step(op) if let OpKind::Return(value) = flow.code.ops[op].kind => {
+                let number = problem.value(fact, value);
+                result = Some(number.filter(|_| result.is_none_or(|old| old == number)));
+            }
+            Stop::End(block) if body.blocks[block].is_exit => {
+                Summary::merge(&mut exit, Summary { cells: fact.shared.clone(), values: Known::default() });
+            }
+            _ => {}
+        };
+        while solver.watch_round(&mut watch) {}
+        let mut exit = exit?;
+        if let Some(main) = flow.main().filter(|_| routine.is_top()) {
+            let mut entry = exit.clone();
+            let before = flow.followers().filter(|&it| it != main);
+            before.for_each(|it| forget(flow, &mut entry.cells, flow.effects.modified(it)));
+            self.enter(main, entry);
+        }
+        exit.cells = touched(flow, &exit.cells, flow.effects.modified(routine.node()));
+        exit.values.set(0, result.flatten().filter(|_| !may_end_without_value(routine)));
+        Some(exit)
+    }
 }
 
 fn may_end_without_value(routine: Routine<'_>) -> bool {

@@ -1,37 +1,105 @@
 //! Constant propagation through single cells. The conditional kind follows only the edges that a
 //! constant condition takes (Wegman and Zadeck, 1991).
 
+use super::context::Dataflow;
 use super::framework::{Direction, Edge, Problem, Routine, Step};
+use super::items::Lister;
 use super::listed::Listed;
-use super::summaries::{Known, Summaries, Summary};
-use crate::program::{OpId, OpKind, PointId};
+use super::summaries::{Known, Summaries, Summary, meet};
+use crate::program::{FuncId, OpId, OpKind, PointId};
 use crate::solve::modref::{Cell, CellSet, Region};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Fact {
-    pub cells: Known<Cell>,
-    values: Known<OpId>,
+    /// The cells that a call may see, and those that only this frame can.
+    pub shared: Known,
+    private: Known,
+    /// The values that another block takes, and the others.
+    lasting: Known,
+    passing: Known,
     /// A call in this block that never returns.
     pub stuck: Option<OpId>,
 }
 
-pub struct Constants<'d> {
-    routine: Routine<'d>,
-    summaries: &'d Summaries,
+/// What one routine needs to know of the others.
+pub trait Calls {
+    fn is_conditional(&self) -> bool;
+    fn outlives_block(&self, value: OpId) -> bool;
+    fn entry(&self, routine: FuncId) -> Option<Summary>;
+    /// What the callee ends with, if it does. `entry` gives what this call starts it with.
+    fn exit(&self, caller: FuncId, callee: FuncId, entry: impl FnOnce() -> Summary) -> Option<Summary>;
 }
 
-impl<'d> Constants<'d> {
-    /// `None` if no run calls the routine.
-    pub fn new(routine: Routine<'d>, summaries: &'d Summaries) -> Option<Self> {
-        summaries.entries[routine.node()].as_ref().map(|_| Self { routine, summaries })
+impl Calls for Summaries {
+    fn is_conditional(&self) -> bool {
+        self.is_conditional
     }
 
-    fn entry(&self) -> Option<&Summary> {
-        self.summaries.entries[self.routine.node()].as_ref()
+    fn outlives_block(&self, value: OpId) -> bool {
+        self.outlives_block[value.into()]
+    }
+
+    fn entry(&self, routine: FuncId) -> Option<Summary> {
+        self.entries[routine].clone()
+    }
+
+    fn exit(&self, _: FuncId, callee: FuncId, _: impl FnOnce() -> Summary) -> Option<Summary> {
+        self.exits[callee].clone()
+    }
+}
+
+pub struct Constants<'d, C> {
+    routine: Routine<'d>,
+    calls: &'d C,
+    entry: Summary,
+}
+
+/// The constants of the cells that a write to the region may change. It goes over the smaller of the two.
+pub fn touched(flow: &Dataflow<'_>, known: &Known, region: &Region) -> Known {
+    let (cells, mut found) = (&flow.effects.cells, Known::default());
+    let size = if known.is_empty() { 0 } else { region.cells.len() };
+    if known.iter().nth(size).is_none() {
+        found = known.clone();
+        found.retain(|cell, _| region.touches(Cell::new(cell as usize), cells));
+    } else {
+        region.around(cells).iter().for_each(|cell| found.set(key(cell), known.get(key(cell)).copied()));
+    }
+    found
+}
+
+/// Forgets those constants.
+pub fn forget(flow: &Dataflow<'_>, known: &mut Known, region: &Region) {
+    known.subtract(&touched(flow, known, region), |_, _| None);
+}
+
+pub fn key(cell: Cell) -> u32 {
+    cell.index() as u32
+}
+
+impl Fact {
+    fn cell(&self, cell: Cell) -> Option<i64> {
+        self.private.get(key(cell)).or_else(|| self.shared.get(key(cell))).copied()
+    }
+}
+
+impl<'d, C: Calls> Constants<'d, C> {
+    /// `None` if no run calls the routine.
+    pub fn new(routine: Routine<'d>, calls: &'d C) -> Option<Self> {
+        Some(Self { routine, calls, entry: calls.entry(routine.node())? })
     }
 
     pub fn value(&self, fact: &Fact, op: OpId) -> Option<i64> {
-        self.routine.flow.code.number(op).or_else(|| fact.values.get(op))
+        let known = if self.calls.outlives_block(op) { &fact.lasting } else { &fact.passing };
+        self.routine.flow.code.number(op).or_else(|| known.get(op.0).copied())
+    }
+
+    fn set_value(&self, fact: &mut Fact, op: OpId, number: Option<i64>) {
+        if self.calls.outlives_block(op) { &mut fact.lasting } else { &mut fact.passing }.set(op.0, number);
+    }
+
+    fn set_cell(&self, fact: &mut Fact, cell: Cell, number: Option<i64>) {
+        let is_private = self.routine.flow.effects.cells.private[cell.index()];
+        if is_private { &mut fact.private } else { &mut fact.shared }.set(key(cell), number);
     }
 
     /// What a step that writes nothing gives.
@@ -39,7 +107,7 @@ impl<'d> Constants<'d> {
         let op = step.op();
         match &op.kind {
             _ if fact.stuck.is_some() => None,
-            &OpKind::Parameter(index) => op.ty.wrap(self.entry()?.values.get(index)?),
+            &OpKind::Parameter(index) => op.ty.wrap(*self.entry.values.get(index)?),
             OpKind::Apply { operator, on, operands } => {
                 let numbers: Option<smallvec::SmallVec<[i64; 3]>> =
                     operands.iter().map(|&it| self.value(fact, it)).collect();
@@ -51,44 +119,51 @@ impl<'d> Constants<'d> {
                 else {
                     return None;
                 };
-                let first = fact.cells.get(*cells.first()?)?;
-                op.ty.wrap(first).filter(|_| cells.iter().all(|&cell| fact.cells.get(cell) == Some(first)))
+                let first = fact.cell(*cells.first()?)?;
+                op.ty.wrap(first).filter(|_| cells.iter().all(|&cell| fact.cell(cell) == Some(first)))
             }
             _ => None,
         }
     }
 
-    fn forget(&self, op: OpId, known: &mut Known<Cell>) {
-        let effects = &self.routine.flow.effects;
-        match (effects.exact(op), effects.writes(op)) {
+    fn forget(&self, op: OpId, fact: &mut Fact) {
+        let flow = self.routine.flow;
+        match (flow.effects.exact(op), flow.effects.writes(op)) {
             (Some(cell), Some(_)) => {
-                effects.cells.overlapping(cell).iter().for_each(|&it| known.set(it, None))
+                let others = flow.effects.cells.overlapping(cell).iter().filter(|&&it| it != cell);
+                others.for_each(|&it| self.set_cell(fact, it, None));
             }
-            (None, Some(region)) => known.0.retain(|&(cell, _)| !region.touches(cell, &effects.cells)),
+            (None, Some(region)) => {
+                [&mut fact.shared, &mut fact.private].into_iter().for_each(|it| forget(flow, it, region))
+            }
             (_, None) => {}
         }
     }
 
-    fn call(&self, step: Step<'_>, fact: &mut Fact) {
+    fn call(&self, step: Step<'_>, arguments: &[OpId], fact: &mut Fact) {
         let (flow, targets) = (step.flow, &step.flow.targets[&step.id]);
+        let entry = || {
+            let mut values = Known::default();
+            (0..).zip(arguments).for_each(|(index, &it)| values.set(index, self.value(fact, it)));
+            Summary { cells: fact.shared.clone(), values }
+        };
+        let exit = |&node: &FuncId| Some((node, self.calls.exit(self.routine.node(), node, entry)?));
+        let exits = Vec::from_iter(targets.callees.iter().filter_map(exit));
         if targets.callees.is_empty() || targets.is_open() {
-            self.forget(step.id, &mut fact.cells);
-            return fact.values.set(step.id, None);
+            self.forget(step.id, fact);
+            return self.set_value(fact, step.id, None);
         }
         let mut after: Option<Summary> = None;
-        for (&node, exit) in
-            targets.callees.iter().filter_map(|node| Some((node, self.summaries.exits[*node].as_ref()?)))
-        {
-            let (mut returned, modified) = (exit.clone(), flow.effects.modified(node));
-            let kept = fact.cells.0.iter().filter(|it| !modified.touches(it.0, &flow.effects.cells));
-            returned.cells.0.extend(kept);
-            returned.cells.0.sort_unstable();
-            Summary::merge(&mut after, returned);
+        for (node, exit) in exits {
+            let mut cells = fact.shared.clone();
+            forget(flow, &mut cells, flow.effects.modified(node));
+            cells.unite(&exit.cells, |_, &new| new);
+            Summary::merge(&mut after, Summary { cells, ..exit });
         }
         match after {
             Some(after) => {
-                fact.values.set(step.id, after.values.get(0).and_then(|it| step.op().ty.wrap(it)));
-                fact.cells = after.cells;
+                self.set_value(fact, step.id, after.values.get(0).and_then(|&it| step.op().ty.wrap(it)));
+                fact.shared = after.cells;
             }
             None => fact.stuck = Some(step.id),
         }
@@ -109,17 +184,18 @@ impl<'d> Constants<'d> {
     }
 }
 
-impl Problem for Constants<'_> {
+impl<C: Calls> Problem for Constants<'_, C> {
     type Fact = Fact;
     const DIRECTION: Direction = Direction::Forward;
 
     fn boundary(&self) -> Fact {
-        Fact { cells: self.entry().map(|entry| entry.cells.clone()).unwrap_or_default(), ..Fact::default() }
+        Fact { shared: self.entry.cells.clone(), ..Fact::default() }
     }
 
     fn join(&self, fact: &mut Fact, other: &Fact) {
-        fact.cells.meet(&other.cells);
-        fact.values.meet(&other.values);
+        meet(&mut fact.shared, &other.shared);
+        meet(&mut fact.private, &other.private);
+        meet(&mut fact.lasting, &other.lasting);
     }
 
     fn transfer(&self, step: Step<'_>, fact: &mut Fact) {
@@ -127,15 +203,15 @@ impl Problem for Constants<'_> {
             _ if fact.stuck.is_some() => return,
             OpKind::Store(_, value) => self.value(fact, value).filter(|_| step.op().ty.integer().is_some()),
             OpKind::Bind { value, .. } => value.and_then(|value| self.value(fact, value)),
-            OpKind::Call { .. } => return self.call(step, fact),
+            OpKind::Call { ref arguments, .. } => return self.call(step, arguments, fact),
             OpKind::Parameter(_) | OpKind::Apply { .. } | OpKind::Load(_) => {
                 let result = self.result(step, fact);
-                return fact.values.set(step.id, result);
+                return self.set_value(fact, step.id, result);
             }
             _ => return,
         };
-        self.forget(step.id, &mut fact.cells);
-        step.flow.effects.replaced(step.id).into_iter().for_each(|cell| fact.cells.set(cell, stored));
+        self.forget(step.id, fact);
+        step.flow.effects.replaced(step.id).into_iter().for_each(|cell| self.set_cell(fact, cell, stored));
     }
 
     fn cross(&self, edge: Edge, fact: &mut Fact) -> bool {
@@ -143,31 +219,43 @@ impl Problem for Constants<'_> {
         let last = || body.points_of(edge.from).next_back().map_or(&[][..], |it| it.1);
         if edge.is_abrupt && fact.stuck.is_none_or(|call| last().contains(&call)) {
             fact.stuck = None;
-            last().iter().for_each(|&op| self.forget(op, &mut fact.cells));
+            for &op in last() {
+                self.forget(op, fact);
+                self.routine
+                    .flow
+                    .effects
+                    .replaced(op)
+                    .into_iter()
+                    .for_each(|cell| self.set_cell(fact, cell, None));
+            }
         }
-        if fact.stuck.is_some() || self.summaries.is_conditional && !self.is_taken(edge, fact) {
+        if fact.stuck.is_some() || self.calls.is_conditional() && !self.is_taken(edge, fact) {
             return false;
         }
         let taken =
             |(phi, value): (OpId, Option<OpId>)| (phi, value.and_then(|value| self.value(fact, value)));
         for (phi, number) in Vec::from_iter(body.phis(code, edge.from, edge.to).map(taken)) {
-            fact.values.set(phi, number);
+            self.set_value(fact, phi, number);
         }
-        fact.values.0.retain(|it| self.summaries.outlives_block[it.0.into()]);
+        fact.passing = Known::default();
         true
     }
 }
 
-impl Listed for Constants<'_> {
-    fn items(&self, _: PointId, fact: &Fact) -> Option<Vec<String>> {
-        let flow = self.routine.flow;
-        let item = |&(cell, number): &(Cell, i64)| {
-            Some(format!("{}={}", flow.cell_name(cell), flow.number_in(cell, number)?))
-        };
-        fact.stuck.is_none().then(|| fact.cells.0.iter().filter_map(item).collect())
+impl<'d> Listed<'d> for Constants<'d, Summaries> {
+    fn lister(&self, _: PointId, fact: &Fact) -> Option<Lister<'d>> {
+        let (flow, known) = (self.routine.flow, [fact.shared.clone(), fact.private.clone()]);
+        let lister: Lister<'d> = Box::new(move |items| {
+            for (cell, &number) in known.iter().flat_map(Known::iter) {
+                let cell = Cell::new(cell as usize);
+                flow.number_in(cell, number)
+                    .inspect(|number| items.push(&[flow.kept_name(cell), "=", number]));
+            }
+        });
+        fact.stuck.is_none().then_some(lister)
     }
 
     fn count(&self, _: PointId, fact: &Fact) -> usize {
-        fact.cells.0.len()
+        fact.shared.iter().chain(fact.private.iter()).count()
     }
 }

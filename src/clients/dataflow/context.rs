@@ -36,6 +36,8 @@ pub struct Dataflow<'a> {
     // Each of the rest is worked out when it is first needed.
     pub(super) cell_names: Vec<OnceLock<String>>,
     pub(super) naming: OnceLock<Naming>,
+    /// For names alone, and for names that `@` follows.
+    pub(super) rankings: [OnceLock<Ranking>; 2],
     pub(super) afterwards: OnceLock<Afterwards>,
     /// Without conditions, and with them.
     pub(super) constants: [OnceLock<Summaries>; 2],
@@ -64,6 +66,14 @@ pub struct Naming {
     /// The start of the statement that each point is in.
     pub statements: TiVec<PointId, Option<PointId>>,
     pub files: Files,
+}
+
+/// The names of cells in order, so that a set of cells can be listed without comparing texts.
+#[derive(Debug)]
+pub struct Ranking {
+    pub texts: Vec<String>,
+    /// By cell, the index of its text, if the source has a name for it.
+    pub ranks: Vec<Option<u32>>,
 }
 
 impl Analysis<'_> {
@@ -102,6 +112,7 @@ impl Analysis<'_> {
             cell_names: vec![OnceLock::new(); effects.cells.len()],
             effects,
             naming: OnceLock::new(),
+            rankings: Default::default(),
             afterwards: OnceLock::new(),
             constants: Default::default(),
         })

@@ -194,6 +194,11 @@ pub(crate) enum Stop {
 impl<P: Problem> Solver<'_, P> {
     /// Visits the blocks on the worklist once, in the order of the flow. `false` if there were none.
     pub fn round(&mut self) -> bool {
+        self.watch_round(&mut |_, _, _| {})
+    }
+
+    /// The same, and shows each fact on the way.
+    pub(crate) fn watch_round(&mut self, watch: &mut impl FnMut(&P, Stop, &P::Fact)) -> bool {
         let (body, had_work) = (self.routine.body, !self.pending.is_clear());
         let is_forward = P::DIRECTION == Direction::Forward;
         for index in 0..body.blocks.len() {
@@ -202,7 +207,9 @@ impl<P: Problem> Solver<'_, P> {
                 continue;
             }
             self.pending.remove(block);
-            let Some(fact) = self.through(block, &mut |_, _| {}) else { continue };
+            let Some(fact) = self.through(block, &mut |stop, fact| watch(&self.problem, stop, fact)) else {
+                continue;
+            };
             for &next in
                 if is_forward { &body.blocks[block].successors } else { &body.blocks[block].predecessors }
             {
@@ -215,12 +222,17 @@ impl<P: Problem> Solver<'_, P> {
     }
 
     fn pass(&mut self, edge: Edge, next: usize, mut fact: P::Fact) {
-        if self.problem.cross(edge, &mut fact) {
-            self.facts[next].iter().for_each(|old| self.problem.join(&mut fact, old));
-            if self.facts[next].as_ref() != Some(&fact) {
-                self.facts[next] = Some(fact);
-                self.pending.insert(next);
-            }
+        if !self.problem.cross(edge, &mut fact) {
+            return;
+        }
+        // Joining into the old fact keeps the parts that it shares with its neighbours.
+        if let Some(mut joined) = self.facts[next].clone() {
+            self.problem.join(&mut joined, &fact);
+            fact = joined;
+        }
+        if self.facts[next].as_ref() != Some(&fact) {
+            self.facts[next] = Some(fact);
+            self.pending.insert(next);
         }
     }
 

@@ -1,11 +1,12 @@
 //! What cells and points are called, and how the number in a cell prints.
 
+use crate::graph::sorted;
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
-use super::context::{Dataflow, Naming};
-use crate::program::{ObjectKind, PointId, Scalar, Storage, Type, TypeKind};
+use super::context::{Dataflow, Naming, Ranking};
+use crate::program::{Storage, ObjectKind, PointId, Scalar, Type, TypeKind};
 use crate::solve::modref::{Cell, Position};
 
 impl Naming {
@@ -38,7 +39,37 @@ impl Naming {
     }
 }
 
+impl Ranking {
+    pub fn of(&self, cell: Cell) -> Option<u32> {
+        self.ranks[cell.index()]
+    }
+
+    /// In order, and each once.
+    pub fn of_all(&self, cells: impl Iterator<Item = Cell>) -> Vec<u32> {
+        let ranks = Vec::from_iter(cells.filter_map(|cell| self.of(cell)));
+        if ranks.len() * 64 < self.texts.len() {
+            return sorted(ranks);
+        }
+        let mut found = FixedBitSet::with_capacity(self.texts.len());
+        ranks.into_iter().for_each(|rank| found.insert(rank as usize));
+        found.ones().map(|rank| rank as u32).collect()
+    }
+}
+
 impl Dataflow<'_> {
+    /// The texts are the names with this suffix, which is `@` or nothing.
+    pub(super) fn ranking(&self, suffix: &str) -> &Ranking {
+        self.rankings[suffix.len()].get_or_init(|| {
+            let named = self.effects.cells.all().filter(|&cell| self.is_named(cell));
+            let mut ranking = Ranking { texts: Vec::new(), ranks: vec![None; self.effects.cells.len()] };
+            for (text, cell) in sorted(named.map(|cell| ([self.kept_name(cell), suffix].concat(), cell))) {
+                ranking.texts.extend((ranking.texts.last() != Some(&text)).then_some(text));
+                ranking.ranks[cell.index()] = Some(ranking.texts.len() as u32 - 1);
+            }
+            ranking
+        })
+    }
+
     pub(crate) fn naming(&self) -> &Naming {
         self.naming.get_or_init(|| Naming::new(self))
     }

@@ -13,6 +13,7 @@ use super::listed::Client;
 use super::liveness::Liveness;
 use super::reaching::Reaching;
 use super::summaries::{Afterwards, Summaries};
+use super::table::{Row, Table};
 use super::values::Values;
 use crate::error::Result;
 use crate::program::{Place, PointId};
@@ -43,22 +44,6 @@ pub struct Request {
     pub trace: bool,
 }
 
-/// What holds just before a line or a label.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Row {
-    /// Its label, or else its line.
-    pub point: String,
-    /// Where it is in the source.
-    pub position: Option<crate::Place>,
-    /// The source line, where its file can be read.
-    pub text: Option<String>,
-    /// Sorted. `None` if no path leads there. For [`Kind::Redundant`], what the line computes again.
-    pub items: Option<Vec<String>>,
-    /// For [`Kind::Redundant`], each partly redundant computation with an edge on which to compute it.
-    pub partly: Vec<[String; 3]>,
-}
-
 /// A row's points: a line may be entered in several places.
 pub struct Line {
     pub name: String,
@@ -67,13 +52,13 @@ pub struct Line {
 }
 
 impl<'d> Routine<'d> {
-    pub(super) fn constants(self, is_conditional: bool) -> Option<Constants<'d>> {
+    pub(super) fn constants(self, is_conditional: bool) -> Option<Constants<'d, Summaries>> {
         let summaries = &self.flow.constants[usize::from(is_conditional)];
         Constants::new(self, summaries.get_or_init(|| Summaries::new(self.flow, is_conditional)))
     }
 
     /// `None` if it is known that no run calls the routine.
-    pub(super) fn client(self, kind: Kind, wanted: &Points) -> Option<Box<dyn Client + 'd>> {
+    pub(super) fn client(self, kind: Kind, wanted: &Points) -> Option<Box<dyn Client<'d> + 'd>> {
         let afterwards = || self.flow.afterwards.get_or_init(|| Afterwards::new(self.flow));
         Some(match kind {
             Kind::ReachingDefs => Box::new(self.start(Reaching::new(self))),
@@ -154,6 +139,11 @@ impl Dataflow<'_> {
 
     /// The rows at the fixed point. With a trace, those after each round come before them.
     pub fn report(&self, kind: Kind, request: &Request) -> Result<Vec<Vec<Row>>> {
+        Ok(self.tables(kind, request)?.iter().map(Table::to_rows).collect())
+    }
+
+    /// The same as [`Self::report`], for results that are too large to hold as text.
+    pub fn tables<'s>(&'s self, kind: Kind, request: &Request) -> Result<Vec<Table<'s>>> {
         let mut routines = self.routines_named(request.function.as_deref())?;
         let lines = self.requested(request, &routines)?;
         let wanted = Points::from_iter(lines.iter().flat_map(|line| &line.points).copied());
@@ -163,39 +153,37 @@ impl Dataflow<'_> {
         if kind == Kind::Redundant {
             return Ok(vec![self.redundant(&routines, &lines, blank)]);
         }
-        let is_may = matches!(kind, Kind::ReachingDefs | Kind::Liveness);
+        let (is_may, rows_of) = (matches!(kind, Kind::ReachingDefs | Kind::Liveness), rows_by_point(&lines));
         let ends = FxHashSet::from_iter(self.analysis.points_named("exit").unwrap_or_default());
-        let mut rows_of: FxHashMap<PointId, Vec<usize>> = FxHashMap::default();
-        lines.iter().enumerate().for_each(|(row, line)| {
-            line.points.iter().for_each(|&it| rows_of.entry(it).or_default().push(row))
-        });
-        let record = |client: &mut dyn Client, rows: &mut [Row]| {
-            client.items(&wanted, &mut |point, items| {
-                for &row in &rows_of[&point] {
-                    let is_end = kind == Kind::Liveness && lines[row].name == "exit" && ends.contains(&point);
-                    merge(&mut rows[row].items, if is_end { Vec::new() } else { items.clone() }, is_may);
-                }
+        let record = |client: &mut dyn Client<'s>, table: &mut Table<'s>| {
+            client.listers(&wanted, &mut |point, lister| {
+                let is_end = |&row: &usize| {
+                    kind == Kind::Liveness && lines[row].name == "exit" && ends.contains(&point)
+                };
+                let rows = rows_of[&point].iter().copied();
+                table.add(rows.clone().filter(is_end), Box::new(|_| {}));
+                table.add(rows.filter(|row| !is_end(row)), lister);
             });
         };
         let clients = routines.iter().filter_map(|routine| routine.client(kind, &wanted));
         if !request.trace {
-            let mut rows = blank;
+            let mut table = Table::new(blank, is_may);
             for mut client in clients {
                 while client.round() {}
-                record(&mut *client, &mut rows);
+                record(&mut *client, &mut table);
             }
-            return Ok(vec![rows]);
+            return Ok(vec![table]);
         }
         let (mut clients, mut rounds) = (Vec::from_iter(clients), Vec::new());
         while clients.iter_mut().map(|client| client.round()).fold(rounds.is_empty(), |any, it| any | it) {
-            let mut rows = blank.clone();
-            clients.iter_mut().for_each(|client| record(&mut **client, &mut rows));
-            rounds.push(rows);
+            let mut table = Table::new(blank.clone(), is_may);
+            clients.iter_mut().for_each(|client| record(&mut **client, &mut table));
+            rounds.push(table);
         }
         Ok(rounds)
     }
 
-    fn redundant(&self, routines: &[Routine<'_>], lines: &[Line], mut rows: Vec<Row>) -> Vec<Row> {
+    fn redundant(&self, routines: &[Routine<'_>], lines: &[Line], rows: Vec<Row>) -> Table<'_> {
         let key = |point: PointId| {
             (self.control.points[point].place.map(|it| (it.file, it.line)), self.label(point).map(|_| point))
         };
@@ -204,7 +192,8 @@ impl Dataflow<'_> {
             row_of.extend(line.points.iter().map(|&point| (key(point), row)));
             line.points.iter().for_each(|&point| _ = row_of.entry((key(point).0, None)).or_insert(row));
         }
-        rows.iter_mut().for_each(|row| row.items = Some(Vec::new()));
+        let mut table = Table::new(rows, true);
+        table.add(0..lines.len(), Box::new(|_| {}));
         for &routine in routines {
             let mut values = Values::new(routine);
             while values.round() {}
@@ -222,20 +211,23 @@ impl Dataflow<'_> {
                         .body
                         .last_point(from)
                         .map_or_else(|| "entry".to_owned(), |it| self.point_name(it));
-                    rows[row].partly.push([text.clone(), from, self.point_name(to)]);
+                    table.rows[row].partly.push([text.clone(), from, self.point_name(to)]);
                 }
-                merge(&mut rows[row].items, Vec::from_iter(found.lacking.is_empty().then_some(text)), true);
+                table.add(
+                    found.lacking.is_empty().then_some(row),
+                    Box::new(move |items| items.push(&[&text])),
+                );
             }
         }
-        rows
+        table
     }
 }
 
-pub fn merge(into: &mut Option<Vec<String>>, mut items: Vec<String>, is_may: bool) {
-    match into.take() {
-        Some(old) if is_may => items.extend(old),
-        Some(old) => items.retain(|item| old.binary_search(item).is_ok()),
-        None => {}
+/// The indices of the lines that each point is in.
+pub fn rows_by_point(lines: &[Line]) -> FxHashMap<PointId, Vec<usize>> {
+    let mut rows: FxHashMap<PointId, Vec<usize>> = FxHashMap::default();
+    for (row, line) in lines.iter().enumerate() {
+        line.points.iter().for_each(|&point| rows.entry(point).or_default().push(row));
     }
-    *into = Some(crate::graph::sorted(items));
+    rows
 }

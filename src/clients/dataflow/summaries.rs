@@ -4,60 +4,39 @@ use fixedbitset::FixedBitSet;
 use typed_index_collections::TiVec;
 
 use crate::program::FuncId;
-use crate::solve::modref::Cell;
+use crate::trie::{Bits, Trie};
 
 /// The cells that may be read once a function has ended.
 pub struct Afterwards {
-    pub by_node: TiVec<FuncId, FixedBitSet>,
+    pub by_node: TiVec<FuncId, Bits>,
     /// By another thread, or at the program's exit.
-    pub always: FixedBitSet,
+    pub always: Bits,
 }
 
-/// The keys that have a constant, in order.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Known<K>(pub Vec<(K, i64)>);
+/// The cells, values or arguments that have a constant, by their numbers.
+pub type Known = Trie<i64>;
 
-impl<K> Default for Known<K> {
-    fn default() -> Self {
-        Self(Vec::new())
-    }
-}
-
-impl<K: Copy + Ord> Known<K> {
-    pub fn get(&self, key: K) -> Option<i64> {
-        self.0.binary_search_by_key(&key, |it| it.0).ok().map(|index| self.0[index].1)
-    }
-
-    pub fn set(&mut self, key: K, number: Option<i64>) {
-        match (self.0.binary_search_by_key(&key, |it| it.0), number) {
-            (Ok(index), Some(number)) => self.0[index].1 = number,
-            (Ok(index), None) => drop(self.0.remove(index)),
-            (Err(index), Some(number)) => self.0.insert(index, (key, number)),
-            (Err(_), None) => {}
-        }
-    }
-
-    pub fn meet(&mut self, other: &Self) {
-        self.0.retain(|&(key, number)| other.get(key) == Some(number));
-    }
+/// Keeps the constants on which both agree.
+pub fn meet(known: &mut Known, other: &Known) {
+    known.intersect(other, |a, b| (a == b).then_some(*a));
 }
 
 /// The constants at the entry or at the exit of a function.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Summary {
-    pub cells: Known<Cell>,
+    pub cells: Known,
     /// The arguments by position, or the result as the first.
-    pub values: Known<u32>,
+    pub values: Known,
 }
 
 impl Summary {
     /// Tells whether `into` has changed.
     pub fn merge(into: &mut Option<Self>, other: Self) -> bool {
         let Some(old) = into else { return into.replace(other).is_none() };
-        let before = old.cells.0.len() + old.values.0.len();
-        old.cells.meet(&other.cells);
-        old.values.meet(&other.values);
-        old.cells.0.len() + old.values.0.len() < before
+        let before = old.clone();
+        meet(&mut old.cells, &other.cells);
+        meet(&mut old.values, &other.values);
+        *old != before
     }
 }
 

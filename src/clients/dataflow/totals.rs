@@ -50,7 +50,7 @@ fn count_constants(routine: Routine<'_>, is_conditional: bool) -> usize {
     count
 }
 
-fn count_items(client: &mut dyn Client, wanted: &Points) -> usize {
+fn count_items(client: &mut dyn Client<'_>, wanted: &Points) -> usize {
     while client.round() {}
     client.count(wanted)
 }

@@ -1,5 +1,7 @@
 //! The answers of the heap reference analysis, line by line.
 
+use std::rc::Rc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::access::{Anticipable, Available};
@@ -10,7 +12,8 @@ use super::listing::Sketch;
 use super::paths::Path;
 use crate::Drawing;
 use crate::clients::dataflow::framework::{Points, Routine};
-use crate::clients::dataflow::report::{Line, Request, Row, merge};
+use crate::clients::dataflow::report::{Line, Request};
+use crate::clients::dataflow::{Row, Table};
 use crate::error::{Error, Result};
 use crate::program::{ObjectKind, PointId};
 use crate::read::quoted;
@@ -56,6 +59,9 @@ pub struct Query {
     /// With an access path, the one item of each row is the verdict on it.
     pub path: Option<String>,
 }
+
+/// Some paths of one variable, which many points may share.
+type Texts = Rc<[String]>;
 
 /// A routine, and its points that are asked about.
 type Part<'h> = (Routine<'h>, Points);
@@ -108,7 +114,7 @@ impl<'h> Heap<'h> {
         wanted: &Points,
         show: Show,
         path: Option<&Path>,
-    ) -> Vec<(PointId, Vec<String>)> {
+    ) -> Vec<(PointId, Vec<Texts>)> {
         let spelt = |path: &Path| self.spell(path, self.flow.analysis.variable_name(path.variable));
         let known = match show {
             Show::Available => routine.solve(Available { heap: self, routine }).at_points(wanted),
@@ -118,20 +124,22 @@ impl<'h> Heap<'h> {
             Show::Explicit | Show::Implicit => {
                 let mut written = FxHashMap::default();
                 let mut items = |at: &LiveAt<'_>| match (path, show) {
-                    (Some(path), Show::Explicit) => Vec::from_iter(at.is_in_graph(path).then(|| spelt(path))),
-                    (Some(path), _) => {
-                        Vec::from_iter(at.is_live(path, || at.lvalue(path)).then(|| spelt(path)))
+                    (Some(path), Show::Explicit) => {
+                        Vec::from_iter(at.is_in_graph(path).then(|| [spelt(path)].into()))
                     }
-                    (None, Show::Explicit) => Vec::from_iter(at.roots().into_iter().flat_map(|it| {
+                    (Some(path), _) => {
+                        Vec::from_iter(at.is_live(path, || at.lvalue(path)).then(|| [spelt(path)].into()))
+                    }
+                    (None, Show::Explicit) => Vec::from_iter(at.roots().into_iter().map(|it| {
                         written
                             .entry((it, at.graph_of(it)))
-                            .or_insert_with(|| at.explicit(it).expressions())
+                            .or_insert_with(|| Texts::from(at.explicit(it).expressions()))
                             .clone()
                     })),
                     (None, _) => self
                         .variables_at(at, routine, show)
                         .into_iter()
-                        .flat_map(|it| at.implicit(it).expressions())
+                        .map(|it| at.implicit(it).expressions().into())
                         .collect(),
                 };
                 return self
@@ -142,12 +150,20 @@ impl<'h> Heap<'h> {
         };
         Vec::from_iter(known.into_iter().map(|(point, known)| {
             let paths = known.paths.iter().filter(|it| path.is_none_or(|path| path == *it));
-            (point, paths.filter(|it| known.has_every_prefix(it) && self.is_link(it)).map(spelt).collect())
+            (
+                point,
+                vec![paths.filter(|it| known.has_every_prefix(it) && self.is_link(it)).map(spelt).collect()],
+            )
         }))
     }
 
     /// What holds just before each line. Live paths are regular expressions.
     pub fn report(&self, query: &Query) -> Result<Vec<Row>> {
+        Ok(self.table(query)?.to_rows())
+    }
+
+    /// The same as [`Self::report`], for results that are too large to hold as text.
+    pub fn table(&self, query: &Query) -> Result<Table<'static>> {
         let ((mut lines, routines), mut items) = (self.asked(query)?, FxHashMap::default());
         let (mut failure, mut without) = (None, FxHashSet::default());
         for (routine, wanted) in &routines {
@@ -166,18 +182,27 @@ impl<'h> Heap<'h> {
             line.points.is_empty()
                 || line.points.iter().any(|&it| !without.contains(&self.flow.control.points[it].function))
         });
-        let (is_may, mut rows) =
-            (matches!(query.show, Show::Explicit | Show::Implicit), self.flow.blank_rows(&lines));
-        for (row, line) in rows.iter_mut().zip(&lines) {
-            line.points
-                .iter()
-                .filter_map(|it| items.get(it))
-                .for_each(|it| merge(&mut row.items, it.clone(), is_may));
-            if let Some(found) = row.items.as_mut().filter(|_| query.path.is_some()) {
-                *found = vec![query.show.verdicts()[usize::from(found.is_empty())].to_owned()];
+        let is_may = matches!(query.show, Show::Explicit | Show::Implicit);
+        let mut table = Table::new(self.flow.blank_rows(&lines), is_may);
+        for (row, line) in lines.iter().enumerate() {
+            let found = Vec::from_iter(line.points.iter().filter_map(|it| items.get(it)).cloned());
+            if query.path.is_none() {
+                for groups in found {
+                    table.add(
+                        [row],
+                        Box::new(move |items| {
+                            groups.iter().flat_map(|it| it.iter()).for_each(|it| items.push(&[it]))
+                        }),
+                    );
+                }
+            } else if !found.is_empty() {
+                let mut each = found.iter().map(|groups| groups.iter().any(|it| !it.is_empty()));
+                let holds = if is_may { each.any(|it| it) } else { each.all(|it| it) };
+                let verdict = query.show.verdicts()[usize::from(!holds)];
+                table.add([row], Box::new(move |items| items.push(&[verdict])));
             }
         }
-        Ok(rows)
+        Ok(table)
     }
 
     /// The access graphs just before each line, or for the implicit paths an automaton that accepts

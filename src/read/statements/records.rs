@@ -202,7 +202,7 @@ impl<'t, 'a> Records<'t, 'a> {
     }
 
     fn export_record(&mut self, id: RecordId, program: &mut Program) -> TypeId {
-        let ty = program::Type::unnamed(self.size(&Type::Record(id)), TypeKind::Struct(Vec::new()));
+        let ty = program::Type::unnamed(self.size(&Type::Record(id)), TypeKind::Struct(Default::default()));
         self.intern(
             Key::Record(id),
             program::Type { name: self.ast.records[id].name.to_owned(), ..ty },
@@ -239,7 +239,7 @@ impl<'t, 'a> Records<'t, 'a> {
         for id in self.ast.records.keys().filter(|&id| !self.is_declared(id)) {
             if let Some(&ty) = self.exported.get(&Key::Record(id)) {
                 let base = Member { name: String::new(), offset: 0, ty: Some(implicit) };
-                program.types[ty].kind = TypeKind::Struct(vec![base]);
+                program.types[ty].kind = TypeKind::Struct(vec![base].into());
             }
         }
     }

@@ -53,7 +53,7 @@ impl Cells {
                 .filter(|&loc| cells.is_one_place(loc) && cells.life(loc.object) != Life::Steady);
             strong.extend(targets.flat_map(|loc| cells.words(loc, size)));
         }
-        let can_hold = |cell: &Loc| andersen.contents(cell.object).any(|(at, _)| at.meets(cell.at));
+        let can_hold = |cell: &Loc| andersen.can_hold(*cell);
         let strong = sorted(strong.into_iter().filter(can_hold));
         cells.strong = Groups::new(cells.natures.len() + 1, strong.iter().map(|&cell| (cell.object.0, cell)));
         cells
@@ -82,6 +82,20 @@ impl Cells {
         self.strong.get(object.0)
     }
 
+    /// The strong cells that may share a byte with so many at a location, and perhaps more.
+    fn strong_near(&self, loc: Loc, size: u32) -> impl Iterator<Item = Loc> {
+        let (all, start) = (self.strong_in(loc.object), i64::from(loc.at.start));
+        let before = |end: i64| all.partition_point(|cell| i64::from(cell.at.start) < end);
+        // Only the one word of a scalar is strong without an exact offset.
+        let is_exact = loc.at.is_exact() && self.natures.get(loc.object).is_some_and(|it| !it.is_scalar);
+        let near = if is_exact {
+            before(start - i64::from(self.word))..before(start + i64::from(size) + 1)
+        } else {
+            0..all.len()
+        };
+        all[near].iter().copied()
+    }
+
     pub fn is_strong(&self, loc: Loc) -> bool {
         self.strong_in(loc.object).binary_search(&loc).is_ok()
     }
@@ -100,14 +114,16 @@ impl Cells {
         if self.life(loc.object) == Life::Steady {
             return SmallVec::new();
         }
-        let strong = self.strong_in(loc.object).iter().copied();
+
         match spread {
             Spread::Word if self.is_strong(loc) => [loc].into(),
-            Spread::Word => strong.filter(|cell| cell.at.meets(loc.at)).chain([loc]).collect(),
-            Spread::Plain(Some(size)) => {
-                strong.filter(|cell| cell.at.overlaps(self.word, loc.at, size)).collect()
+            Spread::Word => {
+                self.strong_near(loc, 1).filter(|cell| cell.at.meets(loc.at)).chain([loc]).collect()
             }
-            Spread::Plain(None) => strong.collect(),
+            Spread::Plain(Some(size)) => {
+                self.strong_near(loc, size).filter(|cell| cell.at.overlaps(self.word, loc.at, size)).collect()
+            }
+            Spread::Plain(None) => self.strong_in(loc.object).into(),
         }
     }
 

@@ -112,7 +112,7 @@ impl<'a> Walker<'a> {
                 let (number, first) = (self.stack.len() as u32, self.inputs.len());
                 self.set(node, State::Open(number));
                 self.stack.push((node, first));
-                self.tables.inputs(node, region, |input| self.inputs.push(input));
+                self.tables.inputs(node, region, self.touched.len(), |input| self.inputs.push(input));
                 path.push((node, number, first..self.inputs.len()));
             }
             let Some((node, number, rest)) = path.last_mut() else { break };

@@ -7,10 +7,12 @@ mod build;
 mod cells;
 mod chains;
 mod datalog;
+mod fingerprints;
 mod graph;
 mod must_equal;
 mod objects;
 mod regions;
+mod shortcuts;
 mod sparse;
 mod tables;
 mod timeline;
@@ -134,7 +136,14 @@ fn narrow_calls(program: &Program, tables: &mut Tables, flowed: &Flowed) -> bool
 fn finish(stage: Stage<'_>, tables: Tables, flowed: Flowed, null: SetId, engine: Engine) -> Solution {
     let Stage { program, andersen, .. } = stage;
     let Flowed { locations, sets, variables, calls, states } = flowed;
-    let timeline = Timeline { tables, states, variables, engine, walks: Default::default() };
+    let timeline = Timeline {
+        tables,
+        states,
+        variables,
+        engine,
+        walks: Default::default(),
+        definitions: Default::default(),
+    };
     let solved = &timeline.variables;
     let mut algebra = Algebra::resume(&timeline.tables.facts.memory, solved.len(), &locations, sets);
     let mut contents = timeline.anywhere();

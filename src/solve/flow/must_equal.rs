@@ -34,17 +34,11 @@ pub type Goal = (At, Term, Term);
 pub struct Transfer<'a> {
     solution: Shared<'a, Solution>,
     timeline: Shared<'a, Timeline>,
-    /// How many nodes assign each variable. One that may also change at no node counts as none.
-    definitions: TiVec<VarId, usize>,
 }
 
 /// Whether every goal holds on every path.
 pub fn proves(solution: &Solution, timeline: &Timeline, goals: &[Goal]) -> bool {
-    let transfer = Transfer {
-        solution: Shared(solution),
-        timeline: Shared(timeline),
-        definitions: definitions(&timeline.tables),
-    };
+    let transfer = Transfer::new(solution, timeline);
     match timeline.engine {
         Engine::Crepe => must_equal_crepe::proves(&Paths::new(&timeline.tables), &transfer, goals),
         Engine::Datafrog => must_equal_datafrog::proves(&Paths::new(&timeline.tables), &transfer, goals),
@@ -69,20 +63,28 @@ fn definitions(Tables { graph, facts, .. }: &Tables) -> TiVec<VarId, usize> {
     counts
 }
 
-impl Transfer<'_> {
-    fn tables(&self) -> &Tables {
+impl<'a> Transfer<'a> {
+    pub fn new(solution: &'a Solution, timeline: &'a Timeline) -> Self {
+        Self { solution: Shared(solution), timeline: Shared(timeline) }
+    }
+
+    pub(super) fn tables(&self) -> &Tables {
         &self.timeline.0.tables
     }
 
+    fn definitions(&self, variable: VarId) -> usize {
+        self.timeline.0.definitions.get_or_init(|| definitions(self.tables()))[variable]
+    }
+
     fn term(&self, variable: Option<VarId>) -> Term {
-        variable.filter(|&it| self.definitions[it] > 0).map_or(Term::Fresh, Term::Variable)
+        variable.filter(|&it| self.definitions(it) > 0).map_or(Term::Fresh, Term::Variable)
     }
 
     /// The slot of a variable that gets its value only there.
     fn slot(&self, slots: &[Option<VarId>], term: Term) -> Option<Option<usize>> {
         let Term::Variable(variable) = term else { return None };
         let slot = slots.iter().position(|&it| it == Some(variable))?;
-        Some((self.definitions[variable] == 1).then_some(slot))
+        Some((self.definitions(variable) == 1).then_some(slot))
     }
 
     fn targets(&self, address: Address) -> impl Iterator<Item = Loc> {
@@ -93,7 +95,7 @@ impl Transfer<'_> {
         self.solution.0.members(set).chain(cell)
     }
 
-    fn results(&self, call: At) -> &[Option<VarId>] {
+    pub(super) fn results(&self, call: At) -> &[Option<VarId>] {
         let graph = &self.tables().graph;
         let Effect::Call(site) = graph.nodes[call].effect else { return &[] };
         graph.sites[site].call.map_or(&[], |call| &graph.call_slots[call].outputs)
@@ -112,7 +114,7 @@ impl Transfer<'_> {
         let tables = self.tables();
         match (tables.graph.nodes[node].effect, term) {
             (Effect::Assign(dst, _) | Effect::Load { dst, .. }, Term::Variable(it))
-                if it == dst && self.definitions[dst] != 1 =>
+                if it == dst && self.definitions(dst) != 1 =>
             {
                 smallvec![Term::Fresh]
             }

@@ -4,18 +4,19 @@
 
 use std::sync::OnceLock;
 
-use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
 use super::cells::{Cells, members};
 use super::graph::{At, Effect, Graph, Reach, Spread};
 use super::objects::Life;
+use crate::dominators::Definitions;
 use crate::facts::{Loc, Memory};
 use crate::graph::{Groups, sorted};
 use crate::ids::id_type;
 use crate::program::ObjId;
 use crate::solve::Solution;
+use crate::trie::Bits;
 use crate::variant::Updates;
 
 id_type!(
@@ -33,7 +34,9 @@ pub struct Region {
     /// Its one cell, if that is strong.
     pub strong: Option<Loc>,
     /// The functions that may write it, themselves or through callees.
-    pub writers: OnceLock<FixedBitSet>,
+    pub writers: OnceLock<Bits>,
+    /// The nodes that may change it, if they are few.
+    pub changes: OnceLock<Option<Definitions>>,
 }
 
 #[derive(Debug, Default)]
@@ -135,7 +138,12 @@ impl Regions {
 
         let mut all = TiVec::new();
         let mut region = |object, strong| {
-            all.push_and_get_key(Region { life: cells.life(object), strong, writers: OnceLock::new() })
+            all.push_and_get_key(Region {
+                life: cells.life(object),
+                strong,
+                writers: OnceLock::new(),
+                changes: OnceLock::new(),
+            })
         };
         let strong = cells.natures.keys().flat_map(|object| cells.strong_in(object));
         let of_strong: FxHashMap<Loc, RegionId> =

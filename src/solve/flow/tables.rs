@@ -1,5 +1,7 @@
 //! The static tables of the flow rules, and the questions that rules and engines put to them.
 
+use std::sync::OnceLock;
+
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 
@@ -8,11 +10,13 @@ use super::cells::Cells;
 use super::graph::{At, CallNodeId, Effect, Graph, Spread};
 use super::objects::{self, Life};
 use super::regions::{RegionId, Regions};
+use super::shortcuts::Shortcuts;
 use crate::facts::{Facts, Loc};
 use crate::graph::{Groups, reachable};
 use crate::program::{CallId, FuncId, ObjId, Statement};
 use crate::solve::SetId;
 use crate::solve::callgraph::{CallGraph, Coverage, Opening, View};
+use crate::trie::Bits;
 
 #[derive(Debug)]
 pub struct Tables {
@@ -30,6 +34,7 @@ pub struct Tables {
     pub initial: Groups<(Loc, SetId)>,
     /// What the cells of steady objects hold.
     pub steady: Vec<(Loc, SetId)>,
+    pub shortcuts: OnceLock<Shortcuts>,
 }
 
 /// Sets with one member.
@@ -80,7 +85,18 @@ impl Tables {
         };
         let ever = by_region(&mut ever.into_iter().chain(nulls.clone()));
         let initial = by_region(&mut initial.iter().copied().chain(foreign).chain(unset));
-        Self { sites: sites_by_callee(&graph), calls, graph, facts, cells, regions, ever, initial, steady }
+        Self {
+            sites: sites_by_callee(&graph),
+            calls,
+            graph,
+            facts,
+            cells,
+            regions,
+            ever,
+            initial,
+            steady,
+            shortcuts: OnceLock::new(),
+        }
     }
 
     /// Drops the callees that a site is found not to reach. Tells whether there were any.
@@ -178,7 +194,7 @@ impl Tables {
     }
 
     /// The functions that may write the region, themselves or through their callees.
-    pub fn modifiers(&self, region: RegionId) -> &FixedBitSet {
+    pub fn modifiers(&self, region: RegionId) -> &Bits {
         self.regions.all[region].writers.get_or_init(|| {
             let writers = self.regions.writers(region).map(|node| self.graph.function(node));
 
@@ -188,6 +204,8 @@ impl Tables {
                 all.iter().copied().filter(|&caller| self.lives(caller, region))
             };
             reachable(self.calls.len(), writers.filter(|&it| self.lives(it, region)), callers)
+                .ones()
+                .collect()
         })
     }
 
@@ -214,29 +232,31 @@ impl Tables {
     }
 
     /// Tells where a region's contents just after a node come from, besides what the node writes.
-    pub fn inputs(&self, node: At, region: RegionId, mut found: impl FnMut(Input)) {
+    /// It is for a walk that has taken so many steps.
+    pub fn inputs(&self, node: At, region: RegionId, steps: usize, mut found: impl FnMut(Input)) {
+        let after = |node| Input::Node(self.shortcut(node, region, steps));
         let (graph, function) = (&self.graph, self.graph.function(node));
         match graph.nodes[node].effect {
             Effect::Start | Effect::Entry if self.first_node(region) == Some(node) => found(Input::Initial),
             Effect::Entry => {
                 let calls = self.sites.get(function.0).iter().map(|&site| graph.sites[site].node);
                 let calls = calls.filter(|&call| self.passes_in(graph.function(call), function, region));
-                calls.for_each(|call| found(Input::Node(graph.previous(call))));
+                calls.for_each(|call| found(after(graph.previous(call))));
                 self.opens(function, region).then(|| found(Input::Ever));
             }
             Effect::Call(site) => {
                 let mut is_passed_by = graph.sites[site].has_other;
                 for &callee in &graph.sites[site].callees {
                     if self.passes_out(function, callee, region) {
-                        found(Input::Node(graph.exit(callee)));
+                        found(after(graph.exit(callee)));
                     } else {
                         is_passed_by = true;
                     }
                 }
-                is_passed_by.then(|| found(Input::Node(graph.previous(node))));
+                is_passed_by.then(|| found(after(graph.previous(node))));
             }
             effect => {
-                graph.predecessors.get(node.0).iter().for_each(|&previous| found(Input::Node(previous)));
+                graph.predecessors.get(node.0).iter().for_each(|&previous| found(after(previous)));
                 matches!(effect, Effect::Resume(callee) if self.resumes(function, callee, region))
                     .then(|| found(Input::Ever));
             }

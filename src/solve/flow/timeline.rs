@@ -1,6 +1,6 @@
 //! What memory holds at any node, once the flow analysis has run.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -43,6 +43,8 @@ pub struct Timeline {
     pub variables: TiVec<VarId, Option<SetId>>,
     pub engine: Engine,
     pub walks: Mutex<Walks>,
+    /// How many nodes assign each variable. One that may also change at no node counts as none.
+    pub definitions: OnceLock<TiVec<VarId, usize>>,
 }
 
 /// What the walks back to versions keep from one question to the next.
@@ -124,7 +126,7 @@ impl Timeline {
         let walks = &mut *self.walks.lock().unwrap_or_else(PoisonError::into_inner);
         walks.seen.resize(self.tables.graph.nodes.len(), 0);
         walks.count += 1;
-        let (start, mut found) = ((pending.len() == 1).then(|| pending[0]), Vec::new());
+        let (start, mut found, mut steps) = ((pending.len() == 1).then(|| pending[0]), Vec::new(), 0);
         while let Some(node) = pending.pop() {
             let accessed = |side| versions.accessed(&self.tables.regions, node, side, region);
             if std::mem::replace(&mut walks.seen[usize::from(node)], walks.count) == walks.count {
@@ -134,7 +136,8 @@ impl Timeline {
             } else if let Some(version) = accessed(Side::Write).or_else(|| accessed(Side::Read)) {
                 found.push(version);
             } else {
-                self.tables.inputs(node, region, |input| match input {
+                steps += 1;
+                self.tables.inputs(node, region, steps, |input| match input {
                     Input::Node(previous) => pending.push(previous),
                     Input::Initial => found.extend(versions.initial(region)),
                     Input::Ever => found.extend(versions.ever(region)),

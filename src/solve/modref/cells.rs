@@ -2,6 +2,7 @@
 //!
 //! A cell is what one access covers in one object, so cells may overlap: `s` and `s.f` are two.
 
+use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
 use fixedbitset::FixedBitSet;
@@ -10,6 +11,10 @@ use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
 use crate::program::{ObjId, Offsets, VarId};
+use crate::trie::Bits;
+
+/// A cell of at most so many bytes is found by its start.
+const SHORT: u32 = 16;
 
 /// A variable, a field or some part of the heap. Its name is [`Dataflow::cell_name`](crate::dataflow::Dataflow::cell_name).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -45,6 +50,9 @@ pub struct Cells {
     /// The cell that is all of each object.
     wholes: TiVec<ObjId, Option<Cell>>,
     overlaps: Vec<OnceLock<SmallVec<[Cell; 2]>>>,
+    /// The short cells at exact offsets, by their object and start, and by object its other cells.
+    short: BTreeSet<(ObjId, i64, Cell)>,
+    wide: TiVec<ObjId, SmallVec<[Cell; 2]>>,
     /// The cells that are one piece of memory at run time, and that only a step can change.
     pub single: FixedBitSet,
     /// The cells that only their own frame can reach.
@@ -57,6 +65,7 @@ impl Cells {
     pub fn new(objects: usize) -> Self {
         Self {
             by_object: vec![SmallVec::new(); objects].into(),
+            wide: vec![SmallVec::new(); objects].into(),
             wholes: vec![None; objects].into(),
             ..Self::default()
         }
@@ -102,8 +111,13 @@ impl Cells {
             let cell = Cell::new(self.storages.len());
             self.storages.push(storage);
             self.overlaps.push(OnceLock::new());
-            if let Position::Memory(object, ..) = storage {
+            if let Position::Memory(object, at, size) = storage {
                 self.by_object[object].push(cell);
+                if at.is_exact() && size <= SHORT {
+                    self.short.insert((object, at.start.into(), cell));
+                } else {
+                    self.wide[object].push(cell);
+                }
             }
             cell
         })
@@ -125,8 +139,19 @@ impl Cells {
 
     /// The cells that may share a byte with `size` bytes at these offsets.
     pub fn meeting(&self, object: ObjId, at: Offsets, size: u32) -> impl Iterator<Item = Cell> + '_ {
-        let meets = move |&cell: &Cell| matches!(self.position(cell), Position::Memory(_, it, length) if at.overlaps(size, it, length));
-        self.by_object[object].iter().copied().filter(meets)
+        let meets = move |&cell: &Cell| matches!(self.storage(cell), Position::Memory(_, it, length) if at.overlaps(size, it, length));
+        let mut near = SmallVec::<[Cell; 8]>::new();
+        if at.is_exact() {
+            let bound = |distance: i64| (object, i64::from(at.start) + distance, Cell(0));
+            near.extend(
+                self.short.range(bound(-i64::from(SHORT))..bound(i64::from(size) + 1)).map(|it| it.2),
+            );
+            near.extend_from_slice(&self.wide[object]);
+            near.sort_unstable();
+        } else {
+            near.extend_from_slice(&self.by_object[object]);
+        }
+        near.into_iter().filter(meets)
     }
 
     /// The cells that lie wholly in this one, which is a single one.
@@ -232,13 +257,6 @@ impl CellSet {
         }
     }
 
-    pub fn add_to(&self, bits: &mut FixedBitSet) {
-        match self {
-            Self::Few(cells) => bits.extend(cells.iter().map(|cell| cell.index())),
-            Self::Many(more) => bits.union_with(more),
-        }
-    }
-
     pub fn meets_bits(&self, bits: &FixedBitSet) -> bool {
         match self {
             Self::Few(cells) => cells.iter().any(|cell| bits.contains(cell.index())),
@@ -261,11 +279,20 @@ pub struct Region {
     /// The address may also be that of constant data, which has no cells.
     pub has_constants: bool,
     around: OnceLock<CellSet>,
+    bits: OnceLock<Bits>,
 }
 
 impl Region {
     pub fn new(cells: CellSet, has_constants: bool) -> Self {
-        Self { cells, has_constants, around: OnceLock::new() }
+        Self { cells, has_constants, around: OnceLock::new(), bits: OnceLock::new() }
+    }
+
+    /// Adds its cells to a fact.
+    pub fn add_to(&self, fact: &mut Bits) {
+        match &self.cells {
+            CellSet::Few(few) => fact.extend(few.iter().map(|cell| cell.index())),
+            CellSet::Many(many) => fact.union_with(self.bits.get_or_init(|| many.ones().collect())),
+        }
     }
 
     /// Every cell that may share a byte with it.

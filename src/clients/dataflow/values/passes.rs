@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::numbers::{Address, Number, Numbers, Origin};
 use crate::clients::dataflow::framework::{Points, Routine};
+use crate::clients::dataflow::items::Lister;
 use crate::clients::dataflow::listed::Client;
 use crate::graph::sorted;
 use crate::program::{Access, OpId, OpKind, Operator, PointId, Scalar};
@@ -243,7 +244,7 @@ impl<'d> Values<'d> {
     }
 }
 
-impl Client for Values<'_> {
+impl<'d> Client<'d> for Values<'d> {
     fn round(&mut self) -> bool {
         if !std::mem::take(&mut self.has_changed) || self.passes > MOST_PASSES {
             return false;
@@ -263,16 +264,18 @@ impl Client for Values<'_> {
         true
     }
 
-    fn items(&mut self, wanted: &Points, emit: &mut dyn FnMut(PointId, Vec<String>)) {
+    fn listers(&mut self, wanted: &Points, emit: &mut dyn FnMut(PointId, Lister<'d>)) {
         self.replay(wanted, |this, point, state| {
-            let mut pairs = Vec::new();
-            for class in this.classes(state) {
-                let names = sorted(class.into_iter().map(|cell| this.routine.flow.cell_name(cell)));
-                for (index, first) in names.iter().enumerate() {
-                    pairs.extend(names[index + 1..].iter().map(|second| format!("{first}={second}")));
+            let (flow, classes) = (this.routine.flow, this.classes(state));
+            let lister: Lister<'d> = Box::new(move |items| {
+                for class in &classes {
+                    let names = sorted(class.iter().map(|&cell| flow.kept_name(cell)));
+                    for (index, first) in names.iter().enumerate() {
+                        names[index + 1..].iter().for_each(|second| items.push(&[first, "=", second]));
+                    }
                 }
-            }
-            emit(point, pairs);
+            });
+            emit(point, lister);
         });
     }
 

@@ -1,7 +1,6 @@
 //! The computations whose value is at hand: on every path, or on each edge into a join once their
 //! operands are moved above its phis.
 
-use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 
 use super::numbers::{Key, Meaning, Number};
@@ -9,6 +8,7 @@ use super::passes::Values;
 use crate::clients::dataflow::expressions::is_computation;
 use crate::clients::dataflow::framework::{Direction, Problem, Step, Stop};
 use crate::program::{OpId, OpKind};
+use crate::trie::Bits;
 
 /// How far into its operands a computation is moved above a phi.
 const DEEPEST: u32 = 4;
@@ -31,18 +31,18 @@ impl Computed<'_> {
 }
 
 impl Problem for Computed<'_> {
-    type Fact = FixedBitSet;
+    type Fact = Bits;
     const DIRECTION: Direction = Direction::Forward;
 
-    fn boundary(&self) -> FixedBitSet {
-        FixedBitSet::with_capacity(self.0.numbers.classes.len())
+    fn boundary(&self) -> Bits {
+        Bits::default()
     }
 
-    fn join(&self, fact: &mut FixedBitSet, other: &FixedBitSet) {
+    fn join(&self, fact: &mut Bits, other: &Bits) {
         fact.intersect_with(other);
     }
 
-    fn transfer(&self, step: Step<'_>, fact: &mut FixedBitSet) {
+    fn transfer(&self, step: Step<'_>, fact: &mut Bits) {
         fact.extend(self.value(step.id).map(usize::from));
     }
 }
@@ -58,7 +58,7 @@ impl Values<'_> {
         let solver = routine.solve(Computed(self));
         solver.replay(|stop, computed| match stop {
             Stop::Step(op) if is_computation(&routine.step(op).op().kind) => match solver.problem.value(op) {
-                Some(number) if !computed[number.into()] => others.push((op, at_end.len())),
+                Some(number) if !computed.contains(number.into()) => others.push((op, at_end.len())),
                 None if !self.reloads[routine.body.index_of(op)] => {}
                 _ => found.push(Redundancy { op, lacking: Vec::new() }),
             },
@@ -69,7 +69,7 @@ impl Values<'_> {
         found
     }
 
-    fn above_join(&mut self, id: OpId, block: usize, at_end: &[FixedBitSet]) -> Option<Redundancy> {
+    fn above_join(&mut self, id: OpId, block: usize, at_end: &[Bits]) -> Option<Redundancy> {
         let (blocks, op) = (&self.routine.body.blocks, &self.routine.flow.code.ops[id]);
         let OpKind::Apply { operator, on, operands } = &op.kind else { return None };
         let key: Key =

@@ -41,7 +41,7 @@ impl<'a> TypeNames<'a> {
             "scalar" => TypeKind::Scalar,
             "pointer" => TypeKind::Pointer(None),
             "array" => TypeKind::Array(None),
-            _ => TypeKind::Struct(Vec::new()),
+            _ => TypeKind::Struct(Default::default()),
         };
         self.names.declare(
             fact,

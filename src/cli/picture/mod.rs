@@ -1,19 +1,21 @@
 //! A drawing as DOT or as SVG. A flowchart runs downwards, and any other from left to right.
 
+mod arrange;
+
 use anyhow::{Result, bail};
 use layout::backends::svg::SVGWriter;
 use layout::core::base::Orientation;
 use layout::core::geometry::Point;
 use layout::core::style::StyleAttr;
 use layout::std_shapes::shapes::{Arrow, Element, ShapeKind};
-use layout::topo::layout::VisualGraph;
+
 use pointsto::{Drawing, printable};
 use tabled::grid::util::string::get_line_width;
 
 /// The values of `--format` in a command that can draw.
 pub const FORMATS: [&str; 5] = ["dot", "svg", "table", "tsv", "json"];
 /// Laying out more nodes and edges takes long, and the result cannot be read.
-const MOST_IN_SVG: usize = 600;
+pub const MOST_IN_SVG: usize = 600;
 const FONT_SIZE: usize = 14;
 
 pub fn dot(drawing: &Drawing, is_flowchart: bool) -> String {
@@ -46,25 +48,18 @@ pub fn svg(drawing: &Drawing, is_flowchart: bool) -> Result<String> {
     let look = StyleAttr { line_width: 1, font_size: FONT_SIZE, rounded: 4, ..StyleAttr::simple() };
     // XML has no way to write these two.
     let clean = |text: &str| printable(text).replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}");
-    let mut graph = VisualGraph::new(direction);
-    let handles = Vec::from_iter(drawing.nodes.iter().map(|lines| {
+    let boxes = Vec::from_iter(drawing.nodes.iter().map(|lines| {
         let lines = Vec::from_iter(lines.iter().map(|line| clean(line)));
         let columns = lines.iter().map(|line| get_line_width(line)).max().unwrap_or(0);
         let em = FONT_SIZE as f64;
         let size = Point::new((columns as f64 * 0.61 + 1.5) * em, (lines.len() as f64 + 1.2) * em);
-        graph.add_node(Element::create(ShapeKind::new_box(&lines.join("\n")), look.clone(), direction, size))
+        Element::create(ShapeKind::new_box(&lines.join("\n")), look.clone(), direction, size)
     }));
-    for (from, to, label) in &drawing.edges {
-        graph.add_edge(
-            Arrow { look: look.clone(), ..Arrow::simple(&clean(label)) },
-            handles[*from],
-            handles[*to],
-        );
-    }
+    let arrow = |label: &str| Arrow { look: look.clone(), ..Arrow::simple(&clean(label)) };
+    let arrows = drawing.edges.iter().map(|(from, to, label)| (*from, *to, arrow(label))).collect();
     let mut writer = SVGWriter::new();
-    graph.do_it(false, false, false, &mut writer);
     // The writer's own canvas grows with the length of each label.
-    let corners = graph.iter_nodes().map(|node| graph.pos(node).bbox(true).1);
+    let corners = arrange::draw(boxes, arrows, direction, &mut writer).into_iter();
     let (width, height) = corners.fold((0.0, 0.0), |(x, y), it| (it.x.ceil().max(x), it.y.ceil().max(y)));
     let picture = writer.finalize();
     let (_, body) = picture.split_once(" xmlns=").unwrap_or_default();
