@@ -23,3 +23,17 @@ pub const LONGEST_ADDRESS_CHAIN: usize = 12;
 
 /// A points-to graph with more arrows is not drawn. They take 100 bytes each, and no program can lay them out.
 pub const MOST_ARROWS: usize = 2_000_000;
+
+/// Past this many visits of nodes, about a second, heap liveness no longer follows stores and callers one by one.
+pub const MOST_HEAP_WORK: usize = 60_000_000;
+/// It does not try to if functions with more operations call each other, as it would only waste that time.
+pub const LARGEST_FINE_CYCLE: usize = 25_000;
+/// If they have more than this, they are taken to need all that they reach: each is solved dozens of times.
+pub const LARGEST_SOLVED_CYCLE: usize = 100_000;
+/// In coarse heap liveness, a pointer of which more reads are needed is needed with all that it reaches.
+pub const WIDEST_DEMAND: usize = 128;
+/// A function follows shorter access paths once this many from one variable are known to be null or
+/// to lead to a cell. Cycles in the heap make them exponentially many.
+pub const MOST_KNOWN_PATHS: usize = 200;
+/// After looking at this many links, about two seconds, a listing or `nullify` stops at the variables.
+pub const MOST_LINKS: usize = 12_000_000;

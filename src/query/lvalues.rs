@@ -1,7 +1,7 @@
 //! Follows access paths link by link through a solution, for the heap reference analysis.
 
 use super::analysis::Analysis;
-use super::evaluate::{Referent, Term};
+use super::evaluate::{Content, Referent, Term};
 use super::expression::{self, Operator};
 use super::names::Entity;
 use crate::error::{Error, Result};
@@ -71,6 +71,14 @@ impl Analysis<'_> {
 
     pub(crate) fn lvalue_behind(&self, lvalue: &Lvalue) -> Lvalue {
         self.in_elements(self.dereference(Term::Stored(lvalue.referent.clone())))
+    }
+
+    /// All that [`Self::lvalue_behind`] takes from the point.
+    pub(crate) fn content_of(&self, Lvalue { storage, .. }: &Lvalue) -> Content {
+        match self.layout().kind(storage.ty) {
+            Some(TypeKind::Struct(_)) => self.content(&self.every_byte(storage)),
+            _ => self.content(storage),
+        }
     }
 
     /// The part with a name such as `.a.b`. It may be anywhere if the types do not have it.

@@ -1,6 +1,8 @@
 //! The access paths that can be dereferenced. An available one is known to lead to a cell, and an
 //! anticipable one is dereferenced on every path of control, before it changes.
 
+use std::cell::Cell;
+
 use super::accesses::Runs;
 use super::context::Heap;
 use super::known::{Known, LONGEST};
@@ -20,9 +22,9 @@ pub struct Anticipable<'h> {
     pub is_strict: bool,
 }
 
-fn add_dereferences(known: &mut Known, place: Option<&Path>) {
+fn add_dereferences(known: &mut Known, place: Option<&Path>, longest: &Cell<usize>) {
     let Some(place) = place else { return };
-    (1..place.links.len()).for_each(|length| known.insert(place.prefix(length), true));
+    (1..place.links.len()).for_each(|length| known.insert(place.prefix(length), true, longest));
 }
 
 impl Problem for Available<'_> {
@@ -40,7 +42,8 @@ impl Problem for Available<'_> {
     fn transfer(&self, step: Step<'_>, known: &mut Known) {
         let (heap, spelling) = (self.heap, self.heap.spelling(self.routine.node()));
         let (place, source) = (spelling.places.get(&step.id), spelling.sources.get(&step.id));
-        add_dereferences(known, place);
+        let longest = &heap.longest[self.routine.node()];
+        add_dereferences(known, place, longest);
         if matches!(step.op().kind, OpKind::Call { .. } | OpKind::Use(_))
             && heap.side_effects_of(step.id).frees
         {
@@ -52,13 +55,13 @@ impl Problem for Available<'_> {
             (Some(place), Some(Source::Fresh(true) | Source::Variable)) => vec![place.clone()],
             _ => Vec::new(),
         };
-        known.overwrite(heap, written, gained.first().is_some_and(|it| Some(it) == place));
+        known.overwrite(heap, |it| written.meets(it), gained.first().is_some_and(|it| Some(it) == place));
         let Some(place) = place else { return };
         known.paths.retain(|it| it.after(place).is_none());
         gained
             .into_iter()
             .filter(|it| heap.survives_at(it, place, written))
-            .for_each(|it| known.insert(it, true));
+            .for_each(|it| known.insert(it, true, longest));
         if let Some(Source::Path(from)) = source {
             known.equate(heap, place, from, written);
         }
@@ -66,7 +69,7 @@ impl Problem for Available<'_> {
 
     fn cross(&self, edge: Edge, known: &mut Known) -> bool {
         if let Some((path, false)) = self.heap.tested(self.routine, edge) {
-            known.insert(path.clone(), true);
+            known.insert(path.clone(), true, &self.heap.longest[self.routine.node()]);
         }
         true
     }
@@ -108,11 +111,12 @@ impl Problem for Anticipable<'_> {
                 let kept = known.paths.iter().filter(|it| heap.survives_at(it, place, written));
                 moved.extend(kept.filter_map(|it| it.after(place)).map(|rest| from.then(rest)));
             }
-            known.overwrite(heap, written, false);
+            known.overwrite(heap, |it| written.meets(it), false);
             known.paths.retain(|it| place.is_none_or(|place| it.after(place).is_none()));
             known.paths.extend(moved.into_iter().filter(|it| it.links.len() <= LONGEST));
         }
-        add_dereferences(known, place);
+        // Each stands for a dereference in the program, so they are never too many.
+        add_dereferences(known, place, &LONGEST.into());
     }
 
     fn cross(&self, edge: Edge, known: &mut Known) -> bool {

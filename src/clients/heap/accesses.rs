@@ -63,7 +63,7 @@ impl Heap<'_> {
             .collect()
     }
 
-    pub(super) fn footprint(&self, lvalue: &Lvalue) -> CellSet {
+    pub(super) fn cells_in(&self, lvalue: &Lvalue) -> CellSet {
         let register = lvalue.register().and_then(|it| self.flow.effects.cells.find(Position::Symbol(it)));
         let mut cells = CellSet::from_iter(register);
         lvalue.locs().iter().for_each(|&loc| cells.extend(&self.cells_at(loc)));

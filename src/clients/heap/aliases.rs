@@ -5,16 +5,17 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::context::Heap;
 use super::graph::{Demand, Label, Layer, Needs, NodeId, Root};
+use super::lvalues::{LvalueId, Memo, Moment};
 use super::paths::{Link, Path};
 use super::positions::Positions;
 use crate::clients::dataflow::bindings::Bindings;
 use crate::clients::dataflow::framework::{Points, Routine};
-use crate::program::{ObjId, OpId, OpKind, PointId, Storage};
-use crate::query::{Analysis, Lvalue};
+use crate::program::{Storage, ObjId, OpId, OpKind, PointId};
+
 use crate::solve::modref::CellSet;
 
 /// What is live just before one point.
@@ -25,14 +26,15 @@ pub struct LiveAt<'h> {
     /// The variables in registers, with the values that they may have.
     pub bound: Vec<(usize, OpId)>,
     pub positions: Option<Positions>,
-    analysis: OnceCell<Analysis<'h>>,
+    moment: OnceCell<Moment<'h>>,
     read: OnceCell<CellSet>,
+    are_read: Memo<LvalueId, bool>,
 }
 
 impl<'h> Heap<'h> {
     pub(super) fn live_at(&'h self, point: PointId, needs: Needs) -> LiveAt<'h> {
-        let (bound, positions, analysis, read) = Default::default();
-        LiveAt { heap: self, point, needs, bound, positions, analysis, read }
+        let (bound, positions, moment, read, are_read) = Default::default();
+        LiveAt { heap: self, point, needs, bound, positions, moment, read, are_read }
     }
 
     /// Those of the wanted points that lie in a routine and can be reached, in their order.
@@ -79,13 +81,36 @@ impl<'h> Heap<'h> {
     }
 
     fn reached_by(&self, paths: Demand) -> Rc<CellSet> {
-        let mut known = self.reached.borrow_mut();
-        Rc::clone(known.entry(paths).or_insert_with(|| {
-            let (mut graph, mut cells) = (self.graph.borrow_mut(), CellSet::default());
-            let nodes = graph.reachable([paths]).into_iter();
-            nodes.filter_map(|it| self.cells_of(graph.label(it))).for_each(|it| cells.extend(it));
-            Rc::new(cells)
-        }))
+        if let Some(known) = self.reached.borrow().get(&paths) {
+            return Rc::clone(known);
+        }
+        // What follows a node is the same at every point, so later walks end there.
+        let below = crate::graph::sorted(
+            self.graph.borrow().members(paths).iter().map(|&it| self.graph.borrow().next(it)),
+        );
+        below.into_iter().for_each(|next| drop(self.walk(next)));
+        self.walk(paths)
+    }
+
+    fn walk(&self, paths: Demand) -> Rc<CellSet> {
+        let (graph, mut known, mut cells) =
+            (self.graph.borrow(), self.reached.borrow_mut(), CellSet::default());
+        if let Some(known) = known.get(&paths) {
+            return Rc::clone(known);
+        }
+        let (mut pending, mut seen) = (vec![paths], FxHashSet::default());
+        while let Some(set) = pending.pop() {
+            if let Some(known) = known.get(&set) {
+                cells.extend(known);
+                continue;
+            }
+            self.spend(graph.width(set) / 4);
+            for &node in graph.members(set).iter() {
+                self.cells_of(graph.label(node)).into_iter().for_each(|it| cells.extend(it));
+                pending.extend(seen.insert(graph.next(node)).then_some(graph.next(node)));
+            }
+        }
+        Rc::clone(known.entry(paths).or_insert(cells.into()))
     }
 
     /// Whether some path starts with these links.
@@ -96,8 +121,8 @@ impl<'h> Heap<'h> {
 }
 
 impl<'h> LiveAt<'h> {
-    pub fn analysis(&self) -> &Analysis<'h> {
-        self.analysis.get_or_init(|| self.heap.flow.analysis.in_memory_at(self.point))
+    pub fn moment(&self) -> &Moment<'h> {
+        self.moment.get_or_init(|| Moment::new(self.heap.flow.analysis.in_memory_at(self.point)))
     }
 
     /// The graph of a variable, and how many links of a path its root stands for: one in a register.
@@ -121,25 +146,33 @@ impl<'h> LiveAt<'h> {
         self.heap.has_path(paths, &path.links[skipped..])
     }
 
-    /// Whether some path of some graph may end in a link at this lvalue.
-    pub fn is_read(&self, cells: &CellSet) -> bool {
-        let read = self.read.get_or_init(|| {
+    /// Whether some path of some graph may end in one of these cells.
+    fn reads_any(&self, cells: &CellSet) -> bool {
+        let (heap, memory) = (self.heap, &self.heap.memory);
+        let read = || {
             let mut read = CellSet::default();
-            self.needs.iter().for_each(|it| read.extend(&self.heap.reached_by(it.1)));
+            self.needs.iter().for_each(|it| read.extend(&heap.reached_by(it.1)));
             read
-        });
-        self.heap.memory.is_always_live || read.meets(cells)
+        };
+        let is_coarse = heap.is_coarse() || self.read.get().is_none() && !heap.may_go_on();
+        memory.is_always_live
+            || is_coarse && memory.all.meets(cells)
+            || self.read.get_or_init(read).meets(cells)
+    }
+
+    pub fn is_read(&self, link: LvalueId) -> bool {
+        self.are_read.get(link, |_| self.reads_any(&self.heap.footprint(link)))
     }
 
     /// Whether a link in a variable is read under another name.
     pub fn is_variable_aliased(&self, path: &Path) -> bool {
         let (heap, Some(object)) = (self.heap, self.heap.object_of(path.variable)) else {
-            return self.heap.flow.analysis.lvalue_of(path.variable).register().is_none()
-                && self.is_read(&self.heap.route(path)[0]);
+            return self.heap.numbered(self.heap.lvalue_of(path.variable)).lvalue.register().is_none()
+                && self.reads_any(&self.heap.route(path)[0]);
         };
         let cells = &heap.route(path)[0];
         if !heap.memory.plain[object.into()] {
-            return self.is_read(cells);
+            return self.reads_any(cells);
         }
         // Only a union gives it another name. The frames of a recursion have its cells, but not its graph.
         let front = heap.front(self.needs.of(Root::Object(object)));
@@ -147,30 +180,30 @@ impl<'h> LiveAt<'h> {
     }
 
     /// `lvalue` tells where its last link may be.
-    pub fn is_live(&self, path: &Path, lvalue: impl FnOnce() -> Lvalue) -> bool {
+    pub fn is_live(&self, path: &Path, lvalue: impl FnOnce() -> LvalueId) -> bool {
         match path.links.len() {
             _ if self.is_in_graph(path) => true,
             _ if self.heap.assume.unaliased => false,
             1 => self.is_variable_aliased(path),
-            _ => self.is_read(&self.heap.footprint(&lvalue())) && !self.is_dead_in_tree(path),
+            _ => self.is_read(lvalue()) && !self.is_dead_in_tree(path),
         }
     }
 
-    pub fn lvalue(&self, path: &Path) -> Lvalue {
-        self.heap.lvalue(self.analysis(), path)
+    pub fn lvalue(&self, path: &Path) -> LvalueId {
+        self.heap.lvalue(self.moment(), path)
     }
 
     /// Whether the graph has a path whose every node reads all that its link may be. No link on such a
     /// path can have been set to null on the way here.
     pub fn is_kept(&self, path: &Path) -> bool {
         let (heap, (mut paths, skipped)) = (self.heap, self.graph_of(path.variable));
-        for (&link, lvalue) in path.links.iter().zip(heap.lvalues(self.analysis(), path)).skip(skipped) {
-            let (front, places) =
-                (heap.front(paths), Vec::from_iter(lvalue.locs().iter().map(|&it| heap.cells_at(it))));
+        for (&link, lvalue) in path.links.iter().zip(heap.lvalues(self.moment(), path)).skip(skipped) {
+            let front = heap.front(paths);
+            heap.spend(front.links.len() / 4 + 4);
             let mut graph = heap.graph.borrow_mut();
             let covers = |&node: &NodeId| match graph.label(node) {
                 Label::All => true,
-                label => heap.cells_of(label).is_some_and(|read| places.iter().all(|it| read.meets(it))),
+                label => heap.cells_of(label).is_some_and(|read| heap.covers(read, lvalue)),
             };
             let along = front.links.iter().filter(|it| it.0 == link).map(|it| it.1);
             let nodes = Vec::from_iter(along.chain(front.wild.iter().copied()).filter(covers));

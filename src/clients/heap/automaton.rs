@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::hash::Hash;
+use std::rc::Rc;
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
-use crate::graph::{reachable, sorted};
+use crate::graph::{Groups, reachable, sorted};
 
 /// Larger automata and longer expressions cannot be read, so they are widened.
 const MOST_STATES: usize = 48;
@@ -16,16 +17,16 @@ const MOST_ALTERNATIVES: usize = 6;
 /// What stands for any links, and at least one.
 pub const ANY: &str = "->*";
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct State {
     pub accepts: bool,
     /// Every longer path is accepted.
     pub is_wild: bool,
-    pub edges: Vec<(String, usize)>,
+    pub edges: Vec<(Rc<str>, usize)>,
 }
 
 /// It starts in its first state.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Automaton(pub Vec<State>);
 
 /// Alternatives, each a sequence of factors.
@@ -56,7 +57,7 @@ impl Automaton {
     /// `explore` gives whether a state accepts and is wild, and its edges.
     pub fn new<K: Clone + Eq + Hash>(
         start: K,
-        mut explore: impl FnMut(&K) -> (bool, bool, Vec<(String, K)>),
+        mut explore: impl FnMut(&K) -> (bool, bool, Vec<(Rc<str>, K)>),
     ) -> Self {
         let (mut keys, mut states) = (vec![start.clone()], Vec::new());
         let mut numbers = FxHashMap::from_iter([(start, 0)]);
@@ -65,7 +66,7 @@ impl Automaton {
             let is_wild =
                 is_wild || keys.len() >= MOST_STATES && edges.iter().any(|it| !numbers.contains_key(&it.1));
             edges.retain(|_| !is_wild);
-            let number = |(label, key): (String, K)| {
+            let number = |(label, key): (Rc<str>, K)| {
                 (
                     label,
                     *numbers.entry(key).or_insert_with_key(|key| {
@@ -77,18 +78,27 @@ impl Automaton {
             let edges = edges.into_iter().map(number).collect();
             states.push(State { accepts, is_wild, edges });
         }
-        Self(states).minimal()
+        Self(states)
+    }
+
+    pub fn size(&self) -> usize {
+        self.0.iter().map(|it| it.edges.len()).sum()
     }
 
     /// The states from which some path leads to one of these.
     fn leading_to(&self, is_end: impl Fn(usize) -> bool) -> FixedBitSet {
-        let before =
-            |to| (0..self.0.len()).filter(move |&from| self.0[from].edges.iter().any(|it| it.1 == to));
+        let edges = self
+            .0
+            .iter()
+            .enumerate()
+            .flat_map(|(from, state)| state.edges.iter().map(move |it| (it.1 as u32, from)));
+        let sources = Groups::new(self.0.len(), edges);
+        let before = |to: usize| sources.of(to);
         reachable(self.0.len(), (0..self.0.len()).filter(|&at| is_end(at)), before)
     }
 
     /// Without the states that accept nothing, and with equivalent ones merged. The start stays apart.
-    fn minimal(self) -> Self {
+    pub fn minimal(self) -> Self {
         let (states, useful) = (&self.0, self.leading_to(|at| self.0[at].accepts || self.0[at].is_wild));
         let mut classes = Vec::from_iter((0..states.len()).map(|at| at.min(1)));
         loop {
@@ -118,7 +128,7 @@ impl Automaton {
                 .edges
                 .iter()
                 .filter(|it| leads[it.1])
-                .for_each(|it| edges.entry([from, it.1]).or_default().push(vec![it.0.clone()]));
+                .for_each(|it| edges.entry([from, it.1]).or_default().push(vec![it.0.to_string()]));
         }
         edges.insert([end, count], vec![Vec::new()]);
         for state in (1..count).rev() {
@@ -143,6 +153,7 @@ impl Automaton {
     /// Expressions that together match every path that it accepts, and more only if it had to be widened.
     pub fn expressions(mut self) -> Vec<String> {
         loop {
+            self = self.minimal();
             let ends = self.0.iter().enumerate().filter(|it| it.1.accepts || it.1.is_wild);
             let texts = ends.map(|(end, state)| {
                 let both = |text: String| {
@@ -203,7 +214,7 @@ mod tests {
             let count = random.usize(2..if seed < 56 { 6 } else { 40 });
             let mut state = |at: usize| {
                 let edges = ["a", "b"]
-                    .map(|link| (random.u32(..4) > 0).then(|| (link.to_owned(), random.usize(1..count))));
+                    .map(|link| (random.u32(..4) > 0).then(|| (Rc::from(link), random.usize(1..count))));
                 (at > 0 && random.bool(), false, Vec::from_iter(edges.into_iter().flatten()))
             };
             let states = Vec::from_iter((0..count).map(&mut state));

@@ -3,14 +3,20 @@
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
-use super::graph::{Demand, Graph, Needs};
+use super::cycles::Cycles;
+use super::graph::{Demand, Graph, Needs, Root};
+use super::known::LONGEST;
+use super::lvalues::{Lvalues, Memo, Moment};
 use super::memory::{Memory, SideEffects};
-use super::paths::{Names, Path, Spelling};
+use super::merging::Likeness;
+use super::paths::{Link, Names, Spelling};
 use crate::clients::dataflow::Dataflow;
-use crate::program::FuncId;
+use crate::limits::MOST_LINKS;
+use crate::program::{FuncId, OpId, TypeId};
 use crate::solve::modref::CellSet;
 
 /// What may be taken for granted. The default is nothing.
@@ -28,27 +34,62 @@ pub struct Heap<'h> {
     pub(super) flow: &'h Dataflow<'h>,
     pub(super) assume: Assume,
     pub(super) memory: Memory,
-    pub(super) side_effects: TiVec<FuncId, SideEffects>,
+    pub(super) side_effects: OnceCell<TiVec<FuncId, SideEffects>>,
+    /// By routine, the cells that it may give another value than null.
+    pub(super) fills: OnceCell<TiVec<FuncId, Rc<CellSet>>>,
     pub(super) names: Names,
+    pub(super) arrows: Memo<(Link, Option<TypeId>), Rc<str>>,
     pub(super) spellings: TiVec<FuncId, OnceCell<Spelling>>,
+    pub(super) lvalues: Lvalues,
+    pub(super) anytime: Moment<'h>,
     pub(super) graph: RefCell<Graph>,
-    pub(super) summaries: RefCell<TiVec<FuncId, Needs>>,
+    pub(super) likenesses: Memo<OpId, u32>,
+    pub(super) first_alike: Memo<Likeness, u32>,
+    pub(super) summaries: RefCell<TiVec<FuncId, Summary>>,
+    pub(super) cycles: OnceCell<Cycles>,
+    /// The routines whose coarse summary is found.
+    pub(super) summarised: RefCell<FixedBitSet>,
     pub(super) effort: Cell<Effort>,
+    /// The work of the graph at which the solving that is on trial stops.
+    pub(super) most_work: Cell<usize>,
+    /// Some recursive functions are taken to need all that they reach.
+    pub(super) has_given_up: Cell<bool>,
+    /// How many links were looked at for the answers.
+    links: Cell<usize>,
+    /// Some answer went no further than a variable, as those were too many.
+    has_stopped_short: Cell<bool>,
+    /// By routine, how many links the paths have that are known to be null or to lead to a cell.
+    pub(super) longest: TiVec<FuncId, Cell<usize>>,
     /// The cells that the paths of a finished graph read.
     pub(super) reached: RefCell<FxHashMap<Demand, Rc<CellSet>>>,
-    /// The cells that each link of a path may be in at any time.
-    pub(super) routes: RefCell<FxHashMap<Path, Rc<[CellSet]>>>,
-
     /// The parameters, by routine and index, through which a caller is seen to need a link later.
     pub(super) held: OnceCell<FxHashSet<(FuncId, u32)>>,
+}
+
+/// What a routine needs at its entry, and the same in the form in which a call applies it.
+#[derive(Clone, Default)]
+pub struct Summary {
+    pub needs: Needs,
+    /// The globals that it surely sets.
+    pub replaced: Vec<Root>,
+    /// What it needs of globals and elsewhere, whatever its caller does.
+    pub closed: Needs,
+    /// The rest: its parameters, and the paths that lead to its result.
+    pub open: Vec<(Root, Demand)>,
+}
+
+impl Summary {
+    /// `shared` is all of `needs` but the parameters.
+    pub fn of_everything(needs: Needs, shared: &Needs) -> Self {
+        let open = needs.iter().filter(|it| matches!(it.0, Root::Parameter(_))).collect();
+        Self { needs, replaced: Vec::new(), closed: shared.clone(), open }
+    }
 }
 
 /// How finely liveness is followed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Effort {
-    NotStarted,
-    /// Stores and callers are followed one by one, unless that takes too much work.
-    OnTrial,
+    /// Stores and callers are followed one by one.
     Fine,
     /// Every link is taken to be needed that is stored or that a caller holds.
     Coarse,
@@ -57,29 +98,52 @@ pub enum Effort {
 impl Dataflow<'_> {
     /// Sets up the heap reference analysis. Each part of it is solved when it is first needed.
     pub fn heap(&self, assume: Assume) -> Heap<'_> {
-        let (names, reached, routes, held) = Default::default();
-        let mut heap = Heap {
+        let (side_effects, fills, names, arrows, lvalues, likenesses, first_alike, cycles) =
+            Default::default();
+        let (summarised, has_given_up, links, has_stopped_short, reached, held) = Default::default();
+        Heap {
             flow: self,
             assume,
             memory: Memory::new(self),
-            side_effects: TiVec::new(),
+            side_effects,
+            fills,
             names,
+            arrows,
             spellings: self.bodies.iter().map(|_| OnceCell::new()).collect(),
+            lvalues,
+            anytime: Moment::new(self.analysis.clone()),
             graph: Graph::new(usize::MAX).into(),
-            summaries: RefCell::new(vec![Needs::default(); self.bodies.len()].into()),
-            effort: Effort::NotStarted.into(),
+            likenesses,
+            first_alike,
+            summaries: RefCell::new(vec![Summary::default(); self.bodies.len()].into()),
+            cycles,
+            summarised,
+            effort: Effort::Fine.into(),
+            most_work: usize::MAX.into(),
+            has_given_up,
+            links,
+            has_stopped_short,
+            longest: self.bodies.iter().map(|_| LONGEST.into()).collect(),
             reached,
-            routes,
             held,
-        };
-        heap.side_effects = heap.side_effects_of_routines();
-        heap
+        }
     }
 }
 
 impl Heap<'_> {
     pub(super) fn is_coarse(&self) -> bool {
         self.effort.get() == Effort::Coarse
+    }
+
+    /// Counts links that were looked at for an answer.
+    pub(super) fn spend(&self, links: usize) {
+        self.links.set(self.links.get() + links);
+    }
+
+    /// Whether an answer may still follow links beyond its variables. If not, a note will say so.
+    pub(super) fn may_go_on(&self) -> bool {
+        self.has_stopped_short.set(self.links.get() > MOST_LINKS);
+        !self.has_stopped_short.get()
     }
 
     /// What a user should know about the answers so far.
@@ -92,6 +156,26 @@ impl Heap<'_> {
         });
         let coarse =
             "the program is large, so all that a stored pointer or a caller can reach counts as live";
-        self.is_coarse().then(|| coarse.to_owned()).into_iter().chain(shared).collect()
+        let cycles = "so does all that its large cycles of recursive functions can reach";
+        let short = "there are too many access paths, so in the later lines they are followed no further than \
+ their variables; ask about one --function";
+        let limits = [
+            (self.is_coarse(), coarse),
+            (self.has_given_up.get(), cycles),
+            (self.has_stopped_short.get(), short),
+        ];
+        let shortened =
+            Vec::from_iter(self.flow.routines().filter(|it| self.longest[it.node()].get() < LONGEST));
+        let shortened = (!shortened.is_empty()).then(|| {
+ let names = crate::query::text::some_of(shortened.iter().map(|it| it.name()));
+ format!("cycles in the heap give too many access paths, so only the shorter ones are followed in {names}")
+});
+        limits
+            .into_iter()
+            .filter(|it| it.0)
+            .map(|it| it.1.to_owned())
+            .chain(shortened)
+            .chain(shared)
+            .collect()
     }
 }

@@ -1,4 +1,4 @@
-//! Access paths link by link: through the access graphs, through memory, and as text.
+//! Access paths link by link: through the access graphs, and as text.
 
 use std::rc::Rc;
 
@@ -8,7 +8,7 @@ use super::context::Heap;
 use super::graph::{Demand, Label, NodeId};
 use super::paths::{Link, Path};
 use crate::program::{OpId, OpKind, Operator, TypeId};
-use crate::query::{Analysis, Lvalue, Slot};
+use crate::query::Slot;
 
 /// A link that lies deeper in structs inside structs is taken to be anywhere.
 const MOST_FIELDS: usize = 6;
@@ -104,31 +104,6 @@ impl Heap<'_> {
         let after = graph.after(read.chain(front.wild.iter().copied()));
         let wild = graph.set(front.wild.iter().copied());
         graph.union(after, wild)
-    }
-
-    pub(super) fn follow(&self, analysis: &Analysis<'_>, lvalue: &Lvalue, link: Link) -> Lvalue {
-        if !self.flow.language.names_fields {
-            analysis.lvalue_at(lvalue, link.0)
-        } else {
-            analysis.lvalue_named(lvalue, &self.link_name(link))
-        }
-    }
-
-    /// Where the last link of a path may be.
-    pub(super) fn lvalue(&self, analysis: &Analysis<'_>, path: &Path) -> Lvalue {
-        self.lvalues(analysis, path).swap_remove(path.links.len() - 1)
-    }
-
-    /// Where each link of a path may be.
-    pub(super) fn lvalues(&self, analysis: &Analysis<'_>, path: &Path) -> Vec<Lvalue> {
-        let mut lvalues: Vec<Lvalue> = Vec::new();
-        for &link in &path.links {
-            let container = lvalues
-                .last()
-                .map_or_else(|| analysis.lvalue_of(path.variable), |it| analysis.lvalue_behind(it));
-            lvalues.push(self.follow(analysis, &container, link));
-        }
-        lvalues
     }
 
     /// `.f`, `+8` or nothing for a link in a value of this type, and the type that it points to.

@@ -14,6 +14,7 @@ use typed_index_collections::TiVec;
 
 use crate::ids::id_type;
 use crate::program::{FuncId, ObjId, OpId};
+use crate::trie::Trie;
 
 id_type!(
     /// A node of the access graphs.
@@ -82,10 +83,15 @@ pub enum Key {
     Copy(Layer, OpId, OpId),
     /// A [`Label::Skip`] that belongs to an operation, which may have several.
     Skip(Layer, OpId, u32),
+    /// The nodes of one likeness that a root has at an operation, and those that follow such a node.
+    Merged(Layer, OpId, Root, u32),
+    Below(NodeId, u32),
     /// The holes in a function's summary: what its callers need of its result, of a global, and else.
     Result(FuncId),
     Global(FuncId, ObjId),
     Rest(FuncId),
+    /// In a coarse graph, the hole for any global or for the rest.
+    Callers,
 }
 
 struct Node {
@@ -93,6 +99,8 @@ struct Node {
     next: Demand,
     /// It is the hole for a result, or leads to one past no [`Label::Skip`].
     returns: bool,
+    /// A call or a summary knows it by its number.
+    is_hole: bool,
 }
 
 pub struct Graph {
@@ -119,12 +127,13 @@ impl Graph {
         let (outside, none) = (Demand::OUTSIDE, Demand::NONE);
         let labels = [Label::Use, Label::All, Label::Outside, Label::Skip, Label::Skip, Label::Skip];
         let fixed = labels.into_iter().zip([none, Demand::ALL, outside, outside, outside, none]);
-        graph.nodes.extend(fixed.map(|(label, next)| Node { label, next, returns: false }));
+        graph.nodes.extend(fixed.map(|(label, next)| Node { label, next, returns: false, is_hole: true }));
         graph
     }
 
     pub fn node(&mut self, key: Key, label: Label) -> NodeId {
-        let node = Node { label, next: Demand::NONE, returns: matches!(key, Key::Result(_)) };
+        let is_hole = matches!(key, Key::Result(_) | Key::Global(..) | Key::Rest(_) | Key::Callers);
+        let node = Node { label, next: Demand::NONE, returns: matches!(key, Key::Result(_)), is_hole };
         *self.by_key.entry(key).or_insert_with(|| self.nodes.push_and_get_key(node))
     }
 
@@ -144,12 +153,24 @@ impl Graph {
         self.nodes[node].returns
     }
 
+    pub fn may_return(&self, set: Demand) -> bool {
+        self.sets[set].iter().any(|&it| self.nodes[it].returns)
+    }
+
+    pub fn is_hole(&self, node: NodeId) -> bool {
+        self.nodes[node].is_hole
+    }
+
+    pub fn width(&self, set: Demand) -> usize {
+        self.sets[set].len()
+    }
+
     pub fn members(&self, set: Demand) -> Rc<[NodeId]> {
         Rc::clone(&self.sets[set])
     }
 
     pub fn set(&mut self, nodes: impl IntoIterator<Item = NodeId>) -> Demand {
-        let mut nodes = Vec::from_iter(nodes);
+        let mut nodes = SmallVec::<[NodeId; 8]>::from_iter(nodes);
         self.work += nodes.len();
         nodes.sort();
         nodes.dedup();
@@ -157,7 +178,7 @@ impl Graph {
             return Demand::ALL;
         }
         self.numbers.get(&nodes[..]).copied().unwrap_or_else(|| {
-            let nodes = Rc::from(nodes);
+            let nodes = Rc::from(&nodes[..]);
             *self.numbers.entry(Rc::clone(&nodes)).or_insert(self.sets.push_and_get_key(nodes))
         })
     }
@@ -167,6 +188,8 @@ impl Graph {
         let (a, b) = (a.min(b), a.max(b));
         if a == b || a == Demand::NONE {
             return b;
+        } else if a == Demand::ALL || b == Demand::ALL {
+            return Demand::ALL;
         }
         self.unions.get(&(a, b)).copied().unwrap_or_else(|| {
             let both = self.set([&self.sets[a][..], &self.sets[b][..]].concat());
@@ -250,7 +273,7 @@ impl Graph {
 }
 
 /// Where the paths of one access graph start.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Root {
     Elsewhere,
     /// The address of a variable, so that the variable is the first link of each path.
@@ -259,36 +282,65 @@ pub enum Root {
     Value(OpId),
 }
 
-/// An access graph for each root, sorted by root.
+/// An access graph for each root.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Needs(Vec<(Root, Demand)>);
+pub struct Needs {
+    /// There may be thousands of these, most of which a step leaves alone.
+    objects: Trie<Demand>,
+    /// Sorted.
+    others: Vec<(Root, Demand)>,
+}
 
 impl Needs {
     pub fn iter(&self) -> impl Iterator<Item = (Root, Demand)> + '_ {
-        self.0.iter().copied()
+        self.objects
+            .iter()
+            .map(|(id, &paths)| (Root::Object(ObjId(id)), paths))
+            .chain(self.others.iter().copied())
     }
 
     fn find(&self, root: Root) -> Result<usize, usize> {
-        self.0.binary_search_by_key(&root, |it| it.0)
+        self.others.binary_search_by_key(&root, |it| it.0)
     }
 
     pub fn of(&self, root: Root) -> Demand {
-        self.find(root).map_or(Demand::NONE, |at| self.0[at].1)
-    }
-
-    pub fn take(&mut self, root: Root) -> Demand {
-        self.find(root).map_or(Demand::NONE, |at| self.0.remove(at).1)
-    }
-
-    pub fn add(&mut self, root: Root, paths: Demand, graph: &mut Graph) {
-        match self.find(root) {
-            Ok(at) => self.0[at].1 = graph.union(self.0[at].1, paths),
-            Err(at) if paths != Demand::NONE => self.0.insert(at, (root, paths)),
-            Err(_) => {}
+        match root {
+            Root::Object(id) => self.objects.get(id.0).copied().unwrap_or(Demand::NONE),
+            _ => self.find(root).map_or(Demand::NONE, |at| self.others[at].1),
         }
     }
 
+    pub fn set(&mut self, root: Root, paths: Demand) {
+        match (root, (paths != Demand::NONE).then_some(paths)) {
+            (Root::Object(id), paths) => self.objects.set(id.0, paths),
+            (_, paths) => match (self.find(root), paths) {
+                (Ok(at), Some(paths)) => self.others[at].1 = paths,
+                (Ok(at), None) => drop(self.others.remove(at)),
+                (Err(at), Some(paths)) => self.others.insert(at, (root, paths)),
+                (Err(_), None) => {}
+            },
+        }
+    }
+
+    pub fn take(&mut self, root: Root) -> Demand {
+        let paths = self.of(root);
+        self.set(root, Demand::NONE);
+        paths
+    }
+
+    pub fn add(&mut self, root: Root, paths: Demand, graph: &mut Graph) {
+        self.set(root, graph.union(self.of(root), paths));
+    }
+
     pub fn join(&mut self, other: &Self, graph: &mut Graph) {
-        other.iter().for_each(|(root, paths)| self.add(root, paths, graph));
+        self.objects.unite(&other.objects, |&a, &b| {
+            graph.work += 1;
+            graph.union(a, b)
+        });
+        if self.others.is_empty() {
+            self.others.clone_from(&other.others);
+        } else if self.others != other.others {
+            other.others.iter().for_each(|&(root, paths)| self.add(root, paths, graph));
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! The places where an assignment can go, and the dead links that can be named safely at each.
 
+use std::cell::LazyCell;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::access::{Anticipable, Available};
@@ -7,13 +9,13 @@ use super::accesses::Runs;
 use super::aliases::LiveAt;
 use super::context::Heap;
 use super::graph::Layer;
-use super::known::{Known, LONGEST};
+use super::known::Known;
+use super::lvalues::LvalueId;
 use super::memory::named_objects;
 use super::paths::{Link, Path};
 use crate::clients::dataflow::framework::Routine;
 use crate::error::Result;
 use crate::program::{ObjId, ObjectKind, OpId, OpKind, PointId};
-use crate::query::Lvalue;
 
 /// How many operations ahead an assignment is looked for that makes another one futile.
 const FARTHEST: usize = 1000;
@@ -33,20 +35,20 @@ pub struct Insertions<'h> {
     pub heap: &'h Heap<'h>,
     pub routine: Routine<'h>,
     pub all: FxHashMap<OpId, Insertion>,
+    /// Links in cells are set too, and not only those in variables.
+    pub is_deep: bool,
     /// The block of each operation, and its index there.
     positions: FxHashMap<OpId, (usize, usize)>,
 }
 
 impl<'h> Heap<'h> {
     /// The links in a variable or in a cell that one assignment can set.
-    pub(super) fn links_in(&self, lvalue: &Lvalue, is_pointee: bool) -> Vec<Link> {
-        let is_reference = |name: &str| name.split('.').any(|it| self.flow.code.references.contains(it));
-        let slots = self.flow.analysis.slots(lvalue, is_pointee).into_iter();
-        slots.filter(|it| !it.is_in_array && !is_reference(&it.name)).map(|it| self.link_of(&it)).collect()
+    pub(super) fn links_in(&self, container: LvalueId, is_pointee: bool) -> Vec<Link> {
+        self.slots(container, is_pointee).iter().filter(|it| it.1).map(|it| it.0).collect()
     }
 
     pub(super) fn links_of(&self, variable: usize) -> Vec<Path> {
-        let links = self.links_in(&self.flow.analysis.lvalue_of(variable), false);
+        let links = self.links_in(self.lvalue_of(variable), false);
         links.into_iter().map(|link| Path::new(variable, link)).collect()
     }
 
@@ -103,27 +105,40 @@ impl<'h> Heap<'h> {
             }
         }
         let wanted = FxHashSet::from_iter(firsts.keys().copied());
-        let available = routine.solve(Available { heap: self, routine }).at_points(&wanted);
-        let anticipable =
-            routine.solve(Anticipable { heap: self, routine, is_strict: true }).at_points(&wanted);
         let roots = Vec::from_iter(self.variables(routine).into_iter().flat_map(|it| self.links_of(it)));
+        let longest = &self.longest[routine.node()];
+        let is_deep = (!self.is_coarse() || self.assume.unshared) && self.may_go_on();
+        if !is_deep && roots.is_empty() {
+            return Insertions { heap: self, routine, all, positions, is_deep };
+        }
+        let known = is_deep.then(|| {
+            [
+                self.solve_paths(routine, || Available { heap: self, routine }).at_points(&wanted),
+                routine.solve(Anticipable { heap: self, routine, is_strict: true }).at_points(&wanted),
+            ]
+        });
         for live in self.live_at_points(routine, Layer::Complete, &wanted) {
             let (point, gap) = (live.point, places[&live.point]);
             let mut starts =
                 Vec::from_iter(roots.iter().filter(|it| self.is_in_scope(it.variable, gap)).cloned());
-            starts.extend(live.bound.iter().map(|it| Path::new(it.0, Link::WHOLE)));
+            starts.extend(live.bound.iter().take_while(|_| is_deep).map(|it| Path::new(it.0, Link::WHOLE)));
             starts.dedup();
             let (block, index) = positions[&firsts[&point]];
             let middle = body.blocks[block].steps.start + index;
             let around = body.steps.iter().take(middle + NEAR).skip(middle.saturating_sub(NEAR));
-            let near = FxHashSet::from_iter(
-                around.filter_map(|op| Some(self.spelling(body.node).places.get(op)?.variable)),
-            );
-            let is_near = |variable| roots.len() <= MANY_VARIABLES || near.contains(&variable);
-            let dead = live.dead_links(starts, [available.get(&point), anticipable.get(&point)], is_near);
+            let near = LazyCell::new(|| {
+                FxHashSet::from_iter(
+                    around.filter_map(|op| Some(self.spelling(body.node).places.get(op)?.variable)),
+                )
+            });
+            let is_tried = |path: &Path| {
+                path.links.len() < longest.get()
+                    && (roots.len() <= MANY_VARIABLES || near.contains(&path.variable))
+            };
+            let dead = live.dead_links(starts, [0, 1].map(|at| known.as_ref()?[at].get(&point)), is_tried);
             all.insert(firsts[&point], Insertion { point, gap, dead });
         }
-        Insertions { heap: self, routine, all, positions }
+        Insertions { heap: self, routine, all, positions, is_deep }
     }
 }
 
@@ -133,25 +148,29 @@ impl LiveAt<'_> {
         &self,
         starts: Vec<Path>,
         [available, anticipable]: [Option<&Known>; 2],
-        is_tried: impl Fn(usize) -> bool,
+        is_tried: impl Fn(&Path) -> bool,
     ) -> Vec<Path> {
         let (heap, mut dead) = (self.heap, Vec::new());
-        let mut pending = Vec::from_iter(starts.into_iter().map(|path| (path, None::<Lvalue>)));
+        let mut pending = Vec::from_iter(starts.into_iter().map(|path| (path, None::<LvalueId>)));
         while let Some((path, lvalue)) = pending.pop() {
+            heap.spend(2);
             let has = |known: Option<&Known>| known.is_some_and(|it| it.paths.contains(&path));
-            let lvalue = || lvalue.clone().unwrap_or_else(|| self.lvalue(&path));
+            let lvalue = || lvalue.unwrap_or_else(|| self.lvalue(&path));
             if !self.is_live(&path, lvalue) {
                 dead.extend(
                     (path.links.len() > 1 || heap.object_of(path.variable).is_some()).then_some(path),
                 );
-            } else if path.links.len() < LONGEST
-                && is_tried(path.variable)
-                && (!heap.is_coarse() || heap.assume.unshared)
+            } else if (has(anticipable) || has(available))
+                && is_tried(&path)
+                && heap.may_go_on()
                 && (has(anticipable) && self.is_in_graph(&path) || has(available) && self.is_kept(&path))
             {
-                let cell = self.analysis().lvalue_behind(&lvalue());
-                let behind = |link| (path.then(&[link]), Some(heap.follow(self.analysis(), &cell, link)));
-                pending.extend(heap.links_in(&cell, true).into_iter().map(behind));
+                let cell = heap.pointee(self.moment(), lvalue());
+                pending.extend(
+                    heap.links_in(cell, true)
+                        .into_iter()
+                        .map(|link| (path.then(&[link]), Some(heap.follow(cell, link)))),
+                );
             }
         }
         dead.sort_by_cached_key(|it| {

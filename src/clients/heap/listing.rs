@@ -1,15 +1,17 @@
 //! The live paths of each variable at a point, as automata and as drawings.
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 
 use super::aliases::LiveAt;
 use super::automaton::{ANY, Automaton};
 use super::context::Heap;
 use super::graph::{Demand, Label, NodeId, Root};
+use super::lvalues::LvalueId;
 use super::paths::{Link, Path};
 use crate::Drawing;
 use crate::program::{OpId, TypeId};
-use crate::query::Lvalue;
 
 /// A drawing stops growing at this many nodes.
 const MOST_DRAWN: usize = 2000;
@@ -38,22 +40,25 @@ impl Heap<'_> {
     }
 
     fn start_of(&self, variable: usize, suffix: &str) -> String {
-        let index = if self.flow.analysis.lvalue_of(variable).is_element() { "[]" } else { "" };
+        let index = if self.numbered(self.lvalue_of(variable)).lvalue.is_element() { "[]" } else { "" };
         format!("{}{index}{suffix}", self.flow.analysis.variable_name(variable))
     }
 
     fn may_hold_links(&self, variable: usize) -> bool {
-        let lvalue = self.flow.analysis.lvalue_of(variable);
-        (lvalue.ty().is_some() || self.is_link(&Path::new(variable, Link::WHOLE)))
-            && !self.flow.analysis.slots(&lvalue, false).is_empty()
+        let lvalue = self.lvalue_of(variable);
+        (self.numbered(lvalue).lvalue.ty().is_some() || self.is_link(&Path::new(variable, Link::WHOLE)))
+            && !self.slots(lvalue, false).is_empty()
     }
 
     /// Whether a path ends in a pointer, and not in a number.
     pub(super) fn is_link(&self, path: &Path) -> bool {
-        let (analysis, last) = (self.flow.analysis, &self.lvalue(self.flow.analysis, path));
-        match last.ty() {
-            Some(_) => !analysis.slots(last, false).is_empty(),
-            None => self.is_pointer(path, last) || analysis.lvalue_behind(last).has_own_objects(),
+        let last = self.lvalue(&self.anytime, path);
+        match self.numbered(last).lvalue.ty() {
+            Some(_) => !self.slots(last, false).is_empty(),
+            None => {
+                self.is_pointer(path, &self.numbered(last).lvalue)
+                    || self.numbered(self.pointee(&self.anytime, last)).lvalue.has_own_objects()
+            }
         }
     }
 }
@@ -75,15 +80,10 @@ impl LiveAt<'_> {
     /// The edges from a variable's links to what is needed behind each.
     fn starts(&self, variable: usize) -> Vec<(Path, String, Option<TypeId>)> {
         let (heap, (paths, skipped)) = (self.heap, self.graph_of(variable));
-        let analysis = heap.flow.analysis;
         let mut links = match heap.first_links(paths).filter(|_| skipped == 0) {
             Some(links) => Vec::from_iter(links.into_iter().map(|it| (it.0, it.2))),
             None if skipped == 1 => vec![(Link::WHOLE, None)],
-            None => analysis
-                .slots(&analysis.lvalue_of(variable), false)
-                .iter()
-                .map(|it| (heap.link_of(it), None))
-                .collect(),
+            None => heap.slots(heap.lvalue_of(variable), false).iter().map(|it| (it.0, None)).collect(),
         };
         links.dedup_by_key(|it| it.0);
         let start = |(link, field)| {
@@ -94,22 +94,26 @@ impl LiveAt<'_> {
     }
 
     pub fn explicit(&self, variable: usize) -> Automaton {
-        let heap = self.heap;
+        let (heap, goes_on) = (self.heap, self.heap.may_go_on());
         Automaton::new(None, |&state: &Explicit| {
             let Some((paths, ty)) = state else {
                 let edges = self
                     .starts(variable)
                     .into_iter()
-                    .map(|(path, name, ty)| (name, Some((self.behind(&path), ty))));
+                    .map(|(path, name, ty)| (name.into(), Some((self.behind(&path), ty))));
                 return (false, false, edges.collect());
             };
             let (front, Some(mut links)) = (heap.front(paths), heap.first_links(paths)) else {
                 return (true, true, Vec::new());
             };
+            if !goes_on {
+                return (true, !links.is_empty(), Vec::new());
+            }
+            heap.spend(front.links.len());
             links.dedup_by_key(|it| it.0);
             let edge = |(link, _, field)| {
                 let (suffix, pointee) = heap.suffix(link, ty, field);
-                (arrow(&suffix), Some((heap.behind(&front, |it| it == link), pointee)))
+                (arrow(&suffix).into(), Some((heap.behind(&front, |it| it == link), pointee)))
             };
             (true, false, links.into_iter().map(edge).collect())
         })
@@ -117,36 +121,38 @@ impl LiveAt<'_> {
 
     /// A state is whether a link is live, what its graph has behind it, and the cells that it may lead to.
     pub fn implicit(&self, variable: usize) -> Automaton {
-        let heap = self.heap;
-        let analysis = if heap.is_coarse() { heap.flow.analysis } else { self.analysis() };
-        Automaton::new(None, |state: &Option<(bool, Demand, Lvalue)>| {
-            let (container, paths) = state
-                .as_ref()
-                .map_or_else(|| (analysis.lvalue_of(variable), Demand::NONE), |it| (it.2.clone(), it.1));
-            let (is_live, front) = (state.as_ref().is_some_and(|it| it.0), heap.front(paths));
-            if state.is_some() && (heap.is_coarse() && !container.locs().is_empty() || !front.wild.is_empty())
-            {
+        let (heap, is_coarse) = (self.heap, self.heap.is_coarse() || !self.heap.may_go_on());
+        let moment = if is_coarse { &heap.anytime } else { self.moment() };
+        Automaton::new(None, |&state: &Option<(bool, Demand, LvalueId)>| {
+            let (is_live, paths, container) =
+                state.unwrap_or((false, Demand::NONE, heap.lvalue_of(variable)));
+            let (front, within) = (heap.front(paths), &heap.numbered(container).lvalue);
+            if state.is_some() && (is_coarse && !within.locs().is_empty() || !front.wild.is_empty()) {
                 return (is_live, true, Vec::new());
             }
-            let mut links =
-                Vec::from_iter(analysis.slots(&container, state.is_some()).iter().map(|it| heap.link_of(it)));
+            let mut links = Vec::from_iter(heap.slots(container, state.is_some()).iter().map(|it| it.0));
             links.extend(heap.first_links(paths).into_iter().flatten().map(|it| it.0));
-            links
-                .extend((state.is_some() && analysis.has_plain_variables(&container)).then_some(Link::WHOLE));
+            links.extend(
+                (state.is_some() && heap.flow.analysis.has_plain_variables(within)).then_some(Link::WHOLE),
+            );
+            heap.spend(links.len() + 4);
             let edge = |link: Link| {
-                let (lvalue, suffix) =
-                    (heap.follow(analysis, &container, link), heap.suffix(link, container.ty(), None).0);
-                let (cell, path) = (analysis.lvalue_behind(&lvalue), Path::new(variable, link));
+                let (lvalue, path) = (heap.follow(container, link), Path::new(variable, link));
+                let (cell, last) = (heap.pointee(moment, lvalue), &heap.numbered(lvalue).lvalue);
                 let whole = if state.is_some() { path.then(&[link]) } else { path.clone() };
-                if !heap.is_pointer(&whole, &lvalue) && !cell.has_own_objects() {
+                let suffix = || heap.suffix(link, within.ty(), None).0;
+                if !heap.is_pointer(&whole, last) && !heap.numbered(cell).lvalue.has_own_objects() {
                     None
                 } else if state.is_none() {
                     let is_live = self.is_live(&path, || lvalue);
-                    Some((heap.start_of(variable, &suffix), Some((is_live, self.behind(&path), cell))))
+                    Some((
+                        heap.start_of(variable, &suffix()).into(),
+                        Some((is_live, self.behind(&path), cell)),
+                    ))
                 } else {
-                    let is_live = front.has(link)
-                        || !lvalue.locs().is_empty() && self.is_read(&heap.footprint(&lvalue));
-                    Some((arrow(&suffix), Some((is_live, heap.behind(&front, |it| it == link), cell))))
+                    let is_live = front.has(link) || !last.locs().is_empty() && self.is_read(lvalue);
+                    let label = heap.arrows.get((link, within.ty()), |_| Rc::from(arrow(&suffix())));
+                    Some((label, Some((is_live, heap.behind(&front, |it| it == link), cell))))
                 }
             };
             (is_live, false, crate::graph::sorted(links).into_iter().filter_map(edge).collect())
@@ -204,7 +210,7 @@ impl Sketch {
                 let lines =
                     [verdict].into_iter().chain(states[*to].is_wild.then(|| format!(", and {ANY} live")));
                 let to = *numbers.entry(*to).or_insert_with(|| self.add_node(vec![lines.collect()]));
-                self.drawing.edges.extend(numbers.get(&from).map(|&from| (from, to, label.clone())));
+                self.drawing.edges.extend(numbers.get(&from).map(|&from| (from, to, label.to_string())));
             }
         }
     }

@@ -4,6 +4,8 @@
 //! and lies in the cells of that path's last node. What cannot be tied to a variable goes to
 //! [`Root::Elsewhere`], from which nothing is ever removed.
 
+use std::cell::Cell;
+
 use super::context::Heap;
 use super::graph::{Demand, Graph, Key, Label, Layer, Needs, Root};
 use crate::clients::dataflow::framework::{Direction, Edge, Problem, Routine, Step};
@@ -15,6 +17,8 @@ pub struct Liveness<'h> {
     pub routine: Routine<'h>,
     pub layer: Layer,
     pub boundary: Needs,
+    /// The operation that a fact is being moved over.
+    pub current: Cell<OpId>,
 }
 
 impl Heap<'_> {
@@ -51,7 +55,15 @@ impl Liveness<'_> {
         let is_narrow = matches!(flow.code.ops[value].ty, Scalar::Int { bits: ..=32, .. });
         let paths = if is_narrow && !flow.language.is_untyped { paths.min(Demand::USE) } else { paths };
         if paths != Demand::USE || matches!(root, Root::Value(_) | Root::Parameter(_)) {
-            needs.add(root, paths, &mut self.heap.graph.borrow_mut());
+            self.add(needs, root, paths);
+        }
+    }
+
+    pub fn add(&self, needs: &mut Needs, root: Root, paths: Demand) {
+        let (mut graph, old) = (self.heap.graph.borrow_mut(), needs.of(root));
+        let all = graph.union(old, paths);
+        if all != old {
+            needs.set(root, self.heap.narrowed(&mut graph, (self.layer, self.current.get(), root), all));
         }
     }
 
@@ -66,7 +78,7 @@ impl Liveness<'_> {
     /// Keeps the paths from a value whose origin is not known.
     pub fn lose(&self, needs: &mut Needs, paths: Demand) {
         if paths > Demand::USE {
-            needs.add(Root::Elsewhere, paths, &mut self.heap.graph.borrow_mut());
+            self.add(needs, Root::Elsewhere, paths);
         }
     }
 
@@ -141,6 +153,8 @@ impl Problem for Liveness<'_> {
 
     fn transfer(&self, step: Step<'_>, needs: &mut Needs) {
         let id = step.id;
+        self.current.set(id);
+        self.heap.graph.borrow_mut().work += 4;
         match step.op().kind {
             OpKind::Load(ref access) => {
                 let paths = self.take(needs, id);
@@ -166,7 +180,10 @@ impl Problem for Liveness<'_> {
 
     fn cross(&self, edge: Edge, needs: &mut Needs) -> bool {
         let phis = self.routine.body.phis(self.heap.flow.code, edge.from, edge.to);
-        for (paths, value) in Vec::from_iter(phis.map(|(phi, value)| (self.take(needs, phi), value))) {
+        for (phi, paths, value) in
+            Vec::from_iter(phis.map(|(phi, value)| (phi, self.take(needs, phi), value)))
+        {
+            self.current.set(phi);
             match value {
                 Some(value) => self.give(needs, value, paths),
                 None => self.lose(needs, paths),

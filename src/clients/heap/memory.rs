@@ -1,5 +1,7 @@
 //! The tables about memory that the heap analysis works out once: who can reach which cells.
 
+use std::rc::Rc;
+
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
@@ -11,15 +13,13 @@ use crate::program::{FuncId, ObjId, ObjectKind, OpId, OpKind, Operator, Scalar, 
 use crate::solve::modref::{CellSet, Position};
 
 /// What an operation or a function may do besides reading, with all that it calls.
-#[derive(Clone, Default)]
+#[derive(Clone, Copy, Default)]
 pub struct SideEffects {
     pub frees: bool,
     /// It may end the run, or jump out of its caller.
     pub stops: bool,
     /// It may leave a pointer where it outlives the call.
     pub moves: bool,
-    /// The cells that it may give another value than null.
-    pub fills: CellSet,
 }
 
 pub struct Memory {
@@ -36,7 +36,7 @@ pub struct Memory {
     /// What the loads read whose type may turn out to be a struct.
     pub wide: FxHashMap<OpId, CellSet>,
     /// By routine, the globals that it or its callees name, in order.
-    pub globals: TiVec<FuncId, Vec<ObjId>>,
+    pub globals: TiVec<FuncId, Rc<[ObjId]>>,
     /// The routines in which `new` has an initialiser.
     pub initialising: FixedBitSet,
     /// Another thread or a handler may run at any time.
@@ -167,18 +167,20 @@ impl Memory {
         objects
     }
 
-    fn named_globals(flow: &Dataflow<'_>) -> TiVec<FuncId, Vec<ObjId>> {
+    fn named_globals(flow: &Dataflow<'_>) -> TiVec<FuncId, Rc<[ObjId]>> {
         let objects = &flow.program.objects;
-        flow.calls.summarise(Vec::new(), |cycle, below| {
+        flow.calls.summarise(Rc::<[ObjId]>::default(), |cycle, below| {
             let own = cycle.iter().flat_map(|&node| named_objects(flow, node));
             let escaped =
                 flow.escaped.ones().map(ObjId::from).take_while(|_| cycle.contains(&flow.calls.outside()));
             let variables = own
                 .chain(escaped)
                 .filter(|&it| objects[it].kind == ObjectKind::Global && !objects[it].constant);
-            let found = FixedBitSet::from_iter(
-                variables.chain(below.into_iter().flatten().copied()).map(usize::from),
-            );
+            let mut found = FixedBitSet::from_iter(variables.map(usize::from));
+            let mut seen = FxHashSet::default();
+            for callee in below.into_iter().filter(|it| seen.insert(Rc::as_ptr(it))) {
+                callee.iter().for_each(|&it| found.grow_and_insert(it.into()));
+            }
             found.ones().map(ObjId::from).collect()
         })
     }

@@ -4,6 +4,7 @@
 //! assignments, so nothing here bears on safety.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
@@ -11,11 +12,11 @@ use typed_index_collections::TiVec;
 use super::context::Heap;
 use super::insertions::{Insertion, Insertions};
 use super::known::Known;
+use super::lvalues::Moment;
 use super::paths::{Link, Path, Source};
 use crate::clients::dataflow::framework::{Direction, Edge, Problem, Step, Stop};
 use crate::error::Result;
 use crate::program::{FuncId, ObjId, ObjectKind, OpId, OpKind, PointId};
-use crate::query::Analysis;
 
 /// How often the facts are passed between callers and callees.
 const ROUNDS: usize = 3;
@@ -67,6 +68,17 @@ fn merge(into: &mut Option<Known>, known: Known) {
 }
 
 impl Nulls<'_> {
+    fn longest(&self) -> &Cell<usize> {
+        &self.heap.longest[self.insertions.routine.node()]
+    }
+
+    fn insert(&self, known: &mut Known, path: Path, of_target: bool) {
+        match self.insertions.is_deep {
+            true => known.insert(path, of_target, self.longest()),
+            false => known.insert(path, of_target, &Cell::new(1)),
+        }
+    }
+
     fn is_global(&self, path: &Path) -> bool {
         let object = self.heap.object_of_path(path);
         object.is_some_and(|it| self.heap.flow.program.objects[it].kind == ObjectKind::Global)
@@ -77,12 +89,12 @@ impl Nulls<'_> {
     }
 
     fn visit(&self, insertion: &Insertion, known: &mut Known, mut chosen: impl FnMut(&Path)) {
-        for path in &insertion.dead {
+        for path in insertion.dead.iter().filter(|it| it.links.len() <= self.longest().get()) {
             if !is_null(known, path) {
                 if !self.steady.contains_key(&path.variable) {
                     known.moved(path, path).iter().for_each(|it| _ = known.paths.remove(it));
                 }
-                known.insert(path.clone(), false);
+                self.insert(known, path.clone(), false);
                 chosen(path);
             }
         }
@@ -119,9 +131,8 @@ impl Nulls<'_> {
     }
 
     fn call(&self, op: OpId, arguments: &[OpId], known: &mut Known) {
-        let (targets, fills, mut exit) =
-            (&self.heap.flow.targets[&op], self.heap.side_effects_of(op).fills, None);
-        known.overwrite(self.heap, &fills, false);
+        let (targets, mut exit) = (&self.heap.flow.targets[&op], None);
+        known.overwrite(self.heap, |it| self.heap.may_fill(op, it), false);
         known.paths.retain(|it| !it.is_in_transit());
         targets
             .callees
@@ -131,23 +142,25 @@ impl Nulls<'_> {
         known.paths.extend(exit.paths.iter().filter(|it| self.is_global(it)).cloned());
         known.paths.extend(exit.moved(&Path::result(), &Path::result()));
         for index in 0..arguments.len() {
-            let argument =
-                self.argument(op, index).filter(|it| self.heap.route(it).iter().all(|it| !fills.meets(it)));
+            let is_kept = |path: &&Path| self.heap.route(path).iter().all(|it| !self.heap.may_fill(op, it));
+            let is_told =
+                self.insertions.is_deep && !exit.moved(&Path::argument(index), &Path::result()).is_empty();
+            let argument = self.argument(op, index).filter(|_| is_told).filter(is_kept);
             argument
                 .into_iter()
                 .flat_map(|it| exit.moved(&Path::argument(index), it))
-                .for_each(|it| known.insert(it, false));
+                .for_each(|it| self.insert(known, it, false));
         }
     }
 
     fn gained(&self, place: &Path, source: &Source, known: &Known) -> Vec<Path> {
-        let (heap, analysis) = (self.heap, self.heap.flow.analysis);
+        let heap = self.heap;
         match source {
             Source::Nothing => vec![place.clone()],
             Source::Path(from) | Source::InTransit(from) => known.moved(from, place),
-            Source::Fresh(_) if !place.is_in_transit() => {
-                let cell = analysis.lvalue_behind(&heap.lvalue(analysis, place));
-                heap.links_in(&cell, true).into_iter().map(|link| place.then(&[link])).collect()
+            Source::Fresh(_) if !place.is_in_transit() && self.insertions.is_deep => {
+                let cell = heap.pointee(&heap.anytime, heap.lvalue(&heap.anytime, place));
+                heap.links_in(cell, true).into_iter().map(|link| place.then(&[link])).collect()
             }
             _ => Vec::new(),
         }
@@ -169,15 +182,21 @@ impl Nulls<'_> {
         };
         let Some(written) = self.heap.flow.effects.changed(op) else { return };
         if *source != Source::Nothing && !is_undone() {
-            known.overwrite(self.heap, written, gained.first().is_some_and(|it| Some(it) == place));
+            known.overwrite(
+                self.heap,
+                |it| written.meets(it),
+                gained.first().is_some_and(|it| Some(it) == place),
+            );
         }
         let Some(place) = place else { return };
         if *source != Source::Nothing {
             known.paths.retain(|it| it.after(place).is_none());
         }
-        gained.into_iter().for_each(|it| known.insert(it, false));
+        gained.into_iter().for_each(|it| self.insert(known, it, false));
         match source {
-            Source::Path(from) => known.equate(self.heap, place, from, written),
+            Source::Path(from) if self.insertions.is_deep || from.links.len() + place.links.len() == 2 => {
+                known.equate(self.heap, place, from, written)
+            }
             Source::InTransit(from) => known.paths.retain(|it| it.variable != from.variable),
             _ => {}
         }
@@ -222,7 +241,7 @@ impl Problem for Nulls<'_> {
 
     fn cross(&self, edge: Edge, known: &mut Known) -> bool {
         if let Some((path, true)) = self.heap.tested(self.insertions.routine, edge) {
-            known.insert(path.clone(), true);
+            self.insert(known, path.clone(), true);
             // Here the caller's pointer is null too, so it has no links to be set.
             if self.steady.contains_key(&path.variable) && path.links.len() == 1 {
                 known.paths.extend(self.gained(path, &Source::Fresh(true), known));
@@ -249,29 +268,46 @@ impl Heap<'_> {
 
     /// Whether a link may hold a heap cell at a point.
     fn is_worth_setting(&self, point: PointId, path: &Path) -> bool {
-        let holds = |analysis: &Analysis<'_>| {
-            let last = self.lvalue(analysis, path);
-            let cell = analysis.lvalue_behind(&last);
-            let mut kinds = cell.locs().iter().map(|it| analysis.described(it.object).kind);
-            kinds
-                .any(|it| it == ObjectKind::Heap || it == ObjectKind::Unknown && self.is_pointer(path, &last))
+        let holds = |moment: &Moment<'_>| {
+            let last = self.lvalue(moment, path);
+            let (cell, last) = (self.numbered(self.pointee(moment, last)), self.numbered(last));
+            let mut kinds = cell.lvalue.locs().iter().map(|it| self.flow.analysis.described(it.object).kind);
+            kinds.any(|it| {
+                it == ObjectKind::Heap || it == ObjectKind::Unknown && self.is_pointer(path, &last.lvalue)
+            })
         };
-        holds(self.flow.analysis) && (self.is_coarse() || holds(&self.flow.analysis.in_memory_at(point)))
+        holds(&self.anytime)
+            && (self.is_coarse() || holds(&Moment::new(self.flow.analysis.in_memory_at(point))))
     }
 
     pub(super) fn choose_nulls(&self) -> Result<Vec<Choice>> {
         let (flow, places) = (self.flow, self.places()?);
-        let all = Vec::from_iter(
-            flow.routines().map(|it| (self.insertions(it, &places), self.steady_parameters(it.node()))),
-        );
-        let blank =
+        self.choose_effort();
+        // A routine that sets nothing could only spare others an assignment, which is worth the time if they are few.
+        let (all, idle): (Vec<_>, Vec<_>) = flow
+            .routines()
+            .map(|it| self.insertions(it, &places))
+            .partition(|it| it.is_deep || it.all.values().any(|it| !it.dead.is_empty()));
+        let all = Vec::from_iter(all.into_iter().map(|it| {
+            let steady = self.steady_parameters(it.routine.node());
+            (it, steady)
+        }));
+        let mut blank =
             Ends { entries: vec![None; flow.calls.len()].into(), exits: vec![None; flow.calls.len()].into() };
+        for callee in idle.iter().flat_map(|it| flow.calls.callees.of(it.routine.node())) {
+            blank.entries[callee] = Some(Known::default());
+        }
         let (mut ends, mut planned) = (blank.clone(), FxHashMap::<OpId, Vec<Path>>::default());
         for _ in 0..ROUNDS {
             let mut next = blank.clone();
             planned.clear();
             for (insertions, steady) in &all {
-                let solver = insertions.routine.solve(Nulls { heap: self, insertions, ends: &ends, steady });
+                let solver = self.solve_paths(insertions.routine, || Nulls {
+                    heap: self,
+                    insertions,
+                    ends: &ends,
+                    steady,
+                });
                 let nulls = &solver.problem;
                 solver.replay(|stop, known| match stop {
                     Stop::Step(op) => {
@@ -298,7 +334,7 @@ impl Heap<'_> {
             if let Some(main) = flow.main() {
                 merge(&mut next.entries[main], next.exits[flow.calls.top()].clone().unwrap_or_default());
             }
-            if std::mem::replace(&mut ends, next) == ends || all.len() == 1 {
+            if std::mem::replace(&mut ends, next) == ends || all.len() + idle.len() == 1 {
                 break;
             }
         }

@@ -6,9 +6,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::access::{Anticipable, Available};
 use super::aliases::LiveAt;
+use super::automaton::Automaton;
 use super::context::Heap;
 use super::graph::Layer;
 use super::listing::Sketch;
+use super::lvalues::Memo;
 use super::paths::Path;
 use crate::Drawing;
 use crate::clients::dataflow::framework::{Points, Routine};
@@ -99,10 +101,11 @@ impl<'h> Heap<'h> {
         Ok(Path { variable, links: slots.iter().map(|it| self.link_of(it)).collect() })
     }
 
-    fn variables_at(&self, live: &LiveAt<'_>, routine: Routine<'_>, show: Show) -> Vec<usize> {
+    /// Those that have a graph, and for implicit paths also those in registers and these.
+    fn variables_at(&self, live: &LiveAt<'_>, in_memory: &[usize], show: Show) -> Vec<usize> {
         let mut variables = live.roots();
         if show == Show::Implicit {
-            variables.extend(self.variables(routine).into_iter().chain(live.bound.iter().map(|it| it.0)));
+            variables.extend(in_memory.iter().copied().chain(live.bound.iter().map(|it| it.0)));
         }
         crate::graph::sorted(variables)
     }
@@ -117,12 +120,21 @@ impl<'h> Heap<'h> {
     ) -> Vec<(PointId, Vec<Texts>)> {
         let spelt = |path: &Path| self.spell(path, self.flow.analysis.variable_name(path.variable));
         let known = match show {
-            Show::Available => routine.solve(Available { heap: self, routine }).at_points(wanted),
+            Show::Available => {
+                self.solve_paths(routine, || Available { heap: self, routine }).at_points(wanted)
+            }
             Show::Anticipable => {
                 routine.solve(Anticipable { heap: self, routine, is_strict: false }).at_points(wanted)
             }
             Show::Explicit | Show::Implicit => {
-                let mut written = FxHashMap::default();
+                let (mut written, in_memory, texts) =
+                    (FxHashMap::default(), self.variables(routine), Memo::default());
+                let write = |automaton| {
+                    texts.get(automaton, |it: &Automaton| {
+                        self.spend(16 * it.size());
+                        Texts::from(it.clone().expressions())
+                    })
+                };
                 let mut items = |at: &LiveAt<'_>| match (path, show) {
                     (Some(path), Show::Explicit) => {
                         Vec::from_iter(at.is_in_graph(path).then(|| [spelt(path)].into()))
@@ -131,15 +143,12 @@ impl<'h> Heap<'h> {
                         Vec::from_iter(at.is_live(path, || at.lvalue(path)).then(|| [spelt(path)].into()))
                     }
                     (None, Show::Explicit) => Vec::from_iter(at.roots().into_iter().map(|it| {
-                        written
-                            .entry((it, at.graph_of(it)))
-                            .or_insert_with(|| Texts::from(at.explicit(it).expressions()))
-                            .clone()
+                        written.entry((it, at.graph_of(it))).or_insert_with(|| write(at.explicit(it))).clone()
                     })),
                     (None, _) => self
-                        .variables_at(at, routine, show)
+                        .variables_at(at, &in_memory, show)
                         .into_iter()
-                        .map(|it| at.implicit(it).expressions().into())
+                        .map(|it| write(at.implicit(it)))
                         .collect(),
                 };
                 return self
@@ -217,11 +226,14 @@ impl<'h> Heap<'h> {
         );
         for (routine, wanted) in routines {
             let only = query.path.as_ref().map(|it| self.path_in(routine, it)).transpose()?;
+            let in_memory = self.variables(routine);
             for live in self.live_at_points(routine, query.show.layer(), &wanted) {
-                let variables = self.variables_at(&live, routine, query.show).into_iter();
+                let variables = self.variables_at(&live, &in_memory, query.show).into_iter();
                 for variable in variables.filter(|&it| only.as_ref().is_none_or(|path| path.variable == it)) {
                     match query.show {
-                        Show::Implicit => sketch.add_automaton(&live.implicit(variable), names[&live.point]),
+                        Show::Implicit => {
+                            sketch.add_automaton(&live.implicit(variable).minimal(), names[&live.point])
+                        }
                         _ => sketch.add_graph(&live, variable, names[&live.point]),
                     }
                 }

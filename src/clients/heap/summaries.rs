@@ -5,7 +5,7 @@
 //! a hole stands for the needs of all the calls.
 
 use super::accesses::Runs;
-use super::context::{Effort, Heap};
+use super::context::{Heap, Summary};
 use super::graph::{Demand, Graph, Key, Label, Layer, Needs, NodeId, Root};
 use super::liveness::Liveness;
 use crate::clients::dataflow::framework::Solver;
@@ -13,10 +13,6 @@ use crate::program::{FuncId, ObjectKind, OpId, Scalar};
 
 /// A call that would copy more nodes shares them with the other calls.
 const MOST_COPIES: usize = 32;
-/// Past this many visits of nodes, stores and callers are no longer followed one by one.
-const MOST_WORK: usize = 60_000_000;
-/// From then on a pointer of which more reads are needed is needed with all that it reaches.
-const WIDEST: usize = 128;
 
 impl Liveness<'_> {
     pub fn returned(&self) -> Demand {
@@ -30,6 +26,9 @@ impl Liveness<'_> {
     /// The paths of a callee's summary, with `result` in the place of the hole for its result.
     fn instance(&self, call: OpId, callee: FuncId, paths: Demand, result: Demand) -> Demand {
         let mut graph = self.heap.graph.borrow_mut();
+        if !graph.may_return(paths) {
+            return paths;
+        }
         let (hole, mut open) = (graph.find(Key::Result(callee)), Vec::new());
         let is_open = |graph: &Graph, node: NodeId| graph.returns(node) && graph.label(node) != Label::Skip;
         let mut sets = vec![paths];
@@ -51,10 +50,10 @@ impl Liveness<'_> {
             _ => node,
         };
         let copied = |graph: &mut Graph, set: Demand| {
-            let members = graph.members(set);
-            if !members.iter().any(|&it| graph.returns(it)) {
+            if !graph.may_return(set) {
                 return set;
             }
+            let members = graph.members(set);
             let copies =
                 Vec::from_iter(members.iter().filter(|&&it| Some(it) != hole).map(|&it| copy(graph, it)));
             let filling = if copies.len() < members.len() { result } else { Demand::NONE };
@@ -71,34 +70,33 @@ impl Liveness<'_> {
 
     /// What is needed before a call of one callee, given what is needed after it.
     fn before(&self, call: OpId, callee: FuncId, arguments: &[OpId], after: &Needs, result: Demand) -> Needs {
-        let (heap, mut needs) = (self.heap, after.clone());
+        let (heap, summary, mut kept) = (self.heap, &self.heap.summaries.borrow()[callee], after.clone());
         let globals = &heap.memory.globals[callee];
-        let later = Vec::from_iter(globals.iter().map(|&it| needs.take(Root::Object(it))));
         if self.layer == Layer::Complete && !heap.is_coarse() {
-            let rest = heap.graph.borrow_mut().union_of(needs.iter().map(|it| it.1));
-            let holes = globals.iter().map(|&it| Key::Global(callee, it)).zip(later.iter().copied());
+            let is_rest = |root| !matches!(root, Root::Object(it) if globals.binary_search(&it).is_ok());
+            let others = Vec::from_iter(after.iter().filter(|it| is_rest(it.0)).map(|it| it.1));
+            heap.graph.borrow_mut().work += 4 * globals.len() + others.len();
+            let rest = heap.graph.borrow_mut().union_of(others);
+            let holes = globals.iter().map(|&it| (Key::Global(callee, it), after.of(Root::Object(it))));
             holes
                 .chain([(Key::Result(callee), result), (Key::Rest(callee), rest)])
                 .for_each(|(key, it)| heap.fill(key, it));
         }
-        for (root, paths) in heap.summaries.borrow()[callee].iter() {
-            let (hole, filling) = match root {
-                Root::Object(it) => (Key::Global(callee, it), after.of(root)),
-                _ => (Key::Rest(callee), Demand::NONE),
-            };
-            let (hole, mut graph) = (heap.hole(hole), heap.graph.borrow_mut());
-            let members = graph.members(paths);
-            let has_hole = members.binary_search(&hole).is_ok();
-            let own =
-                if has_hole { graph.set(members.iter().copied().filter(|&it| it != hole)) } else { paths };
-            needs.add(root, if has_hole { filling } else { Demand::NONE }, &mut graph);
-            drop(graph);
-            let paths = self.instance(call, callee, own, result);
+        match summary.needs == Needs::default() {
+            // It has not been seen to get anywhere.
+            true => globals.iter().for_each(|&it| _ = kept.take(Root::Object(it))),
+            false => summary.replaced.iter().for_each(|&root| _ = kept.take(root)),
+        }
+        // Where both are alike the summary's own graphs stay, which the next call may then find in place.
+        let mut needs = summary.closed.clone();
+        needs.join(&kept, &mut heap.graph.borrow_mut());
+        for &(root, paths) in &summary.open {
+            let paths = self.instance(call, callee, paths, result);
             match root {
                 Root::Parameter(index) => {
                     arguments.get(index as usize).into_iter().for_each(|&it| self.give(&mut needs, it, paths))
                 }
-                _ => needs.add(root, paths, &mut heap.graph.borrow_mut()),
+                _ => self.add(&mut needs, root, paths),
             }
         }
         // Further arguments are read through a `va_list`.
@@ -152,6 +150,10 @@ impl Liveness<'_> {
                 graph.extend(NodeId::RETURNED, all);
             }
         }
+        needs.set(
+            Root::Elsewhere,
+            heap.narrowed(&mut graph, (self.layer, op, Root::Elsewhere), needs.of(Root::Elsewhere)),
+        );
         drop(graph);
         arguments.iter().for_each(|&it| self.give(needs, it, given));
         pointer.into_iter().for_each(|it| self.give(needs, it, Demand::USE));
@@ -160,6 +162,7 @@ impl Liveness<'_> {
 
 impl<'h> Heap<'h> {
     fn hole(&self, key: Key) -> NodeId {
+        let key = if self.is_coarse() && !matches!(key, Key::Result(_)) { Key::Callers } else { key };
         let mut graph = self.graph.borrow_mut();
         graph.find(key).unwrap_or_else(|| {
             let node = graph.node(key, Label::Skip);
@@ -197,14 +200,15 @@ impl<'h> Heap<'h> {
     fn solve_once(&'h self, node: FuncId, layer: Layer) -> Solver<'h, Liveness<'h>> {
         let routine = self.flow.routine(node);
         let boundary = if layer == Layer::Complete { self.boundary(node) } else { Needs::default() };
-        let mut solver = routine.start(Liveness { heap: self, routine, layer, boundary });
+        let mut solver =
+            routine.start(Liveness { heap: self, routine, layer, boundary, current: OpId(0).into() });
         while !self.is_spent() && solver.round() {}
         solver
     }
 
     /// Solves one routine until the edges of the graphs stop growing.
     pub(super) fn liveness(&'h self, node: FuncId, layer: Layer) -> Solver<'h, Liveness<'h>> {
-        self.summarise();
+        self.summarise_for(node);
         loop {
             let changes = self.graph.borrow().changes;
             let solver = self.solve_once(node, layer);
@@ -214,63 +218,58 @@ impl<'h> Heap<'h> {
         }
     }
 
-    fn is_spent(&self) -> bool {
-        self.effort.get() == Effort::OnTrial && self.graph.borrow().work > MOST_WORK
-    }
-
     /// Whether the summary grew.
-    fn summarise_one(&'h self, node: FuncId) -> bool {
-        let entry = self.solve_once(node, Layer::Complete).at_entry().cloned().unwrap_or_default();
-        let (mut graph, mut summary) = (self.graph.borrow_mut(), self.summaries.borrow()[node].clone());
+    pub(super) fn summarise_one(&'h self, node: FuncId) -> bool {
+        let entry = loop {
+            let changes = self.graph.borrow().changes;
+            let entry = self.solve_once(node, Layer::Complete).at_entry().cloned().unwrap_or_default();
+            // What is on trial is solved again as a whole.
+            if self.most_work.get() < usize::MAX || self.graph.borrow().changes == changes {
+                break entry;
+            }
+        };
+        let (mut graph, mut needs) = (self.graph.borrow_mut(), self.summaries.borrow()[node].needs.clone());
         for (root, paths) in entry.iter() {
             match root {
                 Root::Object(it) if self.flow.program.objects[it].kind != ObjectKind::Global => {}
-                Root::Value(_) => summary.add(Root::Elsewhere, paths, &mut graph),
-                _ => summary.add(root, paths, &mut graph),
+                Root::Value(_) => needs.add(Root::Elsewhere, paths, &mut graph),
+                _ => needs.add(root, paths, &mut graph),
             }
         }
-        let is_main = self.flow.control.main == Some(node);
-        let nodes = Vec::from_iter(summary.iter().flat_map(|it| graph.members(it.1).to_vec()));
-        let rest = graph.find(Key::Rest(node));
-        let all = graph.set(nodes.into_iter().filter(|&it| Some(it) != rest));
-        for (starter, applies) in
-            [(NodeId::CALLBACKS, self.flow.calls.is_open(node)), (NodeId::MAIN, is_main)]
-        {
-            graph.extend(starter, if applies { all } else { Demand::NONE });
+        let starters = [
+            (NodeId::CALLBACKS, self.flow.calls.is_open(node)),
+            (NodeId::MAIN, self.flow.control.main == Some(node)),
+        ];
+        for (starter, _) in starters.into_iter().filter(|it| it.1 && !self.is_coarse()) {
+            let nodes = Vec::from_iter(needs.iter().flat_map(|it| graph.members(it.1).to_vec()));
+            let rest = graph.find(Key::Rest(node));
+            let all = graph.set(nodes.into_iter().filter(|&it| Some(it) != rest));
+            graph.extend(starter, all);
         }
-        std::mem::replace(&mut self.summaries.borrow_mut()[node], summary.clone()) != summary
+        drop(graph);
+        let summary = self.for_calls(node, needs.clone());
+        let (open, old) =
+            (summary.open.len(), std::mem::replace(&mut self.summaries.borrow_mut()[node], summary));
+        old.needs != needs || old.open.len() != open
     }
 
-    /// Finds the summaries of all routines. `false` if that took too much work.
-    fn summarise_all(&self) -> bool {
-        let mut order = self.flow.calls.bottom_up().concat();
-        order.retain(|&node| !self.flow.bodies[node].blocks.is_empty());
-        loop {
-            let (changes, mut has_grown) = (self.graph.borrow().changes, false);
-            for &node in &order {
-                has_grown |= self.summarise_one(node);
-                if self.is_spent() {
-                    return false;
-                }
+    /// Takes the holes for globals out of a summary. A global that has none is one that the routine sets.
+    fn for_calls(&self, node: FuncId, needs: Needs) -> Summary {
+        let (mut summary, mut kept) = (Summary::default(), Vec::new());
+        for (root, paths) in needs.iter() {
+            let hole =
+                self.hole(if let Root::Object(it) = root { Key::Global(node, it) } else { Key::Rest(node) });
+            let mut graph = self.graph.borrow_mut();
+            let members = graph.members(paths);
+            let own = graph.set(members.iter().copied().filter(|&it| it != hole));
+            kept.extend((own != paths || own == Demand::ALL).then_some(root));
+            match matches!(root, Root::Parameter(_)) || graph.may_return(own) {
+                true => summary.open.push((root, own)),
+                false => summary.closed.set(root, own),
             }
-            if !has_grown && self.graph.borrow().changes == changes {
-                return true;
-            }
         }
-    }
-
-    /// Finds the summaries, unless that was done.
-    fn summarise(&self) {
-        if self.effort.get() != Effort::NotStarted {
-            return;
-        }
-        self.effort.set(Effort::OnTrial);
-        if self.summarise_all() {
-            return self.effort.set(Effort::Fine);
-        }
-        self.effort.set(Effort::Coarse);
-        self.graph.replace(Graph::new(WIDEST));
-        self.summaries.borrow_mut().raw.fill(Needs::default());
-        self.summarise_all();
+        kept.sort_unstable();
+        let globals = self.memory.globals[node].iter().map(|&it| Root::Object(it));
+        Summary { needs, replaced: globals.filter(|it| kept.binary_search(it).is_err()).collect(), ..summary }
     }
 }

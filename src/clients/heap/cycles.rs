@@ -1,0 +1,126 @@
+//! The order in which summaries are found, and how coarse they get in a large program.
+
+use fixedbitset::FixedBitSet;
+
+use super::context::{Effort, Heap};
+use super::graph::{Demand, Graph, Needs, NodeId, Root};
+use crate::graph::{Groups, components, postorder, reachable, sorted};
+use crate::limits::{LARGEST_FINE_CYCLE, LARGEST_SOLVED_CYCLE, MOST_HEAP_WORK, WIDEST_DEMAND};
+use crate::program::FuncId;
+
+/// The routines that need each other's summaries. Outside code and libraries need none of their callbacks'.
+pub struct Cycles {
+    callees: Groups<FuncId>,
+    /// Each after those that it calls, and with its number of operations if it is recursive.
+    all: Vec<(Vec<FuncId>, Option<usize>)>,
+}
+
+impl Cycles {
+    fn new(heap: &Heap<'_>) -> Self {
+        let (flow, count) = (heap.flow, heap.flow.bodies.len());
+        let calls = flow.bodies.iter().flat_map(|body| {
+            let targets = body.steps.iter().filter_map(|op| flow.targets.get(op));
+            targets.flat_map(|it| &it.callees).map(|&callee| (body.node.0, callee))
+        });
+        let callees = Groups::new(count, sorted(calls).iter().copied());
+        let leaders = components(count, |node| callees.get(node).iter().map(|it| it.0));
+        let solved =
+            flow.calls.bottom_up().concat().into_iter().filter(|&it| !flow.bodies[it].blocks.is_empty());
+        let members = Groups::new(count, solved.map(|it| (leaders[usize::from(it)], it)));
+        let below = |leader| {
+            members.get(leader).iter().flat_map(|&it| callees.of(it)).map(|it| leaders[usize::from(it)])
+        };
+        let cycles =
+            postorder(count, below).into_iter().map(|leader| members.get(leader)).filter(|it| !it.is_empty());
+        let sized = |cycle: &[FuncId]| {
+            let is_recursive = cycle.len() > 1 || callees.of(cycle[0]).any(|it| it == cycle[0]);
+            (cycle.to_vec(), is_recursive.then(|| cycle.iter().map(|&it| flow.bodies[it].steps.len()).sum()))
+        };
+        Self { all: cycles.map(sized).collect(), callees }
+    }
+}
+
+impl<'h> Heap<'h> {
+    /// Whether the work that is on trial has taken too long.
+    pub(super) fn is_spent(&self) -> bool {
+        self.graph.borrow().work > self.most_work.get()
+    }
+
+    /// Solves these routines until nothing grows. `false` if that took too much work.
+    fn try_summaries(&'h self, nodes: &[FuncId], most_work: usize) -> bool {
+        self.most_work.set(most_work);
+        let is_done = loop {
+            let changes = self.graph.borrow().changes;
+            let has_grown = nodes
+                .iter()
+                .take_while(|_| !self.is_spent())
+                .fold(false, |any, &it| any | self.summarise_one(it));
+            if self.is_spent() || !has_grown && self.graph.borrow().changes == changes {
+                break !self.is_spent();
+            }
+        };
+        self.most_work.set(usize::MAX);
+        is_done
+    }
+
+    /// Finds all the fine summaries, or else settles for coarse ones. It is done once.
+    pub(super) fn choose_effort(&'h self) -> &'h Cycles {
+        self.cycles.get_or_init(|| {
+            let (cycles, mut order) = (Cycles::new(self), self.flow.calls.bottom_up().concat());
+            order.retain(|&node| !self.flow.bodies[node].blocks.is_empty());
+            let may_fit = cycles.all.iter().all(|it| it.1 <= Some(LARGEST_FINE_CYCLE));
+            if !may_fit || !self.try_summaries(&order, MOST_HEAP_WORK) {
+                self.effort.set(Effort::Coarse);
+                self.summaries.borrow_mut().raw.fill(Default::default());
+                let mut graph = Graph::new(WIDEST_DEMAND);
+                [NodeId::CALLBACKS, NodeId::MAIN]
+                    .into_iter()
+                    .for_each(|it| _ = graph.extend(it, Demand::ALL));
+                self.graph.replace(graph);
+            }
+            cycles
+        })
+    }
+
+    /// Finds the summaries that a routine needs. A coarse one does not depend on its callers, so only those below it.
+    pub(super) fn summarise_for(&'h self, node: FuncId) {
+        let cycles = self.choose_effort();
+        if !self.is_coarse() {
+            return;
+        }
+        let mut done = self.summarised.borrow_mut();
+        let open = |it: FuncId| cycles.callees.of(it).filter(|&it| !done.contains(it.into()));
+        if open(node).next().is_none() {
+            return;
+        }
+        let wanted: FixedBitSet = reachable(self.flow.bodies.len(), open(node), open);
+        done.union_with(&wanted);
+        for (cycle, size) in cycles.all.iter().filter(|it| wanted[it.0[0].into()]) {
+            match *size {
+                None => drop(self.summarise_one(cycle[0])),
+                Some(size) if size <= LARGEST_SOLVED_CYCLE && self.try_cycle(cycle, size) => {}
+                Some(_) => self.give_up_on(cycle),
+            }
+        }
+    }
+
+    /// Each cycle has a share of its own, so that an answer does not depend on what was asked before.
+    fn try_cycle(&'h self, cycle: &[FuncId], size: usize) -> bool {
+        let most_work = self.graph.borrow().work + size * (MOST_HEAP_WORK / LARGEST_SOLVED_CYCLE);
+        self.try_summaries(cycle, most_work)
+    }
+
+    /// These routines need all that they can reach.
+    fn give_up_on(&self, cycle: &[FuncId]) {
+        let (mut shared, mut graph) = (Needs::default(), self.graph.borrow_mut());
+        let globals = self.memory.globals[cycle[0]].iter().map(|&it| Root::Object(it));
+        globals.chain([Root::Elsewhere]).for_each(|root| shared.add(root, Demand::ALL, &mut graph));
+        for &node in cycle {
+            let mut needs = shared.clone();
+            let parameters = 0..self.flow.program.functions[node].params.len() as u32;
+            parameters.for_each(|index| needs.add(Root::Parameter(index), Demand::ALL, &mut graph));
+            self.summaries.borrow_mut()[node] = super::context::Summary::of_everything(needs, &shared);
+        }
+        self.has_given_up.set(true);
+    }
+}

@@ -1,0 +1,162 @@
+//! Where the links of access paths may lie in memory. The same few lvalues turn up at every point, so
+//! each gets a number, and what does not depend on the point is worked out once.
+
+use std::cell::{OnceCell, RefCell};
+use std::hash::Hash;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+use typed_index_collections::TiVec;
+
+use super::context::Heap;
+use super::paths::{Link, Path};
+use crate::ids::id_type;
+use crate::query::evaluate::Content;
+use crate::query::{Analysis, Lvalue};
+use crate::solve::modref::CellSet;
+
+id_type!(
+    /// An [`Lvalue`].
+    LvalueId
+);
+
+/// A function's results, kept by its argument.
+pub struct Memo<K, V>(RefCell<FxHashMap<K, V>>);
+
+impl<K, V> Default for Memo<K, V> {
+    fn default() -> Self {
+        Self(RefCell::default())
+    }
+}
+
+impl<K: Eq + Hash, V: Clone> Memo<K, V> {
+    /// `make` may use the memo too.
+    pub fn get(&self, key: K, make: impl FnOnce(&K) -> V) -> V {
+        if let Some(known) = self.0.borrow().get(&key) {
+            return known.clone();
+        }
+        let value = make(&key);
+        self.0.borrow_mut().insert(key, value.clone());
+        value
+    }
+}
+
+pub struct Numbered {
+    pub lvalue: Lvalue,
+    footprint: OnceCell<Rc<CellSet>>,
+    /// The same for each of its locations.
+    places: OnceCell<Vec<CellSet>>,
+}
+
+#[derive(Default)]
+pub struct Lvalues {
+    all: RefCell<TiVec<LvalueId, Rc<Numbered>>>,
+    numbers: Memo<Lvalue, LvalueId>,
+    of_variables: Memo<usize, LvalueId>,
+    parts: Memo<(LvalueId, Link), LvalueId>,
+    pointees: Memo<(LvalueId, Content), LvalueId>,
+    slots: Memo<(LvalueId, bool), Rc<[(Link, bool)]>>,
+    routes: Memo<Path, Rc<[Rc<CellSet>]>>,
+}
+
+/// Memory at one point, or at any.
+pub struct Moment<'h> {
+    analysis: Analysis<'h>,
+    pointees: Memo<LvalueId, LvalueId>,
+}
+
+impl<'h> Moment<'h> {
+    pub fn new(analysis: Analysis<'h>) -> Self {
+        Self { analysis, pointees: Memo::default() }
+    }
+}
+
+impl Heap<'_> {
+    fn number(&self, lvalue: Lvalue) -> LvalueId {
+        self.spend(lvalue.locs().len());
+        self.lvalues.numbers.get(lvalue, |lvalue| {
+            let numbered =
+                Numbered { lvalue: lvalue.clone(), footprint: OnceCell::new(), places: OnceCell::new() };
+            self.lvalues.all.borrow_mut().push_and_get_key(numbered.into())
+        })
+    }
+
+    pub(super) fn numbered(&self, id: LvalueId) -> Rc<Numbered> {
+        Rc::clone(&self.lvalues.all.borrow()[id])
+    }
+
+    pub(super) fn lvalue_of(&self, variable: usize) -> LvalueId {
+        self.lvalues.of_variables.get(variable, |_| self.number(self.flow.analysis.lvalue_of(variable)))
+    }
+
+    /// Where one link of a variable or of a cell may be.
+    pub(super) fn follow(&self, container: LvalueId, link: Link) -> LvalueId {
+        self.lvalues.parts.get((container, link), |_| {
+            let (analysis, container) = (self.flow.analysis, &self.numbered(container).lvalue);
+            self.number(match self.flow.language.names_fields {
+                true => analysis.lvalue_named(container, &self.link_name(link)),
+                false => analysis.lvalue_at(container, link.0),
+            })
+        })
+    }
+
+    /// What a link may point to.
+    pub(super) fn pointee(&self, moment: &Moment<'_>, link: LvalueId) -> LvalueId {
+        moment.pointees.get(link, |_| {
+            let (analysis, lvalue) = (&moment.analysis, &self.numbered(link).lvalue);
+            self.spend(4 * lvalue.locs().len());
+            self.lvalues
+                .pointees
+                .get((link, analysis.content_of(lvalue)), |_| self.number(analysis.lvalue_behind(lvalue)))
+        })
+    }
+
+    /// Where the last link of a path may be.
+    pub(super) fn lvalue(&self, moment: &Moment<'_>, path: &Path) -> LvalueId {
+        self.lvalues(moment, path).last().expect("a path has a link")
+    }
+
+    /// Where each link of a path may be.
+    pub(super) fn lvalues(&self, moment: &Moment<'_>, path: &Path) -> impl Iterator<Item = LvalueId> {
+        path.links.iter().scan(None, move |last, &link| {
+            let container = last.map_or_else(|| self.lvalue_of(path.variable), |it| self.pointee(moment, it));
+            Some(*last.insert(self.follow(container, link)))
+        })
+    }
+
+    /// The links in a variable or in a cell, each with whether one assignment can set it.
+    pub(super) fn slots(&self, container: LvalueId, is_pointee: bool) -> Rc<[(Link, bool)]> {
+        self.lvalues.slots.get((container, is_pointee), |_| {
+            let is_reference = |name: &str| name.split('.').any(|it| self.flow.code.references.contains(it));
+            let slots = self.flow.analysis.slots(&self.numbered(container).lvalue, is_pointee);
+            self.spend(4 * slots.len());
+            slots.iter().map(|it| (self.link_of(it), !it.is_in_array && !is_reference(&it.name))).collect()
+        })
+    }
+
+    /// The cells that may share a byte with a link.
+    pub(super) fn footprint(&self, link: LvalueId) -> Rc<CellSet> {
+        let link = self.numbered(link);
+        Rc::clone(link.footprint.get_or_init(|| {
+            self.spend(4 * link.lvalue.locs().len());
+            self.cells_in(&link.lvalue).into()
+        }))
+    }
+
+    /// Whether these cells have a part of the link, wherever it is.
+    pub(super) fn covers(&self, cells: &CellSet, link: LvalueId) -> bool {
+        let link = self.numbered(link);
+        let places =
+            link.places.get_or_init(|| link.lvalue.locs().iter().map(|&it| self.cells_at(it)).collect());
+        self.spend(places.len() / 4);
+        places.iter().all(|it| cells.meets(it))
+    }
+
+    /// The cells that each link of a path may be in at any time.
+    pub(super) fn route(&self, path: &Path) -> Rc<[Rc<CellSet>]> {
+        self.lvalues.routes.get(path.clone(), |_| match path.is_in_transit() {
+            true => Rc::default(),
+            false => self.lvalues(&self.anytime, path).map(|it| self.footprint(it)).collect(),
+        })
+    }
+}
