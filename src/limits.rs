@@ -20,10 +20,8 @@ pub const MOST_COPIED: usize = 3_000_000;
 pub const MOST_LANES: u64 = 16;
 /// So many `getelementptr`s fold into one step. It ends the cycles that unreachable code may have.
 pub const LONGEST_ADDRESS_CHAIN: usize = 12;
-
 /// A points-to graph with more arrows is not drawn. They take 100 bytes each, and no program can lay them out.
 pub const MOST_ARROWS: usize = 2_000_000;
-
 /// Past this many visits of nodes, about a second, heap liveness no longer follows stores and callers one by one.
 pub const MOST_HEAP_WORK: usize = 60_000_000;
 /// It does not try to if functions with more operations call each other, as it would only waste that time.
@@ -37,3 +35,5 @@ pub const WIDEST_DEMAND: usize = 128;
 pub const MOST_KNOWN_PATHS: usize = 200;
 /// After looking at this many links, about two seconds, a listing or `nullify` stops at the variables.
 pub const MOST_LINKS: usize = 12_000_000;
+/// `nullify` looks at each link of a variable at each statement. It leaves alone the functions that would take it past this.
+pub const MOST_PLACES_TIMES_LINKS: usize = 3_000_000;

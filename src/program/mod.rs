@@ -35,7 +35,7 @@ pub use mangling::{source_name, source_name_with_parameters};
 pub use offsets::Offsets;
 pub use origins::{Copies, Origins};
 pub use statements::{Statement, Step};
-pub use symbols::{Storage, Place, Symbol};
+pub use symbols::{Place, Storage, Symbol};
 pub use types::{Member, Members, Type, TypeKind};
 pub use typing::{ChoiceId, Form, FunctionType, Reach, Role, Typing};
 pub use units::{UnitRuns, Units};

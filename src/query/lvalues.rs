@@ -74,10 +74,10 @@ impl Analysis<'_> {
     }
 
     /// All that [`Self::lvalue_behind`] takes from the point.
-    pub(crate) fn content_of(&self, Lvalue { storage, .. }: &Lvalue) -> Content {
-        match self.layout().kind(storage.ty) {
-            Some(TypeKind::Struct(_)) => self.content(&self.every_byte(storage)),
-            _ => self.content(storage),
+    pub(crate) fn content_of(&self, Lvalue { referent, .. }: &Lvalue) -> Content {
+        match self.layout().kind(referent.ty) {
+            Some(TypeKind::Struct(_)) => self.content(&self.every_byte(referent)),
+            _ => self.content(referent),
         }
     }
 

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::alias::Pointer;
 use super::analysis::Analysis;
 use super::evaluate::{Referent, Term};
+use super::names::count;
 use crate::facts::Loc;
 use crate::program::layout::shift;
 use crate::program::{Offsets, Storage, TypeKind};
@@ -23,7 +24,9 @@ impl Analysis<'_> {
     /// The groups of two or more pointers that are proven equal. Each is in name order, and so are they.
     pub fn must_classes(&self) -> Vec<Vec<String>> {
         let listing = self.listing();
-        let candidates = Vec::from_iter(listing.by_targets().filter_map(|(name, targets, count)| {
+        let sharers = count(listing.by_targets().map(|it| it.1));
+        let shared = listing.by_targets().filter(|it| sharers[&it.1] > 1);
+        let candidates = Vec::from_iter(shared.filter_map(|(name, targets, count)| {
             let term = self.evaluate(name).ok()?;
             let source =
                 self.source(&term).filter(|it| it.locs.iter().all(|&loc| self.solution.is_strong(loc)))?;

@@ -8,7 +8,10 @@ use crate::program::source_name_with_parameters;
 ///
 /// Queries accept a name in this form too.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    if !text.contains(char::is_control) {
+    // A control character starts with one of these bytes. Looking at them all is faster than stopping early.
+    let is_suspect =
+        text.bytes().fold(false, |any, byte| any | (byte < 0x20) | (byte == 0x7f) | (byte == 0xc2));
+    if !is_suspect || !text.contains(char::is_control) {
         return text.into();
     }
     let mut escaped = String::new();

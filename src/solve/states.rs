@@ -2,11 +2,10 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::flow::{self, At, RegionId, Term, Timeline};
+use super::flow::{self, Above, At, RegionId, Term, Timeline};
 use super::{Answer, SetId, Solution};
 use crate::facts::{Loc, Memory};
 use crate::program::{Call, PointId, Program, VarId};
@@ -15,7 +14,7 @@ use crate::program::{Call, PointId, Program, VarId};
 #[derive(Debug)]
 pub struct MemoryState {
     /// Each with the functions that may have a frame there.
-    nodes: Vec<(At, FixedBitSet)>,
+    nodes: Vec<(At, Above)>,
     known: Mutex<Known>,
 }
 
@@ -74,7 +73,7 @@ impl Solution {
         let timeline = self.timeline.as_ref()?;
         let instances = points.iter().flat_map(|&point| self.instances_of_point(point));
         let nodes = instances.filter_map(|point| timeline.before(point));
-        let nodes = nodes.map(|node| (node, timeline.tables.above(timeline.tables.graph.function(node))));
+        let nodes = nodes.map(|node| (node, Above::new()));
         Some(MemoryState { nodes: nodes.collect(), known: Mutex::default() })
     }
 

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
 use super::context::{Dataflow, Naming, Ranking};
-use crate::program::{Storage, ObjectKind, PointId, Scalar, Type, TypeKind};
+use crate::program::{ObjectKind, PointId, Scalar, Storage, Type, TypeKind};
 use crate::solve::modref::{Cell, Position};
 
 impl Naming {

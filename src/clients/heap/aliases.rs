@@ -14,7 +14,7 @@ use super::paths::{Link, Path};
 use super::positions::Positions;
 use crate::clients::dataflow::bindings::Bindings;
 use crate::clients::dataflow::framework::{Points, Routine};
-use crate::program::{Storage, ObjId, OpId, OpKind, PointId};
+use crate::program::{ObjId, OpId, OpKind, PointId, Storage};
 
 use crate::solve::modref::CellSet;
 
@@ -23,7 +23,7 @@ pub struct LiveAt<'h> {
     pub heap: &'h Heap<'h>,
     pub point: PointId,
     pub needs: Needs,
-    /// The variables in registers, with the values that they may have.
+    /// The variables in registers, with the values that they may have, in order.
     pub bound: Vec<(usize, OpId)>,
     pub positions: Option<Positions>,
     moment: OnceCell<Moment<'h>>,
@@ -37,22 +37,31 @@ impl<'h> Heap<'h> {
         LiveAt { heap: self, point, needs, bound, positions, moment, read, are_read }
     }
 
-    /// Those of the wanted points that lie in a routine and can be reached, in their order.
+    /// Those of the wanted points that lie in a routine and can be reached, in their order. Without
+    /// `has_registers` they know only the variables in memory.
     pub(super) fn live_at_points(
         &'h self,
         routine: Routine<'h>,
         layer: Layer,
         wanted: &Points,
+        has_registers: bool,
     ) -> impl Iterator<Item = LiveAt<'h>> + use<'h> {
-        let mut needs = Vec::from_iter(self.liveness(routine.node(), layer).at_points(wanted));
+        let solver = match layer {
+            Layer::Complete => self.liveness(routine.node()),
+            Layer::Explicit => self.explicit_liveness(routine, wanted),
+        };
+        let mut needs = Vec::from_iter(solver.at_points(wanted));
         needs.sort_unstable_by_key(|it| it.0);
-        let bindings = routine.solve(Bindings::new(routine));
-        let bound = bindings.at_points(wanted);
+        let bindings = has_registers.then(|| routine.solve(Bindings::new(routine)));
+        let bound = bindings.as_ref().map(|it| it.at_points(wanted)).unwrap_or_default();
         let has_trees = self.assume.unshared && layer == Layer::Complete;
         let mut positions =
             if has_trees { self.trees(routine).at_points(wanted) } else { FxHashMap::default() };
         needs.into_iter().map(move |(point, needs)| {
-            let possible = bound.get(&point).into_iter().flat_map(|it| bindings.problem.possible(it));
+            let possible = bindings
+                .iter()
+                .zip(bound.get(&point))
+                .flat_map(|(bindings, it)| bindings.problem.possible(it));
             let bound =
                 possible.filter_map(|(cell, value)| Some((self.flow.effects.cells.symbol(cell)?, value)));
             let bound = self.with_phis(bound.collect(), &needs);
@@ -62,12 +71,14 @@ impl<'h> Heap<'h> {
 
     /// A compiler does not always bind a variable to the phi that joins its values.
     fn with_phis(&self, bound: Vec<(usize, OpId)>, needs: &Needs) -> Vec<(usize, OpId)> {
-        let mut joined = Vec::new();
+        let (mut joined, bound) = (Vec::new(), crate::graph::sorted(bound));
         for (root, _) in needs.iter() {
             let Root::Value(phi) = root else { continue };
             let OpKind::Phi(incoming) = &self.flow.code.ops[phi].kind else { continue };
-            let takes = |&variable: &usize| incoming.iter().all(|it| bound.contains(&(variable, it.1)));
-            joined.extend(bound.iter().map(|it| it.0).filter(takes).map(|it| (it, phi)));
+            let takes =
+                |&variable: &usize| incoming.iter().all(|it| bound.binary_search(&(variable, it.1)).is_ok());
+            let holders = bound.iter().filter(|it| incoming.first().is_none_or(|first| first.1 == it.1));
+            joined.extend(holders.map(|it| it.0).filter(takes).map(|it| (it, phi)));
         }
         crate::graph::sorted([bound, joined].concat())
     }
@@ -130,7 +141,10 @@ impl<'h> LiveAt<'h> {
         if let Some(object) = self.heap.object_of(variable) {
             return (self.needs.of(Root::Object(object)), 0);
         }
-        let values = self.bound.iter().filter(|it| it.0 == variable).filter_map(|it| self.heap.root_of(it.1));
+        let own = self.bound[self.bound.partition_point(|it| it.0 < variable)..]
+            .iter()
+            .take_while(|it| it.0 == variable);
+        let values = own.filter_map(|it| self.heap.root_of(it.1));
         let roots = values.filter(|&it| it != Root::Elsewhere).map(|it| self.needs.of(it));
         (self.heap.graph.borrow_mut().union_of(roots), 1)
     }

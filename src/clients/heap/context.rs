@@ -17,6 +17,7 @@ use super::paths::{Link, Names, Spelling};
 use crate::clients::dataflow::Dataflow;
 use crate::limits::MOST_LINKS;
 use crate::program::{FuncId, OpId, TypeId};
+use crate::query::text::some_of;
 use crate::solve::modref::CellSet;
 
 /// What may be taken for granted. The default is nothing.
@@ -55,7 +56,9 @@ pub struct Heap<'h> {
     /// Some recursive functions are taken to need all that they reach.
     pub(super) has_given_up: Cell<bool>,
     /// How many links were looked at for the answers.
-    links: Cell<usize>,
+    pub(super) links: Cell<usize>,
+    /// The routines in which `nullify` sets nothing, for their size.
+    pub(super) left_alone: RefCell<Vec<FuncId>>,
     /// Some answer went no further than a variable, as those were too many.
     has_stopped_short: Cell<bool>,
     /// By routine, how many links the paths have that are known to be null or to lead to a cell.
@@ -100,7 +103,8 @@ impl Dataflow<'_> {
     pub fn heap(&self, assume: Assume) -> Heap<'_> {
         let (side_effects, fills, names, arrows, lvalues, likenesses, first_alike, cycles) =
             Default::default();
-        let (summarised, has_given_up, links, has_stopped_short, reached, held) = Default::default();
+        let (summarised, has_given_up, links, left_alone, has_stopped_short, reached, held) =
+            Default::default();
         Heap {
             flow: self,
             assume,
@@ -122,6 +126,7 @@ impl Dataflow<'_> {
             most_work: usize::MAX.into(),
             has_given_up,
             links,
+            left_alone,
             has_stopped_short,
             longest: self.bodies.iter().map(|_| LONGEST.into()).collect(),
             reached,
@@ -157,24 +162,30 @@ impl Heap<'_> {
         let coarse =
             "the program is large, so all that a stored pointer or a caller can reach counts as live";
         let cycles = "so does all that its large cycles of recursive functions can reach";
-        let short = "there are too many access paths, so in the later lines they are followed no further than \
- their variables; ask about one --function";
+        let short = "there are too many access paths, so some are followed no further than their variables; \
+ ask about one --function";
         let limits = [
             (self.is_coarse(), coarse),
             (self.has_given_up.get(), cycles),
             (self.has_stopped_short.get(), short),
         ];
+        let about = |what: &str, nodes: &[FuncId]| {
+            let names = some_of(nodes.iter().map(|&it| self.flow.routine(it).name()));
+            (!nodes.is_empty()).then(|| format!("{what} in {names}"))
+        };
+        let shortened = Vec::from_iter(self.longest.keys().filter(|&it| self.longest[it].get() < LONGEST));
         let shortened =
-            Vec::from_iter(self.flow.routines().filter(|it| self.longest[it.node()].get() < LONGEST));
-        let shortened = (!shortened.is_empty()).then(|| {
- let names = crate::query::text::some_of(shortened.iter().map(|it| it.name()));
- format!("cycles in the heap give too many access paths, so only the shorter ones are followed in {names}")
-});
+            about("aliases give too many access paths, so only the shorter ones are followed", &shortened);
+        let left = about(
+            "there are too many statements and variables, so no link is set",
+            &self.left_alone.borrow(),
+        );
         limits
             .into_iter()
             .filter(|it| it.0)
             .map(|it| it.1.to_owned())
             .chain(shortened)
+            .chain(left)
             .chain(shared)
             .collect()
     }

@@ -2,7 +2,7 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::context::{Effort, Heap};
+use super::context::{Effort, Heap, Summary};
 use super::graph::{Demand, Graph, Needs, NodeId, Root};
 use crate::graph::{Groups, components, postorder, reachable, sorted};
 use crate::limits::{LARGEST_FINE_CYCLE, LARGEST_SOLVED_CYCLE, MOST_HEAP_WORK, WIDEST_DEMAND};
@@ -46,21 +46,35 @@ impl<'h> Heap<'h> {
         self.graph.borrow().work > self.most_work.get()
     }
 
-    /// Solves these routines until nothing grows. `false` if that took too much work.
-    fn try_summaries(&'h self, nodes: &[FuncId], most_work: usize) -> bool {
-        self.most_work.set(most_work);
-        let is_done = loop {
+    /// `None` if the task took more work than this, and so was left unfinished.
+    pub(super) fn on_trial<T>(&self, work: usize, task: impl FnOnce() -> T) -> Option<T> {
+        self.most_work.set(self.graph.borrow().work + work);
+        let result = Some(task()).filter(|_| !self.is_spent());
+        self.most_work.set(usize::MAX);
+        result
+    }
+
+    /// Solves these routines until nothing grows. `false` if that took more work than this.
+    fn try_summaries(&'h self, nodes: &[FuncId], work: usize) -> bool {
+        let round = || {
             let changes = self.graph.borrow().changes;
             let has_grown = nodes
                 .iter()
                 .take_while(|_| !self.is_spent())
                 .fold(false, |any, &it| any | self.summarise_one(it));
-            if self.is_spent() || !has_grown && self.graph.borrow().changes == changes {
-                break !self.is_spent();
-            }
+            has_grown || self.graph.borrow().changes != changes
         };
-        self.most_work.set(usize::MAX);
-        is_done
+        self.on_trial(work, || while round() {}).is_some()
+    }
+
+    /// Forgets all that was found.
+    pub(super) fn turn_coarse(&self) {
+        self.effort.set(Effort::Coarse);
+        self.summaries.borrow_mut().raw.fill(Summary::default());
+        self.reached.borrow_mut().clear();
+        let mut graph = Graph::new(WIDEST_DEMAND);
+        [NodeId::CALLBACKS, NodeId::MAIN].into_iter().for_each(|it| _ = graph.extend(it, Demand::ALL));
+        self.graph.replace(graph);
     }
 
     /// Finds all the fine summaries, or else settles for coarse ones. It is done once.
@@ -69,14 +83,8 @@ impl<'h> Heap<'h> {
             let (cycles, mut order) = (Cycles::new(self), self.flow.calls.bottom_up().concat());
             order.retain(|&node| !self.flow.bodies[node].blocks.is_empty());
             let may_fit = cycles.all.iter().all(|it| it.1 <= Some(LARGEST_FINE_CYCLE));
-            if !may_fit || !self.try_summaries(&order, MOST_HEAP_WORK) {
-                self.effort.set(Effort::Coarse);
-                self.summaries.borrow_mut().raw.fill(Default::default());
-                let mut graph = Graph::new(WIDEST_DEMAND);
-                [NodeId::CALLBACKS, NodeId::MAIN]
-                    .into_iter()
-                    .for_each(|it| _ = graph.extend(it, Demand::ALL));
-                self.graph.replace(graph);
+            if !(self.is_coarse() || may_fit && self.try_summaries(&order, MOST_HEAP_WORK)) {
+                self.turn_coarse();
             }
             cycles
         })
@@ -96,18 +104,16 @@ impl<'h> Heap<'h> {
         let wanted: FixedBitSet = reachable(self.flow.bodies.len(), open(node), open);
         done.union_with(&wanted);
         for (cycle, size) in cycles.all.iter().filter(|it| wanted[it.0[0].into()]) {
+            // Each cycle has a share of its own, so that an answer does not depend on what was asked before.
+            let share = MOST_HEAP_WORK / LARGEST_SOLVED_CYCLE;
             match *size {
                 None => drop(self.summarise_one(cycle[0])),
-                Some(size) if size <= LARGEST_SOLVED_CYCLE && self.try_cycle(cycle, size) => {}
+                Some(size)
+                    if size <= LARGEST_SOLVED_CYCLE
+                        && self.try_summaries(cycle, size.max(LARGEST_SOLVED_CYCLE / 100) * share) => {}
                 Some(_) => self.give_up_on(cycle),
             }
         }
-    }
-
-    /// Each cycle has a share of its own, so that an answer does not depend on what was asked before.
-    fn try_cycle(&'h self, cycle: &[FuncId], size: usize) -> bool {
-        let most_work = self.graph.borrow().work + size * (MOST_HEAP_WORK / LARGEST_SOLVED_CYCLE);
-        self.try_summaries(cycle, most_work)
     }
 
     /// These routines need all that they can reach.
@@ -119,7 +125,7 @@ impl<'h> Heap<'h> {
             let mut needs = shared.clone();
             let parameters = 0..self.flow.program.functions[node].params.len() as u32;
             parameters.for_each(|index| needs.add(Root::Parameter(index), Demand::ALL, &mut graph));
-            self.summaries.borrow_mut()[node] = super::context::Summary::of_everything(needs, &shared);
+            self.summaries.borrow_mut()[node] = Summary::of_everything(needs, &shared);
         }
         self.has_given_up.set(true);
     }

@@ -15,7 +15,9 @@ use super::memory::named_objects;
 use super::paths::{Link, Path};
 use crate::clients::dataflow::framework::Routine;
 use crate::error::Result;
-use crate::program::{ObjId, ObjectKind, OpId, OpKind, PointId};
+use crate::graph::sorted;
+use crate::limits::MOST_PLACES_TIMES_LINKS;
+use crate::program::{FuncId, ObjId, ObjectKind, OpId, OpKind, PointId};
 
 /// How many operations ahead an assignment is looked for that makes another one futile.
 const FARTHEST: usize = 1000;
@@ -54,23 +56,63 @@ impl<'h> Heap<'h> {
 
     /// The variables in memory that a routine may name. In a compiled program, those that it does.
     pub(super) fn variables(&self, routine: Routine<'_>) -> Vec<usize> {
-        let (program, mut objects) = (self.flow.program, named_objects(self.flow, routine.node()));
-        let is_global = |&it: &ObjId| program.objects[it].kind == ObjectKind::Global;
-        objects
-            .extend(program.objects.keys().take_while(|_| self.flow.language.is_editable).filter(is_global));
-        objects.retain(|&it| !program.objects[it].constant);
-        crate::graph::sorted(objects.iter().filter_map(|it| self.memory.symbols.get(it)).copied())
+        sorted(self.named_variables(routine).into_iter().chain(self.memory.everywhere.iter().copied()))
     }
 
-    fn is_in_scope(&self, variable: usize, gap: Option<usize>) -> bool {
-        let (code, symbol, Some(gap)) = (self.flow.code, &self.flow.program.symbols[variable], gap) else {
-            return true;
-        };
-        let open = std::iter::successors(code.gaps[gap].scope, |&it| code.scopes[it].2);
-        match open.map(|it| &code.scopes[it]).find(|it| it.0 == symbol.name) {
-            Some(declared) => declared.1 == self.object_of(variable),
-            None => symbol.scope.is_none(),
+    fn named_variables(&self, routine: Routine<'_>) -> Vec<usize> {
+        let objects = named_objects(self.flow, routine.node())
+            .into_iter()
+            .filter(|&it| !self.flow.program.objects[it].constant);
+        sorted(objects.filter_map(|it| self.memory.symbols.get(&it)).copied())
+    }
+
+    /// Those of these links whose variable can be named at a gap.
+    fn in_scope(&self, links: &[Path], gap: Option<usize>) -> Vec<Path> {
+        let (code, Some(gap)) = (self.flow.code, gap) else { return links.to_vec() };
+        let mut declared = FxHashMap::default();
+        for scope in
+            std::iter::successors(code.gaps[gap].scope, |&it| code.scopes[it].2).map(|it| &code.scopes[it])
+        {
+            declared.entry(&*scope.0).or_insert(scope.1);
         }
+        let is_in_scope = |path: &&Path| {
+            let symbol = &self.flow.program.symbols[path.variable];
+            declared
+                .get(&*symbol.name)
+                .map_or(symbol.scope.is_none(), |&it| it == self.object_of(path.variable))
+        };
+        links.iter().filter(is_in_scope).cloned().collect()
+    }
+
+    /// The routines to leave as they are, as each link of a variable costs a look at each place. Those that
+    /// are wanted get their turn first, and then the cheapest.
+    pub(super) fn too_large(
+        &self,
+        places: &FxHashMap<PointId, Option<usize>>,
+        is_wanted: impl Fn(Routine<'_>) -> bool,
+    ) -> FxHashSet<FuncId> {
+        let links = |variables: &[usize]| {
+            variables.iter().map(|&it| self.slots(self.lvalue_of(it), false).len()).sum::<usize>()
+        };
+        let (everywhere, mut total) = (links(&self.memory.everywhere), 0);
+        let costs = sorted(self.flow.routines().map(|routine| {
+            let places = routine.body.points.iter().filter(|it| places.contains_key(&it.0)).count();
+            (
+                !is_wanted(routine),
+                places * (everywhere + links(&self.named_variables(routine))),
+                routine.node(),
+            )
+        }));
+        let mut left = FxHashSet::default();
+        for (is_unwanted, cost, node) in costs {
+            if total + cost <= MOST_PLACES_TIMES_LINKS {
+                total += cost;
+            } else {
+                left.insert(node);
+                self.left_alone.borrow_mut().extend((!is_unwanted).then_some(node));
+            }
+        }
+        left
     }
 
     /// The points of the insertions of all routines, each with its gap.
@@ -117,11 +159,10 @@ impl<'h> Heap<'h> {
                 routine.solve(Anticipable { heap: self, routine, is_strict: true }).at_points(&wanted),
             ]
         });
-        for live in self.live_at_points(routine, Layer::Complete, &wanted) {
+        for live in self.live_at_points(routine, Layer::Complete, &wanted, is_deep) {
             let (point, gap) = (live.point, places[&live.point]);
-            let mut starts =
-                Vec::from_iter(roots.iter().filter(|it| self.is_in_scope(it.variable, gap)).cloned());
-            starts.extend(live.bound.iter().take_while(|_| is_deep).map(|it| Path::new(it.0, Link::WHOLE)));
+            let mut starts = self.in_scope(&roots, gap);
+            starts.extend(live.bound.iter().map(|it| Path::new(it.0, Link::WHOLE)));
             starts.dedup();
             let (block, index) = positions[&firsts[&point]];
             let middle = body.blocks[block].steps.start + index;

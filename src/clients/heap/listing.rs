@@ -164,7 +164,8 @@ impl LiveAt<'_> {
 #[derive(Default)]
 pub struct Sketch {
     pub drawing: Drawing,
-    numbers: FxHashMap<(NodeId, Link), usize>,
+    /// A graph that turns coarse numbers its nodes anew.
+    numbers: FxHashMap<(NodeId, Link, bool), usize>,
 }
 
 impl Sketch {
@@ -183,7 +184,7 @@ impl Sketch {
             let links =
                 heap.first_links(paths).filter(|it| it.is_empty() || self.drawing.nodes.len() < MOST_DRAWN);
             for (link, node, field) in links.unwrap_or_else(|| vec![(Link::WHOLE, NodeId::ALL, None)]) {
-                let to = self.numbers.get(&(node, link)).copied().unwrap_or_else(|| {
+                let to = self.numbers.get(&(node, link, heap.is_coarse())).copied().unwrap_or_else(|| {
                     let (label, next) = (heap.graph.borrow().label(node), heap.graph.borrow().next(node));
                     let Label::Load(op) = label else { return self.add_node(vec![ANY.to_owned()]) };
                     let ((suffix, pointee), at) =
@@ -193,7 +194,7 @@ impl Sketch {
                     pending.push((to, next, pointee));
                     to
                 });
-                self.numbers.insert((node, link), to);
+                self.numbers.insert((node, link, heap.is_coarse()), to);
                 self.drawing.edges.push((from, to, String::new()));
             }
         }

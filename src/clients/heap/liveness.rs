@@ -5,12 +5,14 @@
 //! [`Root::Elsewhere`], from which nothing is ever removed.
 
 use std::cell::Cell;
+use std::rc::Rc;
 
 use super::context::Heap;
 use super::graph::{Demand, Graph, Key, Label, Layer, Needs, Root};
 use crate::clients::dataflow::framework::{Direction, Edge, Problem, Routine, Step};
 use crate::program::{ObjectKind, OpId, OpKind, Operator, Scalar};
 use crate::solve::modref::CellSet;
+use crate::trie::Bits;
 
 pub struct Liveness<'h> {
     pub heap: &'h Heap<'h>,
@@ -19,6 +21,8 @@ pub struct Liveness<'h> {
     pub boundary: Needs,
     /// The operation that a fact is being moved over.
     pub current: Cell<OpId>,
+    /// The operations that bear on the answer, if not all do.
+    pub relevant: Option<Rc<Bits>>,
 }
 
 impl Heap<'_> {
@@ -148,11 +152,16 @@ impl Problem for Liveness<'_> {
     }
 
     fn join(&self, needs: &mut Needs, other: &Needs) {
-        needs.join(other, &mut self.heap.graph.borrow_mut());
+        if !self.heap.is_spent() {
+            needs.join(other, &mut self.heap.graph.borrow_mut());
+        }
     }
 
     fn transfer(&self, step: Step<'_>, needs: &mut Needs) {
         let id = step.id;
+        if self.heap.is_spent() || self.relevant.as_ref().is_some_and(|it| !it.contains(id.into())) {
+            return;
+        }
         self.current.set(id);
         self.heap.graph.borrow_mut().work += 4;
         match step.op().kind {

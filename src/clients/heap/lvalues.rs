@@ -104,7 +104,7 @@ impl Heap<'_> {
     pub(super) fn pointee(&self, moment: &Moment<'_>, link: LvalueId) -> LvalueId {
         moment.pointees.get(link, |_| {
             let (analysis, lvalue) = (&moment.analysis, &self.numbered(link).lvalue);
-            self.spend(4 * lvalue.locs().len());
+            self.spend(8 * lvalue.locs().len() + 4);
             self.lvalues
                 .pointees
                 .get((link, analysis.content_of(lvalue)), |_| self.number(analysis.lvalue_behind(lvalue)))

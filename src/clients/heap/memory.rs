@@ -25,6 +25,8 @@ pub struct SideEffects {
 pub struct Memory {
     /// The symbol of each variable.
     pub symbols: FxHashMap<ObjId, usize>,
+    /// The symbols of the globals that every routine may name, which a compiled program has none of.
+    pub everywhere: Vec<usize>,
     /// The locals that are only ever accessed by name.
     pub plain: FixedBitSet,
     /// Every cell but theirs.
@@ -123,7 +125,11 @@ impl Memory {
             holder => matches!(holder, Position::Variable(_)),
         };
         let can_run = |&it: &FuncId| calls.has_body(it) || it == calls.outside();
+        let is_global =
+            |&id: &ObjId| program.objects[id].kind == ObjectKind::Global && !program.objects[id].constant;
+        let globals = program.objects.keys().take_while(|_| flow.language.is_editable).filter(is_global);
         Self {
+            everywhere: globals.filter_map(|it| symbols.get(&it).copied()).collect(),
             symbols,
             all: cells.all().filter(is_aliased).collect(),
             plain,

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 use std::cell::Cell;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
 use super::context::Heap;
@@ -14,7 +14,7 @@ use super::insertions::{Insertion, Insertions};
 use super::known::Known;
 use super::lvalues::Moment;
 use super::paths::{Link, Path, Source};
-use crate::clients::dataflow::framework::{Direction, Edge, Problem, Step, Stop};
+use crate::clients::dataflow::framework::{Direction, Edge, Problem, Routine, Step, Stop};
 use crate::error::Result;
 use crate::program::{FuncId, ObjId, ObjectKind, OpId, OpKind, PointId};
 
@@ -280,21 +280,25 @@ impl Heap<'_> {
             && (self.is_coarse() || holds(&Moment::new(self.flow.analysis.in_memory_at(point))))
     }
 
-    pub(super) fn choose_nulls(&self) -> Result<Vec<Choice>> {
+    pub(super) fn choose_nulls(&self, is_wanted: impl Fn(Routine<'_>) -> bool) -> Result<Vec<Choice>> {
         let (flow, places) = (self.flow, self.places()?);
         self.choose_effort();
-        // A routine that sets nothing could only spare others an assignment, which is worth the time if they are few.
-        let (all, idle): (Vec<_>, Vec<_>) = flow
-            .routines()
-            .map(|it| self.insertions(it, &places))
-            .partition(|it| it.is_deep || it.all.values().any(|it| !it.dead.is_empty()));
+        let (left, mut routines) = (self.too_large(&places, &is_wanted), Vec::from_iter(flow.routines()));
+        routines.sort_by_key(|&it| !is_wanted(it));
+        let mut all = Vec::from_iter(
+            routines.iter().filter(|it| !left.contains(&it.node())).map(|&it| self.insertions(it, &places)),
+        );
+        // A routine that sets nothing could only spare others an assignment, which a large program has no time for.
+        all.retain(|it| it.is_deep || it.all.values().any(|it| !it.dead.is_empty()));
+        let busy = FxHashSet::from_iter(all.iter().map(|it| it.routine.node()));
+        let idle = Vec::from_iter(routines.iter().map(|it| it.node()).filter(|it| !busy.contains(it)));
         let all = Vec::from_iter(all.into_iter().map(|it| {
             let steady = self.steady_parameters(it.routine.node());
             (it, steady)
         }));
         let mut blank =
             Ends { entries: vec![None; flow.calls.len()].into(), exits: vec![None; flow.calls.len()].into() };
-        for callee in idle.iter().flat_map(|it| flow.calls.callees.of(it.routine.node())) {
+        for callee in idle.iter().flat_map(|&it| flow.calls.callees.of(it)) {
             blank.entries[callee] = Some(Known::default());
         }
         let (mut ends, mut planned) = (blank.clone(), FxHashMap::<OpId, Vec<Path>>::default());
@@ -339,7 +343,7 @@ impl Heap<'_> {
             }
         }
         let mut choices = Vec::new();
-        for (insertions, _) in &all {
+        for (insertions, _) in all.iter().filter(|it| is_wanted(it.0.routine)) {
             for (&op, insertion) in
                 insertions.routine.body.steps.iter().filter_map(|op| insertions.all.get_key_value(op))
             {

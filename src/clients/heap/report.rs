@@ -152,7 +152,7 @@ impl<'h> Heap<'h> {
                         .collect(),
                 };
                 return self
-                    .live_at_points(routine, show.layer(), wanted)
+                    .live_at_points(routine, show.layer(), wanted, true)
                     .map(|it| (it.point, items(&it)))
                     .collect();
             }
@@ -227,7 +227,7 @@ impl<'h> Heap<'h> {
         for (routine, wanted) in routines {
             let only = query.path.as_ref().map(|it| self.path_in(routine, it)).transpose()?;
             let in_memory = self.variables(routine);
-            for live in self.live_at_points(routine, query.show.layer(), &wanted) {
+            for live in self.live_at_points(routine, query.show.layer(), &wanted, true) {
                 let variables = self.variables_at(&live, &in_memory, query.show).into_iter();
                 for variable in variables.filter(|&it| only.as_ref().is_none_or(|path| path.variable == it)) {
                     match query.show {

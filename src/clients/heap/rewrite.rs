@@ -56,12 +56,18 @@ impl Heap<'_> {
         }
         let (mut nulls, mut texts) = self.pass(function)?;
         for _ in 1..if !self.flow.language.is_editable || nulls.is_empty() { 0 } else { MOST_PASSES } {
+            if self.is_coarse() || !self.left_alone.borrow().is_empty() || !self.may_go_on() {
+                break;
+            }
             let inputs = Vec::from_iter(texts.into_iter().map(|(name, text)| Input::Text { name, text }));
             let options = Options { format: Some(crate::Format::Statements), ..options.clone() };
             let program = Program::read(&inputs, &options, &())?;
             let analysis = program.solve(&self.flow.analysis.variant, &())?;
+            let flow = analysis.dataflow()?;
+            let heap = flow.heap(self.assume);
             let more;
-            (more, texts) = analysis.dataflow()?.heap(self.assume).pass(function)?;
+            (more, texts) = heap.pass(function)?;
+            self.spend(heap.links.get() + heap.graph.borrow().work / 8);
             if more.is_empty() {
                 break;
             }
@@ -87,11 +93,9 @@ impl Heap<'_> {
             code.texts.iter().map(|it| Vec::from_iter(memchr::memchr_iter(b'\n', it.1.as_bytes()))),
         );
         let (mut nulls, mut by_gap) = (Vec::new(), BTreeMap::<usize, Vec<String>>::new());
-        for Choice { point, gap, path } in self.choose_nulls()? {
+        for Choice { point, gap, path } in self.choose_nulls(|it| functions.contains(&it.body.function))? {
             let at = flow.control.points[point];
-            if !functions.contains(&at.function) {
-                continue;
-            }
+
             let link = self.spell(&path, &flow.program.symbols[path.variable].name);
             let (key, place) = match (gap, at.place) {
                 (Some(index), _) => {

@@ -4,12 +4,17 @@
 //! call fills the holes with its own needs, in copies of the nodes that lead to them. Seen from inside,
 //! a hole stands for the needs of all the calls.
 
+use std::rc::Rc;
+
 use super::accesses::Runs;
 use super::context::{Heap, Summary};
 use super::graph::{Demand, Graph, Key, Label, Layer, Needs, NodeId, Root};
 use super::liveness::Liveness;
-use crate::clients::dataflow::framework::Solver;
+use crate::clients::dataflow::framework::{Points, Routine, Solver};
+use crate::graph::reachable;
+use crate::limits::MOST_HEAP_WORK;
 use crate::program::{FuncId, ObjectKind, OpId, Scalar};
+use crate::trie::Bits;
 
 /// A call that would copy more nodes shares them with the other calls.
 const MOST_COPIES: usize = 32;
@@ -197,37 +202,85 @@ impl<'h> Heap<'h> {
         needs
     }
 
-    fn solve_once(&'h self, node: FuncId, layer: Layer) -> Solver<'h, Liveness<'h>> {
+    fn solve_once(
+        &'h self,
+        node: FuncId,
+        layer: Layer,
+        relevant: Option<Rc<Bits>>,
+    ) -> Solver<'h, Liveness<'h>> {
         let routine = self.flow.routine(node);
         let boundary = if layer == Layer::Complete { self.boundary(node) } else { Needs::default() };
-        let mut solver =
-            routine.start(Liveness { heap: self, routine, layer, boundary, current: OpId(0).into() });
+        let mut solver = routine.start(Liveness {
+            heap: self,
+            routine,
+            layer,
+            boundary,
+            current: OpId(0).into(),
+            relevant,
+        });
         while !self.is_spent() && solver.round() {}
         solver
     }
 
     /// Solves one routine until the edges of the graphs stop growing.
-    pub(super) fn liveness(&'h self, node: FuncId, layer: Layer) -> Solver<'h, Liveness<'h>> {
-        self.summarise_for(node);
+    fn solve_fully(
+        &'h self,
+        node: FuncId,
+        layer: Layer,
+        relevant: Option<Rc<Bits>>,
+    ) -> Solver<'h, Liveness<'h>> {
         loop {
             let changes = self.graph.borrow().changes;
-            let solver = self.solve_once(node, layer);
-            if self.graph.borrow().changes == changes {
+            let solver = self.solve_once(node, layer, relevant.clone());
+            if self.graph.borrow().changes == changes || self.is_spent() {
                 return solver;
+            }
+        }
+    }
+
+    /// What a routine needs, through aliases and callers too.
+    pub(super) fn liveness(&'h self, node: FuncId) -> Solver<'h, Liveness<'h>> {
+        self.summarise_for(node);
+        self.solve_fully(node, Layer::Complete, None)
+    }
+
+    /// What a routine needs at these points by paths as they are written. Only the code after them tells.
+    pub(super) fn explicit_liveness(
+        &'h self,
+        routine: Routine<'h>,
+        wanted: &Points,
+    ) -> Solver<'h, Liveness<'h>> {
+        let (body, mut relevant, mut next) = (routine.body, Bits::default(), Vec::new());
+        for block in 0..body.blocks.len() {
+            let mut later = body.points_of(block).skip_while(|it| !wanted.contains(&it.0)).peekable();
+            next.extend(later.peek().into_iter().flat_map(|_| body.blocks[block].successors.clone()));
+            relevant.extend(later.flat_map(|it| it.1).map(|&op| usize::from(op)));
+        }
+        let blocks =
+            reachable(body.blocks.len(), next, |block| body.blocks[block].successors.iter().copied());
+        relevant.extend(blocks.ones().flat_map(|block| body.steps_of(block)).map(|&op| usize::from(op)));
+        let has_callees =
+            |op: usize| self.flow.targets.get(&op.into()).is_some_and(|it| !it.callees.is_empty());
+        let has_calls = relevant.iter().any(has_callees);
+        let relevant = Rc::new(relevant);
+        let solve = || self.solve_fully(routine.node(), Layer::Explicit, Some(Rc::clone(&relevant)));
+        loop {
+            if has_calls {
+                self.summarise_for(routine.node());
+            }
+            match self.is_coarse() {
+                true => return solve(),
+                false if let Some(solver) = self.on_trial(MOST_HEAP_WORK, solve) => return solver,
+                false => self.turn_coarse(),
             }
         }
     }
 
     /// Whether the summary grew.
     pub(super) fn summarise_one(&'h self, node: FuncId) -> bool {
-        let entry = loop {
-            let changes = self.graph.borrow().changes;
-            let entry = self.solve_once(node, Layer::Complete).at_entry().cloned().unwrap_or_default();
-            // What is on trial is solved again as a whole.
-            if self.most_work.get() < usize::MAX || self.graph.borrow().changes == changes {
-                break entry;
-            }
-        };
+        // What is on trial is solved again as a whole.
+        let solve = if self.most_work.get() < usize::MAX { Self::solve_once } else { Self::solve_fully };
+        let entry = solve(self, node, Layer::Complete, None).at_entry().cloned().unwrap_or_default();
         let (mut graph, mut needs) = (self.graph.borrow_mut(), self.summaries.borrow()[node].needs.clone());
         for (root, paths) in entry.iter() {
             match root {

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::aliases::LiveAt;
 use super::context::Heap;
-use super::graph::{Demand, Label, Layer, Root};
+use super::graph::{Demand, Label, Root};
 use super::paths::{Link, Path};
 use super::positions::{Pointer, Positions, Way};
 use crate::clients::dataflow::framework::{Direction, Edge, Problem, Routine, Solver, Step};
@@ -86,7 +86,7 @@ impl<'h> Heap<'h> {
     /// Adds the parameters of which this caller is seen to keep a part. Tells whether any is new.
     fn find_held(&'h self, routine: Routine<'h>, held: &mut FxHashSet<(FuncId, u32)>) -> bool {
         let (known, mut afterwards) = (held.len(), FxHashMap::default());
-        self.liveness(routine.node(), Layer::Complete).for_steps(|op, needs| {
+        self.liveness(routine.node()).for_steps(|op, needs| {
             afterwards.extend(self.flow.targets.contains_key(&op).then(|| (op, needs.clone())));
         });
         self.trees_unless(routine, held).for_steps(|op, positions| {

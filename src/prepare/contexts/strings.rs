@@ -82,8 +82,8 @@ impl Search<'_> {
             if std::mem::replace(&mut self.is_started[function], true) {
                 instance = FuncId::from(self.base.program.functions.len() + self.plan.copies.len());
                 self.plan.copies.push(function);
-                // Eight sites of a string take about the memory of a statement.
-                self.size += self.base.sizes[function] + context.len() / 8;
+                // A long string costs more than a small function.
+                self.size += self.base.sizes[function] + context.len().saturating_sub(16);
             }
             self.pending.push((function, instance, context.clone()));
             instance

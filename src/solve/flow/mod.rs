@@ -30,7 +30,7 @@ pub use self::regions::RegionId;
 use self::sparse::Slice;
 use self::tables::{Constants, Tables};
 use self::timeline::Flowed;
-pub use self::timeline::Timeline;
+pub use self::timeline::{Above, Timeline};
 use super::bitset::Algebra;
 use super::{Answer, SetId, Solution, andersen, flow_crepe, flow_datafrog};
 use crate::error::Result;

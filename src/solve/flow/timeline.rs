@@ -24,6 +24,9 @@ pub enum States {
     ByVersion(Groups<(Loc, SetId)>, Versions),
 }
 
+/// The functions that may have a frame at a node, once they are needed.
+pub type Above = OnceLock<FixedBitSet>;
+
 /// What an engine found.
 pub struct Flowed {
     pub locations: Locations,
@@ -81,14 +84,14 @@ impl Timeline {
 
     /// What the cells of a region may hold after some nodes, each with the functions that may have a frame
     /// there. A cell may be listed with several sets. `None` if they may hold all that they ever do.
-    pub fn after(&self, nodes: &[(At, FixedBitSet)], region: RegionId) -> Option<Vec<(Loc, SetId)>> {
+    pub fn after(&self, nodes: &[(At, Above)], region: RegionId) -> Option<Vec<(Loc, SetId)>> {
         let (tables, mut followed) = (&self.tables, Vec::new());
         for (node, above) in nodes.iter().filter(|(node, above)| self.is_present(region, *node, above)) {
             if tables.lives(tables.graph.function(*node), region) {
                 followed.push(*node);
             } else {
                 // The local of a frame further up is not followed into a recursive call.
-                followed.extend(tables.waiting_at(region, above)?);
+                followed.extend(tables.waiting_at(region, self.above(*node, above))?);
             }
         }
         Some(match &self.states {
@@ -106,15 +109,20 @@ impl Timeline {
         })
     }
 
+    fn above<'a>(&self, node: At, above: &'a Above) -> &'a FixedBitSet {
+        above.get_or_init(|| self.tables.above(self.tables.graph.function(node)))
+    }
+
     /// Whether the region can be asked about at a node, whose function has these above it. Within a
     /// function, the name of its local means that of the running frame.
-    fn is_present(&self, region: RegionId, node: At, above: &FixedBitSet) -> bool {
+    fn is_present(&self, region: RegionId, node: At, above: &Above) -> bool {
         let (tables, function) = (&self.tables, self.tables.graph.function(node));
         let is_twin =
             |owner| owner != function && tables.calls.origins[owner] == tables.calls.origins[function];
         match tables.regions.all[region].life {
             Life::Confined(owner) => {
-                above[owner.into()] && !(is_twin(owner) && tables.stays_in_frame(region))
+                (owner == function || self.above(node, above)[owner.into()])
+                    && !(is_twin(owner) && tables.stays_in_frame(region))
             }
             Life::Renewed(owner) => !(is_twin(owner) && tables.calls.is_solitary(owner)),
             Life::Everywhere | Life::Steady => true,
@@ -123,6 +131,8 @@ impl Timeline {
 
     /// Walks back from some nodes to the versions whose union they have.
     fn reaching(&self, versions: &Versions, region: RegionId, mut pending: Vec<At>) -> Vec<Version> {
+        // Neighbouring points mostly have one shortcut, and so share a walk.
+        pending.iter_mut().for_each(|node| *node = self.tables.shortcut(*node, region, usize::MAX));
         let walks = &mut *self.walks.lock().unwrap_or_else(PoisonError::into_inner);
         walks.seen.resize(self.tables.graph.nodes.len(), 0);
         walks.count += 1;
@@ -145,7 +155,7 @@ impl Timeline {
             }
         }
         let found = sorted(found);
-        walks.known.extend(start.map(|start| ((start, region), found.clone())));
+        walks.known.extend(start.filter(|_| steps > 0).map(|start| ((start, region), found.clone())));
         found
     }
 

@@ -139,7 +139,7 @@ impl Cells {
 
     /// The cells that may share a byte with `size` bytes at these offsets.
     pub fn meeting(&self, object: ObjId, at: Offsets, size: u32) -> impl Iterator<Item = Cell> + '_ {
-        let meets = move |&cell: &Cell| matches!(self.storage(cell), Position::Memory(_, it, length) if at.overlaps(size, it, length));
+        let meets = move |&cell: &Cell| matches!(self.position(cell), Position::Memory(_, it, length) if at.overlaps(size, it, length));
         let mut near = SmallVec::<[Cell; 8]>::new();
         if at.is_exact() {
             let bound = |distance: i64| (object, i64::from(at.start) + distance, Cell(0));

@@ -268,11 +268,14 @@ impl<'d> Client<'d> for Values<'d> {
         self.replay(wanted, |this, point, state| {
             let (flow, classes) = (this.routine.flow, this.classes(state));
             let lister: Lister<'d> = Box::new(move |items| {
-                for class in &classes {
-                    let names = sorted(class.iter().map(|&cell| flow.kept_name(cell)));
-                    for (index, first) in names.iter().enumerate() {
-                        names[index + 1..].iter().for_each(|second| items.push(&[first, "=", second]));
-                    }
+                let classes = Vec::from_iter(
+                    classes.iter().map(|it| sorted(it.iter().map(|&cell| flow.kept_name(cell)))),
+                );
+                let tails = classes.iter().flat_map(|names| {
+                    (1..names.len()).map(|at| (format!("{}=", names[at - 1]), &names[at..]))
+                });
+                for (first, others) in sorted(tails) {
+                    others.iter().for_each(|second| items.push(&[&first, second]));
                 }
             });
             emit(point, lister);
