@@ -29,6 +29,8 @@ class Measurement:
     """The time cap ended the process, so both figures are lower bounds."""
     failure: str | None = None
     """Why the process ended without an answer, if it was not the cap."""
+    cpu_seconds: float = 0.0
+    """In the program and in the kernel, on all cores. Other load changes it far less."""
 
     @property
     def finished(self) -> bool:
@@ -57,13 +59,14 @@ class Stopwatch:
             errors="replace",
             check=True,
         )
-        status, seconds, peak_kib = self._report.read_text().split()
+        status, seconds, peak_kib, cpu = self._report.read_text().split()
         code = os.waitstatus_to_exitcode(int(status))
         peak_bytes = int(peak_kib) * 1024
         if code == -signal.SIGALRM:
             return Measurement(job.timeout_seconds, peak_bytes, capped=True), result.stdout
         failure = _describe_failure(code, result.stderr) if code else None
-        return Measurement(float(seconds), peak_bytes, failure=failure), result.stdout
+        cost = Measurement(float(seconds), peak_bytes, failure=failure, cpu_seconds=float(cpu))
+        return cost, result.stdout
 
     def in_turn(self, jobs: Sequence[Job], runs: int) -> list[Measurement]:
         """Return each job's median. Jobs alternate, so that a change in load affects them all."""
@@ -95,4 +98,5 @@ def _median(samples: Sequence[Measurement]) -> Measurement:
         statistics.median(sample.seconds for sample in samples),
         round(statistics.median(sample.peak_bytes for sample in samples)),
         runs=len(samples),
+        cpu_seconds=statistics.median(sample.cpu_seconds for sample in samples),
     )

@@ -1,7 +1,7 @@
 /* stopwatch REPORT SECONDS BYTES PROGRAM [ARGUMENT...]
 
    Runs a program under a time cap and a memory limit, then writes
-   "wait-status wall-seconds peak-KiB" to the file REPORT.
+   "wait-status wall-seconds peak-KiB cpu-seconds" to the file REPORT.
 
    Linux counts the memory that a child had before exec in its peak. Started from Python,
    a program would never measure smaller than the interpreter; started from here, the
@@ -59,7 +59,9 @@ int main(int argc, char **argv) {
 
   FILE *report = fopen(argv[1], "w");
   if (!report) fail(argv[1]);
-  fprintf(report, "%d %.6f %ld\n", status, elapsed, usage.ru_maxrss);
+  struct timeval cpu;
+  timeradd(&usage.ru_utime, &usage.ru_stime, &cpu);
+  fprintf(report, "%d %.6f %ld %.6f\n", status, elapsed, usage.ru_maxrss, cpu.tv_sec + cpu.tv_usec / 1e6);
   if (fclose(report)) fail(argv[1]);
   return 0;
 }

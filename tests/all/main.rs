@@ -10,6 +10,7 @@ mod examples;
 mod exercise;
 mod facts;
 mod flow;
+mod growth;
 mod harm;
 mod heap;
 mod imports;

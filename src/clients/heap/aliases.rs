@@ -181,7 +181,7 @@ impl<'h> LiveAt<'h> {
     /// Whether a link in a variable is read under another name.
     pub fn is_variable_aliased(&self, path: &Path) -> bool {
         let (heap, Some(object)) = (self.heap, self.heap.object_of(path.variable)) else {
-            return self.heap.numbered(self.heap.lvalue_of(path.variable)).lvalue.register().is_none()
+            return self.heap.numbered(self.heap.lvalue_of(path.variable)).register().is_none()
                 && self.reads_any(&self.heap.route(path)[0]);
         };
         let cells = &heap.route(path)[0];

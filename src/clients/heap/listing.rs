@@ -40,24 +40,24 @@ impl Heap<'_> {
     }
 
     fn start_of(&self, variable: usize, suffix: &str) -> String {
-        let index = if self.numbered(self.lvalue_of(variable)).lvalue.is_element() { "[]" } else { "" };
+        let index = if self.numbered(self.lvalue_of(variable)).is_element() { "[]" } else { "" };
         format!("{}{index}{suffix}", self.flow.analysis.variable_name(variable))
     }
 
     fn may_hold_links(&self, variable: usize) -> bool {
         let lvalue = self.lvalue_of(variable);
-        (self.numbered(lvalue).lvalue.ty().is_some() || self.is_link(&Path::new(variable, Link::WHOLE)))
+        (self.numbered(lvalue).ty().is_some() || self.is_link(&Path::new(variable, Link::WHOLE)))
             && !self.slots(lvalue, false).is_empty()
     }
 
     /// Whether a path ends in a pointer, and not in a number.
     pub(super) fn is_link(&self, path: &Path) -> bool {
         let last = self.lvalue(&self.anytime, path);
-        match self.numbered(last).lvalue.ty() {
+        match self.numbered(last).ty() {
             Some(_) => !self.slots(last, false).is_empty(),
             None => {
-                self.is_pointer(path, &self.numbered(last).lvalue)
-                    || self.numbered(self.pointee(&self.anytime, last)).lvalue.has_own_objects()
+                self.is_pointer(path, &self.numbered(last))
+                    || self.numbered(self.pointee(&self.anytime, last)).has_own_objects()
             }
         }
     }
@@ -126,7 +126,7 @@ impl LiveAt<'_> {
         Automaton::new(None, |&state: &Option<(bool, Demand, LvalueId)>| {
             let (is_live, paths, container) =
                 state.unwrap_or((false, Demand::NONE, heap.lvalue_of(variable)));
-            let (front, within) = (heap.front(paths), &heap.numbered(container).lvalue);
+            let (front, within) = (heap.front(paths), &heap.numbered(container));
             if state.is_some() && (is_coarse && !within.locs().is_empty() || !front.wild.is_empty()) {
                 return (is_live, true, Vec::new());
             }
@@ -138,10 +138,10 @@ impl LiveAt<'_> {
             heap.spend(links.len() + 4);
             let edge = |link: Link| {
                 let (lvalue, path) = (heap.follow(container, link), Path::new(variable, link));
-                let (cell, last) = (heap.pointee(moment, lvalue), &heap.numbered(lvalue).lvalue);
+                let (cell, last) = (heap.pointee(moment, lvalue), &heap.numbered(lvalue));
                 let whole = if state.is_some() { path.then(&[link]) } else { path.clone() };
                 let suffix = || heap.suffix(link, within.ty(), None).0;
-                if !heap.is_pointer(&whole, last) && !heap.numbered(cell).lvalue.has_own_objects() {
+                if !heap.is_pointer(&whole, last) && !heap.numbered(cell).has_own_objects() {
                     None
                 } else if state.is_none() {
                     let is_live = self.is_live(&path, || lvalue);

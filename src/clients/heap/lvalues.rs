@@ -1,7 +1,7 @@
 //! Where the links of access paths may lie in memory. The same few lvalues turn up at every point, so
 //! each gets a number, and what does not depend on the point is worked out once.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::RefCell;
 use std::hash::Hash;
 use std::rc::Rc;
 
@@ -19,6 +19,9 @@ id_type!(
     /// An [`Lvalue`].
     LvalueId
 );
+
+/// The links in a variable or in a cell, each with whether one assignment can set it.
+type Slots = Rc<[(Link, bool)]>;
 
 /// A function's results, kept by its argument.
 pub struct Memo<K, V>(RefCell<FxHashMap<K, V>>);
@@ -41,21 +44,17 @@ impl<K: Eq + Hash, V: Clone> Memo<K, V> {
     }
 }
 
-pub struct Numbered {
-    pub lvalue: Lvalue,
-    footprint: OnceCell<Rc<CellSet>>,
-    /// The same for each of its locations.
-    places: OnceCell<Vec<CellSet>>,
-}
-
 #[derive(Default)]
 pub struct Lvalues {
-    all: RefCell<TiVec<LvalueId, Rc<Numbered>>>,
+    all: RefCell<TiVec<LvalueId, Rc<Lvalue>>>,
     numbers: Memo<Lvalue, LvalueId>,
     of_variables: Memo<usize, LvalueId>,
     parts: Memo<(LvalueId, Link), LvalueId>,
     pointees: Memo<(LvalueId, Content), LvalueId>,
-    slots: Memo<(LvalueId, bool), Rc<[(Link, bool)]>>,
+    slots: Memo<(LvalueId, bool), Slots>,
+    footprints: Memo<LvalueId, Rc<CellSet>>,
+    /// The footprint of each location.
+    places: Memo<LvalueId, Rc<[CellSet]>>,
     routes: Memo<Path, Rc<[Rc<CellSet>]>>,
 }
 
@@ -74,14 +73,12 @@ impl<'h> Moment<'h> {
 impl Heap<'_> {
     fn number(&self, lvalue: Lvalue) -> LvalueId {
         self.spend(lvalue.locs().len());
-        self.lvalues.numbers.get(lvalue, |lvalue| {
-            let numbered =
-                Numbered { lvalue: lvalue.clone(), footprint: OnceCell::new(), places: OnceCell::new() };
-            self.lvalues.all.borrow_mut().push_and_get_key(numbered.into())
-        })
+        self.lvalues
+            .numbers
+            .get(lvalue, |lvalue| self.lvalues.all.borrow_mut().push_and_get_key(lvalue.clone().into()))
     }
 
-    pub(super) fn numbered(&self, id: LvalueId) -> Rc<Numbered> {
+    pub(super) fn numbered(&self, id: LvalueId) -> Rc<Lvalue> {
         Rc::clone(&self.lvalues.all.borrow()[id])
     }
 
@@ -92,7 +89,7 @@ impl Heap<'_> {
     /// Where one link of a variable or of a cell may be.
     pub(super) fn follow(&self, container: LvalueId, link: Link) -> LvalueId {
         self.lvalues.parts.get((container, link), |_| {
-            let (analysis, container) = (self.flow.analysis, &self.numbered(container).lvalue);
+            let (analysis, container) = (self.flow.analysis, &self.numbered(container));
             self.number(match self.flow.language.names_fields {
                 true => analysis.lvalue_named(container, &self.link_name(link)),
                 false => analysis.lvalue_at(container, link.0),
@@ -103,7 +100,7 @@ impl Heap<'_> {
     /// What a link may point to.
     pub(super) fn pointee(&self, moment: &Moment<'_>, link: LvalueId) -> LvalueId {
         moment.pointees.get(link, |_| {
-            let (analysis, lvalue) = (&moment.analysis, &self.numbered(link).lvalue);
+            let (analysis, lvalue) = (&moment.analysis, &self.numbered(link));
             self.spend(8 * lvalue.locs().len() + 4);
             self.lvalues
                 .pointees
@@ -124,11 +121,10 @@ impl Heap<'_> {
         })
     }
 
-    /// The links in a variable or in a cell, each with whether one assignment can set it.
-    pub(super) fn slots(&self, container: LvalueId, is_pointee: bool) -> Rc<[(Link, bool)]> {
+    pub(super) fn slots(&self, container: LvalueId, is_pointee: bool) -> Slots {
         self.lvalues.slots.get((container, is_pointee), |_| {
             let is_reference = |name: &str| name.split('.').any(|it| self.flow.code.references.contains(it));
-            let slots = self.flow.analysis.slots(&self.numbered(container).lvalue, is_pointee);
+            let slots = self.flow.analysis.slots(&self.numbered(container), is_pointee);
             self.spend(4 * slots.len());
             slots.iter().map(|it| (self.link_of(it), !it.is_in_array && !is_reference(&it.name))).collect()
         })
@@ -136,18 +132,18 @@ impl Heap<'_> {
 
     /// The cells that may share a byte with a link.
     pub(super) fn footprint(&self, link: LvalueId) -> Rc<CellSet> {
-        let link = self.numbered(link);
-        Rc::clone(link.footprint.get_or_init(|| {
-            self.spend(4 * link.lvalue.locs().len());
-            self.cells_in(&link.lvalue).into()
-        }))
+        self.lvalues.footprints.get(link, |_| {
+            self.spend(4 * self.numbered(link).locs().len());
+            self.cells_in(&self.numbered(link)).into()
+        })
     }
 
     /// Whether these cells have a part of the link, wherever it is.
     pub(super) fn covers(&self, cells: &CellSet, link: LvalueId) -> bool {
-        let link = self.numbered(link);
-        let places =
-            link.places.get_or_init(|| link.lvalue.locs().iter().map(|&it| self.cells_at(it)).collect());
+        let places = self
+            .lvalues
+            .places
+            .get(link, |_| self.numbered(link).locs().iter().map(|&it| self.cells_at(it)).collect());
         self.spend(places.len() / 4);
         places.iter().all(|it| cells.meets(it))
     }

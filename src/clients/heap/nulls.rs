@@ -271,10 +271,9 @@ impl Heap<'_> {
         let holds = |moment: &Moment<'_>| {
             let last = self.lvalue(moment, path);
             let (cell, last) = (self.numbered(self.pointee(moment, last)), self.numbered(last));
-            let mut kinds = cell.lvalue.locs().iter().map(|it| self.flow.analysis.described(it.object).kind);
-            kinds.any(|it| {
-                it == ObjectKind::Heap || it == ObjectKind::Unknown && self.is_pointer(path, &last.lvalue)
-            })
+            let mut kinds = cell.locs().iter().map(|it| self.flow.analysis.described(it.object).kind);
+            kinds
+                .any(|it| it == ObjectKind::Heap || it == ObjectKind::Unknown && self.is_pointer(path, &last))
         };
         holds(&self.anytime)
             && (self.is_coarse() || holds(&Moment::new(self.flow.analysis.in_memory_at(point))))
