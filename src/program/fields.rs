@@ -186,7 +186,8 @@ impl<'t> Flattener<'t> {
                 size.map(|size| scalar(size, kind != &TypeKind::Scalar))
             }
             TypeKind::Array(element) => element.and_then(|element| self.array(*size, element, depth)),
-            TypeKind::Struct(members) if members.is_empty() && size.is_none() => None,
+            // An empty class has one byte. A larger one without members is only declared.
+            TypeKind::Struct(members) if members.is_empty() && size.is_none_or(|size| size > 1) => None,
             TypeKind::Struct(members) => Some(self.record(size.unwrap_or(0), members, depth)),
         };
         let flat = flat.filter(|flat| flat.parts.len() <= MOST_PARTS).map(Arc::new);

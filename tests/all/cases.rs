@@ -17,7 +17,7 @@ fn entries(folder: &Path) -> Vec<PathBuf> {
 }
 
 /// The sources of each case.
-fn cases() -> Vec<Vec<PathBuf>> {
+pub fn cases() -> Vec<Vec<PathBuf>> {
     let mut cases = entries(&in_checkout("tests/cases"));
     cases.retain(|case| case.file_stem().unwrap() != "markers");
     assert!(cases.len() > 30);

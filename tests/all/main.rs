@@ -3,6 +3,7 @@
 mod analyses;
 mod callgraph;
 mod cases;
+mod combinations;
 mod command;
 mod compare;
 mod dataflow;

@@ -116,8 +116,12 @@ impl Rules<'_> {
         }
         for &(p, q, step) in &facts.field {
             let from = self.state.targets(q).into_iter();
-            let to =
-                from.filter_map(|from| Some(self.state.location(facts.memory.step(from, step)?))).collect();
+            let to = from
+                .filter_map(|from| {
+                    let kept = self.state.collapsed.contains(&from.object).then_some(from);
+                    Some(self.state.location(kept.or_else(|| facts.memory.step(from, step))?))
+                })
+                .collect();
             self.add(var(p), to);
         }
         for &(cell, q) in &facts.initial {
@@ -137,7 +141,12 @@ impl Rules<'_> {
             let buffer = ObjId::from(memory.objects() + index);
             for source in self.state.targets(q) {
                 for cell in self.filled_cells(source.object) {
-                    for at in memory.positions_in_copy(source, cell, size) {
+                    let ends = if self.state.collapsed.contains(&source.object) {
+                        [Loc::UNKNOWN; 2]
+                    } else {
+                        [source, cell]
+                    };
+                    for at in memory.positions_in_copy(ends[0], ends[1], size) {
                         let position = self.state.location(Loc { object: buffer, at });
                         self.flow(Node::Held(cell), Node::Held(position));
                     }
@@ -147,7 +156,10 @@ impl Rules<'_> {
                 self.state.targets(p).into_iter().filter(|it| it.is_any() || memory.is_writable(it.object))
             {
                 for position in self.filled_cells(buffer) {
-                    let Some(cell) = memory.cell_of_copy(target, position.at, size) else { continue };
+                    let whole = self.state.collapsed.contains(&target.object).then_some(target);
+                    let Some(cell) = whole.or_else(|| memory.cell_of_copy(target, position.at, size)) else {
+                        continue;
+                    };
                     let cell = self.state.location(cell);
                     self.store(Node::Held(position), cell);
                 }

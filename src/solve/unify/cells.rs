@@ -135,13 +135,17 @@ impl Unifier<'_> {
     fn carry(&mut self, cell: LocId, copy: u32, end: LocId) {
         let (held, size) = (self.cells[cell].held, self.facts.mem_copy[copy as usize].2);
         let (cell, end) = (self.locations.get(cell), self.locations.get(end));
+        // A collapsed object stands for all of its class, so its own type must not count.
+        let is_collapsed = self.objects[end.object].is_collapsed;
         if !self.is_buffer(cell.object) {
+            let (end, cell) = if is_collapsed { (Loc::UNKNOWN, Loc::UNKNOWN) } else { (end, cell) };
             for at in self.facts.memory.positions_in_copy(end, cell, size) {
                 let position = self.location(Loc { object: self.buffer(copy), at });
                 self.network.flow(held, self.cells[position].held);
             }
         } else if end.is_any() || self.facts.memory.is_writable(end.object) {
-            let Some(target) = self.facts.memory.cell_of_copy(end, cell.at, size) else { return };
+            let filled = || self.facts.memory.cell_of_copy(end, cell.at, size);
+            let Some(target) = is_collapsed.then_some(end).or_else(filled) else { return };
             let target = self.location(target);
             self.network.push(Action::Store(held), target);
         }

@@ -155,7 +155,11 @@ impl<'a> Unifier<'a> {
             // The class has collapsed since, and has done this for all its members.
             _ if self.is_gone(loc) => {}
             View::Step(step) => {
-                let Some(to) = self.facts.memory.step(loc, self.steps[step as usize]) else { return };
+                // A collapsed object stands for all of its class, so its own type must not drop it.
+                let kept = self.objects[loc.object].is_collapsed.then_some(loc);
+                let Some(to) = kept.or_else(|| self.facts.memory.step(loc, self.steps[step as usize])) else {
+                    return;
+                };
                 let to = self.location(to);
                 self.network.push(Action::Enter(node), to);
             }

@@ -34,6 +34,8 @@ struct Outline<'a> {
     line: Option<u64>,
     size: u64,
     is_union: bool,
+    /// Only its size is known, as C++ leaves a class to the unit that has its constructor.
+    is_declaration: bool,
     has_virtual_base: bool,
     /// Each with its offset and its size.
     members: Vec<(u64, u64, Kind<'a>)>,
@@ -96,6 +98,7 @@ impl<'a> Outline<'a> {
             line: node.number("line"),
             size: node.size()?,
             is_union: node.text("tag") == b"DW_TAG_union_type",
+            is_declaration: node.text("flags").windows(7).any(|flag| flag == b"FwdDecl"),
             has_virtual_base: false,
             members: Vec::new(),
         };
@@ -113,7 +116,9 @@ impl<'a> Outline<'a> {
 
     /// It errs towards yes: a further candidate costs precision, but a missing one would cost targets.
     fn fits(&self, fields: &[(u64, Ty)], types: &Types<'_>) -> bool {
-        if self.is_union {
+        if self.is_declaration {
+            return true;
+        } else if self.is_union {
             // The IR has the largest member, and padding.
             let is_padding = |ty: &Ty| matches!(ty.shape(), Some(Shape::Array(_, Ty::Int(8))));
             let is_member = |ty: &Ty| self.members.iter().any(|member| is_same(member, ty, types));
