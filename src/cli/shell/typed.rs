@@ -30,7 +30,7 @@ fn is_fact(text: &str) -> bool {
 
 /// A line of bare words would be a declaration, but is more likely a misspelt command.
 pub fn is_code(line: &str) -> bool {
-    line.contains(['=', ';', '(', '{']) || is_fact(line)
+    line.contains(['=', ';', '(', '{', '←']) || line.contains("<-") || is_fact(line)
 }
 
 /// Refuses a name that would make a new global beside a local. Tells whether a fact names a local in full.
