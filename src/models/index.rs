@@ -201,7 +201,7 @@ pub(crate) fn matches(pattern: &str, name: &str) -> bool {
 }
 
 /// `a<b>::c[abi:d]<e>` as `a::c`.
-fn without_templates(name: &str) -> String {
+pub(crate) fn without_templates(name: &str) -> String {
     const OPERATORS: [&str; 11] = ["<=>", "<<=", ">>=", "<<", ">>", "<=", ">=", "->", "<", ">", "[]"];
     let (mut plain, mut depth, mut rest) = (String::new(), 0_usize, name);
     while let Some(next) = rest.chars().next() {

@@ -22,8 +22,18 @@ pub struct Model {
     pub spreads: bool,
     /// It has a `call` of its own.
     pub calls: bool,
+    /// What the first argument is, if the line has keyed state.
+    pub key: Option<Key>,
     /// The fragment of each use.
     pub fragments: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Key {
+    /// `[$0]`: a key.
+    Passed,
+    /// `[*$0]`: the address at which the function puts a key that is unlike any other.
+    Made,
 }
 
 /// What a line says about a function or global that the program does not itself declare.
@@ -113,6 +123,7 @@ pub enum Target {
     EveryResult,
     Local(usize),
     State(String),
+    KeyedState(String),
     Memory(Value),
 }
 
@@ -128,6 +139,8 @@ pub enum Value {
     Fragment(String, Vec<Value>),
     Local(usize),
     State(String),
+    /// The part of this state that belongs to the call's key.
+    KeyedState(String),
     Function(String),
     Global(String),
     Unknown,

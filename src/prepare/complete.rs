@@ -37,7 +37,7 @@ pub fn complete(program: &mut Program, completion: &Completion) -> Result<()> {
         wrappers::split_sites(program, &mut sites, &applied.state);
     }
     let entries = functions_named(program, "--entry", &completion.entries)?;
-    outside::connect(program, &entries, &applied)
+    outside::connect(program, &entries, &applied, &completion.models)
 }
 
 pub fn is_intrinsic(symbol: &str) -> bool {

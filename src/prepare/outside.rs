@@ -1,15 +1,31 @@
 //! Where outside code meets the program: entry points, and the symbols that it can name.
 
+use std::collections::BTreeSet;
 use std::mem;
 
 use super::libraries::Applied;
 use crate::error::{Error, Result};
+use crate::models::index::without_templates;
+use crate::models::lines::Kind;
+use crate::models::{Index, Models};
 use crate::program::{Body, FuncId, ObjId, Program, Statement, source_name};
+use crate::read;
 
-/// The note names this many functions at most.
-const NAMED: usize = 30;
+/// The note's list of functions ends once it has this many characters.
+const LISTED: usize = 160;
 
-pub fn connect(program: &mut Program, entries: &[FuncId], applied: &Applied) -> Result<()> {
+/// Which of the program's exported symbols outside code can use.
+enum Exports {
+    None,
+    /// Those that these installed libraries name.
+    Bound {
+        libraries: BTreeSet<String>,
+        objects: BTreeSet<ObjId>,
+    },
+    All,
+}
+
+pub fn connect(program: &mut Program, entries: &[FuncId], applied: &Applied, models: &Models) -> Result<()> {
     let main = program.main();
     let started = main.filter(|_| !program.is_hand_written());
     if let Some(main) = started {
@@ -25,17 +41,53 @@ pub fn connect(program: &mut Program, entries: &[FuncId], applied: &Applied) -> 
     let is_library = main.is_none() && !program.is_hand_written();
     let calls_outside = applied.runs_outside || !applied.missing.is_empty();
     // A weak declaration is a hook that may well be absent, not a sign of files that were left out.
-    let is_partial =
-        applied.runs_outside || applied.missing.iter().any(|&id| !program.functions[id].optional);
-    let exports_escape = entries.is_empty() && (is_library || is_partial);
-    let escaped = settle_exports(program, exports_escape, main);
+    let required = applied.missing.iter().map(|&id| &program.functions[id]).filter(|it| !it.optional);
+    let required: Vec<&str> = required.map(|it| it.name.as_str()).collect();
+    let exports = if !entries.is_empty() {
+        Exports::None
+    } else if is_library || applied.runs_outside {
+        Exports::All
+    } else if required.is_empty() {
+        Exports::None
+    } else {
+        bound_exports(program, &required, models).unwrap_or(Exports::All)
+    };
+    let escaped = settle_exports(program, &exports, main);
     if is_library || calls_outside || entries.iter().any(|&entry| Some(entry) != main) {
         share_state(program, applied);
     }
     if !applied.missing.is_empty() {
-        program.notes.push(missing_note(program, &applied.missing, escaped && main.is_some()));
+        program
+            .notes
+            .push(missing_note(program, &applied.missing) + &reach_note(&exports, escaped && main.is_some()));
     }
     Ok(())
+}
+
+/// `None` unless all these functions are those of installed libraries.
+fn bound_exports(program: &Program, missing: &[&str], models: &Models) -> Option<Exports> {
+    if program.is_hand_written() {
+        return None;
+    }
+    let is_own =
+        |id: ObjId| program.function_at(id).is_none_or(|it| program.functions[it].body == Body::Defined);
+    let labels = program.objects.iter_enumerated().map(|(id, object)| (&object.label, id));
+    let symbols = labels.chain(program.aliases.iter().map(|(name, id)| (name, *id)));
+    let exported: Vec<(&str, ObjId)> = symbols
+        .filter(|&(_, id)| program.objects[id].exported && is_own(id))
+        .map(|(name, id)| (&**name, id))
+        .collect();
+    let found = read::installed(missing, &exported.iter().map(|it| it.0).collect())?;
+    // A program that defines a library's own functions is a part of that library, whose other files can
+    // use any symbol. Replacing a function that has a model is no sign of that, nor is a C++ inline function.
+    let index = Index::new(models);
+    let is_part = |&(name, id): &(&str, ObjId)| {
+        found.duplicates.contains(name)
+            && program.function_at(id).is_some_and(|it| !program.functions[it].replaceable)
+            && index.find(Kind::Function, name).is_none()
+    };
+    let objects = exported.iter().filter(|it| found.bound.contains(it.0)).map(|it| it.1).collect();
+    (!exported.iter().any(is_part)).then_some(Exports::Bound { libraries: found.names, objects })
 }
 
 /// Outside code can call the modelled libraries too, and so read and write their hidden state.
@@ -63,16 +115,18 @@ fn enter(program: &mut Program, id: FuncId) -> Result<()> {
 
 /// Turns `exported` into statements or into nothing, so that a second pass finds it settled.
 /// Tells whether anything escaped.
-fn settle_exports(program: &mut Program, escape: bool, main: Option<FuncId>) -> bool {
+fn settle_exports(program: &mut Program, exports: &Exports, main: Option<FuncId>) -> bool {
     // What the program only declares is not its to export.
     for (id, function) in program.functions.iter_enumerated() {
         program.objects[function.object].exported &= function.body == Body::Defined && Some(id) != main;
     }
     let objects = program.objects.iter_mut_enumerated();
-    let exported: Vec<ObjId> =
+    let mut exported: Vec<ObjId> =
         objects.filter_map(|(id, object)| mem::take(&mut object.exported).then_some(id)).collect();
-    if !escape {
-        return false;
+    match exports {
+        Exports::None => return false,
+        Exports::Bound { objects, .. } => exported.retain(|it| objects.contains(it)),
+        Exports::All => {}
     }
     // A constructor in another file may have written them before `main` starts.
     if !program.is_hand_written()
@@ -87,24 +141,46 @@ fn settle_exports(program: &mut Program, escape: bool, main: Option<FuncId>) -> 
     !exported.is_empty()
 }
 
-fn missing_note(program: &Program, missing: &[FuncId], suggest_entry: bool) -> String {
+fn missing_note(program: &Program, missing: &[FuncId]) -> String {
     let symbols = missing.iter().map(|&id| &program.functions[id].name);
-    let mut names: Vec<String> =
-        symbols.map(|symbol| source_name(symbol).unwrap_or_else(|| symbol.clone())).collect();
-    names.sort_unstable();
-    names.dedup();
-    let count = names.len();
-    let mut list = names[..count.min(NAMED)].join(", ");
-    if count > NAMED {
-        list += &format!(" and {} more", count - NAMED);
+    let plain =
+        |symbol: &String| source_name(symbol).map_or_else(|| symbol.clone(), |it| without_templates(&it));
+    let names: BTreeSet<String> = symbols.map(plain).collect();
+    let subject = if names.len() == 1 {
+        "1 function has".to_owned()
+    } else {
+        format!("{} functions have", names.len())
+    };
+    format!(
+        "{subject} neither body nor model: {}. Such code may change what it is given; add its source, or \
+         --models FILE.",
+        some_of(&names)
+    )
+}
+
+fn reach_note(exports: &Exports, suggest_entry: bool) -> String {
+    match exports {
+        Exports::Bound { libraries, .. } => {
+            format!(
+                " It is taken to be the installed {}, and to use no export that is not named there.",
+                some_of(libraries)
+            )
+        }
+        Exports::All if suggest_entry => {
+            " It may also use every exported symbol; --entry main rules that out.".to_owned()
+        }
+        Exports::All | Exports::None => String::new(),
     }
-    let subject = if count == 1 { "1 function has".to_owned() } else { format!("{count} functions have") };
-    let mut note = format!(
-        "{subject} neither body nor model: {list}. Such code may change whatever it is given, and returns \
-         <unknown>. Add its source, or describe it with --models FILE."
-    );
-    if suggest_entry {
-        note += " It may also use every exported symbol; --entry main rules that out.";
-    }
-    note
+}
+
+fn some_of(names: &BTreeSet<String>) -> String {
+    let mut length = 0;
+    let fits = |name: &&String| {
+        let before = length;
+        length += name.len() + 2;
+        before < LISTED
+    };
+    let listed: Vec<&str> = names.iter().take_while(fits).map(String::as_str).collect();
+    let more = names.len() - listed.len();
+    listed.join(", ") + &if more > 0 { format!(" and {more} more") } else { String::new() }
 }

@@ -22,6 +22,8 @@ pub struct Function {
     pub cast: bool,
     /// Every file declares it as weak, so the program links without it.
     pub optional: bool,
+    /// Its definition is weak or inline, so another file may have one too.
+    pub replaceable: bool,
     /// What its model says of it. Empty until models are applied.
     pub behaviour: Behaviour,
 }
@@ -47,6 +49,7 @@ impl Function {
             signature: Signature::default(),
             cast: false,
             optional: false,
+            replaceable: false,
             behaviour: Behaviour::default(),
         }
     }
@@ -83,6 +86,8 @@ pub struct Call {
     pub point: Option<PointId>,
     /// What the program takes the result to point to. It names the fields of an allocation.
     pub pointee: Option<TypeId>,
+    /// The global that the first argument, a number, is loaded from, if no instruction stores to that by name.
+    pub key: Option<ObjId>,
 }
 
 impl Call {
@@ -123,6 +128,7 @@ impl Call {
             place: None,
             point: None,
             pointee: None,
+            key: None,
         }
     }
 }

@@ -5,6 +5,7 @@ mod bytes;
 mod detect;
 mod globals;
 mod inputs;
+mod installed;
 pub mod layout;
 mod limits;
 mod llvm;
@@ -17,6 +18,7 @@ mod tools;
 
 pub use detect::{is_source_code, is_source_or_input};
 pub use inputs::{read, source_text, written_text};
+pub use installed::installed;
 pub use source::{Source, quoted};
 pub use spelling::canonical;
 

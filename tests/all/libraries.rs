@@ -92,11 +92,19 @@ fn models_hold_with_control_flow() {
     if !has_tool("clang-19") {
         return;
     }
-    ["own-malloc.c", "gnu-callbacks.c", "library-errors.cpp", "stream-parts.cpp", "thread-exit.cpp"]
-        .par_iter()
-        .for_each(|name| {
-            run_and_check(&Folder::with(&[]), &format!("cases/{name}"), &[], &["-lstdc++"]);
-        });
+    [
+        "own-malloc.c",
+        "gnu-callbacks.c",
+        "library-globals.c",
+        "thread-key-copies.c",
+        "library-errors.cpp",
+        "stream-parts.cpp",
+        "thread-exit.cpp",
+    ]
+    .par_iter()
+    .for_each(|name| {
+        run_and_check(&Folder::with(&[]), &format!("cases/{name}"), &[], &["-lstdc++"]);
+    });
 }
 
 #[test]
@@ -104,4 +112,49 @@ fn printing_and_asking_the_terminal_let_nothing_escape() {
     if has_tool("clang-19") {
         assert_eq!(run_and_check(&Folder::with(&[]), "models/no-escape.cpp", &[], &["-lstdc++"]), "");
     }
+}
+
+#[test]
+fn an_installed_library_reaches_only_the_exports_that_it_names() {
+    if !has_tool("clang-19") {
+        return;
+    }
+    let library = "void hook(int *), inner(void); void use(int *p) { hook(p); inner(); } void other(void) {}";
+    let inner = "extern int *named; void inner(void) { named = 0; }";
+    let program = "int a, *named, *unnamed, *hooked, **replaced; void use(int *);
+        void hook(int *p) { hooked = p; } void free(void *p) { replaced = p; }
+        int main(void) { use(&a); }";
+    let folder = Folder::with(&[
+        ("library.c", library),
+        ("inner.c", inner),
+        ("a.c", program),
+        ("part.c", "void other(void) {}"),
+        ("more.c", "void not_installed(void); void more(void) { not_installed(); }"),
+    ]);
+    for flags in ["inner.c -o libinner.so", "library.c -o libuse.so -L. -linner"] {
+        let mut clang = Command::new("clang-19");
+        Run::of(clang.current_dir(folder.path("")).args(["-shared", "-fPIC"]).args(flags.split(' '))).lines();
+    }
+    let run = |question: &str| {
+        Run::of(
+            folder
+                .command(&format!("points-to --format tsv {question}"))
+                .env("LIBRARY_PATH", folder.path("")),
+        )
+    };
+    for name in ["named", "hooked", "replaced"] {
+        assert!(run(&format!("{name} a.c")).lines().contains(&"<unknown>"), "{name}");
+    }
+    let apart = run("unnamed a.c");
+    assert!(apart.lines().is_empty() && apart.stderr.contains("installed libuse.so,"), "{apart:?}");
+    assert_eq!(run("unnamed a.c part.c").lines(), ["<unknown>"]);
+    assert_eq!(run("unnamed a.c more.c").lines(), ["<unknown>"]);
+    assert_eq!(folder.run("points-to --format tsv unnamed a.c").lines(), ["<unknown>"]);
+}
+
+#[test]
+fn the_note_on_missing_functions_stays_short() {
+    let calls: String = (0..500).map(|number| format!("function_number_{number}();")).collect();
+    let note = Folder::with(&[("p.pt", &format!("p = &a; {calls}"))]).run("points-to p p.pt").stderr;
+    assert!(note.contains("500 functions have") && note.len() < 400, "{note}");
 }

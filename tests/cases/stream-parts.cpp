@@ -3,6 +3,7 @@
 #include <fstream>
 #include <iostream>
 #include <sstream>
+#include <typeinfo>
 static int word, other;
 static const void *target, *synced, *sought;
 struct Source : std::streambuf {
@@ -41,6 +42,9 @@ int main() {
   file.copyfmt(out);
   MAYALIAS(file.pword(slot), &word);
   MAYALIAS(buffer_of(file), file.rdbuf());
+
+  MAYALIAS(std::cin.tie(), &std::cout);
+  MAYALIAS(typeid(*std::ostringstream().rdbuf()).name(), typeid(std::stringbuf).name());
 
   std::stringstream both;
   MAYALIAS(buffer_of(both), both.rdbuf());

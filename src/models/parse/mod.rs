@@ -10,7 +10,7 @@ use tokens::{Parsed, Token, Tokens, bounded};
 
 use super::Fault;
 use super::lines::{Kind, Line};
-use super::syntax::{CLASSES, Callback, Effect, Model, StorageClass, Target, Value};
+use super::syntax::{CLASSES, Callback, Effect, Key, Model, StorageClass, Target, Value};
 use crate::program::{Offsets, Signature, Slots, Trait};
 
 /// The highest argument or result slot.
@@ -195,7 +195,8 @@ impl<'a> Parser<'a> {
         if self.tokens.eat("*") {
             return Ok(Target::Memory(self.term()?));
         } else if self.tokens.eat("@") {
-            return Ok(Target::State(self.tokens.name()?));
+            let name = self.tokens.name()?;
+            return Ok(if self.key()? { Target::KeyedState(name) } else { Target::State(name) });
         }
         let word = self.tokens.take(Token::Word).ok_or_else(|| self.tokens.expected("an effect"))?;
         let (target, slots) = match (word, word.strip_prefix("return.")) {
@@ -211,6 +212,21 @@ impl<'a> Parser<'a> {
         };
         self.model.results = self.model.results.max(slots);
         Ok(target)
+    }
+
+    /// Takes `[$0]` or `[*$0]` if one comes next.
+    fn key(&mut self) -> Parsed<'a, bool> {
+        let at = self.tokens.peek().1;
+        if !self.tokens.eat("[") {
+            return Ok(false);
+        }
+        let key = if self.tokens.eat("*") { Key::Made } else { Key::Passed };
+        self.tokens.expect("$0")?;
+        self.tokens.expect("]")?;
+        if self.model.key.replace(key).is_some_and(|earlier| earlier != key) {
+            return Err(Fault::new(at, "a line cannot have both `[$0]` and `[*$0]`"));
+        }
+        Ok(true)
     }
 
     fn local(&mut self, name: &'a str, assigned: bool) -> usize {

@@ -20,7 +20,7 @@ pub enum Token {
     Words,
     #[regex(r"\$[0-9]+")]
     Argument,
-    #[regex(r"[-+*&@?|=,;()]")]
+    #[regex(r"[-+*&@?|=,;()\[\]]")]
     #[token("$last")]
     Mark,
     #[token("#")]

@@ -118,7 +118,8 @@ impl<'a> Parser<'a> {
         } else if self.tokens.peek().0 == Token::Number {
             return Ok(Value::Number(self.tokens.number()?));
         } else if self.tokens.eat("@") {
-            return Ok(Value::State(self.tokens.name()?));
+            let name = self.tokens.name()?;
+            return Ok(if self.key()? { Value::KeyedState(name) } else { Value::State(name) });
         } else if self.tokens.eat("&") {
             let kind = if self.tokens.eat("global") { Value::Global } else { Value::Function };
             return Ok(kind(self.tokens.name()?));

@@ -48,6 +48,7 @@ pub(super) struct Linker<'a> {
     pub to_share: Vec<FuncId>,
     pub globals: Vec<(ObjId, Option<LineId>)>,
     pub runs_outside: bool,
+    keys: FxHashMap<CallId, ObjId>,
     shared: FxHashSet<FuncId>,
     missing: Vec<FuncId>,
 }
@@ -70,12 +71,14 @@ pub fn apply<E>(
         to_share: Vec::new(),
         globals: Vec::new(),
         runs_outside: false,
+        keys: FxHashMap::default(),
         shared: FxHashSet::default(),
         missing: Vec::new(),
     };
     linker.queue_symbols();
     linker.add_definitions();
     prepare(linker.program, linker.sites)?;
+    linker.keys = linker.find_keys();
     linker.start();
     linker.run();
     linker.recall_behaviours();
@@ -204,8 +207,14 @@ impl Linker<'_> {
         let (args, results) = (mem::take(&mut call.args), mem::take(&mut call.results));
         let (caller, place, point) = (call.caller, call.place, call.point);
         let first = self.program.statements.len();
-        let instance =
-            Instance { caller, through: Some(callee), place, point, ..Instance::new(line, &args, &results) };
+        let instance = Instance {
+            caller,
+            through: Some(callee),
+            place,
+            point,
+            key: self.keys.get(&id).copied(),
+            ..Instance::new(line, &args, &results)
+        };
         instance.emit(self);
         if let Some(point) = point {
             order::place_model(self.program, callee, point, first, (&args, &results));

@@ -20,11 +20,23 @@ pub struct Instance<'a> {
     pub point: Option<PointId>,
     /// The global that the line is about.
     pub global: Option<ObjId>,
+    /// The global that holds the call's key, where that is known.
+    pub key: Option<ObjId>,
 }
 
 impl<'a> Instance<'a> {
     pub fn new(line: LineId, args: &'a [Operand], results: &'a [Option<VarId>]) -> Self {
-        Self { line, args, results, caller: None, through: None, place: None, point: None, global: None }
+        Self {
+            line,
+            args,
+            results,
+            caller: None,
+            through: None,
+            place: None,
+            point: None,
+            global: None,
+            key: None,
+        }
     }
 
     pub fn emit(self, linker: &mut Linker) {
@@ -90,7 +102,7 @@ impl Emitter<'_, '_> {
             return None;
         }
         let args: Vec<Operand> = args.iter().map(|arg| self.operand(arg)).collect();
-        Instance { line, args: &args, results: &[result], ..self.instance }.emit(self.linker);
+        Instance { line, args: &args, results: &[result], key: None, ..self.instance }.emit(self.linker);
         Some(())
     }
 
@@ -111,6 +123,12 @@ impl Emitter<'_, '_> {
             Target::Result(slot) => *self.instance.results.get(*slot)?,
             Target::Local(number) => Some(self.locals[*number]),
             Target::State(name) => Some(self.linker.state(self.instance.line.file, name)),
+            Target::KeyedState(name) => {
+                let src = self.linker.program.new_variable();
+                let parts = self.linker.keyed_state(self.instance.line.file, name, self.instance.key, true);
+                self.linker.program.statements.extend(parts.map(|dst| Statement::Copy { dst, src }));
+                Some(src)
+            }
             Target::EveryResult => {
                 let mut results = self.instance.results.iter().flatten().copied();
                 let src = results.next()?;
@@ -155,6 +173,11 @@ impl Emitter<'_, '_> {
             }
             Value::Load(from) => Statement::Load { dst, from: self.evaluate(from)? },
             Value::Fragment(name, args) => return self.include(name, args, Some(dst)),
+            Value::KeyedState(name) => {
+                let parts = self.linker.keyed_state(file, name, self.instance.key, false);
+                self.linker.program.statements.extend(parts.map(|src| Statement::Copy { dst, src }));
+                return Some(());
+            }
             Value::Moved(base, moves) => return self.advance(dst, base, moves),
             Value::Either(options) => {
                 return options.iter().filter_map(|option| self.assign(dst, option)).max();

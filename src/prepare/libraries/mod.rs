@@ -3,6 +3,7 @@
 mod apply;
 mod conditions;
 mod instance;
+mod keys;
 mod order;
 mod symbols;
 

@@ -195,6 +195,7 @@ fn new_object(module: &Module<'_>, global: &Global<'_>, program: &mut Program) -
         GlobalKind::Function(header) => {
             let id = program.new_function(&global.name);
             program.functions[id].optional = !defined;
+            program.functions[id].replaceable = global.linkage != Linkage::Strong;
             let function = &mut program.functions[id];
             function.signature = signature(module, header);
             function.body = if defined { Body::Defined } else { Body::Missing };

@@ -74,6 +74,7 @@ pub fn read(
     if detail == Detail::Named {
         debug.add_variables(program);
     }
+    let assigned = fragments.iter().flat_map(|fragment| &fragment.assigned).copied().collect();
     let mut cast_signatures = FxHashSet::default();
     let mut constructors = Constructors::default();
     let mut collector = structs.map(|structs| typing::Collector::new(&modules, structs, program.word));
@@ -103,6 +104,7 @@ pub fn read(
     }
     program.typing = collector.map(|collector| collector.finish().into());
     constructors.settle(program);
+    lower::keys::settle(&assigned, program);
     settle_casts(&cast_signatures, &links, program);
     if let Some(control) = &mut program.control {
         (control.entries, control.destructors) = (started, destructors);

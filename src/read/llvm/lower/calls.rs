@@ -32,6 +32,7 @@ impl<'l> Lowering<'l, '_> {
         if direct.is_none() {
             call.cast = self.check_callee(site, &call.signature);
         }
+        call.key = self.key_of(site);
         self.add_call(index, call);
     }
 

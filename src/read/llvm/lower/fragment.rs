@@ -58,6 +58,8 @@ pub struct Fragment {
     pub rest: Option<VarId>,
     pub results: Vec<Option<VarId>>,
     pub has_assembly: bool,
+    /// The globals that it stores to by name.
+    pub assigned: Vec<ObjId>,
     /// The intrinsics that it takes for outside code.
     pub outside_intrinsics: Vec<FuncId>,
     /// The index of each statement that takes the address of a label, and the label's function. The

@@ -11,6 +11,7 @@ pub mod control;
 pub mod declared;
 pub mod fragment;
 pub mod globals;
+pub mod keys;
 pub mod members;
 pub mod narrow;
 pub mod outside;
@@ -92,6 +93,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
     pub fn instruction(&mut self, index: usize, vtables: &Vtables) {
         let instruction = &self.body.instructions[index];
         let result = instruction.result;
+        self.note_assignment(&instruction.operation);
         match &instruction.operation {
             Operation::Alloca { ty, many } => self.alloca(result, ty, *many),
             Operation::Load { from } => self.load(result, from),

@@ -1,0 +1,103 @@
+//! Finds the shared libraries on this machine that define a program's missing functions.
+
+use std::collections::BTreeSet;
+use std::env;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+
+use object::read::elf::{NativeElfFile, VersionTable};
+use object::{Object, ReadCache};
+
+/// What some installed libraries, and all that they depend on, have to do with a program's exports.
+#[derive(Default)]
+pub struct Installed<'a> {
+    /// The files that define the missing functions.
+    pub names: BTreeSet<String>,
+    /// The exports that those files define too.
+    pub duplicates: BTreeSet<&'a str>,
+    /// The exports that any of the libraries imports or defines, which the loader may bind to the program's.
+    pub bound: BTreeSet<&'a str>,
+}
+
+/// `None` unless each missing function is in a library that `-l` could name, and all its dependencies can be read.
+pub fn installed<'a>(missing: &[&str], exports: &BTreeSet<&'a str>) -> Option<Installed<'a>> {
+    let files = shared_files();
+    let (mut found, mut provided, mut pending) = (Installed::default(), BTreeSet::new(), Vec::new());
+    for (name, path) in files.iter().filter(|(name, _)| is_linkable(name, &files)) {
+        let defined = Library::with(path, |library| library.defined(missing.iter().copied()));
+        if let Some(defined) = defined.filter(|it| !it.is_empty()) {
+            provided.extend(defined);
+            found.names.insert(name.clone());
+            pending.push(name.clone());
+        }
+    }
+    if !missing.iter().all(|name| provided.contains(name)) {
+        return None;
+    }
+    let mut seen = found.names.clone();
+    while let Some(name) = pending.pop() {
+        Library::with(&files.iter().find(|file| file.0 == name)?.1, |library| {
+            let defined = library.defined(exports.iter().copied())?;
+            found.duplicates.extend(defined.iter().filter(|_| found.names.contains(&name)));
+            found.bound.extend(defined);
+            for import in library.file.imports().ok()? {
+                let object::NameOrOrdinal::Name(symbol) = import.ok()?.name() else { continue };
+                found.bound.extend(exports.get(&*String::from_utf8_lossy(symbol)));
+            }
+            for needed in library.file.import_libraries().ok()? {
+                let needed = String::from_utf8_lossy(needed.ok()?.name()).into_owned();
+                pending.extend(seen.insert(needed.clone()).then_some(needed));
+            }
+            Some(())
+        })?;
+    }
+    Some(found)
+}
+
+/// The name and path of each file such as `libz.so.1`, in the order in which the linker searches.
+fn shared_files() -> Vec<(String, PathBuf)> {
+    let multiarch = format!("/usr/lib/{}-linux-gnu", env::consts::ARCH);
+    let system = ["/usr/local/lib", &multiarch, "/usr/lib64", "/usr/lib"].map(PathBuf::from);
+    let stated = env::var_os("LIBRARY_PATH").unwrap_or_default();
+    let entries = env::split_paths(&stated).chain(system).flat_map(fs::read_dir).flatten().flatten();
+    let named = entries.filter_map(|entry| Some((entry.file_name().into_string().ok()?, entry.path())));
+    let mut files: Vec<_> = named.filter(|(name, _)| name.contains(".so")).collect();
+    files.sort_by(|a, b| a.0.cmp(&b.0));
+    files.dedup_by(|later, first| later.0 == first.0);
+    files
+}
+
+/// `-lz` names `libz.so`, which may be a linker script. So the library is taken to be `libz.so.1`, if there is such a file.
+fn is_linkable(name: &str, files: &[(String, PathBuf)]) -> bool {
+    let from =
+        |name: &str| files.get(files.partition_point(|file| *file.0 < *name)).map_or("", |file| &file.0);
+    match name.split_once(".so.") {
+        Some((stem, version)) => {
+            !version.contains('.') && from(&format!("{stem}.so")) == format!("{stem}.so")
+        }
+        None => name.ends_with(".so") && !from(&format!("{name}.")).starts_with(&format!("{name}.")),
+    }
+}
+
+struct Library<'a> {
+    file: NativeElfFile<'a, &'a ReadCache<File>>,
+}
+
+impl Library<'_> {
+    /// Only the parts of the file that `read` asks for are read.
+    fn with<T>(path: &Path, read: impl FnOnce(&Library<'_>) -> Option<T>) -> Option<T> {
+        let cache = ReadCache::new(File::open(path).ok()?);
+        read(&Library { file: NativeElfFile::parse(&cache).ok()? })
+    }
+
+    /// Those of these symbols that it defines.
+    fn defined<'s>(&self, symbols: impl Iterator<Item = &'s str>) -> Option<Vec<&'s str>> {
+        let (endian, own) = (self.file.endian(), self.file.elf_dynamic_symbol_table());
+        let (table, _) = self.file.elf_section_table().gnu_hash(endian, self.file.data()).ok()??;
+        let defines = |symbol: &&str| {
+            let (symbol, any_version) = (symbol.as_bytes(), VersionTable::default());
+            table.find(endian, symbol, object::elf::gnu_hash(symbol), None, own, &any_version).is_some()
+        };
+        Some(symbols.filter(defines).collect())
+    }
+}
