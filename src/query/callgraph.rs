@@ -299,11 +299,14 @@ impl<'p> Analysis<'p> {
             }
             let is_function = |object: ObjId| matches!(self.described(object).kind, ObjectKind::Function(_));
             let set = solution.set_of(pointer);
+            // Functions that come mixed with data show a coarse set, as a hook that is never set may have, not a cast.
+            let is_code = || {
+                solution.members(set).any(|loc| is_function(loc.object))
+                    && solution.members(set).all(|loc| is_function(loc.object) || self.is_outside(loc.object))
+            };
             solution.callees(call).next().is_none()
                 && solution.can_run(&self.program.calls[call])
-                && *has_function
-                    .entry(set)
-                    .or_insert_with(|| solution.members(set).any(|loc| is_function(loc.object)))
+                && *has_function.entry(set).or_insert_with(is_code)
         };
         let filtered: FxHashSet<CallId> =
             self.program.calls.keys().filter(|&call| is_filtered_out(call)).collect();

@@ -5,8 +5,13 @@ use std::env;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use object::read::elf::{NativeElfFile, VersionTable};
-use object::{Object, ReadCache};
+use object::read::elf::{FileHeader, NativeElfFile, SectionHeader, VersionTable};
+use object::{NativeEndian, Object, ReadCache, ReadRef, elf};
+
+#[cfg(target_pointer_width = "64")]
+type NativeHeader = elf::FileHeader64<NativeEndian>;
+#[cfg(not(target_pointer_width = "64"))]
+type NativeHeader = elf::FileHeader32<NativeEndian>;
 
 /// What some installed libraries, and all that they depend on, have to do with a program's exports.
 #[derive(Default)]
@@ -23,7 +28,10 @@ pub struct Installed<'a> {
 pub fn installed<'a>(missing: &[&str], exports: &BTreeSet<&'a str>) -> Option<Installed<'a>> {
     let files = shared_files();
     let (mut found, mut provided, mut pending) = (Installed::default(), BTreeSet::new(), Vec::new());
-    for (name, path) in files.iter().filter(|(name, _)| is_linkable(name, &files)) {
+    for (name, path) in files
+        .iter()
+        .filter(|(name, path)| is_linkable(name, &files) && may_define(path, missing) == Some(true))
+    {
         let defined = Library::with(path, |library| library.defined(missing.iter().copied()));
         if let Some(defined) = defined.filter(|it| !it.is_empty()) {
             provided.extend(defined);
@@ -79,6 +87,26 @@ fn is_linkable(name: &str, files: &[(String, PathBuf)]) -> bool {
     }
 }
 
+/// Asks a library's Bloom filter alone. Reading the symbols of every library adds 20 ms to a run.
+fn may_define(path: &Path, symbols: &[&str]) -> Option<bool> {
+    const BITS: u32 = usize::BITS;
+    let (file, endian) = (&ReadCache::new(File::open(path).ok()?), NativeEndian);
+    let sections = NativeHeader::parse(file).ok()?.section_headers(endian, file).ok()?;
+    let (mut at, _) =
+        sections.iter().find(|it| it.sh_type(endian) == elf::SHT_GNU_HASH)?.file_range(endian)?;
+    let header: &elf::GnuHashHeader<NativeEndian> = file.read(&mut at).ok()?;
+    let filter =
+        file.read_bytes_at(at, u64::from(header.bloom_count.get(endian)) * u64::from(BITS / 8)).ok()?;
+    let (words, _) = filter.as_chunks();
+    let passes = |symbol: &&str| {
+        let hash = elf::gnu_hash(symbol.as_bytes());
+        let word = usize::from_ne_bytes(words[((hash / BITS) as usize).checked_rem(words.len())?]);
+        let bits = [hash, hash.checked_shr(header.bloom_shift.get(endian))?];
+        bits.iter().all(|bit| word >> (bit % BITS) & 1 == 1).then_some(())
+    };
+    Some(symbols.iter().any(|symbol| passes(symbol).is_some()))
+}
+
 struct Library<'a> {
     file: NativeElfFile<'a, &'a ReadCache<File>>,
 }
@@ -96,7 +124,7 @@ impl Library<'_> {
         let (table, _) = self.file.elf_section_table().gnu_hash(endian, self.file.data()).ok()??;
         let defines = |symbol: &&str| {
             let (symbol, any_version) = (symbol.as_bytes(), VersionTable::default());
-            table.find(endian, symbol, object::elf::gnu_hash(symbol), None, own, &any_version).is_some()
+            table.find(endian, symbol, elf::gnu_hash(symbol), None, own, &any_version).is_some()
         };
         Some(symbols.filter(defines).collect())
     }

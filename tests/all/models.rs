@@ -285,3 +285,13 @@ fn a_constructor_keeps_its_own_site() {
         );
     }
 }
+
+#[test]
+fn calls_any_is_suggested_only_where_a_pointer_holds_nothing_but_functions() {
+    let notes = |more: &str| {
+        let program = format!("void f(int *x) {{}} hook = &f; {more} (*hook)(&a, &b);");
+        Folder::with(&[("p.pt", &program)]).run("callgraph p.pt").stderr
+    };
+    assert!(notes("").contains("calls=any"));
+    assert!(!notes("hook = &a;").contains("calls=any"));
+}
