@@ -34,6 +34,6 @@ pub const WIDEST_DEMAND: usize = 128;
 /// to lead to a cell. Cycles in the heap make them exponentially many.
 pub const MOST_KNOWN_PATHS: usize = 200;
 /// After looking at this many links, about two seconds, a listing or `nullify` stops at the variables.
-pub const MOST_LINKS: usize = 12_000_000;
+pub const MOST_LINKS: usize = 9_000_000;
 /// `nullify` looks at each link of a variable at each statement. It leaves alone the functions that would take it past this.
 pub const MOST_PLACES_TIMES_LINKS: usize = 3_000_000;

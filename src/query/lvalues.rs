@@ -73,6 +73,12 @@ impl Analysis<'_> {
         self.in_elements(self.dereference(Term::Stored(lvalue.referent.clone())))
     }
 
+    /// Whether it may point into the program's own memory, which is far cheaper to tell than where.
+    pub(crate) fn leads_inside(&self, lvalue: &Lvalue) -> bool {
+        let members = self.content_of(lvalue).sets.into_iter().flat_map(|set| self.solution.members(set));
+        members.map(|loc| loc.object).any(|object| object != ObjId::UNKNOWN)
+    }
+
     /// All that [`Self::lvalue_behind`] takes from the point.
     pub(crate) fn content_of(&self, Lvalue { referent, .. }: &Lvalue) -> Content {
         match self.layout().kind(referent.ty) {

@@ -8,6 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
 use super::cycles::Cycles;
+use super::fronts::Front;
 use super::graph::{Demand, Graph, Needs, Root};
 use super::known::LONGEST;
 use super::lvalues::{Lvalues, Memo, Moment};
@@ -44,6 +45,8 @@ pub struct Heap<'h> {
     pub(super) lvalues: Lvalues,
     pub(super) anytime: Moment<'h>,
     pub(super) graph: RefCell<Graph>,
+    /// How often the graph had changed when these were found.
+    pub(super) fronts: RefCell<(usize, FxHashMap<Demand, Rc<Front>>)>,
     pub(super) likenesses: Memo<OpId, u32>,
     pub(super) first_alike: Memo<Likeness, u32>,
     pub(super) summaries: RefCell<TiVec<FuncId, Summary>>,
@@ -117,6 +120,7 @@ impl Dataflow<'_> {
             lvalues,
             anytime: Moment::new(self.analysis.clone()),
             graph: Graph::new(usize::MAX).into(),
+            fronts: RefCell::default(),
             likenesses,
             first_alike,
             summaries: RefCell::new(vec![Summary::default(); self.bodies.len()].into()),

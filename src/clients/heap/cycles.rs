@@ -71,7 +71,8 @@ impl<'h> Heap<'h> {
     pub(super) fn turn_coarse(&self) {
         self.effort.set(Effort::Coarse);
         self.summaries.borrow_mut().raw.fill(Summary::default());
-        self.reached.borrow_mut().clear();
+        self.reached.take();
+        self.fronts.take();
         let mut graph = Graph::new(WIDEST_DEMAND);
         [NodeId::CALLBACKS, NodeId::MAIN].into_iter().for_each(|it| _ = graph.extend(it, Demand::ALL));
         self.graph.replace(graph);

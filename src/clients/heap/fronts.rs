@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::context::Heap;
 use super::graph::{Demand, Label, NodeId};
@@ -72,7 +72,16 @@ impl Heap<'_> {
         }
     }
 
-    pub(super) fn front(&self, paths: Demand) -> Front {
+    /// It is kept for as long as no edge grows.
+    pub(super) fn front(&self, paths: Demand) -> Rc<Front> {
+        let changes = self.graph.borrow().changes;
+        if self.fronts.borrow().0 != changes {
+            self.fronts.replace((changes, FxHashMap::default()));
+        }
+        Rc::clone(self.fronts.borrow_mut().1.entry(paths).or_insert_with(|| self.find_front(paths).into()))
+    }
+
+    fn find_front(&self, paths: Demand) -> Front {
         let (mut graph, mut front) = (self.graph.borrow_mut(), Front::default());
         let (mut pending, mut seen) = (vec![(paths, Link::WHOLE, None, 0)], FxHashSet::default());
         while let Some((set, link, field, depth)) = pending.pop() {
@@ -100,6 +109,7 @@ impl Heap<'_> {
 
     pub(super) fn behind(&self, front: &Front, is_wanted: impl Fn(Link) -> bool) -> Demand {
         let mut graph = self.graph.borrow_mut();
+        graph.work += front.links.len();
         let read = front.links.iter().filter(|it| is_wanted(it.0)).map(|it| it.1);
         let after = graph.after(read.chain(front.wild.iter().copied()));
         let wild = graph.set(front.wild.iter().copied());

@@ -30,13 +30,14 @@ fn arrow(suffix: &str) -> String {
 impl Heap<'_> {
     /// The links that these paths start with, each with its node and a field on the way. `None` is all.
     fn first_links(&self, paths: Demand) -> Option<Vec<(Link, NodeId, Option<OpId>)>> {
-        let mut front = self.front(paths);
-        front.links.retain(|&(_, node, _)| {
-            let (label, next) = (self.graph.borrow().label(node), self.graph.borrow().next(node));
+        let front = Some(self.front(paths)).filter(|it| it.wild.is_empty())?;
+        let mut links = front.links.clone();
+        links.retain(|&(_, node, _)| {
+let (label, next) = (self.graph.borrow().label(node), self.graph.borrow().next(node));
             matches!(label, Label::Load(op) if self.reads_link(op) || !self.flow.language.is_untyped && self.may_point(op) && !self.front(next).links.is_empty())
         });
-        front.links.sort_unstable();
-        front.wild.is_empty().then_some(front.links)
+        links.sort_unstable();
+        Some(links)
     }
 
     fn start_of(&self, variable: usize, suffix: &str) -> String {
@@ -119,13 +120,23 @@ impl LiveAt<'_> {
         })
     }
 
-    /// A state is whether a link is live, what its graph has behind it, and the cells that it may lead to.
+    /// Whether the implicit paths of a variable stop at it, and so follow from its graph alone.
+    pub fn is_shallow(&self, variable: usize) -> bool {
+        let heap = self.heap;
+        let is_whole = heap.object_of(variable).is_some()
+            || heap.numbered(heap.lvalue_of(variable)).register().is_some();
+        is_whole && (heap.is_coarse() || !heap.may_go_on())
+    }
+
+    /// A state is whether a link is live, what its graph has behind it, and the cells that it may lead to,
+    /// unless the answer is too coarse to care which they are.
     pub fn implicit(&self, variable: usize) -> Automaton {
         let (heap, is_coarse) = (self.heap, self.heap.is_coarse() || !self.heap.may_go_on());
         let moment = if is_coarse { &heap.anytime } else { self.moment() };
-        Automaton::new(None, |&state: &Option<(bool, Demand, LvalueId)>| {
+        Automaton::new(None, |&state: &Option<(bool, Demand, Option<LvalueId>)>| {
             let (is_live, paths, container) =
-                state.unwrap_or((false, Demand::NONE, heap.lvalue_of(variable)));
+                state.unwrap_or((false, Demand::NONE, Some(heap.lvalue_of(variable))));
+            let Some(container) = container else { return (is_live, true, Vec::new()) };
             let (front, within) = (heap.front(paths), &heap.numbered(container));
             if state.is_some() && (is_coarse && !within.locs().is_empty() || !front.wild.is_empty()) {
                 return (is_live, true, Vec::new());
@@ -138,10 +149,14 @@ impl LiveAt<'_> {
             heap.spend(links.len() + 4);
             let edge = |link: Link| {
                 let (lvalue, path) = (heap.follow(container, link), Path::new(variable, link));
-                let (cell, last) = (heap.pointee(moment, lvalue), &heap.numbered(lvalue));
+                let last = &heap.numbered(lvalue);
+                let cell = (!is_coarse || !heap.flow.analysis.leads_inside(last))
+                    .then(|| heap.pointee(moment, lvalue));
                 let whole = if state.is_some() { path.then(&[link]) } else { path.clone() };
                 let suffix = || heap.suffix(link, within.ty(), None).0;
-                if !heap.is_pointer(&whole, last) && !heap.numbered(cell).has_own_objects() {
+                if !heap.is_pointer(&whole, last)
+                    && cell.is_some_and(|it| !heap.numbered(it).has_own_objects())
+                {
                     None
                 } else if state.is_none() {
                     let is_live = self.is_live(&path, || lvalue);

@@ -125,9 +125,17 @@ impl Positions {
         self.limit();
     }
 
+    pub fn size(&self) -> usize {
+        self.ways.len() + self.inside.len()
+    }
+
+    pub fn lose(&mut self) {
+        *self = Self { is_lost: true, ..Self::default() };
+    }
+
     fn limit(&mut self) {
         if self.is_lost || self.ways.len() > MOST_PAIRS {
-            *self = Self { is_lost: true, ..Self::default() };
+            self.lose();
         }
     }
 }

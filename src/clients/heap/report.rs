@@ -148,7 +148,13 @@ impl<'h> Heap<'h> {
                     (None, _) => self
                         .variables_at(at, &in_memory, show)
                         .into_iter()
-                        .map(|it| write(at.implicit(it)))
+                        .map(|it| match at.is_shallow(it) {
+                            true => written
+                                .entry((it, at.graph_of(it)))
+                                .or_insert_with(|| write(at.implicit(it)))
+                                .clone(),
+                            false => write(at.implicit(it)),
+                        })
                         .collect(),
                 };
                 return self

@@ -195,6 +195,15 @@ impl LiveAt<'_> {
 }
 
 impl Trees<'_> {
+    /// Whether so many passes over the positions are within the limit. If not, nothing more is claimed.
+    fn affords(&self, positions: &mut Positions, passes: usize) -> bool {
+        self.heap.spend(passes * (1 + positions.size() / 8));
+        if !self.heap.may_go_on() {
+            positions.lose();
+        }
+        !positions.is_lost
+    }
+
     fn escape(&self, positions: &mut Positions, op: OpId, value: OpId) {
         positions.derive(Pointer::Escape(op), self.heap.pointer(self.heap.fields_from(value).0), &[]);
     }
@@ -255,6 +264,9 @@ impl Problem for Trees<'_> {
 
     fn transfer(&self, step: Step<'_>, positions: &mut Positions) {
         let (heap, op, kind) = (self.heap, step.id, &step.op().kind);
+        if !self.affords(positions, 1) {
+            return;
+        }
         let lets_escape = match kind {
             OpKind::Apply { operator, .. }
                 if *operator == Operator::Convert || heap.field_of(op).is_some() =>
@@ -276,6 +288,9 @@ impl Problem for Trees<'_> {
 
     fn cross(&self, edge: Edge, positions: &mut Positions) -> bool {
         let phis = Vec::from_iter(self.routine.body.phis(self.heap.flow.code, edge.from, edge.to));
+        if !self.affords(positions, 1 + 4 * phis.len()) {
+            return true;
+        }
         for &(phi, value) in &phis {
             value.into_iter().for_each(|it| self.copy(positions, phi, Pointer::Incoming(phi), it));
         }
