@@ -6,6 +6,7 @@ use std::io::{self, Write};
 pub struct Tame<W>(pub W);
 
 /// The first byte of each control character in UTF-8, but for tabs, line feeds and page breaks.
+#[inline]
 fn may_be_control(byte: u8) -> bool {
     (byte < 0x20) & !matches!(byte, b'\t'..=0x0C) | (byte == 0x7F) | (byte == 0xC2)
 }

@@ -74,7 +74,7 @@ fn layers(count: usize, edges: &[Edge]) -> Vec<usize> {
     layers
 }
 
-/// The boxes stand in a circle, so that the arrows between them pass no other.
+/// The boxes stand in a circle, so that few of the arrows between them pass another.
 fn in_a_ring(mut boxes: Vec<Element>, edges: &[Edge], writer: &mut SVGWriter) -> Vec<Point> {
     let rooms = Vec::from_iter(boxes.iter().map(|it| it.pos.size(false).length()));
     let (around, widest) = (rooms.iter().sum::<f64>(), rooms.iter().copied().fold(0.0, f64::max));
