@@ -5,8 +5,8 @@ use std::cell::Cell;
 
 use super::accesses::Runs;
 use super::context::Heap;
-use super::known::{Known, LONGEST};
-use super::paths::{Path, Source};
+use super::known::Known;
+use super::paths::{LONGEST, Path, Source};
 use crate::clients::dataflow::framework::{Direction, Edge, Problem, Routine, Step};
 use crate::program::OpKind;
 

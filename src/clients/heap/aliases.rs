@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::context::Heap;
 use super::graph::{Demand, Label, Layer, Needs, NodeId, Root};
-use super::lvalues::{LvalueId, Memo, Moment};
+use super::kept::{LvalueId, Memo, Moment};
 use super::paths::{Link, Path};
 use super::positions::Positions;
 use crate::clients::dataflow::bindings::Bindings;

@@ -8,13 +8,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
 use super::cycles::Cycles;
-use super::fronts::Front;
+
 use super::graph::{Demand, Graph, Needs, Root};
-use super::known::LONGEST;
-use super::lvalues::{Lvalues, Memo, Moment};
+use super::kept::{Front, Likeness, Lvalues, Memo, Moment};
 use super::memory::{Memory, SideEffects};
-use super::merging::Likeness;
-use super::paths::{Link, Names, Spelling};
+
+use super::paths::{LONGEST, Link, Names, Spelling};
 use crate::clients::dataflow::Dataflow;
 use crate::limits::MOST_LINKS;
 use crate::program::{FuncId, OpId, TypeId};

@@ -6,31 +6,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::context::Heap;
 use super::graph::{Demand, Label, NodeId};
+use super::kept::Front;
 use super::paths::{Link, Path};
 use crate::program::{OpId, OpKind, Operator, TypeId};
 use crate::query::Slot;
 
 /// A link that lies deeper in structs inside structs is taken to be anywhere.
 const MOST_FIELDS: usize = 6;
-
-/// The first links of some paths.
-#[derive(Default)]
-pub struct Front {
-    /// Each with the node that reads it, and the last field on the way to it.
-    pub links: Vec<(Link, NodeId, Option<OpId>)>,
-    /// The nodes that stand for every path.
-    pub wild: Vec<NodeId>,
-}
-
-impl Front {
-    pub fn nodes(&self) -> impl Iterator<Item = NodeId> + '_ {
-        self.links.iter().map(|it| it.1).chain(self.wild.iter().copied())
-    }
-
-    pub fn has(&self, link: Link) -> bool {
-        !self.wild.is_empty() || self.links.iter().any(|it| it.0 == link)
-    }
-}
 
 impl Heap<'_> {
     pub(super) fn link_name(&self, link: Link) -> Rc<str> {

@@ -10,8 +10,6 @@ use crate::limits::MOST_KNOWN_PATHS;
 use crate::program::{OpKind, Scalar};
 use crate::solve::modref::CellSet;
 
-/// Longer paths are forgotten.
-pub const LONGEST: usize = 6;
 const MOST_EQUAL: usize = 32;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

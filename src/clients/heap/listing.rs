@@ -8,7 +8,7 @@ use super::aliases::LiveAt;
 use super::automaton::{ANY, Automaton};
 use super::context::Heap;
 use super::graph::{Demand, Label, NodeId, Root};
-use super::lvalues::LvalueId;
+use super::kept::LvalueId;
 use super::paths::{Link, Path};
 use crate::Drawing;
 use crate::program::{OpId, TypeId};

@@ -1,74 +1,13 @@
 //! Where the links of access paths may lie in memory. The same few lvalues turn up at every point, so
 //! each gets a number, and what does not depend on the point is worked out once.
 
-use std::cell::RefCell;
-use std::hash::Hash;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
-use typed_index_collections::TiVec;
-
 use super::context::Heap;
+use super::kept::{LvalueId, Moment, Slots};
 use super::paths::{Link, Path};
-use crate::ids::id_type;
-use crate::query::evaluate::Content;
-use crate::query::{Analysis, Lvalue};
+use crate::query::Lvalue;
 use crate::solve::modref::CellSet;
-
-id_type!(
-    /// An [`Lvalue`].
-    LvalueId
-);
-
-/// The links in a variable or in a cell, each with whether one assignment can set it.
-type Slots = Rc<[(Link, bool)]>;
-
-/// A function's results, kept by its argument.
-pub struct Memo<K, V>(RefCell<FxHashMap<K, V>>);
-
-impl<K, V> Default for Memo<K, V> {
-    fn default() -> Self {
-        Self(RefCell::default())
-    }
-}
-
-impl<K: Eq + Hash, V: Clone> Memo<K, V> {
-    /// `make` may use the memo too.
-    pub fn get(&self, key: K, make: impl FnOnce(&K) -> V) -> V {
-        if let Some(known) = self.0.borrow().get(&key) {
-            return known.clone();
-        }
-        let value = make(&key);
-        self.0.borrow_mut().insert(key, value.clone());
-        value
-    }
-}
-
-#[derive(Default)]
-pub struct Lvalues {
-    all: RefCell<TiVec<LvalueId, Rc<Lvalue>>>,
-    numbers: Memo<Lvalue, LvalueId>,
-    of_variables: Memo<usize, LvalueId>,
-    parts: Memo<(LvalueId, Link), LvalueId>,
-    pointees: Memo<(LvalueId, Content), LvalueId>,
-    slots: Memo<(LvalueId, bool), Slots>,
-    footprints: Memo<LvalueId, Rc<CellSet>>,
-    /// The footprint of each location.
-    places: Memo<LvalueId, Rc<[CellSet]>>,
-    routes: Memo<Path, Rc<[Rc<CellSet>]>>,
-}
-
-/// Memory at one point, or at any.
-pub struct Moment<'h> {
-    analysis: Analysis<'h>,
-    pointees: Memo<LvalueId, LvalueId>,
-}
-
-impl<'h> Moment<'h> {
-    pub fn new(analysis: Analysis<'h>) -> Self {
-        Self { analysis, pointees: Memo::default() }
-    }
-}
 
 impl Heap<'_> {
     fn number(&self, lvalue: Lvalue) -> LvalueId {

@@ -5,21 +5,13 @@ use rustc_hash::FxHashMap;
 
 use super::context::Heap;
 use super::graph::{Demand, Graph, Key, Label, Layer, NodeId, Root};
-use crate::program::{OpId, Scalar};
-use crate::solve::modref::RegionId;
+use super::kept::Likeness;
+use crate::program::OpId;
 
 /// A wider set is merged.
 const WIDEST: usize = 48;
 /// The graph has cycles, so merging has to stop somewhere below the root.
 const DEEPEST: usize = 4;
-
-/// What nodes have in common if no question can tell them apart, but for what follows them.
-#[derive(PartialEq, Eq, Hash)]
-pub enum Likeness {
-    Field(String, u32),
-    Load(Option<RegionId>, Option<u32>, Scalar, [bool; 2]),
-    Skip,
-}
 
 impl Heap<'_> {
     /// The same number for labels that are alike.

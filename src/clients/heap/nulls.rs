@@ -11,8 +11,8 @@ use typed_index_collections::TiVec;
 
 use super::context::Heap;
 use super::insertions::{Insertion, Insertions};
+use super::kept::Moment;
 use super::known::Known;
-use super::lvalues::Moment;
 use super::paths::{Link, Path, Source};
 use crate::clients::dataflow::framework::{Direction, Edge, Problem, Routine, Step, Stop};
 use crate::error::Result;

@@ -8,6 +8,8 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::program::OpId;
 
+/// Longer paths are forgotten.
+pub const LONGEST: usize = 6;
 const IN_TRANSIT: usize = usize::MAX / 2;
 
 /// A part of a variable or of a cell. In a compiled program it is an offset, and else a numbered name.

@@ -7,8 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use smallvec::SmallVec;
 
-use super::known::LONGEST;
-use super::paths::Link;
+use super::paths::{LONGEST, Link};
 use crate::program::{ObjId, OpId};
 
 /// With more pairs nothing is claimed of any tree.
