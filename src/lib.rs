@@ -62,7 +62,7 @@ pub mod run;
 
 pub use driver::{Options, Question, Solved};
 pub use error::{Error, ErrorKind, Result};
-pub use explain::{Claim, Derivations, Explanation, Step};
+pub use explain::{Cause, Claim, Derivations, Explanation, Loss, Step};
 pub use export::Facts;
 pub use place::Place;
 pub use progress::Progress;

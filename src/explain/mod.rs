@@ -1,6 +1,7 @@
 //! Why an answer is what it is. Nothing is recorded while solving: see `search.rs`.
 
 mod assume;
+mod blame;
 mod calls;
 mod goals;
 mod guide;
@@ -13,6 +14,7 @@ mod survey;
 mod tests;
 mod upstream;
 
+pub use blame::{Cause, Loss};
 pub use survey::Derivations;
 
 use self::search::Search;

@@ -1,6 +1,7 @@
 //! The integration tests, as modules of one binary so that they share a link step.
 
 mod analyses;
+mod blame;
 mod callgraph;
 mod cases;
 mod combinations;

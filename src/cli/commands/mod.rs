@@ -1,6 +1,7 @@
 //! The commands. Each has a file with its help, its arguments, its question to the library and its answer.
 
 mod alias;
+mod blame;
 mod callgraph;
 mod check;
 pub mod compare;
@@ -51,6 +52,7 @@ pub enum Command {
     Solve(solve::Solve),
     Callgraph(callgraph::Callgraph),
     Why(why::Why),
+    Blame(blame::Blame),
     Dataflow(dataflow::Dataflow),
     ModRef(mod_ref::ModRef),
     HeapLiveness(heap_liveness::HeapLiveness),
@@ -85,6 +87,7 @@ impl Command {
             Self::Solve(it) => solve::run(it, cache),
             Self::Callgraph(it) => callgraph::run(it, cache),
             Self::Why(it) => why::run(it, cache),
+            Self::Blame(it) => blame::run(it, cache),
             Self::Dataflow(it) => dataflow::run(it, cache),
             Self::ModRef(it) => mod_ref::run(it, cache),
             Self::HeapLiveness(it) => heap_liveness::run(it, cache),
