@@ -154,7 +154,7 @@ pub struct Flat {
 /// Takes the types of one table apart, and adds their fields to a [`Fields`].
 pub struct Flattener<'t> {
     pub fields: Fields,
-    types: &'t TiVec<TypeId, Type>,
+    pub types: &'t TiVec<TypeId, Type>,
     word: u32,
     known: FxHashMap<TypeId, Option<Arc<Flat>>>,
 }

@@ -111,7 +111,7 @@ pub struct Program {
     /// What users should know about the input, such as what was not modelled.
     pub notes: Vec<String>,
 
-    // No analysis reads the fields below; they are for queries and printing.
+    // The fields below are for queries and printing, but `types=trusted` reads the types too.
     pub symbols: Shared<Vec<Symbol>>,
     pub types: Shared<TiVec<TypeId, Type>>,
     /// The struct of all field names that were used without a declaration.

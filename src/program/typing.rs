@@ -5,7 +5,7 @@
 
 use typed_index_collections::TiVec;
 
-use super::{FieldId, FuncId, LayoutId, ObjId, Place, Type, TypeId, VarId};
+use super::{FieldId, FuncId, LayoutId, ObjId, Place, TypeId, VarId};
 use crate::ids::id_type;
 
 id_type!(
@@ -18,8 +18,6 @@ pub type FunctionType = u64;
 
 #[derive(Clone, Debug, Default)]
 pub struct Typing {
-    /// Its own table, so that it does not depend on which names were read. No pointer has a pointee.
-    pub types: TiVec<TypeId, Type>,
     pub choices: TiVec<ChoiceId, Vec<TypeId>>,
     pub roles: Vec<(VarId, Role<ChoiceId>)>,
     /// The types of variables in memory.
@@ -63,7 +61,7 @@ pub enum Role<T> {
     Byte,
     /// Integer arithmetic that does not look like a move of an address: a tag, an alignment, or a sum.
     Number,
-    /// The result of `realloc`.
+    /// The result of a function that resizes a block.
     Resized,
     /// A parameter that is declared as `void *`.
     Opaque,

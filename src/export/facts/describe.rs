@@ -1,10 +1,8 @@
 //! The facts that describe types, objects and source names.
 
-use typed_index_collections::TiVec;
-
 use super::ids::Form;
 use super::{Maybe, Numbered, Writer};
-use crate::program::{ObjId, Object, ObjectKind, Statement, Storage, Type, TypeId, TypeKind};
+use crate::program::{ObjId, Object, ObjectKind, Statement, Storage, TypeId, TypeKind};
 use crate::read::atoms::schema::{NONE, Relation};
 
 pub fn maybe_type(ty: Option<TypeId>) -> Maybe<Numbered> {
@@ -17,7 +15,7 @@ impl Writer<'_> {
         if self.fields.is_some() {
             return;
         }
-        self.type_table(&program.types, Relation::Type, Relation::Member);
+        self.type_table(0..program.types.len(), Relation::Type, Relation::Member);
         if program.implicit_struct.is_some() {
             self.out.add(Relation::ImplicitStruct, &[&maybe_type(program.implicit_struct)]);
         }
@@ -27,8 +25,14 @@ impl Writer<'_> {
     }
 
     /// The facts of a `type` have its name and a pointer's target. Those of a `layout` have neither.
-    pub(super) fn type_table(&mut self, types: &TiVec<TypeId, Type>, of_type: Relation, of_member: Relation) {
-        for (index, ty) in types.iter().enumerate() {
+    pub(super) fn type_table(
+        &mut self,
+        types: impl Iterator<Item = usize>,
+        of_type: Relation,
+        of_member: Relation,
+    ) {
+        for index in types {
+            let ty = &self.program.types.raw[index];
             let (kind, target, members) = match &ty.kind {
                 TypeKind::Scalar => ("scalar", None, &[][..]),
                 &TypeKind::Pointer(target) => {

@@ -2,13 +2,24 @@
 
 use super::describe::maybe_type;
 use super::{Numbered, Writer};
-use crate::program::Role;
+use crate::graph::reachable;
+use crate::program::{Role, TypeId, TypeKind};
 use crate::read::atoms::schema::Relation;
 
 impl Writer<'_> {
     pub(super) fn typing(&mut self) {
         let Some(typing) = self.program.typing.as_deref() else { return };
-        self.type_table(&typing.types, Relation::Layout, Relation::LayoutMember);
+        let types = &self.program.types;
+        let parts = |ty: TypeId| match &types[ty].kind {
+            TypeKind::Scalar | TypeKind::Pointer(_) => Vec::new(),
+            &TypeKind::Array(element) => Vec::from_iter(element),
+            TypeKind::Struct(members) => members.iter().filter_map(|member| member.ty).collect(),
+        };
+        let layouts = reachable(types.len(), typing.choices.iter().flatten().copied(), parts);
+        self.type_table(layouts.ones(), Relation::Layout, Relation::LayoutMember);
+        for index in layouts.ones().filter(|_| self.fields.is_none()) {
+            self.out.add(Relation::LayoutType, &[&Numbered(index), &Numbered(index)]);
+        }
         for (index, types) in typing.choices.iter().enumerate() {
             for ty in types.iter().copied().map(Some).chain(types.is_empty().then_some(None)) {
                 self.out.add(Relation::Choice, &[&Numbered(index), &maybe_type(ty)]);

@@ -5,6 +5,7 @@
 
 use super::conditions::Conditions;
 use std::mem;
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -17,7 +18,7 @@ use crate::models::lines::Kind;
 use crate::models::syntax::{Attributes, Model};
 use crate::prepare::sites::Sites;
 use crate::program::{
-    Body, CallId, Callee, FuncId, ObjId, ObjectKind, Operand, Program, Statement, UNKNOWN, VarId,
+    Body, CallId, Callee, FuncId, ObjId, ObjectKind, Operand, Program, Role, Statement, Trait, UNKNOWN, VarId,
 };
 
 /// What later steps of completion need to know.
@@ -206,7 +207,11 @@ impl Linker<'_> {
         }
         let (args, results) = (mem::take(&mut call.args), mem::take(&mut call.results));
         let (caller, place, point) = (call.caller, call.place, call.point);
-        let first = self.program.statements.len();
+        let (first, resizes) =
+            (self.program.statements.len(), self.program.functions[callee].behaviour.has(Trait::Resizes));
+        if let (Some(typing), &[Some(result)], true) = (&mut self.program.typing, &results[..], resizes) {
+            Arc::make_mut(typing).roles.push((result, Role::Resized));
+        }
         let instance = Instance {
             caller,
             through: Some(callee),

@@ -11,18 +11,18 @@ mod pools;
 mod words;
 
 use std::sync::Arc;
+use typed_index_collections::TiVec;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::Passed;
 use crate::graph::Groups;
-use crate::program::Language;
+
 use crate::program::{
-    ChoiceId, FieldIds, Fields, Flattener, Object, ObjectKind, Offsets, Part, Program, Reach, Role,
-    Statement, Step, Typing,
+    ChoiceId, FieldIds, Fields, Flattener, Language, ObjId, Object, ObjectKind, Offsets, Part, Program,
+    Reach, Role, Statement, Step, Type, TypeId, Typing, VarId,
 };
-use crate::program::{ObjId, VarId};
 
 type Roles = Groups<Role<ChoiceId>>;
 type Reaches = SmallVec<[Reach; 2]>;
@@ -53,7 +53,7 @@ pub fn trust_types(program: &Program) -> Passed {
     let mut passed = Passed::from(program.clone());
     match program.typing.as_deref().filter(|typing| !typing.functions.is_empty()) {
         _ if is_too_tangled(program) => passed.notes.push(TANGLED.to_owned()),
-        Some(typing) => apply(&mut passed.program, typing),
+        Some(typing) => apply(&mut passed.program, typing, &program.types),
         None => {
             let advice = match program.language {
                 Language::Compiled => "they come from the debug information of C and C++, so compile with -g",
@@ -69,9 +69,9 @@ pub fn trust_types(program: &Program) -> Passed {
     passed
 }
 
-fn apply(program: &mut Program, typing: &Typing) {
+fn apply(program: &mut Program, typing: &Typing, types: &TiVec<TypeId, Type>) {
     let roles = Groups::new(program.variables as usize, typing.roles.iter().map(|&(it, role)| (it.0, role)));
-    let mut flattener = Flattener::new(Fields::default(), &typing.types, program.word);
+    let mut flattener = Flattener::new(Fields::default(), types, program.word);
     calls::give_types(program, typing);
     let pools = pools::Pools::new(program, typing, &roles, &mut flattener);
     objects::give_forms(program, typing, &roles, &pools, &mut flattener);

@@ -74,7 +74,7 @@ impl Layouts<'_, '_> {
         match role {
             Role::PlainBlock => block.form = Form::Bytes,
             Role::Block(choice, is_single) => {
-                let size = self.typing.choices[choice].first().and_then(|&ty| self.typing.types[ty].size);
+                let size = self.typing.choices[choice].first().and_then(|&ty| self.flattener.types[ty].size);
                 block.size = size.filter(|_| is_single);
                 block.period = size.filter(|_| !is_single).unwrap_or(0);
                 block.form = Form::Bytes;
@@ -112,7 +112,7 @@ impl Layouts<'_, '_> {
 
     fn is_of_numbers(&self, choice: ChoiceId) -> bool {
         let elements =
-            self.typing.choices[choice].iter().map(|&ty| &self.typing.types[self.flattener.innermost(ty)]);
+            self.typing.choices[choice].iter().map(|&ty| &self.flattener.types[self.flattener.innermost(ty)]);
         elements.into_iter().all(|element| element.kind == TypeKind::Scalar && element.size < Some(4))
     }
 

@@ -81,7 +81,7 @@ impl Pools {
             let declared: FxHashMap<ObjId, ChoiceId> = typing.objects.iter().copied().collect();
             objects.retain(|object| {
                 let ty = declared.get(object).and_then(|&choice| typing.choices[choice].first());
-                let element = ty.and_then(|&ty| typing.types[flattener.innermost(ty)].size).unwrap_or(1);
+                let element = ty.and_then(|&ty| flattener.types[flattener.innermost(ty)].size).unwrap_or(1);
                 cast_objects.contains(object)
                     || program.objects[*object].size.is_none_or(|size| is_large(size, element))
             });

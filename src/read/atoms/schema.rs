@@ -108,6 +108,7 @@ relations! {
     Home "home" [symbol kind] [name offset],
     Layout "layout" [layout kind] [size element],
     LayoutMember "layout_member" [layout name offset] [member_layout],
+    LayoutType "layout_type" [layout type] [],
     Choice "layout_choice" [choice layout] [],
     Role "role" [variable kind] [choice offset],
     DeclaredAs "declared_as" [object choice] [],

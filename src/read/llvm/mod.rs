@@ -70,14 +70,14 @@ pub fn read(
     let with_assembly = (0..modules.len()).filter(|&it| !modules[it].assembly.is_empty());
     fragments.extend(with_assembly.map(|module| lower::outside::module_assembly(&context, module)));
     program.notes.extend(outside_notes(&fragments, program));
-    let mut debug = Debug::new(&modules);
+    let mut debug = Debug::new(&modules, structs.as_ref().map(typing::Structs::definitions));
     if detail == Detail::Named {
         debug.add_variables(program);
     }
     let assigned = fragments.iter().flat_map(|fragment| &fragment.assigned).copied().collect();
     let mut cast_signatures = FxHashSet::default();
     let mut constructors = Constructors::default();
-    let mut collector = structs.map(|structs| typing::Collector::new(&modules, structs, program.word));
+    let mut collector = structs.as_ref().map(typing::Collector::new);
     let started = fragments.iter().flat_map(|fragment| fragment.started.iter().copied()).collect();
     let destructors = fragments.iter().flat_map(|fragment| fragment.destructors.iter().copied()).collect();
     let loaded = fragments.iter().flat_map(|it| it.started.iter().chain(&it.resolvers));
@@ -112,8 +112,8 @@ pub fn read(
     if detail != Detail::Bare {
         place_globals(&modules, &links, &mut debug, program);
     }
+    debug.finish(program);
     if detail == Detail::Named {
-        debug.finish(program);
         name_other_globals(&modules, &links, program);
     }
     Ok(())

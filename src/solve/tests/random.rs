@@ -50,7 +50,7 @@ pub fn typed_program(seed: u64) -> Program {
         (OBJECT_SIZE, record(&[(0, 0), (8, 4), (24, 0), (32, 3)])),
         (OBJECT_SIZE, record(&[(0, 5), (16, 0), (24, 2), (40, 4), (56, 0)])),
     ];
-    typing.types.extend(types.map(|(size, kind)| Type::unnamed(Some(size), kind)));
+    program.types.extend(types.map(|(size, kind)| Type::unnamed(Some(size), kind)));
     typing.choices.extend((4..8).map(|ty| vec![TypeId(ty)]));
     typing.functions.push((program.new_function("typed"), Typing::ERASED));
     for (id, object) in program.objects.iter_mut_enumerated().filter(|it| it.1.kind == ObjectKind::Global) {

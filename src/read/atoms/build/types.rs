@@ -1,4 +1,4 @@
-//! A table of types: that of the `type` and `member` facts, or that of `layout` and `layout_member`.
+//! The names of types: those of `type` and `member` facts, or those of `layout` and `layout_member`.
 
 use typed_index_collections::TiVec;
 
@@ -27,6 +27,11 @@ impl<'a> TypeNames<'a> {
 
     pub fn given(&self, fact: Fact<'a>, column: usize) -> Result<Option<TypeId>> {
         fact.given(column).map(|_| self.get(fact, column)).transpose()
+    }
+
+    /// Gives a known type the name in a fact's first column.
+    pub fn name(&mut self, fact: Fact<'a>, ty: TypeId) -> Result<()> {
+        self.names.declare(fact, ty)
     }
 
     /// Adds the type of a `type` or `layout` fact, as yet without its parts.

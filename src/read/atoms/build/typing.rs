@@ -1,10 +1,12 @@
 //! The facts that `types=trusted` reads.
 
+use rustc_hash::FxHashSet;
+
 use super::Builder;
 use super::names::Space;
 use super::types::TypeNames;
 use crate::error::Result;
-use crate::program::{Body, ChoiceId, ObjId, Role, Typing};
+use crate::program::{Body, ChoiceId, ObjId, Program, Role, Typing};
 use crate::read::atoms::schema::Relation;
 use crate::read::atoms::table::{Fact, facts};
 
@@ -12,6 +14,8 @@ struct Table<'a> {
     typing: Typing,
     types: TypeNames<'a>,
     choices: Space<'a, ChoiceId>,
+    /// The layouts that `type` facts describe too.
+    shared: FxHashSet<&'a str>,
 }
 
 impl<'a> Table<'a> {
@@ -19,13 +23,13 @@ impl<'a> Table<'a> {
         self.choices.get(fact, column, "declared by a `layout_choice` fact")
     }
 
-    fn declare(&mut self, fact: Fact<'a>) -> Result<()> {
+    fn declare(&mut self, fact: Fact<'a>, program: &mut Program) -> Result<()> {
         match fact.relation() {
-            Relation::Layout => self.types.declare(
+            Relation::Layout if !self.shared.contains(fact.name(0)?) => self.types.declare(
                 fact,
                 "",
                 fact.given_number(2)?.filter(|&size| size != 0),
-                &mut self.typing.types,
+                &mut program.types,
             ),
             Relation::Choice if !self.choices.has(fact, fact.name(0)?) => {
                 self.choices.declare(fact, self.typing.choices.push_and_get_key(Vec::new()))
@@ -34,9 +38,11 @@ impl<'a> Table<'a> {
         }
     }
 
-    fn link(&mut self, fact: Fact<'a>) -> Result<()> {
+    fn link(&mut self, fact: Fact<'a>, program: &mut Program) -> Result<()> {
         match fact.relation() {
-            Relation::Layout | Relation::LayoutMember => self.types.link(fact, &mut self.typing.types)?,
+            Relation::Layout | Relation::LayoutMember if !self.shared.contains(fact.name(0)?) => {
+                self.types.link(fact, &mut program.types)?
+            }
             Relation::Choice => {
                 let (choice, ty) = (self.choice(fact, 0)?, self.types.given(fact, 1)?);
                 self.typing.choices[choice].extend(ty);
@@ -62,9 +68,18 @@ impl<'a> Builder<'_, 'a> {
     pub(super) fn typing(&mut self) -> Result<()> {
         let facts = facts(self.declared.tables).filter(|fact| fact.relation().is_of_typing());
         let (facts, types) = (Vec::from_iter(facts), TypeNames::new("declared by a `layout` fact"));
-        let mut table = Table { typing: Typing::default(), types, choices: Space::default() };
-        facts.iter().try_for_each(|&fact| table.declare(fact))?;
-        facts.iter().try_for_each(|&fact| table.link(fact))?;
+        let mut table = Table {
+            typing: Typing::default(),
+            types,
+            choices: Space::default(),
+            shared: FxHashSet::default(),
+        };
+        for &fact in facts.iter().filter(|fact| fact.relation() == Relation::LayoutType) {
+            table.shared.insert(fact.name(0)?);
+            table.types.name(fact, self.declared.types.get(fact, 1)?)?;
+        }
+        facts.iter().try_for_each(|&fact| table.declare(fact, self.program))?;
+        facts.iter().try_for_each(|&fact| table.link(fact, self.program))?;
         facts.iter().try_for_each(|&fact| self.use_types(fact, &mut table))?;
         self.program.typing = (!facts.is_empty()).then(|| table.typing.into());
         Ok(())

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::debug::source_types::SourceTypes;
+use super::debug::source_types::{Definitions, SourceTypes};
 use super::parse::lexer::unescape;
 use super::parse::metadata::{LONGEST_CHAIN, Metadata, Node, NodeId};
 use super::parse::module::Module;
@@ -68,10 +68,10 @@ pub struct Debug<'m, 'a> {
 }
 
 impl<'m, 'a> Debug<'m, 'a> {
-    pub fn new(modules: &'m [Module<'a>]) -> Self {
+    pub fn new(modules: &'m [Module<'a>], definitions: Option<Definitions<'a>>) -> Self {
         Self {
             modules,
-            types: SourceTypes::new(modules),
+            types: SourceTypes::new(modules, definitions),
             files: FxHashMap::default(),
             file_of_node: FxHashMap::default(),
             scopes: FxHashMap::default(),

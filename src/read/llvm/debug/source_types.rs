@@ -7,22 +7,28 @@ use crate::read::llvm::parse::lexer::unescape;
 use crate::read::llvm::parse::metadata::{Metadata, Node, NodeId};
 use crate::read::llvm::parse::module::Module;
 
+/// Where each struct is defined, by its mangled name in C++ and by its tag in C.
+pub type Definitions<'a> = FxHashMap<&'a [u8], (usize, NodeId)>;
+
 pub struct SourceTypes<'m, 'a> {
     modules: &'m [Module<'a>],
     ids: FxHashMap<(usize, NodeId), Option<TypeId>>,
     /// Types that have a number but no parts yet. Types refer to each other in long cycles.
     open: Vec<(usize, NodeId, TypeId)>,
-    has_pointees: bool,
+    /// Without them, a declaration is completed only if some variable leads to its definition.
+    definitions: Option<Definitions<'a>>,
 }
 
 impl<'m, 'a> SourceTypes<'m, 'a> {
-    pub fn new(modules: &'m [Module<'a>]) -> Self {
-        Self { modules, ids: FxHashMap::default(), open: Vec::new(), has_pointees: true }
+    pub fn new(modules: &'m [Module<'a>], definitions: Option<Definitions<'a>>) -> Self {
+        Self { modules, ids: FxHashMap::default(), open: Vec::new(), definitions }
     }
 
-    /// For layouts alone. A struct that one unit only declares stays so.
-    pub fn without_pointees(modules: &'m [Module<'a>]) -> Self {
-        Self { has_pointees: false, ..Self::new(modules) }
+    fn definition(&self, node: &Node<'a>) -> Option<(usize, NodeId)> {
+        let definitions = self.definitions.as_ref().filter(|_| node.is_record() && node.is_declaration())?;
+        definitions
+            .get(Some(node.text("identifier")).filter(|it| !it.is_empty()).unwrap_or(node.text("name")))
+            .copied()
     }
 
     /// `None` for `void` and for a function.
@@ -32,6 +38,9 @@ impl<'m, 'a> SourceTypes<'m, 'a> {
         }
         let converted = match self.modules[module].metadata.unqualified(id) {
             Some((inner, _)) if inner != id => self.convert(module, inner, program),
+            Some((_, node)) if let Some((module, id)) = self.definition(&node) => {
+                self.convert(module, id, program)
+            }
             Some((_, node)) if node.kind != b"DISubroutineType" => {
                 let size = node.size().or(node.is_pointer().then_some(program.word.into()));
                 let size = size.and_then(|size| u32::try_from(size).ok()).filter(|&size| size != 0);
@@ -55,17 +64,14 @@ impl<'m, 'a> SourceTypes<'m, 'a> {
             let node = self.modules[module].metadata.get(id);
             program.types[ty].kind = self.kind(module, &node, program);
         }
-        if self.has_pointees {
+        if self.definitions.is_none() {
             complete_declarations(program);
         }
     }
 
     fn kind(&mut self, module: usize, node: &Node<'a>, program: &mut Program) -> TypeKind {
         let metadata = &self.modules[module].metadata;
-        let base = node
-            .node("baseType")
-            .filter(|_| self.has_pointees || !node.is_pointer())
-            .and_then(|base| self.convert(module, base, program));
+        let base = node.node("baseType").and_then(|base| self.convert(module, base, program));
         let elements = metadata.follow(node, "elements");
         match node.text("tag") {
             _ if node.is_pointer() => TypeKind::Pointer(base),

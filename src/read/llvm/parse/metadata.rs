@@ -241,6 +241,11 @@ impl Node<'_> {
         matches!(self.text("tag"), b"DW_TAG_structure_type" | b"DW_TAG_class_type" | b"DW_TAG_union_type")
     }
 
+    /// Whether it is a struct without its members, though it may have its size.
+    pub fn is_declaration(&self) -> bool {
+        self.text("flags").windows(7).any(|flag| flag == b"FwdDecl")
+    }
+
     /// Of a function.
     pub fn is_optimised(&self) -> bool {
         self.text("spFlags").ends_with(b"Optimized") || self.text("isOptimized") == b"true"

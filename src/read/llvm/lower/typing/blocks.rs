@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::roles::Uses;
 use super::{Origin, structs};
-use crate::program::{FuncId, Role};
+use crate::program::{Body, FuncId, Role, source_name};
 use crate::read::llvm::lower::Lowering;
 use crate::read::llvm::lower::declared::Declared;
 use crate::read::llvm::parse::instructions::{CallSite, LocalId, Operation, Operator, Value};
@@ -59,7 +59,8 @@ impl<'l, 'a> Lowering<'l, 'a> {
     /// A block has a type only if its size is that of the type, or a multiple that is written as one.
     /// Any other may be a pool, or have more after its struct.
     pub fn block_role(&self, site: &CallSite, local: LocalId, uses: &Uses) -> Option<Role<Origin>> {
-        let name = &self.context.program.functions[self.direct_callee(site)?].name;
+        let callee = &self.context.program.functions[self.direct_callee(site)?];
+        let is_library = callee.body == Body::Missing;
         let numbers = site.arguments.iter().map(|it| &it.passed).filter(|it| matches!(it.ty, Ty::Int(_)));
         let numbers: SmallVec<[&Value; 2]> = numbers.map(|number| &number.value).collect();
         if numbers.is_empty() || !matches!(self.body.locals[local].ty, Ty::Ptr) {
@@ -68,10 +69,11 @@ impl<'l, 'a> Lowering<'l, 'a> {
         let (units, is_single): (SmallVec<[i64; 2]>, bool) = match numbers[..] {
             [&Value::Int(size)] => (SmallVec::from_elem(size, 1), true),
             [size] => (self.factors(size), false),
-            [count, size] if name.ends_with("calloc") || name == "reallocarray" => {
-                let is_one = |number: &Value| matches!(number, Value::Int(1));
-                ([count, size].into_iter().filter_map(constant).collect(), is_one(count) || is_one(size))
+            [&Value::Int(1), &Value::Int(size)] | [&Value::Int(size), &Value::Int(1)] => {
+                (SmallVec::from_elem(size, 1), true)
             }
+            // A count and a size. A function of the program's own may add the two instead.
+            [_, &Value::Int(size)] if is_library => (SmallVec::from_elem(size, 1), false),
             _ => (SmallVec::new(), false),
         };
         if units.is_empty() && !uses.is_optimised {
@@ -86,7 +88,8 @@ impl<'l, 'a> Lowering<'l, 'a> {
         let has_offsets = |ty: &Declared<'_, '_>| {
             (ty.is_pointer() && is_single) || (uses.is_optimised && (ty.is_pointer() || ty.is_record()))
         };
-        let is_new = name.starts_with("_Znw") && (is_single || uses.is_optimised);
+        // What a library of C++ allocates is one object, which a constructor then fills.
+        let is_new = is_library && source_name(&callee.name).is_some() && (is_single || uses.is_optimised);
         (is_new || pointees.iter().any(has_offsets)).then_some(Role::PlainBlock)
     }
 

@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 use super::declared::Declared;
 use super::fragment::{Context, Fragment};
 use crate::program::{ChoiceId, FuncId, FunctionType, ObjId, Program, Role, Typing, VarId};
-use crate::read::llvm::debug::source_types::SourceTypes;
+
 use crate::read::llvm::debug::{Debug, Location};
 use crate::read::llvm::parse::metadata::NodeId;
 use crate::read::llvm::parse::module::Module;
@@ -80,34 +80,25 @@ enum Key {
 
 pub struct Collector<'m, 'a> {
     typing: Typing,
-    structs: Structs<'m, 'a>,
-    converter: SourceTypes<'m, 'a>,
-    /// Only its table of types is used.
-    scratch: Program,
+    structs: &'m Structs<'m, 'a>,
     /// Each origin is kept, so that no other type comes to have its address.
     choices: FxHashMap<Key, (ChoiceId, Origin)>,
 }
 
 impl<'m, 'a> Collector<'m, 'a> {
-    pub fn new(modules: &'m [Module<'a>], structs: Structs<'m, 'a>, word: u32) -> Self {
-        Self {
-            typing: Typing::default(),
-            structs,
-            converter: SourceTypes::without_pointees(modules),
-            scratch: Program { word, ..Program::default() },
-            choices: FxHashMap::default(),
-        }
+    pub fn new(structs: &'m Structs<'m, 'a>) -> Self {
+        Self { typing: Typing::default(), structs, choices: FxHashMap::default() }
     }
 
     /// Takes over what a shifted fragment has found.
     pub fn take_from(&mut self, fragment: &mut Fragment, debug: &mut Debug<'_, '_>, program: &mut Program) {
         let (found, module) = (std::mem::take(&mut fragment.findings), fragment.module);
         for (variable, role) in found.roles {
-            let role = role.map(|origin| self.choice(module, origin));
+            let role = role.map(|origin| self.choice(module, origin, debug, program));
             self.typing.roles.push((variable, role));
         }
         for (object, origin) in found.objects {
-            let choice = self.choice(module, origin);
+            let choice = self.choice(module, origin, debug, program);
             self.typing.objects.push((object, choice));
         }
         let typing = &mut self.typing;
@@ -121,7 +112,13 @@ impl<'m, 'a> Collector<'m, 'a> {
         typing.untyped.extend(fragment.function.filter(|_| found.is_untyped));
     }
 
-    fn choice(&mut self, module: usize, origin: Origin) -> ChoiceId {
+    fn choice(
+        &mut self,
+        module: usize,
+        origin: Origin,
+        debug: &mut Debug<'_, '_>,
+        program: &mut Program,
+    ) -> ChoiceId {
         let key = match &origin {
             Origin::Ir(ty) => Key::Ir(ty.shape().map_or(0, |shape| std::ptr::from_ref(shape).addr())),
             Origin::Declared(module, id) => Key::Declared(*module, *id),
@@ -135,16 +132,13 @@ impl<'m, 'a> Collector<'m, 'a> {
             Origin::Declared(module, id) => vec![(*module, *id)],
             Origin::Named(name) => self.structs.called(name),
         };
-        let types = nodes
-            .into_iter()
-            .filter_map(|(module, id)| self.converter.convert(module, id, &mut self.scratch));
+        let types = nodes.into_iter().filter_map(|(module, id)| debug.source_type(module, id, program));
         let choice = self.typing.choices.push_and_get_key(types.collect());
         self.choices.insert(key, (choice, origin));
         choice
     }
 
-    pub fn finish(mut self) -> Typing {
-        self.converter.finish(&mut self.scratch);
-        Typing { types: std::mem::take(&mut self.scratch.types), ..self.typing }
+    pub fn finish(self) -> Typing {
+        self.typing
     }
 }

@@ -156,13 +156,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             Operation::Arithmetic { .. } if !uses.is_optimised && !uses.moves_address[local] => {
                 only(Role::Number)
             }
-            Operation::Call(site) => {
-                let name =
-                    self.direct_callee(site).map(|callee| &*self.context.program.functions[callee].name);
-                let resized =
-                    matches!(name, Some("realloc" | "reallocf" | "reallocarray")).then_some(Role::Resized);
-                self.block_role(site, local, uses).into_iter().chain(resized).collect()
-            }
+            Operation::Call(site) => Roles::from_iter(self.block_role(site, local, uses)),
             _ => Roles::new(),
         }
     }

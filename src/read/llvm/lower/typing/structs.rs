@@ -1,5 +1,6 @@
 //! Finds the source structs that a struct of the IR, or the name in a `!tbaa` tag, may stand for.
 
+use crate::read::llvm::debug::source_types::Definitions;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -74,6 +75,12 @@ impl<'m, 'a> Structs<'m, 'a> {
         Self { modules, all, by_size, by_name }
     }
 
+    pub fn definitions(&self) -> Definitions<'a> {
+        let key = |[name, mangled]: [&'a [u8]; 2]| if mangled.is_empty() { name } else { mangled };
+        let defined = self.all.iter().rev().filter(|(outline, _)| !outline.is_declaration);
+        defined.map(|(outline, node)| (key(outline.names), *node)).filter(|it| !it.0.is_empty()).collect()
+    }
+
     pub fn called(&self, name: &[u8]) -> Vec<(usize, NodeId)> {
         self.by_name.get(name).into_iter().flatten().map(|&index| self.all[index].1).collect()
     }
@@ -98,7 +105,7 @@ impl<'a> Outline<'a> {
             line: node.number("line"),
             size: node.size()?,
             is_union: node.text("tag") == b"DW_TAG_union_type",
-            is_declaration: node.text("flags").windows(7).any(|flag| flag == b"FwdDecl"),
+            is_declaration: node.is_declaration(),
             has_virtual_base: false,
             members: Vec::new(),
         };
