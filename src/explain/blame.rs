@@ -11,7 +11,7 @@ use super::proof::Site;
 use super::steps::place_of;
 use crate::error::Result;
 use crate::graph::{Groups, sorted};
-use crate::program::{Body, Callee, ObjId, ObjectKind, Place, Statement, VarId};
+use crate::program::{Body, Callee, ObjId, ObjectKind, Operand, Place, Statement, TypeId, VarId};
 use crate::query::Files;
 use crate::query::analysis::Analysis;
 use crate::query::text::{demangle, some_of};
@@ -21,12 +21,12 @@ use crate::solve::SetId;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Cause {
-    /// Arithmetic leads to any offset of an object, so its fields are mixed.
-    FieldsLost,
-    /// Objects are handed to code that has neither body nor model.
-    Escape,
     /// One allocation site makes the structs of several types.
     SharedSite,
+    /// Objects are handed to code that has neither body nor model.
+    Escape,
+    /// Arithmetic leads to any offset of an object, so its fields are mixed.
+    FieldsLost,
 }
 
 impl fmt::Display for Cause {
@@ -79,10 +79,10 @@ impl Analysis<'_> {
             position: self.owner.position(place),
             cause,
             pointers: counter.pointers(sorted(finding.objects), cause),
-            remedy: remedy(cause, &some_of(sorted(finding.names).into_iter())),
+            remedy: self.remedy(cause, place, finding.names),
         }));
         losses.retain(|loss| loss.pointers > 0);
-        losses.sort_by(|a, b| (b.pointers, &a.position, a.cause).cmp(&(a.pointers, &b.position, b.cause)));
+        losses.sort_by(|a, b| (b.pointers, a.cause, &a.position).cmp(&(a.pointers, b.cause, &b.position)));
         Ok(losses)
     }
 
@@ -114,7 +114,7 @@ impl Analysis<'_> {
 
     fn find_escapes(&self, findings: &mut Findings) {
         let (program, mut known) = (self.program, FxHashMap::default());
-        let mut hand_over = |site, values: &mut dyn Iterator<Item = VarId>, name: String| {
+        let mut hand_over = |site, values: &mut dyn Iterator<Item = VarId>, name: Option<String>| {
             let sets = sorted(values.map(|it| self.solution.set_of(it)));
             let reached: &Vec<ObjId> = known.entry(sets).or_insert_with_key(|sets| {
                 let objects = self.solution.reachable_from(sets.iter().copied());
@@ -125,34 +125,35 @@ impl Analysis<'_> {
             });
             let finding = self.finding(findings, site, Cause::Escape);
             finding.objects.extend(reached);
-            finding.names.push(name);
+            finding.names.extend(name);
         };
         for (id, call) in program.calls.iter_enumerated() {
             let name = match call.callee {
                 Callee::Direct(it) if program.functions[it].body == Body::Missing => {
-                    demangle(&program.functions[it].name)
+                    Some(demangle(&program.functions[it].name).into_owned())
                 }
-                Callee::Indirect(it) if self.solution.has_unknown(self.solution.set_of(it)) => {
-                    "the unknown callee".into()
-                }
+                Callee::Indirect(it) if self.solution.has_unknown(self.solution.set_of(it)) => None,
                 Callee::Direct(_) | Callee::Indirect(_) => continue,
             };
-            hand_over(Site::Call(id), &mut call.arguments(), name.into_owned());
+            hand_over(Site::Call(id), &mut call.arguments(), name);
         }
         for (index, &statement) in (0..).zip(&program.statements) {
             if let Statement::Escape { src } = statement {
-                hand_over(Site::Statement(index), &mut [src].into_iter(), "the outside code".to_owned());
+                hand_over(Site::Statement(index), &mut [src].into_iter(), None);
             }
         }
     }
 
-    /// A site is shared if one function returns its blocks, and the callers keep them as different structs.
+    /// A site is shared if one function returns its blocks to callers that give it the sizes of different structs.
     fn find_shared_sites(&self, findings: &mut Findings) {
         let (program, solution, layout) = (self.program, &self.solution, self.layout());
         let mut kept: FxHashMap<SetId, Vec<_>> = FxHashMap::default();
         for call in &program.calls {
-            let is_struct = |&ty: &_| !layout.members(Some(ty)).is_empty();
-            if let (Some(ty), &[Some(result)]) = (call.pointee.filter(is_struct), &call.results[..]) {
+            let is_allocated = |&ty: &TypeId| {
+                let size = layout.size(Some(ty)).filter(|_| !layout.members(Some(ty)).is_empty());
+                size.is_some_and(|size| call.args.contains(&Operand::Number(size)))
+            };
+            if let (Some(ty), &[Some(result)]) = (call.pointee.filter(is_allocated), &call.results[..]) {
                 kept.entry(solution.set_of(result)).or_default().push((ty, call.callee));
             }
         }
@@ -184,11 +185,22 @@ impl Analysis<'_> {
     }
 }
 
-fn remedy(cause: Cause, names: &str) -> String {
-    match cause {
-        Cause::FieldsLost => "try `types=trusted`, or name the field that is meant".to_owned(),
-        Cause::Escape => format!("give the source of {names}, or a model with --models"),
-        Cause::SharedSite => format!("pass --allocator for {names}, if it returns fresh blocks"),
+impl Analysis<'_> {
+    fn remedy(&self, cause: Cause, place: Option<Place>, names: Vec<String>) -> String {
+        let (is_named, names) = (!names.is_empty(), some_of(sorted(names).into_iter()));
+        match cause {
+            Cause::SharedSite => format!("pass --allocator for {names}, if it returns fresh blocks"),
+            Cause::FieldsLost if self.variant.needs_types() => "name the field that is meant".to_owned(),
+            Cause::FieldsLost => "try `types=trusted`, or name the field that is meant".to_owned(),
+            Cause::Escape if is_named => format!("give the source of {names}, or a model with --models"),
+            Cause::Escape if place.is_none() => {
+                "name the functions that outside code calls with --entry".to_owned()
+            }
+            Cause::Escape => {
+                "outside code runs here; for a call through a pointer, ask `why POINTER '<unknown>'`"
+                    .to_owned()
+            }
+        }
     }
 }
 
