@@ -50,6 +50,7 @@ impl Quoting {
                 '\\' => self.escaped(text, is_quoted),
                 '\'' if self == Self::Posix
                     && !is_quoted
+                    && !is_character(word.as_deref(), rest)
                     && let Some(inside) = single_quoted(rest) =>
                 {
                     (inside, inside.len() + 2)
@@ -76,6 +77,15 @@ impl Quoting {
             true => (&text[count - count / 2..=count], count + 1),
         }
     }
+}
+
+/// Whether an apostrophe starts or ends a character constant, as in `-DSEPARATOR=':'`.
+fn is_character(before: Option<&str>, rest: &str) -> bool {
+    let (before, mut after) = (before.unwrap_or_default(), rest.chars());
+    let starts = before.ends_with('=')
+        && after.next().is_some_and(|it| !it.is_whitespace())
+        && after.next() == Some('\'');
+    starts || before.chars().rev().skip(1).take(2).eq(['\'', '='])
 }
 
 /// The specification makes only `"` and `\` special, but build tools write a shell's single quotes too. An
@@ -128,6 +138,7 @@ mod tests {
             ("cc -DA=#x #y $z `w` -c", "cc|-DA=#x|#y|$z|`w`|-c"),
             (r#"cc "-DA=\"a b\"" -DB=\"c\" a\ b "" "x\y""#, r#"cc|-DA="a b"|-DB="c"|a b||x\y"#),
             (r#"cc '-DA="a b"' -D'B=1 2' 'it'\''s' -DC=it's"#, r#"cc|-DA="a b"|-DB=1 2|it's|-DC=it's"#),
+            ("cc -DA=':' -DB='b' -DC='cd'", "cc|-DA=':'|-DB='b'|-DC=cd"),
             ("cc -I/o'brien/a -c /o'brien/a.c", "cc|-I/o'brien/a|-c|/o'brien/a.c"),
             (
                 r#""C:\VS 1\cl.exe" /Ia\b /DA=\"x\" "/Ic d\\" e.c"#,
