@@ -11,6 +11,7 @@ mod fingerprints;
 mod graph;
 mod must_equal;
 mod objects;
+mod once;
 mod regions;
 mod shortcuts;
 mod sparse;

@@ -6,6 +6,7 @@ use typed_index_collections::TiVec;
 
 use super::build::Stage;
 use super::graph::{Effect, Graph, Reach};
+use super::once::allocated_once;
 use crate::program::{FuncId, ObjId, ObjectKind, VarId};
 use crate::solve::SetId;
 use crate::solve::callgraph::CallGraph;
@@ -45,7 +46,7 @@ pub fn natures(
     let (program, andersen) = (stage.program, stage.andersen);
     let leaked = leaked(stage, calls, graph);
     let (shared, volatile) = (written_by_threads(stage, calls, graph), FxHashSet::from_iter(&graph.volatile));
-    let in_memory = program.objects_in_memory();
+    let (in_memory, once) = (program.objects_in_memory(), allocated_once(stage, calls));
     let nature = |id: ObjId| {
         let object = &program.objects[id];
         let (life, is_single, peer) = match object.kind {
@@ -57,6 +58,7 @@ pub fn natures(
                     (true, true) => (Life::Everywhere, false, id),
                 }
             }
+            ObjectKind::Heap => (Life::Everywhere, once.contains(&id), id),
             kind => (Life::Everywhere, matches!(kind, ObjectKind::Global | ObjectKind::Function(_)), id),
         };
         let is_steady = !andersen.memory().is_writable(id)

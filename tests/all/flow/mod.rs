@@ -1,6 +1,7 @@
 //! Flow sensitivity and contexts.
 
 mod hard_paths;
+mod once;
 mod points;
 mod programs;
 mod properties;
