@@ -66,8 +66,9 @@ pub fn natures(
             || volatile.contains(&id)
             || shared[id.into()] && !matches!(life, Life::Confined(_));
         let is_word = object.size.map_or(object.variable.is_some(), |size| size <= program.word);
+        // A word with fields has several locations, such as `s` and `(&s)[i]`, and only one of them may be strong.
         let is_scalar = object.period == 1 && is_word
-            || object.period == 0 && object.size.is_some() && is_word
+            || object.period == 0 && object.size.is_some() && is_word && !andersen.memory().has_fields(id)
             || object.variable.is_some() && !in_memory[id]
             || matches!(object.kind, ObjectKind::Function(_));
         Nature { life: if is_steady { Life::Steady } else { life }, is_single, is_scalar, peer }
