@@ -155,6 +155,16 @@ pub fn components<I: Iterator<Item = u32>>(nodes: usize, successors: impl Fn(u32
     leader
 }
 
+/// Each node's [component](components), and the nodes that lie on a cycle.
+pub fn cycles(nodes: usize, edges: impl Iterator<Item = (u32, u32)> + Clone) -> (Vec<u32>, FixedBitSet) {
+    let successors = Groups::new(nodes, edges.clone());
+    let leaders = components(nodes, |from| successors.get(from).iter().copied());
+    let mut on_cycle = FixedBitSet::with_capacity(nodes);
+    let closing = edges.filter(|&(from, to)| leaders[from as usize] == leaders[to as usize]);
+    on_cycle.extend(closing.map(|(from, _)| from as usize));
+    (leaders, on_cycle)
+}
+
 /// All nodes, each after its successors except where an edge closes a cycle.
 pub fn postorder<I: Iterator<Item = u32>>(nodes: usize, successors: impl Fn(u32) -> I) -> Vec<u32> {
     let mut order = Vec::with_capacity(nodes);

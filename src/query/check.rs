@@ -105,9 +105,7 @@ impl Analysis<'_> {
             _ => None,
         });
         let (callees, roots) = (Groups::new(program.functions.len(), calls), program.taken_functions());
-        reachable(program.functions.len(), roots.filter(|it| dead.contains(it)), |it| {
-            callees.get(it.0).iter().copied()
-        })
+        reachable(program.functions.len(), roots.filter(|it| dead.contains(it)), |it| callees.of(it))
     }
 
     fn addresses(&self, set: SetId, whole_objects: bool) -> Referent {

@@ -26,14 +26,15 @@ impl<'p> Analysis<'p> {
             Callee::Direct(id) => program.functions[id].body == Body::Missing,
             Callee::Indirect(pointer) => self.solution.has_unknown(self.solution.set_of(pointer)),
         };
-        let passed = program.calls.iter().filter(|call| is_outside(call.callee)).flat_map(|call| &call.args);
+        let passed =
+            program.calls.iter().filter(|call| is_outside(call.callee)).flat_map(program::Call::arguments);
         let is_unknown = |to| self.solution.has_unknown(self.solution.set_of(to));
         let escapes = program.statements.iter().filter_map(|&statement| {
             let is_escape =
                 matches!(statement, Statement::Escape { .. }) || statement.address().is_some_and(is_unknown);
             statement.passes().filter(|_| is_escape)
         });
-        let given = passed.filter_map(|argument| argument.variable()).chain(escapes);
+        let given = passed.chain(escapes);
         escaped
             .union_with(&self.solution.reachable_from(given.map(|variable| self.solution.set_of(variable))));
         escaped

@@ -8,9 +8,7 @@ use typed_index_collections::TiVec;
 
 use super::Solution;
 use crate::graph::{self, Groups, sorted};
-use crate::program::{
-    Body, Call, CallId, Callee, Control, FuncId, ObjId, ObjectKind, PointId, Program, Routine, Trait,
-};
+use crate::program::{Body, Call, CallId, Callee, Control, FuncId, PointId, Program, Routine, Trait};
 
 /// A program with control flow, and what a pointer analysis found in it.
 #[derive(Clone, Copy)]
@@ -210,9 +208,9 @@ impl Search<'_> {
             targets.others.push(self.graph.outside());
             self.enter(caller, self.graph.outside(), Opening::None);
             // Outside code that is given a function may start a thread with it.
-            let sets = call.args.iter().filter_map(|it| it.variable()).map(|it| solution.set_of(it));
+            let sets = call.arguments().map(|it| solution.set_of(it));
             let objects = sets.flat_map(|set| solution.members(set)).map(|loc| solution.origin(loc.object));
-            self.graph.concurrent.extend(objects.filter_map(|object| function_at(program, object)));
+            self.graph.concurrent.extend(objects.filter_map(|object| program.function_at(object)));
         }
         match timing {
             Timing::AtExit => self.graph.at_exit.extend(&targets.others),
@@ -239,7 +237,7 @@ impl CallGraph {
             control.routines.iter().map(|it| (control.points[it.entry].function.unwrap_or(top).0, *it));
         let placed = program.calls.iter_enumerated().filter_map(|(id, call)| Some((call.point?.0, id)));
         let origin = |id: FuncId| {
-            program.functions.get(id).and_then(|it| function_at(program, it.object)).unwrap_or(id)
+            program.functions.get(id).and_then(|it| program.function_at(it.object)).unwrap_or(id)
         };
         let graph = Self {
             routines: Groups::new(count, routines),
@@ -261,7 +259,8 @@ impl CallGraph {
         graph.callees = Groups::new(count, edges.iter().map(|&(from, to)| (from.0, to)));
         graph.callers = Groups::new(count, edges.iter().map(|&(from, to)| (to.0, from)));
         graph.is_threaded = graph::reachable(count, graph.concurrent.clone(), |it| graph.callees.of(it));
-        (graph.leaders, graph.is_recursive) = cycles(count, &edges);
+        (graph.leaders, graph.is_recursive) =
+            graph::cycles(count, edges.iter().map(|&(from, to)| (from.0, to.0)));
         graph
     }
 
@@ -329,7 +328,8 @@ impl CallGraph {
         let reentrant = self.reentrant_origins.get_or_init(|| {
             let edges = self.origins.keys().flat_map(|from| self.callees.of(from).map(move |to| (from, to)));
             let edges = Vec::from_iter(edges.map(|(from, to)| (self.origins[from], self.origins[to])));
-            let (_, mut reentrant) = cycles(self.len(), &edges);
+            let (_, mut reentrant) =
+                graph::cycles(self.len(), edges.iter().map(|&(from, to)| (from.0, to.0)));
             reentrant.extend(self.is_threaded.ones().map(|id| self.origins.raw[id].into()));
             reentrant
         });
@@ -364,18 +364,4 @@ impl CallGraph {
         }
         summaries
     }
-}
-
-fn function_at(program: &Program, object: ObjId) -> Option<FuncId> {
-    if let ObjectKind::Function(function) = program.objects[object].kind { Some(function) } else { None }
-}
-
-/// Each function's strongly connected component, and the functions that lie on a cycle.
-fn cycles(count: usize, edges: &[(FuncId, FuncId)]) -> (Vec<u32>, FixedBitSet) {
-    let callees = Groups::new(count, edges.iter().map(|&(from, to)| (from.0, to.0)));
-    let leaders = graph::components(count, |from| callees.get(from).iter().copied());
-    let mut on_cycle = FixedBitSet::with_capacity(count);
-    let closing = edges.iter().filter(|(from, to)| leaders[usize::from(*from)] == leaders[usize::from(*to)]);
-    on_cycle.extend(closing.map(|&(from, _)| usize::from(from)));
-    (leaders, on_cycle)
 }

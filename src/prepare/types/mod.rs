@@ -175,7 +175,7 @@ impl Steps<'_> {
 /// Marks the fields whose addresses are used for more than an access.
 fn expose(fields: &mut Fields, program: &Program, all: bool) {
     let values = program.statements.iter().filter(|it| it.object().is_none()).filter_map(|it| it.passes());
-    let arguments = program.calls.iter().flat_map(|call| call.args.iter().filter_map(|it| it.variable()));
+    let arguments = program.calls.iter().flat_map(|call| call.arguments());
     for &field in values.chain(arguments).filter_map(|it| fields.addresses.get(&it)).flatten() {
         fields.fields[field].is_exposed = true;
     }

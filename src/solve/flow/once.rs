@@ -86,10 +86,9 @@ impl<'a> Runs<'a> {
             let edges = self.edges.get(function.0);
             let points = graph::sorted(edges.iter().flat_map(|&(from, to)| [from, to]));
             let number = |point: PointId| points.partition_point(|&it| it < point) as u32;
-            let next = Groups::new(points.len(), edges.iter().map(|&(from, to)| (number(from), number(to))));
-            let leaders = graph::components(points.len(), |it| next.get(it).iter().copied());
-            let leader = |point| leaders[number(point) as usize];
-            edges.iter().filter(|&&(from, to)| leader(from) == leader(to)).map(|edge| edge.0).collect()
+            let numbered = edges.iter().map(|&(from, to)| (number(from), number(to)));
+            let (_, on_cycle) = graph::cycles(points.len(), numbered);
+            on_cycle.ones().map(|it| points[it]).collect()
         })
     }
 }

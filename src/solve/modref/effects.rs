@@ -157,10 +157,7 @@ impl Builder<'_> {
                         )
                     });
                     for call in self.calls.targets_at(op.point).unordered {
-                        let reached = library.reachable(
-                            regions,
-                            program.calls[call].args.iter().filter_map(|it| it.variable()),
-                        );
+                        let reached = library.reachable(regions, program.calls[call].arguments());
                         sets.iter_mut().for_each(|set| set.extend(&reached));
                     }
                     sets.map(|set| (set.len() > 0).then(|| regions.add(set)))
