@@ -7,7 +7,7 @@ use crate::prepare::{self, Prepared};
 use crate::progress::Progress;
 use crate::query::Program;
 use crate::solve;
-use crate::variant::{Heap, Scope, Variant};
+use crate::variant::{Context, Heap, Scope, Variant};
 
 impl Program {
     pub(super) fn prepare(&self, variant: &Variant, progress: &dyn Progress) -> Result<Prepared> {
@@ -22,10 +22,10 @@ impl Program {
             let groups = self.merged_sites(variant, progress)?;
             prepared = prepared.then(|program| prepare::merge_sites(program, &groups));
         }
-        if variant.context > 0 {
+        if let Context::Strings(depth) = variant.context {
             progress.stage("finding contexts", None);
             let estimate = solve::estimate(prepared.program(), variant, progress)?;
-            let wanted = Strings { depth: variant.context, is_flow: variant.is_flow_sensitive() };
+            let wanted = Strings { depth, is_flow: variant.is_flow_sensitive() };
             prepared = prepared.then(|program| contexts::expand(program, wanted, estimate));
         }
         Ok(prepared)

@@ -91,7 +91,7 @@ impl<'a> Guide<'a> {
             solution,
             unifies: matches!(variant.kind, Kind::Steensgaard | Kind::ShapiroHorwitz),
             restricts: variant.needs_control() || variant.needs_categories(),
-            has_contexts: variant.context > 0,
+            has_contexts: variant.has_contexts(),
             object_of,
             widened,
             company,

@@ -150,7 +150,7 @@ pub fn solve_prepared(
         }
         None => solve(program, variant, progress)?,
     };
-    if variant.context > 0 {
+    if variant.has_contexts() {
         solution.erase_contexts(prepared.uncopied(), origins);
     }
     Ok(solution)

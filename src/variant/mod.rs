@@ -39,8 +39,7 @@ const DEFAULT_DEPTH: usize = 1;
 #[non_exhaustive]
 pub struct Variant {
     pub(crate) kind: Kind,
-    /// The length of call strings.
-    pub(crate) context: usize,
+    pub(crate) context: Context,
     pub(crate) updates: Updates,
     /// The number of categories, where it was given.
     pub(crate) k: Option<usize>,
@@ -75,6 +74,17 @@ impl Kind {
     pub(crate) fn is_baseline(self) -> bool {
         matches!(self, Self::Trivial | Self::AddressTaken | Self::Type)
     }
+}
+
+/// Which calls of a function are told apart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Context {
+    #[default]
+    None,
+    /// By call strings of this length, which is not 0.
+    Strings(usize),
+    /// Those of allocators and of the standard library's code.
+    Auto,
 }
 
 /// Whether a store can end what a cell held before.
@@ -146,7 +156,7 @@ impl Variant {
     pub fn cheaper(&self) -> Option<Self> {
         let kind = match self.kind {
             Kind::Trivial => return None,
-            _ if self.context > 0 => self.kind,
+            _ if self.has_contexts() => self.kind,
             Kind::Flow => Kind::Andersen,
             Kind::Andersen | Kind::ShapiroHorwitz | Kind::Rules(_) => Kind::Steensgaard,
             Kind::Steensgaard | Kind::Type => Kind::AddressTaken,
@@ -162,7 +172,7 @@ impl Variant {
 
     /// Whether it needs a program that was read with [`Options::control`](crate::Options::control).
     pub fn needs_control(&self) -> bool {
-        self.is_flow_sensitive() || self.context > 0
+        self.is_flow_sensitive() || matches!(self.context, Context::Strings(_))
     }
 
     /// Whether it needs a program that was read with [`Options::types`](crate::Options::types).
@@ -173,6 +183,15 @@ impl Variant {
     /// Whether it needs a program that was read with its names and types, as is the default.
     pub fn needs_names(&self) -> bool {
         self.kind.is_baseline() || self.needs_categories() || matches!(self.heap, Heap::Type | Heap::KLimited)
+    }
+
+    pub(crate) fn has_contexts(&self) -> bool {
+        self.context != Context::None
+    }
+
+    /// What `precise` is short for.
+    fn precise() -> Self {
+        Self { context: Context::Auto, types: Types::Trusted, ..Self::default() }
     }
 
     pub(crate) fn needs_categories(&self) -> bool {

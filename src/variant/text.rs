@@ -4,7 +4,9 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::RULE_VARIANTS;
-use super::{Calls, DEFAULT_DEPTH, DEFAULT_K, Engine, Fields, Heap, Kind, Scope, Types, Updates, Variant};
+use super::{
+    Calls, Context, DEFAULT_DEPTH, DEFAULT_K, Engine, Fields, Heap, Kind, Scope, Types, Updates, Variant,
+};
 use crate::error::{Error, Result};
 use crate::read::quoted;
 
@@ -24,7 +26,8 @@ const HEAPS: Choices<Heap> =
 const SCOPES: Choices<Scope> = &[("program", Scope::Program), ("function", Scope::Function)];
 const FIELDS: Choices<Fields> = &[("separate", Fields::Separate), ("collapsed", Fields::Collapsed)];
 const CALLS: Choices<Calls> = &[("matching", Calls::Matching), ("any", Calls::Any)];
-const TYPES: Choices<Types> = &[("ignored", Types::Ignored), ("trusted", Types::Trusted)];
+const TYPES: Choices<Types> =
+    &[("ignored", Types::Ignored), ("trusted", Types::Trusted), ("checked", Types::Trusted)];
 const UPDATES: Choices<Updates> = &[("strong", Updates::Strong), ("weak", Updates::Weak)];
 const ENGINES: Choices<Engine> = &[
     ("auto", Engine::Auto),
@@ -33,6 +36,7 @@ const ENGINES: Choices<Engine> = &[
     ("bitset", Engine::Bitset),
 ];
 
+const PRECISE: &str = "precise";
 const COMMON_KEYS: &[&str] = &["fields", "heap", "depth", "scope", "calls", "types", "engine"];
 
 impl Kind {
@@ -81,7 +85,7 @@ impl Variant {
     fn set(&mut self, key: &str, value: &str) -> Result<()> {
         let keys = [self.kind.own_keys(), COMMON_KEYS].concat();
         match key {
-            "context" if keys.contains(&key) => self.context = number(key, value, 0)?,
+            "context" if keys.contains(&key) => self.context = context(value)?,
             "updates" if keys.contains(&key) => self.updates = choose(key, value, UPDATES)?,
             "k" if keys.contains(&key) => self.k = Some(number(key, value, 1)?),
             "runs" if keys.contains(&key) => {
@@ -128,6 +132,18 @@ fn number(key: &str, value: &str, least: usize) -> Result<usize> {
     })
 }
 
+fn context(value: &str) -> Result<Context> {
+    match value.parse() {
+        Ok(0) => Ok(Context::None),
+        Ok(length) => Ok(Context::Strings(length)),
+        Err(_) if value == "auto" => Ok(Context::Auto),
+        Err(_) => Err(Error::variant(format!(
+            "`context` cannot be {}\nit is a whole number, at least 0, or `auto`",
+            quoted(value)
+        ))),
+    }
+}
+
 fn categories(value: &str) -> Result<Vec<Vec<String>>> {
     let names = |group: &str| group.split(',').map(|name| name.trim().to_owned()).collect();
     let groups: Vec<Vec<String>> = value.split('/').map(names).collect();
@@ -159,10 +175,16 @@ impl FromStr for Variant {
         let (parts, kinds) = (parts(text), Kind::all());
         let mut parts = parts.iter().map(String::as_str);
         let name = parts.next().unwrap_or_default();
-        let kind = find(name, &kinds).ok_or_else(|| {
-            Error::variant(format!("there is no analysis {}\nthe analyses: {}", quoted(name), names(&kinds)))
-        })?;
-        let mut variant = Self { kind, ..Self::default() };
+        let mut variant = match find(name, &kinds) {
+            Some(kind) => Self { kind, ..Self::default() },
+            None if name == PRECISE => Self::precise(),
+            None => {
+                let (name, kinds) = (quoted(name), names(&kinds));
+                return Err(Error::variant(format!(
+                    "there is no analysis {name}\nthe analyses: {kinds}, {PRECISE}"
+                )));
+            }
+        };
         for part in parts {
             let (key, value) = part.split_once('=').ok_or_else(|| {
                 Error::variant(format!("expected `key=value` in the analysis, found {}", quoted(part)))
@@ -176,7 +198,10 @@ impl FromStr for Variant {
 
 impl fmt::Display for Variant {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.kind.name())?;
+        let precise = Self::precise();
+        let is_precise =
+            (self.kind, self.context, self.types) == (precise.kind, precise.context, precise.types);
+        f.write_str(if is_precise { PRECISE } else { self.kind.name() })?;
         if !self.categories.is_empty() {
             write!(
                 f,
@@ -189,8 +214,10 @@ impl fmt::Display for Variant {
         if let Some(runs) = self.runs {
             write!(f, ":runs={runs}")?;
         }
-        if self.context > 0 {
-            write!(f, ":context={}", self.context)?;
+        match self.context {
+            Context::Strings(length) => write!(f, ":context={length}")?,
+            Context::Auto if !is_precise => f.write_str(":context=auto")?,
+            Context::Auto | Context::None => {}
         }
         write_key(f, "updates", self.updates, UPDATES)?;
         write_key(f, "fields", self.fields, FIELDS)?;
@@ -200,7 +227,7 @@ impl fmt::Display for Variant {
         }
         write_key(f, "scope", self.scope, SCOPES)?;
         write_key(f, "calls", self.calls, CALLS)?;
-        write_key(f, "types", self.types, TYPES)
+        if is_precise { Ok(()) } else { write_key(f, "types", self.types, TYPES) }
     }
 }
 
