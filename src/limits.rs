@@ -3,9 +3,12 @@
 //! Limits on the size of inputs are in `read/limits.rs`. A constant that only tunes speed, or cuts
 //! output short, stands where it is used.
 
-/// Steps in plain bytes are followed exactly from offsets below this. Without a bound, a cycle of
-/// such steps would make a location for every offset.
+/// Steps are followed exactly from aligned offsets below this. Without a bound, a cycle of steps
+/// would make a location for every offset.
 pub const NEAR: i32 = 256;
+/// They are followed from every aligned offset in an object of known size up to this. A larger table
+/// has its elements merged.
+pub const FAR: u32 = 4096;
 /// In an object of at most this size, every field step is followed exactly, as it has few offsets.
 pub const SMALL: u32 = 32;
 /// A longer copy is treated as one of unknown size, as each word of it costs a node.

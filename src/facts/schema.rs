@@ -9,8 +9,8 @@ use super::{Loc, Memory};
 use crate::graph::{self, Groups};
 use crate::ids::id_type;
 use crate::program::{
-    Body, Call, CallId, Callee, Function, ObjId, ObjectKind, Offsets, Program, Reach, Signature, Statement,
-    Step, VarId,
+    Body, Call, CallId, Callee, Function, Narrowing, ObjId, ObjectKind, Offsets, Program, Reach, Signature,
+    Statement, Step, VarId,
 };
 use crate::variant::{Calls, Variant};
 
@@ -153,16 +153,18 @@ impl Facts {
                 }
             }
         }
-        let mut first_free = 0;
+        let (mut first_free, mut foreign) = (0, Vec::new());
         for (id, object) in program.objects.iter_enumerated().filter(|(id, _)| taken[usize::from(*id)]) {
             let (function, interface) = match object.kind {
                 ObjectKind::Unknown => (None, Interface::Outside(outside)),
+                _ if object.is_at_constant_addresses() => (None, Interface::Outside(outside)),
                 ObjectKind::Function(function) => {
                     let function = &program.functions[function];
                     (Some(function), Interface::of(function, outside))
                 }
                 _ => continue,
             };
+            foreign.extend(function.is_none().then_some(id));
             let fits = |arguments: &Signature| function.is_none_or(|f| f.accepts(arguments));
             let fitting = shapes.iter().filter(|(arguments, _)| arguments.is_none_or(fits));
             self.accepts.extend(fitting.map(|(_, &shape)| (id, shape)));
@@ -173,19 +175,25 @@ impl Facts {
             first_free = first_free.max(arguments).max(results);
         }
         for site in dispatched {
-            first_free += self.dispatch(program, site, first_free as Slot, outside);
+            first_free += self.dispatch(program, site, first_free as Slot, (outside, &foreign));
         }
     }
 
     /// Gives a call slots of its own, from `first` on, in which each callee has the variables of the
     /// instance that this call enters. So the rules need not know of contexts. Tells how many it took.
-    fn dispatch(&mut self, program: &Program, site: CallId, first: Slot, outside: Outside) -> usize {
+    fn dispatch(
+        &mut self,
+        program: &Program,
+        site: CallId,
+        first: Slot,
+        (outside, foreign): (Outside, &[ObjId]),
+    ) -> usize {
         let call = &program.calls[site];
         self.argument.extend(slots(site, first, call.args.iter().map(|arg| arg.variable())));
         self.result.extend(slots(site, first, call.results.iter().copied()));
         let callees = program.dispatch_of(site).iter().map(|&(_, _, instance)| &program.functions[instance]);
         let callees = callees.map(|callee| (callee.object, Interface::of(callee, outside)));
-        for (id, interface) in callees.chain([(ObjId::UNKNOWN, Interface::Outside(outside))]) {
+        for (id, interface) in callees.chain(foreign.iter().map(|&it| (it, Interface::Outside(outside)))) {
             self.parameter.extend(slots(
                 id,
                 first,
@@ -215,8 +223,14 @@ impl Facts {
         for (dst, base, step) in &mut self.field {
             // With trusted types, a step to a field or back to its struct is no walk.
             let may_walk = step.reach == Reach::Untyped || (step.reach == Reach::Along && step.by.start > 0);
-            if may_walk && step.within == 0 && leader[usize::from(*dst)] == leader[usize::from(*base)] {
+            if leader[usize::from(*dst)] != leader[usize::from(*base)] {
+                continue;
+            }
+            if may_walk && step.within == 0 {
                 step.by = step.by.plus(Offsets::every(step.by.start.unsigned_abs()));
+            }
+            if let Narrowing::Index(_) = step.narrowing {
+                step.narrowing = Narrowing::None;
             }
         }
     }

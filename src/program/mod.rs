@@ -34,7 +34,7 @@ pub use fields::{FieldId, FieldIds, Fields, Flat, Flattener, LayoutId, Part};
 pub use mangling::{source_name, source_name_with_parameters};
 pub use offsets::Offsets;
 pub use origins::{Copies, Origins};
-pub use statements::{Statement, Step};
+pub use statements::{Narrowing, Statement, Step};
 pub use symbols::{Place, Storage, Symbol};
 pub use types::{Member, Members, Type, TypeKind};
 pub use typing::{ChoiceId, Form, FunctionType, Reach, Role, Typing};
@@ -91,7 +91,8 @@ pub struct Program {
     /// The function that each statement was read in. See [`Units`].
     pub runs: UnitRuns,
     pub calls: TiVec<CallId, Call>,
-    /// `(size, offset)`: some struct holds a struct of that size at that offset, at any depth.
+    /// `(size, offset)`: some struct holds a struct of that size at that offset, at any depth. A size of
+    /// 0 marks a constant address: see [`Object::ADDRESSES`].
     pub embeds: BTreeSet<(u32, u32)>,
     pub language: Language,
     /// Further symbols under which other files can link to an object.
@@ -174,6 +175,13 @@ pub enum ObjectKind {
 }
 
 impl Object {
+    /// The period of the one object that is all memory at constant addresses. An address is an offset of it.
+    pub const ADDRESSES: u32 = Offsets::OPEN / 2;
+
+    pub fn is_at_constant_addresses(&self) -> bool {
+        self.kind == ObjectKind::Library && self.period == Self::ADDRESSES
+    }
+
     /// A writable, private object of unknown size and type, with its fields apart.
     pub fn new(kind: ObjectKind, label: impl Into<String>) -> Self {
         Self {

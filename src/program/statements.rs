@@ -13,6 +13,16 @@ pub struct Step {
     pub within: u32,
     /// What the source types say about it. Only `types=trusted` gives it another value than the default.
     pub reach: Reach,
+    pub narrowing: Narrowing,
+}
+
+/// What makes a step lead to fewer places. To ignore it is always sound.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Narrowing {
+    #[default]
+    None,
+    /// The step adds its period exactly so many times, as `p[2]` does.
+    Index(i16),
 }
 
 impl Step {
@@ -21,7 +31,7 @@ impl Step {
 
     /// By these bytes, in no struct.
     pub const fn plain(by: Offsets) -> Self {
-        Self { by, within: 0, reach: Reach::Untyped }
+        Self { by, within: 0, reach: Reach::Untyped, narrowing: Narrowing::None }
     }
 
     /// By a constant number of bytes.

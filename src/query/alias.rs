@@ -57,6 +57,9 @@ pub struct Pointer<'a> {
     has_unknown: bool,
     /// Outside code can reach one of its targets.
     has_escaped: bool,
+    /// One of its targets is at a constant address, where a linker may put a variable that has escaped.
+    has_absolute: bool,
+    has_escaped_variable: bool,
     lost: Option<usize>,
     fields: Option<FieldIds>,
     /// The one address that it must hold.
@@ -91,6 +94,10 @@ impl Analysis<'_> {
             register: register.map(|(symbol, at)| (symbol, at, referent.size.unwrap_or(1))),
             has_unknown: targets.first().is_some_and(|target| target.loc.object == ObjId::UNKNOWN),
             has_escaped: targets.iter().any(|to| to.is_outside || self.solution.has_escaped(to.loc.object)),
+            has_absolute: targets.iter().any(|to| self.described(to.loc.object).is_at_constant_addresses()),
+            has_escaped_variable: targets
+                .iter()
+                .any(|to| !to.is_outside && self.solution.has_escaped(to.loc.object)),
             lost: referent.lost,
             certain: self.certain(&referent),
             source: None,
@@ -133,7 +140,9 @@ impl Pointer<'_> {
             // Only the program's own objects can make different fields overlap.
             return if overlap(&self.targets, &other.targets) == Alias::May { Alias::May } else { Alias::No };
         }
-        let through_outside = |a: &Self, b: &Self| (a.has_unknown && b.has_escaped) || a.lost.is_some();
+        let through_outside = |a: &Self, b: &Self| {
+            (a.has_unknown && b.has_escaped) || (a.has_absolute && b.has_escaped_variable) || a.lost.is_some()
+        };
         match overlap(&self.targets, &other.targets) {
             Alias::No if through_outside(self, other) || through_outside(other, self) => Alias::Unknown,
             answer => answer,
@@ -154,7 +163,8 @@ impl Pointer<'_> {
 
     /// The objects that it points into. `None` if it may also overlap what lies in none of them.
     pub(crate) fn objects(&self) -> Option<impl ExactSizeIterator<Item = ObjId>> {
-        let is_plain = !self.has_unknown && self.lost.is_none() && self.register.is_none();
+        let is_plain =
+            !self.has_unknown && !self.has_absolute && self.lost.is_none() && self.register.is_none();
         is_plain.then(|| self.targets.iter().map(|target| target.loc.object))
     }
 

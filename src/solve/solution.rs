@@ -4,14 +4,14 @@
 //! value of a [`SetId`]. A set that holds an object's "any offset" holds no other part of it.
 
 use fixedbitset::FixedBitSet;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
 use super::Answer;
 use super::flow::Timeline;
 use super::instances::Instances;
 use super::locations::{LocId, Locations};
-use super::sets::{SetId, Sets};
+use super::sets::{Block, SetId, Sets};
 use crate::facts::{Loc, Memory, Renaming};
 use crate::graph::sorted;
 use crate::program::Step;
@@ -31,6 +31,8 @@ pub struct Solution {
     /// The set of the variable that is each object's content, where the cells may lack it.
     pub(super) own: TiVec<ObjId, SetId>,
     pub(super) escaped: TiVec<ObjId, bool>,
+    /// The locations at constant addresses, as the blocks of a set.
+    pub(super) absolute: FxHashMap<u32, u64>,
     /// By call, in order, for indirect calls only.
     pub(super) edges: TiVec<CallId, Vec<FuncId>>,
     /// By marker, the sets of its operands in each context in which it can be reached.
@@ -72,6 +74,15 @@ impl Solution {
         for object in answer.escaped.into_iter().chain([ObjId::UNKNOWN]) {
             escaped[object] = true;
         }
+        let mut absolute = FxHashMap::default();
+        if program.objects.iter().any(Object::is_at_constant_addresses) {
+            let is_absolute = |&id: &LocId| {
+                program.objects.get(locations.get(id).object).is_some_and(Object::is_at_constant_addresses)
+            };
+            for block in (0..locations.len()).map(LocId::from).filter(is_absolute).map(Block::of) {
+                *absolute.entry(block.index).or_default() |= block.bits;
+            }
+        }
         let edges = by_call(program, answer.may_call);
         let (addresses, instances, timeline, null, notes) = Default::default();
         Self {
@@ -82,6 +93,7 @@ impl Solution {
             cells,
             own,
             escaped,
+            absolute,
             edges,
             markers,
             addresses,
@@ -150,8 +162,12 @@ impl Solution {
         self.locations.find(loc).is_some_and(|id| self.sets.contains(set, id))
     }
 
+    /// Whether the set may lead to whatever has escaped, as `<unknown>` and a constant address may.
     pub fn has_unknown(&self, set: SetId) -> bool {
+        let is_absolute =
+            |block: &Block| self.absolute.get(&block.index).is_some_and(|it| it & block.bits != 0);
         self.sets.members(set).next() == Some(LocId::UNKNOWN)
+            || (!self.absolute.is_empty() && self.sets.blocks(set).iter().any(is_absolute))
     }
 
     /// All that an object holds, by the offsets that it was written to.

@@ -19,8 +19,8 @@ pub use self::ids::residents;
 pub use self::relations::Fact;
 use self::relations::{Numbered, Relations};
 use crate::program::{
-    Call, Callee, FuncId, Function, ObjId, ObjectKind, Offsets, Operand, Place, Program, Signature,
-    Statement, Step, TypeKind, VarId,
+    Call, Callee, FuncId, Function, Narrowing, ObjId, ObjectKind, Offsets, Operand, Place, Program,
+    Signature, Statement, Step, TypeKind, VarId,
 };
 use crate::read::atoms::schema::{BODIES, NONE, Relation, VERSION, fits_all, signature_text};
 use crate::read::layout::{FieldUses, Layout};
@@ -159,9 +159,14 @@ impl<'p> Writer<'p> {
             Statement::Field { dst, base, step } if let Some(fields) = &self.fields => {
                 out.add(Relation::Field, &[name(dst), name(base), &fields[&step]])
             }
-            Statement::Field { dst, base, step: Step { by, within, .. } } => {
+            Statement::Field { dst, base, step: Step { by, within, narrowing, .. } } => {
                 let Offsets { start, extent, stride, period } = by;
-                out.add(Relation::Step, &[name(dst), name(base), &start, &within, &extent, &stride, &period]);
+                let columns: [&dyn Display; 7] =
+                    [name(dst), name(base), &start, &within, &extent, &stride, &period];
+                match narrowing {
+                    Narrowing::None => out.add(Relation::Step, &columns),
+                    Narrowing::Index(index) => out.add(Relation::Step, &[&columns[..], &[&index]].concat()),
+                }
             }
             Statement::MemCopy { to, from, size } => {
                 out.add(Relation::MemCopy, &[name(to), name(from), &Maybe(size)])

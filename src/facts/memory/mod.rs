@@ -15,8 +15,10 @@ use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 use typed_index_collections::TiVec;
 
-use crate::limits::{LONGEST_EXACT_COPY, MOST_WORDS_IN_COPY, NEAR, SMALL};
-use crate::program::{self, FieldId, Form, ObjId, ObjectKind, Offsets, Program, Reach, Step};
+use crate::limits::{FAR, LONGEST_EXACT_COPY, MOST_WORDS_IN_COPY, NEAR, SMALL};
+use crate::program::{
+    self, FieldId, Form, Narrowing, ObjId, Object, ObjectKind, Offsets, Program, Reach, Step,
+};
 use crate::variant::Fields;
 
 /// Some offsets of one object: what a pointer points to.
@@ -53,6 +55,8 @@ struct Shape {
     constant: bool,
     /// `realloc` may be given it.
     is_block: bool,
+    /// A global in which a constant index picks one element.
+    is_table: bool,
     form: Form,
 }
 
@@ -62,6 +66,8 @@ pub struct Memory {
     word: i32,
     shapes: TiVec<ObjId, Shape>,
     embeds: FxHashSet<(u32, u32)>,
+    /// The constant addresses that the program names, in order.
+    addresses: Vec<i32>,
     /// `None` unless types are trusted.
     fields: Option<Arc<program::Fields>>,
 }
@@ -73,6 +79,9 @@ impl Memory {
             period: if fields == Fields::Collapsed { 1 } else { object.period },
             constant: object.constant || object.kind == ObjectKind::Unknown,
             is_block: matches!(object.kind, ObjectKind::Heap | ObjectKind::Library | ObjectKind::Unknown),
+            is_table: object.kind == ObjectKind::Global
+                && object.period == 0
+                && object.size.is_some_and(|it| it <= FAR),
             form: if fields == Fields::Collapsed && object.form == Form::Split {
                 Form::Bytes
             } else {
@@ -83,6 +92,7 @@ impl Memory {
             word: program.word as i32,
             shapes: shapes.collect(),
             embeds: program.embeds.iter().copied().collect(),
+            addresses: program.embeds.range(..(1, 0)).map(|it| it.1 as i32).collect(),
             fields: program.fields.clone(),
         }
     }
@@ -147,32 +157,46 @@ impl Memory {
 
     /// It widens where a cycle could go on making new locations.
     fn step_in_bytes(&self, from: Loc, step: Step) -> Loc {
-        let (any, size) = (Loc::any(from.object), self.shapes[from.object].size);
+        let (any, Shape { size, is_table, .. }) = (Loc::any(from.object), self.shapes[from.object]);
         // A small object has few offsets, whatever structs it is cast to, even some way past its end.
         let is_small = step.within != 0 && size <= SMALL;
-        if from.is_any() || !(is_small || self.is_anchored(from.at.start, step)) {
+        if from.is_any() || !(is_small || self.is_anchored(from, step)) {
             return any;
+        }
+        if let Narrowing::Index(index) = step.narrowing
+            && is_table
+            && from.at.is_exact()
+        {
+            let to = i64::from(from.at.start)
+                + i64::from(step.by.start)
+                + i64::from(index) * i64::from(step.by.period);
+            if (0..i64::from(size)).contains(&to) {
+                return Loc { at: Offsets { start: to as i32, period: 0, ..step.by }, ..from };
+            }
         }
         let mut to = from.at.advanced(step.by);
         if to.period != 0 && to.extent != 0 && to.extent.saturating_add(to.stride) >= to.period {
             to = to.unbounded();
         }
-        let end = if is_small { 2 * size } else { size };
+        // A loop over a table ends at the address after it.
+        let end = if is_small { 2 * size } else { size.saturating_add(is_table.into()) };
         if to.period == 0 && !u32::try_from(to.start).is_ok_and(|start| start < end) {
             return any;
         }
         Loc { at: to, ..from }
     }
 
-    /// Whether a step makes sense from this offset. Few offsets pass, which ends every chain.
-    fn is_anchored(&self, start: i32, step: Step) -> bool {
-        if start == 0 || step.by.start == 0 {
-            true
-        } else if step.within == 0 {
-            start % self.word == 0 && start.min(start.saturating_add(step.by.start)) < NEAR
-        } else {
-            self.embeds.contains(&(step.within, start as u32))
+    /// Whether a step makes sense from this location. Few offsets pass, which ends every chain.
+    fn is_anchored(&self, from: Loc, step: Step) -> bool {
+        let (Shape { size, period, .. }, mut start) = (self.shapes[from.object], from.at.start);
+        if period == Object::ADDRESSES {
+            start -= self.addresses[..self.addresses.partition_point(|&it| it <= start)].last().unwrap_or(&0);
         }
+        let is_near = size <= FAR || start.min(start.saturating_add(step.by.start)) < NEAR;
+        start == 0
+            || step.by.start == 0
+            || (is_near && start % self.word == 0)
+            || (step.within != 0 && self.embeds.contains(&(step.within, start as u32)))
     }
 
     /// The size of a copy that keeps each cell in its place.

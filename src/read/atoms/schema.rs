@@ -52,7 +52,7 @@ relations! {
     Field "field" [to base field] [],
     LoadField "load_field" [to base field] [],
     StoreField "store_field" [base field from] [],
-    Step "step" [to base offset] [within extent stride period],
+    Step "step" [to base offset] [within extent stride period index],
     MemCopy "memcopy" [to from] [size],
     Initial "initial" [object from] [offset extent stride period],
     Escape "escape" [pointer] [],

@@ -20,7 +20,7 @@ use super::{Detail, Source};
 use crate::error::{Error, Result};
 use crate::program::{
     Call, Callee, FileId, FuncId, ObjId, Object, ObjectKind, Offsets, OpKind, Place, Program, Signature,
-    Statement, Storage, Symbol, source_name,
+    Statement, Storage, Symbol, UNKNOWN, source_name,
 };
 use crate::progress::Progress;
 use debug::{Debug, Location};
@@ -76,7 +76,7 @@ pub fn read(
     }
     let assigned = fragments.iter().flat_map(|fragment| &fragment.assigned).copied().collect();
     let mut cast_signatures = FxHashSet::default();
-    let mut constructors = Constructors::default();
+    let (mut constructors, mut absolute) = (Constructors::default(), None);
     let mut collector = structs.as_ref().map(typing::Collector::new);
     let started = fragments.iter().flat_map(|fragment| fragment.started.iter().copied()).collect();
     let destructors = fragments.iter().flat_map(|fragment| fragment.destructors.iter().copied()).collect();
@@ -86,15 +86,28 @@ pub fn read(
     program.calls.reserve(fragments.iter().map(|fragment| fragment.calls.len()).sum());
     for mut fragment in fragments {
         add_labels(&fragment, &mut labels, program);
+        let memory =
+            fragment.absolute.first().map(|_| *absolute.get_or_insert_with(|| add_absolute_memory(program)));
         fragment.shift(program);
         for &(statement, function) in &fragment.labels {
             fragment.statements[statement].object_mut().into_iter().for_each(|it| *it = labels[&function]);
+        }
+        for (&(statement, at), memory) in fragment.absolute.iter().zip(memory.into_iter().cycle()) {
+            fragment.statements[statement].object_mut().into_iter().for_each(|it| *it = memory);
+            program.embeds.extend(u32::try_from(at.start).map(|start| (0, start)));
         }
         add_names(&mut fragment, &mut debug, program);
         cast_signatures.extend(fragment.cast_signatures.drain(..));
         constructors.take_from(&mut fragment, program);
         collector.iter_mut().for_each(|it| it.take_from(&mut fragment, &mut debug, program));
         fragment.join(program);
+    }
+    if let Some(object) = absolute {
+        let (src, unknown) = (program.address_of(object), program.address_of(ObjId::UNKNOWN));
+        program.statements.extend([
+            Statement::Escape { src },
+            Statement::Initial { object, at: Offsets::ANY, src: unknown },
+        ]);
     }
     for function in loaded {
         // The loader passes what it passes to `main`, or a description of the processor.
@@ -154,6 +167,12 @@ fn add_labels(fragment: &Fragment, labels: &mut FxHashMap<FuncId, ObjId>, progra
             program.objects.push_and_get_key(Object { constant: true, ..object })
         });
     }
+}
+
+/// The memory at constant addresses, which belongs to outside code.
+fn add_absolute_memory(program: &mut Program) -> ObjId {
+    let object = Object { period: Object::ADDRESSES, ..Object::new(ObjectKind::Library, UNKNOWN) };
+    program.objects.push_and_get_key(object)
 }
 
 /// Of several errors it gives the first in the input, whichever thread meets one first.

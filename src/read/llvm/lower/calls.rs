@@ -33,6 +33,7 @@ impl<'l> Lowering<'l, '_> {
             call.cast = self.check_callee(site, &call.signature);
         }
         call.key = self.key_of(site);
+        self.note_placement(site);
         self.add_call(index, call);
     }
 

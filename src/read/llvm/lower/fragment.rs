@@ -65,6 +65,10 @@ pub struct Fragment {
     /// The index of each statement that takes the address of a label, and the label's function. The
     /// statement has no object yet.
     pub labels: Vec<(usize, FuncId)>,
+    /// Likewise for each constant address.
+    pub absolute: Vec<(usize, Offsets)>,
+    /// The global arrays whose elements it shows to be worth telling apart.
+    pub tables: Vec<ObjId>,
     pub constructors: Constructors,
     pub findings: Findings,
     /// The constructors and destructors that it has the loader call.
@@ -154,12 +158,18 @@ impl Fragment {
             let labels = self.address_of(ObjId::UNKNOWN);
             return self.stepped(labels, Offsets::ANY);
         }
-        let target = atom.global.map(|global| context.links.targets[self.module][global as usize]);
-        self.address_in(
-            context,
-            target.unwrap_or(Target::Address(ObjId::UNKNOWN, Offsets::at(0))),
-            atom.offsets,
-        )
+        match atom.global {
+            Some(global) => {
+                self.address_in(context, context.links.targets[self.module][global as usize], atom.offsets)
+            }
+            None => self.absolute_address(atom.offsets),
+        }
+    }
+
+    pub fn absolute_address(&mut self, at: Offsets) -> VarId {
+        self.absolute.push((self.statements.len(), at));
+        let memory = self.address_of(ObjId::UNKNOWN);
+        self.stepped(memory, at)
     }
 
     /// A variable that holds what a name stands for, moved by some offsets.
@@ -229,6 +239,7 @@ impl Fragment {
     /// Adds a shifted fragment to the program, all but its names.
     pub fn join(mut self, program: &mut Program) {
         program.variables += self.variables;
+        self.tables.iter().for_each(|&table| program.objects[table].period = 0);
         self.cast_functions.iter().for_each(|&function| program.functions[function].cast = true);
         if let Some(function) = self.function.map(|id| &mut program.functions[id]) {
             if function.params.is_empty() && function.results.is_empty() && function.rest.is_none() {

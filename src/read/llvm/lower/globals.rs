@@ -7,10 +7,11 @@ use super::declared::Declared;
 use super::fragment::{Context, Fragment};
 use super::storage::Expression;
 use crate::error::Result;
+use crate::limits::FAR;
 use crate::program::{ObjId, Offsets, Scalar, Statement, Storage};
 use crate::read::llvm::parse::lexer::{Cursor, Token};
 use crate::read::llvm::parse::module::{Called, Global, Module};
-use crate::read::llvm::parse::types::Ty;
+use crate::read::llvm::parse::types::{Shape, Ty};
 
 pub fn initialise(
     context: &Context<'_, '_>,
@@ -39,6 +40,15 @@ pub fn initialise(
     // What the linker is told to keep is for outside code to find, as in a section of handlers.
     let is_kept = matches!(&*global.name, "llvm.used" | "llvm.compiler.used");
     let period = u64::from(context.program.objects[object].period);
+    let is_small = context.program.objects[object].size.is_some_and(|size| size <= FAR);
+    if atoms.len() > 1
+        && is_small
+        && !is_kept
+        && global.called.is_none()
+        && matches!(ty.shape(), Some(Shape::Array(2.., _)))
+    {
+        out.tables.push(object);
+    }
     let mut slots = FxHashMap::default();
     for atom in atoms {
         let src = out.atom(context, atom);

@@ -3,6 +3,7 @@
 //! A value has one variable, a *lane*, for each of its words, so that the fields of a struct stay
 //! apart in registers too.
 
+pub mod arrays;
 pub mod calls;
 pub mod casts;
 pub mod code;
@@ -28,7 +29,7 @@ use super::lower::declared::Variables;
 use super::lower::fragment::{Context, Fragment};
 use super::lower::narrow::Need;
 use super::parse::addresses::has_base;
-use super::parse::constants::{Atom, is_absolute_address};
+use super::parse::constants::{Atom, absolute_address};
 use super::parse::instructions::{Body, Cast, Element, LocalId, Operation, Operator, Piece, Typed, Value};
 use super::parse::module::{Header, Module};
 use super::parse::types::{Shape, Ty, Types};
@@ -52,6 +53,8 @@ pub struct Lowering<'l, 'a> {
     addresses_as_integers: Option<Vec<bool>>,
     /// Made when a declared type is first asked for.
     pub variables: OnceCell<Variables>,
+    /// The locals that are taken for the address of an object. Made when an array of bytes first asks.
+    objects: OnceCell<Vec<bool>>,
 }
 
 impl<'l, 'a> Lowering<'l, 'a> {
@@ -78,6 +81,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             needs,
             addresses_as_integers: None,
             variables: OnceCell::new(),
+            objects: OnceCell::new(),
         }
     }
 
@@ -192,6 +196,9 @@ impl<'l, 'a> Lowering<'l, 'a> {
             object.period = if object.period == 0 { object.size.unwrap_or(1) } else { object.period };
             object.size = None;
         }
+        if ty.is_byte_array() && !many && self.is_constructed(local) {
+            object.period = 0;
+        }
         object.variable = self.body.register(&Value::Local(local)).and(self.first_lane[local]);
         let is_register = object.variable.is_some();
         let object = self.out.new_object(object);
@@ -288,16 +295,20 @@ impl<'l, 'a> Lowering<'l, 'a> {
 
     fn element(&mut self, result: Option<LocalId>, element: &Element) {
         if !has_base(element) {
-            self.address_from_number(result, &element.index);
+            let number =
+                element.exact[0].zip(element.exact[1]).map(|(first, rest)| first.saturating_add(rest));
+            self.address_from_number(result, &number.map_or(element.index.clone(), Value::Int));
             return self.flow(result, &element.index, Some(Step::ANY));
         }
         let chain = self.body.chain_of(element);
-        self.flow(result, chain.root, Some(chain.step));
+        self.flow(result, chain.root, Some(self.step_of(result, element, &chain)));
     }
 
     fn address_from_number(&mut self, result: Option<LocalId>, number: &Value) {
-        if matches!(*number, Value::Int(number) if is_absolute_address(number)) {
-            let outside = self.out.address_of(ObjId::UNKNOWN);
+        if let Value::Int(number) = *number
+            && let Some(at) = absolute_address(number)
+        {
+            let outside = self.out.absolute_address(at);
             self.connect(result, &[Some(outside)], None, false);
         }
     }

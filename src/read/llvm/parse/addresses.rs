@@ -12,6 +12,10 @@ pub struct Chain<'b> {
     pub step: Step,
     /// Other data is known to follow what the result points to.
     is_followed: bool,
+    /// The step without the doubt about its last array's length.
+    pub bounded: Offsets,
+    /// The step in bytes, if all its indices are constants.
+    pub exact: Option<i64>,
 }
 
 impl Body<'_> {
@@ -34,17 +38,27 @@ impl Body<'_> {
                 // Unlike a heap block, a variable cannot be made longer than its type.
                 let is_followed = matches!(root, Value::Global(_) | Value::Constant(_))
                     || matches!(definition, Some(Operation::Alloca { many: false, .. }));
-                Chain { root, step: Step::bytes(0), is_followed }
+                Chain { root, step: Step::bytes(0), is_followed, bounded: Offsets::at(0), exact: Some(0) }
             }
         }
     }
 
     fn extend<'b>(&'b self, element: &'b Element, links: usize) -> Chain<'b> {
-        let Chain { root, step, is_followed } = self.chain_within(&element.base.value, links);
+        let Chain { root, step, is_followed, bounded, exact } = self.chain_within(&element.base.value, links);
         let rest = element.rest[usize::from(!is_followed)];
         let within = if step == Step::bytes(0) { element.within } else { step.within };
         let by = step.by.advanced(element.first).advanced(rest);
-        Chain { root, step: Step { by, within, ..step }, is_followed: is_followed || element.is_followed }
+        Chain {
+            root,
+            step: Step { by, within, ..step },
+            is_followed: is_followed || element.is_followed,
+            bounded: if by.extent < Offsets::OPEN {
+                by
+            } else {
+                bounded.advanced(element.first).advanced(element.rest[0])
+            },
+            exact: element.exact.iter().fold(exact, |sum, &part| sum?.checked_add(part?)),
+        }
     }
 
     /// Whether an address is declared to hold something narrower than a pointer.

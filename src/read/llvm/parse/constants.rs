@@ -4,7 +4,7 @@ use super::lexer::{Cursor, Token, unescape};
 use super::module::Module;
 use super::types::{Shape, Ty, Types};
 use crate::error::Result;
-use crate::program::Offsets;
+use crate::program::{Object, Offsets};
 
 /// A number cast to a pointer is a sentinel below this, and a real address from here on.
 const LOWEST_ADDRESS: i64 = 4096;
@@ -29,8 +29,9 @@ impl Atom {
     }
 }
 
-pub fn is_absolute_address(number: i64) -> bool {
-    number >= LOWEST_ADDRESS
+/// Where a number that is cast to a pointer leads in the memory at constant addresses, unless it is a sentinel.
+pub fn absolute_address(number: i64) -> Option<Offsets> {
+    (number >= LOWEST_ADDRESS).then(|| Offsets::bytes(number % i64::from(Object::ADDRESSES)))
 }
 
 pub fn is_cast(word: &[u8]) -> bool {
@@ -217,8 +218,8 @@ impl<'a> Module<'a> {
             }
         }
         match operation {
-            b"inttoptr" if number.is_some_and(is_absolute_address) => {
-                atoms.push(Atom { at, global: None, offsets: Offsets::ANY, label_in: None })
+            b"inttoptr" if let Some(offsets) = number.and_then(absolute_address) => {
+                atoms.push(Atom { at, global: None, offsets, label_in: None })
             }
             // A relative pointer, as in a lookup table, stands for the address that it leads to.
             b"sub" | b"ptrauth" if second > first => atoms.truncate(second),

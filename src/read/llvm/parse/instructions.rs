@@ -156,6 +156,10 @@ pub struct Element {
     /// What the others add: if the base is known to be followed by other data, and if it is not. In
     /// the second case a trailing array may be longer than its type says.
     pub rest: [Offsets; 2],
+    /// The same two parts in bytes, each if its indices are constants.
+    pub exact: [Option<i64>; 2],
+    /// The last index is into an array of bytes.
+    pub is_in_bytes: bool,
     /// The result lies before other fields of the source type.
     pub is_followed: bool,
     /// The size of the named struct that is indexed, else 0.

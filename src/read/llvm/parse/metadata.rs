@@ -27,7 +27,7 @@ pub struct Metadata<'a> {
 pub struct Member<'a> {
     pub name: &'a [u8],
     pub ty: Option<NodeId>,
-    offset: u64,
+    pub offset: u64,
     /// 0 if it is not known.
     size: u64,
 }

@@ -20,7 +20,9 @@ impl Parser<'_, '_> {
             has_field: false,
             first: Offsets::at(0),
             rest: [Offsets::at(0); 2],
-            is_followed: false,
+            exact: [Some(0); 2],
+            is_in_bytes: false,
+            is_followed: source.innermost().is_followed(),
             within: if is_named { u32::try_from(types.size(source.innermost())).unwrap_or(0) } else { 0 },
             is_narrow_field: false,
             index: Value::Plain,
@@ -34,6 +36,7 @@ impl Parser<'_, '_> {
             indexed = Some(match indexed {
                 None => {
                     element.first = first_step(types, &source, &index);
+                    element.exact[0] = times(&index, types.size(&source));
                     element.index = index;
                     &source
                 }
@@ -163,13 +166,18 @@ fn first_step(types: &Types<'_>, source: &Ty, index: &Value) -> Offsets {
     }
 }
 
+/// The bytes that a constant index adds.
+fn times(index: &Value, size: u64) -> Option<i64> {
+    if let Value::Int(index) = *index { index.checked_mul(size as i64) } else { None }
+}
+
 fn stride(size: u64) -> u32 {
     if size < Offsets::OPEN.into() { size as u32 } else { 1 }
 }
 
 /// Applies one further index to `element`, and gives the type that it reaches.
 fn descend<'t>(types: &Types<'_>, outer: &'t Ty, index: &Value, element: &mut Element) -> Option<&'t Ty> {
-    let (steps, inner) = match (outer.shape()?, index) {
+    let (steps, bytes, inner) = match (outer.shape()?, index) {
         (Shape::Struct { fields, .. }, &Value::Int(index)) => {
             let (offset, field) = types.element(outer, index as u64)?;
             element.has_field = true;
@@ -180,7 +188,7 @@ fn descend<'t>(types: &Types<'_>, outer: &'t Ty, index: &Value, element: &mut El
             // A struct of one word may be the pieces of a pointer, as a union shows them.
             let is_overlay = fields.len() == 1 || types.size(outer) == types.word;
             element.is_narrow_field = !is_overlay && field.shape().is_none() && types.is_number(field);
-            ([Offsets::bytes(offset as i64); 2], field)
+            ([Offsets::bytes(offset as i64); 2], Some(offset as i64), field)
         }
         (Shape::Struct { .. }, _) => return None,
         (Shape::Array(count, inner) | Shape::Vector(count, inner), _) => {
@@ -192,9 +200,11 @@ fn descend<'t>(types: &Types<'_>, outer: &'t Ty, index: &Value, element: &mut El
                 _ => Offsets::elements(stride, (bounded && trusted).then_some(*count)),
             };
             element.is_narrow_field = false;
-            ([range(true), range(element.is_followed)], inner)
+            ([range(true), range(element.is_followed)], times(index, types.size(inner)), inner)
         }
     };
     element.rest = [element.rest[0].plus(steps[0]), element.rest[1].plus(steps[1])];
+    element.exact[1] = element.exact[1].zip(bytes).and_then(|(before, bytes)| before.checked_add(bytes));
+    element.is_in_bytes = outer.is_byte_array();
     Some(inner)
 }

@@ -1,6 +1,7 @@
 //! IR types, with the sizes and offsets that the target's data layout gives them.
 
 use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashMap;
@@ -31,6 +32,8 @@ pub struct Aggregate {
     carries: bool,
     /// Whether a pointer in it may straddle words.
     packed: bool,
+    /// Some struct holds it before other data, so its own last array is no longer than it says.
+    is_followed: AtomicBool,
     pub shape: Shape,
 }
 
@@ -50,6 +53,30 @@ impl Ty {
         match self {
             Self::Aggregate(aggregate) => Some(&aggregate.shape),
             _ => None,
+        }
+    }
+
+    /// Whether it is a struct that the module shows to have no flexible end.
+    pub fn is_followed(&self) -> bool {
+        matches!(self, Self::Aggregate(aggregate) if aggregate.is_followed.load(Ordering::Relaxed))
+    }
+
+    pub fn is_byte_array(&self) -> bool {
+        matches!(self.shape(), Some(Shape::Array(_, Self::Int(8))))
+    }
+
+    /// Marks the members of a struct that other members follow. An array after a struct may be there to
+    /// lengthen it, and so says nothing.
+    fn mark_followed(&self) {
+        let Some(Shape::Struct { fields, .. }) = self.shape() else { return };
+        for pair in fields.windows(2).filter(|pair| !matches!(pair[1].1.shape(), Some(Shape::Array(..)))) {
+            let mut inner = Some(&pair[0].1);
+            while let Some(Self::Aggregate(aggregate)) = inner
+                && let Shape::Struct { fields, .. } = &aggregate.shape
+            {
+                aggregate.is_followed.store(true, Ordering::Relaxed);
+                inner = fields.last().map(|it| &it.1);
+            }
         }
     }
 
@@ -370,20 +397,38 @@ impl<'a> Types<'a> {
         Ok(Ty::Function(Arc::new((result, fixed))))
     }
 
+    /// As a base, a C++ class has the type `NAME.base`, without its padding and its virtual bases. Its
+    /// methods index the type `NAME`, whose size this gives.
+    fn complete_sizes(&self, at: &Cursor<'a>) -> FxHashMap<usize, u32> {
+        let parsed = |name: &[u8]| {
+            let (offset, known) = self.named.get(name)?;
+            let ty = self.parse_definition(&mut at.inner_at(*offset)).ok()?;
+            Some(known.get_or_init(|| ty))
+        };
+        let pair = |name: &&[u8]| {
+            let complete = parsed(name.strip_suffix(b".base")?)?;
+            Some((identity(parsed(name)?), u32::try_from(self.size(complete)).ok()?))
+        };
+        self.named.keys().filter_map(pair).collect()
+    }
+
     /// Adds each `(size, offset)` at which a named struct holds a struct.
     pub fn add_embeds(&self, at: &Cursor<'a>, embeds: &mut BTreeSet<(u32, u32)>) -> Result<()> {
         // Nesting can double the count at each level; past this the rest are only less precise.
         const MOST_PER_STRUCT: usize = 20_000;
         let mut offsets: Vec<usize> = self.named.values().map(|(offset, _)| *offset).collect();
         offsets.sort_unstable();
+        let complete = self.complete_sizes(at);
         for offset in offsets {
             let outer = self.parse_definition(&mut at.inner_at(offset))?;
+            outer.mark_followed();
             let mut open = vec![(0, &outer)];
             for _ in 0..MOST_PER_STRUCT {
                 let Some((base, ty)) = open.pop() else { break };
                 if let Some(Shape::Struct { fields, .. }) = ty.shape() {
                     if let (Ok(size), Ok(base @ 1..)) = (u32::try_from(self.size(ty)), u32::try_from(base)) {
                         embeds.insert((size, base));
+                        embeds.extend(complete.get(&identity(ty)).map(|&size| (size, base)));
                     }
                     let inner = fields.iter().map(|(offset, field)| (base + offset, field.innermost()));
                     open.extend(inner.filter(|(_, field)| field.shape().is_some()));
@@ -392,6 +437,11 @@ impl<'a> Types<'a> {
         }
         Ok(())
     }
+}
+
+/// Tells named structs apart, as each is parsed once.
+fn identity(ty: &Ty) -> usize {
+    if let Ty::Aggregate(aggregate) = ty { Arc::as_ptr(aggregate) as usize } else { 0 }
 }
 
 /// Whether the type just read is only the pointee of a typed pointer, or that function's result.
@@ -407,7 +457,14 @@ fn is_pointed_to(cursor: &Cursor<'_>) -> Result<bool> {
 const LARGEST: u64 = 1 << 48;
 
 fn aggregate(size: u64, align: u64, carries: bool, packed: bool, shape: Shape) -> Ty {
-    Ty::Aggregate(Arc::new(Aggregate { size: size.min(LARGEST), align, carries, packed, shape }))
+    Ty::Aggregate(Arc::new(Aggregate {
+        size: size.min(LARGEST),
+        align,
+        carries,
+        packed,
+        is_followed: false.into(),
+        shape,
+    }))
 }
 
 fn keyword_type(word: &[u8]) -> Option<Ty> {

@@ -1,0 +1,17 @@
+// A struct lies in a union far into its owner, where no struct type of the IR shows it.
+#include "markers.h"
+
+int a, b, c;
+struct pair { int *first, *second; };
+struct wide { long words[5]; };
+struct owner { char name[400]; union { struct wide wide; struct pair pair; } as; int *other; } owner;
+
+NOINLINE void fill(struct pair *pair) { pair->second = &b; }
+NOINLINE int *other_of(struct owner *it) { return it->other; }
+
+int main(void) {
+  owner.other = &c;
+  fill(&owner.as.pair);
+  MAYALIAS(owner.as.pair.second, &b);
+  NOALIAS(other_of(&owner), &b);
+}
