@@ -39,6 +39,8 @@ crepe! {
     @output struct MayCall(CallId, ObjId);
 
     struct Flows(VarId, VarId);
+    struct Steps(VarId, LocId, Step);
+    struct Guarded(VarId, LocId, Step);
     struct LoadsFrom(VarId, LocId);
     struct StoresTo(LocId, VarId);
     struct Writes(LocId, LocId);
@@ -74,7 +76,12 @@ crepe! {
     // ---- Fields ----
 
     // p = &q->f and p = &q[i]. Under `types=trusted`, a target that cannot have the field is dropped.
-    PointsTo(p, t) <- Field(p, q, step), PointsTo(q, l), Memory(m), let Some(t) = m.step(l, step);
+    Steps(p, l, step) <- Field(p, q, step), PointsTo(q, l), (!step.narrowing.is_guard());
+    PointsTo(p, t) <- Steps(p, l, step), Memory(m), let Some(t) = m.step(l, step);
+
+    // A guarded step starts only at an object with one of some vtables: an override gets only its own receivers.
+    Guarded(p, l, step) <- Field(p, q, step), (step.narrowing.is_guard()), PointsTo(q, l);
+    Steps(p, l, step) <- Guarded(p, l, step), Reads(l, t), Memory(m), (m.passes(t, step));
 
     // Constant data keeps what its initialiser put there, and nothing else.
     Holds(c, t) <- Initial(c, q), PointsTo(q, t);
@@ -83,6 +90,7 @@ crepe! {
     // A load sees every cell that overlaps the location it reads.
     Cell(m.object(c), c) <- Holds(c, _), Memory(m);
     Source(m.object(l), l) <- LoadsFrom(_, l), Memory(m);
+    Source(m.object(l), l) <- Guarded(_, l, _), Memory(m);
     Overlap(l, c) <- Source(o, l), Cell(o, c), Memory(m), (m.overlap(l, c));
     Reads(l, t) <- Overlap(l, c), Holds(c, t);
 

@@ -7,7 +7,7 @@ use datafrog::{Iteration, Relation, Variable};
 
 use super::shared_datafrog::{calls, input, select};
 use crate::facts::Facts;
-use crate::program::{CallId, ObjId, Offsets, VarId};
+use crate::program::{CallId, ObjId, Offsets, Step, VarId};
 use crate::solve::{LocId, Model, Tuples};
 
 /// The relations that more than one group of rules uses.
@@ -59,7 +59,10 @@ pub fn evaluate(facts: &Facts, m: &Model<'_>) -> Tuples {
 fn statements<'a>(it: &mut Iteration, r: &'a Shared, facts: &Facts, m: &'a Model<'_>) -> impl Fn() + use<'a> {
     let load_by_base = input(it, facts.load.iter().map(|&(p, q)| (q, p)));
     let store_by_base = input(it, facts.store.iter().copied());
-    let field_by_base = input(it, facts.field.iter().map(|&(p, q, step)| (q, (p, step))));
+    let steps = |guarded| facts.field.iter().filter(move |it| it.2.narrowing.is_guard() == guarded);
+    let field_by_base = input(it, steps(false).map(|&(p, q, step)| (q, (p, step))));
+    let guard_by_base = input(it, steps(true).map(|&(p, q, step)| (q, (p, step))));
+    let guarded = it.variable::<(LocId, (VarId, Step))>("guarded");
     let initial_by_value = input(it, facts.initial.iter().map(|&(c, q)| (q, m.number(c))));
     let stepped = it.variable::<(VarId, Option<LocId>)>("stepped");
     let loads_by_location = it.variable::<(LocId, VarId)>("loads_by_location");
@@ -90,6 +93,12 @@ fn statements<'a>(it: &mut Iteration, r: &'a Shared, facts: &Facts, m: &'a Model
 
         // PointsTo(p, t) <- Field(p, q, step), PointsTo(q, l), Some(t) = step(l)
         stepped.from_join(&field_by_base, &r.points_to, |_, &(p, step), &l| (p, m.step(l, step)));
+        // Guarded(p, l, step) <- Field(p, q, step), is_guard(step), PointsTo(q, l)
+        guarded.from_join(&guard_by_base, &r.points_to, |_, &guard, &l| (l, guard));
+        // PointsTo(p, t) <- Guarded(p, l, step), Reads(l, v), passes(v, step), Some(t) = step(l)
+        stepped.from_join(&guarded, &reads, |&l, &(p, step), &v| {
+            (p, m.passes(v, step).then(|| m.step(l, step)).flatten())
+        });
         select(&r.points_to, &stepped, |&(p, t)| t.map(|t| (p, t)));
 
         // Holds(c, t) <- Initial(c, q), PointsTo(q, t)
@@ -101,6 +110,8 @@ fn statements<'a>(it: &mut Iteration, r: &'a Shared, facts: &Facts, m: &'a Model
         r.cell.from_map(&r.holds, |&(c, _)| (m.object(c), c));
         // Source(object(l), l) <- LoadsFrom(_, l)
         source.from_map(&loads_by_location, |&(l, _)| (m.object(l), l));
+        // Source(object(l), l) <- Guarded(_, l, _)
+        source.from_map(&guarded, |&(l, _)| (m.object(l), l));
         // Overlap(l, c) <- Source(o, l), Cell(o, c), overlap(l, c)
         neighbours.from_join(&source, &r.cell, |_, &l, &c| (c, l));
         select(&overlap_by_cell, &neighbours, |&(c, l)| m.overlap(l, c).then_some((c, l)));

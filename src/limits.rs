@@ -15,6 +15,8 @@ pub const SMALL: u32 = 32;
 pub const LONGEST_EXACT_COPY: u32 = 1024;
 /// An array inside a copy keeps its place if it has at most this many elements, for the same reason.
 pub const MOST_WORDS_IN_COPY: i64 = 32;
+/// A step to a base class that may be any of more distances goes to any offset, as each costs a statement.
+pub const MOST_DISTANCES: usize = 32;
 /// A larger class of unification loses its fields, as a step costs time for each member.
 pub const LARGEST_WITH_FIELDS: usize = 64;
 /// The most statements and calls that the copies for contexts may have, which is about a gigabyte.

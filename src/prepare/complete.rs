@@ -5,7 +5,7 @@
 use std::mem;
 
 use super::sites::Sites;
-use super::{libraries, outside, wrappers};
+use super::{libraries, outside, vtables, wrappers};
 use crate::error::{Error, Result};
 use crate::models::Models;
 use crate::program::{Body, Callee, FuncId, Function, Marker, MarkerKind, Program, Trait, source_name};
@@ -23,12 +23,13 @@ pub struct Completion {
 /// Makes a program that was just read ready to solve.
 pub fn complete(program: &mut Program, completion: &Completion) -> Result<()> {
     extract_markers(program);
-    let mut sites = Sites::default();
+    let (mut sites, first_modelled) = (Sites::default(), program.statements.len());
     let applied = libraries::apply(program, &completion.models, &mut sites, |program, sites| {
         let allocators = functions_named(program, "--allocator", &completion.allocators)?;
         wrappers::declare_allocators(program, sites, &allocators);
         Ok(())
     })?;
+    vtables::settle(program, first_modelled);
     let functions = &program.functions;
     // An intrinsic is no call, unless control may come back to it.
     let is_instruction = |it: &Function| is_intrinsic(&it.name) && !it.behaviour.has(Trait::ReturnsTwice);

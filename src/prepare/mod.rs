@@ -12,6 +12,7 @@ mod pass;
 mod policies;
 mod sites;
 mod types;
+mod vtables;
 mod wrappers;
 
 pub use complete::{Completion, complete, is_intrinsic};

@@ -3,9 +3,11 @@
 //! Values are passed in *slots*, matched by position. A scalar takes one slot, and an aggregate in
 //! registers one for each word. A slot that cannot hold a pointer has no variable.
 
+use std::sync::Arc;
+
 use smallvec::SmallVec;
 
-use super::{Behaviour, FuncId, FunctionType, ObjId, Place, PointId, TypeId, Typing, VarId};
+use super::{Behaviour, FuncId, FunctionType, Method, ObjId, Place, PointId, TypeId, Typing, VarId};
 
 #[derive(Clone, Debug)]
 pub struct Function {
@@ -57,6 +59,11 @@ impl Function {
     /// Whether an indirect call with these arguments can reach it.
     pub fn accepts(&self, arguments: &Signature) -> bool {
         let own = &self.signature;
+        if let (Some(method), Some(call)) = (&own.method, &arguments.method)
+            && !method.serves(call)
+        {
+            return false;
+        }
         let is_unknown = own.types.is_empty() || arguments.types.is_empty();
         let has_type = is_unknown || own.types.iter().any(|ty| arguments.types.contains(ty));
         // What is kept as `void (*)(void)` is cast back, at most to a type with more parameters.
@@ -166,6 +173,8 @@ pub struct Signature {
     pub variadic: bool,
     /// The source types that it may have. Empty unless they are known and trusted.
     pub types: Vec<FunctionType>,
+    /// `None` for a call that is not virtual, and for a function that any vtable may list.
+    pub method: Option<Arc<Method>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

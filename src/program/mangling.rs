@@ -23,3 +23,8 @@ fn demangle(symbol: &str, options: &DemangleOptions) -> Option<String> {
     }
     cpp_demangle::Symbol::new(symbol).ok()?.demangle_with_options(options).ok()
 }
+
+pub fn is_destructor(symbol: &str) -> bool {
+    ["D0Ev", "D1Ev", "D2Ev"].iter().any(|it| symbol.ends_with(it))
+        && source_name(symbol).is_some_and(|name| name.contains("::~"))
+}

@@ -9,11 +9,13 @@ mod calls;
 mod code;
 mod control;
 pub mod definitions;
+mod dispatch;
 mod fields;
 pub mod layout;
 mod mangling;
 mod offsets;
 mod origins;
+mod standard;
 mod statements;
 mod symbols;
 mod types;
@@ -30,10 +32,12 @@ pub use behaviour::{Behaviour, Slots, Trait};
 pub use calls::{Body, Call, Callee, Class, Function, Marker, MarkerKind, Operand, Signature};
 pub use code::{Access, Code, Gap, Op, OpId, OpKind, Side, Target};
 pub use control::{Binding, Control, Point, PointId, Routine, Trail};
+pub use dispatch::{AddressPoint, ClassKey, GuardId, Guards, Interim, Method, Unsettled};
 pub use fields::{FieldId, FieldIds, Fields, Flat, Flattener, LayoutId, Part};
-pub use mangling::{source_name, source_name_with_parameters};
+pub use mangling::{is_destructor, source_name, source_name_with_parameters};
 pub use offsets::Offsets;
 pub use origins::{Copies, Origins};
+pub use standard::is_standard_file;
 pub use statements::{Narrowing, Statement, Step};
 pub use symbols::{Place, Storage, Symbol};
 pub use types::{Member, Members, Type, TypeKind};
@@ -94,6 +98,10 @@ pub struct Program {
     /// `(size, offset)`: some struct holds a struct of that size at that offset, at any depth. A size of
     /// 0 marks a constant address: see [`Object::ADDRESSES`].
     pub embeds: BTreeSet<(u32, u32)>,
+    /// What the [`Narrowing`] of a step refers to.
+    pub guards: Guards,
+    /// Empty in a complete program.
+    pub unsettled: Unsettled,
     pub language: Language,
     /// Further symbols under which other files can link to an object.
     pub aliases: Vec<(String, ObjId)>,
@@ -218,6 +226,8 @@ impl Default for Program {
             runs: UnitRuns::default(),
             calls: TiVec::new(),
             embeds: BTreeSet::new(),
+            guards: Guards::new(),
+            unsettled: Unsettled::default(),
             language: Language::Compiled,
             aliases: Vec::new(),
             markers: Vec::new(),
@@ -245,6 +255,21 @@ impl Program {
 
     pub fn main(&self) -> Option<FuncId> {
         self.functions.position(|function| function.name == "main" && function.body == Body::Defined)
+    }
+
+    /// Whether code with neither body nor model may run. Otherwise only `main` is handed `<unknown>`.
+    pub fn has_outside_code(&self) -> bool {
+        let Some(main) = self.main().map(|it| &self.functions[it]) else { return true };
+        let is_missing = |function: FuncId| self.functions[function].body == Body::Missing;
+        let is_foreign = |(dst, object)| match object {
+            ObjId::UNKNOWN => !main.params.contains(&Some(dst)),
+            _ => {
+                self.objects[object].is_at_constant_addresses()
+                    || self.function_at(object).is_some_and(is_missing)
+            }
+        };
+        self.calls.iter().any(|call| matches!(call.callee, Callee::Direct(it) if is_missing(it)))
+            || self.addresses().any(is_foreign)
     }
 
     /// Each `dst = &object`.

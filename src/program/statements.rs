@@ -2,7 +2,7 @@
 //!
 //! Code that treats several kinds alike asks the methods here, so a new kind is described once.
 
-use super::{ObjId, Offsets, Reach, VarId};
+use super::{GuardId, ObjId, Offsets, Reach, VarId};
 
 /// Pointer arithmetic: a field access, an index, or both.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -23,6 +23,17 @@ pub enum Narrowing {
     None,
     /// The step adds its period exactly so many times, as `p[2]` does.
     Index(i16),
+    /// It starts only where memory holds one of these address points, as a vtable pointer does.
+    Holds(GuardId),
+    /// It starts only where memory holds an address in none of these vtables.
+    HoldsOther(GuardId),
+}
+
+impl Narrowing {
+    /// Whether it depends on what the base points to holds.
+    pub fn is_guard(self) -> bool {
+        matches!(self, Self::Holds(_) | Self::HoldsOther(_))
+    }
 }
 
 impl Step {
@@ -109,6 +120,10 @@ impl Statement {
     /// The destination and the source, if it makes one variable's value from another's alone.
     pub fn derives(self) -> Option<(VarId, VarId)> {
         self.defines().zip(self.passes())
+    }
+
+    pub fn narrowing(self) -> Narrowing {
+        if let Self::Field { step, .. } = self { step.narrowing } else { Narrowing::None }
     }
 
     /// The pointer that it loads or stores one pointer through.

@@ -10,10 +10,12 @@ use super::analysis::Analysis;
 use super::names::{Entity, Files, NameKind, UNKNOWN, count, unknown_among};
 use super::text::{printable, some_of};
 use crate::error::Result;
-use crate::program::{Body, Call, CallId, Callee, FuncId, ObjId, ObjectKind, Place};
+use crate::program::{Body, Call, CallId, Callee, FuncId, ObjId, ObjectKind, Place, VarId};
 use crate::solve::SetId;
 
 const TOP: &str = "<top>";
+/// A function of a modelled library that has no name of its own, such as one in its vtables.
+const LIBRARY: &str = "<library>";
 
 /// A call that may happen. Functions have their symbol names; see [`demangle`](crate::demangle).
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,6 +49,7 @@ pub struct CallFilter {
 pub enum Node {
     Top,
     Unknown,
+    Library,
     /// The first function of its name.
     Function(FuncId),
 }
@@ -54,17 +57,24 @@ pub enum Node {
 pub struct Graph<'a, 'p> {
     analysis: &'a Analysis<'p>,
     nodes: TiVec<FuncId, Node>,
+    has_outside_code: bool,
 }
 
 impl<'a, 'p> Graph<'a, 'p> {
     pub fn new(analysis: &'a Analysis<'p>) -> Self {
         let functions = &analysis.program.functions;
         let mut first = FxHashMap::with_capacity_and_hasher(functions.len(), rustc_hash::FxBuildHasher);
-        first.insert(UNKNOWN, Node::Unknown);
+        let has_outside_code = analysis.prepared.program().has_outside_code();
+        first.insert(UNKNOWN, if has_outside_code { Node::Unknown } else { Node::Library });
         let nodes = functions
             .iter_enumerated()
             .map(|(id, it)| *first.entry(it.name.as_str()).or_insert(Node::Function(id)));
-        Self { analysis, nodes: nodes.collect() }
+        Self { analysis, nodes: nodes.collect(), has_outside_code }
+    }
+
+    /// Without outside code, `<unknown>` is only data, such as the arguments of `main`.
+    fn calls_outside(&self, pointer: VarId) -> bool {
+        self.has_outside_code && self.analysis.solution.has_unknown(self.analysis.solution.set_of(pointer))
     }
 
     /// The places at which a pointer is called, each as its calls. A library function that calls
@@ -102,7 +112,7 @@ impl<'a, 'p> Graph<'a, 'p> {
         match self.analysis.program.calls[call].callee {
             Callee::Direct(callee) => smallvec::smallvec![self.nodes[callee]],
             Callee::Indirect(pointer) => {
-                let unknown = solution.has_unknown(solution.set_of(pointer)).then_some(Node::Unknown);
+                let unknown = self.calls_outside(pointer).then_some(Node::Unknown);
                 let known = solution.callees(call).map(|callee| self.nodes[callee]);
                 let mut callees: SmallVec<_> = unknown.into_iter().chain(known).collect();
                 // It is in order already, but for namesakes.
@@ -138,6 +148,7 @@ impl<'a, 'p> Graph<'a, 'p> {
         match node {
             Node::Top => TOP,
             Node::Unknown => UNKNOWN,
+            Node::Library => LIBRARY,
             Node::Function(function) => &self.analysis.program.functions[function].name,
         }
     }
@@ -189,7 +200,7 @@ impl<'a, 'p> Graph<'a, 'p> {
                 Callee::Indirect(pointer) => {
                     let known = solution.callees(id).filter(|&it| callees.contains(&self.nodes[it]));
                     found.extend(known.map(|it| (id, Some(it))));
-                    let is_outside = solution.has_unknown(solution.set_of(pointer));
+                    let is_outside = self.calls_outside(pointer);
                     found.extend((is_outside && callees.contains(&Node::Unknown)).then_some((id, None)));
                 }
             }
@@ -200,7 +211,7 @@ impl<'a, 'p> Graph<'a, 'p> {
     /// Every function that the user's text may mean: all the overloads of a name, say.
     fn find(&self, text: &str) -> Result<FxHashSet<Node>> {
         let program = self.analysis.program;
-        let all = [Node::Top, Node::Unknown].into_iter().chain(self.nodes.iter().copied());
+        let all = [Node::Top, Node::Unknown, Node::Library].into_iter().chain(self.nodes.iter().copied());
         let mut found: FxHashSet<Node> =
             all.filter(|&node| printable(self.name(node)) == printable(text)).collect();
         if !found.is_empty() {

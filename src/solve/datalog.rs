@@ -60,6 +60,11 @@ impl<'a> Model<'a> {
         Some(self.number(self.memory.step(self.loc(from), step).filter(|_| !self.progress.is_cancelled())?))
     }
 
+    /// Whether a location that holds this target passes the guard of a step.
+    pub fn passes(&self, held: LocId, step: Step) -> bool {
+        self.memory.guards_passed(self.loc(held)).any(|it| it == step.narrowing)
+    }
+
     /// Whether two locations of one object may be the same cell.
     pub fn overlap(&self, a: LocId, b: LocId) -> bool {
         self.loc(a).at.meets(self.loc(b).at) && !self.progress.is_cancelled()

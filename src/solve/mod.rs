@@ -84,6 +84,8 @@ struct Solved {
     renaming: Renaming,
     answer: Answer,
     engine: &'static str,
+    /// Only the engines of Andersen's rules test what memory holds. For the others every guard passes.
+    obeys_guards: bool,
     /// The addresses of the fields that have one cell for all objects.
     shared_fields: Vec<(VarId, Step)>,
 }
@@ -96,11 +98,14 @@ impl Solved {
     fn with_edges(program: &Program, variant: &Variant, memory: Memory, mut answer: Answer) -> Self {
         answer.may_call = edges::from_sets(program, variant.calls, &answer);
         let renaming = answer.variables.keys().map(Some).collect();
-        Self { memory, renaming, answer, engine: "none", shared_fields: Vec::new() }
+        Self { memory, renaming, answer, engine: "none", obeys_guards: false, shared_fields: Vec::new() }
     }
 
     fn solution(self, program: &Program) -> Solution {
-        let solution = Solution::new(program, self.memory, &self.renaming, self.answer, self.engine);
+        let mut solution = Solution::new(program, self.memory, &self.renaming, self.answer, self.engine);
+        if self.obeys_guards {
+            solution.settle_guards();
+        }
         Solution { shared_fields: self.shared_fields, ..solution }
     }
 }
@@ -165,7 +170,14 @@ fn andersen(mut facts: Facts, engine: Engine, progress: &dyn Progress) -> Result
         Engine::Datafrog => ("datafrog", datalog::run(andersen_datafrog::evaluate, &facts, progress)),
         Engine::Bitset => ("bitset", bitset::run(&facts, progress)),
     };
-    Ok(Solved { memory: facts.memory, renaming, answer: answer?, engine, shared_fields: Vec::new() })
+    Ok(Solved {
+        memory: facts.memory,
+        renaming,
+        answer: answer?,
+        engine,
+        obeys_guards: true,
+        shared_fields: Vec::new(),
+    })
 }
 
 /// Runs unification once for each digit of the categories. It needs no reduction, which takes as long.

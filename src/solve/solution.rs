@@ -3,6 +3,8 @@
 //! Everything here is the same whichever engine ran, except the order of a set's members and the
 //! value of a [`SetId`]. A set that holds an object's "any offset" holds no other part of it.
 
+use std::sync::Arc;
+
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
@@ -104,6 +106,22 @@ impl Solution {
             engine,
             shared_fields: Vec::new(),
         }
+    }
+
+    /// Tells the memory model which locations have passed the guards of steps.
+    pub(super) fn settle_guards(&mut self) {
+        if !self.memory.has_guards() {
+            return;
+        }
+        let mut known: FxHashMap<SetId, Arc<[_]>> = FxHashMap::default();
+        let mut passed = |set| {
+            let find = || sorted(self.members(set).flat_map(|held| self.memory.guards_passed(held))).into();
+            known.entry(set).or_insert_with(find).clone()
+        };
+        let cells =
+            self.cells.iter_enumerated().flat_map(|(object, cells)| cells.iter().map(move |it| (object, it)));
+        let cells = Vec::from_iter(cells.map(|(object, &(at, set))| (Loc { object, at }, passed(set))));
+        self.memory.settle_guards(cells.into_iter());
     }
 
     /// The numbers of its locations and sets, for an analysis that is staged on it.

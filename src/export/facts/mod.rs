@@ -62,6 +62,7 @@ pub fn write_facts(
     writer.types();
     program.functions.iter_enumerated().for_each(|(id, function)| writer.function(id, function));
     writer.objects();
+    writer.guards();
     for (index, &statement) in program.statements.iter().enumerate() {
         writer.out.label = labels.of_statement(index);
         if labels.keeps_order() || !statement.is_plain() {
@@ -77,6 +78,10 @@ pub fn write_facts(
     writer.control(&labels, wanted);
     writer.symbols();
     writer.typing();
+}
+
+fn has_same_parameters(a: &Signature, b: &Signature) -> bool {
+    (&a.classes, a.variadic) == (&b.classes, b.variadic)
 }
 
 /// Lays the fields out as the reader would, and compares.
@@ -166,6 +171,12 @@ impl<'p> Writer<'p> {
                 match narrowing {
                     Narrowing::None => out.add(Relation::Step, &columns),
                     Narrowing::Index(index) => out.add(Relation::Step, &[&columns[..], &[&index]].concat()),
+                    Narrowing::Holds(guard) => {
+                        out.add(Relation::Step, &[&columns[..], &[&NONE, &guard]].concat())
+                    }
+                    Narrowing::HoldsOther(guard) => {
+                        out.add(Relation::Step, &[&columns[..], &[&NONE, &NONE, &guard]].concat())
+                    }
                 }
             }
             Statement::MemCopy { to, from, size } => {
@@ -201,7 +212,8 @@ impl<'p> Writer<'p> {
         let body = BODIES.iter().find(|(_, body)| *body == function.body).map(|&(word, _)| word);
         let symbol = Maybe((function.name != name).then_some(&function.name));
         self.out.add(Relation::Function, &[&name, &Maybe(body), &symbol]);
-        if function.signature != fits_all() {
+        self.method(Relation::Method, &name, &function.signature);
+        if !has_same_parameters(&function.signature, &fits_all()) {
             self.out.add(Relation::Signature, &[&name, &signature_text(&function.signature)]);
         }
         self.flag(Relation::Cast, &name, function.cast);
@@ -231,7 +243,10 @@ impl<'p> Writer<'p> {
             }
         }
         self.slots(Relation::Result, site, &call.results);
-        if matches!(call.callee, Callee::Indirect(_)) && call.signature != Signature::words(call.args.len()) {
+        self.method(Relation::CallMethod, site, &call.signature);
+        if call.pointer().is_some()
+            && !has_same_parameters(&call.signature, &Signature::words(call.args.len()))
+        {
             self.out.add(Relation::CallSignature, &[site, &signature_text(&call.signature)]);
         }
         self.flag(Relation::CallCast, site, call.cast);
@@ -240,6 +255,24 @@ impl<'p> Writer<'p> {
         }
         if let Some(ty) = call.pointee {
             self.out.add(Relation::CallType, &[site, &Numbered(ty.into())]);
+        }
+    }
+
+    fn method(&mut self, relation: Relation, owner: &dyn Display, signature: &Signature) {
+        fn list(numbers: &[impl ToString]) -> Maybe<String> {
+            Maybe(numbers.iter().map(|it| it.to_string()).reduce(|list, next| format!("{list} {next}")))
+        }
+        if let Some(method) = &signature.method {
+            let strict = Maybe(method.is_strict.then_some("strict"));
+            self.out.add(relation, &[owner, &list(&method.slots), &list(&method.classes), &strict]);
+        }
+    }
+
+    fn guards(&mut self) {
+        for (guard, points) in self.program.guards.iter().enumerate() {
+            for &(vtable, offset) in points {
+                self.out.add(Relation::Guard, &[&guard, &self.object(vtable), &offset]);
+            }
         }
     }
 

@@ -6,6 +6,7 @@
 //! - whatever follows from a location is covered by what follows from its object's "any offset",
 //!   so a set that holds the latter need not hold the former.
 
+mod guards;
 mod typed;
 mod typed_copies;
 
@@ -68,6 +69,7 @@ pub struct Memory {
     embeds: FxHashSet<(u32, u32)>,
     /// The constant addresses that the program names, in order.
     addresses: Vec<i32>,
+    vtables: guards::Vtables,
     /// `None` unless types are trusted.
     fields: Option<Arc<program::Fields>>,
 }
@@ -92,6 +94,10 @@ impl Memory {
             word: program.word as i32,
             shapes: shapes.collect(),
             embeds: program.embeds.iter().copied().collect(),
+            vtables: guards::Vtables::new(
+                &program.guards,
+                program.statements.iter().map(|it| it.narrowing()),
+            ),
             addresses: program.embeds.range(..(1, 0)).map(|it| it.1 as i32).collect(),
             fields: program.fields.clone(),
         }
@@ -133,6 +139,9 @@ impl Memory {
 
     /// Where pointer arithmetic leads. `None` if the step is to a field that the target cannot have.
     pub fn step(&self, from: Loc, step: Step) -> Option<Loc> {
+        if step.narrowing.is_guard() && !self.passes(from, step.narrowing) {
+            return None;
+        }
         match self.shapes[from.object].form {
             _ if step.reach == Reach::Block => {
                 let start = if from.is_any() { from } else { self.start(from.object) };

@@ -272,7 +272,7 @@ impl<'a> Parser<'a> {
         Ok(Signature {
             variadic: classes.contains(&None),
             classes: classes.into_iter().flatten().collect(),
-            types: Vec::new(),
+            ..Signature::default()
         })
     }
 

@@ -52,7 +52,7 @@ relations! {
     Field "field" [to base field] [],
     LoadField "load_field" [to base field] [],
     StoreField "store_field" [base field from] [],
-    Step "step" [to base offset] [within extent stride period index],
+    Step "step" [to base offset] [within extent stride period index holds holds_other],
     MemCopy "memcopy" [to from] [size],
     Initial "initial" [object from] [offset extent stride period],
     Escape "escape" [pointer] [],
@@ -86,6 +86,9 @@ relations! {
     Trait "function_trait" [function name] [slot],
     CallSignature "call_signature" [site classes] [],
     CallCast "call_cast" [site] [],
+    CallMethod "virtual_call" [site slots] [classes strict],
+    Method "virtual_function" [function slots] [classes strict],
+    Guard "guard" [guard vtable offset] [],
     CallThrough "call_through" [site function] [],
     CallType "call_type" [site type] [],
     Variable "variable" [variable] [function],
@@ -234,6 +237,6 @@ pub fn parse_signature(text: &str) -> Option<Signature> {
     Some(Signature {
         classes: letters.chars().map(class).collect::<Option<_>>()?,
         variadic: letters != text,
-        types: Vec::new(),
+        ..Signature::default()
     })
 }

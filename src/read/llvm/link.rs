@@ -209,7 +209,7 @@ fn signature(module: &Module<'_>, header: &Header<'_>) -> Signature {
     Signature {
         classes: header.params.iter().map(|param| module.types.class(&param.ty)).collect(),
         variadic: header.variadic,
-        types: Vec::new(),
+        ..Signature::default()
     }
 }
 

@@ -4,10 +4,12 @@
 //! lowered on its own, on all cores. Debug information is parsed only where it is needed.
 
 mod debug;
+mod hierarchy;
 mod link;
 mod lower;
 mod parse;
 mod sections;
+mod vtables;
 
 use std::cell::LazyCell;
 use std::collections::BTreeSet;
@@ -19,8 +21,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Detail, Source};
 use crate::error::{Error, Result};
 use crate::program::{
-    Call, Callee, FileId, FuncId, ObjId, Object, ObjectKind, Offsets, OpKind, Place, Program, Signature,
-    Statement, Storage, Symbol, UNKNOWN, source_name,
+    Call, Callee, FileId, FuncId, Narrowing, ObjId, Object, ObjectKind, Offsets, OpKind, Place, Program,
+    Signature, Statement, Storage, Symbol, UNKNOWN, source_name,
 };
 use crate::progress::Progress;
 use debug::{Debug, Location};
@@ -31,6 +33,7 @@ use lower::fragment::{Context, Fragment};
 use lower::{Lowering, globals, typing};
 use parse::lexer::Cursor;
 use parse::module::{Global, GlobalKind, Linkage, Module};
+use vtables::{GuardTable, Vtables};
 
 /// Adds these modules to the program, linked with each other as a linker would. It adds control flow
 /// if the program has some, and likewise its typing. `is_listed` tells whether an intrinsic has a model.
@@ -51,7 +54,12 @@ pub fn read(
     let structs = typed.then(|| typing::Structs::new(&modules));
     let intrinsics = program.functions.iter_enumerated().filter(|(_, it)| it.name.starts_with("llvm."));
     let unlisted = intrinsics.filter(|(_, it)| !is_listed(&it.name)).map(|(id, _)| id).collect();
+    let (vtables, mut guards) = (Vtables::read(&modules, &links, program)?, GuardTable::default());
+    if !vtables.is_empty() {
+        guards.number(vtables.points(), &mut program.guards);
+    }
     let context = Context {
+        vtables: &vtables,
         modules: &modules,
         links: &links,
         program,
@@ -75,6 +83,13 @@ pub fn read(
         debug.add_variables(program);
     }
     let assigned = fragments.iter().flat_map(|fragment| &fragment.assigned).copied().collect();
+    let outside_vtables =
+        fragments.iter().filter(|it| !it.is_vtable && (!vtables.is_empty() || modules[it.module].from_rustc));
+    let named = outside_vtables.flat_map(|it| &it.statements).filter_map(|it| it.object());
+    let elsewhere = named
+        .filter(|&it| it < program.objects.next_key())
+        .filter_map(|it| program.function_at(it))
+        .collect();
     let mut cast_signatures = FxHashSet::default();
     let (mut constructors, mut absolute) = (Constructors::default(), None);
     let mut collector = structs.as_ref().map(typing::Collector::new);
@@ -95,6 +110,12 @@ pub fn read(
         for (&(statement, at), memory) in fragment.absolute.iter().zip(memory.into_iter().cycle()) {
             fragment.statements[statement].object_mut().into_iter().for_each(|it| *it = memory);
             program.embeds.extend(u32::try_from(at.start).map(|start| (0, start)));
+        }
+        for (statement, points) in fragment.guards.drain(..) {
+            if let Statement::Field { step, .. } = &mut fragment.statements[statement] {
+                step.narrowing =
+                    guards.number(points, &mut program.guards).map_or(Narrowing::None, Narrowing::Holds);
+            }
         }
         add_names(&mut fragment, &mut debug, program);
         cast_signatures.extend(fragment.cast_signatures.drain(..));
@@ -119,6 +140,7 @@ pub fn read(
     constructors.settle(program);
     lower::keys::settle(&assigned, program);
     settle_casts(&cast_signatures, &links, program);
+    vtables.describe_functions((&modules, &links), &elsewhere, &mut guards, program);
     if let Some(control) = &mut program.control {
         (control.entries, control.destructors) = (started, destructors);
     }

@@ -130,6 +130,11 @@ impl<'a> Algebra<'a> {
         self.finish()
     }
 
+    pub fn set_of_numbers(&mut self, ids: impl Iterator<Item = LocId>) -> SetId {
+        ids.for_each(|id| add(&mut self.dense, &mut self.used, Block::of(id)));
+        self.finish()
+    }
+
     /// The union of any two sets.
     pub fn either(&mut self, a: SetId, b: SetId) -> SetId {
         self.merge(&[a, b])
@@ -206,7 +211,7 @@ impl<'a> Algebra<'a> {
         }
         for position in 0..self.sets.blocks(set).len() {
             let block = self.sets.blocks(set)[position];
-            if self.memory.trusts_types() {
+            if self.memory.trusts_types() || self.steps[step].narrowing.is_guard() {
                 self.step_typed(block, step);
                 continue;
             }

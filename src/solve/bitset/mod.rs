@@ -7,6 +7,7 @@ mod algebra;
 mod calls;
 mod cells;
 mod copies;
+mod guards;
 mod network;
 mod waves;
 
@@ -29,6 +30,10 @@ enum UseKind {
     Load(NodeId),
     Store(NodeId),
     Field(NodeId, StepId),
+    /// The destination, a guard, and which of that guard's statements it is.
+    Guarded(NodeId, u32, u32),
+    /// On the node of what a location holds, for the guards that it has reached.
+    Held(LocId),
     Copy(SideId),
     /// By its index in `Facts::call`.
     Call(u32),
@@ -38,7 +43,11 @@ enum UseKind {
 
 impl Use for UseKind {
     fn feeds(self) -> Option<NodeId> {
-        if let Self::Load(dst) | Self::Field(dst, _) = self { Some(dst) } else { None }
+        if let Self::Load(dst) | Self::Field(dst, _) | Self::Guarded(dst, ..) = self {
+            Some(dst)
+        } else {
+            None
+        }
     }
 }
 
@@ -49,6 +58,7 @@ struct Solver<'a> {
     cells: Cells,
     copies: Copies,
     calls: Calls,
+    guards: guards::Guards,
     escaped: TiVec<ObjId, bool>,
     /// Receives all that escapes.
     outside: NodeId,
@@ -87,6 +97,7 @@ impl<'a> Solver<'a> {
             cells: Cells::new(facts.memory.objects()),
             copies: Copies::default(),
             calls: Calls::new(facts),
+            guards: Default::default(),
             escaped: vec![false; facts.memory.objects()].into(),
         }
     }
@@ -111,6 +122,10 @@ impl<'a> Solver<'a> {
         facts.load.iter().for_each(|&(dst, from)| self.add_use(node(from), UseKind::Load(node(dst))));
         facts.store.iter().for_each(|&(to, src)| self.add_use(node(to), UseKind::Store(node(src))));
         for &(dst, base, step) in &facts.field {
+            if step.narrowing.is_guard() {
+                self.add_guarded(node(dst), node(base), step);
+                continue;
+            }
             let step = self.algebra.number_step(step);
             self.add_use(node(base), UseKind::Field(node(dst), step));
         }
@@ -134,6 +149,8 @@ impl<'a> Solver<'a> {
                 let set = self.algebra.step(new, step);
                 self.network.send(set, dst);
             }
+            UseKind::Guarded(_, guard, index) => self.test_targets(guard, index, new),
+            UseKind::Held(location) => self.note_held(location, new),
             UseKind::Copy(side) => self.copies.note_growth(side),
             UseKind::Call(index) => self.calls.bind(self.facts, index, new, &self.algebra, &mut self.network),
             UseKind::Escape => self.objects(new).into_iter().for_each(|object| self.escape(object)),

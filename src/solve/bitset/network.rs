@@ -87,6 +87,13 @@ impl<U: Use> Network<U> {
         self.nodes[self.leader[of]].uses.push((used, SetId::EMPTY));
     }
 
+    /// Adds a use while sets are moving. It hears only of what follows the set that this returns.
+    pub fn add_late_use(&mut self, of: NodeId, used: U) -> SetId {
+        let node = &mut self.nodes[self.leader[of]];
+        node.uses.push((used, node.set));
+        node.set
+    }
+
     /// Lists the uses of a node that has grown, each with the members that are new to it.
     pub fn take_news(&mut self, of: NodeId, algebra: &mut Algebra<'_>, news: &mut Vec<(U, SetId)>) {
         let Node { set, uses, .. } = &mut self.nodes[of];

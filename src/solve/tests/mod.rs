@@ -51,6 +51,21 @@ fn assert_same(program: &Program, solution: &Solution, expected: &naive::State, 
 }
 
 #[test]
+fn every_engine_obeys_guards_alike() {
+    let mut narrowed = 0;
+    for (seed, program) in seeds(200).map(|seed| (seed, random::guarded_program(seed))) {
+        let solved = |program| naive::solve(&Facts::new(program, &Variant::default()), 60);
+        let (Some(expected), unguarded) = (solved(&program), random::program(seed)) else { continue };
+        narrowed += usize::from(solved(&unguarded).is_some_and(|it| it != expected));
+        for engine in [Engine::Crepe, Engine::Datafrog, Engine::Bitset] {
+            let solution = solve(&program, &Variant { engine, ..Variant::default() }, &()).unwrap();
+            assert_same(&program, &solution, &expected, &format!("seed {seed}, {engine:?}"));
+        }
+    }
+    assert!(narrowed > 40, "the guards changed only {narrowed} programs");
+}
+
+#[test]
 fn every_engine_equals_the_naive_fixed_point() {
     let (mut compared, mut with_calls, mut with_split_fields) = (0, 0, 0);
     let untyped = seeds(200).map(|seed| (seed, random::program(seed)));

@@ -68,7 +68,14 @@ impl State {
             self.get(p).into_iter().for_each(|cell| self.write(memory, cell, self.get(q)));
         }
         for &(p, q, step) in &facts.field {
-            self.add(p, self.get(q).into_iter().filter_map(|from| memory.step(from, step)).collect());
+            let passes = |&from: &Loc| {
+                let mut passed = self.read(from).into_iter().flat_map(|held| memory.guards_passed(held));
+                !step.narrowing.is_guard() || passed.any(|it| it == step.narrowing)
+            };
+            self.add(
+                p,
+                self.get(q).into_iter().filter(passes).filter_map(|from| memory.step(from, step)).collect(),
+            );
         }
         for &(cell, q) in &facts.initial {
             let targets = self.get(q);

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::program::{
+use crate::program::{Narrowing, 
     Body, Call, Callee, ChoiceId, FuncId, Member, ObjId, Object, ObjectKind, Offsets, Operand, Program, Role,
     Signature, Statement, Step, Type, TypeId, TypeKind, Typing, VarId,
 };
@@ -28,6 +28,26 @@ pub fn program(seed: u64) -> Program {
     for _ in 0..rng.u32(0..4) {
         let call = call(&mut rng, &program);
         program.calls.push(call);
+    }
+    program
+}
+
+/// The same program with a guard on some of its copies and steps.
+pub fn guarded_program(seed: u64) -> Program {
+    let (mut program, mut rng) = (program(seed), Rng::with_seed(!seed));
+    for _ in 0..3 {
+        let objects = program.objects.keys().skip(1).map(|it| (it, [0, 0, 8][rng.usize(0..3)], rng.bool()));
+        let points = objects.filter(|it| it.2).map(|it| (it.0, it.1)).collect();
+        program.guards.push(points);
+    }
+    for statement in &mut program.statements {
+        let (dst, base, step) = match *statement {
+            Statement::Field { dst, base, step } => (dst, base, step),
+            Statement::Copy { dst, src } => (dst, src, Step::bytes(0)),
+            _ => continue,
+        };
+        let kinds = [Narrowing::None, Narrowing::Holds(rng.u16(0..3)), Narrowing::HoldsOther(rng.u16(0..3))];
+        *statement = Statement::Field { dst, base, step: Step { narrowing: kinds[rng.usize(0..3)], ..step } };
     }
     program
 }

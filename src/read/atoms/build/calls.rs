@@ -115,7 +115,7 @@ impl<'a> Builder<'_, 'a> {
         self.calls.declare(fact, self.program.calls.push_and_get_key(call))
     }
 
-    fn call(&mut self, fact: Fact<'a>) -> Result<&mut Call> {
+    pub(super) fn call(&mut self, fact: Fact<'a>) -> Result<&mut Call> {
         let id = self.call_id(fact)?;
         Ok(&mut self.program.calls[id])
     }
@@ -152,7 +152,7 @@ impl<'a> Builder<'_, 'a> {
         Ok(())
     }
 
-    fn described(&mut self, fact: Fact<'a>) -> Result<&mut Function> {
+    pub(super) fn described(&mut self, fact: Fact<'a>) -> Result<&mut Function> {
         let id = self.function(fact, 0, Body::Missing)?;
         Ok(&mut self.program.functions[id])
     }

@@ -3,6 +3,7 @@
 mod calls;
 mod control;
 mod describe;
+mod dispatch;
 mod names;
 mod statements;
 mod types;
@@ -93,6 +94,7 @@ impl<'a> Declared<'a> {
         facts(tables).try_for_each(|fact| builder.declare_storage(fact))?;
         builder.declared_objects = builder.program.objects.len();
         facts(tables).try_for_each(|fact| builder.imply_site(fact))?;
+        builder.guards()?;
         let mut bounds = vec![builder.program.statements.len()];
         for fact in facts(tables) {
             builder.statement(fact)?;
@@ -104,6 +106,7 @@ impl<'a> Declared<'a> {
         facts(tables).try_for_each(|fact| builder.declare_symbol(fact))?;
         facts(tables).try_for_each(|fact| builder.describe(fact))?;
         builder.sign_calls()?;
+        builder.dispatch()?;
         builder.typing()?;
         builder.control(order, &bounds)
     }

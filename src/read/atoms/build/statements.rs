@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Builder;
 use crate::error::Result;
-use crate::program::{Narrowing, Offsets, Statement, Step, VarId};
+use crate::program::{Offsets, Statement, Step, VarId};
 use crate::read::atoms::schema::Relation;
 use crate::read::atoms::table::{Fact, Table, facts};
 use crate::read::layout::FieldUses;
@@ -78,7 +78,7 @@ impl<'a> Builder<'_, 'a> {
             }
             Relation::Step => {
                 let (by, within) = (offsets(fact, 2, 4)?, fact.given_number(3)?.unwrap_or(0));
-                let narrowing = fact.given_number(7)?.map_or(Narrowing::None, Narrowing::Index);
+                let narrowing = self.narrowing(fact)?;
                 let step = Step { within, narrowing, ..Step::plain(by) };
                 Statement::Field { dst: self.destination(fact, 0)?, base: self.variable(fact, 1)?, step }
             }

@@ -220,7 +220,7 @@ impl<'m, 'a> Debug<'m, 'a> {
 }
 
 /// One file must have one path, however each unit came to include it.
-fn path_of(file: &Node<'_>) -> String {
+pub fn path_of(file: &Node<'_>) -> String {
     let (directory, name) = (unescape(file.text("directory")), unescape(file.text("filename")));
     let full = if name.starts_with('/') || directory.is_empty() {
         name.into_owned()

@@ -31,9 +31,11 @@ impl<'l> Lowering<'l, '_> {
         let mut call = self.call_of(callee, instruction.result, site);
         if direct.is_none() {
             call.cast = self.check_callee(site, &call.signature);
+            call.signature.method = self.method_of(site);
         }
         call.key = self.key_of(site);
         self.note_placement(site);
+        self.dynamic_cast(site, &mut call);
         self.add_call(index, call);
     }
 

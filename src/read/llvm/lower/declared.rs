@@ -104,7 +104,11 @@ impl<'m, 'a> Declared<'m, 'a> {
         let (result, params) = parts.split_first()?;
         let mut classes: SmallVec<_> = params.iter().flatten().map(|param| param.class()).collect();
         classes.extend(result.map(Self::class).filter(|&class| class == Class::Other));
-        Some(Signature { classes, variadic: params.last().is_some_and(Option::is_none), types: Vec::new() })
+        Some(Signature {
+            classes,
+            variadic: params.last().is_some_and(Option::is_none),
+            ..Signature::default()
+        })
     }
 
     pub fn class(self) -> Class {

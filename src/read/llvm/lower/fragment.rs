@@ -6,8 +6,8 @@ use rustc_hash::FxHashSet;
 use super::constructors::Constructors;
 use super::typing::{Findings, Structs};
 use crate::program::{
-    Call, Callee, Code, Control, FuncId, ObjId, Object, Offsets, PointId, Program, Signature, Statement,
-    Step, Storage, Symbol, VarId,
+    AddressPoint, Call, Callee, Code, Control, FuncId, ObjId, Object, Offsets, PointId, Program, Signature,
+    Statement, Step, Storage, Symbol, VarId,
 };
 use crate::read::Detail;
 use crate::read::llvm::debug::Location;
@@ -15,6 +15,7 @@ use crate::read::llvm::link::{Links, Target};
 use crate::read::llvm::parse::constants::Atom;
 use crate::read::llvm::parse::metadata::NodeId;
 use crate::read::llvm::parse::module::Module;
+use crate::read::llvm::vtables::Vtables;
 
 /// What every definition may refer to.
 pub struct Context<'m, 'a> {
@@ -32,6 +33,7 @@ pub struct Context<'m, 'a> {
     /// Holds every pointer that was cut to a narrower integer; see `narrow.rs`.
     pub truncated: VarId,
     pub landing_pad: FuncId,
+    pub vtables: &'m Vtables,
     /// The intrinsics that have no model of their own.
     pub unlisted: &'m FxHashSet<FuncId>,
 }
@@ -69,6 +71,12 @@ pub struct Fragment {
     pub absolute: Vec<(usize, Offsets)>,
     /// The global arrays whose elements it shows to be worth telling apart.
     pub tables: Vec<ObjId>,
+    /// The index of each step that only objects with these address points take. It has no guard yet.
+    pub guards: Vec<(usize, Vec<AddressPoint>)>,
+    /// It asks for the dynamic type of an object.
+    pub inspects: bool,
+    /// It is the initialiser of a C++ vtable.
+    pub is_vtable: bool,
     pub constructors: Constructors,
     pub findings: Findings,
     /// The constructors and destructors that it has the loader call.
@@ -239,6 +247,7 @@ impl Fragment {
     /// Adds a shifted fragment to the program, all but its names.
     pub fn join(mut self, program: &mut Program) {
         program.variables += self.variables;
+        program.unsettled.inspectors.extend(self.function.filter(|_| self.inspects));
         self.tables.iter().for_each(|&table| program.objects[table].period = 0);
         self.cast_functions.iter().for_each(|&function| program.functions[function].cast = true);
         if let Some(function) = self.function.map(|id| &mut program.functions[id]) {

@@ -1,5 +1,6 @@
 //! Lowers a global variable: its initialiser, and its names.
 
+use crate::read::llvm::vtables::is_vtable;
 use rustc_hash::FxHashMap;
 
 use super::casts::casts_function;
@@ -25,6 +26,7 @@ pub fn initialise(
     if context.typed {
         out.findings.add_global(context, module, object, ty);
     }
+    out.is_vtable = is_vtable(&global.name);
     let mut atoms = Vec::new();
     let mut cursor = Cursor::new(module.source, offset);
     if context.program.code.is_some()

@@ -10,6 +10,7 @@ pub mod code;
 pub mod constructors;
 pub mod control;
 pub mod declared;
+pub mod dispatch;
 pub mod fragment;
 pub mod globals;
 pub mod keys;
@@ -100,8 +101,11 @@ impl<'l, 'a> Lowering<'l, 'a> {
         self.note_assignment(&instruction.operation);
         match &instruction.operation {
             Operation::Alloca { ty, many } => self.alloca(result, ty, *many),
-            Operation::Load { from } => self.load(result, from),
-            Operation::Store { stored, .. } if self.store_vtable(vtables, index, stored) => {}
+            Operation::Load { from } => {
+                self.note_inspection(result);
+                self.load(result, from)
+            }
+            Operation::Store { to, stored } if self.store_vtable(vtables, index, to, stored) => {}
             Operation::Store { to, stored } => self.store(to, stored),
             Operation::Exchange { at, stored, mixes } => self.exchange(result, at, stored, *mixes),
             Operation::Element(element) => self.element(result, element),
@@ -111,8 +115,9 @@ impl<'l, 'a> Lowering<'l, 'a> {
             Operation::Rearrange(pieces) => pieces.iter().for_each(|piece| self.rearrange(result, piece)),
             Operation::NextArgument { list } => self.next_argument(result, list),
             Operation::Call(call) => {
+                let first = self.out.calls.len();
                 self.call(index, call);
-                self.note_base(vtables, index, call);
+                self.note_call(vtables, index, call, first);
             }
             Operation::LandingPad => self.landing_pad(result),
             Operation::Return(returned) => {
@@ -299,6 +304,9 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 element.exact[0].zip(element.exact[1]).map(|(first, rest)| first.saturating_add(rest));
             self.address_from_number(result, &number.map_or(element.index.clone(), Value::Int));
             return self.flow(result, &element.index, Some(Step::ANY));
+        }
+        if self.adjust(result, element).is_some() {
+            return;
         }
         let chain = self.body.chain_of(element);
         self.flow(result, chain.root, Some(self.step_of(result, element, &chain)));

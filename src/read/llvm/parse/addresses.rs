@@ -3,7 +3,8 @@
 //! One step keeps what the parts would lose: the struct that the base points to, and whether an
 //! array is a struct's last field.
 
-use super::instructions::{Body, Element, LocalId, Operation, Value};
+use super::instructions::{Adjustment, Body, Cast, Element, LocalId, Operation, Value};
+use super::types::Ty;
 use crate::limits::LONGEST_ADDRESS_CHAIN;
 use crate::program::{Offsets, Step};
 
@@ -31,7 +32,9 @@ impl Body<'_> {
     fn chain_within<'b>(&'b self, address: &'b Value, links: usize) -> Chain<'b> {
         let root = self.uncast(address);
         match self.definition(root) {
-            Some(Operation::Element(element)) if links > 0 && has_base(element) => {
+            Some(Operation::Element(element))
+                if links > 0 && has_base(element) && element.adjustment.is_none() =>
+            {
                 self.extend(element, links - 1)
             }
             definition => {
@@ -61,6 +64,60 @@ impl Body<'_> {
         }
     }
 
+    /// If a value is loaded from a table that is itself loaded, as from a vtable: the address of the pointer
+    /// to the table, and the offset in the table if it is constant.
+    pub fn table_entry<'b>(&'b self, value: &'b Value) -> Option<(&'b Value, Option<i64>)> {
+        let Operation::Load { from } = self.definition(self.uncast(value))? else { return None };
+        let chain = self.chain(from);
+        let Operation::Load { from: object } = self.definition(chain.root)? else { return None };
+        Some((self.uncast(object), chain.exact))
+    }
+
+    /// Finds the steps by which C++ moves between the parts of an object. No chain goes through one.
+    pub fn mark_adjustments(&mut self) {
+        let mut found = Vec::new();
+        let is_by_bytes = |it: &Element| {
+            matches!(it.source, Ty::Int(8)) && it.exact[0].is_none() && it.base.ty.shape().is_none()
+        };
+        for (index, instruction) in self.instructions.iter().enumerate() {
+            match &instruction.operation {
+                Operation::Element(element) if is_by_bytes(element) => {
+                    if let Some((object, Some(slot @ ..0))) = self.table_entry(&element.index)
+                        && is_same(object, self.uncast(&element.base.value))
+                    {
+                        found.push((index, Adjustment::FromVtable(slot)));
+                    }
+                }
+                // A member pointer holds either a function's address or its slot.
+                Operation::Call(site)
+                    if let Some(Operation::Merge(choices)) =
+                        site.callee.as_ref().and_then(|it| self.definition(it))
+                        && choices.iter().any(|it| {
+                            matches!(self.definition(it), Some(Operation::Cast { kind: Cast::ToPointer, .. }))
+                        })
+                        && let Some((object @ &Value::Local(local), None)) =
+                            choices.iter().find_map(|it| self.table_entry(it))
+                        && site
+                            .arguments
+                            .iter()
+                            .take(2)
+                            .any(|it| is_same(self.uncast(&it.passed.value), object))
+                        && matches!(self.definition(object), Some(Operation::Element(it)) if is_by_bytes(it)) =>
+                {
+                    found.extend(
+                        self.locals[local].definition.map(|it| (it as usize, Adjustment::MemberPointer)),
+                    );
+                }
+                _ => {}
+            }
+        }
+        for (index, adjustment) in found {
+            if let Operation::Element(element) = &mut self.instructions[index].operation {
+                element.adjustment.get_or_insert(adjustment);
+            }
+        }
+    }
+
     /// Whether an address is declared to hold something narrower than a pointer.
     pub fn is_narrow_field(&self, address: &Value) -> bool {
         matches!(self.definition(address), Some(Operation::Element(it)) if it.is_narrow_field)
@@ -78,4 +135,13 @@ impl Body<'_> {
 /// False for `null + n`, the way to turn a number into a pointer without a cast.
 pub fn has_base(element: &Element) -> bool {
     !matches!(element.base.value, Value::Plain | Value::Undefined) || element.first == Offsets::at(0)
+}
+
+/// Whether two operands are one local or one global.
+pub fn is_same(a: &Value, b: &Value) -> bool {
+    match (a, b) {
+        (Value::Local(a), Value::Local(b)) => a == b,
+        (Value::Global(a), Value::Global(b)) => a == b,
+        _ => false,
+    }
 }

@@ -45,6 +45,8 @@ pub fn parse<'a>(
             texts: Vec::new(),
             names: Default::default(),
             tags: Vec::new(),
+            branches: Vec::new(),
+            vtable_loads: Vec::new(),
             is_naked: false,
         },
         undefined: Vec::with_capacity(64),
@@ -65,6 +67,7 @@ pub fn parse<'a>(
         parser.body.is_naked = true;
         parser.body.blocks.last_mut().into_iter().for_each(|block| block.ending = Ending::Return);
     }
+    parser.body.mark_adjustments();
     Ok(parser.body)
 }
 
@@ -236,7 +239,15 @@ impl<'a> Parser<'_, 'a> {
             b"load" => {
                 let ty = self.flagged_type()?;
                 self.cursor.comma()?;
-                (Operation::Load { from: self.address(&ty)? }, ty)
+                let from = self.address(&ty)?;
+                if self.module.from_rustc && matches!(ty, Ty::Ptr) {
+                    let rest = &self.module.source.bytes[self.cursor.previous_end..];
+                    let line = &rest[..memchr::memchr(b'\n', rest).unwrap_or(rest.len())];
+                    let is_invariant =
+                        memchr::memchr_iter(b'!', line).any(|at| line[at..].starts_with(b"!invariant.load"));
+                    self.body.vtable_loads.extend(is_invariant.then_some(self.body.instructions.len()));
+                }
+                (Operation::Load { from }, ty)
             }
             b"getelementptr" => self.element()?,
             b"store" => {
@@ -245,9 +256,11 @@ impl<'a> Parser<'_, 'a> {
                 (Operation::Store { to: self.address(&stored.ty)?, stored }, Ty::Void)
             }
             b"call" | b"invoke" | b"callbr" | b"tail" | b"musttail" | b"notail" => return self.call(),
-            b"br" | b"switch" | b"unreachable" | b"indirectbr" | b"fence" | b"resume" | b"uselistorder" => {
+            b"br" | b"switch" | b"unreachable" | b"indirectbr" | b"resume" => {
+                self.body.branches.push(self.body.instructions.len());
                 return Ok(None);
             }
+            b"fence" | b"uselistorder" => return Ok(None),
             b"phi" => self.phi()?,
             b"select" => {
                 self.flagged()?;
@@ -256,6 +269,7 @@ impl<'a> Parser<'_, 'a> {
             }
             b"ret" => {
                 self.has_return = true;
+                self.body.branches.push(self.body.instructions.len());
                 match self.ty()? {
                     Ty::Void => return Ok(None),
                     ty => (Operation::Return(Typed { value: self.value(&ty)?, ty }), Ty::Void),

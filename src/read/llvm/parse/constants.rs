@@ -22,6 +22,12 @@ pub struct Atom {
     pub label_in: Option<u32>,
 }
 
+#[derive(Clone, Copy)]
+pub enum Scalar {
+    Number(i64),
+    Address(Atom),
+}
+
 impl Atom {
     /// The start of a global.
     pub fn of(global: u32) -> Self {
@@ -146,9 +152,9 @@ impl<'a> Module<'a> {
             Token::Global => atoms.push(Atom { at, ..Atom::of(self.global(cursor)?) }),
             Token::OtherNumber | Token::String => cursor.advance(),
             Token::Word if is_plain_word(cursor.word()) => cursor.advance(),
-            Token::OpenBrace | Token::OpenBracket | Token::OpenAngle => {
-                cursor.nested(|cursor| self.aggregate(cursor, ty, at, atoms))?
-            }
+            Token::OpenBrace | Token::OpenBracket | Token::OpenAngle => cursor.nested(|cursor| {
+                self.aggregate(cursor, ty, at, |cursor, at| self.typed_constant(cursor, at, atoms).map(drop))
+            })?,
             Token::Word if starts_value(cursor.word()) => {
                 cursor.nested(|cursor| self.expression(cursor, ty, at, atoms))?
             }
@@ -168,7 +174,44 @@ impl<'a> Module<'a> {
         self.constant(cursor, &ty, at, atoms)
     }
 
-    fn aggregate(&self, cursor: &mut Cursor<'a>, ty: &Ty, at: u64, atoms: &mut Vec<Atom>) -> Result<()> {
+    /// Reads a constant as its scalars, each with its offset. Zeros may be left out.
+    pub fn scalars(
+        &self,
+        cursor: &mut Cursor<'a>,
+        ty: &Ty,
+        at: u64,
+        out: &mut Vec<(u64, Scalar)>,
+    ) -> Result<()> {
+        if matches!(cursor.token, Token::OpenBrace | Token::OpenBracket | Token::OpenAngle) {
+            return cursor.nested(|cursor| {
+                self.aggregate(cursor, ty, at, |cursor, at| {
+                    let ty = self.types.parse(cursor)?;
+                    self.scalars(cursor, &ty, at, out)
+                })
+            });
+        }
+        let mut atoms = Vec::new();
+        let cast = (cursor.word() == b"inttoptr").then(|| cursor.inner_at(cursor.span().end));
+        let mut number = self.constant(cursor, ty, at, &mut atoms)?;
+        if let Some(mut inside) = cast
+            && inside.eat(Token::OpenParen)
+        {
+            number = self.typed_constant(&mut inside, at, &mut Vec::new())?;
+        }
+        out.extend(
+            number.map(Scalar::Number).or(atoms.first().map(|&it| Scalar::Address(it))).map(|it| (at, it)),
+        );
+        Ok(())
+    }
+
+    /// Hands `element` each element of an aggregate, with its offset.
+    fn aggregate(
+        &self,
+        cursor: &mut Cursor<'a>,
+        ty: &Ty,
+        at: u64,
+        mut element: impl FnMut(&mut Cursor<'a>, u64) -> Result<()>,
+    ) -> Result<()> {
         let is_struct = matches!(ty.shape(), Some(Shape::Struct { .. }));
         let packed = is_struct && cursor.eat(Token::OpenAngle);
         let close = match cursor.token {
@@ -184,7 +227,7 @@ impl<'a> Module<'a> {
                 .element(ty, index)
                 .ok_or_else(|| cursor.error("its type has no room for this element"))?;
             index += 1;
-            self.typed_constant(cursor, at.saturating_add(offset), atoms).map(drop)
+            element(cursor, at.saturating_add(offset))
         })?;
         if packed { cursor.expect(Token::CloseAngle, "`>`") } else { Ok(()) }
     }

@@ -19,6 +19,10 @@ pub struct Body<'a> {
     pub blocks: Vec<Block<'a>>,
     /// The index of each instruction with a `!tbaa` tag, and its number, if source types were asked for.
     pub tags: Vec<(usize, u32)>,
+    /// For each branch, the number of instructions before it.
+    pub branches: Vec<usize>,
+    /// The index of each load that rustc marks as one from a vtable.
+    pub vtable_loads: Vec<usize>,
     /// One for each instruction, if there are blocks.
     pub texts: Vec<Text>,
     pub names: Names<'a>,
@@ -166,8 +170,18 @@ pub struct Element {
     pub within: u32,
     /// The result is a struct's field that is too narrow for a pointer.
     pub is_narrow_field: bool,
+    /// Why it moves a C++ object's address by a variable number of bytes, if it does.
+    pub adjustment: Option<Adjustment>,
     /// The first index, which holds the address if the base is null.
     pub index: Value,
+}
+
+#[derive(Clone, Copy)]
+pub enum Adjustment {
+    /// By the number at this offset of the object's vtable, as to a virtual base.
+    FromVtable(i64),
+    /// To the part of the object that the function of a member pointer belongs to.
+    MemberPointer,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

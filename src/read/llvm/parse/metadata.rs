@@ -115,6 +115,17 @@ impl<'a> Metadata<'a> {
         self.offsets.iter().copied().filter(is_of_kind).map(NodeId)
     }
 
+    /// The numbered nodes whose line has this text.
+    pub fn all_with(&self, text: &'static [u8]) -> impl Iterator<Item = NodeId> + '_ {
+        let bytes = self.source.bytes;
+        memchr::memmem::find_iter(bytes, text).filter_map(|at| {
+            let line =
+                bytes[memchr::memrchr(b'\n', &bytes[..at])? + 1..].trim_ascii_start().strip_prefix(b"!")?;
+            let digits = line.iter().take_while(|it| it.is_ascii_digit()).count();
+            self.numbered(str::from_utf8(&line[..digits]).ok()?.parse().ok()?)
+        })
+    }
+
     pub fn get(&self, id: NodeId) -> Node<'a> {
         self.parse(Cursor::new(self.source, id.0)).unwrap_or_default()
     }

@@ -79,6 +79,8 @@ pub struct Header<'a> {
     pub result: Ty,
     pub params: Vec<Param<'a>>,
     pub variadic: bool,
+    /// The first parameter is the address of the result.
+    pub returns_in_memory: bool,
 }
 
 pub struct Param<'a> {
@@ -143,6 +145,7 @@ impl<'a> Module<'a> {
                         result: Ty::Void,
                         params: Vec::new(),
                         variadic: true,
+                        returns_in_memory: false,
                     }),
                     debug: SmallVec::new(),
                     called: None,
@@ -254,12 +257,14 @@ impl<'a> Module<'a> {
         let name = cursor.name();
         cursor.expect(Token::Global, "the function's name")?;
         cursor.expect(Token::OpenParen, "`(`")?;
-        let mut header = Header { result, params: Vec::new(), variadic: false };
+        let mut header = Header { result, params: Vec::new(), variadic: false, returns_in_memory: false };
         cursor.list(Token::CloseParen, |cursor| {
             header.variadic = cursor.eat(Token::Ellipsis);
             if !header.variadic {
                 let ty = self.types.parse(cursor)?;
-                let by_value = self.attributes(cursor)?;
+                let (start, by_value) = (cursor.span().start, self.attributes(cursor)?);
+                let mut attributes = self.source.bytes[start..cursor.span().start].windows(4);
+                header.returns_in_memory |= header.params.is_empty() && attributes.any(|it| it == b"sret");
                 let name = Some(cursor.name()).filter(|_| cursor.eat(Token::Local));
                 header.params.push(Param { ty, name, by_value });
             }

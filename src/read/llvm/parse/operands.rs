@@ -25,6 +25,7 @@ impl Parser<'_, '_> {
             is_followed: source.innermost().is_followed(),
             within: if is_named { u32::try_from(types.size(source.innermost())).unwrap_or(0) } else { 0 },
             is_narrow_field: false,
+            adjustment: None,
             index: Value::Plain,
         };
         let mut indexed = None;

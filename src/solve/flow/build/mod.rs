@@ -108,6 +108,7 @@ fn skeleton(program: &Program) -> Program {
         objects: program.objects.iter().map(bare).collect(),
         functions: program.functions.clone(),
         embeds: program.embeds.clone(),
+        guards: program.guards.clone(),
         fields: program.fields.clone(),
         dispatch: program.dispatch.clone(),
         ..Program::default()
@@ -297,6 +298,7 @@ impl<'a> Builder<'a> {
         // The steps are as wide already as any cycle here would make them.
         let mut facts = Facts::new(&rest, stage.variant);
         (facts.load, facts.store, facts.initial) = Default::default();
+        facts.memory.take_guards(stage.andersen.memory());
         graph.predecessors = Groups::new(graph.nodes.len(), edges.iter().copied());
         if let Some(null) = null {
             let unset = unset_variables(&facts, &graph);
