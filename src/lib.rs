@@ -68,7 +68,7 @@ pub use place::Place;
 pub use progress::Progress;
 pub use query::{
     Alias, Aliases, Analysis, CallEdge, CallFilter, Checked, Drawing, Focus, Listing, Name, NameKind,
-    Outcome, Pointer, Precision, Program, demangle, printable,
+    Outcome, Pointer, Precision, Program, demangle, printable, shorten,
 };
 pub use read::{Detail, Format, Input};
 pub use variant::Variant;

@@ -108,6 +108,36 @@ pub fn wrapped<'a>(items: impl Iterator<Item = &'a str>) -> impl Iterator<Item =
     })
 }
 
+/// The width of the terminal. A pipe has that of `COLUMNS`, or a usual one.
+pub fn width() -> usize {
+    const USUAL: usize = 120;
+    let terminal = terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| width.0.into());
+    terminal.or_else(|| std::env::var("COLUMNS").ok()?.parse().ok()).unwrap_or(USUAL)
+}
+
+/// The text, with dots in place of its end if it has more characters than this.
+pub fn cut(text: &str, width: usize) -> String {
+    if text.chars().nth(width).is_none() {
+        return text.to_owned();
+    }
+    text.chars().take(width.saturating_sub(3)).chain("...".chars()).collect()
+}
+
+/// A fact in lines of this width. It breaks at its arrow, and a name that is still too long loses its start.
+pub fn fitted(fact: &str, width: usize) -> Vec<String> {
+    let end = |text: &str, width: usize| match text.chars().count().checked_sub(width) {
+        None | Some(0) => text.to_owned(),
+        Some(excess) => "...".chars().chain(text.chars().skip(excess + 3)).collect(),
+    };
+    let parts = [" -> ", " calls "].into_iter().find_map(|link| Some((fact.split_once(link)?, link)));
+    match parts.filter(|_| fact.chars().nth(width).is_some()) {
+        Some(((from, to), link)) => {
+            vec![end(from, width), format!("{link}{}", end(to, width.saturating_sub(link.len())))]
+        }
+        None => vec![end(fact, width)],
+    }
+}
+
 /// Writes a file whole or not at all: what was there stays until the new text is complete.
 pub fn save(path: &Path, bytes: &[u8]) -> Result<()> {
     let write = || {

@@ -123,6 +123,7 @@ impl Program {
             detail: options.detail,
             inferred_sites,
             names: Arc::default(),
+            function_names: Arc::default(),
         })
     }
 

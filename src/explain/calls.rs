@@ -19,6 +19,7 @@ impl Explainer<'_> {
         let Callee::Indirect(pointer) = program.calls[id].callee else {
             return Ok(self.writer.push("call", claim, place, &[]));
         };
+        self.is_virtual = program.calls[id].signature.method.is_some();
         let target = function.map_or(Loc::UNKNOWN, |it| Loc::any(program.functions[it].object));
         let holders = [Holder::Variable(pointer)];
         if function.is_none() || solution.contains(solution.set_of(pointer), target) {

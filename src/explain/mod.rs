@@ -42,6 +42,8 @@ pub struct Step {
     pub premises: Vec<usize>,
     /// The target travels through it. Other steps show why a pointer on the way leads where it does.
     pub is_on_path: bool,
+    /// Its line is one of the standard library of C++ or Rust.
+    pub is_standard: bool,
 }
 
 /// The answer to a question of why.
@@ -79,6 +81,8 @@ struct Explainer<'a> {
     search: Option<Search<'a>>,
     writer: Writer<'a>,
     notes: Vec<String>,
+    /// The claim is a virtual call, so the way of its receiver belongs to the path.
+    is_virtual: bool,
 }
 
 impl Analysis<'_> {
@@ -132,7 +136,7 @@ impl Analysis<'_> {
             Claim::Alias(a, b) => explainer.alias(a, b)?,
             Claim::Call(caller, callee) => explainer.call(caller, callee)?,
         };
-        let steps = arrange(&explainer.writer.steps, root);
+        let steps = arrange(&explainer.writer.steps, root, explainer.is_virtual);
         if steps.iter().any(|step| step.rule == "solved") {
             explainer.notes.push(goals::ASSUMED.to_owned());
         }
@@ -181,12 +185,12 @@ impl<'a> Explainer<'a> {
             notes.push(goals::UNORDERED.to_owned());
         }
         notes.extend(goals::rule_of_baseline(variant.kind).map(|rule| format!("under `{variant}`, {rule}")));
-        Ok(Self { analysis, search, writer: Writer::new(analysis, unfolded), notes })
+        Ok(Self { analysis, search, writer: Writer::new(analysis, unfolded), notes, is_virtual: false })
     }
 }
 
 /// What the root rests on, each step before its premises, with the target's own path as early as may be.
-fn arrange(steps: &[Step], root: usize) -> Vec<Step> {
+fn arrange(steps: &[Step], root: usize, is_virtual: bool) -> Vec<Step> {
     let (mut order, mut seen) = (Vec::new(), vec![false; steps.len()]);
     let mut path = vec![(root, steps[root].premises.iter().rev())];
     while let Some((step, rest)) = path.last_mut() {
@@ -205,18 +209,25 @@ fn arrange(steps: &[Step], root: usize) -> Vec<Step> {
     arranged.iter_mut().flat_map(|step| &mut step.premises).for_each(|premise| *premise = rank[*premise]);
     arranged[0].is_on_path = true;
     for index in 0..arranged.len() {
-        let Step { rule, premises, place, position, text, is_on_path, .. } = arranged[index].clone();
+        let Step { rule, premises, place, position, text, is_on_path, is_standard, .. } =
+            arranged[index].clone();
         // A constant has no line but the one that uses it.
         for &premise in &premises {
             let step = &mut arranged[premise];
             if step.place.is_none() && matches!(step.rule, "initial" | "field" | "load" | "copy") {
                 (step.place, step.position, step.text) = (place.clone(), position.clone(), text.clone());
+                step.is_standard = is_standard;
             }
         }
         if !is_on_path {
             continue;
         }
-        let followed = if matches!(rule, "alias" | "outside" | "merge" | "class") { 2 } else { 1 };
+        let followed = match rule {
+            // The load of the function, which rests on the vtable and on the receiver.
+            "load" if is_virtual && arranged[0].premises.first() == Some(&index) => premises.len(),
+            "alias" | "outside" | "merge" | "class" => 2,
+            _ => 1,
+        };
         premises.into_iter().take(followed).for_each(|premise| arranged[premise].is_on_path = true);
     }
     arranged

@@ -71,8 +71,18 @@ impl<'a> Writer<'a> {
     pub fn push(&mut self, rule: &'static str, claim: String, place: Option<Place>, from: &[usize]) -> usize {
         let text = place.and_then(|place| self.sources.line(place));
         let position = self.analysis.owner.position(place);
+        let is_standard = self.analysis.program.is_standard_place(place) == Some(true);
         let (place, premises) = (place.map(|place| self.sources.name(place)), from.to_vec());
-        self.steps.push(Step { rule, claim, place, position, text, premises, is_on_path: false });
+        self.steps.push(Step {
+            rule,
+            claim,
+            place,
+            position,
+            text,
+            premises,
+            is_on_path: false,
+            is_standard,
+        });
         self.steps.len() - 1
     }
 

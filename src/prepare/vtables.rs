@@ -34,7 +34,7 @@ pub fn settle(program: &mut Program, first_modelled: usize) {
     let is_library = program.main().is_none();
     receivers.retain(|&(function, ..)| {
         let object = program.functions[function].object;
-        !is_shared[object.into()] && !(is_library && program.objects[object].exported)
+        !(is_shared[object.into()] || (is_library && program.objects[object].exported))
     });
     guard_receivers(program, &receivers);
 }

@@ -90,6 +90,8 @@ pub struct Call {
     /// The modelled function that makes this call on the caller's behalf, such as `qsort`.
     pub through: Option<FuncId>,
     pub place: Option<Place>,
+    /// For an indirect call in a wrapper such as `std::function` that was inlined, where the user calls that.
+    pub inlined_at: Option<Place>,
     pub point: Option<PointId>,
     /// What the program takes the result to point to. It names the fields of an allocation.
     pub pointee: Option<TypeId>,
@@ -132,6 +134,7 @@ impl Call {
             signature: Signature::default(),
             cast: false,
             through: None,
+            inlined_at: None,
             place: None,
             point: None,
             pointee: None,

@@ -37,7 +37,7 @@ pub use fields::{FieldId, FieldIds, Fields, Flat, Flattener, LayoutId, Part};
 pub use mangling::{is_destructor, source_name, source_name_with_parameters};
 pub use offsets::Offsets;
 pub use origins::{Copies, Origins};
-pub use standard::is_standard_file;
+pub use standard::{is_call_operator, is_standard_file};
 pub use statements::{Narrowing, Statement, Step};
 pub use symbols::{Place, Storage, Symbol};
 pub use types::{Member, Members, Type, TypeKind};

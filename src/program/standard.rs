@@ -8,10 +8,16 @@ pub fn is_standard_file(path: &str) -> bool {
         || path.contains("/rustlib/src/rust/library/")
 }
 
+/// Whether a function's own name, without its scope, is that of calling a function object in C++ or Rust.
+pub fn is_call_operator(name: &str) -> bool {
+    matches!(name.split('<').next(), Some("operator()" | "call" | "call_mut" | "call_once"))
+}
+
 fn is_standard_symbol(symbol: &str) -> bool {
     // A function's local classes have its name before their own.
     let nested = symbol.strip_prefix("_Z").map(|it| it.trim_start_matches(['Z', 'N', 'K', 'V', 'R', 'O']));
-    nested.is_some_and(|it| it.starts_with('S') || it.starts_with("9__gnu_cxx"))
+    symbol.starts_with("__clang_")
+        || nested.is_some_and(|it| it.starts_with('S') || it.starts_with("9__gnu_cxx"))
         || source_name(symbol).is_some_and(|name| {
             let path = name.trim_start_matches(['<', '&']);
             (symbol.starts_with("_R") || symbol.contains("17h"))

@@ -1,5 +1,6 @@
 //! The call graph, by symbol name: statics that share a name are one node.
 
+use crate::graph::sorted;
 use std::borrow::Cow;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -8,6 +9,7 @@ use typed_index_collections::TiVec;
 
 use super::analysis::Analysis;
 use super::names::{Entity, Files, NameKind, UNKNOWN, count, unknown_among};
+use super::own_calls::OwnCalls;
 use super::text::{printable, some_of};
 use crate::error::Result;
 use crate::program::{Body, Call, CallId, Callee, FuncId, ObjId, ObjectKind, Place, VarId};
@@ -43,6 +45,9 @@ pub struct CallFilter {
     pub to: Option<String>,
     /// `from` takes in all that it reaches, and `to` all that reaches it.
     pub transitive: bool,
+    /// Leaves out the calls inside the standard library of C++ or Rust, unless `from` or `to` names one of its
+    /// functions. A call through `std::function` or `Box<dyn Fn>` then goes from the user's line to the function.
+    pub without_standard: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -177,6 +182,25 @@ impl<'a, 'p> Graph<'a, 'p> {
         sites.into_iter().map(|site| (site.clone(), name(site[0]))).collect()
     }
 
+    /// The edges without those inside the standard library, and with those through its wrappers.
+    fn own_edges(&self, own: &OwnCalls, mut edges: Vec<(Node, Node)>) -> Vec<(Node, Node)> {
+        let lifted = own
+            .lifted
+            .iter()
+            .flat_map(|(&call, callees)| callees.iter().map(move |&it| (self.caller(call), self.nodes[it])));
+        let lifted = Vec::from_iter(lifted);
+        let shown = FxHashSet::from_iter(lifted.iter().map(|it| it.1));
+        // Any other function that the library calls back keeps its edge, or it would seem to be dead.
+        let is_called_back = |node| {
+            matches!(node, Node::Function(it) if !own.is_standard(it) && self.analysis.program.functions[it].body == Body::Defined)
+                && !shown.contains(&node)
+        };
+        edges.retain(|&(caller, callee)| {
+            !matches!(caller, Node::Function(it) if own.is_standard(it)) || is_called_back(callee)
+        });
+        sorted(edges.into_iter().chain(lifted))
+    }
+
     /// The symbols of the functions that the user's text may mean, in order.
     pub fn symbols_of(&self, text: &str) -> Result<Vec<&'p str>> {
         let mut symbols = Vec::from_iter(self.find(text)?.into_iter().map(|node| self.name(node)));
@@ -214,6 +238,16 @@ impl<'a, 'p> Graph<'a, 'p> {
         let all = [Node::Top, Node::Unknown, Node::Library].into_iter().chain(self.nodes.iter().copied());
         let mut found: FxHashSet<Node> =
             all.filter(|&node| printable(self.name(node)) == printable(text)).collect();
+        if found.is_empty() {
+            let is_meant = |&node: &Node| self.analysis.owner.function_name(self.name(node)) == text;
+            found.extend(
+                self.nodes
+                    .iter()
+                    .copied()
+                    .filter(is_meant)
+                    .filter(|_| text.contains(['<', '[', '@', '#', '('])),
+            );
+        }
         if !found.is_empty() {
             return Ok(found);
         }
@@ -254,6 +288,13 @@ impl<'p> Analysis<'p> {
             callers.iter_mut().for_each(|nodes| close(nodes, all.iter().copied()));
             callees.iter_mut().for_each(|nodes| close(nodes, all.iter().map(|&(from, to)| (to, from))));
         }
+        let names_standard = |name| -> Result<bool> {
+            let is_standard =
+                |&node: &Node| matches!(node, Node::Function(it) if self.program.is_standard(it));
+            Ok(find(name)?.is_some_and(|nodes| nodes.iter().any(is_standard)))
+        };
+        let hides = filter.without_standard && !names_standard(&filter.from)? && !names_standard(&filter.to)?;
+        let own = hides.then(|| OwnCalls::new(self));
         let mut edges = Vec::new();
         let mut add = |site: Option<&String>, position: &Option<crate::Place>, caller, callee| {
             let has =
@@ -269,15 +310,46 @@ impl<'p> Analysis<'p> {
         };
         if filter.indirect {
             for (site, name) in graph.sites() {
-                let position = self.owner.position(self.program.calls[site[0]].place);
-                for callee in graph.callees_at(&site) {
+                let call = &self.program.calls[site[0]];
+                if own
+                    .as_ref()
+                    .is_some_and(|own| own.is_hidden(self, call) || own.lifted.contains_key(&site[0]))
+                {
+                    continue;
+                }
+                let position = self.owner.position(call.place);
+                let is_inside = |callee| {
+                    let ends =
+                        call.through.zip(if let Node::Function(it) = callee { Some(it) } else { None });
+                    own.as_ref()
+                        .zip(ends)
+                        .is_some_and(|(own, (from, to))| own.is_standard(from) && own.is_standard(to))
+                };
+                for callee in graph.callees_at(&site).into_iter().filter(|&it| !is_inside(it)) {
                     add(Some(&name), &position, graph.caller(site[0]), callee);
                 }
             }
+            let files = Files::new(self.program);
+            for (&id, callees) in own.iter().flat_map(|own| &own.lifted) {
+                let (call, caller) = (&self.program.calls[id], graph.caller(id));
+                let place = call.inlined_at.or(call.place).filter(|it| it.line > 0);
+                let name = place.map_or_else(|| graph.name(caller).to_owned(), |it| files.column(it));
+                let outside = call.pointer().filter(|&it| graph.calls_outside(it)).map(|_| Node::Unknown);
+                for callee in callees.iter().map(|&it| graph.nodes[it]).chain(outside) {
+                    add(Some(&name), &self.owner.position(place), caller, callee);
+                }
+            }
         } else {
-            all.into_iter().for_each(|(caller, callee)| add(None, &None, caller, callee));
+            let shown = match &own {
+                Some(own) => graph.own_edges(own, all),
+                None => all,
+            };
+            shown.into_iter().for_each(|(caller, callee)| add(None, &None, caller, callee));
         }
         edges.sort_unstable();
+        if hides {
+            edges.dedup();
+        }
         Ok(edges)
     }
 

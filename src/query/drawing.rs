@@ -9,7 +9,7 @@ use super::analysis::Analysis;
 use super::callgraph::{CallFilter, Graph};
 use super::expression;
 use super::names::{Entity, NameKind};
-use super::text::{demangle, sort_by_name};
+use super::text::sort_by_name;
 use crate::error::{Error, Result};
 use crate::facts::Loc;
 use crate::limits::MOST_ARROWS;
@@ -206,13 +206,14 @@ impl Analysis<'_> {
 
     /// The call graph. Around a function it has both what that leads to and what leads to it.
     pub fn draw_calls(&self, focus: &Focus) -> Result<Drawing> {
+        let name = |symbol| self.owner.function_name(symbol);
         let (edges, mut sketch) = (self.call_graph(&CallFilter::default())?, Sketch::default());
         let Some(text) = &focus.name else {
-            edges.iter().for_each(|edge| sketch.edge(&demangle(edge.caller), &demangle(edge.callee), ""));
+            edges.iter().for_each(|edge| sketch.edge(name(edge.caller), name(edge.callee), ""));
             return Ok(sketch.drawing);
         };
         let roots = Graph::new(self).symbols_of(text)?;
-        roots.iter().for_each(|root| _ = sketch.node(&demangle(root)));
+        roots.iter().for_each(|root| _ = sketch.node(name(root)));
         for is_incoming in [false, true] {
             let mut neighbours: FxHashMap<&str, Vec<&str>> = FxHashMap::default();
             for edge in &edges {
@@ -226,10 +227,10 @@ impl Analysis<'_> {
                 let all = neighbours.get(near).map_or(&[][..], Vec::as_slice);
                 for &far in all.iter().take(focus.width) {
                     let (from, to) = if is_incoming { (far, near) } else { (near, far) };
-                    sketch.edge(&demangle(from), &demangle(to), "");
+                    sketch.edge(name(from), name(to), "");
                     pending.extend(seen.insert(far).then_some((far, depth + 1)));
                 }
-                sketch.rest(&demangle(near), all.len().saturating_sub(focus.width), is_incoming);
+                sketch.rest(name(near), all.len().saturating_sub(focus.width), is_incoming);
             }
         }
         Ok(sketch.drawing)

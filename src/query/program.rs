@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::names::{Name, Names};
+use super::names::{FunctionNames, Name, Names};
 use crate::error::{Error, Result};
 use crate::program::{self, Control};
 use crate::read::Detail;
@@ -25,6 +25,7 @@ pub struct Program {
     /// The allocation sites whose type is only that of a pointer to them, in order.
     pub(crate) inferred_sites: Vec<program::ObjId>,
     pub(crate) names: Arc<OnceLock<Names>>,
+    pub(crate) function_names: Arc<OnceLock<FunctionNames>>,
 }
 
 impl Program {
@@ -53,6 +54,12 @@ impl Program {
     /// A pattern with `*` or `?` may instead spell the whole name. The empty pattern lists all.
     pub fn list_names(&self, pattern: &str) -> Vec<Name> {
         self.names().list(self, pattern)
+    }
+
+    /// A function's symbol in source spelling, with long template arguments folded. No two functions have one
+    /// name, and a [`CallFilter`](crate::CallFilter) takes it back. Any other text stays as it is.
+    pub fn function_name<'a>(&'a self, symbol: &'a str) -> &'a str {
+        self.function_names.get_or_init(|| FunctionNames::new(&self.inner)).of(symbol)
     }
 
     /// A place as the library's callers get it.

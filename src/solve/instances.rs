@@ -10,13 +10,15 @@ use crate::program::Copies;
 
 use super::{SetId, Solution};
 use crate::graph::Groups;
-use crate::program::{ObjId, Origins, PointId, Program};
+use crate::program::{CallId, FuncId, ObjId, Origins, PointId, Program};
 
 #[derive(Debug)]
 pub struct Instances {
     origins: Copies<ObjId>,
     objects: Groups<ObjId>,
     points: Groups<PointId>,
+    /// The callees of each instance of each indirect call.
+    edges: Groups<FuncId>,
 }
 
 impl Solution {
@@ -51,6 +53,7 @@ impl Solution {
         {
             self.markers[origin].extend(sets);
         }
+        let edges = Groups::of_lists(self.edges.iter().map(|it| it.iter().copied()));
         for (callees, (_, call)) in
             self.edges.split_off(program.calls.next_key()).into_iter().zip(origins.calls.iter())
         {
@@ -62,6 +65,7 @@ impl Solution {
         }
         let points = program.control.as_ref().map_or(0, |control| control.points.len());
         self.instances = Some(Instances {
+            edges,
             objects: origins.objects.by_origin(program.objects.len()),
             points: origins.points.by_origin(points),
             origins: origins.objects.clone(),
@@ -71,6 +75,11 @@ impl Solution {
     /// The program's own object that this one is an instance of.
     pub fn origin(&self, object: ObjId) -> ObjId {
         self.instances.as_ref().map_or(object, |it| it.origins.origin(object))
+    }
+
+    /// The functions that one instance of an indirect call reaches.
+    pub fn callees_of_instance(&self, call: CallId) -> &[FuncId] {
+        self.instances.as_ref().map_or_else(|| &self.edges[call][..], |it| it.edges.get(call.0))
     }
 
     /// The instances of one of the program's own objects, itself first.

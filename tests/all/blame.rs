@@ -44,3 +44,20 @@ fn a_sharp_program_has_nothing_to_blame() {
     let folder = Folder::with(&[("a.pt", "p = &a; q = p; *q = &b;")]);
     assert_eq!(folder.run("blame --format tsv a.pt").lines(), [""; 0]);
 }
+
+#[test]
+fn the_line_that_loses_an_object_ranks_above_those_that_only_suffer() {
+    if !has_clang() {
+        return;
+    }
+    let source = "struct pair { int *first, *second; } pair; char *kept;
+        void suffer(int n) { kept = kept + n; }
+        int main(int n, char **arguments) {
+          kept = (char *)&pair + n;
+          char *a = kept, *b = a, *c = b, *d = c, *e = d;
+        }";
+    let run = Folder::with(&[("a.c", source)]).run("blame --format tsv -a andersen a.c");
+    let rows = Vec::from_iter(run.lines().into_iter().map(|row| Vec::from_iter(row.split('\t'))));
+    assert_eq!([rows[0][0], rows[1][0]], ["a.c:4", "a.c:2"]);
+    assert_ne!(rows[0][2], rows[1][2]);
+}

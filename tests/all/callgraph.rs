@@ -1,6 +1,6 @@
 //! The call graph: its edges, sites and filters, and the counts that go with it.
 
-use crate::support::{Folder, check, has_clang};
+use crate::support::{Folder, Run, check, has_clang};
 
 const CALLS: &str = "void leaf() {}
 void left() { leaf(); }
@@ -61,5 +61,93 @@ int main(void) {
 //> callgraph --to order => main,order qsort,order
 //> callgraph --indirect => a.c:7:3,main,order a.c:7:3#2,main,order qsort,main,order
 //> solve --summary has indirect_edges,3",
+    );
+}
+
+const WRAPPED: &str = "#include <functional>
+#include <memory>
+#include <stdexcept>
+#include <vector>
+struct Shape { virtual ~Shape() = default; virtual int area() = 0; };
+struct Circle : Shape { int area() override { return 3; } };
+int twice(int x) { return 2 * x; }
+[[gnu::noinline]] int total(std::vector<std::unique_ptr<Shape>> &shapes) { return shapes[0]->area(); }
+[[gnu::noinline]] int apply(const std::function<int(int)> &f) { return f(1); }
+int main(int count, char **arguments) {
+  std::vector<std::unique_ptr<Shape>> shapes;
+  shapes.push_back(std::make_unique<Circle>());
+  try { throw std::runtime_error(arguments[0]); } catch (std::exception &error) { error.what(); }
+  return apply(twice) + total(shapes);
+}
+";
+
+fn cells(table: &str) -> Vec<Vec<&str>> {
+    table.lines().skip(2).map(|row| row.split(" | ").map(str::trim).collect()).collect()
+}
+
+#[test]
+fn a_table_shows_the_users_calls_by_short_names() {
+    if !has_clang() {
+        return;
+    }
+    let folder = Folder::with(&[("a.cpp", WRAPPED)]);
+    for level in ["-O0", "-O2"] {
+        let table = folder.run(&format!("callgraph --indirect a.cpp -- {level}")).stdout;
+        let rows = cells(&table);
+        assert!(rows.contains(&vec!["a.cpp:8:94", "total(std::vector<...>&)", "Circle::area()"]), "{table}");
+        assert!(rows.iter().any(|row| row[0] == "a.cpp:9:72" && row[2] == "twice(int)"), "{table}");
+        assert!(!table.contains(".h:") && table.contains("--std shows them"), "{table}");
+    }
+    let all = folder.run("callgraph --indirect --std a.cpp").stdout;
+    assert!(all.contains("std_function.h:") && all.contains("Circle::~Circle() [deleting]"), "{all}");
+    let rows = folder.run("callgraph --indirect --format tsv a.cpp").stdout;
+    assert!(rows.contains("std_function.h:") && !rows.contains("a.cpp:9:"), "{rows}");
+    assert!(rows.contains("\tmain\t<library>") && !rows.contains("<unknown>"), "{rows}");
+
+    let mut command = folder.command("callgraph --format json a.cpp --from");
+    let answer: serde_json::Value =
+        serde_json::from_str(&Run::of(command.arg("Circle::~Circle() [deleting]")).stdout).unwrap();
+    let edge = &answer["edges"][0];
+    assert_eq!([&edge["caller"], &edge["caller_name"]], ["_ZN6CircleD0Ev", "Circle::~Circle() [deleting]"]);
+}
+
+#[test]
+fn why_fits_a_terminal_and_follows_the_receiver() {
+    if !has_clang() {
+        return;
+    }
+    let folder = Folder::with(&[("a.cpp", WRAPPED)]);
+    let table = Run::of(folder.command("why --call total Circle::area a.cpp").env("COLUMNS", "90")).stdout;
+    assert!(table.lines().all(|line| line.chars().count() <= 90), "{table}");
+    assert!(table.contains("unique_ptr<...>::operator->() const)"), "{table}");
+    assert!(table.contains("steps in the standard library") && !table.contains("stl_vector.h"), "{table}");
+    assert!(folder.run("why --full --call total Circle::area a.cpp").stdout.contains("stl_vector.h"));
+}
+
+#[test]
+fn a_dyn_call_reaches_only_its_slot_of_a_vtable_that_has_lost_its_offsets() {
+    let module = r#"@vtable.0 = private constant <{ [24 x i8], ptr, ptr }> <{ [24 x i8] zeroinitializer, ptr @area, ptr @name }>
+define void @area(ptr %self) { ret void }
+define void @name(ptr %self) { ret void }
+define void @call(ptr %self, ptr %table) {
+  %slot = getelementptr i8, ptr %table, i64 32
+  %method = load ptr, ptr %slot, !invariant.load !1
+  call void %method(ptr %self)
+  ret void
+}
+define i32 @main(i64 %n) {
+  %table = getelementptr i8, ptr @vtable.0, i64 %n
+  call void @call(ptr null, ptr %table)
+  ret i32 0
+}
+!llvm.ident = !{!0}
+!0 = !{!"rustc version 1"}
+!1 = !{}
+"#;
+    let folder = Folder::with(&[("a.ll", module)]);
+    assert_eq!(folder.run("callgraph --format tsv --from call a.ll").lines(), ["call\tname"]);
+    assert_eq!(
+        folder.run("callgraph --format tsv --from call -a andersen:calls=any a.ll").lines(),
+        ["call\tarea", "call\tname"]
     );
 }

@@ -1,6 +1,8 @@
 //! `callgraph`.
 
-use pointsto::{CallEdge, CallFilter, demangle};
+use std::mem;
+
+use pointsto::{CallEdge, CallFilter};
 
 use crate::cli::prelude::*;
 
@@ -24,24 +26,52 @@ pub struct Callgraph {
     /// Extend --from to all that F reaches, and --to to all that reaches F
     #[arg(long, requires = "ends")]
     transitive: bool,
+    /// Show the calls inside the standard library in the table too
+    #[arg(long)]
+    std: bool,
     #[command(flatten)]
     common: Common,
 }
 
-pub fn run(Callgraph { indirect, from, to, transitive, common }: Callgraph, cache: &Cache) -> Result<()> {
+pub fn run(
+    Callgraph { indirect, from, to, transitive, std, common }: Callgraph,
+    cache: &Cache,
+) -> Result<()> {
     let session = Session::new(common, cache)?;
     let mut filter = CallFilter::default();
     (filter.indirect, filter.from, filter.to, filter.transitive) = (indirect, from, to, transitive);
-    let edges = session.solve(Detail::Placed)?.call_graph(&filter)?;
+    let analysis = session.solve(Detail::Placed)?;
+    let mut edges = analysis.call_graph(&filter)?;
+    let mut hidden = 0;
+    if session.format() == Format::Table && !std {
+        filter.without_standard = true;
+        let all = mem::replace(&mut edges, analysis.call_graph(&filter)?);
+        hidden = all.iter().filter(|edge| edges.binary_search(edge).is_err()).count();
+    }
+    let name = |symbol| analysis.program().function_name(symbol);
     let sited = edges.iter().map(|edge| [edge.site.as_deref().unwrap_or_default(), edge.caller, edge.callee]);
     let plain = edges.iter().map(|edge| [edge.caller, edge.callee]);
-    let object = |edge: &CallEdge<'_>| match &edge.site {
-        Some(site) => json!({"site": site, "caller": edge.caller, "callee": edge.callee}),
-        None => json!({"caller": edge.caller, "callee": edge.callee}),
+    let object = |edge: &CallEdge<'_>| {
+        let mut object = edge.site.as_ref().map_or(json!({}), |site| json!({"site": site}));
+        for (key, symbol) in [("caller", edge.caller), ("callee", edge.callee)] {
+            object[key] = symbol.into();
+            let name = analysis.program().function_name(symbol);
+            if name != symbol {
+                object[format!("{key}_name")] = name.into();
+            }
+        }
+        object
+    };
+    let footer = |out: &mut Out| match hidden {
+        0 => Ok(()),
+        _ => writeln!(out, "\n{hidden} edges inside the standard library are left out; --std shows them."),
     };
     session.print(|out, format| match (format, indirect) {
-        (Format::Table, true) => table(out, ["site", "caller", "callee"], sited.map(|row| row.map(demangle))),
-        (Format::Table, false) => table(out, ["caller", "callee"], plain.map(|row| row.map(demangle))),
+        (Format::Table, true) => table(out, ["site", "caller", "callee"], sited.map(|row| row.map(name)))
+            .and_then(|()| footer(out)),
+        (Format::Table, false) => {
+            table(out, ["caller", "callee"], plain.map(|row| row.map(name))).and_then(|()| footer(out))
+        }
         (Format::Tsv, true) => tsv(out, sited),
         (Format::Tsv, false) => tsv(out, plain),
         (Format::Json, _) => session.json(out, "callgraph").array("edges", edges.iter().map(object)).close(),

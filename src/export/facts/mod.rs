@@ -250,6 +250,9 @@ impl<'p> Writer<'p> {
             self.out.add(Relation::CallSignature, &[site, &signature_text(&call.signature)]);
         }
         self.flag(Relation::CallCast, site, call.cast);
+        if call.inlined_at.is_some() {
+            self.placed(Relation::CallInlined, &[site], call.inlined_at);
+        }
         if call.through.is_some() {
             self.out.add(Relation::CallThrough, &[site, &self.function_name(call.through)]);
         }

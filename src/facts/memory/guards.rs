@@ -11,6 +11,10 @@ use super::{Loc, Memory};
 use crate::graph::sorted;
 use crate::program::{Guards, Narrowing, ObjId, Offsets};
 
+/// Some guards, in order.
+type Passed = Arc<[Narrowing]>;
+type Cells = Vec<(Offsets, Passed)>;
+
 #[derive(Clone, Debug, Default)]
 pub struct Vtables {
     guards: Arc<Guards>,
@@ -19,7 +23,7 @@ pub struct Vtables {
     /// The guards that pass for what is not listed.
     others: Vec<Narrowing>,
     /// By object, the guards that each cell lets pass in a finished solution.
-    solved: Option<Arc<FxHashMap<ObjId, Vec<(Offsets, Arc<[Narrowing]>)>>>>,
+    solved: Option<Arc<FxHashMap<ObjId, Cells>>>,
 }
 
 impl Vtables {
@@ -58,8 +62,8 @@ impl Memory {
         listed.chain(others.iter().copied().filter(is_other))
     }
 
-    /// Takes note of the guards, in order, that each cell of a solution passes.
-    pub fn settle_guards(&mut self, cells: impl Iterator<Item = (Loc, Arc<[Narrowing]>)>) {
+    /// Takes note of the guards that each cell of a solution passes.
+    pub fn settle_guards(&mut self, cells: impl Iterator<Item = (Loc, Passed)>) {
         let mut solved = FxHashMap::<_, Vec<_>>::default();
         cells
             .filter(|it| !it.1.is_empty())

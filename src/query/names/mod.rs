@@ -5,6 +5,7 @@
 
 mod files;
 mod lookup;
+mod short;
 
 use std::borrow::Cow;
 use std::sync::OnceLock;
@@ -14,6 +15,7 @@ use typed_index_collections::TiVec;
 
 pub use files::{Files, is_in_file};
 pub use lookup::unknown_among;
+pub use short::{FunctionNames, shorten};
 
 use super::text::{demangle, matches_pattern, printable, sort_by_name};
 use crate::program::{ObjId, Object, ObjectKind, Place, Program, Storage, source_name};

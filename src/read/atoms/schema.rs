@@ -90,6 +90,7 @@ relations! {
     Method "virtual_function" [function slots] [classes strict],
     Guard "guard" [guard vtable offset] [],
     CallThrough "call_through" [site function] [],
+    CallInlined "call_inlined_at" [site file line] [column],
     CallType "call_type" [site type] [],
     Variable "variable" [variable] [function],
     Object "object" [object kind] [label function],

@@ -255,6 +255,17 @@ fn add_names(fragment: &mut Fragment, debug: &mut Debug<'_, '_>, program: &mut P
     for &(call, location) in &fragment.call_locations {
         fragment.calls[call].place = Some(debug.place(fragment.module, location, program));
     }
+    for &(call, locations) in &fragment.call_inlinings {
+        let [inside, outside] = locations.map(|it| Some(debug.place(fragment.module, it, program)));
+        let is_standard = |place| program.is_standard_place(place);
+        let call = &mut fragment.calls[call];
+        if is_standard(call.place) == Some(true)
+            && is_standard(inside) != Some(false)
+            && is_standard(outside) == Some(false)
+        {
+            call.inlined_at = call.inlined_at.or(outside);
+        }
+    }
     for &(call, (module, ty)) in &fragment.call_pointees {
         fragment.calls[call].pointee = debug.source_type(module, ty, program);
     }

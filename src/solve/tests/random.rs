@@ -2,9 +2,9 @@
 
 use fastrand::Rng;
 
-use crate::program::{Narrowing, 
-    Body, Call, Callee, ChoiceId, FuncId, Member, ObjId, Object, ObjectKind, Offsets, Operand, Program, Role,
-    Signature, Statement, Step, Type, TypeId, TypeKind, Typing, VarId,
+use crate::program::{
+    Body, Call, Callee, ChoiceId, FuncId, Member, Narrowing, ObjId, Object, ObjectKind, Offsets, Operand,
+    Program, Role, Signature, Statement, Step, Type, TypeId, TypeKind, Typing, VarId,
 };
 
 pub const OBJECT_SIZE: u32 = 64;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use pointsto::{Analysis, CallFilter, Variant, demangle};
+use pointsto::{Analysis, CallFilter, Variant};
 
 use crate::cli::json::Numbers;
 use crate::cli::prelude::*;
@@ -26,11 +26,14 @@ pub struct Report {
     /// An analysis for the comparison; repeat it for each [default: all for a small program, else the quick ones]
     #[arg(long, value_name = "NAME[:KEY=VALUE]...", help_heading = "Analysis")]
     compare: Vec<Variant>,
+    /// List the calls inside the standard library too
+    #[arg(long, help_heading = "Output")]
+    std: bool,
     #[command(flatten)]
     common: Common,
 }
 
-pub fn run(Report { out, compare, common }: Report, cache: &Cache) -> Result<()> {
+pub fn run(Report { out, compare, std, common }: Report, cache: &Cache) -> Result<()> {
     let inputs = Vec::from_iter(common.reading.inputs.iter().map(|it| it.to_string_lossy())).join(" ");
     let mut session = Session::new(common, cache)?;
     session.options.control = true;
@@ -39,7 +42,7 @@ pub fn run(Report { out, compare, common }: Report, cache: &Cache) -> Result<()>
     let program = analysis.program();
     let names = program.list_names("");
     let is_small = names.len() <= SMALL_PROGRAM;
-    let mut data = facts(&analysis, if is_small { MOST_DERIVED.0 } else { MOST_DERIVED.1 })?;
+    let mut data = facts(&analysis, if is_small { MOST_DERIVED.0 } else { MOST_DERIVED.1 }, std)?;
     data["comparison"] = comparison((variant, &analysis), compare, is_small)?;
     data["names"] = names.iter().map(|it| json!([it.name, it.kind.as_str(), it.scope, it.place])).collect();
     data["files"] = json!(program.sources());
@@ -53,9 +56,11 @@ pub fn run(Report { out, compare, common }: Report, cache: &Cache) -> Result<()>
 }
 
 /// Targets, derivations and calls. Strings and lists of targets are stored once, and used by number.
-fn facts(analysis: &Analysis<'_>, derived: usize) -> Result<Value> {
+fn facts(analysis: &Analysis<'_>, derived: usize, std: bool) -> Result<Value> {
     let (listing, derivations) = (analysis.listing(), analysis.derivations(derived)?);
-    let edges = analysis.call_graph(&CallFilter::default())?;
+    let mut filter = CallFilter::default();
+    filter.without_standard = !std;
+    let (edges, name) = (analysis.call_graph(&filter)?, |symbol| analysis.program().function_name(symbol));
     let (mut strings, mut lists) = (Numbers::default(), Numbers::default());
     let pointers = Value::from_iter(listing.iter().map(|(pointer, mut targets)| {
         let list = Vec::from_iter(targets.by_ref().take(MOST_TARGETS).map(|target| strings.of(target)));
@@ -69,8 +74,7 @@ fn facts(analysis: &Analysis<'_>, derived: usize) -> Result<Value> {
     let roots = Value::from_iter(
         roots.map(|(pointer, target, step)| json!([strings.of(pointer), strings.of(target), step])),
     );
-    let calls =
-        Value::from_iter(edges.iter().map(|edge| json!([demangle(edge.caller), demangle(edge.callee)])));
+    let calls = Value::from_iter(edges.iter().map(|edge| json!([name(edge.caller), name(edge.callee)])));
     let (strings, lists) = (Value::from_iter(strings.into_list()), Value::from_iter(lists.into_list()));
     Ok(
         json!({"strings": strings, "lists": lists, "pointers": pointers, "steps": steps, "roots": roots, "calls": calls}),

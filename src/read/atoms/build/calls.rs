@@ -137,6 +137,7 @@ impl<'a> Builder<'_, 'a> {
                 let variable = fact.given(2).map(|_| self.destination(fact, 2)).transpose()?;
                 fill(&mut self.call(fact)?.results, fact, variable, None)?;
             }
+            Relation::CallInlined => self.call(fact)?.inlined_at = self.place(fact, 1)?,
             Relation::CallCast => self.call(fact)?.cast = true,
             Relation::CallThrough => {
                 self.call(fact)?.through = Some(self.function(fact, 1, Body::Modelled)?)

@@ -2,6 +2,7 @@
 
 pub mod source_types;
 
+use std::iter::successors;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -10,7 +11,7 @@ use super::debug::source_types::{Definitions, SourceTypes};
 use super::parse::lexer::unescape;
 use super::parse::metadata::{LONGEST_CHAIN, Metadata, Node, NodeId};
 use super::parse::module::Module;
-use crate::program::{FileId, Place, Program, Storage, Symbol, TypeId, source_name};
+use crate::program::{FileId, Place, Program, Storage, Symbol, TypeId, is_call_operator, source_name};
 
 /// A place whose file has no number yet.
 #[derive(Clone, Copy)]
@@ -28,6 +29,30 @@ impl Location {
             node = metadata.follow(&node, "inlinedAt");
         }
         Some(Self { scope: node.node("scope")?, line: small(&node, "line"), column: small(&node, "column") })
+    }
+
+    /// For code that was inlined from a call operator, at any depth: a place in that, and the call of it.
+    pub fn inlined_operators<'m>(
+        metadata: &'m Metadata<'_>,
+        number: u32,
+    ) -> impl Iterator<Item = [Self; 2]> + 'm {
+        let first = metadata.numbered(number).map(|it| metadata.get(it));
+        let frames = successors(first, |it| Some(metadata.get(it.node("inlinedAt")?)));
+        let of = |node: &Node<'_>| {
+            Some(Self {
+                scope: node.node("scope")?,
+                line: small(node, "line"),
+                column: small(node, "column"),
+            })
+        };
+        frames.take(LONGEST_CHAIN).filter_map(move |frame| {
+            let call = of(&metadata.get(frame.node("inlinedAt")?))?;
+            let scopes = successors(Some(metadata.follow(&frame, "scope")), |it| {
+                Some(metadata.get(it.node("scope")?))
+            });
+            let function = scopes.take(LONGEST_CHAIN).find(|it| it.kind == b"DISubprogram")?;
+            is_call_operator(&unescape(function.text("name"))).then_some([of(&frame)?, call])
+        })
     }
 
     /// Of a variable or a function.
@@ -101,7 +126,7 @@ impl<'m, 'a> Debug<'m, 'a> {
         let metadata = &self.modules[module].metadata;
         let node = metadata.get(id);
         // What the compiler made up, such as `this`, has a file only through its scope.
-        let scopes = std::iter::successors(Some(id), |&it| metadata.get(it).node("scope"));
+        let scopes = successors(Some(id), |&it| metadata.get(it).node("scope"));
         let file = match scopes.take(LONGEST_CHAIN).find_map(|it| metadata.get(it).node("file")) {
             Some(file)
                 if self.file_of_node.contains_key(&(module, file))

@@ -61,6 +61,10 @@ impl<'l> Lowering<'l, '_> {
             let location =
                 instruction.location.and_then(|number| Location::of(&self.module.metadata, number));
             self.out.call_locations.extend(location.map(|location| (self.out.calls.len(), location)));
+            if let Some(number) = instruction.location.filter(|_| call.pointer().is_some()) {
+                let outer = Location::inlined_operators(&self.module.metadata, number);
+                self.out.call_inlinings.extend(outer.map(|location| (self.out.calls.len(), location)));
+            }
         }
         if self.context.detail == Detail::Named && !call.results.is_empty() {
             let pointee = instruction.result.and_then(|local| self.declared_pointee(local));

@@ -89,6 +89,7 @@ pub struct Fragment {
     pub cast_signatures: Vec<Signature>,
     /// By index in `calls`: where each stands, and the type that its result points to.
     pub call_locations: Vec<(usize, Location)>,
+    pub call_inlinings: Vec<(usize, [Location; 2])>,
     pub call_pointees: Vec<(usize, (usize, NodeId))>,
     /// The IR's own names for its values.
     pub symbols: Vec<Symbol>,
