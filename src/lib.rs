@@ -38,6 +38,7 @@ mod place;
 mod prepare;
 mod program;
 mod progress;
+mod prose;
 mod query;
 mod read;
 mod shared;

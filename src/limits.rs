@@ -21,6 +21,9 @@ pub const MOST_DISTANCES: usize = 32;
 pub const LARGEST_WITH_FIELDS: usize = 64;
 /// The most statements and calls that the copies for contexts may have, which is about a gigabyte.
 pub const MOST_COPIED: usize = 3_000_000;
+/// Under `context=auto`, a function gets a copy for each call within the standard library if it has at most this many
+/// statements and calls, with those of its callees. That covers accessors, and bounds the growth by a constant.
+pub const LONGEST_INLINED: usize = 40;
 /// A wider value in registers is one lump, as each word costs a variable.
 pub const MOST_LANES: u64 = 16;
 /// So many `getelementptr`s fold into one step. It ends the cycles that unreachable code may have.

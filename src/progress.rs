@@ -23,7 +23,7 @@ pub trait Progress: Sync {
     /// The work has made this folder and will remove it, unless the caller ends the process first.
     fn temporary(&self, _folder: &Path) {}
 
-    /// Runs clang or llvm-dis to its end. A caller that may end the process first can keep track of it here.
+    /// Runs clang, llvm-dis or cargo to its end. A caller that may end the process first can keep track of it here.
     fn run(&self, tool: &mut Command) -> io::Result<Output> {
         tool.output()
     }

@@ -44,10 +44,10 @@ pub struct Common {
 /// The program, and how to read it.
 #[derive(Args)]
 pub struct Reading {
-    /// The program: .pt, .facts, .ll, .bc, .c or .cpp files, compile_commands.json, a folder of facts, or -
+    /// The program: .pt, .facts, .ll, .bc, .c or .cpp files, compile_commands.json, Cargo.toml, a folder of facts, or -
     #[arg(value_name = "INPUT", required = true)]
     pub inputs: Vec<OsString>,
-    /// Flags for clang
+    /// Flags for clang, or for cargo
     #[arg(last = true, value_name = "CLANG_FLAG")]
     clang_flags: Vec<String>,
 
@@ -95,7 +95,7 @@ where
 fn input_formats() -> impl TypedValueParser<Value = pointsto::Format> {
     use pointsto::Format::*;
     // The first name is the one that the help shows.
-    const NAMES: [(&[&str], pointsto::Format); 7] = [
+    const NAMES: [(&[&str], pointsto::Format); 8] = [
         (&["pt", "statements"], Statements),
         (&["facts", "atoms"], Facts),
         (&["ll", "llvm", "ir"], LlvmText),
@@ -103,6 +103,7 @@ fn input_formats() -> impl TypedValueParser<Value = pointsto::Format> {
         (&["c"], C),
         (&["cpp", "cc", "c++"], Cpp),
         (&["compile-commands", "compile_commands", "json"], CompileCommands),
+        (&["cargo"], Cargo),
     ];
     PossibleValuesParser::new(NAMES.map(|(names, _)| PossibleValue::new(names[0]).aliases(&names[1..])))
         .map(|name| NAMES.iter().find(|it| it.0.contains(&&*name)).expect("it is one of them").1)
@@ -119,6 +120,10 @@ impl Common {
     pub fn prefer_flow(mut self, applies: bool) -> Self {
         self.analysis = self.analysis.or(applies.then(|| "flow".to_owned()));
         self
+    }
+
+    pub fn names_analysis(&self) -> bool {
+        self.analysis.is_some()
     }
 
     pub fn variant(&self) -> Result<Variant> {

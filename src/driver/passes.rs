@@ -1,15 +1,36 @@
 //! Which passes a variant runs, and in what order.
 
+use std::sync::Arc;
+
 use super::heap_models;
 use crate::error::Result;
 use crate::prepare::contexts::{self, Strings};
 use crate::prepare::{self, Prepared};
 use crate::progress::Progress;
 use crate::query::Program;
+use crate::query::program::Sites;
 use crate::solve;
 use crate::variant::{Context, Heap, Scope, Variant};
 
 impl Program {
+    /// The program with the allocation sites that an analysis tells apart, and so with the names in its answers.
+    /// Only `context=auto` adds any.
+    pub fn for_variant(&self, variant: &Variant) -> &Self {
+        let is_wanted = variant.context == Context::Auto && variant.scope == Scope::Program;
+        match (&*self.sites, is_wanted) {
+            (Sites::Split { unsplit, .. }, false) => unsplit,
+            (Sites::Unsplit(split), true) => split.get_or_init(|| self.split()).as_ref().unwrap_or(self),
+            _ => self,
+        }
+    }
+
+    fn split(&self) -> Option<Self> {
+        let (inner, copies) = contexts::auto::choose(&self.inner)?;
+        let unsplit = Self { sites: Arc::default(), ..self.clone() };
+        let sites = Arc::new(Sites::Split { copies, unsplit });
+        Some(Self { inner: Arc::new(inner), names: Arc::default(), sites, ..self.clone() })
+    }
+
     pub(super) fn prepare(&self, variant: &Variant, progress: &dyn Progress) -> Result<Prepared> {
         let mut prepared = Prepared::new(self.inner.clone());
         if variant.needs_types() {
@@ -26,7 +47,13 @@ impl Program {
             progress.stage("finding contexts", None);
             let estimate = solve::estimate(prepared.program(), variant, progress)?;
             let wanted = Strings { depth, is_flow: variant.is_flow_sensitive() };
-            prepared = prepared.then(|program| contexts::expand(program, wanted, estimate));
+            prepared = prepared.then_copy(|program| contexts::expand(program, wanted, estimate), Vec::new());
+        } else if let Sites::Split { copies, .. } = &*self.sites {
+            progress.stage("copying for contexts", None);
+            prepared = prepared.then(|program| copies.settle_sites(program));
+            let allocations = copies.allocations(prepared.program());
+            prepared =
+                prepared.then_copy(|program| copies.make(program, variant.is_flow_sensitive()), allocations);
         }
         Ok(prepared)
     }

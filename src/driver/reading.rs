@@ -39,6 +39,8 @@ pub struct Options {
     pub entries: Vec<String>,
     /// Pool and arena functions: each call of one is an allocation site.
     pub allocators: Vec<String>,
+    /// Whether functions will be copied.
+    pub(crate) copies: bool,
 }
 
 impl Default for Options {
@@ -55,6 +57,7 @@ impl Default for Options {
             models: Vec::new(),
             entries: Vec::new(),
             allocators: Vec::new(),
+            copies: false,
         }
     }
 }
@@ -64,6 +67,7 @@ impl Options {
     pub fn for_variant(mut self, variant: &Variant) -> Self {
         self.control |= variant.needs_control();
         self.types |= variant.needs_types();
+        self.copies |= variant.has_contexts();
         if variant.needs_names() {
             self.detail = Detail::Named;
         }
@@ -79,6 +83,7 @@ impl Options {
             control: self.control || self.code,
             code: self.code,
             types: self.types,
+            units: self.copies,
         };
         let index = Index::new(models);
         read::read(inputs, &options, self.detail, &|intrinsic| index.lists_intrinsic(intrinsic), progress)
@@ -124,6 +129,7 @@ impl Program {
             inferred_sites,
             names: Arc::default(),
             function_names: Arc::default(),
+            sites: Arc::default(),
         })
     }
 

@@ -75,6 +75,15 @@ impl Program {
         if variant.needs_control() {
             self.control()?;
         }
+        self.for_variant(variant).solve_checked(variant, question, progress)
+    }
+
+    fn solve_checked(
+        &self,
+        variant: &Variant,
+        question: &Question,
+        progress: &dyn Progress,
+    ) -> Result<Analysis<'_>> {
         let prepared = Arc::new(self.prepare(variant, progress)?);
         let program = prepared.program();
         let solution = match variant.kind {

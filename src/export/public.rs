@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::facts::{Fact, Wanted, write_facts, write_folder};
 use crate::error::Result;
-use crate::query::program::Program;
+use crate::query::program::{Program, Sites};
 
 /// A program as facts, with its library models applied. Read back, they give the same answers.
 #[derive(Debug)]
@@ -15,7 +15,10 @@ pub struct Facts<'p>(&'p Program);
 impl Program {
     /// The program as facts.
     pub fn facts(&self) -> Facts<'_> {
-        Facts(self)
+        match &*self.sites {
+            Sites::Split { unsplit, .. } => Facts(unsplit),
+            Sites::Unsplit(_) => Facts(self),
+        }
     }
 }
 

@@ -141,9 +141,10 @@ impl Facts {
                 Callee::Indirect(pointer) => {
                     let next = ShapeId::from(shapes.len());
                     let signature = (policy == Calls::Matching && !call.cast).then_some(&call.signature);
-                    self.call.push((site, pointer, *shapes.entry(signature).or_insert(next)));
+                    let shape = *shapes.entry(signature).or_insert(next);
+                    self.call.push((site, pointer, shape));
                     if !program.dispatch_of(site).is_empty() {
-                        dispatched.push(site);
+                        dispatched.push((site, shape));
                         continue;
                     }
                     self.argument.extend(slots(site, 0, call.args.iter().map(|arg| arg.variable())));
@@ -174,26 +175,37 @@ impl Facts {
             self.returns.extend(slots(id, 0, (0..results).map(|slot| interface.result(slot))));
             first_free = first_free.max(arguments).max(results);
         }
-        for site in dispatched {
-            first_free += self.dispatch(program, site, first_free as Slot, (outside, &foreign));
+        let open = if program.is_dispatch_open && !dispatched.is_empty() { &self.accepts[..] } else { &[] };
+        let fitting = Groups::new(shapes.len(), open.iter().map(|&(object, shape)| (shape.0, object)));
+        for (site, shape) in dispatched {
+            first_free += self.dispatch(
+                program,
+                site,
+                &[&foreign, fitting.get(shape.0)].concat(),
+                first_free as Slot,
+                outside,
+            );
         }
     }
 
     /// Gives a call slots of its own, from `first` on, in which each callee has the variables of the
     /// instance that this call enters. So the rules need not know of contexts. Tells how many it took.
+    /// `others` are what it may call besides the functions that the program lists for it.
     fn dispatch(
         &mut self,
         program: &Program,
         site: CallId,
+        others: &[ObjId],
         first: Slot,
-        (outside, foreign): (Outside, &[ObjId]),
+        outside: Outside,
     ) -> usize {
         let call = &program.calls[site];
         self.argument.extend(slots(site, first, call.args.iter().map(|arg| arg.variable())));
         self.result.extend(slots(site, first, call.results.iter().copied()));
-        let callees = program.dispatch_of(site).iter().map(|&(_, _, instance)| &program.functions[instance]);
-        let callees = callees.map(|callee| (callee.object, Interface::of(callee, outside)));
-        for (id, interface) in callees.chain(foreign.iter().map(|&it| (it, Interface::Outside(outside)))) {
+        let listed = program.dispatch_of(site).iter().map(|it| program.functions[it.1].object);
+        for id in graph::sorted(listed.chain(others.iter().copied())) {
+            let instance = program.instance_entered(site, id).map(|it| &program.functions[it]);
+            let interface = instance.map_or(Interface::Outside(outside), |it| Interface::of(it, outside));
             self.parameter.extend(slots(
                 id,
                 first,

@@ -9,7 +9,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::lines::{self, Kind, Line};
 use super::syntax::{Effect, Model, Target};
 use super::{File, Models, Origin, parse};
-use crate::program::{Behaviour, Trait, source_name};
+use crate::program::{Behaviour, Trait, qualified_parts, source_name};
 
 const CHECKED: &str = "`Models::add` checks users' lines, and a test the built-in ones";
 
@@ -74,7 +74,9 @@ impl<'a> Index<'a> {
     }
 
     pub(crate) fn find(&self, kind: Kind, symbol: &str) -> Option<LineId> {
-        self.find_before(self.files.len(), kind, symbol)
+        // An ELF symbol may ask for one version of a function, as in `name@GLIBC_2.2.5`.
+        let unversioned = || self.find_before(self.files.len(), kind, symbol.split_once('@')?.0);
+        self.find_before(self.files.len(), kind, symbol).or_else(unversioned)
     }
 
     /// Searches only the files before this one.
@@ -200,8 +202,24 @@ pub(crate) fn matches(pattern: &str, name: &str) -> bool {
     rest.ends_with(last)
 }
 
-/// `a<b>::c[abi:d]<e>` as `a::c`.
+/// `a<b>::c[abi:d]<e>` as `a::c`. Rust's `<a<b>>::c::<d>` is `a::c` too, and `<a<b> as t<u>>::c` is `<a as t>::c`.
 pub(crate) fn without_templates(name: &str) -> String {
+    let Some((ty, with_trait, rest)) = qualified_parts(name) else {
+        return without_brackets(name).replace("::::", "::").trim_end_matches("::").to_owned();
+    };
+    // The brackets of a slice are its whole name.
+    let ty = if ty.contains('[') && !ty.starts_with(char::is_alphabetic) {
+        ty.to_owned()
+    } else {
+        without_templates(ty)
+    };
+    match with_trait {
+        Some(path) => format!("<{ty} as {}>{}", without_templates(path), without_templates(rest)),
+        None => format!("{ty}{}", without_templates(rest)),
+    }
+}
+
+fn without_brackets(name: &str) -> String {
     const OPERATORS: [&str; 11] = ["<=>", "<<=", ">>=", "<<", ">>", "<=", ">=", "->", "<", ">", "[]"];
     let (mut plain, mut depth, mut rest) = (String::new(), 0_usize, name);
     while let Some(next) = rest.chars().next() {
@@ -270,6 +288,12 @@ mod tests {
             ("std::operator>><char>", "std::operator>>"),
             ("std::locale::name[abi:cxx11]", "std::locale::name"),
             ("operator new[]", "operator new[]"),
+            ("<alloc::raw_vec::RawVec<u8>>::grow_one", "alloc::raw_vec::RawVec::grow_one"),
+            (
+                "<alloc::vec::Vec<u8> as core::ops::Add<u8>>::add::<a::B>",
+                "<alloc::vec::Vec as core::ops::Add>::add",
+            ),
+            ("<[u8]>::to_vec", "[u8]::to_vec"),
         ] {
             assert_eq!(without_templates(name), plain);
         }

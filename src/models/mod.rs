@@ -43,9 +43,10 @@ enum Origin {
 const COMMON: &str = include_str!("../../rules/models/common.models");
 
 /// Files are searched from the last, and indexed when first searched, so the commonest come last.
-const BUILTIN: [(&str, Origin, &str); 15] = [
+const BUILTIN: [(&str, Origin, &str); 16] = [
     (COMMON, Origin::Symbols, "%"),
     (include_str!("../../rules/models/rust.models"), Origin::SourceNames, ""),
+    (include_str!("../../rules/models/rust-std.models"), Origin::SourceNames, "_R"),
     (include_str!("../../rules/models/zlib.models"), Origin::Symbols, ""),
     (include_str!("../../rules/models/math.models"), Origin::Symbols, ""),
     (include_str!("../../rules/models/glibc.models"), Origin::Symbols, ""),

@@ -8,11 +8,9 @@ use crate::error::{Error, Result};
 use crate::models::index::without_templates;
 use crate::models::lines::Kind;
 use crate::models::{Index, Models};
-use crate::program::{Body, FuncId, ObjId, Program, Statement, source_name};
+use crate::program::{Body, FuncId, ObjId, Program, Statement, is_rust, is_standard_symbol, source_name};
+use crate::prose::some_of;
 use crate::read;
-
-/// The note's list of functions ends once it has this many characters.
-const LISTED: usize = 160;
 
 /// Which of the program's exported symbols outside code can use.
 enum Exports {
@@ -42,7 +40,9 @@ pub fn connect(program: &mut Program, entries: &[FuncId], applied: &Applied, mod
     let calls_outside = applied.runs_outside || !applied.missing.is_empty();
     // A weak declaration is a hook that may well be absent, not a sign of files that were left out.
     let required = applied.missing.iter().map(|&id| &program.functions[id]).filter(|it| !it.optional);
-    let required: Vec<&str> = required.map(|it| it.name.as_str()).collect();
+    // Rust's standard library was compiled before the program, and names none of its symbols.
+    let required = required.map(|it| it.name.as_str()).filter(|it| !(is_rust(it) && is_standard_symbol(it)));
+    let required: Vec<&str> = required.collect();
     let exports = if !entries.is_empty() {
         Exports::None
     } else if is_library || applied.runs_outside {
@@ -154,7 +154,7 @@ fn missing_note(program: &Program, missing: &[FuncId]) -> String {
     format!(
         "{subject} neither body nor model: {}. Such code may change what it is given; add its source, or \
          --models FILE.",
-        some_of(&names)
+        some_of(names.iter())
     )
 }
 
@@ -163,7 +163,7 @@ fn reach_note(exports: &Exports, suggest_entry: bool) -> String {
         Exports::Bound { libraries, .. } => {
             format!(
                 " It is taken to be the installed {}, and to use no export that is not named there.",
-                some_of(libraries)
+                some_of(libraries.iter())
             )
         }
         Exports::All if suggest_entry => {
@@ -171,16 +171,4 @@ fn reach_note(exports: &Exports, suggest_entry: bool) -> String {
         }
         Exports::All | Exports::None => String::new(),
     }
-}
-
-fn some_of(names: &BTreeSet<String>) -> String {
-    let mut length = 0;
-    let fits = |name: &&String| {
-        let before = length;
-        length += name.len() + 2;
-        before < LISTED
-    };
-    let listed: Vec<&str> = names.iter().take_while(fits).map(String::as_str).collect();
-    let more = names.len() - listed.len();
-    listed.join(", ") + &if more > 0 { format!(" and {more} more") } else { String::new() }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::program::{Origins, Program};
+use crate::program::{FuncId, Origins, Program, Statement};
 
 /// What a pass returns.
 pub struct Passed {
@@ -35,14 +35,33 @@ impl Prepared {
         Self { uncopied: program.clone(), program, origins: Origins::default(), notes: Vec::new() }
     }
 
+    /// Runs a pass that copies no function.
     pub fn then(self, pass: impl FnOnce(&Program) -> Passed) -> Self {
-        let Self { program, uncopied, mut origins, mut notes } = self;
+        let prepared = self.then_copy(pass, Vec::new());
+        Self { uncopied: prepared.program.clone(), ..prepared }
+    }
+
+    /// Runs the last pass, which copies functions. `instead` stands for the copies in the program without them.
+    pub fn then_copy(self, pass: impl FnOnce(&Program) -> Passed, instead: Vec<Statement>) -> Self {
+        let Self { program, mut uncopied, mut origins, mut notes } = self;
         let passed = pass(&program);
+        drop(program);
         origins.append(&passed.origins);
         notes.extend(passed.notes);
-        let program = Arc::new(passed.program);
-        let has_copies = program.functions.len() > uncopied.functions.len();
-        Self { uncopied: if has_copies { uncopied } else { program.clone() }, program, origins, notes }
+        if !instead.is_empty() {
+            Arc::make_mut(&mut uncopied).statements.extend(instead);
+        }
+        Self { uncopied, program: Arc::new(passed.program), origins, notes }
+    }
+
+    /// The function that this one is an instance of.
+    pub fn function_origin(&self, instance: FuncId) -> FuncId {
+        let object = self.origins.objects.origin(self.program.functions[instance].object);
+        self.program.function_at(object).unwrap_or(instance)
+    }
+
+    pub fn has_copies(&self) -> bool {
+        !Arc::ptr_eq(&self.program, &self.uncopied)
     }
 
     pub fn program(&self) -> &Program {

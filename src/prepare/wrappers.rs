@@ -12,7 +12,9 @@ use typed_index_collections::TiVec;
 use super::sites::{AllocationSite, Sites};
 use crate::graph;
 use crate::program::definitions::{Definition, Definitions};
-use crate::program::{Body, Call, CallId, Callee, FuncId, ObjId, Operand, Program, Statement, VarId};
+use crate::program::{
+    Body, Call, CallId, Callee, FuncId, ObjId, Operand, Program, Statement, VarId, is_standard_symbol,
+};
 
 /// Makes each direct call of a pool or arena function return a fresh site and nothing else.
 pub fn declare_allocators(program: &mut Program, sites: &mut Sites, allocators: &[FuncId]) {
@@ -42,7 +44,7 @@ fn replace_result(program: &mut Program, sites: &mut Sites, id: CallId) -> Optio
     let object = sites.add(program, site);
     program.statements.push(Statement::Addr { dst, object });
     program.statements.extend(point.map(|_| Statement::Plain { dst }));
-    program.place_since(first, point);
+    program.place_with_call(first, id);
     Some((dst, object))
 }
 
@@ -56,7 +58,7 @@ pub fn split_sites(program: &mut Program, sites: &mut Sites, state: &[VarId]) {
     let outer: FxHashMap<FuncId, (VarId, &Sources)> =
         wrappers.iter().map(|(id, sources)| (*id, (program.new_variable(), sources))).collect();
     for (id, sources) in &wrappers {
-        program.control.iter_mut().for_each(|control| control.lasting.push(outer[id].0));
+        program.lasting.push(outer[id].0);
         let inner = sources.wrappers.iter().map(|callee| outer[callee].0);
         let variables = sources.blocks.iter().copied().chain(inner);
         program.statements.extend(variables.map(|dst| Statement::Copy { dst, src: outer[id].0 }));
@@ -70,7 +72,7 @@ pub fn split_sites(program: &mut Program, sites: &mut Sites, state: &[VarId]) {
             program.statements.push(Statement::Addr { dst: all, object });
             let returned = sources.returned_arguments(&program.calls[id]);
             program.statements.extend(returned.map(|src| Statement::Copy { dst, src }));
-            program.place_since(first, program.calls[id].point);
+            program.place_with_call(first, id);
         }
     }
 }
@@ -120,14 +122,18 @@ struct Finder<'a> {
     reached: TiVec<VarId, Option<FuncId>>,
     /// Whether a pointer is stored through the variable, or through one derived from it.
     filled: FixedBitSet,
+    /// The same for being passed to a function of the program.
+    handed_on: FixedBitSet,
 }
 
 impl<'a> Finder<'a> {
     fn new(program: &'a Program, sites: &'a Sites, state: &[VarId]) -> Self {
         let mut definitions = Definitions::new(program);
         state.iter().for_each(|&variable| definitions.add(Some(variable), Definition::Opaque));
+        let stores = program.statements.iter().filter(|it| matches!(it, Statement::Store { .. }));
         Self {
-            filled: filled_through(program, &definitions),
+            filled: leading_to(program, &definitions, stores.filter_map(|it| it.address())),
+            handed_on: leading_to(program, &definitions, program.calls.iter().flat_map(Call::arguments)),
             reached: vec![None; program.variables as usize].into(),
             verdicts: program.functions.iter().map(|_| Verdict::Unseen).collect(),
             program,
@@ -145,7 +151,7 @@ impl<'a> Finder<'a> {
                     Progress::Needs(callee) => {
                         walks.extend([Some(walk), self.start(callee)].into_iter().flatten())
                     }
-                    Progress::Continue if !walk.sources.blocks.is_empty() => {
+                    Progress::Continue if !walk.sources.blocks.is_empty() && !self.constructs(&walk) => {
                         self.verdicts[walk.function] = Verdict::Wrapper(walk.sources);
                     }
                     Progress::Continue | Progress::Fail => {}
@@ -160,6 +166,13 @@ impl<'a> Finder<'a> {
                 },
             )
             .collect()
+    }
+
+    /// Whether it is a function of the standard library that has its block filled. A wrapper would fill the blocks
+    /// of all its calls at once, even where `context=auto` copies it for each.
+    fn constructs(&self, walk: &Walk) -> bool {
+        walk.sources.blocks.iter().any(|&it| self.handed_on[it.into()])
+            && is_standard_symbol(&self.program.functions[walk.function].name)
     }
 
     fn start(&mut self, id: FuncId) -> Option<Walk> {
@@ -233,8 +246,12 @@ impl<'a> Finder<'a> {
     }
 }
 
-fn filled_through(program: &Program, definitions: &Definitions<'_>) -> FixedBitSet {
-    let stores = program.statements.iter().filter(|it| matches!(it, Statement::Store { .. }));
+/// Marks these variables, and those that they are derived from.
+fn leading_to(
+    program: &Program,
+    definitions: &Definitions<'_>,
+    ends: impl Iterator<Item = VarId>,
+) -> FixedBitSet {
     let sources = |variable: VarId| definitions.statements(variable).filter_map(|it| Some(it.derives()?.1));
-    graph::reachable(program.variables as usize, stores.filter_map(|it| it.address()), sources)
+    graph::reachable(program.variables as usize, ends, sources)
 }

@@ -100,6 +100,11 @@ pub struct Call {
 }
 
 impl Call {
+    /// The function that it calls, if it is direct.
+    pub fn direct(&self) -> Option<FuncId> {
+        if let Callee::Direct(callee) = self.callee { Some(callee) } else { None }
+    }
+
     /// The pointer that it calls, if it is indirect.
     pub fn pointer(&self) -> Option<VarId> {
         if let Callee::Indirect(pointer) = self.callee { Some(pointer) } else { None }

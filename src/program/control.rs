@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
-use super::{FuncId, ObjId, Place, Storage, VarId};
+use super::{FuncId, ObjId, Place, Storage};
 use crate::graph::Groups;
 use crate::ids::id_type;
 
@@ -61,8 +61,6 @@ pub struct Control {
     pub destructors: Vec<FuncId>,
     /// The globals that outside code has initialised.
     pub foreign: Vec<ObjId>,
-    /// The variables that outlive a call although no object holds them: a library's hidden state.
-    pub lasting: Vec<VarId>,
     /// A call of a model has a `PlainStore` for each pointer argument. By its index, the argument's slot.
     /// Facts do not keep these.
     pub argument_slots: FxHashMap<usize, u32>,

@@ -12,11 +12,18 @@ pub fn source_name_with_parameters(symbol: &str) -> Option<String> {
     demangle(symbol, &DemangleOptions::new().no_return_type())
 }
 
+/// Rust's older scheme is also valid C++ mangling; its trailing hash gives it away.
+pub fn is_rust(symbol: &str) -> bool {
+    symbol.starts_with("_R") || (symbol.starts_with("_ZN") && symbol.contains("17h"))
+}
+
+pub(super) fn rust_name(symbol: &str) -> Option<String> {
+    is_rust(symbol).then(|| rustc_demangle::try_demangle(symbol).ok())?.map(|name| format!("{name:#}"))
+}
+
 fn demangle(symbol: &str, options: &DemangleOptions) -> Option<String> {
-    // Rust's older scheme is also valid C++ mangling; its trailing hash gives it away.
-    let is_rust = symbol.starts_with("_R") || (symbol.starts_with("_ZN") && symbol.contains("17h"));
-    if is_rust && let Ok(name) = rustc_demangle::try_demangle(symbol) {
-        return Some(format!("{name:#}"));
+    if let Some(name) = rust_name(symbol) {
+        return Some(name);
     }
     if !symbol.starts_with("_Z") {
         return None;
@@ -27,4 +34,15 @@ fn demangle(symbol: &str, options: &DemangleOptions) -> Option<String> {
 pub fn is_destructor(symbol: &str) -> bool {
     ["D0Ev", "D1Ev", "D2Ev"].iter().any(|it| symbol.ends_with(it))
         && source_name(symbol).is_some_and(|name| name.contains("::~"))
+}
+
+/// The type, the trait and what follows, in Rust's `<Type as Trait>::method` or `<Type>::method`.
+pub fn qualified_parts(name: &str) -> Option<(&str, Option<&str>, &str)> {
+    let (name, mut depth, mut with_trait) = (name.strip_prefix('<')?, 1, None);
+    let (end, _) = name.char_indices().find(|&(at, c)| {
+        depth += i32::from(c == '<') - i32::from(c == '>' && !name[..at].ends_with('-'));
+        with_trait = with_trait.or((depth == 1 && name[at..].starts_with(" as ")).then_some(at));
+        depth == 0
+    })?;
+    Some((&name[..with_trait.unwrap_or(end)], with_trait.map(|at| &name[at + 4..end]), &name[end + 1..]))
 }

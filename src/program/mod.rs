@@ -34,10 +34,10 @@ pub use code::{Access, Code, Gap, Op, OpId, OpKind, Side, Target};
 pub use control::{Binding, Control, Point, PointId, Routine, Trail};
 pub use dispatch::{AddressPoint, ClassKey, GuardId, Guards, Interim, Method, Unsettled};
 pub use fields::{FieldId, FieldIds, Fields, Flat, Flattener, LayoutId, Part};
-pub use mangling::{is_destructor, source_name, source_name_with_parameters};
+pub use mangling::{is_destructor, is_rust, qualified_parts, source_name, source_name_with_parameters};
 pub use offsets::Offsets;
 pub use origins::{Copies, Origins};
-pub use standard::{is_call_operator, is_standard_file};
+pub use standard::{is_call_operator, is_standard_file, is_standard_symbol};
 pub use statements::{Narrowing, Statement, Step};
 pub use symbols::{Place, Storage, Symbol};
 pub use types::{Member, Members, Type, TypeKind};
@@ -109,6 +109,10 @@ pub struct Program {
     /// An indirect call, a function that it may reach, and the instance of it that it then enters. It
     /// is sorted, and empty but under contexts.
     pub dispatch: Vec<(CallId, FuncId, FuncId)>,
+    /// A call with entries there may reach other functions too, and then enters them as they are.
+    pub is_dispatch_open: bool,
+    /// The variables that outlive a call although no object holds them: a library's hidden state.
+    pub lasting: Vec<VarId>,
     /// `None` if it was not asked for, or if the input has no order.
     pub control: Option<Control>,
     /// `None` unless a data-flow client asked for it.
@@ -232,6 +236,8 @@ impl Default for Program {
             aliases: Vec::new(),
             markers: Vec::new(),
             dispatch: Vec::new(),
+            is_dispatch_open: false,
+            lasting: Vec::new(),
             control: None,
             code: None,
             typing: None,
@@ -298,6 +304,12 @@ impl Program {
         let object = Object::new(ObjectKind::Function(id), name).without_fields();
         let object = self.objects.push_and_get_key(Object { constant: true, ..object });
         self.functions.push_and_get_key(Function::new(name, object))
+    }
+
+    /// Makes the statements from the index `first` on a part of a call: in its function, and at its point.
+    pub fn place_with_call(&mut self, first: usize, call: CallId) {
+        self.runs.add(first, self.statements.len() - first, self.calls[call].caller);
+        self.place_since(first, self.calls[call].point);
     }
 
     /// Puts the statements from the index `first` on at the point of a call, if it has one.

@@ -1,6 +1,7 @@
 //! Which code belongs to the standard library of C++ or of Rust.
 
-use super::{FuncId, Place, Program, source_name};
+use super::mangling::{is_rust, qualified_parts, rust_name};
+use super::{FuncId, Place, Program};
 
 pub fn is_standard_file(path: &str) -> bool {
     path.contains("/include/c++/")
@@ -13,16 +14,32 @@ pub fn is_call_operator(name: &str) -> bool {
     matches!(name.split('<').next(), Some("operator()" | "call" | "call_mut" | "call_once"))
 }
 
-fn is_standard_symbol(symbol: &str) -> bool {
-    // A function's local classes have its name before their own.
-    let nested = symbol.strip_prefix("_Z").map(|it| it.trim_start_matches(['Z', 'N', 'K', 'V', 'R', 'O']));
-    symbol.starts_with("__clang_")
-        || nested.is_some_and(|it| it.starts_with('S') || it.starts_with("9__gnu_cxx"))
-        || source_name(symbol).is_some_and(|name| {
-            let path = name.trim_start_matches(['<', '&']);
-            (symbol.starts_with("_R") || symbol.contains("17h"))
-                && ["std::", "core::", "alloc::"].iter().any(|it| path.starts_with(it))
-        })
+/// Whether a function is a part of the standard library of C++ or Rust, by the namespace of its symbol.
+pub fn is_standard_symbol(symbol: &str) -> bool {
+    // Most of Rust's symbols start with their crate, and demangling is slow.
+    if is_rust(symbol) && ["_ZN4core", "_ZN5alloc", "_ZN3std"].iter().any(|it| symbol.starts_with(it)) {
+        return true;
+    } else if let Some(name) = rust_name(symbol) {
+        return is_standard_rust(&name);
+    }
+    let Some(mangled) = symbol.strip_prefix("_Z") else { return symbol.starts_with("__clang_") };
+    // Past the marks of a local or a nested name and the qualifiers of a member; `St` is `std::`, and the
+    // others are its abbreviated classes. The placement forms of `new` are the library's too.
+    let name = mangled.trim_start_matches(['Z', 'N', 'L', 'r', 'V', 'K', 'R', 'O']);
+    ["St", "Sa", "Sb", "Ss", "Si", "So", "Sd", "9__gnu_cxx"].iter().any(|it| name.starts_with(it))
+        || matches!(mangled.as_bytes(), [b'n', b'w' | b'a', _, b'P', b'v'])
+}
+
+/// In `<Type as Trait>::method`, neither may be of another crate. A type parameter or a primitive is of none.
+fn is_standard_rust(name: &str) -> bool {
+    let is_standard = |path: &str| {
+        let words = path.split(|c: char| !c.is_alphanumeric() && c != '_' && c != ':');
+        let first = words.into_iter().find(|it| !matches!(*it, "" | "mut" | "const" | "dyn"));
+        first
+            .and_then(|it| it.split_once("::"))
+            .is_none_or(|it| ["core", "alloc", "std", "hashbrown"].contains(&it.0))
+    };
+    is_standard(name) && qualified_parts(name).and_then(|it| it.1).is_none_or(is_standard)
 }
 
 impl Program {
@@ -37,5 +54,32 @@ impl Program {
         let function = &self.functions[function];
         self.is_standard_place(self.objects[function.object].place)
             .unwrap_or_else(|| is_standard_symbol(&function.name))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_standard_library_is_known_by_its_namespaces() {
+        for symbol in
+            ["_ZNKSt6vectorIiSaIiEE4sizeEv", "_ZSt4moveIRiEvOT_", "_ZZNSt1a1fEvENKUlvE_clEv", "_ZnwmPv"]
+        {
+            assert!(is_standard_symbol(symbol), "{symbol}");
+        }
+        for symbol in ["main", "_ZN5Stack4pushESt6vectorIiSaIiEE", "_Znwm", "_ZN4core4pushEv"] {
+            assert!(!is_standard_symbol(symbol), "{symbol}");
+        }
+        for name in
+            ["alloc::vec::Vec<T,A>::push", "<&mut T as core::fmt::Debug>::fmt", "core::ptr::drop<a::B>"]
+        {
+            assert!(is_standard_rust(name), "{name}");
+        }
+        for name in
+            ["a::main", "<a::B as core::clone::Clone>::clone", "<alloc::vec::Vec<fn() -> u8> as a::T>::f"]
+        {
+            assert!(!is_standard_rust(name), "{name}");
+        }
     }
 }

@@ -52,7 +52,7 @@ impl<'p> Units<'p> {
         };
         let mut objects: TiVec<ObjId, User> = program.objects.iter().map(|it| user_of(it.kind)).collect();
         let mut uses = |variable: VarId, function| add_user(&mut variables[variable], function);
-        program.control.iter().flat_map(|control| &control.lasting).for_each(|&it| uses(it, None));
+        program.lasting.iter().for_each(|&it| uses(it, None));
         for (object, user) in program.objects.iter().zip(&objects) {
             object.variable.inspect(|&it| uses(it, user.flatten()));
         }
@@ -99,6 +99,10 @@ impl<'p> Units<'p> {
             statements: statements.into_iter().map(Option::flatten).collect(),
             calls,
         }
+    }
+
+    pub fn calls_by_unit(&self) -> Groups<CallId> {
+        self.group(self.calls.iter_enumerated().map(|(id, &unit)| (id, unit)))
     }
 
     /// Lists parts by their unit. Those of no unit come after the last function.

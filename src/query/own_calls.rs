@@ -75,8 +75,7 @@ struct Walker<'a> {
 
 impl Walker<'_> {
     fn origin(&self, instance: FuncId) -> FuncId {
-        let program = self.analysis.prepared.program();
-        program.function_at(program.functions[instance].object).unwrap_or(instance)
+        self.analysis.prepared.function_origin(instance)
     }
 
     fn entered(&self, call: CallId) -> Vec<FuncId> {

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::names::{FunctionNames, Name, Names};
 use crate::error::{Error, Result};
+use crate::prepare::contexts::auto::Copies;
 use crate::program::{self, Control};
 use crate::read::Detail;
 
@@ -26,6 +27,24 @@ pub struct Program {
     pub(crate) inferred_sites: Vec<program::ObjId>,
     pub(crate) names: Arc<OnceLock<Names>>,
     pub(crate) function_names: Arc<OnceLock<FunctionNames>>,
+    pub(crate) sites: Arc<Sites>,
+}
+
+/// Whether a program has the allocation sites that `context=auto` adds.
+#[derive(Debug)]
+pub(crate) enum Sites {
+    /// The same program with them, once that is asked for, if it gets any copies.
+    Unsplit(OnceLock<Option<Program>>),
+    Split {
+        copies: Copies,
+        unsplit: Program,
+    },
+}
+
+impl Default for Sites {
+    fn default() -> Self {
+        Self::Unsplit(OnceLock::new())
+    }
 }
 
 impl Program {

@@ -3,23 +3,8 @@
 use std::borrow::Cow;
 
 use crate::program::source_name_with_parameters;
-
-/// The text with its control characters escaped, so that it stays one cell on one line.
-///
-/// Queries accept a name in this form too.
-pub fn printable(text: &str) -> Cow<'_, str> {
-    // A control character starts with one of these bytes. Looking at them all is faster than stopping early.
-    let is_suspect =
-        text.bytes().fold(false, |any, byte| any | (byte < 0x20) | (byte == 0x7f) | (byte == 0xc2));
-    if !is_suspect || !text.contains(char::is_control) {
-        return text.into();
-    }
-    let mut escaped = String::new();
-    for c in text.chars() {
-        if c.is_control() { escaped.extend(c.escape_default()) } else { escaped.push(c) }
-    }
-    escaped.into()
-}
+pub use crate::prose::printable;
+pub(crate) use crate::prose::some_of;
 
 /// A C++ or Rust symbol in source spelling. Any other name stays as it is.
 pub fn demangle(symbol: &str) -> Cow<'_, str> {
@@ -33,14 +18,6 @@ pub(crate) fn sort_by_name<T>(items: &mut [T], name: impl Fn(&T) -> &str) {
 
 pub(crate) fn first_chars(text: &str, count: usize) -> &str {
     &text[..text.char_indices().nth(count).map_or(text.len(), |(at, _)| at)]
-}
-
-/// The first few items, with commas between them and a count of the rest.
-pub(crate) fn some_of(items: impl ExactSizeIterator<Item = impl AsRef<str>>) -> String {
-    const SHOWN: usize = 8;
-    let rest = items.len().saturating_sub(SHOWN);
-    let shown: Vec<String> = items.take(SHOWN).map(|item| printable(item.as_ref()).into_owned()).collect();
-    if rest == 0 { shown.join(", ") } else { format!("{} and {rest} more", shown.join(", ")) }
 }
 
 /// Whether the text holds the pattern. With `*` or `?` the pattern may instead spell all of it.

@@ -44,7 +44,10 @@ pub fn is_source_code(path: &Path) -> bool {
 /// Whether a file is named as source code or as an input, and not as any output is.
 pub fn is_source_or_input(path: &Path) -> bool {
     let is_input = |extension| ["facts", "ll", "bc", "models", "rsp"].iter().any(|it| extension == *it);
-    is_source_code(path) || path.extension().is_some_and(is_input) || path.ends_with("compile_commands.json")
+    is_source_code(path)
+        || path.extension().is_some_and(is_input)
+        || path.ends_with("compile_commands.json")
+        || path.ends_with("Cargo.toml")
 }
 
 /// The kind of a text input.
@@ -53,6 +56,9 @@ pub fn format(name: &str, head: &[u8]) -> Format {
     let named = by_extension(Path::new(name));
     if atoms::holds_rows(name, head) {
         return Format::Facts;
+    }
+    if Path::new(name).ends_with("Cargo.toml") {
+        return Format::Cargo;
     }
     if is_ir(&text) {
         return Format::LlvmText;

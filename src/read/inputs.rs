@@ -25,7 +25,9 @@ pub fn read(
     let (written, compiled): (Vec<&Opened<'_>>, Vec<&Opened<'_>>) = opened.iter().partition(is_text);
     let program = match (written.first(), compiled.first()) {
         (None, None) => Err(Error::input("there is no input")),
-        (Some(_), None) => read_text(&written, options.control || detail == Detail::Named, options.code),
+        (Some(_), None) => {
+            read_text(&written, options.control || options.units || detail == Detail::Named, options.code)
+        }
         (None, Some(_)) => tools::with_modules(&compiled, options, progress, |modules, notes| {
             let mut program =
                 Program { notes, control: options.control.then(Default::default), ..Program::default() };
@@ -128,7 +130,7 @@ fn classify(name: &str, bytes: Bytes, given: Option<Format>) -> Result<(Format, 
     match format {
         Format::Bitcode => refuse("is not LLVM bitcode; name its kind with --input-format"),
         Format::Statements if given.is_none() && name.ends_with(".rs") => {
-            refuse("is Rust source; pass the IR from `rustc -g --emit=llvm-ir` instead")
+            refuse("is Rust source; pass its Cargo.toml, or the IR from `rustc -g --emit=llvm-ir`, instead")
         }
         Format::LlvmText => Ok((Format::LlvmText, bytes)),
         format => Ok((format, bytes.into_text())),
@@ -152,9 +154,11 @@ fn open_folder<'a>(path: &'a Path, format: Option<Format>, progress: &dyn Progre
         files.push((name, bytes.into_text()));
     }
     if files.is_empty() {
-        let database = path.join("compile_commands.json");
-        let hint =
-            if database.exists() { format!("; did you mean {}?", database.display()) } else { String::new() };
+        let project = ["compile_commands.json", "Cargo.toml"]
+            .map(|it| path.join(it))
+            .into_iter()
+            .find(|it| it.exists());
+        let hint = project.map(|it| format!("; did you mean {}?", it.display())).unwrap_or_default();
         return Err(Error::input(format!(
             "the folder {name} has no relation files, such as addr.facts{hint}"
         )));

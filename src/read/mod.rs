@@ -48,6 +48,8 @@ pub struct Options {
     pub code: bool,
     /// Whether the source types of IR are needed, as `types=trusted` reads them.
     pub types: bool,
+    /// Whether each statement's function is needed. Facts tell that only by their control flow.
+    pub units: bool,
 }
 
 /// A kind of input.
@@ -67,6 +69,8 @@ pub enum Format {
     Cpp,
     /// `compile_commands.json`
     CompileCommands,
+    /// `Cargo.toml`, which needs cargo.
+    Cargo,
 }
 
 impl Format {

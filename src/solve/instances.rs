@@ -10,7 +10,8 @@ use crate::program::Copies;
 
 use super::{SetId, Solution};
 use crate::graph::Groups;
-use crate::program::{CallId, FuncId, ObjId, Origins, PointId, Program};
+use crate::prepare::Prepared;
+use crate::program::{CallId, FuncId, ObjId, PointId};
 
 #[derive(Debug)]
 pub struct Instances {
@@ -22,8 +23,9 @@ pub struct Instances {
 }
 
 impl Solution {
-    /// Turns the solution of a copied program into one of `program`.
-    pub(super) fn erase_contexts(&mut self, program: &Program, origins: &Origins) {
+    /// Turns the solution of a copied program into one of the program without copies.
+    pub(super) fn erase_contexts(&mut self, prepared: &Prepared) {
+        let (program, origins) = (prepared.uncopied(), prepared.origins());
         let mut algebra = Algebra::resume(
             &self.memory,
             self.variables.len(),
@@ -60,6 +62,7 @@ impl Solution {
             self.edges[call].extend(callees);
         }
         for callees in &mut self.edges {
+            callees.iter_mut().for_each(|callee| *callee = prepared.function_origin(*callee));
             callees.sort_unstable();
             callees.dedup();
         }

@@ -155,8 +155,8 @@ pub fn solve_prepared(
         }
         None => solve(program, variant, progress)?,
     };
-    if variant.has_contexts() {
-        solution.erase_contexts(prepared.uncopied(), origins);
+    if prepared.has_copies() {
+        solution.erase_contexts(prepared);
     }
     Ok(solution)
 }

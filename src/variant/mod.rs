@@ -185,7 +185,8 @@ impl Variant {
         self.kind.is_baseline() || self.needs_categories() || matches!(self.heap, Heap::Type | Heap::KLimited)
     }
 
-    pub(crate) fn has_contexts(&self) -> bool {
+    /// Whether it tells some calls of a function apart. Its facts then need their control flow.
+    pub fn has_contexts(&self) -> bool {
         self.context != Context::None
     }
 

@@ -7,6 +7,7 @@ mod cases;
 mod combinations;
 mod command;
 mod compare;
+mod contexts;
 mod dataflow;
 mod examples;
 mod exercise;

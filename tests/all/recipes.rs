@@ -54,5 +54,20 @@ fn cargo() {
     ];
     if has_tool("cargo") {
         follow("Cargo", &files, "app::on_start");
+        let folder = Folder::with(&files);
+        folder.write("src/bin/other.rs", "fn spare() {}\nfn main() { runner::run(spare) }\n");
+        folder.run("callgraph Cargo.toml --keep-ir ir").fails_with(&[
+            "src/bin/other.rs",
+            "src/main.rs",
+            "--exclude",
+        ]);
+        for choice in ["--exclude src/main.rs", "-- --bin other"] {
+            let run = folder.run(&format!("callgraph --indirect Cargo.toml --keep-ir ir {choice}"));
+            assert!(run.stdout.contains("other::spare") && !run.stdout.contains("on_start"), "{run:?}");
+        }
+        folder.write("src/main.rs", "fn main() { missing() }\n");
+        folder
+            .run("callgraph Cargo.toml --keep-ir ir")
+            .fails_with(&["failed on Cargo.toml", "src/main.rs:1"]);
     }
 }

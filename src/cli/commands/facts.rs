@@ -19,7 +19,8 @@ pub struct Facts {
 }
 
 pub fn run(Facts { out, common }: Facts, cache: &Cache) -> Result<()> {
-    let session = Session::new(common, cache)?;
+    let mut session = Session::new(common, cache)?;
+    session.options.control |= session.common.names_analysis() && session.variant.has_contexts();
     let (program, _) = session.read(Detail::Named)?;
     let facts = program.facts();
     if let Some(folder) = out {

@@ -29,7 +29,7 @@ pub struct Names {
 pub fn run(Names { pattern, mut common }: Names, cache: &Cache) -> Result<()> {
     let pattern = &pattern.or_else(|| take_pattern(&mut common.reading.inputs)).unwrap_or_default();
     let session = Session::new(common, cache)?;
-    let names = session.read(Detail::Named)?.0.list_names(pattern);
+    let names = session.read(Detail::Named)?.0.for_variant(&session.variant).list_names(pattern);
     let is_miss = names.is_empty() && !pattern.is_empty();
     session.notes(is_miss.then(|| format!("no name matches `{}`", printable(pattern))));
     let object =
@@ -49,7 +49,7 @@ pub fn run(Names { pattern, mut common }: Names, cache: &Cache) -> Result<()> {
 
 /// Takes the pattern off the inputs. A stray file called `main` must not hide it.
 fn take_pattern(inputs: &mut Vec<OsString>) -> Option<String> {
-    const EXTENSIONS: [&str; 9] = ["pt", "facts", "ll", "bc", "c", "cc", "cpp", "cxx", "json"];
+    const EXTENSIONS: [&str; 10] = ["toml", "pt", "facts", "ll", "bc", "c", "cc", "cpp", "cxx", "json"];
     let has_extension = |path: &Path, known: &[&str]| {
         path.extension().and_then(|extension| extension.to_str()).is_some_and(|it| known.contains(&it))
     };

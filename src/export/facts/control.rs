@@ -115,7 +115,7 @@ impl Writer<'_> {
             self.out.add(relation, &[&self.function_name(id)]);
         }
         control.foreign.iter().for_each(|&object| self.out.add(Relation::Foreign, &[&self.object(object)]));
-        control.lasting.iter().for_each(|&it| self.out.add(Relation::Lasting, &[&self.variable(it)]));
+        self.program.lasting.iter().for_each(|&it| self.out.add(Relation::Lasting, &[&self.variable(it)]));
     }
 
     fn points(&mut self, control: &Control, labels: &Labels<'_>) {

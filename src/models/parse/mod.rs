@@ -50,7 +50,8 @@ pub fn check<'a>(line: &Line<'a>) -> Parsed<'a, Model> {
     let (mut patterns, mut spaces) = (false, false);
     line.names(|name| {
         patterns |= name.is_pattern;
-        spaces |= name.text.contains(char::is_whitespace) && !name.text.contains("operator");
+        let may_have_spaces = name.text.contains("operator") || name.text.starts_with('<');
+        spaces |= name.text.contains(char::is_whitespace) && !may_have_spaces;
     })?;
     if spaces && !line.head.contains('"') {
         return Err(Fault::new(line.head, "put commas between names, or quotes around one with a space"));

@@ -1,9 +1,10 @@
-//! Calling contexts, by call strings. Each function is copied for each of its contexts, with its locals
-//! and its allocation sites, and an ordinary analysis runs on the result. So every engine has them.
+//! Calling contexts. Each function is copied for each of its contexts, with its locals and its allocation
+//! sites, and an ordinary analysis runs on the result. So every engine has them.
 //!
-//! An analysis without contexts tells which copies can be needed. An indirect call still finds its
-//! callees while solving.
+//! For call strings, an analysis without contexts tells which copies can be needed. [`auto`] needs none. An
+//! indirect call still finds its callees while solving.
 
+pub mod auto;
 mod choice;
 mod copy;
 mod strings;
@@ -11,6 +12,7 @@ mod strings;
 use fixedbitset::FixedBitSet;
 use typed_index_collections::TiVec;
 
+use self::copy::Plan;
 use super::Passed;
 use crate::graph::Groups;
 use crate::limits::MOST_COPIED;
@@ -51,7 +53,7 @@ struct Base<'a> {
 impl<'a> Base<'a> {
     fn new(program: &'a Program, control: &'a Control, estimate: Estimate) -> Self {
         let units = Units::new(program);
-        let calls = units.group(units.calls.iter_enumerated().map(|(id, &unit)| (id, unit)));
+        let calls = units.calls_by_unit();
         let edges = |function: FuncId| {
             calls.get(function.0).iter().map(|call| estimate.callees.get(call.0).len().max(1)).sum()
         };
@@ -69,19 +71,24 @@ impl<'a> Base<'a> {
 pub fn expand(program: &Program, wanted: Strings, estimate: Estimate) -> Passed {
     let none = Control::default();
     let base = Base::new(program, program.control.as_ref().unwrap_or(&none), estimate);
-    let (plan, note) = affordable_plan(&base, wanted);
-    Passed { notes: Vec::from_iter(note), ..copy::copy(&base, &plan, wanted.is_flow) }
+    copy::copy(
+        program,
+        &base.units,
+        &base.estimate.statements,
+        &affordable_plan(&base, wanted),
+        wanted.is_flow,
+    )
 }
 
 /// Shortens the strings until the copies fit, and then leaves out the functions that cost the most.
-fn affordable_plan(base: &Base<'_>, wanted: Strings) -> (strings::Plan, Option<String>) {
+fn affordable_plan(base: &Base<'_>, wanted: Strings) -> Plan {
     let most = if wanted.is_flow { MOST_COPIED / 8 } else { MOST_COPIED };
     let mut depth = wanted.depth;
     loop {
         let chosen = choice::worth_copying(base, Strings { depth, ..wanted });
         if let Some(plan) = strings::plan(base, depth, &chosen, most) {
             let note = format!("call strings of {} sites would not fit, so they have {depth}", wanted.depth);
-            return (plan, (depth < wanted.depth).then_some(note));
+            return Plan { note: (depth < wanted.depth).then_some(note), ..plan };
         } else if depth == 1 {
             return cheapest(base, chosen, most);
         }
@@ -89,11 +96,7 @@ fn affordable_plan(base: &Base<'_>, wanted: Strings) -> (strings::Plan, Option<S
     }
 }
 
-fn cheapest(
-    base: &Base<'_>,
-    mut chosen: TiVec<FuncId, bool>,
-    most: usize,
-) -> (strings::Plan, Option<String>) {
+fn cheapest(base: &Base<'_>, mut chosen: TiVec<FuncId, bool>, most: usize) -> Plan {
     let mut costs: TiVec<FuncId, usize> = vec![0; chosen.len()].into();
     base.program
         .calls
@@ -109,10 +112,8 @@ fn cheapest(
         dropped += usize::from(total > most);
     }
     let plan = strings::plan(base, 1, &chosen, usize::MAX).expect("there is no limit");
-    (
-        plan,
-        Some(format!(
-            "the contexts would not fit, so call strings have one site, and the {dropped} functions that would cost the most have none"
-        )),
-    )
+    let note = format!(
+        "the contexts would not fit, so call strings have one site, and the {dropped} functions that would cost the most have none"
+    );
+    Plan { note: Some(note), ..plan }
 }

@@ -5,18 +5,10 @@ use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
 use super::Base;
+use super::copy::{Entered, Plan};
 use crate::program::{CallId, FuncId};
 
 type CallString = SmallVec<[CallId; 3]>;
-
-/// The instances of functions, numbered as the copied program will have them. The first instance of
-/// each function is the function itself.
-pub struct Plan {
-    /// The function that each further instance is a copy of.
-    pub copies: Vec<FuncId>,
-    /// `(caller's instance, call, callee)` to the instance that it enters, if that is a further one.
-    pub entered: FxHashMap<(Option<FuncId>, CallId, FuncId), FuncId>,
-}
 
 struct Search<'a> {
     base: &'a Base<'a>,
@@ -33,18 +25,10 @@ struct Search<'a> {
 /// `None` if the copies would be larger than `most` in all.
 pub fn plan(base: &Base<'_>, depth: usize, chosen: &TiVec<FuncId, bool>, most: usize) -> Option<Plan> {
     let functions = &base.program.functions;
-    let (instances, pending, copies, entered) = Default::default();
+    let (instances, pending) = Default::default();
     let is_started = vec![false; functions.len()].into();
-    let mut search = Search {
-        base,
-        depth,
-        chosen,
-        instances,
-        is_started,
-        pending,
-        size: 0,
-        plan: Plan { copies, entered },
-    };
+    let mut search =
+        Search { base, depth, chosen, instances, is_started, pending, size: 0, plan: Plan::default() };
     // Whatever can be called from nowhere in the program must be its own first instance.
     let control = base.control;
     let mut is_called: TiVec<FuncId, bool> = vec![false; functions.len()].into();
@@ -94,14 +78,17 @@ impl Search<'_> {
         let base = self.base;
         for &call in base.calls_in(function) {
             let kept = &context[context.len().saturating_sub(self.depth - 1)..];
+            let mut entered = Entered::new();
             for &callee in base.estimate.callees.get(call.0) {
                 let context = if self.chosen[callee] {
                     kept.iter().copied().chain([call]).collect()
                 } else {
                     CallString::new()
                 };
-                let entered = self.instance(callee, context);
-                self.plan.entered.extend((entered != callee).then_some(((instance, call, callee), entered)));
+                entered.push((callee, self.instance(callee, context)));
+            }
+            if entered.iter().any(|it| it.0 != it.1) {
+                self.plan.entered.insert((instance, call), entered);
             }
         }
     }

@@ -92,7 +92,7 @@ pub fn apply<E>(
     open_state.sort_unstable();
     let mut state: Vec<VarId> = symbols.state.into_values().collect();
     state.sort_unstable();
-    program.control.iter_mut().for_each(|control| control.lasting.extend(&state));
+    program.lasting.extend(&state);
     Ok(Applied { missing, runs_outside, outside, state, open_state })
 }
 
@@ -222,8 +222,9 @@ impl Linker<'_> {
         };
         instance.emit(self);
         if let Some(point) = point {
-            order::place_model(self.program, callee, point, first, (&args, &results));
+            order::place_model(self.program, callee, point, (&args, &results));
         }
+        self.program.place_with_call(first, id);
     }
 
     fn share(&mut self, function: FuncId) {
@@ -244,7 +245,9 @@ impl Linker<'_> {
         let further = rest.iter().cycle().take(callees.map(|it| it.params.len()).fold(1, usize::max));
         let args: Vec<Operand> =
             params.iter().chain(further).flatten().copied().map(Operand::Variable).collect();
+        let first = self.program.statements.len();
         Instance { caller: Some(id), ..Instance::new(line, &args, &results) }.emit(self);
+        self.program.runs.add(first, self.program.statements.len() - first, Some(id));
         let function = &mut self.program.functions[id];
         (function.params, function.results, function.rest) =
             (params, results, rest.first().copied().flatten());

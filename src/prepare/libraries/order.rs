@@ -5,12 +5,12 @@
 
 use crate::program::{FuncId, Operand, PointId, Program, Statement, Trait, VarId};
 
-/// Puts the statements of one call's model, from the index `first` on, at the call's point.
+/// Adds what one call's model leaves unsaid at the call's point.
 pub fn place_model(
     program: &mut Program,
     callee: FuncId,
     point: PointId,
-    first: usize,
+
     (arguments, results): (&[Operand], &[Option<VarId>]),
 ) {
     if !program.functions[callee].behaviour.has(Trait::Exact) {
@@ -24,5 +24,4 @@ pub fn place_model(
         program.statements.extend(results.iter().flatten().map(|&dst| Statement::Plain { dst }));
         program.control.iter_mut().for_each(|control| control.points[point].weak = true);
     }
-    program.place_since(first, Some(point));
 }

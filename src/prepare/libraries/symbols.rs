@@ -7,7 +7,7 @@ use crate::models::index::LineId;
 use crate::models::lines::{Kind, is_private};
 use crate::models::syntax::{Attributes, StorageClass};
 use crate::program::{
-    Body, FileId, FuncId, ObjId, Object, ObjectKind, Offsets, Program, Statement, UNKNOWN, VarId,
+    Body, FileId, FuncId, ObjId, Object, ObjectKind, Offsets, Program, Statement, UNKNOWN, VarId, source_name,
 };
 
 /// The state that holds `<unknown>` if outside code can run, and nothing otherwise.
@@ -44,7 +44,12 @@ fn linkable(program: &Program) -> FxHashMap<(Kind, Key), ObjId> {
         let kind = if program.function_at(*id).is_some() { Kind::Function } else { Kind::Global };
         ((kind, (None, name.clone())), *id)
     });
-    aliases.chain(symbols).collect()
+    // The symbols of the compiler's own Rust crate hold its version, so models name them as the source would.
+    let of_rustc =
+        program.functions.iter().filter(|it| it.name.starts_with("_R") && it.name.contains("7___rustc"));
+    let of_rustc =
+        of_rustc.filter_map(|it| Some(((Kind::Function, (None, source_name(&it.name)?)), it.object)));
+    aliases.chain(of_rustc).chain(symbols).collect()
 }
 
 impl Linker<'_> {

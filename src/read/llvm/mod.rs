@@ -25,6 +25,7 @@ use crate::program::{
     Signature, Statement, Storage, Symbol, UNKNOWN, source_name,
 };
 use crate::progress::Progress;
+use crate::prose::some_of;
 use debug::{Debug, Location};
 pub use link::two_mains;
 use link::{GlobalRef, Links, Target};
@@ -49,7 +50,7 @@ pub fn read(
     let mut links = link::link(&modules, program)?;
     sections::gather(&modules, &mut links, program);
     let (truncated, landing_pad) = (program.new_variable(), program.new_function(lower::calls::LANDING_PAD));
-    program.control.iter_mut().for_each(|control| control.lasting.push(truncated));
+    program.lasting.push(truncated);
     let (control, typed) = (program.control.is_some(), program.typing.is_some());
     let structs = typed.then(|| typing::Structs::new(&modules));
     let intrinsics = program.functions.iter_enumerated().filter(|(_, it)| it.name.starts_with("llvm."));
@@ -163,7 +164,6 @@ pub fn defines_main(source: Source<'_>) -> bool {
 }
 
 fn outside_notes(fragments: &[Fragment], program: &Program) -> Vec<String> {
-    const NAMED: usize = 8;
     let mut notes = Vec::new();
     if fragments.iter().any(|fragment| fragment.has_assembly) {
         notes.push("inline assembly is treated as outside code: its operands escape, and so do the symbols that it names".to_owned());
@@ -171,10 +171,10 @@ fn outside_notes(fragments: &[Fragment], program: &Program) -> Vec<String> {
     let intrinsics = fragments.iter().flat_map(|fragment| &fragment.outside_intrinsics);
     let names = BTreeSet::from_iter(intrinsics.map(|&id| program.functions[id].name.as_str()));
     if !names.is_empty() {
-        let more =
-            if names.len() > NAMED { format!(" and {} more", names.len() - NAMED) } else { String::new() };
-        let list = Vec::from_iter(names.into_iter().take(NAMED)).join(", ");
-        notes.push(format!("intrinsics that take or return a pointer and have no model are treated as outside code: {list}{more}"));
+        let list = some_of(names.iter());
+        notes.push(format!(
+            "intrinsics that take or return a pointer and have no model are treated as outside code: {list}"
+        ));
     }
     notes
 }

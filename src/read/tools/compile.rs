@@ -16,6 +16,8 @@ use crate::read::opened::Opened;
 /// `-Wno-everything` also lets through the old C that clang, unlike gcc, rejects by default.
 const OWN_FLAGS: [&str; 6] = ["-S", "-emit-llvm", "-g", "-O0", "-Wno-everything", "-fno-crash-diagnostics"];
 
+const TO_STANDARD_OUTPUT: [&str; 2] = ["-o", "-"];
+
 pub struct Compilation<'a> {
     pub name: String,
     pub origin: Origin<'a>,
@@ -105,7 +107,7 @@ impl Compilation<'_> {
                 )
             }
         };
-        run(&mut command, out, &self.name, &advice, progress)
+        run(command.args(TO_STANDARD_OUTPUT), out, &self.name, &advice, progress)
     }
 }
 
@@ -113,7 +115,7 @@ pub fn disassemble(llvm_dis: &Path, bitcode: Source<'_>, out: &File, progress: &
     let mut command = Command::new(llvm_dis);
     command.stdin(as_file(bitcode.bytes)?);
     let advice = "if a newer LLVM wrote the file, set LLVM_DIS to an llvm-dis as new as that";
-    run(&mut command, out, bitcode.name, advice, progress)
+    run(command.args(TO_STANDARD_OUTPUT), out, bitcode.name, advice, progress)
 }
 
 /// A file without a name, which is gone however the process ends.

@@ -1,4 +1,4 @@
-//! Finding and running clang and llvm-dis.
+//! Finding clang and llvm-dis, and running a tool.
 
 use std::collections::BTreeSet;
 use std::env;
@@ -83,7 +83,7 @@ pub fn run(
     progress: &dyn Progress,
 ) -> Result<()> {
     let tool = PathBuf::from(command.get_program());
-    command.args(["-o", "-"]).stderr(Stdio::piped());
+    command.stderr(Stdio::piped());
     let output = out.try_clone().and_then(|out| progress.run(command.stdout(out)));
     let output = output.map_err(|cause| Error::io("run", &tool, &cause))?;
     if output.status.success() {

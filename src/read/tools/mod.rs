@@ -1,7 +1,8 @@
-//! Everything that becomes IR through an outside tool: bitcode, C, C++ and compilation databases.
+//! Everything that becomes IR through an outside tool: bitcode, C, C++, compilation databases and Cargo packages.
 //!
-//! Only clang and llvm-dis are ever run, never a program that an input names.
+//! Only clang, llvm-dis and cargo are run, never a program that an input names. Cargo runs build scripts, though.
 
+mod cargo;
 mod compile;
 mod database;
 mod find;
@@ -34,7 +35,7 @@ pub fn with_modules<T>(
     progress: &dyn Progress,
     read: impl FnOnce(&[Source<'_>], Vec<String>) -> Result<T>,
 ) -> Result<T> {
-    let Plan { jobs, notes } = Plan::new(inputs, options)?;
+    let Plan { jobs, notes, folders: _folders } = Plan::new(inputs, options, progress)?;
     let mut made = Vec::from_iter(jobs.iter().map(|_| None));
     let pending = jobs.iter().filter(|job| !matches!(job, Job::Ready(_))).count();
     if pending > 0 {
@@ -117,6 +118,7 @@ impl<'a> Toolchain<'a> {
             Job::Disassemble(bitcode) => {
                 by_tool(&|out| compile::disassemble(&self.llvm_dis, *bitcode, out, progress))
             }
+            Job::Built(built) => Bytes::of_input(&built.ir, progress),
             Job::Ready(_) => return Ok(None),
         };
         progress.advance();

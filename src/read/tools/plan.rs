@@ -4,22 +4,25 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
+use tempfile::TempDir;
 
+use super::cargo::{self, Crate};
 use super::compile::{Compilation, Origin};
 use super::database::{self, Entry, absolute};
 use super::flags::{self, Flags};
 use super::words;
 use crate::error::{Error, Result};
+use crate::progress::Progress;
+use crate::prose::some_of;
 use crate::read::opened::Opened;
 use crate::read::{Format, Options, Source, detect};
-
-/// A note lists this many files or flags.
-const LISTED: usize = 8;
 
 pub enum Job<'a> {
     Ready(Source<'a>),
     Disassemble(Source<'a>),
     Compile(Compilation<'a>),
+    /// IR that cargo has left in a file.
+    Built(Crate),
 }
 
 impl Job<'_> {
@@ -27,6 +30,7 @@ impl Job<'_> {
         match self {
             Self::Ready(source) | Self::Disassemble(source) => source.name,
             Self::Compile(compilation) => &compilation.name,
+            Self::Built(built) => &built.name,
         }
     }
 }
@@ -35,6 +39,8 @@ impl Job<'_> {
 pub struct Plan<'a> {
     pub jobs: Vec<Job<'a>>,
     pub notes: Vec<String>,
+    /// Where cargo has built, unless that is kept.
+    pub folders: Vec<TempDir>,
 }
 
 fn is_source(input: &Opened<'_>) -> bool {
@@ -42,7 +48,7 @@ fn is_source(input: &Opened<'_>) -> bool {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(inputs: &[&'a Opened<'a>], options: &Options) -> Result<Self> {
+    pub fn new(inputs: &[&'a Opened<'a>], options: &Options, progress: &dyn Progress) -> Result<Self> {
         let (databases, mut files): (Vec<&Opened<'_>>, Vec<_>) =
             inputs.iter().partition(|input| input.format == Format::CompileCommands);
         // Overlapping wildcards name a file twice.
@@ -52,10 +58,20 @@ impl<'a> Plan<'a> {
         for database in &databases {
             entries.extend(database::entries(database)?);
         }
-        for pattern in &options.exclude {
-            exclude(pattern, &mut entries, &mut files)?;
+        let (mut plan, mut crates) = (Self::default(), Vec::new());
+        let manifests = Vec::from_iter(files.extract_if(.., |input| input.format == Format::Cargo));
+        // The flags after `--` are for clang, if that has anything to compile.
+        let is_for_cargo = databases.is_empty() && !files.iter().any(|input| is_source(input));
+        for manifest in manifests {
+            let flags = if is_for_cargo { &options.clang_flags[..] } else { &[] };
+            let (built, folder) = cargo::build(manifest, flags, options.keep_ir.as_deref(), progress)?;
+            crates.extend(built);
+            plan.folders.extend(folder);
         }
-        let mut plan = Self::default();
+        for pattern in &options.exclude {
+            exclude(pattern, &mut entries, &mut files, &mut crates)?;
+        }
+        plan.jobs.extend(crates.into_iter().map(Job::Built));
         if !databases.is_empty() {
             plan.select(&mut entries, &mut files);
         }
@@ -122,12 +138,7 @@ impl<'a> Plan<'a> {
     }
 
     fn note(&mut self, what: &str, items: BTreeSet<String>) {
-        let list = Vec::from_iter(items.iter().take(LISTED).map(String::as_str)).join(", ");
-        match items.len() {
-            0 => {}
-            1..=LISTED => self.notes.push(format!("{what}: {list}")),
-            count => self.notes.push(format!("{what}: {list} and {} more", count - LISTED)),
-        }
+        self.notes.extend((!items.is_empty()).then(|| format!("{what}: {}", some_of(items.iter()))));
     }
 }
 
@@ -154,15 +165,26 @@ fn is_cpp(file: &Path, flags: &Flags) -> Option<bool> {
 }
 
 /// Leaves out a file, everything in a folder, or the files whose paths end in `pattern`.
-fn exclude(pattern: &Path, entries: &mut Vec<Entry>, files: &mut Vec<&Opened<'_>>) -> Result<()> {
+fn exclude(
+    pattern: &Path,
+    entries: &mut Vec<Entry>,
+    files: &mut Vec<&Opened<'_>>,
+    crates: &mut Vec<Crate>,
+) -> Result<()> {
     let whole = absolute(pattern);
-    let paths: Vec<PathBuf> = files.iter().filter_map(|input| input.path).map(absolute).collect();
+    let paths: Vec<PathBuf> = files
+        .iter()
+        .filter_map(|input| input.path)
+        .map(absolute)
+        .chain(crates.iter().map(|it| it.root.clone()))
+        .collect();
     let is_exact = entries.iter().map(|entry| &entry.file).chain(&paths).any(|path| path.starts_with(&whole));
     let matches = |path: &Path| if is_exact { path.starts_with(&whole) } else { path.ends_with(pattern) };
-    let before = entries.len() + files.len();
+    let before = entries.len() + files.len() + crates.len();
     entries.retain(|entry| !matches(&entry.file));
+    crates.retain(|it| !matches(&it.root));
     files.retain(|input| !input.path.is_some_and(|path| matches(&absolute(path))));
-    if entries.len() + files.len() == before {
+    if entries.len() + files.len() + crates.len() == before {
         return Err(Error::input(format!(
             "--exclude {} matches no source of the program",
             pattern.display()

@@ -66,7 +66,10 @@ impl<'a> Builder<'_, 'a> {
                     control.destructors.push(function);
                 }
                 Relation::Foreign => control.foreign.push(self.object(fact, 0)?),
-                Relation::Lasting => control.lasting.push(self.variable(fact, 0)?),
+                Relation::Lasting => {
+                    let variable = self.variable(fact, 0)?;
+                    self.program.lasting.push(variable);
+                }
                 _ => {}
             }
         }

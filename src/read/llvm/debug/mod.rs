@@ -11,7 +11,9 @@ use super::debug::source_types::{Definitions, SourceTypes};
 use super::parse::lexer::unescape;
 use super::parse::metadata::{LONGEST_CHAIN, Metadata, Node, NodeId};
 use super::parse::module::Module;
-use crate::program::{FileId, Place, Program, Storage, Symbol, TypeId, is_call_operator, source_name};
+use crate::program::{
+    FileId, Place, Program, Storage, Symbol, TypeId, is_call_operator, is_standard_symbol, source_name,
+};
 
 /// A place whose file has no number yet.
 #[derive(Clone, Copy)]
@@ -53,6 +55,25 @@ impl Location {
             let function = scopes.take(LONGEST_CHAIN).find(|it| it.kind == b"DISubprogram")?;
             is_call_operator(&unescape(function.text("name"))).then_some([of(&frame)?, call])
         })
+    }
+
+    /// The same, but code of the standard library has the place at which it was inlined into other code.
+    pub fn outside_library(metadata: &Metadata<'_>, number: u32) -> Option<Self> {
+        let is_standard_scope = |scope: NodeId| {
+            let scopes = successors(Some(metadata.get(scope)), |it| Some(metadata.get(it.node("scope")?)));
+            let function = scopes.take(LONGEST_CHAIN).find(|it| it.kind == b"DISubprogram");
+            function.is_some_and(|it| is_standard_symbol(&unescape(it.text("linkageName"))))
+        };
+        let mut node = metadata.get(metadata.numbered(number)?);
+        for _ in 0..LONGEST_CHAIN {
+            match node.node("inlinedAt") {
+                Some(outer) if node.number("line") == Some(0) || is_standard_scope(node.node("scope")?) => {
+                    node = metadata.get(outer)
+                }
+                _ => break,
+            }
+        }
+        Some(Self { scope: node.node("scope")?, line: small(&node, "line"), column: small(&node, "column") })
     }
 
     /// Of a variable or a function.

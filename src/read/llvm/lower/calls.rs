@@ -58,8 +58,9 @@ impl<'l> Lowering<'l, '_> {
     pub(super) fn add_call(&mut self, index: usize, call: Call) {
         let instruction = &self.body.instructions[index];
         if self.context.detail != Detail::Bare {
-            let location =
-                instruction.location.and_then(|number| Location::of(&self.module.metadata, number));
+            // A block is named by the call that leads to it, which should be the user's.
+            let locate = if call.direct().is_some() { Location::outside_library } else { Location::of };
+            let location = instruction.location.and_then(|number| locate(&self.module.metadata, number));
             self.out.call_locations.extend(location.map(|location| (self.out.calls.len(), location)));
             if let Some(number) = instruction.location.filter(|_| call.pointer().is_some()) {
                 let outer = Location::inlined_operators(&self.module.metadata, number);

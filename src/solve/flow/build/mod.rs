@@ -111,6 +111,7 @@ fn skeleton(program: &Program) -> Program {
         guards: program.guards.clone(),
         fields: program.fields.clone(),
         dispatch: program.dispatch.clone(),
+        is_dispatch_open: program.is_dispatch_open,
         ..Program::default()
     };
     let nothing = Callee::Indirect(rest.new_variable());
@@ -130,7 +131,7 @@ impl<'a> Builder<'a> {
         let mut graph = Graph {
             ends: vec![None; calls.len()].into(),
             before: vec![None; stage.control.points.len()].into(),
-            lasting: stage.control.lasting.clone(),
+            lasting: program.lasting.clone(),
             addresses: vec![None; statements.len()],
             markers: vec![None; program.markers.len()],
             ..Graph::default()

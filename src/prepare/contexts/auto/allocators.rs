@@ -1,0 +1,228 @@
+//! Finds the functions that hand out raw memory, and the indirect calls that may be hooks for them.
+//!
+//! An allocator may return a block that it has just got, whose size is not a constant, and which it has not
+//! used as a struct, except for a header before the address that it returns.
+//!
+//! One that may also return what it finds in memory is a pool, with a free list or an arena. Each of its callers
+//! may get what any other has given back, so sites of their own would only make every set larger.
+
+use fixedbitset::FixedBitSet;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+use typed_index_collections::TiVec;
+
+use super::code::Code;
+use crate::graph::{self, Groups};
+use crate::program::definitions::{Definition, Definitions};
+use crate::program::{Call, Class, FuncId, ObjId, ObjectKind, Offsets, Operand, Statement, VarId};
+
+pub struct Allocators<'c> {
+    code: &'c Code<'c>,
+    /// The variables that are plainly addresses, and so no sizes.
+    pointers: FixedBitSet,
+    /// Those through which a field is reached, or a pointer is stored.
+    structs: FixedBitSet,
+    found: FixedBitSet,
+    /// The allocators whose address is taken, and that take a size.
+    hooked: Vec<FuncId>,
+}
+
+pub fn find<'c>(code: &'c Code<'c>) -> Allocators<'c> {
+    let program = code.program;
+    let found = FixedBitSet::with_capacity(program.functions.len());
+    let mut all =
+        Allocators { code, pointers: pointers(code), structs: structs(code), found, hooked: Vec::new() };
+    let taken = FxHashSet::from_iter(program.taken_functions());
+    let pools = pools(code);
+    let mut open = Vec::from_iter(program.functions.keys().filter(|&id| {
+        let function = &program.functions[id];
+        !function.params.is_empty() && matches!(function.results[..], [Some(_)]) && !pools[id.into()]
+    }));
+    // Each round finds the wrappers of those that are known, and chains of wrappers are short.
+    loop {
+        let before = open.len();
+        open.retain(|&id| {
+            let is_allocator = all.returns_raw_block(id);
+            all.found.set(id.into(), is_allocator);
+            let takes_size = || {
+                let function = &program.functions[id];
+                function.signature.classes.contains(&Class::Int)
+                    || function.params.iter().flatten().any(|&it| !all.pointers[it.into()])
+            };
+            if is_allocator && taken.contains(&id) && takes_size() {
+                all.hooked.push(id);
+            }
+            !is_allocator
+        });
+        if open.len() == before {
+            return all;
+        }
+    }
+}
+
+impl Allocators<'_> {
+    /// The allocators that a call may get its result from.
+    pub fn entered_by(&self, call: &Call) -> impl Iterator<Item = FuncId> {
+        let has_result = matches!(call.results[..], [Some(_)]);
+        let direct = call.direct().filter(|&it| has_result && self.found[it.into()]);
+        let is_hook = has_result
+            && call.direct().is_none()
+            && call.args.iter().any(|&it| matches!(it, Operand::Number(_)) || self.may_be_size(it));
+        let fits = |&&id: &&FuncId| self.code.program.functions[id].signature.fits(&call.signature);
+        (if is_hook { &self.hooked[..] } else { &[] }).iter().filter(fits).copied().chain(direct)
+    }
+
+    /// Whether an argument may be a number that is not a constant.
+    fn may_be_size(&self, argument: Operand) -> bool {
+        match argument {
+            Operand::Variable(variable) => !self.pointers[variable.into()],
+            Operand::Number(_) => false,
+            Operand::Plain => true,
+        }
+    }
+
+    fn returns_raw_block(&self, function: FuncId) -> bool {
+        let Code { program, units, .. } = self.code;
+        let is_open = |object: ObjId| {
+            let block = &program.objects[object];
+            block.kind == ObjectKind::Heap && block.size.is_none() && units.objects[object].is_some()
+        };
+        let own = self.code.statements_in(function).filter_map(|statement| match statement {
+            Statement::Addr { dst, object } if is_open(object) => Some(dst),
+            _ => None,
+        });
+        let calls = self.code.calls_in(Some(function)).iter().map(|&id| &program.calls[id]).filter(|call| {
+            self.entered_by(call).next().is_some() && call.args.iter().any(|&it| self.may_be_size(it))
+        });
+        let blocks = Vec::from_iter(own.chain(calls.filter_map(|call| call.results[0])));
+        !blocks.is_empty() && self.reaches_result(function, blocks)
+    }
+
+    fn reaches_result(&self, function: FuncId, blocks: Vec<VarId>) -> bool {
+        let (result, spills) =
+            (self.code.program.functions[function].results[0], spills(self.code, function));
+        let mut pending = Vec::from_iter(blocks.into_iter().map(|block| (block, Use::None)));
+        let mut seen = FxHashSet::default();
+        while let Some((variable, so_far)) = pending.pop() {
+            let so_far = if self.structs[variable.into()] { so_far.max(Use::Struct) } else { so_far };
+            if Some(variable) == result && so_far != Use::Struct {
+                return true;
+            } else if seen.insert((variable, so_far)) {
+                pending.extend(self.code.made_from(variable).map(|(dst, statement)| match statement {
+                    Statement::Field { step, .. } if step.by != Offsets::at(0) => (dst, Use::Header),
+                    _ => (dst, so_far),
+                }));
+                pending.extend(spills.iter().filter(|it| it.0 == variable).map(|it| (it.1, so_far)));
+            }
+        }
+        false
+    }
+}
+
+/// What a function has done with a block on the way to its result.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Use {
+    None,
+    Struct,
+    /// It has moved past the start.
+    Header,
+}
+
+/// What is stored in a local whose address is taken, with what is read from there, as around `posix_memalign`.
+fn spills(code: &Code<'_>, function: FuncId) -> Vec<(VarId, VarId)> {
+    let objects = &code.program.objects;
+    let is_local = |object: ObjId| {
+        objects[object].kind == ObjectKind::Stack(function) && objects[object].size == Some(code.program.word)
+    };
+    let addresses = code.statements_in(function).filter_map(|it| it.defines().zip(it.object()));
+    let locals = FxHashMap::from_iter(addresses.filter(|it| is_local(it.1)));
+    let mut stored = Vec::new();
+    let mut read = Vec::from_iter(locals.values().filter_map(|&it| Some((it, objects[it].variable?))));
+    for statement in code.statements_in(function) {
+        match (statement, statement.address().and_then(|it| locals.get(&it))) {
+            (Statement::Store { src, .. }, Some(&local)) => stored.push((local, src)),
+            (Statement::Load { dst, .. }, Some(&local)) => read.push((local, dst)),
+            _ => {}
+        }
+    }
+    let pairs = |(local, src)| read.iter().filter(move |it| it.0 == local).map(move |it| (src, it.1));
+    stored.into_iter().flat_map(pairs).collect()
+}
+
+/// Marks the functions that may return what was loaded from memory, by them or by a direct callee.
+fn pools(code: &Code<'_>) -> FixedBitSet {
+    let (program, definitions) = (code.program, Definitions::new(code.program));
+    let is_local = |it: &(VarId, ObjId)| matches!(program.objects[it.1].kind, ObjectKind::Stack(_));
+    let locals = FxHashSet::from_iter(program.addresses().filter(is_local).map(|it| it.0));
+    let callees = |it: u32| {
+        code.calls_in(Some(FuncId(it))).iter().filter_map(|&it| Some(program.calls[it].direct()?.0))
+    };
+    let lasting = FxHashSet::from_iter(&program.lasting);
+    let mut pools = FixedBitSet::with_capacity(program.functions.len());
+    // By function, the slots of the arguments that it may return.
+    let mut returned: TiVec<FuncId, SmallVec<[u32; 2]>> = vec![SmallVec::new(); pools.len()].into();
+    let mut seen = FixedBitSet::with_capacity(program.variables as usize);
+    for id in graph::postorder(pools.len(), callees).into_iter().map(FuncId) {
+        let mut pending = Vec::from_iter(program.functions[id].results.first().copied().flatten());
+        while let Some(variable) = pending.pop() {
+            // A variable of several functions is a global, as the head of a free list often is, or a wrapper's sites.
+            if code.units.variables[variable].is_none() {
+                pools.set(id.into(), pools[id.into()] || !lasting.contains(&variable));
+            } else if !seen.put(variable.into()) {
+                for definition in definitions.of(variable) {
+                    match definition {
+                        Definition::Statement(index) => match program.statements[index as usize] {
+                            Statement::Load { from, .. } if !locals.contains(&from) => {
+                                pools.insert(id.into())
+                            }
+                            statement => pending.extend(statement.passes()),
+                        },
+                        Definition::Param(_, slot) => returned[id].push(slot),
+                        Definition::Result(call) if let Some(callee) = program.calls[call].direct() => {
+                            pools.set(id.into(), pools[id.into()] || pools[callee.into()]);
+                            let arguments = returned[callee]
+                                .iter()
+                                .filter_map(|&it| program.calls[call].args.get(it as usize));
+                            pending.extend(arguments.filter_map(|it| it.variable()));
+                        }
+                        Definition::Result(_) | Definition::Opaque => {}
+                    }
+                }
+            }
+        }
+    }
+    pools
+}
+
+/// Marks addresses of objects, and what leads by copies and arguments to an access.
+fn pointers(code: &Code<'_>) -> FixedBitSet {
+    let program = code.program;
+    let passed = program.calls.iter().filter_map(|call| Some((call, &program.functions[call.direct()?])));
+    let passed = passed.flat_map(|(call, callee)| callee.params.iter().zip(&call.args));
+    let passed = passed.filter_map(|(&param, argument)| Some((param?.0, argument.variable()?)));
+    let copied = program.statements.iter().filter_map(|&statement| match statement {
+        Statement::Copy { dst, src } => Some((dst.0, src)),
+        _ => None,
+    });
+    let sources = Groups::new(program.variables as usize, copied.chain(passed));
+    let accessed = program.statements.iter().flat_map(|&statement| match statement {
+        Statement::Addr { dst, .. } => [Some(dst), None],
+        Statement::Field { dst, base, step } if step.within > 0 => [Some(dst), Some(base)],
+        Statement::MemCopy { to, from, .. } => [Some(to), Some(from)],
+        _ => [statement.address(), None],
+    });
+    graph::reachable(program.variables as usize, accessed.flatten(), |it| sources.of(it))
+}
+
+fn structs(code: &Code<'_>) -> FixedBitSet {
+    let program = code.program;
+    let derived = program.statements.iter().filter_map(|it| it.derives()).map(|(dst, src)| (dst.0, src));
+    let sources = Groups::new(program.variables as usize, derived);
+    let used = program.statements.iter().filter_map(|&statement| match statement {
+        Statement::Field { base, step, .. } if step.within > 0 => Some(base),
+        Statement::Store { to, .. } => Some(to),
+        _ => None,
+    });
+    let is_local = |it: &VarId| code.units.variables[*it].is_some();
+    graph::reachable(program.variables as usize, used, |it| sources.of(it).filter(is_local))
+}

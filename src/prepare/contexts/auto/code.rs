@@ -1,0 +1,49 @@
+//! A program's code, indexed for walks within its functions.
+
+use crate::graph::Groups;
+use crate::program::{CallId, FuncId, Program, Statement, Units, VarId};
+
+pub struct Code<'p> {
+    pub program: &'p Program,
+    pub units: Units<'p>,
+    statements: Groups<u32>,
+    calls: Groups<CallId>,
+    /// By variable, the copies and steps that make another variable of its function from it.
+    derived: Groups<u32>,
+}
+
+impl<'p> Code<'p> {
+    pub fn new(program: &'p Program) -> Self {
+        let units = Units::new(program);
+        let derived = (0..).zip(&program.statements).filter_map(|(index, statement)| {
+            let (dst, src) = statement.derives()?;
+            (units.variables[dst]? == units.variables[src]?).then_some((src.0, index))
+        });
+        Self {
+            program,
+            statements: units.group((0..).zip(units.statements.iter().copied())),
+            calls: units.calls_by_unit(),
+            derived: Groups::new(program.variables as usize, derived),
+            units,
+        }
+    }
+
+    pub fn statements_in(&self, function: FuncId) -> impl Iterator<Item = Statement> {
+        self.statements.of(function).map(|index| self.program.statements[index as usize])
+    }
+
+    pub fn calls_in(&self, function: Option<FuncId>) -> &[CallId] {
+        self.calls.get(function.unwrap_or(self.program.functions.next_key()).0)
+    }
+
+    /// How many statements and calls a function has.
+    pub fn size(&self, function: FuncId) -> usize {
+        self.statements.get(function.0).len() + self.calls.get(function.0).len()
+    }
+
+    /// Each variable that is made from this one within its function, with the statement that makes it.
+    pub fn made_from(&self, variable: VarId) -> impl Iterator<Item = (VarId, Statement)> {
+        let statements = self.derived.of(variable).map(|index| self.program.statements[index as usize]);
+        statements.filter_map(|statement| Some((statement.defines()?, statement)))
+    }
+}

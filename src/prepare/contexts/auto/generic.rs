@@ -1,0 +1,123 @@
+//! Finds the calls of the standard library's functions that would mix up their callers' values.
+//!
+//! A function can do so only by what it returns, by what it writes outside its own frame, or by choosing a callee
+//! from what it is given. Most destructors and comparisons do none of these, and are left as they are.
+
+use fixedbitset::FixedBitSet;
+use typed_index_collections::TiVec;
+
+use super::code::Code;
+use crate::graph::Groups;
+use crate::program::{Body, Call, CallId, Callee, FuncId, Statement, VarId, is_standard_symbol};
+
+/// Where a value may point, as a set: one bit for what each parameter points to, and the two below.
+type Places = u64;
+/// Into the frame of the call, or to a block that it has allocated.
+const OWN: Places = 1 << 63;
+const ANYWHERE: Places = 1 << 62;
+
+fn of_parameter(slot: usize) -> Places {
+    1 << slot.min(62)
+}
+
+pub struct Generic {
+    functions: FixedBitSet,
+    /// Where each writes values that differ from call to call.
+    written: TiVec<FuncId, Places>,
+    /// Those that return such a value.
+    returning: FixedBitSet,
+}
+
+impl Generic {
+    /// Whether a function is the standard library's, and a copy of it can change an answer.
+    pub fn is_worth_copying(&self, function: FuncId, is_result_used: bool) -> bool {
+        self.functions[function.into()]
+            && (self.written[function] != 0 || is_result_used && self.returning[function.into()])
+    }
+
+    pub fn entered_by(&self, call: &Call) -> Option<FuncId> {
+        call.direct().filter(|&it| self.is_worth_copying(it, call.results.iter().any(Option::is_some)))
+    }
+}
+
+pub fn find(code: &Code<'_>) -> Generic {
+    let program = code.program;
+    let is_generic = |&id: &FuncId| {
+        program.functions[id].body == Body::Defined && is_standard_symbol(&program.functions[id].name)
+    };
+    let functions = Vec::from_iter(program.functions.keys().filter(is_generic));
+    let none = FixedBitSet::with_capacity(program.functions.len());
+    let mut generic =
+        Generic { functions: none.clone(), written: vec![0; none.len()].into(), returning: none };
+    let places = places(code, &functions);
+    for &id in &functions {
+        let written = code.statements_in(id).map(|statement| match statement {
+            Statement::Store { to, src } | Statement::MemCopy { to, from: src, .. } if places[src] != 0 => {
+                places[to]
+            }
+            _ => 0,
+        });
+        let chooses =
+            |&call: &CallId| matches!(program.calls[call].callee, Callee::Indirect(it) if places[it] != 0);
+        let called = if code.calls_in(Some(id)).iter().any(chooses) { ANYWHERE } else { 0 };
+        generic.written[id] = written.fold(called, |all, one| all | one) & !OWN;
+        generic.functions.insert(id.into());
+        generic
+            .returning
+            .set(id.into(), program.functions[id].results.iter().flatten().any(|&it| places[it] != 0));
+    }
+
+    let calls = functions.iter().flat_map(|&id| code.calls_in(Some(id)).iter().map(move |&call| (id, call)));
+    let calls = calls.filter_map(|(caller, call)| Some((program.calls[call].direct()?.0, (caller, call))));
+    let callers = Groups::new(program.functions.len(), calls);
+    let mut pending = functions.clone();
+    while let Some(callee) = pending.pop() {
+        for (caller, call) in callers.of(callee) {
+            let written = generic.written[callee];
+            let arguments = program.calls[call].args.iter().enumerate();
+            let through =
+                arguments.filter(|it| written & of_parameter(it.0) != 0).filter_map(|it| it.1.variable());
+            let more = through.fold(written & ANYWHERE, |all, it| all | places[it]) & !OWN;
+            if more & !generic.written[caller] != 0 {
+                generic.written[caller] |= more;
+                pending.push(caller);
+            }
+        }
+    }
+    generic
+}
+
+/// Where the variables of these functions may point. It is empty for one that is the same in every call.
+fn places(code: &Code<'_>, functions: &[FuncId]) -> TiVec<VarId, Places> {
+    let program = code.program;
+    let mut places: TiVec<VarId, Places> = vec![0; program.variables as usize].into();
+    let mut pending: Vec<(VarId, Places)> = Vec::new();
+    for &id in functions {
+        let function = &program.functions[id];
+        let params = function.params.iter().enumerate();
+        pending.extend(params.filter_map(|(slot, &param)| Some((param?, of_parameter(slot)))));
+        let results = code.calls_in(Some(id)).iter().flat_map(|&call| &program.calls[call].results);
+        pending.extend(results.chain([&function.rest]).flatten().map(|&it| (it, ANYWHERE)));
+        for statement in code.statements_in(id) {
+            match statement {
+                Statement::Load { dst, .. } => pending.push((dst, ANYWHERE)),
+                Statement::Addr { dst, object } if code.units.objects[object].is_some() => {
+                    pending.push((dst, OWN));
+                    pending.extend(program.objects[object].variable.map(|it| (it, ANYWHERE)));
+                }
+                // A function of the library that is handed on as a closure is copied with the code that does so.
+                Statement::Addr { dst, object } if program.function_at(object).is_some() => {
+                    pending.push((dst, OWN))
+                }
+                _ => {}
+            }
+        }
+        while let Some((variable, more)) = pending.pop() {
+            if more & !places[variable] != 0 {
+                places[variable] |= more;
+                pending.extend(code.made_from(variable).map(|(dst, _)| (dst, more)));
+            }
+        }
+    }
+    places
+}

@@ -1,0 +1,87 @@
+//! `context=auto`: allocators and the code of the standard library are copied for each call that enters them
+//! from other code. What they allocate is named by that call.
+//!
+//! The choice reads only the program's text, so nothing is solved twice. It can never lose a target, as any
+//! copy of a function does all that the function does.
+
+mod allocators;
+mod code;
+mod entries;
+mod generic;
+
+use self::code::Code;
+use super::copy::{self, Plan};
+use crate::prepare::Passed;
+use crate::prepare::sites::{AllocationSite, Sites};
+use crate::program::{CallId, FuncId, ObjId, Object, Program, Statement, Units, VarId};
+
+/// The copies that a program gets.
+#[derive(Debug)]
+pub struct Copies {
+    plan: Plan,
+    /// Each new site, and the site in a copied function that it is split from.
+    sites: Vec<(ObjId, ObjId)>,
+}
+
+/// A heap block that one instance of a function allocates.
+struct Block {
+    instance: FuncId,
+    object: ObjId,
+    /// The call that has entered the copied code.
+    entry: CallId,
+}
+
+/// The program with an object for each new site, which no statement mentions yet. `None` if nothing is copied.
+pub fn choose(program: &Program) -> Option<(Program, Copies)> {
+    // Facts without control flow do not say which function a statement is in.
+    if program.is_hand_written() && program.control.is_none() {
+        return None;
+    }
+    let code = Code::new(program);
+    let allocators = allocators::find(&code);
+    let (mut plan, blocks) = entries::plan(&code, &allocators, &generic::find(&code));
+    if plan.copies.is_empty() && blocks.is_empty() {
+        return None;
+    }
+    let (mut split, mut names, mut sites) = (program.clone(), Sites::default(), Vec::new());
+    for Block { instance, object, entry } in blocks {
+        let call = &program.calls[entry];
+        let (callee, size) = (call.through.or(call.direct()), program.objects[object].size);
+        let site =
+            names.add(&mut split, AllocationSite { caller: call.caller, callee, place: call.place, size });
+        split.objects[site].ty = program.objects[object]
+            .ty
+            .or(call.pointee.filter(|_| allocators.entered_by(call).next().is_some()));
+        plan.sites.insert((instance, object), site);
+        sites.push((site, object));
+    }
+    Some((split, Copies { plan, sites }))
+}
+
+impl Copies {
+    /// Makes each new site what its original has become in the passes so far.
+    pub fn settle_sites(&self, program: &Program) -> Passed {
+        let mut program = program.clone();
+        for &(site, original) in &self.sites {
+            let Object { size, period, form, .. } = program.objects[original];
+            let site = &mut program.objects[site];
+            (site.size, site.period, site.form) = (size, period, form);
+        }
+        program.into()
+    }
+
+    /// What stands for the copies in the program without them: each allocation gives all the sites split from it.
+    pub fn allocations(&self, program: &Program) -> Vec<Statement> {
+        let sites = self.sites.iter().map(|&(site, original)| (original.0, site));
+        let split = crate::graph::Groups::new(program.objects.len(), sites);
+        let of = |(dst, object): (VarId, ObjId)| {
+            split.of(object).map(move |object| Statement::Addr { dst, object })
+        };
+        program.addresses().flat_map(of).collect()
+    }
+
+    /// The copy has control flow if `with_control` asks for it.
+    pub fn make(&self, program: &Program, with_control: bool) -> Passed {
+        copy::copy(program, &Units::new(program), &program.statements, &self.plan, with_control)
+    }
+}

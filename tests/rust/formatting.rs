@@ -1,0 +1,73 @@
+// Values reach their own `fmt` through the compiled formatter, and text reaches the program's own writer.
+use std::fmt::{self, Debug, Display, Write};
+
+#[allow(non_snake_case)]
+extern "C" {
+    fn MAYALIAS(p: *const u8, q: *const u8);
+    fn NOALIAS(p: *const u8, q: *const u8);
+}
+macro_rules! same { ($p:expr, $q:expr) => { unsafe { MAYALIAS($p as *const _ as *const u8, $q as *const _ as *const u8) } }; }
+macro_rules! apart { ($p:expr, $q:expr) => { unsafe { NOALIAS($p as *const _ as *const u8, $q as *const _ as *const u8) } }; }
+
+#[inline(never)]
+fn opaque<T>(value: T) -> T {
+    unsafe { std::ptr::read_volatile(&*std::mem::ManuallyDrop::new(value)) }
+}
+
+static TEXT: [u8; 4] = *b"text";
+static MARKS: [u8; 1] = [0];
+static OTHER: u8 = 1;
+
+struct Seen<const N: usize>(&'static u8);
+impl<const N: usize> Debug for Seen<N> {
+    #[inline(never)]
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        same!(self.0, &MARKS);
+        apart!(self.0, &OTHER);
+        write!(f, "{N}")
+    }
+}
+impl<const N: usize> Display for Seen<N> {
+    #[inline(never)]
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        same!(self.0, &MARKS);
+        f.write_str("seen")
+    }
+}
+impl<const N: usize> std::error::Error for Seen<N> {}
+
+#[derive(Debug)]
+#[allow(dead_code)]
+struct Named { count: u8, seen: Seen<1> }
+#[derive(Debug)]
+#[allow(dead_code)]
+struct Long { a: u8, b: u8, c: u8, d: u8, e: u8, seen: Seen<2> }
+#[derive(Debug)]
+#[allow(dead_code)]
+struct Pair(u8, Seen<3>);
+
+struct Sink(*const u8);
+impl Write for Sink {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.0 = text.as_ptr();
+        Ok(())
+    }
+}
+
+fn main() {
+    let mark = &MARKS[0];
+    println!("{}", Seen::<0>(mark));
+    let _ = format!("{:?}", Named { count: 0, seen: Seen(mark) });
+    eprintln!("{:#?}", Long { a: 0, b: 0, c: 0, d: 0, e: 0, seen: Seen(mark) });
+    println!("{:?}", Pair(0, Seen(mark)));
+    println!("{:?}", vec![Seen::<4>(mark)]);
+    println!("{:?}", std::collections::BTreeMap::from([(1, Seen::<5>(mark))]));
+    println!("{}", std::io::Error::other(Seen::<6>(mark)));
+    let _ = std::panic::catch_unwind(|| Err::<(), _>(Seen::<7>(mark)).unwrap());
+    let _ = std::panic::catch_unwind(|| panic!("{:?}", Seen::<8>(mark)));
+
+    let mut sink = Sink(std::ptr::null());
+    write!(sink, "{}", opaque(std::str::from_utf8(&TEXT).unwrap())).unwrap();
+    same!(sink.0, &TEXT);
+    apart!(sink.0, &OTHER);
+}
