@@ -8,9 +8,10 @@ pub type ClassKey = u64;
 /// Where in vtables a call finds its callee, or a function is listed.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Method {
-    /// Bytes from a vtable's address point. A call has one.
+    /// Bytes from a vtable's address point. A virtual call has one, and a call through a member pointer none.
     pub slots: Vec<u32>,
-    /// The receiver's class and then all its bases. Empty if they are not known.
+    /// The receiver's class and then all its bases. For a member pointer they are all its relatives.
+    /// Empty if they are not known.
     pub classes: Vec<ClassKey>,
     /// The call is certain to be virtual, or the function's address is nowhere but in vtables.
     pub is_strict: bool,
@@ -20,6 +21,9 @@ impl Method {
     /// Among the classes of a call: the standard library may have a class of its own that derives from it.
     pub const STANDARD: ClassKey = 0;
 
+    /// The class of a function that is no member.
+    pub const NO_CLASS: ClassKey = 1;
+
     /// That of a model which stands for the virtual functions of the standard library.
     pub fn of_library() -> Self {
         Self { classes: vec![Self::STANDARD], ..Self::default() }
@@ -27,6 +31,9 @@ impl Method {
 
     /// Whether a call can reach this function.
     pub fn serves(&self, call: &Self) -> bool {
+        if call.slots.is_empty() {
+            return self.classes.first().is_none_or(|own| call.classes.contains(own));
+        }
         // Classes that share a vtable pointer are bases of one another.
         let is_related = match (self.classes.first(), call.classes.first()) {
             (Some(own), Some(called)) => self.classes.contains(called) || call.classes.contains(own),

@@ -19,6 +19,13 @@ int *(Second::*volatile downward)() = static_cast<int *(Second::*)()>(&Both::own
 NOINLINE int *up(Both *both) { return (both->*upward)(); }
 NOINLINE int *down(Second *second) { return (second->*downward)(); }
 
+struct Stranger {
+  NOINLINE int *get() { return &e; }
+};
+union Stored { int *(Both::*both)(); int *(Stranger::*stranger)(); } stored;
+NOINLINE void keep() { stored.stranger = &Stranger::get; }
+NOINLINE int *kept(Both *both) { return (both->*stored.both)(); }
+
 struct Root {
   int *root = &a;
   virtual int *get() { return root; }
@@ -45,6 +52,10 @@ int main() {
   Both both;
   MAYALIAS(up(&both), &b);
   MAYALIAS(down(&both), &c);
+  keep();
+  stored.both = upward;
+  MAYALIAS(kept(&both), &b);
+  NOALIAS(kept(&both), &e);
 
   Diamond diamond;
   MAYALIAS(get(&diamond), &d);

@@ -25,6 +25,8 @@ pub struct Hierarchy {
     derived: FxHashMap<ClassKey, Vec<Edge>>,
     /// For each defined class with a vtable, the base that brings its vtable pointer.
     holders: FxHashMap<ClassKey, ClassKey>,
+    /// Where each class that has a vtable, has a base or is one is defined, if it is.
+    definitions: FxHashMap<ClassKey, (usize, NodeId)>,
     /// Those of them that the standard library declares.
     standard: FxHashSet<ClassKey>,
 }
@@ -51,9 +53,16 @@ impl Hierarchy {
             let key = |id: Option<NodeId>| key_of(modules, index, id?);
             for node in metadata.all_with(b"tag: DW_TAG_inheritance").map(|id| metadata.get(id)) {
                 let offset = node.member_offset().map(|it| it as i64);
-                if let Some((class, base)) = key(node.node("scope")).zip(key(node.node("baseType")))
-                    && seen.insert((class, base))
-                {
+                let ends = [node.node("scope"), node.node("baseType")];
+                let [Some(class), Some(base)] = ends.map(key) else { continue };
+                for (key, id) in [class, base].into_iter().zip(ends.into_iter().flatten()) {
+                    if !all.definitions.contains_key(&key)
+                        && metadata.unqualified(id).is_some_and(|it| !it.1.is_declaration())
+                    {
+                        all.definitions.insert(key, (index, id));
+                    }
+                }
+                if seen.insert((class, base)) {
                     all.bases.entry(class).or_default().push((base, offset));
                     all.derived.entry(base).or_default().push((class, offset));
                 }
@@ -64,6 +73,7 @@ impl Hierarchy {
                     continue;
                 };
                 all.holders.insert(class, holder);
+                all.definitions.entry(class).or_insert((index, id));
                 all.standard
                     .extend(is_standard_file(&path_of(&metadata.follow(&node, "file"))).then_some(class));
             }
@@ -75,8 +85,27 @@ impl Hierarchy {
         self.holders.contains_key(&class)
     }
 
-    pub fn has_bases(&self, class: ClassKey) -> bool {
-        self.bases.contains_key(&class)
+    pub fn has_standard(&self, classes: &[ClassKey]) -> bool {
+        classes.iter().any(|it| self.standard.contains(it))
+    }
+
+    pub fn definition(&self, class: ClassKey) -> Option<(usize, NodeId)> {
+        self.definitions.get(&class).copied()
+    }
+
+    /// A class that is defined, what derives from it, and all their bases. `None` unless those are defined too.
+    pub fn relatives(&self, class: ClassKey) -> Option<Vec<ClassKey>> {
+        let mut found = vec![class];
+        for edges in [&self.derived, &self.bases] {
+            let (mut seen, mut next) = (FxHashSet::from_iter(found.iter().copied()), 0);
+            while let Some(known) = found.get(next) {
+                found.extend(
+                    edges.get(known).into_iter().flatten().map(|it| it.0).filter(|&it| seen.insert(it)),
+                );
+                next += 1;
+            }
+        }
+        found[1..].iter().all(|it| self.definitions.contains_key(it)).then(|| sorted(found))
     }
 
     /// A class and then its bases. Empty unless all that may share its vtable pointer are known.

@@ -9,6 +9,7 @@ use super::hierarchy::{Hierarchy, key_of};
 use super::link::{Links, Target};
 use super::parse::constants::Scalar;
 use super::parse::lexer::Cursor;
+use super::parse::metadata::NodeId;
 use super::parse::module::{GlobalKind, Module};
 use super::parse::types::{Shape, Ty};
 use crate::error::Result;
@@ -250,6 +251,11 @@ impl Vtables {
                 continue;
             };
             let (is_elsewhere, name) = (elsewhere.contains(&id), &program.functions[id].name);
+            // A thunk takes another part of the object than the function that it leads to.
+            let scope = || {
+                let &(module, id) = links.debug.get(&object).filter(|_| !name.starts_with("_ZT"))?;
+                Some((module, modules[module].metadata.get(id).node("scope")?))
+            };
             let method = if self.obscure.contains(&id) {
                 continue;
             } else if let Some(listed) = self.listed.get(&id) {
@@ -260,11 +266,7 @@ impl Vtables {
                     .unsettled
                     .receivers
                     .extend(guard.flatten().map(|it| (id, header.returns_in_memory.into(), it)));
-                // A thunk takes another part of the object than the function that it leads to.
-                let class = links.debug.get(&object).filter(|_| !name.starts_with("_ZT"));
-                let class = class.and_then(|&(module, id)| {
-                    key_of(modules, module, modules[module].metadata.get(id).node("scope")?)
-                });
+                let class = scope().and_then(|(module, id)| key_of(modules, module, id));
                 let classes = class.map(|it| self.hierarchy(modules).lineage(it)).unwrap_or_default();
                 Method { slots: sorted(listed.iter().map(|it| it.1)), classes, is_strict: !is_elsewhere }
             } else if is_elsewhere && modules[module].from_rustc {
@@ -272,8 +274,16 @@ impl Vtables {
                     slots: sorted(self.in_rust.get(&id).into_iter().flatten().copied()),
                     ..Method::default()
                 }
-            } else if is_elsewhere && !self.is_empty() && name.starts_with("_Z") && !is_destructor(name) {
-                Method::default()
+            } else if is_elsewhere && name.starts_with("_Z") && !is_destructor(name) {
+                let class = |(module, id): (usize, NodeId)| match key_of(modules, module, id) {
+                    Some(class) => {
+                        let is_defined = !modules[module].metadata.get(id).is_declaration()
+                            || self.hierarchy(modules).definition(class).is_some();
+                        is_defined.then_some(class)
+                    }
+                    None => Some(Method::NO_CLASS),
+                };
+                Method { classes: scope().and_then(class).into_iter().collect(), ..Method::default() }
             } else {
                 continue;
             };

@@ -41,6 +41,21 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 .filter(|_| is_start && !matches!(chain.root, Value::Constant(_)))?;
             return Some(Arc::new(Method { slots: vec![slot], classes: Vec::new(), is_strict: true }));
         }
+        if let Some(Operation::Merge(_)) = body.definition(callee) {
+            let receiver = site.arguments.iter().take(2).find_map(|it| {
+                match body.definition(body.uncast(&it.passed.value))? {
+                    Operation::Element(element)
+                        if matches!(element.adjustment, Some(Adjustment::MemberPointer)) =>
+                    {
+                        Some(&element.base.value)
+                    }
+                    _ => None,
+                }
+            });
+            let mut classes = self.relatives_of(receiver.filter(|_| body.is_member_pointer(callee))?)?.1;
+            classes.extend(self.hierarchy().has_standard(&classes).then_some(Method::STANDARD));
+            return Some(Arc::new(Method { slots: Vec::new(), classes, is_strict: true }));
+        }
         let (object, slot) = body.table_entry(callee).filter(|_| !self.context.vtables.is_empty())?;
         site.arguments.iter().take(2).find(|it| is_same(body.uncast(&it.passed.value), object))?;
         let class = self.class_of(object).map(|it| it.0).filter(|&it| self.hierarchy().has_vtable(it));
@@ -50,6 +65,22 @@ impl<'l, 'a> Lowering<'l, 'a> {
             classes,
             is_strict: class.is_some(),
         }))
+    }
+
+    /// The class of a member pointer's receiver, and those that its function may be a member of.
+    fn relatives_of(&self, receiver: &Value) -> Option<(ClassKey, Vec<ClassKey>)> {
+        let (class, is_defined) = self.class_of(receiver)?;
+        (is_defined || self.hierarchy().definition(class).is_some()).then_some(())?;
+        Some((class, self.hierarchy().relatives(class)?))
+    }
+
+    /// The definition of a class that this module may only declare.
+    fn defined(&self, ty: Declared<'l, 'a>) -> Declared<'l, 'a> {
+        let elsewhere = || {
+            ty.unqualified().filter(|it| it.1.is_declaration())?;
+            self.hierarchy().definition(key_of(self.context.modules, ty.module, ty.id)?)
+        };
+        elsewhere().map_or(ty, |it| Declared::new(self.context, it))
     }
 
     /// The class that a value is declared to point to, and whether this module defines it.
@@ -69,7 +100,10 @@ impl<'l, 'a> Lowering<'l, 'a> {
             return Some(own);
         }
         let only = |types: &[Declared<'l, 'a>]| {
-            types.first().copied().filter(|first| types.iter().all(|it| it.id == first.id))
+            types
+                .first()
+                .copied()
+                .filter(|first| types.iter().all(|it| (it.module, it.id) == (first.module, first.id)))
         };
         match (value, definition) {
             (&Value::Global(global), _) => match self.context.links.targets[self.out.module][global as usize]
@@ -84,7 +118,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 let chain = self.body.chain(from);
                 let whole =
                     self.static_pointee(chain.root, depth).filter(|_| chain.step.by != Offsets::ANY)?;
-                only(&whole.slot_at(chain.step.by))?.pointee()
+                only(&self.defined(whole).slot_at(chain.step.by))?.pointee()
             }
             (_, Some(Operation::Call(site))) => {
                 only(self.part_of(self.direct_callee(site)?, 0).first()?)?.pointee()
@@ -106,9 +140,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 self.move_by_vtable(dst, base, element);
             }
             Adjustment::MemberPointer => {
-                let (class, is_defined) = self.class_of(&element.base.value)?;
-                (is_defined || self.hierarchy().has_bases(class) || self.hierarchy().has_vtable(class))
-                    .then_some(())?;
+                let (class, _) = self.relatives_of(&element.base.value)?;
                 let distances =
                     self.hierarchy().distances_from(class).filter(|it| it.len() <= MOST_DISTANCES)?;
                 let base = self.pointer(&element.base.value)?;

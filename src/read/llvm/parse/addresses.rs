@@ -73,6 +73,15 @@ impl Body<'_> {
         Some((self.uncast(object), chain.exact))
     }
 
+    /// Whether a callee is chosen as that of a member pointer is: from a number, or from a vtable by a number.
+    pub fn is_member_pointer(&self, callee: &Value) -> bool {
+        let Some(Operation::Merge(choices)) = self.definition(callee) else { return false };
+        let is_cast = |it| matches!(self.definition(it), Some(Operation::Cast { kind: Cast::ToPointer, .. }));
+        choices.len() == 2
+            && choices.iter().any(is_cast)
+            && choices.iter().any(|it| matches!(self.table_entry(it), Some((_, None))))
+    }
+
     /// Finds the steps by which C++ moves between the parts of an object. No chain goes through one.
     pub fn mark_adjustments(&mut self) {
         let mut found = Vec::new();
@@ -88,13 +97,10 @@ impl Body<'_> {
                         found.push((index, Adjustment::FromVtable(slot)));
                     }
                 }
-                // A member pointer holds either a function's address or its slot.
+
                 Operation::Call(site)
-                    if let Some(Operation::Merge(choices)) =
-                        site.callee.as_ref().and_then(|it| self.definition(it))
-                        && choices.iter().any(|it| {
-                            matches!(self.definition(it), Some(Operation::Cast { kind: Cast::ToPointer, .. }))
-                        })
+                    if let Some(callee) = site.callee.as_ref().filter(|it| self.is_member_pointer(it))
+                        && let Some(Operation::Merge(choices)) = self.definition(callee)
                         && let Some((object @ &Value::Local(local), None)) =
                             choices.iter().find_map(|it| self.table_entry(it))
                         && site
