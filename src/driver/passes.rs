@@ -50,7 +50,7 @@ impl Program {
             prepared = prepared.then_copy(|program| contexts::expand(program, wanted, estimate), Vec::new());
         } else if let Sites::Split { copies, .. } = &*self.sites {
             progress.stage("copying for contexts", None);
-            prepared = prepared.then(|program| copies.settle_sites(program));
+            prepared = prepared.change(|program| copies.settle_sites(program));
             let allocations = copies.allocations(prepared.program());
             prepared =
                 prepared.then_copy(|program| copies.make(program, variant.is_flow_sensitive()), allocations);

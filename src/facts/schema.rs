@@ -3,7 +3,7 @@
 //! Direct calls are already copies here. Outside code is the object `<unknown>`: what is stored
 //! through it escapes, and it can be called like a function.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Loc, Memory};
 use crate::graph::{self, Groups};
@@ -147,8 +147,7 @@ impl Facts {
                         dispatched.push((site, shape));
                         continue;
                     }
-                    self.argument.extend(slots(site, 0, call.args.iter().map(|arg| arg.variable())));
-                    self.result.extend(slots(site, 0, call.results.iter().copied()));
+                    self.pass(site, call, 0);
                     arguments = call.args.len().max(arguments);
                     results = call.results.len().max(results);
                 }
@@ -171,21 +170,61 @@ impl Facts {
             self.accepts.extend(fitting.map(|(_, &shape)| (id, shape)));
             let arguments = function.map_or(0, |f| f.params.len() + 1).max(arguments);
             let results = function.map_or(0, |f| f.results.len()).max(results);
-            self.parameter.extend(slots(id, 0, (0..arguments).map(|slot| interface.parameter(slot))));
-            self.returns.extend(slots(id, 0, (0..results).map(|slot| interface.result(slot))));
+            self.receive(id, interface, 0, [arguments, results]);
             first_free = first_free.max(arguments).max(results);
         }
-        let open = if program.is_dispatch_open && !dispatched.is_empty() { &self.accepts[..] } else { &[] };
-        let fitting = Groups::new(shapes.len(), open.iter().map(|&(object, shape)| (shape.0, object)));
-        for (site, shape) in dispatched {
-            first_free += self.dispatch(
-                program,
-                site,
-                &[&foreign, fitting.get(shape.0)].concat(),
-                first_free as Slot,
-                outside,
-            );
+        if dispatched.is_empty() {
+            return;
         }
+        let mut copied = Groups::new(shapes.len(), std::iter::empty());
+        if program.is_dispatch_open {
+            (copied, first_free) =
+                self.call_uncopied(program, &dispatched, shapes.len(), first_free, outside);
+            foreign.clear();
+        }
+        for (site, shape) in dispatched {
+            let others = [&foreign, copied.get(shape.0)].concat();
+            first_free += self.dispatch(program, site, &others, first_free as Slot, outside);
+        }
+    }
+
+    /// Lets these calls reach the functions that have no instance for any call, through slots that they all share,
+    /// from `first` on. Returns the other functions by the shapes that they fit, and the next free slot.
+    fn call_uncopied(
+        &mut self,
+        program: &Program,
+        sites: &[(CallId, ShapeId)],
+        shapes: usize,
+        first: usize,
+        outside: Outside,
+    ) -> (Groups<ObjId>, usize) {
+        let (mut width, mut is_used) = (0, vec![false; shapes]);
+        for &(site, shape) in sites {
+            self.pass(site, &program.calls[site], first as Slot);
+            width = width.max(program.calls[site].args.len()).max(program.calls[site].results.len());
+            is_used[usize::from(shape)] = true;
+        }
+        let listed = FxHashSet::from_iter(program.dispatch.iter().map(|it| program.functions[it.1].object));
+        let fitting = self.accepts.iter().filter(|it| is_used[usize::from(it.1)]).map(|it| (it.1.0, it.0));
+        let (copied, uncopied): (Vec<_>, Vec<_>) = fitting.partition(|it| listed.contains(&it.1));
+        for id in graph::sorted(uncopied.into_iter().map(|it| it.1)) {
+            let function = program.function_at(id).map(|it| &program.functions[it]);
+            let interface = function.map_or(Interface::Outside(outside), |it| Interface::of(it, outside));
+            self.receive(id, interface, first as Slot, [width; 2]);
+        }
+        (Groups::new(shapes, copied.iter().copied()), first + width)
+    }
+
+    /// Puts a call's arguments and results in the slots from `first` on.
+    fn pass(&mut self, site: CallId, call: &Call, first: Slot) {
+        self.argument.extend(slots(site, first, call.args.iter().map(|arg| arg.variable())));
+        self.result.extend(slots(site, first, call.results.iter().copied()));
+    }
+
+    /// The same for so many parameters and results of a callee.
+    fn receive(&mut self, id: ObjId, callee: Interface<'_>, first: Slot, [parameters, results]: [usize; 2]) {
+        self.parameter.extend(slots(id, first, (0..parameters).map(|slot| callee.parameter(slot))));
+        self.returns.extend(slots(id, first, (0..results).map(|slot| callee.result(slot))));
     }
 
     /// Gives a call slots of its own, from `first` on, in which each callee has the variables of the
@@ -200,18 +239,12 @@ impl Facts {
         outside: Outside,
     ) -> usize {
         let call = &program.calls[site];
-        self.argument.extend(slots(site, first, call.args.iter().map(|arg| arg.variable())));
-        self.result.extend(slots(site, first, call.results.iter().copied()));
+        self.pass(site, call, first);
         let listed = program.dispatch_of(site).iter().map(|it| program.functions[it.1].object);
         for id in graph::sorted(listed.chain(others.iter().copied())) {
             let instance = program.instance_entered(site, id).map(|it| &program.functions[it]);
             let interface = instance.map_or(Interface::Outside(outside), |it| Interface::of(it, outside));
-            self.parameter.extend(slots(
-                id,
-                first,
-                (0..call.args.len()).map(|slot| interface.parameter(slot)),
-            ));
-            self.returns.extend(slots(id, first, (0..call.results.len()).map(|slot| interface.result(slot))));
+            self.receive(id, interface, first, [call.args.len(), call.results.len()]);
         }
         call.args.len().max(call.results.len())
     }

@@ -41,6 +41,14 @@ impl Prepared {
         Self { uncopied: prepared.program.clone(), ..prepared }
     }
 
+    /// Runs a pass that changes little, on the program itself if an earlier pass has made that.
+    pub fn change(self, pass: impl FnOnce(&mut Program)) -> Self {
+        let Self { mut program, uncopied, origins, notes } = self;
+        drop(uncopied);
+        pass(Arc::make_mut(&mut program));
+        Self { uncopied: program.clone(), program, origins, notes }
+    }
+
     /// Runs the last pass, which copies functions. `instead` stands for the copies in the program without them.
     pub fn then_copy(self, pass: impl FnOnce(&Program) -> Passed, instead: Vec<Statement>) -> Self {
         let Self { program, mut uncopied, mut origins, mut notes } = self;

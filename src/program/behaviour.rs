@@ -31,11 +31,13 @@ pub enum Trait {
     CallsAtOnce,
     CallsAtExit,
     CallsLater,
+    /// Its body pairs this argument with a function, to which alone it is ever passed.
+    Binds,
 }
 
 impl Trait {
     /// How model files and facts spell each.
-    pub const NAMES: [(&str, Self); 17] = [
+    pub const NAMES: [(&str, Self); 18] = [
         ("allocates", Self::Allocates),
         ("deallocates", Self::Deallocates),
         ("frees", Self::Frees),
@@ -53,6 +55,7 @@ impl Trait {
         ("calls_at_once", Self::CallsAtOnce),
         ("calls_at_exit", Self::CallsAtExit),
         ("calls_later", Self::CallsLater),
+        ("binds", Self::Binds),
     ];
 
     pub fn name(self) -> &'static str {
@@ -65,8 +68,8 @@ impl Trait {
     }
 
     pub fn takes_arguments(self) -> bool {
-        use Trait::{Deallocates, Format, Frees, Lends, Reads, Resizes, Writes};
-        matches!(self, Deallocates | Frees | Resizes | Reads | Writes | Format | Lends)
+        use Trait::{Binds, Deallocates, Format, Frees, Lends, Reads, Resizes, Writes};
+        matches!(self, Deallocates | Frees | Resizes | Reads | Writes | Format | Lends | Binds)
     }
 }
 

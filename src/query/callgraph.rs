@@ -380,6 +380,11 @@ impl<'p> Analysis<'p> {
             {
                 return false;
             }
+            // Neither a virtual call nor the standard library calls through a cast.
+            let site = &self.program.calls[call];
+            if site.signature.method.is_some() || self.program.is_standard_place(site.place) == Some(true) {
+                return false;
+            }
             let is_function = |object: ObjId| matches!(self.described(object).kind, ObjectKind::Function(_));
             let set = solution.set_of(pointer);
             // Functions that come mixed with data show a coarse set, as a hook that is never set may have, not a cast.

@@ -135,3 +135,20 @@ fn a_pool_keeps_its_one_site_and_a_hook_gets_one_for_each_call() {
         }
     }
 }
+
+#[test]
+fn each_argument_of_a_format_reaches_only_its_own_function() {
+    let (folder, mut rustc) = (Folder::with(&[]), Command::new("rustc"));
+    rustc.args(["--edition=2021", "-g", "--emit=llvm-ir", "-o"]).arg(folder.path("a.ll"));
+    Run::of(rustc.arg(format!("{ROOT}/tests/rust/formatting.rs"))).lines();
+    let question = "points-to '<formatting::Neighbour as core::fmt::Display>::fmt::self->__0' --format tsv";
+    assert_eq!(folder.run(&format!("{question} -a andersen a.ll")).lines(), ["NEXT"]);
+}
+
+#[test]
+fn assembly_without_instructions_only_hands_its_operands_back() {
+    let source = r#"int a, *p; int main(void) { __asm__ volatile("" : "=r"(p) : "0"(&a) : "memory"); }"#;
+    if has_tool("clang-19") {
+        assert_eq!(Folder::with(&[("a.c", source)]).run("points-to p --format tsv a.c").lines(), ["a"]);
+    }
+}

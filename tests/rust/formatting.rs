@@ -17,6 +17,7 @@ fn opaque<T>(value: T) -> T {
 static TEXT: [u8; 4] = *b"text";
 static MARKS: [u8; 1] = [0];
 static OTHER: u8 = 1;
+static NEXT: u8 = 2;
 
 struct Seen<const N: usize>(&'static u8);
 impl<const N: usize> Debug for Seen<N> {
@@ -46,6 +47,14 @@ struct Long { a: u8, b: u8, c: u8, d: u8, e: u8, seen: Seen<2> }
 #[allow(dead_code)]
 struct Pair(u8, Seen<3>);
 
+struct Neighbour(&'static u8);
+impl Display for Neighbour {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        same!(self.0, &NEXT);
+        f.write_str("next")
+    }
+}
+
 struct Sink(*const u8);
 impl Write for Sink {
     fn write_str(&mut self, text: &str) -> fmt::Result {
@@ -56,7 +65,7 @@ impl Write for Sink {
 
 fn main() {
     let mark = &MARKS[0];
-    println!("{}", Seen::<0>(mark));
+    println!("{} {}", Seen::<0>(mark), Neighbour(&NEXT));
     let _ = format!("{:?}", Named { count: 0, seen: Seen(mark) });
     eprintln!("{:#?}", Long { a: 0, b: 0, c: 0, d: 0, e: 0, seen: Seen(mark) });
     println!("{:?}", Pair(0, Seen(mark)));

@@ -85,13 +85,9 @@ pub fn copy(
     plan: &Plan,
     with_control: bool,
 ) -> Passed {
-    let program = Program {
-        statements: statements.to_vec(),
-        control: None,
-        is_dispatch_open: plan.is_open,
-        ..original.clone()
-    };
-    let control = original.control.as_ref().filter(|_| with_control).cloned().unwrap_or_default();
+    let mut program = Program { is_dispatch_open: plan.is_open, ..original.clone() };
+    program.statements.copy_from_slice(statements);
+    let control = program.control.take().filter(|_| with_control).unwrap_or_default();
     let (variables, objects, points, closures, origins) = Default::default();
     let parts = Parts::new(original, &control, units);
     let mut copier = Copier {
@@ -107,6 +103,7 @@ pub fn copy(
         objects,
         points,
     };
+    copier.reserve();
     copier.add_closures();
     for (call, &caller) in units.calls.iter_enumerated() {
         copier.redirect(call, caller, call);
@@ -149,6 +146,15 @@ impl Copier<'_> {
         planned.or(self.objects.get(&object)).copied().unwrap_or(object)
     }
 
+    /// Tables that double as they grow would take up to twice the room.
+    fn reserve(&mut self) {
+        let (copies, parts) = (&self.plan.copies, &self.parts);
+        let total = |count: &dyn Fn(u32) -> usize| copies.iter().map(|it| count(it.0)).sum();
+        self.program.statements.reserve_exact(total(&|it| parts.statements.get(it).len()));
+        self.program.calls.reserve_exact(total(&|it| parts.calls.get(it).len()));
+        self.program.functions.reserve_exact(copies.len());
+    }
+
     fn add_closures(&mut self) {
         for (instance, object) in
             crate::graph::sorted(self.plan.closures.iter().map(|(key, &it)| (it, key.1)))
@@ -181,7 +187,17 @@ impl Copier<'_> {
         // Answers name the original, and the symbols of templates are long.
         let name = if original.body == Body::Defined { String::new() } else { original.name.clone() };
         let object = self.closures.get(&id).copied().unwrap_or(original.object);
-        self.program.functions.push(Function { name, object, params, results, rest, ..original.clone() });
+        let (signature, behaviour) = (original.signature.clone(), original.behaviour.clone());
+        self.program.functions.push(Function {
+            name,
+            object,
+            params,
+            results,
+            rest,
+            signature,
+            behaviour,
+            ..*original
+        });
         self.points.clear();
         if with_control {
             self.control_flow(function, id);
@@ -252,7 +268,8 @@ impl Copier<'_> {
     }
 
     fn calls(&mut self, function: FuncId, id: FuncId) {
-        for &call in self.parts.calls.get(function.0).to_vec().iter() {
+        for index in 0..self.parts.calls.get(function.0).len() {
+            let call = self.parts.calls.get(function.0)[index];
             let original = &self.original.calls[call];
             let mut copy = Call { caller: Some(id), point: self.point(original.point), ..original.clone() };
             copy.map_variables(|it| self.variable(it));

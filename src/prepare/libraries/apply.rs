@@ -83,6 +83,7 @@ pub fn apply<E>(
     linker.start();
     linker.run();
     linker.recall_behaviours();
+    linker.bind_pairs();
     let Linker { symbols, mut missing, runs_outside, .. } = linker;
     missing.sort_unstable();
     missing.dedup();

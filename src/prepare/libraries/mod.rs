@@ -1,6 +1,7 @@
 //! Puts library models in the place of missing definitions.
 
 mod apply;
+mod bindings;
 mod conditions;
 mod instance;
 mod keys;

@@ -14,7 +14,7 @@ use super::generic::Generic;
 use crate::graph::{self, Groups};
 use crate::limits::{LONGEST_INLINED, MOST_COPIED};
 use crate::prepare::contexts::copy::Plan;
-use crate::program::{Call, CallId, FuncId, ObjId, ObjectKind, Statement};
+use crate::program::{Call, CallId, FuncId, ObjId, ObjectKind, Program, Statement, Trait, is_rust};
 
 struct Search<'a> {
     code: &'a Code<'a>,
@@ -66,6 +66,12 @@ pub fn plan(code: &Code<'_>, allocators: &Allocators<'_>, generic: &Generic) -> 
     (plan, blocks)
 }
 
+/// Whether a model makes this call, through a pointer and beside the program.
+fn starts_thread(program: &Program, call: &Call) -> bool {
+    call.pointer().is_some()
+        && call.through.is_some_and(|it| program.functions[it].behaviour.has(Trait::CallsLater))
+}
+
 fn tables(code: &Code<'_>, generic: &Generic) -> Groups<FuncId> {
     let program = code.program;
     let taken = program.addresses().filter_map(|(dst, object)| Some((dst, program.function_at(object)?)));
@@ -85,6 +91,11 @@ impl Search<'_> {
             Some(callee) => SmallVec::from_buf([callee]),
             None => self.allocators.entered_by(call).collect(),
         }
+    }
+
+    /// Whether a function whose address is taken may serve many closures. In Rust each closure has its own type.
+    fn is_closure(&self, function: FuncId) -> bool {
+        self.generic.is_worth_copying(function, true) && !is_rust(&self.code.program.functions[function].name)
     }
 
     /// The functions that something may call without getting a copy. Any other serves as its own first instance.
@@ -120,7 +131,7 @@ impl Search<'_> {
         for function in graph::postorder(sizes.len(), |it| callees.get(it).iter().map(|it| it.0)) {
             let called = callees.get(function).iter().map(|&it| sizes[usize::from(it)]);
             let function = FuncId(function);
-            let is_closure = |object| program.function_at(object).is_some();
+            let is_closure = |object| program.function_at(object).is_some_and(|it| self.is_closure(it));
             if !self.code.statements_in(function).filter_map(|it| it.object()).any(is_closure) {
                 sizes[usize::from(function)] = called.fold(self.code.size(function), usize::saturating_add);
             }
@@ -135,7 +146,7 @@ impl Search<'_> {
         let objects =
             || function.into_iter().flat_map(|it| self.code.statements_in(it)).filter_map(|it| it.object());
         let closures = objects().filter_map(|it| self.code.program.function_at(it));
-        let closures = graph::sorted(closures.filter(|&it| self.generic.is_worth_copying(it, true)));
+        let closures = graph::sorted(closures.filter(|&it| self.is_closure(it)));
         (closures, graph::sorted(objects().flat_map(|it| self.tables.of(it))))
     }
 
@@ -150,7 +161,7 @@ impl Search<'_> {
                 let fits = |&&it: &&FuncId| {
                     site.cast || self.code.program.functions[it].signature.fits(&site.signature)
                 };
-                let taken = if site.through.is_some() { &methods } else { &closures };
+                let taken = if starts_thread(self.code.program, site) { &methods } else { &closures };
                 callees.extend(taken.iter().filter(fits).copied());
             }
             if self.size > MOST_COPIED {
@@ -216,16 +227,14 @@ impl Search<'_> {
         for &id in self.code.calls_in(Some(function)) {
             let call = &program.calls[id];
             self.bind(entry, Some(instance), id, &self.copied_callees(call));
-            entry
-                .callbacks
-                .extend((call.through.is_some() && call.direct().is_none()).then_some((instance, id)));
+            entry.callbacks.extend(starts_thread(program, call).then_some((instance, id)));
         }
         for object in graph::sorted(self.code.statements_in(function).filter_map(|it| it.object())) {
             match program.objects[object].kind {
                 ObjectKind::Heap if units.objects[object] == Some(function) => {
                     self.blocks.push(Block { instance, object, entry: entry.call });
                 }
-                ObjectKind::Function(taken) if self.generic.is_worth_copying(taken, true) => {
+                ObjectKind::Function(taken) if self.is_closure(taken) => {
                     let closure = self.instance(entry, taken);
                     self.plan.closures.insert((instance, object), closure);
                 }

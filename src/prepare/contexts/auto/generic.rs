@@ -8,7 +8,7 @@ use typed_index_collections::TiVec;
 
 use super::code::Code;
 use crate::graph::Groups;
-use crate::program::{Body, Call, CallId, Callee, FuncId, Statement, VarId, is_standard_symbol};
+use crate::program::{Body, Call, CallId, Callee, FuncId, Statement, VarId, is_rust, is_standard_symbol};
 
 /// Where a value may point, as a set: one bit for what each parameter points to, and the two below.
 type Places = u64;
@@ -91,6 +91,8 @@ pub fn find(code: &Code<'_>) -> Generic {
 fn places(code: &Code<'_>, functions: &[FuncId]) -> TiVec<VarId, Places> {
     let program = code.program;
     let mut places: TiVec<VarId, Places> = vec![0; program.variables as usize].into();
+    let is_closure =
+        |object| program.function_at(object).is_some_and(|it| !is_rust(&program.functions[it].name));
     let mut pending: Vec<(VarId, Places)> = Vec::new();
     for &id in functions {
         let function = &program.functions[id];
@@ -106,9 +108,7 @@ fn places(code: &Code<'_>, functions: &[FuncId]) -> TiVec<VarId, Places> {
                     pending.extend(program.objects[object].variable.map(|it| (it, ANYWHERE)));
                 }
                 // A function of the library that is handed on as a closure is copied with the code that does so.
-                Statement::Addr { dst, object } if program.function_at(object).is_some() => {
-                    pending.push((dst, OWN))
-                }
+                Statement::Addr { dst, object } if is_closure(object) => pending.push((dst, OWN)),
                 _ => {}
             }
         }

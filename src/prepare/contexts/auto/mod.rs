@@ -11,6 +11,7 @@ mod generic;
 
 use self::code::Code;
 use super::copy::{self, Plan};
+use crate::graph::Groups;
 use crate::prepare::Passed;
 use crate::prepare::sites::{AllocationSite, Sites};
 use crate::program::{CallId, FuncId, ObjId, Object, Program, Statement, Units, VarId};
@@ -60,20 +61,18 @@ pub fn choose(program: &Program) -> Option<(Program, Copies)> {
 
 impl Copies {
     /// Makes each new site what its original has become in the passes so far.
-    pub fn settle_sites(&self, program: &Program) -> Passed {
-        let mut program = program.clone();
+    pub fn settle_sites(&self, program: &mut Program) {
         for &(site, original) in &self.sites {
             let Object { size, period, form, .. } = program.objects[original];
             let site = &mut program.objects[site];
             (site.size, site.period, site.form) = (size, period, form);
         }
-        program.into()
     }
 
     /// What stands for the copies in the program without them: each allocation gives all the sites split from it.
     pub fn allocations(&self, program: &Program) -> Vec<Statement> {
-        let sites = self.sites.iter().map(|&(site, original)| (original.0, site));
-        let split = crate::graph::Groups::new(program.objects.len(), sites);
+        let split =
+            Groups::new(program.objects.len(), self.sites.iter().map(|&(site, original)| (original.0, site)));
         let of = |(dst, object): (VarId, ObjId)| {
             split.of(object).map(move |object| Statement::Addr { dst, object })
         };

@@ -23,6 +23,14 @@ impl Lowering<'_, '_> {
             self.out.statements.extend(results.map(|&dst| Statement::Addr { dst, object: ObjId::UNKNOWN }));
         }
         let text = site.assembly.as_ref().map_or("", |it| &it.text);
+        if !self.body.is_naked && site.assembly.as_ref().is_some_and(|it| is_idle(it)) {
+            let arguments = site.arguments.iter().filter(|it| self.types.carries(&it.passed.ty));
+            let sources = Vec::from_iter(arguments.flat_map(|it| self.lanes(&it.passed)).flatten());
+            for dst in self.result_lanes(result.filter(|&it| self.types.carries(&self.body.locals[it].ty))) {
+                sources.iter().for_each(|&src| self.out.copy(dst, Some(src)));
+            }
+            return;
+        }
         let named = named_symbols(self.context, self.out.module, text);
         given.extend(named.iter().map(|&it| self.out.address_in(self.context, it, Offsets::at(0))));
         if !given.is_empty() || site.assembly.as_ref().is_some_and(|it| self.may_write(it, site)) {
@@ -133,4 +141,16 @@ fn words(text: &str) -> impl Iterator<Item = (&str, bool)> {
         (!word.is_empty() && !is_label && !word.starts_with('%'))
             .then(|| (word.trim_start_matches('$'), is_first))
     })
+}
+
+/// Whether it has no instruction and no operand in memory, and so can only hand its operands back.
+fn is_idle(assembly: &Assembly) -> bool {
+    let text = assembly.text.trim();
+    let comment = text.strip_prefix("/*").and_then(|it| it.strip_suffix("*/"));
+    // An output that is tied to no input reads whatever is in its register.
+    let constraints = assembly.constraints.split(',');
+    let outputs = constraints.clone().filter(|it| it.starts_with('=')).count();
+    (text.is_empty() || comment.is_some_and(|it| !it.contains("*/")))
+        && !assembly.constraints.contains('*')
+        && outputs == constraints.filter(|it| it.parse::<u32>().is_ok()).count()
 }
