@@ -8,6 +8,8 @@ use crate::program::{Object, Offsets};
 
 /// A number cast to a pointer is a sentinel below this, and a real address from here on.
 const LOWEST_ADDRESS: i64 = 4096;
+/// No machine has memory from here on. Such a number is data, as the hash in Rust's `TypeId` is.
+const END_OF_ADDRESSES: i64 = 1 << 52;
 
 /// One address inside a constant.
 #[derive(Clone, Copy, Debug)]
@@ -37,7 +39,9 @@ impl Atom {
 
 /// Where a number that is cast to a pointer leads in the memory at constant addresses, unless it is a sentinel.
 pub fn absolute_address(number: i64) -> Option<Offsets> {
-    (number >= LOWEST_ADDRESS).then(|| Offsets::bytes(number % i64::from(Object::ADDRESSES)))
+    (LOWEST_ADDRESS..END_OF_ADDRESSES)
+        .contains(&number)
+        .then(|| Offsets::bytes(number % i64::from(Object::ADDRESSES)))
 }
 
 pub fn is_cast(word: &[u8]) -> bool {
