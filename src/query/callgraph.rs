@@ -380,9 +380,8 @@ impl<'p> Analysis<'p> {
             {
                 return false;
             }
-            // Neither a virtual call nor the standard library calls through a cast.
-            let site = &self.program.calls[call];
-            if site.signature.method.is_some() || self.program.is_standard_place(site.place) == Some(true) {
+            // The standard library does not call through casts.
+            if self.program.is_standard_place(self.program.calls[call].place) == Some(true) {
                 return false;
             }
             let is_function = |object: ObjId| matches!(self.described(object).kind, ObjectKind::Function(_));
