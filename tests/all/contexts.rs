@@ -124,7 +124,8 @@ fn storage_is_named_by_the_line_of_the_user() {
 fn a_pool_keeps_its_one_site_and_a_hook_gets_one_for_each_call() {
     let source = "void *malloc(unsigned long), *(*hook)(unsigned long) = malloc, *spare, *p, *q, *r, *s;
         void *get(unsigned long n) { return hook(n); }
-        void *take(unsigned long n) { return spare ? spare : get(n); }
+        void *take(unsigned long n); void *again(unsigned long n) { return n ? take(n - 1) : get(n); } \
+        void *take(unsigned long n) { return spare ? spare : again(n); }
         int main(void) { p = get(1);
         q = get(1); r = take(1); s = take(1); spare = r; }";
     if has_tool("clang-19") {

@@ -1,19 +1,14 @@
 //! Finds the functions that hand out raw memory, and the indirect calls that may be hooks for them.
 //!
 //! An allocator may return a block that it has just got, whose size is not a constant, and which it has not
-//! used as a struct, except for a header before the address that it returns.
-//!
-//! One that may also return what it finds in memory is a pool, with a free list or an arena. Each of its callers
-//! may get what any other has given back, so sites of their own would only make every set larger.
+//! used as a struct, except for a header before the address that it returns. A pool is none.
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
-use smallvec::SmallVec;
-use typed_index_collections::TiVec;
 
 use super::code::Code;
 use crate::graph::{self, Groups};
-use crate::program::definitions::{Definition, Definitions};
+
 use crate::program::{Call, Class, FuncId, ObjId, ObjectKind, Offsets, Operand, Statement, VarId};
 
 pub struct Allocators<'c> {
@@ -33,7 +28,7 @@ pub fn find<'c>(code: &'c Code<'c>) -> Allocators<'c> {
     let mut all =
         Allocators { code, pointers: pointers(code), structs: structs(code), found, hooked: Vec::new() };
     let taken = FxHashSet::from_iter(program.taken_functions());
-    let pools = pools(code);
+    let pools = super::pools::find(code);
     let mut open = Vec::from_iter(program.functions.keys().filter(|&id| {
         let function = &program.functions[id];
         !function.params.is_empty() && matches!(function.results[..], [Some(_)]) && !pools[id.into()]
@@ -147,51 +142,6 @@ fn spills(code: &Code<'_>, function: FuncId) -> Vec<(VarId, VarId)> {
     }
     let pairs = |(local, src)| read.iter().filter(move |it| it.0 == local).map(move |it| (src, it.1));
     stored.into_iter().flat_map(pairs).collect()
-}
-
-/// Marks the functions that may return what was loaded from memory, by them or by a direct callee.
-fn pools(code: &Code<'_>) -> FixedBitSet {
-    let (program, definitions) = (code.program, Definitions::new(code.program));
-    let is_local = |it: &(VarId, ObjId)| matches!(program.objects[it.1].kind, ObjectKind::Stack(_));
-    let locals = FxHashSet::from_iter(program.addresses().filter(is_local).map(|it| it.0));
-    let callees = |it: u32| {
-        code.calls_in(Some(FuncId(it))).iter().filter_map(|&it| Some(program.calls[it].direct()?.0))
-    };
-    let lasting = FxHashSet::from_iter(&program.lasting);
-    let mut pools = FixedBitSet::with_capacity(program.functions.len());
-    // By function, the slots of the arguments that it may return.
-    let mut returned: TiVec<FuncId, SmallVec<[u32; 2]>> = vec![SmallVec::new(); pools.len()].into();
-    let mut seen = FixedBitSet::with_capacity(program.variables as usize);
-    for id in graph::postorder(pools.len(), callees).into_iter().map(FuncId) {
-        let mut pending = Vec::from_iter(program.functions[id].results.first().copied().flatten());
-        while let Some(variable) = pending.pop() {
-            // A variable of several functions is a global, as the head of a free list often is, or a wrapper's sites.
-            if code.units.variables[variable].is_none() {
-                pools.set(id.into(), pools[id.into()] || !lasting.contains(&variable));
-            } else if !seen.put(variable.into()) {
-                for definition in definitions.of(variable) {
-                    match definition {
-                        Definition::Statement(index) => match program.statements[index as usize] {
-                            Statement::Load { from, .. } if !locals.contains(&from) => {
-                                pools.insert(id.into())
-                            }
-                            statement => pending.extend(statement.passes()),
-                        },
-                        Definition::Param(_, slot) => returned[id].push(slot),
-                        Definition::Result(call) if let Some(callee) = program.calls[call].direct() => {
-                            pools.set(id.into(), pools[id.into()] || pools[callee.into()]);
-                            let arguments = returned[callee]
-                                .iter()
-                                .filter_map(|&it| program.calls[call].args.get(it as usize));
-                            pending.extend(arguments.filter_map(|it| it.variable()));
-                        }
-                        Definition::Result(_) | Definition::Opaque => {}
-                    }
-                }
-            }
-        }
-    }
-    pools
 }
 
 /// Marks addresses of objects, and what leads by copies and arguments to an access.

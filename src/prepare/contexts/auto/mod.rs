@@ -8,6 +8,7 @@ mod allocators;
 mod code;
 mod entries;
 mod generic;
+mod pools;
 
 use self::code::Code;
 use super::copy::{self, Plan};
