@@ -75,7 +75,8 @@ crepe! {
 
     // ---- Fields ----
 
-    // p = &q->f and p = &q[i]. Under `types=trusted`, a target that cannot have the field is dropped.
+    // p = &q->f and p = &q[i]. Under `types=checked` a step also filters: it drops the targets that
+    // the types rule out, and one of no bytes follows each load.
     Steps(p, l, step) <- Field(p, q, step), PointsTo(q, l), (!step.narrowing.is_guard());
     PointsTo(p, t) <- Steps(p, l, step), Memory(m), let Some(t) = m.step(l, step);
 
@@ -104,7 +105,7 @@ crepe! {
     Position(q, n, at) <- CopyReads(_, q, n, at);
     CopyTarget(l, q, n) <- MemCopy(p, q, n), PointsTo(p, l);
     CopyWrites(c, q, n, at) <-
-        CopyTarget(l, q, n), Position(q, n, at), Memory(m), let Some(c) = m.cell_of_copy(l, at, n);
+        CopyTarget(l, q, n), Position(q, n, at), Memory(m), let c = m.cell_of_copy(l, at, n);
     Writes(c, t) <- CopyWrites(c, q, n, at), Carried(q, n, at, t);
 
     // ---- x = (*p)(q): the call graph grows with the sets ----

@@ -137,7 +137,6 @@ fn memory_copies<'a>(
     let carried = it.variable::<((Run, Offsets), LocId)>("carried");
     let position = it.variable::<(Run, Offsets)>("position");
     let copy_target = it.variable::<(Run, LocId)>("copy_target");
-    let filled = it.variable::<((Run, Offsets), Option<LocId>)>("filled");
     let copy_writes = it.variable::<((Run, Offsets), LocId)>("copy_writes");
 
     move || {
@@ -155,9 +154,9 @@ fn memory_copies<'a>(
         position.from_map(&copy_reads, |&(_, place)| place);
         // CopyTarget(l, q, n) <- MemCopy(p, q, n), PointsTo(p, l)
         copy_target.from_join(&copy_by_target, &r.points_to, |_, &run, &l| (run, l));
-        // CopyWrites(c, q, n, at) <- CopyTarget(l, q, n), Position(q, n, at), Some(c) = cell_of_copy(l, at, n)
-        filled.from_join(&copy_target, &position, |&run, &l, &at| ((run, at), m.cell_of_copy(l, at, run.1)));
-        select(&copy_writes, &filled, |&(place, c)| c.map(|c| (place, c)));
+        // CopyWrites(c, q, n, at) <- CopyTarget(l, q, n), Position(q, n, at), c = cell_of_copy(l, at, n)
+        copy_writes
+            .from_join(&copy_target, &position, |&run, &l, &at| ((run, at), m.cell_of_copy(l, at, run.1)));
         // Writes(c, t) <- CopyWrites(c, q, n, at), Carried(q, n, at, t)
         r.writes.from_join(&copy_writes, &carried, |_, &c, &t| (c, t));
     }

@@ -100,7 +100,7 @@ crepe! {
     CopiesTo(n, l, size) <- PointsTo(p, l), MemCopy(_, n, p, _, size);
     Holds(n, c, t) <-
         CopiesTo(n, l, size), Carried(n, at, t), Memory(m),
-        let Some(to) = m.cell_of_copy(l, at, size), for c in m.written(to, Spread::Word);
+        let to = m.cell_of_copy(l, at, size), for c in m.written(to, Spread::Word);
 
     // ---- A call of `f` at `n` ----
 

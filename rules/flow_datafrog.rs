@@ -163,7 +163,7 @@ fn memory_copies<'a>(
     let candidates = it.variable::<(Side, (LocId, LocId))>("candidates");
     let carried = it.variable::<(At, (Offsets, LocId))>("carried");
     let targets = it.variable::<(At, (Option<u32>, LocId))>("targets");
-    let delivered = it.variable::<(At, Option<LocId>, LocId)>("delivered");
+    let delivered = it.variable::<(At, LocId, LocId)>("delivered");
 
     move || {
         // CopiesFrom(k, n, l, size) <- PointsTo(q, l), MemCopy(k, n, _, q, size)
@@ -183,7 +183,7 @@ fn memory_copies<'a>(
         delivered
             .from_join(&targets, &carried, |&n, &(size, l), &(at, t)| (n, m.cell_of_copy(l, at, size), t));
         select(&r.holds, &delivered, |&(n, l, t)| {
-            l.into_iter().flat_map(|l| m.written(l, Spread::Word)).map(move |c| (n, (c, t)))
+            m.written(l, Spread::Word).into_iter().map(move |c| (n, (c, t)))
         });
     }
 }

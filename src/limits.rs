@@ -45,3 +45,8 @@ pub const MOST_KNOWN_PATHS: usize = 200;
 pub const MOST_LINKS: usize = 9_000_000;
 /// `nullify` looks at each link of a variable at each statement. It leaves alone the functions that would take it past this.
 pub const MOST_PLACES_TIMES_LINKS: usize = 3_000_000;
+
+/// A source type with more scalars counts as unknown, as each access to it looks at them all.
+pub const MOST_PARTS: usize = 4096;
+/// So does one that is nested deeper. It ends the cycles that damaged debug information may have.
+pub const DEEPEST_TYPE: usize = 64;

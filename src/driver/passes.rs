@@ -33,15 +33,18 @@ impl Program {
 
     pub(super) fn prepare(&self, variant: &Variant, progress: &dyn Progress) -> Result<Prepared> {
         let mut prepared = Prepared::new(self.inner.clone());
-        if variant.needs_types() {
-            prepared = prepared.then(prepare::trust_types);
-        }
         if variant.scope == Scope::Function {
             prepared = prepared.then(prepare::isolate_functions);
         }
         if variant.heap != Heap::Site && !variant.kind.is_baseline() {
             let groups = self.merged_sites(variant, progress)?;
             prepared = prepared.then(|program| prepare::merge_sites(program, &groups));
+        }
+        if variant.needs_types() {
+            progress.stage("checking types", None);
+            let solve = |program: &_, constraints: &_| solve::bounds(program, constraints, variant, progress);
+            let passed = prepare::types::check_types(prepared.program(), &solve)?;
+            prepared = prepared.then(|_| passed);
         }
         if let Context::Strings(depth) = variant.context {
             progress.stage("finding contexts", None);

@@ -23,7 +23,7 @@ pub struct Options {
     pub control: bool,
     /// Whether to read arithmetic and conditions too, which [`Analysis::dataflow`](crate::Analysis::dataflow) needs.
     pub code: bool,
-    /// Whether to read the source types that `types=trusted` needs. It takes time.
+    /// Whether to read the source types that `types=checked` needs. It takes time.
     pub types: bool,
     /// The kind of every input, where its content and extension should not decide.
     pub format: Option<Format>,

@@ -119,11 +119,11 @@ impl Analysis<'_> {
                 // A pointer that is itself coarse is more likely a victim of the loss than its cause.
                 let (mut lost, weight) = (Vec::new(), (self.solution.size(set) as f64).powi(-2));
                 for member in members {
-                    let from = if member.is_anywhere() { memory.start(member.object) } else { member };
-                    if memory.step(from, step).is_some_and(|to| to.is_anywhere()) {
+                    let from = if member.is_any() { memory.start(member.object) } else { member };
+                    if memory.step(from, step).is_some_and(|to| to.is_any()) {
                         lost.push((
                             self.solution.origin(member.object),
-                            if member.is_anywhere() { weight / 16.0 } else { weight },
+                            if member.is_any() { weight / 16.0 } else { weight },
                         ));
                     }
                 }
@@ -241,7 +241,7 @@ impl Analysis<'_> {
         match cause {
             Cause::SharedSite => format!("pass --allocator for {names}, where that returns a fresh block"),
             Cause::FieldsLost if self.variant.needs_types() => "name the field that is meant".to_owned(),
-            Cause::FieldsLost => "try `types=trusted`, or name the field that is meant".to_owned(),
+            Cause::FieldsLost => "try `types=checked`, or name the field that is meant".to_owned(),
             Cause::Escape if is_named => format!("give the source of {names}, or a model with --models"),
             Cause::Escape if place.is_none() => {
                 "name the functions that outside code calls with --entry".to_owned()
@@ -275,7 +275,7 @@ impl Counter {
         for (set, variables) in sets.into_iter().filter_map(|set| holders.remove_entry(&set)) {
             for cause in [Cause::SharedSite, Cause::Escape, Cause::FieldsLost] {
                 let targets =
-                    solution.members(set).filter(|it| cause != Cause::FieldsLost || it.is_anywhere());
+                    solution.members(set).filter(|it| cause != Cause::FieldsLost || it.is_any());
                 let keys = sorted(
                     targets
                         .map(|it| (cause, solution.origin(it.object)))

@@ -233,9 +233,8 @@ impl Search<'_> {
 
     fn copy_to(&mut self, index: u32, target: FactId, at: Offsets) {
         let (memory, size) = (self.guide.solution.memory(), self.size_of_copy(index));
-        if let Some(cell) = memory.cell_of_copy(self.facts[target].target, at, size) {
-            self.write(Holder::Carried(index, at), cell, Rule::MemCopy, Site::Statement(index), target);
-        }
+        let cell = memory.cell_of_copy(self.facts[target].target, at, size);
+        self.write(Holder::Carried(index, at), cell, Rule::MemCopy, Site::Statement(index), target);
     }
 
     fn open_cell(&mut self, cell: Loc) -> Holder {

@@ -100,7 +100,7 @@ fn follows(search: &Search<'_>, fact: &Fact) -> bool {
             (Rule::MemCopy | Rule::Escape, Statement::MemCopy { to, size, .. }) => {
                 match (main, through(to)) {
                     (Some((Carried(_, at), _)), Some(to)) => {
-                        memory.cell_of_copy(to, at, size).is_some_and(|cell| writes(Carried(index, at), cell))
+                        writes(Carried(index, at), memory.cell_of_copy(to, at, size))
                     }
                     _ => false,
                 }

@@ -9,7 +9,7 @@ use super::{Loc, Memory};
 use crate::graph::{self, Groups};
 use crate::ids::id_type;
 use crate::program::{
-    Body, Call, CallId, Callee, Function, Narrowing, ObjId, ObjectKind, Offsets, Program, Reach, Signature,
+    Body, Call, CallId, Callee, Function, Narrowing, ObjId, ObjectKind, Offsets, Program, Signature,
     Statement, Step, VarId,
 };
 use crate::variant::{Calls, Variant};
@@ -266,12 +266,10 @@ impl Facts {
             Groups::new(self.variables, self.copy.iter().map(|&(dst, src)| (dst.0, src.0)).chain(steps));
         let leader = graph::components(self.variables, |node| sources.get(node).iter().copied());
         for (dst, base, step) in &mut self.field {
-            // With trusted types, a step to a field or back to its struct is no walk.
-            let may_walk = step.reach == Reach::Untyped || (step.reach == Reach::Along && step.by.start > 0);
             if leader[usize::from(*dst)] != leader[usize::from(*base)] {
                 continue;
             }
-            if may_walk && step.within == 0 {
+            if step.within == 0 {
                 step.by = step.by.plus(Offsets::every(step.by.start.unsigned_abs()));
             }
             if let Narrowing::Index(_) = step.narrowing {

@@ -11,11 +11,10 @@ mod outside;
 mod pass;
 mod policies;
 mod sites;
-mod types;
+pub mod types;
 mod vtables;
 mod wrappers;
 
 pub use complete::{Completion, complete, is_intrinsic};
 pub use pass::{Passed, Prepared};
 pub use policies::{isolate_functions, merge_sites};
-pub use types::trust_types;

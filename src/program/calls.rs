@@ -179,7 +179,7 @@ pub struct Signature {
     pub classes: SmallVec<[Class; 16]>,
     /// Only a function's signature is ever variadic.
     pub variadic: bool,
-    /// The source types that it may have. Empty unless they are known and trusted.
+    /// The source types that it may have. Empty unless they are known and checked.
     pub types: Vec<FunctionType>,
     /// `None` for a call that is not virtual, and for a function that any vtable may list.
     pub method: Option<Arc<Method>>,

@@ -6,11 +6,12 @@
 mod arithmetic;
 mod behaviour;
 mod calls;
+pub mod checked;
 mod code;
 mod control;
 pub mod definitions;
 mod dispatch;
-mod fields;
+pub mod fields;
 pub mod layout;
 mod mangling;
 mod offsets;
@@ -30,10 +31,11 @@ use typed_index_collections::TiVec;
 pub use arithmetic::{Operator, Scalar};
 pub use behaviour::{Behaviour, Slots, Trait};
 pub use calls::{Body, Call, Callee, Class, Function, Marker, MarkerKind, Operand, Signature};
+pub use checked::{Accessed, BoundId, Bounds, Checked, FilterId};
 pub use code::{Access, Code, Gap, Op, OpId, OpKind, Side, Target};
 pub use control::{Binding, Control, Point, PointId, Routine, Trail};
 pub use dispatch::{AddressPoint, ClassKey, GuardId, Guards, Interim, Method, Unsettled};
-pub use fields::{FieldId, FieldIds, Fields, Flat, Flattener, LayoutId, Part};
+pub use fields::{FieldId, Fields, LayoutId, RegionId, ValueType};
 pub use mangling::{is_destructor, is_rust, qualified_parts, source_name, source_name_with_parameters};
 pub use offsets::Offsets;
 pub use origins::{Copies, Origins};
@@ -41,7 +43,7 @@ pub use standard::{is_call_operator, is_standard_file, is_standard_symbol};
 pub use statements::{Narrowing, Statement, Step};
 pub use symbols::{Place, Storage, Symbol};
 pub use types::{Member, Members, Type, TypeKind};
-pub use typing::{ChoiceId, Form, FunctionType, Reach, Role, Typing};
+pub use typing::{ChoiceId, FunctionType, Role, Typing};
 pub use units::{UnitRuns, Units};
 
 use crate::ids::id_type;
@@ -119,12 +121,12 @@ pub struct Program {
     pub code: Option<Code>,
     /// `None` if it was not asked for, or if the input is not IR.
     pub typing: Option<Arc<Typing>>,
-    /// What the forms of objects and the reaches of steps refer to, once types are trusted.
-    pub fields: Option<Arc<Fields>>,
+    /// What the filters of steps refer to, once types are checked.
+    pub checked: Option<Arc<Checked>>,
     /// What users should know about the input, such as what was not modelled.
     pub notes: Vec<String>,
 
-    // The fields below are for queries and printing, but `types=trusted` reads the types too.
+    // The fields below are for queries and printing, but `types=checked` reads the types too.
     pub symbols: Shared<Vec<Symbol>>,
     pub types: Shared<TiVec<TypeId, Type>>,
     /// The struct of all field names that were used without a declaration.
@@ -160,8 +162,8 @@ pub struct Object {
     /// Offsets that differ by a multiple of this are one location: the element size of an array,
     /// 1 for an object without fields, 0 for any other.
     pub period: u32,
-    /// Only `types=trusted` gives it another value than the default.
-    pub form: Form,
+    /// The object that the filters of `types=checked` know it as. Without one it passes them all.
+    pub checked_as: Option<ObjId>,
     /// Never written, except by [`Statement::Initial`].
     pub constant: bool,
     /// Code outside the program can refer to it by name.
@@ -201,7 +203,7 @@ impl Object {
             label: label.into(),
             size: None,
             period: 0,
-            form: Form::Bytes,
+            checked_as: None,
             constant: false,
             exported: false,
             external: false,
@@ -241,7 +243,7 @@ impl Default for Program {
             control: None,
             code: None,
             typing: None,
-            fields: None,
+            checked: None,
             notes: Vec::new(),
             symbols: Shared::default(),
             types: Shared::default(),

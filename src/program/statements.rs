@@ -2,7 +2,7 @@
 //!
 //! Code that treats several kinds alike asks the methods here, so a new kind is described once.
 
-use super::{GuardId, ObjId, Offsets, Reach, VarId};
+use super::{FilterId, GuardId, ObjId, Offsets, VarId};
 
 /// Pointer arithmetic: a field access, an index, or both.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -11,8 +11,8 @@ pub struct Step {
     pub by: Offsets,
     /// The size of the struct that the base is taken to point to; 0 for a step in plain bytes.
     pub within: u32,
-    /// What the source types say about it. Only `types=trusted` gives it another value than the default.
-    pub reach: Reach,
+    /// The objects that it keeps. Only `types=checked` drops any.
+    pub keep: FilterId,
     pub narrowing: Narrowing,
 }
 
@@ -42,7 +42,17 @@ impl Step {
 
     /// By these bytes, in no struct.
     pub const fn plain(by: Offsets) -> Self {
-        Self { by, within: 0, reach: Reach::Untyped, narrowing: Narrowing::None }
+        Self { by, within: 0, keep: FilterId::ALL, narrowing: Narrowing::None }
+    }
+
+    /// Nowhere: it only drops targets.
+    pub const fn keeping(keep: FilterId) -> Self {
+        Self { keep, ..Self::bytes(0) }
+    }
+
+    /// Whether it leaves each target that it keeps where it is, as a copy does.
+    pub fn is_filter(self) -> bool {
+        self.keep != FilterId::ALL && self.by == Offsets::at(0)
     }
 
     /// By a constant number of bytes.

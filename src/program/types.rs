@@ -3,7 +3,7 @@
 use std::ops::Deref;
 use std::sync::OnceLock;
 
-use super::TypeId;
+use super::{FunctionType, TypeId};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Type {
@@ -17,6 +17,16 @@ pub struct Type {
 }
 
 impl Type {
+    /// A pointer to a function has no name of its own, so its name says the function's type.
+    pub fn name_of_code_pointer(function: FunctionType) -> String {
+        format!("fn{function}")
+    }
+
+    /// The type of the function that it points to, if that is known.
+    pub fn function_type(&self) -> Option<FunctionType> {
+        self.name.strip_prefix("fn").filter(|_| self.kind == TypeKind::Pointer(None))?.parse().ok()
+    }
+
     pub fn unnamed(size: Option<u32>, kind: TypeKind) -> Self {
         Self { name: String::new(), size, kind, signed: None }
     }

@@ -1,11 +1,11 @@
-//! What the debug information says about a program's memory and calls, for `types=trusted`.
+//! What the debug information says about a program's memory and calls, for `types=checked`.
 //!
 //! It describes variables and objects, never statements by their index, so that passes which add or
 //! drop statements and calls need not know of it.
 
 use typed_index_collections::TiVec;
 
-use super::{FieldId, FuncId, LayoutId, ObjId, Place, TypeId, VarId};
+use super::{FuncId, ObjId, Place, TypeId, VarId};
 use crate::ids::id_type;
 
 id_type!(
@@ -32,7 +32,6 @@ pub struct Typing {
     pub places: Vec<(VarId, Place)>,
     /// The functions whose debug information has no types.
     pub untyped: Vec<FuncId>,
-    pub has_optimised_code: bool,
 }
 
 impl Typing {
@@ -45,41 +44,52 @@ impl Typing {
 /// What a variable's value is. `T` stands for a source type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role<T> {
+    /// The variable is declared with this type.
+    Declared(T),
     /// The address of what lies at this offset of a struct.
     Field(T, u32),
-    /// The same, which counts only where that is in a union.
+    /// The address of any element of the array that lies there.
+    Element(T, u32),
+    /// The address also lies at this offset of a struct around that one.
     Overlay(T, u32),
-    /// Its base, moved by arithmetic that names no field.
-    Moved,
-    /// The address of a field that is not known.
-    Untyped,
-    /// If it is a new block: one value of the type, or else an array of them.
-    Block(T, bool),
-    /// If it is a new block: one whose fields are best told apart by their offsets.
-    PlainBlock,
-    /// One byte that was loaded.
-    Byte,
-    /// Integer arithmetic that does not look like a move of an address: a tag, an alignment, or a sum.
-    Number,
-    /// The result of a function that resizes a block.
-    Resized,
-    /// A parameter that is declared as `void *`.
-    Opaque,
+    /// It is past a struct, where data of any type may follow that.
+    Follows,
+    /// Its base, moved by whole elements of an array.
+    Indexed,
+    /// A library function frees it, or resizes it.
+    Freed,
+    /// A pointer that is cast from an integer.
+    FromNumber,
+    /// Pointers are loaded or stored through it.
+    PointerAt,
+    /// Numbers of this size are.
+    NumberAt(u32),
+    /// Values of this size are, whose type is not known.
+    BytesAt(u32),
+    /// It is nothing but the address of those accesses.
+    OnlyAccessed,
+    /// It is a number of this size that is loaded or stored, at an address with no role for that.
+    Integer(u32),
+    /// The same for a pointer.
+    Pointer,
 }
 
 impl Role<()> {
-    pub const KINDS: [Self; 11] = [
+    pub const KINDS: [Self; 14] = [
+        Self::Declared(()),
         Self::Field((), 0),
+        Self::Element((), 0),
         Self::Overlay((), 0),
-        Self::Moved,
-        Self::Untyped,
-        Self::Block((), true),
-        Self::Block((), false),
-        Self::PlainBlock,
-        Self::Byte,
-        Self::Number,
-        Self::Resized,
-        Self::Opaque,
+        Self::Follows,
+        Self::Indexed,
+        Self::Freed,
+        Self::FromNumber,
+        Self::PointerAt,
+        Self::NumberAt(0),
+        Self::BytesAt(0),
+        Self::Integer(0),
+        Self::Pointer,
+        Self::OnlyAccessed,
     ];
 }
 
@@ -87,82 +97,47 @@ impl<T> Role<T> {
     /// As facts spell it.
     pub fn name(&self) -> &'static str {
         match self {
+            Self::Declared(_) => "declared",
             Self::Field(..) => "field",
+            Self::Element(..) => "element",
             Self::Overlay(..) => "overlay",
-            Self::Moved => "moved",
-            Self::Untyped => "untyped",
-            Self::Block(_, true) => "block",
-            Self::Block(_, false) => "array_block",
-            Self::PlainBlock => "plain_block",
-            Self::Byte => "byte",
-            Self::Number => "number",
-            Self::Resized => "resized",
-            Self::Opaque => "opaque",
+            Self::Follows => "follows",
+            Self::Indexed => "indexed",
+            Self::Freed => "freed",
+            Self::FromNumber => "from_number",
+            Self::PointerAt => "pointer_at",
+            Self::NumberAt(_) => "number_at",
+            Self::BytesAt(_) => "bytes_at",
+            Self::Integer(_) => "integer",
+            Self::Pointer => "pointer",
+            Self::OnlyAccessed => "only_accessed",
         }
     }
 
-    pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Role<U> {
+    /// The same kind of role, with another type and another number of bytes.
+    pub fn map<U>(self, ty: impl FnOnce(T) -> U, bytes: impl FnOnce(u32) -> u32) -> Role<U> {
         match self {
-            Self::Field(ty, offset) => Role::Field(convert(ty), offset),
-            Self::Overlay(ty, offset) => Role::Overlay(convert(ty), offset),
-            Self::Block(ty, is_single) => Role::Block(convert(ty), is_single),
-            Self::Moved => Role::Moved,
-            Self::Untyped => Role::Untyped,
-            Self::PlainBlock => Role::PlainBlock,
-            Self::Byte => Role::Byte,
-            Self::Number => Role::Number,
-            Self::Resized => Role::Resized,
-            Self::Opaque => Role::Opaque,
+            Self::Declared(it) => Role::Declared(ty(it)),
+            Self::Field(it, offset) => Role::Field(ty(it), bytes(offset)),
+            Self::Element(it, offset) => Role::Element(ty(it), bytes(offset)),
+            Self::Overlay(it, offset) => Role::Overlay(ty(it), bytes(offset)),
+            Self::Follows => Role::Follows,
+            Self::Indexed => Role::Indexed,
+            Self::Freed => Role::Freed,
+            Self::FromNumber => Role::FromNumber,
+            Self::PointerAt => Role::PointerAt,
+            Self::NumberAt(size) => Role::NumberAt(bytes(size)),
+            Self::BytesAt(size) => Role::BytesAt(bytes(size)),
+            Self::Integer(size) => Role::Integer(bytes(size)),
+            Self::Pointer => Role::Pointer,
+            Self::OnlyAccessed => Role::OnlyAccessed,
         }
     }
-}
 
-/// What a step is known to lead to.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Reach {
-    /// Any field.
-    #[default]
-    Untyped,
-    /// No other field: another element, or the start of some struct.
-    Along,
-    /// A field that is not the first of its struct.
-    Field(FieldId),
-    /// The first field of a struct, which is a scalar of this size or an array of them, and its lane.
-    First(u32, u8),
-    /// The same field.
-    Same,
-    /// The start of a block on the heap.
-    Block,
-    /// The same place, if a copy of so many bytes can start there.
-    Copied(u32),
-    // The rest are for the operands of a copy of unknown size.
-    /// All of the field that the source points to.
-    Source,
-    /// All of the field that the target points to.
-    Target,
-    /// One location that stands for all the fields around, so that such copies share their work.
-    Whole,
-}
-
-impl Reach {
-    /// The field that it names, if any.
-    pub fn field(self) -> Option<FieldId> {
-        match self {
-            Self::Field(field) => Some(field),
-            Self::First(..) => Some(FieldId::FIRST),
-            _ => None,
-        }
+    /// Its type and its number of bytes, as far as it has them.
+    pub fn columns(self) -> (Option<T>, Option<u32>) {
+        let (mut ty, mut bytes) = (None, None);
+        self.map(|it| ty = Some(it), |it| *bytes.insert(it));
+        (ty, bytes)
     }
-}
-
-/// How the parts of an object are told apart.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Form {
-    /// By their offsets, whatever it is used as.
-    #[default]
-    Bytes,
-    /// By their offsets, and it has only the fields of its type.
-    Typed(LayoutId),
-    /// By the field that each is used as. It may hold any number of structs, anywhere.
-    Split,
 }

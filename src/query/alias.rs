@@ -9,7 +9,8 @@ use super::evaluate::Referent;
 use super::text::sort_by_name;
 use crate::error::Result;
 use crate::facts::Loc;
-use crate::program::{FieldIds, ObjId, Offsets, TypeId};
+use crate::program::checked::View;
+use crate::program::{ObjId, Offsets, TypeId};
 use crate::read::quoted;
 
 /// Whether the memory behind two pointers may overlap.
@@ -40,8 +41,6 @@ struct Target {
     size: u32,
     /// The object belongs to outside code.
     is_outside: bool,
-    /// It is split memory within another target, and is not listed.
-    is_part: bool,
 }
 
 /// A pointer expression that [`Analysis::pointer`] has resolved, so that questions about it are quick.
@@ -61,7 +60,7 @@ pub struct Pointer<'a> {
     has_absolute: bool,
     has_escaped_variable: bool,
     lost: Option<usize>,
-    fields: Option<FieldIds>,
+    view: Option<View>,
     /// The one address that it must hold.
     pub(crate) certain: Option<Loc>,
     /// Where its value is read from, in must analysis.
@@ -79,14 +78,9 @@ impl Analysis<'_> {
     pub(crate) fn pointer_to(&self, referent: Referent) -> Pointer<'_> {
         let target = |&loc: &Loc| {
             let size = referent.size.or_else(|| self.layout().extent(self.type_at(loc))).unwrap_or(1);
-            Target { loc, size: size.max(1), is_outside: self.is_outside(loc.object), is_part: false }
+            Target { loc, size: size.max(1), is_outside: self.is_outside(loc.object) }
         };
         let mut targets: Vec<Target> = referent.locs.iter().map(target).collect();
-        targets.extend(self.split_parts(&referent).iter().map(|loc| Target {
-            size: 1,
-            is_part: true,
-            ..target(loc)
-        }));
         targets.sort_unstable_by_key(|target| target.loc);
         let register = referent.register.filter(|_| targets.is_empty());
         Pointer {
@@ -101,7 +95,7 @@ impl Analysis<'_> {
             lost: referent.lost,
             certain: self.certain(&referent),
             source: None,
-            fields: referent.fields.clone(),
+            view: referent.view.clone(),
             ty: referent.ty.filter(|_| self.judges_by_type),
             targets,
         }
@@ -112,7 +106,7 @@ impl Pointer<'_> {
     /// The names of what it may point to, in order.
     pub fn targets(&self) -> Vec<String> {
         let analysis = self.analysis;
-        let mut locs: Vec<Loc> = self.targets.iter().filter(|it| !it.is_part).map(|it| it.loc).collect();
+        let mut locs: Vec<Loc> = self.targets.iter().map(|it| it.loc).collect();
         Loc::normalise(&mut locs);
         let mut names: Vec<String> = locs.into_iter().map(|loc| analysis.location_name(loc)).collect();
         if let Some((symbol, at, _)) = self.register {
@@ -135,10 +129,9 @@ impl Pointer<'_> {
         if in_one_register {
             return Alias::May;
         }
-        let memory = self.analysis.solution.memory();
-        if !memory.fields_may_meet(self.fields.as_deref(), other.fields.as_deref()) {
-            // Only the program's own objects can make different fields overlap.
-            return if overlap(&self.targets, &other.targets) == Alias::May { Alias::May } else { Alias::No };
+        let views = self.view.as_ref().zip(other.view.as_ref()).zip(self.analysis.checked());
+        if views.is_some_and(|((a, b), checked)| !checked.may_overlap(a, b)) {
+            return Alias::No;
         }
         let through_outside = |a: &Self, b: &Self| {
             (a.has_unknown && b.has_escaped) || (a.has_absolute && b.has_escaped_variable) || a.lost.is_some()

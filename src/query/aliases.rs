@@ -77,7 +77,7 @@ impl<'a> Builder<'a> {
     fn add_pointer(&mut self, name: &str, cell: &Referent, derefs: usize) {
         let mut content = self.content(cell);
         for stars in derefs.min(1)..=derefs {
-            if content.0 == Content::default() {
+            if content.0.sets.is_empty() && content.0.locs.is_empty() && !content.0.may_be_null {
                 break;
             }
             let group = self.group_of(content, derefs > 1);

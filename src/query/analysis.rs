@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::names;
 use super::points::Here;
 use super::program::Program;
-use super::split::Flats;
 use crate::facts::Loc;
 use crate::prepare::Prepared;
 use crate::program::layout::Layout;
@@ -26,8 +25,6 @@ pub struct Analysis<'p> {
     pub(crate) collapses_fields: bool,
     /// Pointers to unrelated types never alias, even in memory of no known type.
     pub(crate) judges_by_type: bool,
-
-    pub(crate) flats: Flats,
 }
 
 impl<'p> Analysis<'p> {
@@ -48,8 +45,6 @@ impl<'p> Analysis<'p> {
             here: None,
             collapses_fields,
             judges_by_type: variant.kind == Kind::Type,
-
-            flats: Flats::default(),
         }
     }
 
@@ -93,11 +88,9 @@ impl<'p> Analysis<'p> {
         self.layout().element_size(ty.filter(|_| object.kind == ObjectKind::Heap)?)
     }
 
-    /// Where a location starts within its object's type. `None` for "any offset", and in split memory.
+    /// Where a location starts within its object's type. `None` for "any offset".
     pub(crate) fn offset_in_type(&self, loc: Loc) -> Option<u32> {
-        let start = u32::try_from(loc.at.start)
-            .ok()
-            .filter(|_| !loc.is_anywhere() && self.split_field(loc).is_none())?;
+        let start = u32::try_from(loc.at.start).ok().filter(|_| !loc.is_any())?;
         Some(self.repeat(loc.object).map_or(start, |size| start % size))
     }
 
@@ -107,7 +100,6 @@ impl<'p> Analysis<'p> {
         if self.is_outside(loc.object) || !self.solution.memory().has_fields(loc.object) {
             return object.to_owned();
         }
-        let by_offset = || self.layout().target_suffix(self.type_of(loc.object), self.offset_in_type(loc));
-        format!("{object}{}", self.split_suffix(loc).unwrap_or_else(by_offset))
+        format!("{object}{}", self.layout().target_suffix(self.type_of(loc.object), self.offset_in_type(loc)))
     }
 }

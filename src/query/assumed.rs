@@ -1,5 +1,4 @@
-//! The notes on `types=trusted`: where it has no types, where it may have dropped a true target, and
-//! when it would help.
+//! The notes on `types=checked`: where it has no types, and where it may have dropped a true target.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -7,17 +6,10 @@ use super::analysis::Analysis;
 use super::text::some_of;
 use crate::program::{Callee, FuncId, ObjectKind, Place, Statement, Typing, VarId, source_name};
 use crate::solve::SetId;
-use crate::variant::{Kind, Variant};
-
-/// A program with fewer loads and stores is not judged.
-const FEWEST_ACCESSES: usize = 1000;
-/// How many pairs of accesses are looked at, and how many targets of each.
-const SAMPLE: usize = 200;
-const TARGETS_TRIED: usize = 8;
 
 impl Analysis<'_> {
     pub(crate) fn notes_on_types(&self) -> Vec<String> {
-        match self.program.typing.as_deref().filter(|_| self.solution.memory().trusts_types()) {
+        match self.program.typing.as_deref().filter(|_| self.solution.memory().checked().is_some()) {
             Some(typing) => {
                 let notes = [
                     self.untyped_functions(typing),
@@ -26,7 +18,7 @@ impl Analysis<'_> {
                 ];
                 notes.into_iter().flatten().collect()
             }
-            None => Vec::from_iter(self.suggestion()),
+            None => Vec::new(),
         }
     }
 
@@ -88,7 +80,7 @@ impl Analysis<'_> {
                 && solution.size(solution.set_of(dst)) == 0
             {
                 let set = solution.set_of(base);
-                let find = || solution.members(set).any(|loc| !solution.memory().is_inert(loc.object));
+                let find = || solution.members(set).any(|loc| !self.described(loc.object).constant);
                 dropped.extend(has_data.entry(set).or_insert_with(find).then_some(dst));
             }
         }
@@ -101,42 +93,6 @@ impl Analysis<'_> {
                 "the access at {} has no target, as nothing that its pointer points to has that field; if it \
                  runs, the program does not obey its types there",
                 some_of(places.into_iter().map(|place| self.place_text(place)))
-            )
-        })
-    }
-
-    /// It judges by a sample of accesses that are near each other, so that it costs no time.
-    fn suggestion(&self) -> Option<String> {
-        let (program, solution) = (self.program, &self.solution);
-        let usual = [Kind::Andersen, Kind::Flow].map(|kind| Variant {
-            kind,
-            engine: self.variant.engine,
-            ..Variant::default()
-        });
-        let is_rust = |name: &str| name.starts_with("_R") || name.starts_with("_ZN4core");
-        if !usual.contains(&self.variant) || program.is_hand_written() {
-            return None;
-        }
-        let addresses = Vec::from_iter(program.statements.iter().filter_map(|it| it.address()));
-        if addresses.len() < FEWEST_ACCESSES {
-            return None;
-        }
-        let aliases = |near: &&[VarId]| {
-            let [a, b] = [near[0], near[near.len().min(4) - 1]].map(|it| solution.set_of(it));
-            let is_shared = |loc| solution.contains(b, loc);
-            // The order of members depends on the engine.
-            let mut lowest: Vec<_> = solution.members(a).filter(|loc| loc.is_any()).collect();
-            if lowest.len() > TARGETS_TRIED {
-                lowest.select_nth_unstable(TARGETS_TRIED);
-            }
-            lowest.into_iter().take(TARGETS_TRIED).any(is_shared)
-        };
-        let aliased = addresses.chunks_exact(addresses.len() / SAMPLE).take(SAMPLE).filter(aliases).count();
-        (2 * aliased > SAMPLE && !program.functions.iter().any(|it| is_rust(&it.name))).then(|| {
-            format!(
-                "most pairs of addresses may alias, as is usual with a program's own allocator; if the program \
-                 obeys its types, `-a {}:types=trusted` is far sharper (it needs -g)",
-                self.variant
             )
         })
     }

@@ -403,7 +403,7 @@ impl<'p> Analysis<'p> {
         let mut sites = Graph::new(self).sites();
         sites.retain(|(site, _)| site.iter().any(|call| filtered.contains(call)));
         let is_virtual = filtered.iter().all(|&it| self.program.calls[it].signature.method.is_some());
-        let cause = match solution.memory().trusts_types() {
+        let cause = match solution.memory().checked().is_some() {
             _ if is_virtual => "its class and its slot; `calls=any`",
             true => "its source type; `calls=any`",
             false => "parameters that match its arguments; `-a andersen:calls=any`",

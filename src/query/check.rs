@@ -74,7 +74,14 @@ impl Analysis<'_> {
     fn test(&self, marker: &Marker, contexts: &[[SetId; 2]], number: usize, may_be_missed: bool) -> Checked {
         let whole_objects = marker.kind == MarkerKind::Partial;
         let answers = contexts.iter().map(|sets| {
-            let [a, b] = sets.map(|set| self.pointer_to(self.addresses(set, whole_objects)));
+            let [a, b] = [0, 1].map(|side| {
+                let targets = self.addresses(sets[side], whole_objects);
+                let operand = marker.operands[side].filter(|_| !whole_objects);
+                self.pointer_to(Referent {
+                    view: operand.and_then(|it| self.view_of_address(it, &targets)),
+                    ..targets
+                })
+            });
             a.may_alias(&b)
         });
         let answer = answers.min_by_key(|&it| (it != Alias::May, it != Alias::Unknown)).unwrap_or(Alias::No);

@@ -76,9 +76,6 @@ impl<'p> Analysis<'p> {
     pub(crate) fn part_name(&self, object: ObjId, at: Offsets, size: u32) -> String {
         let (name, described) = (self.object_name(object), self.described(object));
         let is_whole = at.start == 0 && (described.variable.is_some() || described.size == Some(size));
-        if let Some(suffix) = self.split_suffix(Loc { object, at }).filter(|_| !self.is_outside(object)) {
-            return format!("{name}{suffix}");
-        }
         let Some(offset) =
             self.offset_in_type(Loc { object, at }).filter(|_| !is_whole && !self.is_outside(object))
         else {

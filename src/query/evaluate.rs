@@ -1,5 +1,6 @@
 //! What an expression stands for under a solution: some storage, or a pointer to it.
 
+use crate::program::checked::View;
 use std::borrow::Cow;
 
 use super::analysis::Analysis;
@@ -9,9 +10,7 @@ use super::points::VariableLocations;
 use crate::error::{Error, Result};
 use crate::facts::Loc;
 use crate::program::layout::shift;
-use crate::program::{
-    FieldId, FieldIds, Form, ObjId, ObjectKind, Offsets, Reach, Step, Storage, TypeId, TypeKind,
-};
+use crate::program::{FilterId, ObjId, ObjectKind, Offsets, RegionId, Step, Storage, TypeId, TypeKind};
 use crate::read::quoted;
 use crate::solve::SetId;
 
@@ -28,8 +27,8 @@ pub struct Referent {
     pub lost: Option<usize>,
     /// The pointer to it may be null, as far as the analysis can tell.
     pub may_be_null: bool,
-    /// It is one of these fields, even in outside memory. Only trusted types tell.
-    pub fields: Option<FieldIds>,
+    /// The fields that it may be, even in outside memory. Only checked types tell.
+    pub view: Option<View>,
 }
 
 /// What a read gives: the members of some sets, and some more locations.
@@ -37,6 +36,10 @@ pub struct Referent {
 pub struct Content {
     pub sets: Vec<SetId>,
     pub locs: Vec<Loc>,
+    /// Of the members of the sets, only those that pass one of these.
+    pub filters: Option<Vec<FilterId>>,
+    /// Where in its targets it may point, if types are checked.
+    pub regions: Option<Vec<RegionId>>,
     pub may_be_null: bool,
 }
 
@@ -102,12 +105,12 @@ impl Analysis<'_> {
         let object = &self.program.objects[id];
         let start =
             |instance| self.solution.memory().locate(instance, Offsets::every(self.repeat(id).unwrap_or(0)));
-        let is_split = object.kind == ObjectKind::Heap && self.solution.memory().form(id) == Form::Split;
-        let size = Some(object.size.filter(|_| !is_split).unwrap_or(Offsets::OPEN));
+        let size = Some(object.size.unwrap_or(Offsets::OPEN));
         Referent {
             locs: self.solution.instances_of(id).into_iter().map(start).collect(),
             ty: object.ty,
             size,
+            view: self.view_of_object(id),
             ..Referent::default()
         }
     }
@@ -122,6 +125,7 @@ impl Analysis<'_> {
                 Storage::Object(object) => {
                     let object = self.object(object);
                     referent.locs.extend(object.locs);
+                    referent.view = object.view.filter(|_| symbol.storage.len() == 1);
                     (referent.ty, referent.size) = (referent.ty.or(object.ty), referent.size.or(object.size));
                 }
                 Storage::Behind { address } => {
@@ -139,7 +143,8 @@ impl Analysis<'_> {
 
     /// What the first word of the storage holds.
     pub(crate) fn content(&self, referent: &Referent) -> Content {
-        let mut content = Content::default();
+        let (filters, regions) = (self.filters_of(referent), self.regions_in(referent));
+        let mut content = Content { filters, regions, ..Content::default() };
         for &loc in &referent.locs {
             content.may_be_null |= self.solution.knows_null() && !self.solution.is_strong(loc);
             if loc.object == ObjId::UNKNOWN {
@@ -202,17 +207,18 @@ impl Analysis<'_> {
     fn load(&self, from: &Referent, pointee: Option<TypeId>) -> Referent {
         let register = from.register.map(|(symbol, _)| symbol);
         let lost = from.lost.or(register.filter(|&symbol| self.locations_here(symbol).is_lost));
-        self.behind_value(from, Referent { lost, ..self.targets_of(self.content(from), pointee) })
+        self.as_accessed(from, Referent { lost, ..self.targets_of(self.content(from), pointee) })
     }
 
     pub(crate) fn targets_of(
         &self,
-        Content { sets, mut locs, may_be_null }: Content,
+        Content { sets, mut locs, filters, regions, may_be_null }: Content,
         pointee: Option<TypeId>,
     ) -> Referent {
-        locs.extend(self.solution.union(sets));
+        locs.extend(self.solution.union(sets).into_iter().filter(|&it| self.passes(filters.as_deref(), it)));
         Loc::normalise(&mut locs);
-        self.typed(Referent { locs, may_be_null, ..Referent::default() }, pointee)
+        let targets = self.typed(Referent { locs, may_be_null, ..Referent::default() }, pointee);
+        Referent { view: self.view_behind(regions, &targets), ..targets }
     }
 
     fn typed(&self, referent: Referent, ty: Option<TypeId>) -> Referent {
@@ -221,11 +227,7 @@ impl Analysis<'_> {
 
     /// The storage with all its offsets mapped, and of no known type.
     pub(crate) fn moved(&self, referent: &Referent, to: impl Fn(Offsets) -> Offsets) -> Referent {
-        // A field of split memory has no offsets to move by.
-        let moved = |&loc: &Loc| match to(loc.at) {
-            at if at != Offsets::ANY && self.split_field(loc).is_some() => loc,
-            at => Loc { at, ..loc },
-        };
+        let moved = |&loc: &Loc| Loc { at: to(loc.at), ..loc };
         Referent {
             locs: referent.locs.iter().map(moved).collect(),
             register: referent.register.map(|(symbol, at)| (symbol, to(at))),
@@ -238,16 +240,11 @@ impl Analysis<'_> {
     pub(crate) fn every_byte(&self, referent: &Referent) -> Referent {
         let size = referent.size.filter(|&size| size < Offsets::OPEN);
         let bytes = size.map_or(Offsets::ANY, |size| Offsets::elements(1, Some(size.into())));
-        let mut all = self.moved(referent, |at| at.plus(bytes));
-        all.locs.extend(self.split_parts(referent));
-        all
+        Referent { view: referent.view.clone(), ..self.moved(referent, |at| at.plus(bytes)) }
     }
 
     fn offset(&self, referent: &Referent, bytes: Option<u32>) -> Referent {
-        let mut moved = self.moved(referent, |at| bytes.map_or(Offsets::ANY, |bytes| shift(at, bytes)));
-        if let Some(bytes @ 1..) = bytes {
-            moved.locs.extend(referent.locs.iter().flat_map(|&loc| self.split_at_offset(loc, bytes)));
-        }
+        let moved = self.moved(referent, |at| bytes.map_or(Offsets::ANY, |bytes| shift(at, bytes)));
         Referent { may_be_null: moved.may_be_null || moved.locs.iter().any(|loc| loc.is_any()), ..moved }
     }
 
@@ -257,12 +254,17 @@ impl Analysis<'_> {
         if let Term::Stored(array) = &term
             && let Some(&TypeKind::Array(element)) = layout.kind(array.ty)
         {
-            return self.typed(self.moved(array, |at| layout.elements(array.ty, element, at)), element);
+            let elements = self.moved(array, |at| layout.elements(array.ty, element, at));
+            return self.typed(Referent { view: array.view.clone(), ..elements }, element);
         }
         let mut referent = self.dereference(term);
+        // An index may lead from one scalar of a struct to another.
+        if let Some(view) = referent.view.as_mut().filter(|_| !layout.has_parts(referent.ty)) {
+            view.loose = Some(RegionId::ANYWHERE);
+        }
         for loc in &mut referent.locs {
             let stride = layout.size(referent.ty.or(self.type_of(loc.object))).unwrap_or(1);
-            let step = Step { reach: Reach::Along, ..Step::plain(Offsets::every(stride)) };
+            let step = Step::plain(Offsets::every(stride));
             *loc = self.solution.memory().step(*loc, step).unwrap_or(*loc);
         }
         referent
@@ -282,22 +284,13 @@ impl Analysis<'_> {
 
     pub(crate) fn field(&self, base: Referent, name: &str) -> Result<Referent> {
         let name = &*if self.program.is_hand_written() { crate::read::canonical(name) } else { name.into() };
-        let found = self.field_by_offset(&base, name)?;
-        if !self.solution.memory().trusts_types() {
-            return Ok(found);
-        }
-        let by_offset =
-            |base: &Referent| self.field_by_offset(base, name).map(|it| it.locs).unwrap_or_default();
-        Ok(self.field_by_type(&base, name, found, by_offset))
-    }
-
-    fn field_by_offset(&self, base: &Referent, name: &str) -> Result<Referent> {
         let layout = self.layout();
-        if let Some((_, ty)) = layout.field(base.ty, Offsets::at(0), name) {
+        if let Some((offset, ty)) = layout.field(base.ty, Offsets::at(0), name) {
             let to = |at| layout.field(base.ty, at, name).map_or(Offsets::ANY, |(at, _)| at);
-            return Ok(self.typed(self.moved(base, to), ty));
+            let view = self.view_in(base.ty, offset, layout.size(ty).unwrap_or(Offsets::OPEN));
+            return Ok(self.typed(Referent { view, ..self.moved(&base, to) }, ty));
         }
-        self.field_by_target(base, name)
+        self.field_by_target(&base, name)
     }
 
     /// A field that the declared type lacks: each target's own type decides, else any struct that has it.
@@ -344,10 +337,7 @@ impl Analysis<'_> {
 
     /// The type of the largest thing that starts at the location.
     pub(crate) fn type_at(&self, loc: Loc) -> Option<TypeId> {
-        let ty = self
-            .described(loc.object)
-            .ty
-            .filter(|_| self.split_field(loc).is_none_or(|it| it == FieldId::FIRST));
+        let ty = self.described(loc.object).ty;
         self.layout().outermost(ty, self.offset_in_type(loc).unwrap_or(0))?.ty
     }
 

@@ -62,9 +62,7 @@ impl Analysis<'_> {
 
     /// The pointers that may point to any part of `object`, in name order. It may be a field: `s.f`.
     pub fn pointed_by(&self, object: &str) -> Result<Vec<String>> {
-        let referent = self.named(object)?;
-        let (parts, Referent { mut locs, size, .. }) = (self.split_parts(&referent), referent);
-        locs.extend(parts);
+        let Referent { locs, size, .. } = self.named(object)?;
         let mut wanted: FxHashMap<ObjId, Vec<Offsets>> = FxHashMap::default();
         locs.iter().for_each(|loc| wanted.entry(loc.object).or_default().push(loc.at));
         let wants_outside = wanted.contains_key(&ObjId::UNKNOWN);
@@ -94,8 +92,8 @@ impl Analysis<'_> {
             return Vec::new();
         }
         let (mut ty, mut has_fields) = (referent.ty, !self.collapses_fields);
-        let mut whole = self.moved(&referent, |_| Offsets::ANY);
-        let mut split = Vec::new();
+        let mut whole = Referent { view: referent.view.clone(), ..self.moved(&referent, |_| Offsets::ANY) };
+
         for &kept in storage {
             match kept {
                 Storage::Object(object) => {
@@ -103,14 +101,6 @@ impl Analysis<'_> {
                         let first = pointed_to.partition_point(|loc| loc.object < instance);
                         pointed_to[first..].iter().take_while(move |loc| loc.object == instance)
                     });
-                    split.extend(locs.clone().filter_map(|&loc| {
-                        let cell = Referent {
-                            locs: vec![loc],
-                            size: Some(self.program.word),
-                            ..Referent::default()
-                        };
-                        Some((self.split_suffix(loc)?, cell))
-                    }));
                     offsets.extend(locs.filter_map(|&loc| self.offset_in_type(loc)));
                     has_fields &= self.solution.memory().has_fields(object);
                     ty = ty.or(self.type_of(object));
@@ -127,18 +117,19 @@ impl Analysis<'_> {
         offsets.push(0);
         offsets.sort_unstable();
         offsets.dedup();
-        if referent.locs.iter().any(|&loc| self.split_field(loc).is_some()) {
-            offsets.clear();
-            // Copies fill fields that no variable points to.
-            split.extend(self.split_cells(&referent));
-        }
         let cell = |offset| {
             let part = layout.cell(ty, offset, Offsets::at(0));
+            let is_scalar = !layout.has_parts(ty) && offset == 0;
+            let view = if is_scalar {
+                referent.view.clone()
+            } else {
+                self.view_in(referent.ty, part.at, self.program.word)
+            };
             let referent = self.moved(&referent, |at| layout.cell(ty, offset, at).at);
-            let referent = Referent { ty: part.ty, size: Some(self.program.word), ..referent };
+            let referent = Referent { view, ty: part.ty, size: Some(self.program.word), ..referent };
             (!layout.is_too_small_for_a_pointer(part.ty)).then_some((part.suffix, referent))
         };
-        offsets.into_iter().filter_map(cell).chain(split).chain([("+?".to_owned(), whole)]).collect()
+        offsets.into_iter().filter_map(cell).chain([("+?".to_owned(), whole)]).collect()
     }
 }
 
@@ -239,14 +230,16 @@ impl<'a> Builder<'a> {
 
     /// The list of the names in some content, made once.
     fn list(&mut self, content: Content) -> usize {
+        let content = Content { regions: None, ..content };
         if let Some(&list) = self.by_content.get(&content) {
             return list;
         }
         let list = self.lists.len();
         let extra: Vec<u32> = content.locs.iter().filter_map(|&loc| self.number(loc)).collect();
         content.sets.iter().for_each(|&set| self.number_members(set));
-        let members =
-            content.sets.iter().flat_map(|set| &self.by_set[set]).chain(&extra).map(|&n| n as usize);
+        let passes = |n: &&u32| self.analysis.passes(content.filters.as_deref(), self.locs[**n as usize].loc);
+        let members = content.sets.iter().flat_map(|set| &self.by_set[set]).filter(passes);
+        let members = Vec::from_iter(members.chain(&extra).map(|&n| n as usize)).into_iter();
         let members: Vec<usize> =
             members.filter(|&n| std::mem::replace(&mut self.locs[n].seen_in, list) != list).collect();
         let members = || members.iter().map(|&n| &self.locs[n]);

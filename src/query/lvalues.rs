@@ -96,9 +96,8 @@ impl Analysis<'_> {
     }
 
     pub(crate) fn lvalue_at(&self, lvalue: &Lvalue, offset: u32) -> Lvalue {
-        // Offsets mean nothing in memory that is split by field.
         let part = |at| self.layout().cell(lvalue.referent.ty, offset, at);
-        let to = |at| if self.solution.memory().trusts_types() { Offsets::ANY } else { part(at).at };
+        let to = |at| part(at).at;
         Lvalue {
             referent: Referent { ty: part(Offsets::at(0)).ty, ..self.moved(&lvalue.referent, to) },
             is_element: false,

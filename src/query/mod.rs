@@ -24,9 +24,9 @@ mod points;
 mod precision;
 pub mod program;
 pub mod sources;
-mod split;
 mod summary;
 pub mod text;
+mod views;
 
 pub use alias::{Alias, Pointer};
 pub use aliases::Aliases;

@@ -3,6 +3,7 @@
 //! Sizes count variables, functions and allocation sites, whatever an analysis merges or splits. Work
 //! is done once for each distinct set, so no class is expanded into pairs.
 
+use crate::program::checked::View;
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
@@ -10,8 +11,8 @@ use rustc_hash::FxHashMap;
 use super::analysis::Analysis;
 use super::callgraph::Graph;
 use super::neighbours::Neighbours;
-use crate::facts::{Loc, Memory};
-use crate::program::{FieldId, FuncId, ObjId, Statement};
+use crate::facts::Loc;
+use crate::program::{Checked, FuncId, ObjId, Statement, VarId};
 use crate::solve::{SetId, direct_addresses};
 
 /// How precise an analysis is on one program. Smaller is more precise.
@@ -30,8 +31,8 @@ pub struct Precision {
     pub indirect_edges: usize,
 }
 
-/// A set of addresses, the bytes that are accessed there, and the fields if types are trusted.
-type Access<'a> = (SetId, u32, Option<&'a [FieldId]>);
+/// A set of addresses, the bytes that are accessed there, and their view if types are checked.
+type Access<'a> = (SetId, u32, Option<&'a View>);
 
 /// A set in the form that makes sizes and overlaps quick.
 struct Footprint {
@@ -49,7 +50,8 @@ impl Analysis<'_> {
     /// The figures of `compare`. They cover every access, each in its function, only if the program
     /// was read with [`Options::control`](crate::Options::control).
     pub fn precision(&self) -> Precision {
-        let accesses = self.accesses();
+        let views = self.views_of_accesses();
+        let accesses = self.accesses(&views);
         let mut sets: Vec<SetId> = accesses.values().flatten().map(|&(set, ..)| set).collect();
         let dereferences = sets.len();
         if dereferences == 0 {
@@ -68,13 +70,13 @@ impl Analysis<'_> {
             dereferences,
             mean_size: sizes().sum::<usize>() as f64 / sets.len().max(1) as f64,
             max_size: sizes().max().unwrap_or(0),
-            alias_percent: alias_percent(accesses.into_values(), &footprints, self.solution.memory()),
+            alias_percent: alias_percent(accesses.into_values(), &footprints, self.checked()),
             indirect_edges: graph.indirect_sites().iter().map(|site| graph.callees_at(site).len()).sum(),
         }
     }
 
     /// The addresses of each function's loads and stores, less those that name their variable.
-    fn accesses(&self) -> BTreeMap<Option<FuncId>, Vec<Access<'_>>> {
+    fn accesses<'v>(&self, views: &'v FxHashMap<VarId, View>) -> BTreeMap<Option<FuncId>, Vec<Access<'v>>> {
         let (program, direct) = (self.program, direct_addresses(self.program));
         let mut sizes = FxHashMap::default();
         for (index, statement) in program.statements.iter().enumerate() {
@@ -102,10 +104,18 @@ impl Analysis<'_> {
         }
         let mut accesses: BTreeMap<_, Vec<Access<'_>>> = BTreeMap::new();
         for ((function, address, set), size) in sizes {
-            let fields = self.solution.memory().fields_behind(address);
-            accesses.entry(function).or_default().push((set, size, fields));
+            accesses.entry(function).or_default().push((set, size, views.get(&address)));
         }
         accesses
+    }
+
+    fn views_of_accesses(&self) -> FxHashMap<VarId, View> {
+        let Some(checked) = self.checked() else { return FxHashMap::default() };
+        let view = |&address: &VarId| {
+            let has_unknown = self.solution.has_unknown(self.solution.set_of(address));
+            Some((address, checked.view_of_accesses(address, has_unknown)?))
+        };
+        checked.accesses.keys().filter_map(view).collect()
     }
 
     fn sets_of_assigned_variables(&self) -> Vec<SetId> {
@@ -143,7 +153,7 @@ impl Analysis<'_> {
 fn alias_percent<'a>(
     functions: impl Iterator<Item = Vec<Access<'a>>>,
     footprints: &FxHashMap<SetId, Footprint>,
-    memory: &Memory,
+    checked: Option<&Checked>,
 ) -> f64 {
     let (mut pairs, mut aliased) = (0, 0);
     let mut known = FxHashMap::default();
@@ -156,7 +166,9 @@ fn alias_percent<'a>(
             let overlap = || {
                 let (ours, theirs) = (&footprints[&a.0], &footprints[&b.0]);
                 let is_outside = ours.reaches_outside(theirs) || theirs.reaches_outside(ours);
-                (is_outside && memory.fields_may_meet(a.2, b.2)) || ours.overlaps(a.1, theirs, b.1)
+                let views = a.2.zip(b.2).zip(checked);
+                (is_outside || ours.overlaps(a.1, theirs, b.1))
+                    && views.is_none_or(|((a, b), checked)| checked.may_overlap(a, b))
             };
             if *known.entry((a, b)).or_insert_with(overlap) {
                 aliased += if a == b { count * (count - 1) / 2 } else { count * other_count };

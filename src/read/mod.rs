@@ -46,7 +46,7 @@ pub struct Options {
     pub control: bool,
     /// Whether the data-flow clients' operations are needed. They need control flow.
     pub code: bool,
-    /// Whether the source types of IR are needed, as `types=trusted` reads them.
+    /// Whether the source types of IR are needed, as `types=checked` reads them.
     pub types: bool,
     /// Whether each statement's function is needed. Facts tell that only by their control flow.
     pub units: bool,

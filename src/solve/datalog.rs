@@ -83,8 +83,8 @@ impl<'a> Model<'a> {
         self.memory.positions_in_copy(self.loc(source), self.loc(cell), size).into_iter()
     }
 
-    pub fn cell_of_copy(&self, target: LocId, position: Offsets, size: Option<u32>) -> Option<LocId> {
-        Some(self.number(self.memory.cell_of_copy(self.loc(target), position, size)?))
+    pub fn cell_of_copy(&self, target: LocId, position: Offsets, size: Option<u32>) -> LocId {
+        self.number(self.memory.cell_of_copy(self.loc(target), position, size))
     }
 }
 

@@ -6,6 +6,7 @@ mod andersen_crepe;
 mod andersen_datafrog;
 mod baseline;
 mod bitset;
+mod bounds;
 pub mod callgraph;
 mod datalog;
 mod edges;
@@ -58,8 +59,9 @@ use crate::facts::{self, Facts, Loc, Memory, Renaming};
 use crate::graph::Groups;
 use crate::prepare::Prepared;
 use crate::prepare::contexts::Estimate;
+use crate::prepare::types::Constraints;
+use crate::program::{Bounds, FieldId, FuncId, Step};
 use crate::program::{CallId, ObjId, Program, VarId};
-use crate::program::{FuncId, Step};
 use crate::progress::Progress;
 use crate::variant::{Engine, Kind, Variant};
 use fixedbitset::FixedBitSet;
@@ -115,6 +117,16 @@ pub fn solve(program: &Program, variant: &Variant, progress: &dyn Progress) -> R
     progress.stage("solving", None);
     let rules: Rules = if let Kind::Rules(index) = variant.kind { RULES[index] } else { andersen };
     Ok(rules(Facts::new(program, variant), variant.engine, progress)?.solution(program))
+}
+
+/// What `types=checked` needs to know of a program: the bounds of its values, and the buffers that it keeps structs in.
+pub fn bounds(
+    program: &Program,
+    constraints: &Constraints,
+    variant: &Variant,
+    progress: &dyn Progress,
+) -> Result<(Bounds, Vec<FieldId>)> {
+    bounds::solve(&Facts::new(program, variant), constraints, progress)
 }
 
 /// What the pass that makes contexts needs to know of Andersen's solution.

@@ -11,7 +11,7 @@ const MOST_SHOWN: usize = 20;
 #[derive(Args)]
 #[command(after_help = "Examples:
   pointsto blame prog.c
-  pointsto blame --format tsv -a andersen:types=trusted lua.ll")]
+  pointsto blame --format tsv -a andersen:types=checked lua.ll")]
 pub struct Blame {
     #[command(flatten)]
     common: Common,

@@ -1,9 +1,9 @@
-//! The facts that `types=trusted` reads.
+//! The facts that `types=checked` reads.
 
 use super::describe::maybe_type;
-use super::{Numbered, Writer};
+use super::{Maybe, Numbered, Writer};
 use crate::graph::reachable;
-use crate::program::{Role, TypeId, TypeKind};
+use crate::program::{TypeId, TypeKind};
 use crate::read::atoms::schema::Relation;
 
 impl Writer<'_> {
@@ -27,12 +27,12 @@ impl Writer<'_> {
         }
         for &(variable, role) in &typing.roles {
             let (variable, name) = (self.variable(variable), role.name());
-            match role.map(|choice| Numbered(choice.into())) {
-                Role::Field(choice, offset) | Role::Overlay(choice, offset) => {
-                    self.out.add(Relation::Role, &[&variable, &name, &choice, &offset]);
+            match role.map(|choice| Numbered(choice.into()), |bytes| bytes).columns() {
+                (None, None) => self.out.add(Relation::Role, &[&variable, &name]),
+                (Some(choice), None) => self.out.add(Relation::Role, &[&variable, &name, &choice]),
+                (choice, Some(bytes)) => {
+                    self.out.add(Relation::Role, &[&variable, &name, &Maybe(choice), &bytes])
                 }
-                Role::Block(choice, _) => self.out.add(Relation::Role, &[&variable, &name, &choice]),
-                _ => self.out.add(Relation::Role, &[&variable, &name]),
             }
         }
         for &(object, choice) in &typing.objects {
@@ -51,6 +51,5 @@ impl Writer<'_> {
         for &function in &typing.untyped {
             self.out.add(Relation::Untyped, &[&self.function_name(function)]);
         }
-        self.flag(Relation::Optimised, &"yes", typing.has_optimised_code);
     }
 }

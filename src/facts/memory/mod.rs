@@ -7,9 +7,8 @@
 //!   so a set that holds the latter need not hold the former.
 
 mod guards;
-mod typed;
-mod typed_copies;
 
+use crate::program::checked::Filter;
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
@@ -17,9 +16,7 @@ use smallvec::{SmallVec, smallvec};
 use typed_index_collections::TiVec;
 
 use crate::limits::{FAR, LONGEST_EXACT_COPY, MOST_WORDS_IN_COPY, NEAR, SMALL};
-use crate::program::{
-    self, FieldId, Form, Narrowing, ObjId, Object, ObjectKind, Offsets, Program, Reach, Step,
-};
+use crate::program::{Checked, FilterId, Narrowing, ObjId, Object, ObjectKind, Offsets, Program, Step};
 use crate::variant::Fields;
 
 /// Some offsets of one object: what a pointer points to.
@@ -54,11 +51,9 @@ struct Shape {
     size: u32,
     period: u32,
     constant: bool,
-    /// `realloc` may be given it.
-    is_block: bool,
     /// A global in which a constant index picks one element.
     is_table: bool,
-    form: Form,
+    checked_as: Option<ObjId>,
 }
 
 /// The static tables behind the model.
@@ -70,8 +65,7 @@ pub struct Memory {
     /// The constant addresses that the program names, in order.
     addresses: Vec<i32>,
     vtables: guards::Vtables,
-    /// `None` unless types are trusted.
-    fields: Option<Arc<program::Fields>>,
+    checked: Option<Arc<Checked>>,
 }
 
 impl Memory {
@@ -80,15 +74,10 @@ impl Memory {
             size: object.size.unwrap_or(Offsets::OPEN),
             period: if fields == Fields::Collapsed { 1 } else { object.period },
             constant: object.constant || object.kind == ObjectKind::Unknown,
-            is_block: matches!(object.kind, ObjectKind::Heap | ObjectKind::Library | ObjectKind::Unknown),
             is_table: object.kind == ObjectKind::Global
                 && object.period == 0
                 && object.size.is_some_and(|it| it <= FAR),
-            form: if fields == Fields::Collapsed && object.form == Form::Split {
-                Form::Bytes
-            } else {
-                object.form
-            },
+            checked_as: object.checked_as,
         });
         Self {
             word: program.word as i32,
@@ -99,7 +88,7 @@ impl Memory {
                 program.statements.iter().map(|it| it.narrowing()),
             ),
             addresses: program.embeds.range(..(1, 0)).map(|it| it.1 as i32).collect(),
-            fields: program.fields.clone(),
+            checked: program.checked.clone(),
         }
     }
 
@@ -120,15 +109,10 @@ impl Memory {
     /// Makes the object one location.
     pub fn collapse(&mut self, object: ObjId) {
         self.shapes[object].period = 1;
-        self.shapes[object].form = Form::Bytes;
     }
 
     /// The location of these offsets from an object's start.
     pub fn locate(&self, object: ObjId, at: Offsets) -> Loc {
-        let loc = Loc { object, at };
-        if self.form(object) == Form::Split && !loc.is_anywhere() && self.field_at(loc).is_none() {
-            return Self::field_of(object, FieldId::FIRST);
-        }
         Loc { object, at: at.plus(Offsets::every(self.shapes[object].period)) }
     }
 
@@ -137,31 +121,30 @@ impl Memory {
         self.locate(object, Offsets::at(0))
     }
 
-    /// Where pointer arithmetic leads. `None` if the step is to a field that the target cannot have.
+    /// `None` unless types are checked.
+    pub fn checked(&self) -> Option<&Checked> {
+        self.checked.as_deref()
+    }
+
+    pub fn checked_as(&self, object: ObjId) -> Option<ObjId> {
+        self.shapes[object].checked_as
+    }
+
+    pub fn filter(&self, id: FilterId) -> &Filter {
+        &self.checked().expect("only a program with checked types has filters").bounds.filters[id]
+    }
+
+    pub fn keeps(&self, filter: FilterId, object: ObjId) -> bool {
+        filter == FilterId::ALL || self.checked_as(object).is_none_or(|it| self.filter(filter).contains(it))
+    }
+
+    /// Where pointer arithmetic leads. `None` if the types rule the target out.
     pub fn step(&self, from: Loc, step: Step) -> Option<Loc> {
         if step.narrowing.is_guard() && !self.passes(from, step.narrowing) {
             return None;
         }
-        match self.shapes[from.object].form {
-            _ if step.reach == Reach::Block => {
-                let start = if from.is_any() { from } else { self.start(from.object) };
-                self.shapes[from.object].is_block.then_some(start)
-            }
-            _ if matches!(step.reach, Reach::Copied(_))
-                && let Some(id) = self.field_at(from) =>
-            {
-                let field = &self.fields().fields[id];
-                let is_whole = id == FieldId::FIRST || field.is_array || field.is_in_union;
-                is_whole.then(|| Self::field_of(from.object, id))
-            }
-            // A copy of unknown size reads all of it anyway.
-            Form::Bytes if step.reach == Reach::Source => None,
-            Form::Bytes if matches!(step.reach, Reach::Copied(_)) => Some(from),
-            Form::Bytes if step.reach == Reach::Target => Some(Loc::any(from.object)),
-            Form::Bytes => Some(self.step_in_bytes(from, step)),
-            Form::Typed(layout) => self.step_in_type(from, step, layout),
-            Form::Split => Some(self.step_in_split(from, step)),
-        }
+        let moved = || if step.is_filter() { from } else { self.step_in_bytes(from, step) };
+        self.keeps(step.keep, from.object).then(moved)
     }
 
     /// It widens where a cycle could go on making new locations.
@@ -215,17 +198,10 @@ impl Memory {
 
     /// Where `cell` may lie in the `size` bytes that a copy reads from `source`. Only
     /// [`Self::cell_of_copy`] can make sense of a position.
-    pub fn positions_in_copy(&self, source: Loc, cell: Loc, size: Option<u32>) -> SmallVec<[Offsets; 2]> {
-        match self.shapes[source.object].form {
-            Form::Bytes => self.positions_in_bytes(source, cell, size),
-            Form::Typed(layout) => self.positions_in_type(source, cell, size, layout),
-            Form::Split => self.positions_in_split(source, cell, size),
-        }
-    }
-
+    ///
     /// A position is one aligned word, or else all of the copy. Anything finer lets cycles of copies
     /// breed cells by the million.
-    fn positions_in_bytes(&self, source: Loc, cell: Loc, size: Option<u32>) -> SmallVec<[Offsets; 2]> {
+    pub fn positions_in_copy(&self, source: Loc, cell: Loc, size: Option<u32>) -> SmallVec<[Offsets; 2]> {
         let size = Self::exact_copy(size);
         let last = size.map_or(i64::from(Offsets::OPEN), |size| i64::from(size) - 1);
         let Some((first, last, stride)) = cell.at.distances_from(source.at, 0, last) else {
@@ -247,16 +223,8 @@ impl Memory {
         smallvec![position]
     }
 
-    /// The cell that a copy to `target` fills with what it read at `position`, if the target has one.
-    pub fn cell_of_copy(&self, target: Loc, position: Offsets, size: Option<u32>) -> Option<Loc> {
-        if self.trusts_types() {
-            self.cell_by_type(target, position, size)
-        } else {
-            Some(Self::cell_in_bytes(target, position, size))
-        }
-    }
-
-    fn cell_in_bytes(target: Loc, position: Offsets, size: Option<u32>) -> Loc {
+    /// The cell that a copy to `target` fills with what it read at `position`.
+    pub fn cell_of_copy(&self, target: Loc, position: Offsets, size: Option<u32>) -> Loc {
         if Self::exact_copy(size).is_some() {
             Loc { at: target.at.plus(position), ..target }
         } else if Self::is_front(target) {

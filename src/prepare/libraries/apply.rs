@@ -208,10 +208,12 @@ impl Linker<'_> {
         }
         let (args, results) = (mem::take(&mut call.args), mem::take(&mut call.results));
         let (caller, place, point) = (call.caller, call.place, call.point);
-        let (first, resizes) =
-            (self.program.statements.len(), self.program.functions[callee].behaviour.has(Trait::Resizes));
-        if let (Some(typing), &[Some(result)], true) = (&mut self.program.typing, &results[..], resizes) {
-            Arc::make_mut(typing).roles.push((result, Role::Resized));
+        let (first, behaviour) = (self.program.statements.len(), &self.program.functions[callee].behaviour);
+        if let Some(typing) = &mut self.program.typing {
+            let slots = behaviour.arguments(Trait::Deallocates).chain(behaviour.arguments(Trait::Resizes));
+            for freed in slots.filter_map(|it| args.get(it.first as usize)?.variable()) {
+                Arc::make_mut(typing).roles.push((freed, Role::Freed));
+            }
         }
         let instance = Instance {
             caller,

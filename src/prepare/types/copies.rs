@@ -1,82 +1,162 @@
-//! Copies of memory, in forms that stray targets make little work for.
+//! Copies of memory. A value that is copied keeps its field, unless the types show that it goes to another.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use super::Checker;
+use super::constraints::Address;
+use super::pointees::Pointee;
+use crate::graph::sorted;
+use crate::program::fields::Part;
+use crate::program::{LayoutId, ObjId, Offsets, ValueType, VarId};
 
-use super::{Roles, add_beside};
-use crate::facts::Memory;
-use crate::program::{Program, Reach, Role, Statement, Step, VarId};
+/// What the type of one operand says about the bytes that are copied.
+enum Operand {
+    /// They are these parts of a struct, by their offsets in the copy.
+    Parts(LayoutId, Vec<Part>),
+    /// They are scalars of one type and size.
+    Scalars(ValueType, u32),
+    Bytes,
+}
 
-/// How many copies a byte is followed through.
-const LONGEST: usize = 4;
-
-/// A byte that goes from a load to a store may be a part of any field, as in a loop that copies a struct.
-pub fn of_bytes(program: &mut Program, roles: &Roles) {
-    let is_field = |address: VarId| roles.get(address.0).iter().any(|role| matches!(role, Role::Field(..)));
-    let mut read_from: FxHashMap<VarId, VarId> = FxHashMap::default();
-    for statement in [(); LONGEST].iter().flat_map(|()| &program.statements) {
-        match *statement {
-            Statement::Load { dst, from } if roles.get(dst.0).contains(&Role::Byte) => {
-                read_from.insert(dst, from);
+impl Checker<'_> {
+    pub fn add_copy(&mut self, to: VarId, from: VarId, size: Option<u32>) {
+        let is_cast = self.earlier(to).chain(self.earlier(from)).next().is_some();
+        for pointer in [to, from] {
+            if let Some(place) = self.place_in_struct(pointer) {
+                self.lay_over(pointer, &place.parts(size.unwrap_or(1), &self.layouts));
             }
-            Statement::Copy { dst, src } if let Some(&from) = read_from.get(&src) => {
-                read_from.entry(dst).or_insert(from);
+        }
+        let place = self.place_in_struct(to);
+        if size == Some(0) || (place.is_some() && place == self.place_in_struct(from) && !is_cast) {
+            return;
+        }
+        // A copy to or from a computed offset of a struct may take one of its fields to another.
+        let structs =
+            |it| self.earlier(it).chain(self.pointees.of[it]).filter(|it| self.layouts.is_struct(it.layout));
+        let is_shifted = |a: &Pointee| {
+            structs(from).any(|b| a.layout == b.layout && (a.at != b.at || a.at == Offsets::ANY))
+        };
+        let is_unknown =
+            self.place_in_struct(to).zip(self.place_in_struct(from)).zip(size).is_none() || is_cast;
+        for pointee in Vec::from_iter(structs(to).filter(is_shifted).filter(|_| is_unknown)) {
+            let inside = self.layouts.inside(pointee.layout);
+            self.transfer(Address::In(inside, ValueType::Pointer), Address::In(inside, ValueType::Pointer));
+        }
+        match (self.operand(to, size), self.operand(from, size)) {
+            (Operand::Parts(target, targets), Operand::Parts(layout, sources)) => {
+                for source in sources {
+                    let is_over = |it: &&Part| it.at.overlaps(it.size, source.at, source.size);
+                    let is_kept = targets.iter().filter(is_over).any(|it| it.field == source.field);
+                    let is_other = |it: &&Part| it.field != source.field && !(is_kept && it.is_in_union);
+                    let others = Vec::from_iter(targets.iter().filter(is_over).filter(is_other).copied());
+                    if !others.is_empty() {
+                        let (to, from) = (self.in_parts(target, &others), self.in_parts(layout, &[source]));
+                        self.transfer(to, from);
+                    }
+                }
             }
-            _ => {}
+            (Operand::Parts(target, targets), Operand::Scalars(ty, width)) => {
+                let (to, from) =
+                    (self.in_parts(target, &targets), self.scalars(from, ty, size > Some(width)));
+                self.transfer(to, from);
+            }
+            (Operand::Scalars(ty, width), Operand::Parts(layout, sources)) => {
+                let (to, from) = (self.scalars(to, ty, size > Some(width)), self.in_parts(layout, &sources));
+                self.transfer(to, from);
+            }
+            (Operand::Scalars(ty, width), Operand::Scalars(other, other_width)) => {
+                let is_longer = |width| size.is_none_or(|size| size > width);
+                let to = self.scalars(to, ty, is_longer(width));
+                let from = self.scalars(from, other, is_longer(other_width));
+                self.transfer(to, from);
+            }
+            (target, source) => {
+                self.add_shown_scalars(from);
+                let (to, from) = (self.bytes(to, target, size), self.bytes(from, source, size));
+                self.out.targets.push(to);
+                self.out.sources.push(from);
+            }
         }
     }
-    for index in 0..program.statements.len() {
-        if let Statement::Store { to, src } = program.statements[index]
-            && let Some(&from) = read_from.get(&src)
-            && !(is_field(to) && is_field(from))
+
+    /// The bytes of a pointer variable may be copied to any field of its type.
+    pub fn add_shown_scalars(&mut self, source: VarId) {
+        let scalars = self
+            .earlier(source)
+            .chain(self.pointees.of[source])
+            .filter_map(|it| self.layouts.get(it.layout).scalar());
+        for ty in sorted(scalars.map(|part| part.ty).filter(|ty| !ty.is_number())) {
+            self.layouts.elements(ty);
+            self.out.spills.push((source, ty));
+        }
+    }
+
+    fn operand(&self, pointer: VarId, size: Option<u32>) -> Operand {
+        if let Some(member) = self.pointees.members.get(&pointer).filter(|it| it.is_element)
+            && let [part] = member.parts[..]
+            && part.room > 0
         {
-            add_beside(program, index, Statement::MemCopy { to, from, size: None });
+            return if part.ty.is_number() { Operand::Bytes } else { Operand::Scalars(part.ty, part.size) };
         }
+        let Some(pointee) = self.pointees.of[pointer].filter(|_| self.earlier(pointer).next().is_none())
+        else {
+            let object = self.definitions.sole_statement(pointer).and_then(|it| it.object());
+            let is_untyped =
+                |it: ObjId| self.program.objects[it].constant && self.out.capacities[it].layout.is_none();
+            // The initialiser of a union has a type of its own.
+            return match object.filter(|&it| is_untyped(it) && !self.out.capacities[it].is_text) {
+                Some(_) => Operand::Scalars(ValueType::Any, Offsets::OPEN),
+                None => Operand::Bytes,
+            };
+        };
+        let layout = self.layouts.get(pointee.layout);
+        if let Some(part) = layout.scalar() {
+            let is_value =
+                !part.ty.is_number() || (part.size == self.program.word && size == Some(part.size));
+            return if is_value { Operand::Scalars(part.ty, part.size) } else { Operand::Bytes };
+        }
+        let fits = |size: &u32| pointee.at.period == 0 && pointee.at.start as u32 + size <= layout.size;
+        let Some(size) = size.filter(|&size| size < Offsets::OPEN).filter(fits) else {
+            return Operand::Bytes;
+        };
+        let back = Offsets::at(-pointee.at.start);
+        let parts = layout.parts_at(pointee.at, size).map(|part| Part { at: part.at.plus(back), ..part });
+        let parts = Vec::from_iter(parts);
+        // A copy within one array of numbers may be of any value.
+        if parts.iter().any(|part| part.is_buffer && part.covers(Offsets::at(0)) && size <= part.room) {
+            return Operand::Bytes;
+        }
+        Operand::Parts(pointee.layout, parts)
     }
-}
 
-/// Parts each copy in two. What the source points to goes to what the target points to, and every field
-/// to the same field. The second part costs far more, but needs to know only the objects.
-pub fn of_unknown_size(program: &mut Program) {
-    for index in 0..program.statements.len() {
-        let Statement::MemCopy { to, from, size } = program.statements[index] else { continue };
-        if Memory::is_exact_copy(size) {
-            continue;
-        }
-        let operands = [(from, Reach::Source), (to, Reach::Target), (from, Reach::Whole), (to, Reach::Whole)];
-        let [source, target, from, to] = operands.map(|(base, reach)| {
-            let dst = program.new_variable();
-            add_beside(
-                program,
-                index,
-                Statement::Field { dst, base, step: Step { reach, ..Step::bytes(0) } },
-            );
-            dst
-        });
-        let head = program.new_variable();
-        add_beside(program, index, Statement::Load { dst: head, from: source });
-        add_beside(program, index, Statement::Store { to: target, src: head });
-        program.statements[index] = Statement::MemCopy { to, from, size: None };
+    fn in_parts(&mut self, layout: LayoutId, parts: &[Part]) -> Address {
+        let is_number = parts.iter().all(|part| part.ty.is_number());
+        let ty = if is_number { ValueType::Number(self.program.word) } else { ValueType::Pointer };
+        let region = self.layouts.stretch(layout, parts);
+        Address::In(self.layouts.cast(region), ty)
     }
-}
 
-/// Drops the targets that a copy of several words cannot start at, unless the program names them.
-pub fn of_known_size(program: &mut Program, roles: &Roles) {
-    let addresses = FxHashSet::from_iter(program.addresses().map(|it| it.0));
-    for index in 0..program.statements.len() {
-        let Statement::MemCopy { to, from, size: Some(size) } = program.statements[index] else { continue };
-        if size <= program.word {
-            continue;
+    fn scalars(&mut self, pointer: VarId, ty: ValueType, are_several: bool) -> Address {
+        self.layouts.elements(ty);
+        Address::Behind(if are_several { self.moved(pointer, true) } else { pointer }, ty)
+    }
+
+    fn bytes(&mut self, pointer: VarId, operand: Operand, size: Option<u32>) -> Address {
+        if let Operand::Parts(layout, parts) = operand {
+            return self.in_parts(layout, &parts);
         }
-        let [to, from] = [to, from].map(|base| {
-            let is_named =
-                roles.get(base.0).iter().any(|role| matches!(role, Role::Field(..) | Role::Untyped));
-            if is_named || addresses.contains(&base) {
-                return base;
-            }
-            let (dst, step) = (program.new_variable(), Step { reach: Reach::Copied(size), ..Step::bytes(0) });
-            add_beside(program, index, Statement::Field { dst, base, step });
-            dst
-        });
-        program.statements[index] = Statement::MemCopy { to, from, size: Some(size) };
+        let moved = self.moved(pointer, false);
+        self.add_shown_regions(moved, pointer, size);
+        Address::Behind(moved, ValueType::Any)
+    }
+
+    fn moved(&mut self, pointer: VarId, is_indexed: bool) -> VarId {
+        let dst = self.new_variable();
+        self.out.moves.push((dst, pointer, is_indexed));
+        dst
+    }
+
+    fn transfer(&mut self, to: Address, from: Address) {
+        let value = self.new_variable();
+        self.out.loads.push((value, from));
+        self.out.stores.push((to, value));
     }
 }

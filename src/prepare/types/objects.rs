@@ -1,149 +1,133 @@
-//! Chooses the form of each object.
+//! The region at the start of each object, and the fields that it can have.
 
+use crate::graph::sorted;
 use rustc_hash::FxHashMap;
+use smallvec::smallvec;
 
-use super::Roles;
-use super::pools::Pools;
-use crate::facts::Memory;
-use crate::program::{
-    ChoiceId, Flattener, Form, LayoutId, Object, ObjectKind, Offsets, Part, Program, Role, Statement,
-    TypeKind, Typing,
-};
+use super::Checker;
+use super::constraints::{Address, Capacity, Demand};
+use super::layouts::{is_raw, room};
+use crate::program::fields::{Field, Owner, Part, Region};
+use crate::program::{FieldId, LayoutId, ObjId, Object, ObjectKind, Offsets, RegionId, ValueType, VarId};
 
-const SMALLEST_POOL: u32 = 8;
-
-pub fn give_forms(
-    program: &mut Program,
-    typing: &Typing,
-    roles: &Roles,
-    pools: &Pools,
-    flattener: &mut Flattener<'_>,
-) {
-    let mut layouts = Layouts { typing, pools, flattener, known: FxHashMap::default() };
-    for object in &mut program.objects {
-        match object.kind {
-            ObjectKind::Heap if object.period == 0 => split(object),
-            ObjectKind::Library if object.constant && object.period == 1 => split(object),
-            ObjectKind::Function(_) => object.form = Form::Typed(LayoutId::EMPTY),
-            _ if is_literal(object) => object.form = Form::Typed(LayoutId::EMPTY),
-            _ => {}
+impl Checker<'_> {
+    pub fn describe_objects(&mut self) {
+        let declared = FxHashMap::from_iter(self.typing.objects.iter().copied());
+        let text = self.variable(ValueType::Number(1), false, 0, true);
+        for (id, object) in self.program.objects.iter_enumerated() {
+            let layout = declared.get(&id).and_then(|&choice| {
+                let types = self.typing.choices[choice].iter().map(|&ty| self.layouts.innermost(ty));
+                self.layouts.of_any(&Vec::from_iter(types))
+            });
+            let size = object.size.unwrap_or(Offsets::OPEN);
+            let open = Capacity { layout: None, room: size, is_text: false };
+            let (start, capacity) = match (object.kind, layout) {
+                (ObjectKind::Function(_), _) => (text, Capacity { room: 0, ..open }),
+                (ObjectKind::Heap | ObjectKind::Unknown, _) => (RegionId::START, open),
+                // The area of variable arguments is no struct, and only its function's caller writes it.
+                (ObjectKind::Stack(_), None) if object.label.starts_with("...") => {
+                    (self.variable(ValueType::Pointer, false, 0, true), Capacity { room: 1, ..open })
+                }
+                _ if is_literal(object) => (text, Capacity { is_text: true, ..open }),
+                (_, Some(layout)) if !self.layouts.get(layout).parts.is_empty() => {
+                    self.declared(object, layout)
+                }
+                _ => (self.variable(ValueType::Any, true, size, object.constant), open),
+            };
+            self.starts.push(start);
+            self.out.capacities.push(capacity);
         }
     }
-    for &(object, choice) in &typing.objects {
-        layouts.give_type(
-            &mut program.objects[object],
-            choice,
-            pools.has_object(object),
-            pools.is_walked(object),
-        );
+
+    fn declared(&mut self, object: &Object, id: LayoutId) -> (RegionId, Capacity) {
+        let layout = self.layouts.get(id);
+        let Some(mut part) = layout.scalar() else {
+            // A declared struct has no room in a flexible array.
+            let room = room(&layout.parts).min(object.size.unwrap_or(Offsets::OPEN));
+            let capacity = Capacity { layout: Some(id), room, is_text: false };
+            return (self.layouts.head(id), capacity);
+        };
+        let size = object.size.unwrap_or(Offsets::OPEN);
+        part.is_buffer = (part.ty.is_number() && size >= self.program.word) || part.ty == ValueType::Pointer;
+        let room = if part.is_buffer || part.ty.is_number() { size } else { 0 };
+        let is_text = object.constant && part.ty.is_number() && part.size < self.program.word;
+        let start = self.variable(part.ty, is_raw(&part), room, object.constant);
+        self.variable_parts.push(Part { field: self.layouts.table.regions[start].fields[0], ..part });
+        (start, Capacity { layout: Some(id), room, is_text })
     }
-    for statement in &mut program.statements {
-        match statement {
-            Statement::Addr { dst, object } if program.objects[*object].kind == ObjectKind::Heap => {
-                roles.get(dst.0).iter().for_each(|&role| {
-                    layouts.give_role(&mut program.objects[*object], role, pools.is_walked(*object))
-                });
+
+    fn variable(&mut self, ty: ValueType, is_raw: bool, room: u32, is_constant: bool) -> RegionId {
+        self.layouts.elements(ty);
+        let fields = smallvec![self.layouts.new_field(ty, Owner::Variable, is_raw)];
+        self.layouts.region(Region { fields, room, is_constant, ..Region::default() })
+    }
+
+    /// Works out what each field is declared to point to.
+    pub fn describe_demands(&mut self) {
+        let mut parts = std::mem::take(&mut self.variable_parts);
+        parts.extend(self.layouts.table.layouts.iter().flat_map(|it| &it.parts).filter(|it| !it.is_bare));
+        let targets = sorted(parts.iter().map(|part| (part.field, part.pointer)));
+        let mut regions = FxHashMap::default();
+        for targets in targets.chunk_by(|a, b| a.0 == b.0) {
+            let layouts = targets
+                .iter()
+                .map(|it| self.layouts.behind(it.1?).filter(|it| !self.layouts.functions.contains_key(it)));
+            let Some(layouts) = layouts.collect::<Option<Vec<_>>>().map(sorted) else { continue };
+            let unrelated = &self.casts.unrelated;
+            let cast_to = |to: &LayoutId| {
+                let (to, rest) = (*to, &unrelated[unrelated.partition_point(|it| it.0 < *to)..]);
+                rest.iter().take_while(move |it| it.0 == to).map(|it| it.1)
+            };
+            let sources = Vec::from_iter(layouts.iter().flat_map(cast_to).filter(|&it| self.layouts.is_struct(it)));
+            let insides = Vec::from_iter(layouts.iter().chain(&sources).map(|&it| self.layouts.inside(it)));
+            let fields =
+                sorted(insides.iter().flat_map(|&it| &self.layouts.table.regions[it].fields).copied());
+            let end = layouts
+                .iter()
+                .map(|&it| self.layouts.get(it).parts.first().map_or(0, |part| part.size))
+                .min();
+            let region = self.layouts.region(Region {
+                fields: fields.into(),
+                of: layouts.first().copied(),
+                ..Region::default()
+            });
+            regions.insert(targets[0].0, Demand::Fields(region, end.unwrap_or(0)));
+        }
+        let demand = |(id, field): (FieldId, &Field)| match field.types[..] {
+            [ValueType::Code(ty)] => Some(Demand::Function(ty)),
+            [ValueType::Number(size)] if size < self.program.word && !field.is_raw => Some(Demand::Bytes),
+            _ => regions.get(&id).copied(),
+        };
+        self.out.demands = self.layouts.table.fields.iter_enumerated().map(demand).collect();
+    }
+
+    pub fn initialise(&mut self, object: ObjId, at: Offsets, src: VarId) {
+        let start = self.starts[object];
+        match self.out.capacities[object].layout.filter(|&it| !self.layouts.is_scalar(it)) {
+            Some(layout) => {
+                let layout = self.layouts.get(layout);
+                let at = at.plus(Offsets::every(layout.size));
+                let parts = Vec::from_iter(layout.parts_at(at, 1));
+                self.out
+                    .stores
+                    .push((Address::Member(self.layouts.region_of(&parts, false), ValueType::Any), src));
             }
-            Statement::Initial { object, at, .. } if program.objects[*object].form == Form::Split => {
-                *at = Offsets::ANY
+            None if start.goes_by_type() => {
+                self.out.stores.push((Address::In(RegionId::ANYWHERE, ValueType::Any), src))
             }
-            _ => {}
+            None if matches!(self.program.objects[object].kind, ObjectKind::Stack(_)) => {
+                let area = self
+                    .layouts
+                    .region(Region { is_constant: false, ..self.layouts.table.regions[start].clone() });
+                self.out.stores.push((Address::Member(area, ValueType::Any), src));
+            }
+            None => self.out.initial.push((start, src)),
         }
     }
-}
-
-fn split(object: &mut Object) {
-    (object.form, object.period) = (Form::Split, 0);
 }
 
 fn is_literal(object: &Object) -> bool {
     object.constant
         && object.period == 1
         && [".str", "__func__."].iter().any(|it| object.label.starts_with(it))
-}
-
-struct Layouts<'a, 't> {
-    typing: &'a Typing,
-    pools: &'a Pools,
-    flattener: &'a mut Flattener<'t>,
-    known: FxHashMap<(ChoiceId, bool, bool, bool), Option<LayoutId>>,
-}
-
-impl Layouts<'_, '_> {
-    fn give_role(&mut self, block: &mut Object, role: Role<ChoiceId>, is_walked: bool) {
-        match role {
-            Role::PlainBlock => block.form = Form::Bytes,
-            Role::Block(choice, is_single) => {
-                let size = self.typing.choices[choice].first().and_then(|&ty| self.flattener.types[ty].size);
-                block.size = size.filter(|_| is_single);
-                block.period = size.filter(|_| !is_single).unwrap_or(0);
-                block.form = Form::Bytes;
-                self.give_type(block, choice, false, is_walked);
-            }
-            _ => {}
-        }
-    }
-
-    /// `is_pool` matters only to an array of scalars.
-    fn give_type(&mut self, object: &mut Object, choice: ChoiceId, is_pool: bool, is_walked: bool) {
-        let is_array = matches!(self.typing.choices[choice][..], [ty] if self.flattener.innermost(ty) != ty);
-        let is_pool = is_pool && object.period == 1;
-        let is_text =
-            object.constant && object.period == 1 && is_array && !is_pool && self.is_of_numbers(choice);
-        if is_literal(object) || is_text {
-            object.form = Form::Typed(LayoutId::EMPTY);
-            return;
-        } else if is_pool && object.size.is_none() {
-            return split(object);
-        }
-        let Some(layout) = self.layout(choice, object.period > 1, is_pool, is_walked) else { return };
-        object.form = Form::Typed(layout);
-        // What is carved from its arrays needs offsets that no real one repeats at.
-        if self.flattener.fields.layouts[layout].iter().any(|part| part.is_carvable) {
-            let is_bounded =
-                object.size.is_some_and(|size| size < Memory::SPLIT) && (object.period == 0 || is_array);
-            match self.layout(choice, false, is_pool, is_walked).filter(|_| is_bounded) {
-                Some(whole) => (object.form, object.period) = (Form::Typed(whole), 0),
-                None if object.constant => {}
-                None => split(object),
-            }
-        }
-    }
-
-    fn is_of_numbers(&self, choice: ChoiceId) -> bool {
-        let elements =
-            self.typing.choices[choice].iter().map(|&ty| &self.flattener.types[self.flattener.innermost(ty)]);
-        elements.into_iter().all(|element| element.kind == TypeKind::Scalar && element.size < Some(4))
-    }
-
-    /// An object that `repeats` has the layout of one element.
-    fn layout(
-        &mut self,
-        choice: ChoiceId,
-        repeats: bool,
-        is_pool: bool,
-        is_walked: bool,
-    ) -> Option<LayoutId> {
-        let (types, flattener, pools) = (&self.typing.choices[choice], &mut *self.flattener, self.pools);
-        *self.known.entry((choice, repeats, is_pool, is_walked)).or_insert_with(|| {
-            let mut parts: Vec<Part> = Vec::new();
-            for &ty in types {
-                parts.extend(&flattener.flat(if repeats { flattener.innermost(ty) } else { ty })?.parts);
-            }
-            // An object of the size of its type has no room in a flexible array.
-            let has_room = |part: &&mut Part| {
-                (SMALLEST_POOL..Offsets::OPEN).contains(&part.room)
-                    || part.room < SMALLEST_POOL && pools.is_cast(part)
-            };
-            for part in parts.iter_mut().filter(has_room) {
-                part.is_carvable |=
-                    if part.is_bare && !part.is_in_union { is_pool } else { pools.has_member(part) };
-            }
-            parts.sort_unstable();
-            parts.dedup();
-            let layout = (!parts.is_empty()).then(|| flattener.fields.layouts.push_and_get_key(parts));
-            flattener.fields.walked.extend(layout.filter(|_| is_walked));
-            layout
-        })
-    }
 }

@@ -148,7 +148,7 @@ impl Relation {
         self <= Self::Marker
     }
 
-    /// Whether only `types=trusted` reads it.
+    /// Whether only `types=checked` reads it.
     pub fn is_of_typing(self) -> bool {
         (Self::Layout..=Self::Optimised).contains(&self)
     }

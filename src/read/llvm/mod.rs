@@ -230,7 +230,7 @@ fn lower(context: &Context<'_, '_>, (index, global): GlobalRef, object: ObjId) -
     if let (GlobalKind::Function(header), Some(function), Some(offset)) =
         (&global.kind, context.program.function_at(object), global.definition)
     {
-        let body = parse::body::parse(module, header, offset, context.control, context.typed)?;
+        let body = parse::body::parse(module, header, offset, context.control)?;
         let mut lowering = Lowering::new(context, index, function, &body);
         lowering.lower(header);
         lowering.find_casts();

@@ -2,6 +2,7 @@
 //!
 //! Every result is in normal form: it holds no location whose object's "any offset" it holds too.
 
+use super::filters::Filters;
 use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -9,7 +10,7 @@ use typed_index_collections::TiVec;
 
 use crate::facts::{Loc, Memory};
 use crate::ids::id_type;
-use crate::program::Step;
+use crate::program::{FilterId, Step};
 use crate::solve::sets::Block;
 use crate::solve::{LocId, Locations, SetId, Sets};
 
@@ -20,16 +21,6 @@ id_type!(
 
 /// The most operands that a remembered union has.
 const REMEMBERED: usize = 3;
-
-/// What one step is known to do to the locations of one block.
-#[derive(Clone, Copy, Default)]
-struct Fates {
-    dropped: u64,
-    kept: u64,
-    /// These all lead to `target`, as the fields of one split object do.
-    joined: u64,
-    target: Option<LocId>,
-}
 
 pub struct Algebra<'a> {
     memory: &'a Memory,
@@ -48,8 +39,7 @@ pub struct Algebra<'a> {
     differences: FxHashMap<(SetId, SetId), SetId>,
     stepped_sets: FxHashMap<(SetId, StepId), SetId>,
     stepped: FxHashMap<(LocId, StepId), Option<LocId>>,
-    /// With trusted types, most members are dropped by a step, or stay as they are.
-    fates: FxHashMap<(u32, StepId), Fates>,
+    filters: Filters,
     /// The set being built, and which of its words are in use. Both are zero between operations.
     dense: Vec<u64>,
     used: Vec<u32>,
@@ -72,7 +62,7 @@ impl<'a> Algebra<'a> {
             differences: FxHashMap::default(),
             stepped_sets: FxHashMap::default(),
             stepped: FxHashMap::default(),
-            fates: FxHashMap::default(),
+            filters: Filters::default(),
             dense: vec![0],
             used: Vec::new(),
             blocks: Vec::new(),
@@ -204,17 +194,22 @@ impl<'a> Algebra<'a> {
         difference
     }
 
-    /// Where the step leads from each member. Unless types are trusted, it leaves an "any offset" as it is.
+    /// Where the step leads from each member. It leaves an "any offset" as it is.
     pub fn step(&mut self, set: SetId, step: StepId) -> SetId {
         if let Some(&known) = self.stepped_sets.get(&(set, step)) {
             return known;
         }
+        if self.steps[step].keep != FilterId::ALL {
+            let result = self.filter_and_step(set, self.steps[step]);
+            return *self.stepped_sets.entry((set, step)).or_insert(result);
+        }
         for position in 0..self.sets.blocks(set).len() {
             let block = self.sets.blocks(set)[position];
-            if self.memory.trusts_types() || self.steps[step].narrowing.is_guard() {
-                self.step_typed(block, step);
-                continue;
-            }
+if self.steps[step].narrowing.is_guard() {
+let members = Vec::from_iter(block.members().filter_map(|from| self.step_one(from, step)));
+members.into_iter().for_each(|to| add(&mut self.dense, &mut self.used, Block::of(to)));
+continue;
+}
             let (whole, partial) = self.split(block);
             add(&mut self.dense, &mut self.used, whole);
             for from in partial.members() {
@@ -228,33 +223,15 @@ impl<'a> Algebra<'a> {
         result
     }
 
-    fn step_typed(&mut self, block: Block, step: StepId) {
-        let known = self.fates.get(&(block.index, step)).copied().unwrap_or_default();
-        let mut fates = known;
-        for from in
-            (Block { bits: block.bits & !(known.dropped | known.kept | known.joined), ..block }).members()
-        {
-            let bit = Block::of(from).bits;
-            let to = self.stepped.get(&(from, step)).copied().unwrap_or_else(|| {
-                self.memory.step(self.locations.get(from), self.steps[step]).map(|to| self.number(to))
-            });
-            match to {
-                None => fates.dropped |= bit,
-                Some(to) if to == from => fates.kept |= bit,
-                Some(to) if *fates.target.get_or_insert(to) == to => fates.joined |= bit,
-                Some(to) => {
-                    self.stepped.entry((from, step)).or_insert(Some(to));
-                    add(&mut self.dense, &mut self.used, Block::of(to));
-                }
-            }
+    fn filter_and_step(&mut self, set: SetId, step: Step) -> SetId {
+        self.blocks.clear();
+        self.filters.apply(step.keep, self.sets.blocks(set), self.memory, &self.locations, &mut self.blocks);
+        let kept = self.sets.intern(&self.blocks);
+        if step.is_filter() {
+            return kept;
         }
-        add(&mut self.dense, &mut self.used, Block { bits: block.bits & fates.kept, ..block });
-        if let Some(target) = fates.target.filter(|_| block.bits & fates.joined != 0) {
-            add(&mut self.dense, &mut self.used, Block::of(target));
-        }
-        if (fates.dropped, fates.kept, fates.joined) != (known.dropped, known.kept, known.joined) {
-            self.fates.insert((block.index, step), fates);
-        }
+        let rest = self.number_step(Step { keep: FilterId::ALL, ..step });
+        self.step(kept, rest)
     }
 
     fn step_one(&mut self, from: LocId, step: StepId) -> Option<LocId> {
@@ -266,17 +243,8 @@ impl<'a> Algebra<'a> {
         to
     }
 
-    /// The members that are whole objects, and the others. With trusted types, a copy of memory goes by
-    /// the type of a whole object too, and most whole objects play no part in it.
+    /// The members that are whole objects, and the others.
     pub fn wholes_and_parts(&mut self, set: SetId) -> (SetId, SetId) {
-        if self.memory.trusts_types() {
-            let active = |&id: &LocId| !self.memory.is_inert(self.locations.get(id).object);
-            self.sets
-                .members(set)
-                .filter(active)
-                .for_each(|id| add(&mut self.dense, &mut self.used, Block::of(id)));
-            return (SetId::EMPTY, self.finish());
-        }
         let (mut wholes, mut parts): (Vec<Block>, Vec<Block>) =
             self.sets.blocks(set).iter().map(|&block| self.split(block)).unzip();
         wholes.retain(|block| block.bits != 0);

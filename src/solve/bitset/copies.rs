@@ -235,10 +235,10 @@ impl Solver<'_> {
         buffer
     }
 
-    /// A node for the cells that one position of a copy fills. With trusted types most fill one or none.
+    /// A node for the cells that one position of a copy fills.
     fn cells_filled(&mut self, targets: Block, position: Offsets, size: Option<u32>) -> Option<NodeId> {
         let cells = targets.members().filter_map(|target| {
-            self.writer(self.facts.memory.cell_of_copy(self.algebra.locations.get(target), position, size)?)
+            self.writer(self.facts.memory.cell_of_copy(self.algebra.locations.get(target), position, size))
         });
         let cells = cells.collect();
         self.junction(Access::Store, cells)

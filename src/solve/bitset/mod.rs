@@ -7,6 +7,7 @@ mod algebra;
 mod calls;
 mod cells;
 mod copies;
+mod filters;
 mod guards;
 mod network;
 mod waves;

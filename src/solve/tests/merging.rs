@@ -157,9 +157,7 @@ impl Rules<'_> {
             {
                 for position in self.filled_cells(buffer) {
                     let whole = self.state.collapsed.contains(&target.object).then_some(target);
-                    let Some(cell) = whole.or_else(|| memory.cell_of_copy(target, position.at, size)) else {
-                        continue;
-                    };
+                    let cell = whole.unwrap_or_else(|| memory.cell_of_copy(target, position.at, size));
                     let cell = self.state.location(cell);
                     self.store(Node::Held(position), cell);
                 }

@@ -8,7 +8,7 @@ mod unification;
 
 use super::{Solution, solve};
 use crate::facts::{Facts, Loc};
-use crate::program::{ObjId, ObjectKind, Offsets, Program, VarId};
+use crate::program::{ObjId, ObjectKind, Offsets, Program, Statement, VarId};
 use crate::variant::{Calls, Engine, Fields, Variant};
 
 /// `POINTSTO_SEEDS` asks for a longer run.
@@ -67,7 +67,7 @@ fn every_engine_obeys_guards_alike() {
 
 #[test]
 fn every_engine_equals_the_naive_fixed_point() {
-    let (mut compared, mut with_calls, mut with_split_fields) = (0, 0, 0);
+    let (mut compared, mut with_calls, mut with_filters) = (0, 0, 0);
     let untyped = seeds(200).map(|seed| (seed, random::program(seed)));
     for (seed, program) in untyped.chain(seeds(200).map(|seed| (seed, random::typed_program(seed)))) {
         let fields = if seed % 8 == 0 { Fields::Collapsed } else { Fields::Separate };
@@ -79,15 +79,21 @@ fn every_engine_equals_the_naive_fixed_point() {
         with_calls += usize::from(!expected.calls.is_empty());
         for engine in [Engine::Crepe, Engine::Datafrog, Engine::Bitset] {
             let solution = solve(&program, &Variant { engine, ..variant.clone() }, &()).unwrap();
-            let context = format!("seed {seed}, {engine:?}, typed: {}", solution.memory().trusts_types());
+            let context =
+                format!("seed {seed}, {engine:?}, typed: {}", solution.memory().checked().is_some());
             assert_same(&program, &solution, &expected, &context);
-            with_split_fields +=
-                usize::from(solution.pointed_to().iter().any(|&it| solution.memory().field_at(it).is_some()));
+            let drops = |it: &Statement| match *it {
+                Statement::Field { base, step, .. } => solution
+                    .members(solution.set_of(base))
+                    .any(|it| solution.memory().step(it, step).is_none()),
+                _ => false,
+            };
+            with_filters += usize::from(program.statements.iter().any(drops));
         }
     }
     assert!(compared > 320, "only {compared} programs were small enough");
     assert!(with_calls > 40, "the programs must exercise indirect calls");
-    assert!(with_split_fields > 150, "the programs must exercise typed steps");
+    assert!(with_filters > 150, "the programs must exercise filters");
 }
 
 #[test]

@@ -91,7 +91,7 @@ impl State {
                 }
             }
             for (position, targets) in carried {
-                for cell in self.get(p).into_iter().filter_map(|to| memory.cell_of_copy(to, position, size)) {
+                for cell in self.get(p).into_iter().map(|to| memory.cell_of_copy(to, position, size)) {
                     self.write(memory, cell, targets.iter().copied().collect());
                 }
             }

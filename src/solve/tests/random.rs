@@ -52,7 +52,7 @@ pub fn guarded_program(seed: u64) -> Program {
     program
 }
 
-/// The same program with source types for some objects and steps, as `types=trusted` leaves it.
+/// The same program with source types for some objects and steps, as `types=checked` leaves it.
 pub fn typed_program(seed: u64) -> Program {
     let (mut program, mut rng, mut typing) = (program(seed), Rng::with_seed(!seed), Typing::default());
     let record = |members: &[(u32, u32)]| {
@@ -85,11 +85,17 @@ pub fn typed_program(seed: u64) -> Program {
     for statement in &program.statements {
         let Statement::Field { dst, step, .. } = *statement else { continue };
         let field = Role::Field(ChoiceId(rng.u32(0..4)), step.by.start.max(0) as u32);
-        typing.roles.push((dst, [field, field, field, Role::Moved, Role::Number][rng.usize(0..5)]));
+        typing.roles.push((dst, [field, field, field, Role::Indexed, Role::Follows][rng.usize(0..5)]));
+    }
+    for address in program.statements.iter().filter_map(|it| it.address()) {
+        let roles =
+            [Role::PointerAt, Role::PointerAt, Role::NumberAt(8), Role::NumberAt(1), Role::BytesAt(8)];
+        typing.roles.push((address, roles[rng.usize(0..5)]));
     }
     program.typing = Some(typing.into());
-    program = crate::prepare::trust_types(&program).program;
-    program
+    let solve =
+        |program: &_, constraints: &_| crate::solve::bounds(program, constraints, &Default::default(), &());
+    crate::prepare::types::check_types(&program, &solve).unwrap().program
 }
 
 fn variable(rng: &mut Rng, program: &Program) -> VarId {

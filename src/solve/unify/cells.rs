@@ -81,9 +81,7 @@ impl Unifier<'_> {
 
         let Parts { exact, ranges, .. } = &mut self.objects[loc.object];
         let others = ranges.iter().chain(if loc.at.is_exact() { &[][..] } else { &exact[..] });
-        // With types, the positions in a copy are codes, which only look as if they overlapped.
-        let is_coded = is_buffer && memory.trusts_types();
-        for &other in others.filter(|&&other| !is_coded && self.locations.get(other).at.meets(loc.at)) {
+        for &other in others.filter(|&&other| self.locations.get(other).at.meets(loc.at)) {
             self.network.flow(held, self.cells[other].read);
             self.network.flow(self.cells[other].held, read);
         }
@@ -144,8 +142,7 @@ impl Unifier<'_> {
                 self.network.flow(held, self.cells[position].held);
             }
         } else if end.is_any() || self.facts.memory.is_writable(end.object) {
-            let filled = || self.facts.memory.cell_of_copy(end, cell.at, size);
-            let Some(target) = is_collapsed.then_some(end).or_else(filled) else { return };
+            let target = if is_collapsed { end } else { self.facts.memory.cell_of_copy(end, cell.at, size) };
             let target = self.location(target);
             self.network.push(Action::Store(held), target);
         }

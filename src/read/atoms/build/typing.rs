@@ -1,4 +1,4 @@
-//! The facts that `types=trusted` reads.
+//! The facts that `types=checked` reads.
 
 use rustc_hash::FxHashSet;
 
@@ -6,11 +6,17 @@ use super::Builder;
 use super::names::Space;
 use super::types::TypeNames;
 use crate::error::Result;
-use crate::program::{Body, ChoiceId, ObjId, Program, Role, Typing};
+use crate::program::{Body, ChoiceId, ObjId, Program, Role, Typing, VarId};
 use crate::read::atoms::schema::Relation;
 use crate::read::atoms::table::{Fact, facts};
 
+/// Roles of the first release that say nothing any longer. The first two take back the field of their variable.
+const RETIRED_ROLES: [&str; 9] =
+    ["moved", "untyped", "block", "array_block", "plain_block", "byte", "number", "resized", "opaque"];
+
 struct Table<'a> {
+    /// The variables that are the address of no one field.
+    moved: FxHashSet<VarId>,
     typing: Typing,
     types: TypeNames<'a>,
     choices: Space<'a, ChoiceId>,
@@ -54,13 +60,9 @@ impl<'a> Table<'a> {
 
     fn role(&self, fact: Fact<'a>) -> Result<Role<ChoiceId>> {
         let kind = fact.choice(1, &Role::KINDS.map(|kind| (kind.name(), kind)))?;
-        let offset = fact.given_number(3)?.unwrap_or(0);
-        Ok(match kind {
-            Role::Field(..) => Role::Field(self.choice(fact, 2)?, offset),
-            Role::Overlay(..) => Role::Overlay(self.choice(fact, 2)?, offset),
-            Role::Block((), is_single) => Role::Block(self.choice(fact, 2)?, is_single),
-            other => other.map(|()| ChoiceId(0)),
-        })
+        let choice = kind.columns().0.map_or(Ok(ChoiceId(0)), |()| self.choice(fact, 2))?;
+        let bytes = fact.given_number(3)?.unwrap_or(0);
+        Ok(kind.map(|()| choice, |_| bytes))
     }
 }
 
@@ -69,6 +71,7 @@ impl<'a> Builder<'_, 'a> {
         let facts = facts(self.declared.tables).filter(|fact| fact.relation().is_of_typing());
         let (facts, types) = (Vec::from_iter(facts), TypeNames::new("declared by a `layout` fact"));
         let mut table = Table {
+            moved: FxHashSet::default(),
             typing: Typing::default(),
             types,
             choices: Space::default(),
@@ -81,12 +84,19 @@ impl<'a> Builder<'_, 'a> {
         facts.iter().try_for_each(|&fact| table.declare(fact, self.program))?;
         facts.iter().try_for_each(|&fact| table.link(fact, self.program))?;
         facts.iter().try_for_each(|&fact| self.use_types(fact, &mut table))?;
+        // The first release took the fields of optimised code from its `!tbaa` tags, which hide casts.
+        let is_optimised = facts.iter().any(|fact| fact.relation() == Relation::Optimised);
+        table.typing.roles.retain(|it| !is_optimised && !table.moved.contains(&it.0));
         self.program.typing = (!facts.is_empty()).then(|| table.typing.into());
         Ok(())
     }
 
     fn use_types(&mut self, fact: Fact<'a>, table: &mut Table<'a>) -> Result<()> {
         match fact.relation() {
+            Relation::Role if let Some(retired) = retired_role(fact) => {
+                let variable = self.destination(fact, 0)?;
+                table.moved.extend((retired < 2).then_some(variable));
+            }
             Relation::Role => {
                 let role = table.role(fact)?;
                 table.typing.roles.push((self.destination(fact, 0)?, role));
@@ -105,9 +115,12 @@ impl<'a> Builder<'_, 'a> {
                 table.typing.places.extend(self.place(fact, 1)?.map(|place| (address, place)));
             }
             Relation::Untyped => table.typing.untyped.push(self.function(fact, 0, Body::Missing)?),
-            Relation::Optimised => table.typing.has_optimised_code = true,
             _ => {}
         }
         Ok(())
     }
+}
+
+fn retired_role(fact: Fact<'_>) -> Option<usize> {
+    RETIRED_ROLES.iter().position(|it| fact.text(1).is_some_and(|name| it.eq_ignore_ascii_case(name)))
 }

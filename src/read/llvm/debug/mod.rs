@@ -1,5 +1,6 @@
 //! Source names, places and types from the debug information, joined over all modules.
 
+pub mod function_types;
 pub mod source_types;
 
 use std::iter::successors;

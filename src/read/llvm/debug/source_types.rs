@@ -1,5 +1,6 @@
 //! Converts the types of the debug information to the program's, as far as they are reachable.
 
+use super::function_types::function_type;
 use rustc_hash::FxHashMap;
 
 use crate::program::{Member, Program, Type, TypeId, TypeKind};
@@ -63,6 +64,11 @@ impl<'m, 'a> SourceTypes<'m, 'a> {
         while let Some((module, id, ty)) = self.open.pop() {
             let node = self.modules[module].metadata.get(id);
             program.types[ty].kind = self.kind(module, &node, program);
+            let metadata = &self.modules[module].metadata;
+            let target = node.node("baseType").filter(|_| node.is_pointer() && self.definitions.is_some());
+            if let Some(function) = target.and_then(|it| function_type(metadata, it)) {
+                program.types[ty].name = Type::name_of_code_pointer(function);
+            }
         }
         if self.definitions.is_none() {
             complete_declarations(program);

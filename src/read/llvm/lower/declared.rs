@@ -203,21 +203,6 @@ impl<'l, 'a> Lowering<'l, 'a> {
         self.trace_value(value, DEEPEST)
     }
 
-    /// The structs that a value is declared to point to, or is the address of.
-    pub fn declared_structs(&self, value: &Value) -> Vec<Declared<'l, 'a>> {
-        let mut types = self.types_of_variables(value, true);
-        if types.is_empty() {
-            types.extend(self.slots_of_value(value).into_iter().flatten().filter_map(Declared::pointee));
-        }
-        let records = types
-            .into_iter()
-            .filter_map(Declared::unqualified)
-            .filter(|(_, node)| node.is_record() && node.size().is_some());
-        let mut records: Vec<Declared<'l, 'a>> = records.map(|(ty, _)| ty).collect();
-        records.dedup_by_key(|ty| (ty.module, ty.id));
-        records
-    }
-
     /// Each declaration of the slot that an address points to.
     pub fn slots_at(&self, address: &Value, offset: u64) -> Vec<Slot<'l, 'a>> {
         self.trace_address(address, Offsets::bytes(offset as i64), DEEPEST)

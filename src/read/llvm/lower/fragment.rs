@@ -26,7 +26,7 @@ pub struct Context<'m, 'a> {
     pub detail: Detail,
     /// Whether control flow is wanted.
     pub control: bool,
-    /// Whether source types are wanted, as `types=trusted` needs them.
+    /// Whether source types are wanted, as `types=checked` needs them.
     pub typed: bool,
     /// The source structs, if it is.
     pub structs: Option<&'m Structs<'m, 'a>>,

@@ -19,8 +19,6 @@ pub struct Parser<'m, 'a> {
     undefined: Vec<Option<usize>>,
     /// Whether to keep blocks, and every instruction.
     control: bool,
-    /// Whether to keep `!tbaa` tags.
-    typed: bool,
     has_return: bool,
 }
 
@@ -31,9 +29,7 @@ pub fn parse<'a>(
     module: &Module<'a>,
     header: &Header<'a>,
     offset: usize,
-    control: bool,
-    typed: bool,
-) -> Result<Body<'a>> {
+    control: bool) -> Result<Body<'a>> {
     let mut parser = Parser {
         module,
         cursor: Cursor::new(module.source, offset),
@@ -44,14 +40,13 @@ pub fn parse<'a>(
             blocks: Vec::new(),
             texts: Vec::new(),
             names: Default::default(),
-            tags: Vec::new(),
+            
             branches: Vec::new(),
             vtable_loads: Vec::new(),
             is_naked: false,
         },
         undefined: Vec::with_capacity(64),
         control,
-        typed,
         has_return: false,
     };
     parser.parameters(header)?;
@@ -209,12 +204,6 @@ impl<'a> Parser<'_, 'a> {
                     cursor.advance();
                     if cursor.token == Token::MetaId {
                         location = Some(cursor.metadata_id()?);
-                    }
-                }
-                Token::MetaName if self.typed && cursor.name() == b"tbaa" => {
-                    cursor.advance();
-                    if cursor.token == Token::MetaId {
-                        self.body.tags.push((self.body.instructions.len(), cursor.metadata_id()?));
                     }
                 }
                 Token::Comma => {

@@ -122,6 +122,10 @@ impl Builder<'_> {
                 let src = self.read(src);
                 self.define(dst, Value::Variable(src), |dst| Statement::Copy { dst, src });
             }
+            Statement::Field { dst, base, step } if step.is_filter() => {
+                let base = self.read(base);
+                self.define(dst, Value::Variable(base), |dst| Statement::Field { dst, base, step });
+            }
             Statement::Field { dst, base, step } => {
                 let andersen = self.stage.andersen;
                 // In an object without fields, the result may be any element or byte.

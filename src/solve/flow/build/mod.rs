@@ -109,7 +109,7 @@ fn skeleton(program: &Program) -> Program {
         functions: program.functions.clone(),
         embeds: program.embeds.clone(),
         guards: program.guards.clone(),
-        fields: program.fields.clone(),
+        checked: program.checked.clone(),
         dispatch: program.dispatch.clone(),
         is_dispatch_open: program.is_dispatch_open,
         ..Program::default()

@@ -103,7 +103,7 @@ impl Solver<'_> {
         let size = self.copy(at).size;
         for &target in targets {
             let cell = self.tables.facts.memory.cell_of_copy(target, position, size);
-            cell.inspect(|&cell| self.write(at, cell, Spread::Word, transit));
+            self.write(at, cell, Spread::Word, transit);
         }
     }
 }

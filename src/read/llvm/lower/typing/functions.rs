@@ -1,8 +1,6 @@
 //! Finds the source types of indirect calls, and the casts between function types.
 
-use std::hash::{Hash, Hasher};
-
-use rustc_hash::FxHasher;
+use crate::read::llvm::debug::function_types::function_type;
 use smallvec::SmallVec;
 
 use super::{Findings, structs};
@@ -13,36 +11,12 @@ use crate::read::llvm::lower::fragment::Context;
 use crate::read::llvm::parse::instructions::{Operation, Typed, Value};
 use crate::read::llvm::parse::types::Ty;
 
-/// Function types that differ only deeper than this are the same.
-const DEEPEST: usize = 6;
-
 type Types = SmallVec<[FunctionType; 2]>;
 
 impl Declared<'_, '_> {
     /// `None` for any other type, and for a function without a prototype. Qualifiers and signs do not count.
     pub fn function_type(self) -> Option<FunctionType> {
-        let parts = self.function_parts().filter(|parts| !matches!(parts[..], [] | [_, None]))?;
-        let mut hasher = FxHasher::default();
-        parts.into_iter().for_each(|part| spell(part, DEEPEST, &mut hasher));
-        Some(hasher.finish() | 1)
-    }
-}
-
-fn spell(ty: Option<Declared<'_, '_>>, depth: usize, hasher: &mut FxHasher) {
-    let Some((ty, node)) = ty.and_then(Declared::unqualified).filter(|_| depth > 0) else {
-        return "void".hash(hasher);
-    };
-    if node.is_pointer() {
-        "*".hash(hasher);
-        spell(ty.pointee(), depth - 1, hasher);
-    } else if let Some(parts) = ty.function_parts() {
-        parts.len().hash(hasher);
-        parts.into_iter().for_each(|part| spell(part, depth - 1, hasher));
-    } else if node.is_record() {
-        // One unit may only declare it.
-        ("struct", node.text("name"), node.size().filter(|_| node.text("name").is_empty())).hash(hasher);
-    } else {
-        (node.size(), node.text("encoding") == b"DW_ATE_float").hash(hasher);
+        function_type(self.metadata(), self.id)
     }
 }
 

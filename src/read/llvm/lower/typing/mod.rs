@@ -1,14 +1,14 @@
-//! Reads what `types=trusted` needs. It describes the program, and changes nothing in it.
+//! Reads what `types=checked` needs. It describes the program, and changes nothing in it.
 //!
 //! Each definition notes the types of its values in its own terms, and [`Collector`] then looks them
 //! up in the debug information of all modules.
 
-mod blocks;
 mod functions;
 mod roles;
+mod slots;
 mod structs;
 
-use std::sync::Arc;
+
 
 use rustc_hash::FxHashMap;
 
@@ -29,9 +29,7 @@ pub enum Origin {
     Ir(Ty),
     /// A node of a module's debug information.
     Declared(usize, NodeId),
-    /// Any struct of this name, from a `!tbaa` tag.
-    Named(Arc<[u8]>),
-}
+    }
 
 impl From<Declared<'_, '_>> for Origin {
     fn from(ty: Declared<'_, '_>) -> Self {
@@ -49,7 +47,6 @@ pub struct Findings {
     callees: Vec<(VarId, FunctionType)>,
     locations: Vec<(VarId, Location)>,
     is_untyped: bool,
-    is_optimised: bool,
 }
 
 impl Findings {
@@ -75,7 +72,7 @@ impl Findings {
 enum Key {
     Ir(usize),
     Declared(usize, NodeId),
-    Named(Arc<[u8]>),
+    
 }
 
 pub struct Collector<'m, 'a> {
@@ -94,7 +91,7 @@ impl<'m, 'a> Collector<'m, 'a> {
     pub fn take_from(&mut self, fragment: &mut Fragment, debug: &mut Debug<'_, '_>, program: &mut Program) {
         let (found, module) = (std::mem::take(&mut fragment.findings), fragment.module);
         for (variable, role) in found.roles {
-            let role = role.map(|origin| self.choice(module, origin, debug, program));
+            let role = role.map(|origin| self.choice(module, origin, debug, program), |bytes| bytes);
             self.typing.roles.push((variable, role));
         }
         for (object, origin) in found.objects {
@@ -103,7 +100,7 @@ impl<'m, 'a> Collector<'m, 'a> {
         }
         let typing = &mut self.typing;
         typing.functions.extend(found.functions);
-        typing.has_optimised_code |= found.is_optimised;
+
         typing.casts.extend(found.casts);
         typing.callees.extend(found.callees);
         typing
@@ -122,7 +119,6 @@ impl<'m, 'a> Collector<'m, 'a> {
         let key = match &origin {
             Origin::Ir(ty) => Key::Ir(ty.shape().map_or(0, |shape| std::ptr::from_ref(shape).addr())),
             Origin::Declared(module, id) => Key::Declared(*module, *id),
-            Origin::Named(name) => Key::Named(name.clone()),
         };
         if let Some(&(known, _)) = self.choices.get(&key) {
             return known;
@@ -130,7 +126,6 @@ impl<'m, 'a> Collector<'m, 'a> {
         let nodes = match &origin {
             Origin::Ir(ty) => self.structs.laid_out_as(module, ty),
             Origin::Declared(module, id) => vec![(*module, *id)],
-            Origin::Named(name) => self.structs.called(name),
         };
         let types = nodes.into_iter().filter_map(|(module, id)| debug.source_type(module, id, program));
         let choice = self.typing.choices.push_and_get_key(types.collect());

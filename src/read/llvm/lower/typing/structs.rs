@@ -1,4 +1,4 @@
-//! Finds the source structs that a struct of the IR, or the name in a `!tbaa` tag, may stand for.
+//! Finds the source structs that a struct of the IR may stand for.
 
 use crate::read::llvm::debug::source_types::Definitions;
 use rayon::prelude::*;
@@ -47,7 +47,7 @@ pub struct Structs<'m, 'a> {
     /// Each definition once, however many units repeat it.
     all: Vec<(Outline<'a>, (usize, NodeId))>,
     by_size: FxHashMap<u64, Vec<usize>>,
-    by_name: FxHashMap<&'a [u8], Vec<usize>>,
+    
 }
 
 impl<'m, 'a> Structs<'m, 'a> {
@@ -64,15 +64,11 @@ impl<'m, 'a> Structs<'m, 'a> {
         let mut all: Vec<_> = nodes.par_iter().filter_map(outlined).collect();
         let mut seen = FxHashSet::default();
         all.retain(|(outline, _)| seen.insert(outline.clone()));
-        let (mut by_size, mut by_name) =
-            (FxHashMap::<_, Vec<_>>::default(), FxHashMap::<_, Vec<_>>::default());
-        for (index, (outline, _)) in all.iter().enumerate() {
+        let mut by_size = FxHashMap::<_, Vec<_>>::default();
+for (index, (outline, _)) in all.iter().enumerate() {
             by_size.entry(outline.size).or_default().push(index);
-            for name in outline.names.into_iter().filter(|name| !name.is_empty()) {
-                by_name.entry(name).or_default().push(index);
             }
-        }
-        Self { modules, all, by_size, by_name }
+Self { modules, all, by_size }
     }
 
     pub fn definitions(&self) -> Definitions<'a> {
@@ -81,9 +77,6 @@ impl<'m, 'a> Structs<'m, 'a> {
         defined.map(|(outline, node)| (key(outline.names), *node)).filter(|it| !it.0.is_empty()).collect()
     }
 
-    pub fn called(&self, name: &[u8]) -> Vec<(usize, NodeId)> {
-        self.by_name.get(name).into_iter().flatten().map(|&index| self.all[index].1).collect()
-    }
 
     pub fn laid_out_as(&self, module: usize, ty: &Ty) -> Vec<(usize, NodeId)> {
         let types = &self.modules[module].types;

@@ -1,0 +1,162 @@
+//! What `types=checked` knows before any points-to set is solved: the objects that each value can point to if
+//! the program obeys its types, and the fields that it can be at.
+
+use super::fields::Owner;
+use rustc_hash::FxHashMap;
+use typed_index_collections::TiVec;
+
+use super::{FieldId, Fields, ObjId, RegionId, ValueType, VarId};
+use crate::graph::sorted;
+use crate::ids::id_type;
+
+id_type!(
+    /// A set of objects that a step keeps.
+    FilterId
+);
+id_type!(
+    /// What some variables and fields can hold.
+    BoundId
+);
+
+impl FilterId {
+    /// It drops nothing.
+    pub const ALL: Self = Self(0);
+}
+
+/// A set of objects, as sorted runs of 64: the number of each run, and its members.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Filter(pub Box<[(u32, u64)]>);
+
+impl Filter {
+    pub fn contains(&self, object: ObjId) -> bool {
+        let run = self.0.binary_search_by_key(&(object.0 / 64), |run| run.0);
+        run.is_ok_and(|run| self.0[run].1 >> (object.0 % 64) & 1 == 1)
+    }
+
+    pub fn objects(&self) -> impl Iterator<Item = ObjId> {
+        self.0.iter().flat_map(|&(run, bits)| {
+            let rest = std::iter::successors(Some(bits), |&bits| Some(bits & bits.wrapping_sub(1)));
+            rest.take_while(|&bits| bits != 0).map(move |bits| ObjId(64 * run + bits.trailing_zeros()))
+        })
+    }
+}
+
+/// All that a value can be.
+#[derive(Clone, Debug)]
+pub struct Bound {
+    pub objects: FilterId,
+    /// Sorted.
+    pub regions: Box<[RegionId]>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Bounds {
+    pub filters: TiVec<FilterId, Filter>,
+    pub all: TiVec<BoundId, Bound>,
+    pub of_variable: TiVec<VarId, BoundId>,
+    pub of_field: TiVec<FieldId, BoundId>,
+}
+
+/// How the loads and stores through one address go.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Accessed {
+    pub ty: ValueType,
+    pub size: u32,
+    /// Their region, if the address itself says so.
+    pub region: Option<RegionId>,
+    /// The address stands for them alone, and not for a struct that starts there.
+    pub is_whole: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Checked {
+    pub fields: Fields,
+    pub bounds: Bounds,
+    pub accesses: FxHashMap<VarId, Accessed>,
+    /// The region at the start of each object.
+    pub starts: TiVec<ObjId, RegionId>,
+    /// The buffers that the program keeps structs in. Sorted.
+    pub pools: Vec<FieldId>,
+}
+
+/// The fields that some storage may be.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct View {
+    /// Sorted.
+    pub fields: Vec<FieldId>,
+    /// The widest of its regions that go by type, if it has one.
+    pub loose: Option<RegionId>,
+    pub ty: ValueType,
+}
+
+impl Checked {
+    /// What an access of one type to these regions is to. If it `is_wide`, it may be to all of a struct.
+    pub fn view(&self, regions: impl IntoIterator<Item = RegionId>, ty: ValueType, is_wide: bool) -> View {
+        let (mut fields, mut loose) = (Vec::new(), None);
+        for id in regions {
+            let region = &self.fields.regions[id];
+            // The address of a first field may stand for its struct.
+            let is_first = |&it: &FieldId| self.fields.fields[it].owner == Owner::Struct(0);
+            let wider =
+                region.moved.filter(|_| is_wide && (id.goes_by_type() || region.fields.iter().any(is_first)));
+            for id in [id].into_iter().chain(wider) {
+                fields.extend(if id.goes_by_type() { Vec::new() } else { self.fields.accessed(id, ty) });
+                loose = loose.max(id.goes_by_type().then_some(id));
+            }
+        }
+        self.view_of_fields(sorted(fields), loose, ty)
+    }
+
+    pub fn view_of_fields(&self, fields: Vec<FieldId>, loose: Option<RegionId>, ty: ValueType) -> View {
+        let has_pool = fields.iter().any(|it| self.pools.binary_search(it).is_ok());
+        View { fields, loose: if has_pool { Some(RegionId::ANYWHERE) } else { loose }, ty }
+    }
+
+    /// What an access of one type through a variable is to, in the program's own objects.
+    pub fn view_behind(&self, address: VarId, ty: ValueType) -> Option<View> {
+        let regions =
+            self.regions_of(address).filter(|it| it.first().is_some_and(|&it| it != RegionId::BYTES))?;
+        Some(self.view(regions.iter().copied(), ty, false))
+    }
+
+    /// What the loads and stores through a variable are to.
+    pub fn view_of_accesses(&self, address: VarId, has_unknown: bool) -> Option<View> {
+        let accessed = self.accesses.get(&address)?;
+        match accessed.region {
+            Some(region) => {
+                Some(self.view_of_fields(self.fields.regions[region].fields.to_vec(), None, accessed.ty))
+            }
+            None => self.view_behind(address, accessed.ty).filter(|_| !has_unknown),
+        }
+    }
+
+    /// The bounds of what a load from a view gives. `None` if its fields or its values are not known.
+    pub fn held(&self, view: &View) -> Option<Vec<&Bound>> {
+        let fields = view.fields.iter().flat_map(|&it| self.fields.near(it));
+        let held = Vec::from_iter(
+            sorted(fields.map(|it| self.bounds.of_field[it])).into_iter().map(|it| &self.bounds.all[it]),
+        );
+        (view.loose.is_none() && held.iter().all(|it| !it.regions.contains(&RegionId::BYTES))).then_some(held)
+    }
+
+    /// The regions that a variable can be at. `None` for one that a later pass has added.
+    pub fn regions_of(&self, variable: VarId) -> Option<&[RegionId]> {
+        Some(&self.bounds.all[*self.bounds.of_variable.get(variable)?].regions)
+    }
+
+    /// Whether two accesses can overlap in a program that obeys its types.
+    pub fn may_overlap(&self, a: &View, b: &View) -> bool {
+        let table = &self.fields;
+        let near = |view: &View| Vec::from_iter(view.fields.iter().flat_map(|&it| table.near(it)));
+        let reaches = |a: &View, b: &View| {
+            let is_in = |region, it: FieldId| table.has(region, it) && table.fields[it].meets(a.ty);
+            a.loose.is_some_and(|region| near(b).into_iter().any(|it| is_in(region, it)))
+        };
+
+        let are_loose = a.loose.is_some() && b.loose.is_some() && a.ty.meets(b.ty);
+        are_loose
+            || reaches(a, b)
+            || reaches(b, a)
+            || near(a).iter().any(|it| b.fields.binary_search(it).is_ok())
+    }
+}
