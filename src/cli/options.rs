@@ -16,13 +16,16 @@ pub struct Common {
     #[command(flatten)]
     pub reading: Reading,
 
-    /// The analysis: trivial, address-taken, type, steensgaard, shapiro-horwitz[:k=N], andersen[:context=N]
-    /// or flow[:context=N][:updates=weak]. Keys for all: fields=separate|collapsed,
-    /// heap=site|type|single|k-limited, scope=program|function, calls=matching|any
+    /// The analysis: trivial, address-taken, type, steensgaard, shapiro-horwitz[:k=N], andersen[:context=N|auto],
+    /// precise or flow[:context=N|auto][:updates=weak]. Keys for all: types=ignored|checked,
+    /// fields=separate|collapsed, heap=site|type|single|k-limited, scope=program|function, calls=matching|any
     ///
-    /// [default: andersen; flow for a question about a point or about what must hold]
+    /// [default: precise for C, C++, Rust and IR, and andersen for statements and facts; flow for a question
+    /// about a point or about what must hold]
     #[arg(short, long, value_name = "NAME[:KEY=VALUE]...", help_heading = "Analysis")]
     analysis: Option<String>,
+#[arg(skip)]
+prefers_flow: bool,
     /// How the rules are evaluated; it never changes an answer
     #[arg(long, value_parser = ENGINES, default_value = "auto", help_heading = "Analysis")]
     engine: String,
@@ -118,7 +121,7 @@ pub fn variant(analysis: &str, engine: &str) -> Result<Variant> {
 impl Common {
     /// Makes `flow` the default analysis, if it `applies`.
     pub fn prefer_flow(mut self, applies: bool) -> Self {
-        self.analysis = self.analysis.or(applies.then(|| "flow".to_owned()));
+        self.prefers_flow |= applies;
         self
     }
 
@@ -126,8 +129,13 @@ impl Common {
         self.analysis.is_some()
     }
 
-    pub fn variant(&self) -> Result<Variant> {
-        let default = if self.at.is_some() { "flow" } else { "andersen" };
+    pub fn variant(&self, is_compiled: bool) -> Result<Variant> {
+        let default = match (self.prefers_flow || self.at.is_some(), is_compiled) {
+            (true, true) => "flow:types=checked",
+            (true, false) => "flow",
+            (false, true) => "precise",
+            (false, false) => "andersen",
+        };
         variant(self.analysis.as_deref().unwrap_or(default), &self.engine)
     }
 }

@@ -38,7 +38,8 @@ fn cached<T: Clone>(all: &Memo<T>, key: &str, make: impl FnOnce() -> pointsto::R
 /// One run of one command, which may change the options and the question before it reads or solves.
 pub struct Session<'c> {
     pub common: Common,
-    pub variant: Variant,
+    /// The analysis of statements and facts, and that of compiled programs. They differ only by default.
+pub variants: [Variant; 2],
     pub options: Options,
     pub question: Question,
     pub monitor: Monitor,
@@ -48,12 +49,12 @@ pub struct Session<'c> {
 
 impl<'c> Session<'c> {
     pub fn new(common: Common, cache: &'c Cache) -> Result<Self> {
-        let variant = common.variant()?;
-        let mut options = common.reading.options().for_variant(&variant);
+        let variants = [common.variant(false)?, common.variant(true)?];
+        let mut options = common.reading.options().for_variant(&variants[0]);
         options.control |= common.at.is_some() || cache.is_shell;
         common.limits.apply()?;
-        let (monitor, question) = (Monitor::start(common.limits, variant.clone())?, Question::default());
-        Ok(Self { common, variant, options, question, monitor, cache, solved: OnceCell::new() })
+        let (monitor, question) = (Monitor::start(common.limits, variants[0].clone())?, Question::default());
+        Ok(Self { common, variants, options, question, monitor, cache, solved: OnceCell::new() })
     }
 
     /// A session for questions about these expressions alone, and about what `must` hold if that is set.
@@ -64,7 +65,11 @@ impl<'c> Session<'c> {
         Ok(session)
     }
 
-    pub fn format(&self) -> Format {
+    pub fn variant(&self, program: &Program) -> &Variant {
+&self.variants[usize::from(program.is_compiled())]
+}
+
+pub fn format(&self) -> Format {
         match self.common.format.as_str() {
             "tsv" => Format::Tsv,
             "json" => Format::Json,
@@ -81,14 +86,15 @@ impl<'c> Session<'c> {
     pub fn read(&self, detail: Detail) -> Result<(Program, String)> {
         let (inputs, mut options) = (self.inputs(), self.options.clone());
         options.detail = if self.cache.is_shell || self.common.at.is_some() { Detail::Named } else { detail };
-        let options = options.for_variant(&self.variant);
+        let options = options.for_variant(&self.variants[1]);
         let key = format!("{inputs:?} {options:?}");
         let read = || Program::read(&inputs, &options, &self.monitor).inspect(|it| self.notes(it.notes()));
         Ok((cached(&self.cache.programs, &key, read)?, key))
     }
 
     pub fn solve(&self, detail: Detail) -> Result<Analysis<'_>> {
-        let ((program, key), Self { variant, question, .. }) = (self.read(detail)?, self);
+        let (program, key) = self.read(detail)?;
+let (variant, question) = (self.variant(&program), &self.question);
         let solved = cached(&self.cache.analyses, &format!("{key} {variant:?} {question:?}"), || {
             let analysis = program.solve_for(variant, question, &self.monitor)?;
             self.notes(analysis.notes());
@@ -101,13 +107,12 @@ impl<'c> Session<'c> {
             let note = || format!("`{}` is unreachable, so nothing holds there", printable(point));
             self.notes((!analysis.is_reachable()).then(note));
         }
-        self.notes(self.mismatch());
+        self.notes(self.mismatch(variant));
         Ok(analysis)
     }
 
     /// Why the answer may say less than the user hopes.
-    fn mismatch(&self) -> Option<String> {
-        let variant = &self.variant;
+    fn mismatch(&self, variant: &Variant) -> Option<String> {
         match (variant.is_flow_sensitive(), self.question.must, &self.common.at) {
             (false, true, _) => Some(format!("`{variant}` cannot prove what must hold; `-a flow` can")),
             (false, _, Some(_)) => Some(format!("`{variant}` has the same answer at every point")),
@@ -161,7 +166,7 @@ impl<'c> Session<'c> {
     /// Starts a command's JSON object.
     pub fn json<'o>(&self, out: &'o mut Out, command: &str) -> Document<'o> {
         Document::open(out, command, self.cache.is_shell)
-            .optional("analysis", self.solved.get().map(|_| self.variant.to_string()))
+            .optional("analysis", self.solved.get().map(|it| self.variant(it.analysis().program()).to_string()))
             .optional("at", self.solved.get().and(self.common.at.as_deref()))
             .optional("must", self.question.must.then_some(true))
     }

@@ -20,6 +20,7 @@ const LADDER: [&[&str]; 2] = [
         "flow",
         "flow:context=1",
         "andersen:types=trusted",
+"precise",
     ],
 ];
 const DEFAULT_K: usize = 3;
@@ -132,6 +133,8 @@ pub(crate) enum Calls {
 pub(crate) enum Types {
     #[default]
     Ignored,
+    Checked,
+    /// An older spelling of the same.
     Trusted,
 }
 
@@ -177,7 +180,7 @@ impl Variant {
 
     /// Whether it needs a program that was read with [`Options::types`](crate::Options::types).
     pub fn needs_types(&self) -> bool {
-        self.types == Types::Trusted && !self.kind.is_baseline()
+        self.types != Types::Ignored && !self.kind.is_baseline()
     }
 
     /// Whether it needs a program that was read with its names and types, as is the default.
@@ -192,7 +195,7 @@ impl Variant {
 
     /// What `precise` is short for.
     fn precise() -> Self {
-        Self { context: Context::Auto, types: Types::Trusted, ..Self::default() }
+        Self { context: Context::Auto, types: Types::Checked, ..Self::default() }
     }
 
     pub(crate) fn needs_categories(&self) -> bool {

@@ -27,7 +27,7 @@ const SCOPES: Choices<Scope> = &[("program", Scope::Program), ("function", Scope
 const FIELDS: Choices<Fields> = &[("separate", Fields::Separate), ("collapsed", Fields::Collapsed)];
 const CALLS: Choices<Calls> = &[("matching", Calls::Matching), ("any", Calls::Any)];
 const TYPES: Choices<Types> =
-    &[("ignored", Types::Ignored), ("trusted", Types::Trusted), ("checked", Types::Trusted)];
+    &[("ignored", Types::Ignored), ("trusted", Types::Trusted), ("checked", Types::Checked)];
 const UPDATES: Choices<Updates> = &[("strong", Updates::Strong), ("weak", Updates::Weak)];
 const ENGINES: Choices<Engine> = &[
     ("auto", Engine::Auto),

@@ -20,7 +20,9 @@ pub struct Facts {
 
 pub fn run(Facts { out, common }: Facts, cache: &Cache) -> Result<()> {
     let mut session = Session::new(common, cache)?;
-    session.options.control |= session.common.names_analysis() && session.variant.has_contexts();
+    // Facts serve `andersen`, unless another analysis is named.
+session.variants[1] = session.variants[0].clone();
+session.options.control |= session.variants[0].has_contexts();
     let (program, _) = session.read(Detail::Named)?;
     let facts = program.facts();
     if let Some(folder) = out {

@@ -29,7 +29,8 @@ pub struct Names {
 pub fn run(Names { pattern, mut common }: Names, cache: &Cache) -> Result<()> {
     let pattern = &pattern.or_else(|| take_pattern(&mut common.reading.inputs)).unwrap_or_default();
     let session = Session::new(common, cache)?;
-    let names = session.read(Detail::Named)?.0.for_variant(&session.variant).list_names(pattern);
+    let (program, _) = session.read(Detail::Named)?;
+let names = program.for_variant(session.variant(&program)).list_names(pattern);
     let is_miss = names.is_empty() && !pattern.is_empty();
     session.notes(is_miss.then(|| format!("no name matches `{}`", printable(pattern))));
     let object =

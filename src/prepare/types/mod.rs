@@ -26,7 +26,7 @@ use crate::error::Result;
 use crate::graph::Groups;
 use crate::program::definitions::Definitions;
 use crate::program::{
-    Accessed, Bounds, Checked, ChoiceId, FieldId, Language, ObjId, Offsets, Program, RegionId, Role,
+    Accessed, Bounds, Checked, ChoiceId, FieldId, is_rust, Language, ObjId, Offsets, Program, RegionId, Role,
     Statement, Step, Typing, ValueType, VarId,
 };
 use casts::Casts;
@@ -43,15 +43,13 @@ pub type Solver<'a> = &'a dyn Fn(&Program, &Constraints) -> Result<(Bounds, Vec<
 pub fn check_types(original: &Program, solve: Solver<'_>) -> Result<Passed> {
     let mut passed = Passed::from(original.clone());
     let Some(typing) = original.typing.as_deref().filter(|typing| !typing.functions.is_empty()) else {
+        
         let advice = match original.language {
-            Language::Compiled => "they come from the debug information of C and C++, so compile with -g",
-            Language::HandWritten => {
-                "facts have them if `pointsto facts -a precise` wrote them from C, C++ or IR"
-            }
+            Language::Compiled if original.functions.iter().any(|it| is_rust(&it.name)) => return Ok(passed),
+            Language::Compiled => "compile with -g for sharper answers",
+            Language::HandWritten => "facts have them if `pointsto facts -a precise` wrote them",
         };
-        passed
-            .notes
-            .push(format!("the input has no source types, so `types=checked` changes nothing; {advice}"));
+        passed.notes.push(format!("the input has no source types, so `types=checked` changes nothing; {advice}"));
         return Ok(passed);
     };
     let program = &mut passed.program;

@@ -137,14 +137,18 @@ impl Solver<'_> {
             is_named || table.regions[region].of.is_none() || !ty.is_number() || table.fields[it].has_type(ty)
         });
         let near = Vec::from_iter(fields.iter().flat_map(|&it| table.near(it)));
-        let has_numbers = near
-            .iter()
-            .flat_map(|&it| &table.fields[it].types)
-            .any(|it| it.is_number() || *it == ValueType::Any);
+        // A value that is read as another type than its field has is no longer known to be in a struct.
+        let is_other = |&it: &FieldId| table.fields[it].types[..] != [ty];
         let mut entry = junction;
-        if region.goes_by_type() || (has_numbers && !ty.is_number()) {
+        if region.goes_by_type() || near.iter().any(is_other) {
             entry = self.network.add_node();
-            let demand = if region.goes_by_type() { Demand::Loose } else { Demand::Pointer };
+            let demand = match ty {
+                _ if region.goes_by_type() => Demand::Loose,
+ValueType::Any if near.iter().all(|&it| !table.fields[it].is_pointer()) => Demand::Untyped,
+                ValueType::Number(_) => Demand::Untyped,
+                ValueType::Pointer if near.len() > 1 => Demand::Loose,
+                _ => Demand::Pointer,
+            };
             self.network.add_use(entry, Rule::Fit(junction, demand));
         }
         near.iter().for_each(|&it| self.network.add_edge(self.cell(it), entry));

@@ -64,9 +64,9 @@ impl Copies {
     /// Makes each new site what its original has become in the passes so far.
     pub fn settle_sites(&self, program: &mut Program) {
         for &(site, original) in &self.sites {
-            let Object { size, period, form, .. } = program.objects[original];
+            let Object { size, period, checked_as, .. } = program.objects[original];
             let site = &mut program.objects[site];
-            (site.size, site.period, site.form) = (size, period, form);
+            (site.size, site.period, site.checked_as) = (size, period, checked_as);
         }
     }
 
