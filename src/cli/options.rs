@@ -125,9 +125,6 @@ impl Common {
         self
     }
 
-    pub fn names_analysis(&self) -> bool {
-        self.analysis.is_some()
-    }
 
     pub fn variant(&self, is_compiled: bool) -> Result<Variant> {
         let default = match (self.prefers_flow || self.at.is_some(), is_compiled) {

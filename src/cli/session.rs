@@ -52,6 +52,10 @@ impl<'c> Session<'c> {
         let variants = [common.variant(false)?, common.variant(true)?];
         let mut options = common.reading.options().for_variant(&variants[0]);
         options.control |= common.at.is_some() || cache.is_shell;
+        // The shell reads its program once, for any analysis.
+        if cache.is_shell {
+            options = options.for_variant(&"precise".parse()?);
+        }
         common.limits.apply()?;
         let (monitor, question) = (Monitor::start(common.limits, variants[0].clone())?, Question::default());
         Ok(Self { common, variants, options, question, monitor, cache, solved: OnceCell::new() })

@@ -169,7 +169,9 @@ impl Search<'_> {
         match self.guide.program.statements[index as usize] {
             Statement::Field { dst, step, .. } => {
                 for to in self.guide.steps(index, step).filter_map(|step| memory.step(loc, step)) {
-                    self.give(Holder::Variable(dst), to, Rule::Field, site, Some(id));
+                    // To a reader, what a filter keeps is only passed on.
+                    let rule = if step.is_filter() { Rule::Copy } else { Rule::Field };
+                    self.give(Holder::Variable(dst), to, rule, site, Some(id));
                 }
             }
             Statement::Load { dst, .. } if self.guide.accesses(index, pointer, loc) => {

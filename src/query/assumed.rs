@@ -44,7 +44,7 @@ impl Analysis<'_> {
     fn untyped_functions(&self, typing: &Typing) -> Option<String> {
         let functions = self.functions_text(typing.untyped.iter().copied())?;
         Some(format!(
-            "no debug information gives the types in {functions}, so the default model is used there"
+            "no debug information gives the types in {functions}, so answers there are coarser; compile with -g"
         ))
     }
 

@@ -63,7 +63,16 @@ impl Analysis<'_> {
     /// The regions that the pointer in some storage may be at.
     pub(crate) fn regions_in(&self, referent: &Referent) -> Option<Vec<RegionId>> {
         let (checked, mut regions) = (self.checked()?, Vec::new());
-        if !referent.locs.is_empty() {
+        // A local whose address is never taken is only its variable.
+        let variable = |loc: &Loc| {
+            let object = self.solution.origin(loc.object);
+            self.program.objects[object].variable.filter(|_| checked.starts.get(object) == Some(&RegionId::ANYWHERE))
+        };
+        if let Some(variables) = referent.locs.iter().map(variable).collect::<Option<Vec<_>>>() {
+            for variable in variables {
+                regions.extend(checked.regions_of(variable)?);
+            }
+        } else {
             regions.extend(checked.held(referent.view.as_ref()?)?.iter().flat_map(|bound| &bound.regions));
         }
         for &kept in referent.register.iter().flat_map(|it| &self.program.symbols[it.0].storage) {

@@ -19,7 +19,7 @@ int main(int count, char **arguments) {
 ";
 
 fn causes(folder: &Folder, flags: &str) -> Vec<String> {
-    let run = folder.run(&format!("blame --format tsv --entry main {flags} a.c"));
+    let run = folder.run(&format!("blame -a andersen --format tsv --entry main {flags} a.c"));
     let rows = Vec::from_iter(run.lines().into_iter().map(|row| row.rsplit_once('\t').unwrap()));
     assert!(rows.is_sorted_by_key(|row| -row.1.parse::<i64>().unwrap()), "{rows:?}");
     let mut causes = Vec::from_iter(rows.iter().map(|row| row.0.replace('\t', " ")));
@@ -34,7 +34,7 @@ fn each_cause_is_found_and_its_remedy_removes_it() {
     }
     let folder = Folder::with(&[("a.c", PROGRAM), ("publish.models", "publish:")]);
     assert_eq!(causes(&folder, ""), ["a.c:10 escape", "a.c:4 shared-site", "a.c:8 fields-lost"]);
-    let table = folder.run("blame --entry main a.c").stdout;
+    let table = folder.run("blame -a andersen --entry main a.c").stdout;
     assert!(table.contains("--allocator for make") && table.contains("the source of publish"), "{table}");
     assert_eq!(causes(&folder, "--allocator make --models publish.models"), ["a.c:8 fields-lost"]);
 }

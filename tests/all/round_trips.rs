@@ -14,7 +14,7 @@ fn assert_round_trip(folder: &Folder, input: &str) {
     folder.write("tsv.out", text("facts --format tsv"));
     text("facts --out folder.out");
     for command in COMMANDS {
-        let original = folder.run(&format!("{command} {input}"));
+        let original = folder.run(&format!("{command} -a andersen {input}"));
         for copy in ["atoms.out", "tsv.out", "folder.out"] {
             let run = folder.run(&format!("{command} {copy}"));
             let context = format!("{command} on {copy} of {input}: {}", run.stderr);

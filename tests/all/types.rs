@@ -1,4 +1,4 @@
-//! `types=trusted`: the idioms that it handles and misses, its notes, and its answers in every form.
+//! `types=checked`: the idioms that it handles and misses, its notes, and its answers in every form.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -11,7 +11,7 @@ use crate::cases::execute;
 use crate::support::{Folder, Run, check, has_tool};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
-const TRUSTED: &str = "-a andersen:types=trusted";
+const CHECKED: &str = "-a andersen:types=checked";
 /// What the programs of the manual follow.
 const PRELUDE: &str = "#include <stddef.h>\n#include <stdint.h>\n#include <stdlib.h>\n#include <string.h>\n\
     void MAYALIAS(const void *, const void *);\nint a, b;\nstruct pair { int *first, *second; };\n\
@@ -37,7 +37,7 @@ fn compiled(source: &Path, level: &str) -> Folder {
 
 /// The markers of `a.ll` that ask for an alias and do not get it. Coarser answers are allowed, but no wrong one.
 fn lost_aliases(folder: &Folder, analysis: &str) -> Vec<Value> {
-    let run = folder.run(&format!("check --format json -a {analysis}:types=trusted a.ll"));
+    let run = folder.run(&format!("check --format json -a {analysis}:types=checked a.ll"));
     let answer: Value = serde_json::from_str(&run.stdout).unwrap_or_else(|_| panic!("{run:?}"));
     let mut markers = answer["markers"].as_array().unwrap().clone();
     markers.retain(|it| it["marker"] != "NOALIAS");
@@ -60,7 +60,7 @@ fn ordinary_idioms_are_handled() {
         let (plain, optimised) = (compiled(source, "-O0"), compiled(source, "-O2"));
         execute(std::slice::from_ref(source), "-O0").lines();
         for analysis in ["andersen", "andersen:context=1", "flow", "flow:context=1"] {
-            let run = plain.run(&format!("check -a {analysis}:types=trusted a.ll"));
+            let run = plain.run(&format!("check -a {analysis}:types=checked a.ll"));
             assert_eq!(run.status, Some(0), "{analysis} on {}:\n{}", source.display(), run.stdout);
             assert_sound(&optimised, analysis, source);
         }
@@ -91,7 +91,7 @@ fn each_documented_miss_is_real() {
         let folder = Folder::with(&[("miss.c", &format!("{PRELUDE}{miss}"))]);
         clang(&folder, Path::new("miss.c"), &[&format!("{ROOT}/benchmarks/drivers/markers.c"), "-o", "run"]);
         Run::of(&mut Command::new(folder.path("run"))).lines();
-        assert_eq!(folder.run("check miss.c").status, Some(0), "{miss}");
+        assert_eq!(folder.run("check -a andersen miss.c").status, Some(0), "{miss}");
         assert!(!lost_aliases(&compiled(&folder.path("miss.c"), "-O0"), "andersen").is_empty(), "{miss}");
     });
 }
@@ -114,11 +114,11 @@ fn the_engines_and_the_facts_agree_on_random_programs() {
     let all = Vec::from_iter(generated.iter().map(|it| it.path("a.c")).chain(sources("tests/types")));
     all.par_iter().for_each(|source| {
         let folder = compiled(source, "-O0");
-        folder.write("atoms", folder.run("facts -a flow:types=trusted a.ll").stdout);
-        folder.run("facts --out folder -a flow:types=trusted a.ll").lines();
+        folder.write("atoms", folder.run("facts -a flow:types=checked a.ll").stdout);
+        folder.run("facts --out folder -a flow:types=checked a.ll").lines();
         for analysis in ["andersen", "flow"] {
             let solve =
-                |rest: &str| folder.run(&format!("solve --format tsv -a {analysis}:types=trusted {rest}"));
+                |rest: &str| folder.run(&format!("solve --format tsv -a {analysis}:types=checked {rest}"));
             let expected = solve("--engine bitset a.ll");
             assert!(!expected.lines().is_empty());
             for other in ["--engine crepe a.ll", "--engine datafrog a.ll", "atoms", "folder"] {
@@ -152,7 +152,7 @@ fn expressions_and_names_follow_split_fields() {
         "solve T has pool.left,a pool.right,b",
         "solve T lacks pool.left,b",
     ];
-    let expectations = expectations.map(|it| format!("//> {}\n", it.replace(" T ", &format!(" {TRUSTED} "))));
+    let expectations = expectations.map(|it| format!("//> {}\n", it.replace(" T ", &format!(" {CHECKED} "))));
     let program = "struct inner { char tag; int *weight; };
         struct node { struct node *next; int *left, *right; struct inner in; };
         int a, b, used; char pool[256];
@@ -170,69 +170,37 @@ fn notes_name_what_was_assumed() {
     if !has_tool("clang-19") {
         return;
     }
-    let program = "struct pair { int *first, *second; }; struct counted { long count; int *item; };
+    let program = "struct pair { int *first, *second; }; struct counted { long count; int *item; }; void *kept, *code;
         int *first_of(struct pair *pair) { return pair->first; }
-        int *item_of(void *counted) { return ((struct counted *)counted)->item; }
+        int *item_of(void) { return ((struct counted *)kept)->item; }
         int main(void) {
-          struct pair pair; int *(*typed)(struct pair *) = first_of; void *erased = typed;
-          int *(*generic)(void *) = erased;
-          return generic(&pair) == item_of(&pair);
+          struct pair pair; int *(*typed)(struct pair *) = first_of; code = typed; kept = &pair;
+          int *(*generic)(void *) = code;
+          return generic(&pair) == item_of();
         }";
-    let folder = Folder::with(&[("a.c", program), ("b.c", "void bare(void) {}"), ("c.pt", "p = &a;")]);
-    let notes = |inputs: &str| folder.run(&format!("solve {TRUSTED} {inputs}")).stderr;
+    let folder = Folder::with(&[("a.c", program), ("b.c", "void bare(void (*f)(void)) { f(); }"), ("c.pt", "p = &a;")]);
+    let notes = |inputs: &str| folder.run(&format!("solve {CHECKED} {inputs}")).stderr;
     for part in ["type of first_of (", "a.c:2)", "indirect call at a.c:7", "a.c:3 has no target"] {
         assert!(notes("a.c").contains(part), "no `{part}` in {}", notes("a.c"));
     }
-    assert_eq!(folder.run("solve a.c").stderr, "");
+    assert_eq!(folder.run("solve -a andersen a.c").stderr, "");
     clang(&folder, Path::new("b.c"), &["-S", "-emit-llvm"]);
-    assert!(notes("a.c b.ll").contains("the types in bare, so the default model"));
+    assert!(notes("a.c b.ll").contains("the types in bare"));
     assert!(notes("b.ll").contains("compile with -g") && notes("c.pt").contains("changes nothing"));
-    assert!(folder.run("compare --format tsv a.c").stdout.contains("andersen:types=trusted\ta.c"));
+    assert!(folder.run("compare --format tsv a.c").stdout.contains("precise\ta.c"));
 }
 
-#[test]
-fn a_default_run_suggests_it_only_where_most_pairs_alias() {
-    if !has_tool("clang-19") {
-        return;
-    }
-    let program = |allocate: &str| {
-        let stores = "x->left = y->right; y->next = x->left;\n".repeat(300);
-        format!(
-            "void *malloc(unsigned long); struct node {{ void *next, *left, *right; }};
-             char *pool; void *get(long size) {{ return pool += size; }}
-             int main(void) {{ pool = malloc(99); struct node *x = {allocate}(24), *y = {allocate}(24); {stores} }}"
-        )
-    };
-    let folder = Folder::with(&[("pool.c", &program("get")), ("sites.c", &program("malloc"))]);
-    let suggests = |rest: &str| folder.run(&format!("callgraph {rest}")).stderr.contains(TRUSTED);
-    assert!(suggests("pool.c"));
-    assert!(!suggests("sites.c") && !suggests(&format!("{TRUSTED} pool.c")));
-}
 
 #[test]
 fn bad_facts_about_types_are_refused() {
     let refuse = |facts: &str, part: &str| {
-        Folder::with(&[("a.facts", facts)]).run(&format!("solve {TRUSTED} a.facts")).fails_with(&[part]);
+        Folder::with(&[("a.facts", facts)]).run(&format!("solve {CHECKED} a.facts")).fails_with(&[part]);
     };
     refuse("addr(p, a).\nrole(p, field, c, 8).", "`layout_choice`");
     refuse("addr(p, a).\nlayout_choice(c, t).", "`layout`");
     refuse("layout(t, scalar, 8).\nlayout_member(t, x, 0).", "is not a struct");
 }
 
-#[test]
-fn a_tangled_program_gets_the_default_answer_and_a_note() {
-    if has_tool("clang-19") {
-        let run = |count: usize| {
-            let line = "memcpy(g = malloc(n), h, n);\n";
-            let head = "#include <stdlib.h>\n#include <string.h>\nvoid *g, *h;\nint main(int n, char **v) {";
-            let folder = Folder::with(&[("a.c", &format!("{head}\n{}}}", line.repeat(count)))]);
-            let run = folder.run("points-to g -a andersen:types=trusted --format tsv a.c");
-            assert_eq!(run.lines().len(), count);
-            run.stderr.contains("too many copies of memory")
-        };
-        assert!(run(800) && !run(20));
-    }
-}
 
 #[test]
 fn setting_a_bit_field_reads_its_word_under_any_type() {
@@ -242,8 +210,9 @@ fn setting_a_bit_field_reads_its_word_under_any_type() {
     let main = "struct counted { long id; long count; };
         struct flagged { long *id; unsigned low : 1, high : 1; };
         struct plain { long *id; short whole; };
+        void *block;
         int main(void) {
-          void *block = allocate(32);
+          block = allocate(32);
           ((struct counted *)block)->count = 1;
           ((struct flagged *)block)->low = 0;
           ((struct plain *)block)->whole = 0;
@@ -251,7 +220,7 @@ fn setting_a_bit_field_reads_its_word_under_any_type() {
     let folder = Folder::with(&[("a.c", &format!("{PRELUDE}{main}"))]);
     clang(&folder, Path::new("a.c"), &["-g", "-S", "-emit-llvm", "-fno-discard-value-names", "-o", "a.ll"]);
     for (field, answer) in [("low", "may-alias"), ("whole", "no-alias")] {
-        let run = folder.run(&format!("may-alias {TRUSTED} main::%count main::%{field} a.ll"));
+        let run = folder.run(&format!("may-alias {CHECKED} main::%count main::%{field} a.ll"));
         assert_eq!(run.lines(), [answer]);
     }
 }

@@ -32,7 +32,7 @@ use crate::program::{
 use casts::Casts;
 pub use constraints::{Address, Capacity, Constraints, Demand, MemberStep};
 use layouts::Layouts;
-use pointees::Pointees;
+use pointees::{Pointees, step_of};
 
 type Roles = Groups<Role<ChoiceId>>;
 
@@ -44,8 +44,10 @@ pub fn check_types(original: &Program, solve: Solver<'_>) -> Result<Passed> {
     let mut passed = Passed::from(original.clone());
     let Some(typing) = original.typing.as_deref().filter(|typing| !typing.functions.is_empty()) else {
         
+        let has_structs = original.statements.iter().any(|&it| step_of(it).within != 0);
+        let could_tell = has_structs || original.calls.iter().any(|call| call.pointer().is_some());
         let advice = match original.language {
-            Language::Compiled if original.functions.iter().any(|it| is_rust(&it.name)) => return Ok(passed),
+            Language::Compiled if !could_tell || original.functions.iter().any(|it| is_rust(&it.name)) => return Ok(passed),
             Language::Compiled => "compile with -g for sharper answers",
             Language::HandWritten => "facts have them if `pointsto facts -a precise` wrote them",
         };
@@ -90,6 +92,7 @@ struct Checker<'a> {
     layouts: Layouts<'a>,
     pointees: Pointees,
     casts: Casts,
+in_memory: TiVec<ObjId, bool>,
     starts: TiVec<ObjId, RegionId>,
     /// The variables that are no structs.
     variable_parts: Vec<Part>,
@@ -119,8 +122,7 @@ impl<'a> Checker<'a> {
             definitions,
             layouts,
             pointees,
-            casts,
-            starts,
+            casts, in_memory: program.objects_in_memory(), starts,
             variable_parts,
             members,
             accesses,
@@ -171,8 +173,8 @@ impl<'a> Checker<'a> {
                 Statement::Plain { .. } | Statement::PlainLoad { .. } | Statement::PlainStore { .. } => {}
             }
         }
-        let in_memory = self.program.objects_in_memory();
-        for (id, object) in self.program.objects.iter_enumerated().filter(|it| in_memory[it.0]) {
+        
+        for (id, object) in self.program.objects.iter_enumerated().filter(|it| self.in_memory[it.0]) {
             let cell = Address::Member(self.starts[id], ValueType::Any);
             self.out.loads.extend(object.variable.map(|variable| (variable, cell)));
             self.out.stores.extend(object.variable.map(|variable| (cell, variable)));

@@ -15,7 +15,7 @@ impl Checker<'_> {
         let declared = FxHashMap::from_iter(self.typing.objects.iter().copied());
         let text = self.variable(ValueType::Number(1), false, 0, true);
         for (id, object) in self.program.objects.iter_enumerated() {
-            let layout = declared.get(&id).and_then(|&choice| {
+            let layout = declared.get(&id).filter(|_| self.in_memory[id]).and_then(|&choice| {
                 let types = self.typing.choices[choice].iter().map(|&ty| self.layouts.innermost(ty));
                 self.layouts.of_any(&Vec::from_iter(types))
             });
@@ -23,7 +23,8 @@ impl Checker<'_> {
             let open = Capacity { layout: None, room: size, is_text: false };
             let (start, capacity) = match (object.kind, layout) {
                 (ObjectKind::Function(_), _) => (text, Capacity { room: 0, ..open }),
-                (ObjectKind::Heap | ObjectKind::Unknown, _) => (RegionId::START, open),
+                _ if !self.in_memory[id] => (RegionId::ANYWHERE, open),
+(ObjectKind::Heap | ObjectKind::Unknown, _) => (RegionId::START, open),
                 // The area of variable arguments is no struct, and only its function's caller writes it.
                 (ObjectKind::Stack(_), None) if object.label.starts_with("...") => {
                     (self.variable(ValueType::Pointer, false, 0, true), Capacity { room: 1, ..open })

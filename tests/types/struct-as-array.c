@@ -1,0 +1,17 @@
+// A struct from an allocator hook is indexed as an array.
+#include "markers.h"
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+int a, b;
+struct pair { int *first, *second; };
+void *(*allocate)(size_t) = malloc;
+
+int *nth(int **items, int index) { return items[index]; }
+int main(void) {
+  struct pair *pair = allocate(sizeof *pair);
+  pair->second = &b;
+  MAYALIAS(nth((int **)pair, 1), &b);
+}
