@@ -182,9 +182,7 @@ fn memory_copies<'a>(
         // Holds(n, c, t) <- CopiesTo(n, l, size), Carried(n, at, t), c in written(cell_of_copy(l, at, size))
         delivered
             .from_join(&targets, &carried, |&n, &(size, l), &(at, t)| (n, m.cell_of_copy(l, at, size), t));
-        select(&r.holds, &delivered, |&(n, l, t)| {
-            m.written(l, Spread::Word).into_iter().map(move |c| (n, (c, t)))
-        });
+        select(&r.holds, &delivered, |&(n, l, t)| m.written(l, Spread::Word).map(move |c| (n, (c, t))));
     }
 }
 

@@ -24,8 +24,8 @@ pub struct Common {
     /// about a point or about what must hold]
     #[arg(short, long, value_name = "NAME[:KEY=VALUE]...", help_heading = "Analysis")]
     analysis: Option<String>,
-#[arg(skip)]
-prefers_flow: bool,
+    #[arg(skip)]
+    prefers_flow: bool,
     /// How the rules are evaluated; it never changes an answer
     #[arg(long, value_parser = ENGINES, default_value = "auto", help_heading = "Analysis")]
     engine: String,
@@ -124,7 +124,6 @@ impl Common {
         self.prefers_flow |= applies;
         self
     }
-
 
     pub fn variant(&self, is_compiled: bool) -> Result<Variant> {
         let default = match (self.prefers_flow || self.at.is_some(), is_compiled) {

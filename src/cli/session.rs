@@ -39,7 +39,7 @@ fn cached<T: Clone>(all: &Memo<T>, key: &str, make: impl FnOnce() -> pointsto::R
 pub struct Session<'c> {
     pub common: Common,
     /// The analysis of statements and facts, and that of compiled programs. They differ only by default.
-pub variants: [Variant; 2],
+    pub variants: [Variant; 2],
     pub options: Options,
     pub question: Question,
     pub monitor: Monitor,
@@ -70,10 +70,10 @@ impl<'c> Session<'c> {
     }
 
     pub fn variant(&self, program: &Program) -> &Variant {
-&self.variants[usize::from(program.is_compiled())]
-}
+        &self.variants[usize::from(program.is_compiled())]
+    }
 
-pub fn format(&self) -> Format {
+    pub fn format(&self) -> Format {
         match self.common.format.as_str() {
             "tsv" => Format::Tsv,
             "json" => Format::Json,
@@ -98,7 +98,7 @@ pub fn format(&self) -> Format {
 
     pub fn solve(&self, detail: Detail) -> Result<Analysis<'_>> {
         let (program, key) = self.read(detail)?;
-let (variant, question) = (self.variant(&program), &self.question);
+        let (variant, question) = (self.variant(&program), &self.question);
         let solved = cached(&self.cache.analyses, &format!("{key} {variant:?} {question:?}"), || {
             let analysis = program.solve_for(variant, question, &self.monitor)?;
             self.notes(analysis.notes());
@@ -170,7 +170,10 @@ let (variant, question) = (self.variant(&program), &self.question);
     /// Starts a command's JSON object.
     pub fn json<'o>(&self, out: &'o mut Out, command: &str) -> Document<'o> {
         Document::open(out, command, self.cache.is_shell)
-            .optional("analysis", self.solved.get().map(|it| self.variant(it.analysis().program()).to_string()))
+            .optional(
+                "analysis",
+                self.solved.get().map(|it| self.variant(it.analysis().program()).to_string()),
+            )
             .optional("at", self.solved.get().and(self.common.at.as_deref()))
             .optional("must", self.question.must.then_some(true))
     }

@@ -274,8 +274,7 @@ impl Counter {
         let mut holders = count(sets.iter().copied());
         for (set, variables) in sets.into_iter().filter_map(|set| holders.remove_entry(&set)) {
             for cause in [Cause::SharedSite, Cause::Escape, Cause::FieldsLost] {
-                let targets =
-                    solution.members(set).filter(|it| cause != Cause::FieldsLost || it.is_any());
+                let targets = solution.members(set).filter(|it| cause != Cause::FieldsLost || it.is_any());
                 let keys = sorted(
                     targets
                         .map(|it| (cause, solution.origin(it.object)))

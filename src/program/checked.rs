@@ -73,6 +73,8 @@ pub struct Checked {
     pub fields: Fields,
     pub bounds: Bounds,
     pub accesses: FxHashMap<VarId, Accessed>,
+    /// The address of each field that has a name and may hold a pointer.
+    pub members: Vec<(VarId, FieldId)>,
     /// The region at the start of each object.
     pub starts: TiVec<ObjId, RegionId>,
     /// The buffers that the program keeps structs in. Sorted.

@@ -60,6 +60,8 @@ pub struct Field {
     /// Several in a union.
     pub types: SmallVec<[ValueType; 1]>,
     pub owner: Owner,
+    /// Empty unless all the structs that share it call it so.
+    pub name: String,
     /// It is an array of numbers, or has no known type, so it may hold the bytes of any value.
     pub is_raw: bool,
     /// The other fields that a cast lays over it. Sorted.

@@ -108,7 +108,8 @@ impl Pointer<'_> {
         let analysis = self.analysis;
         let mut locs: Vec<Loc> = self.targets.iter().map(|it| it.loc).collect();
         Loc::normalise(&mut locs);
-        let mut names: Vec<String> = locs.into_iter().map(|loc| analysis.location_name(loc)).collect();
+        let field = analysis.only_field(self.view.as_ref());
+        let mut names: Vec<String> = locs.into_iter().map(|loc| analysis.target_name(loc, field)).collect();
         if let Some((symbol, at, _)) = self.register {
             let offset = u32::try_from(at.start).ok().filter(|_| at != Offsets::ANY);
             let suffix = analysis.layout().target_suffix(analysis.program.symbols[symbol].ty, offset);

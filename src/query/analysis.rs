@@ -1,6 +1,6 @@
 //! A solved program, and the names of its locations. Each kind of question has a file of its own.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::names;
 use super::points::Here;
@@ -8,7 +8,7 @@ use super::program::Program;
 use crate::facts::Loc;
 use crate::prepare::Prepared;
 use crate::program::layout::Layout;
-use crate::program::{self, ObjId, Object, ObjectKind, TypeId};
+use crate::program::{self, FieldId, ObjId, Object, ObjectKind, TypeId};
 use crate::solve::Solution;
 use crate::variant::{Fields, Kind, Variant};
 
@@ -25,6 +25,8 @@ pub struct Analysis<'p> {
     pub(crate) collapses_fields: bool,
     /// Pointers to unrelated types never alias, even in memory of no known type.
     pub(crate) judges_by_type: bool,
+    /// The fields that each object is used as, where it has lost its offsets. Sorted.
+    pub(crate) used_fields: Arc<OnceLock<Vec<(ObjId, FieldId)>>>,
 }
 
 impl<'p> Analysis<'p> {
@@ -45,6 +47,7 @@ impl<'p> Analysis<'p> {
             here: None,
             collapses_fields,
             judges_by_type: variant.kind == Kind::Type,
+            used_fields: Arc::default(),
         }
     }
 

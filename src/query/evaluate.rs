@@ -318,7 +318,10 @@ impl Analysis<'_> {
         types.dedup();
         let referent = self
             .moved(base, |at| if let [(offset, _)] = guesses[..] { shift(at, offset) } else { Offsets::ANY });
-        Ok(self.typed(Referent { locs, ..referent }, if let [ty] = types[..] { ty } else { None }))
+        Ok(self.typed(
+            Referent { locs, view: self.view_of_name(name), ..referent },
+            if let [ty] = types[..] { ty } else { None },
+        ))
     }
 
     /// Where a field of this name lies in any struct, the implicit one included, and its type there.

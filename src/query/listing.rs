@@ -11,7 +11,7 @@ use super::names::{Entity, NameKind};
 use super::text::sort_by_name;
 use crate::error::Result;
 use crate::facts::Loc;
-use crate::program::{ObjId, Offsets, Storage};
+use crate::program::{ObjId, Offsets, Storage, ValueType};
 use crate::solve::SetId;
 
 /// Pointers and their targets, both in name order.
@@ -111,7 +111,10 @@ impl Analysis<'_> {
                 Storage::Address(_) | Storage::Plain => {}
             }
         }
-        if !has_fields {
+        let by_field = self.cells_by_field(&whole, ty);
+        if !has_fields && !by_field.is_empty() {
+            return by_field.into_iter().chain([("+?".to_owned(), whole)]).collect();
+        } else if !has_fields {
             return vec![(String::new(), Referent { ty, ..whole })];
         }
         offsets.push(0);
@@ -129,7 +132,7 @@ impl Analysis<'_> {
             let referent = Referent { view, ty: part.ty, size: Some(self.program.word), ..referent };
             (!layout.is_too_small_for_a_pointer(part.ty)).then_some((part.suffix, referent))
         };
-        offsets.into_iter().filter_map(cell).chain([("+?".to_owned(), whole)]).collect()
+        offsets.into_iter().filter_map(cell).chain(by_field).chain([("+?".to_owned(), whole)]).collect()
     }
 }
 
@@ -230,7 +233,11 @@ impl<'a> Builder<'a> {
 
     /// The list of the names in some content, made once.
     fn list(&mut self, content: Content) -> usize {
-        let content = Content { regions: None, ..content };
+        let view = self.analysis.checked().zip(content.regions.as_deref());
+        let view =
+            view.map(|(checked, regions)| checked.view(regions.iter().copied(), ValueType::Any, false));
+        let field = self.analysis.only_field(view.as_ref()).filter(|_| !self.by_object);
+        let content = Content { regions: field.and(content.regions), ..content };
         if let Some(&list) = self.by_content.get(&content) {
             return list;
         }
@@ -246,7 +253,14 @@ impl<'a> Builder<'a> {
         let covered: FxHashSet<ObjId> =
             members().filter(|to| to.loc.is_any()).map(|to| to.loc.object).collect();
         let shown = members().filter(|to| to.loc.is_any() || !covered.contains(&to.loc.object));
-        self.lists.push(shown.map(|to| to.name).collect());
+        let shown = Vec::from_iter(shown.map(|to| (to.loc, to.name)));
+        let mut by_field = |loc| {
+            let next = self.names.len() as u32;
+            *self.names.entry(self.analysis.target_name(loc, field)).or_insert(next)
+        };
+        self.lists.push(
+            shown.into_iter().map(|(loc, name)| if field.is_some() { by_field(loc) } else { name }).collect(),
+        );
         self.by_content.insert(content, list);
         list
     }

@@ -1,12 +1,15 @@
 //! What `types=checked` adds to an expression: the fields that its storage may be, and the objects that it may hold.
 
+use rustc_hash::FxHashSet;
+
 use super::analysis::Analysis;
 use super::evaluate::Referent;
 use crate::facts::Loc;
 use crate::graph::sorted;
 use crate::program::checked::View;
+use crate::program::fields::Owner;
 use crate::program::{
-    Checked, FieldId, FilterId, ObjId, Offsets, RegionId, Storage, TypeId, ValueType, VarId,
+    Checked, FieldId, FilterId, ObjId, Offsets, RegionId, Storage, TypeId, TypeKind, ValueType, VarId,
 };
 
 impl Analysis<'_> {
@@ -29,6 +32,67 @@ impl Analysis<'_> {
         let shared = |field: FieldId| checked.fields.fields[field].in_unions.iter().copied().chain([field]);
         let fields = sorted(parts.flat_map(|part| shared(part.field)));
         (!fields.is_empty()).then(|| checked.view_of_fields(fields, None, ValueType::Any))
+    }
+
+    /// The view of a field of this name, in any struct.
+    pub(crate) fn view_of_name(&self, name: &str) -> Option<View> {
+        let (checked, mut fields) = (self.checked()?, Vec::new());
+        for (id, ty) in self.program.types.iter_enumerated() {
+            let TypeKind::Struct(members) = &ty.kind else { continue };
+            for member in members.named(name) {
+                let size = self.layout().size(member.ty).unwrap_or(Offsets::OPEN);
+                fields.extend(self.view_in(Some(id), Offsets::bytes(member.offset.into()), size)?.fields);
+            }
+        }
+        (!fields.is_empty()).then(|| checked.view_of_fields(sorted(fields), None, ValueType::Any))
+    }
+
+    /// The one field that a view is, unless a struct may start there.
+    pub(crate) fn only_field(&self, view: Option<&View>) -> Option<FieldId> {
+        let &[id] = &view.filter(|it| it.loose.is_none())?.fields[..] else { return None };
+        let field = &self.checked()?.fields.fields[id];
+        (matches!(field.owner, Owner::Struct(1..)) && !field.name.is_empty()).then_some(id)
+    }
+
+    /// What a pointer to a location is said to point to. Its field says more than offsets that are lost.
+    pub(crate) fn target_name(&self, loc: Loc, field: Option<FieldId>) -> String {
+        match field.zip(self.checked()).filter(|_| loc.is_any() && !self.is_outside(loc.object)) {
+            Some((field, checked)) => {
+                format!("{}.{}", self.object_name(loc.object), checked.fields.fields[field].name)
+            }
+            None => self.location_name(loc),
+        }
+    }
+
+    /// The cells of an object that has no struct type and has lost its offsets: the fields that it is used as.
+    pub(crate) fn cells_by_field(&self, whole: &Referent, ty: Option<TypeId>) -> Vec<(String, Referent)> {
+        let is_struct = |ty| self.view_in(Some(ty), Offsets::at(0), Offsets::OPEN).is_some();
+        let Some(checked) = self.checked().filter(|_| !ty.is_some_and(is_struct)) else { return Vec::new() };
+        let used = self.used_fields.get_or_init(|| {
+            let steps = sorted(
+                checked.members.iter().map(|&(address, field)| (self.solution.set_of(address), field)),
+            );
+            let pairs = steps.into_iter().flat_map(|(set, field)| {
+                self.solution.members(set).filter(|loc| loc.is_any()).map(move |loc| (loc.object, field))
+            });
+            sorted(pairs.collect::<FxHashSet<_>>())
+        });
+        let of = |loc: &Loc| {
+            let (object, rest) = (loc.object, &used[used.partition_point(|it| it.0 < loc.object)..]);
+            rest.iter().take_while(move |it| it.0 == object).map(|it| it.1)
+        };
+        let cell = |id: FieldId| {
+            let view = Some(View { fields: vec![id], loose: None, ty: ValueType::Any });
+            let size = Some(self.program.word);
+            (
+                format!(".{}", checked.fields.fields[id].name),
+                Referent { view, size, ty: None, ..whole.clone() },
+            )
+        };
+        sorted(whole.locs.iter().filter(|loc| !self.is_outside(loc.object)).flat_map(of))
+            .into_iter()
+            .map(cell)
+            .collect()
     }
 
     /// The filters, of which each object that the storage holds passes one. `None` if types say nothing.
@@ -66,7 +130,9 @@ impl Analysis<'_> {
         // A local whose address is never taken is only its variable.
         let variable = |loc: &Loc| {
             let object = self.solution.origin(loc.object);
-            self.program.objects[object].variable.filter(|_| checked.starts.get(object) == Some(&RegionId::ANYWHERE))
+            self.program.objects[object]
+                .variable
+                .filter(|_| checked.starts.get(object) == Some(&RegionId::ANYWHERE))
         };
         if let Some(variables) = referent.locs.iter().map(variable).collect::<Option<Vec<_>>>() {
             for variable in variables {

@@ -20,7 +20,7 @@ const LADDER: [&[&str]; 2] = [
         "flow",
         "flow:context=1",
         "andersen:types=trusted",
-"precise",
+        "precise",
     ],
 ];
 const DEFAULT_K: usize = 3;

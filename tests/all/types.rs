@@ -134,25 +134,26 @@ fn the_engines_and_the_facts_agree_on_random_programs() {
 }
 
 #[test]
-fn expressions_and_names_follow_split_fields() {
+fn expressions_follow_the_fields_of_a_pool() {
     if !has_tool("clang-19") {
         return;
     }
     let expectations = [
-        "points-to T 'n->left' => a",
-        "points-to T 'n->next->right' => b",
-        "points-to T 'n->in.weight' => b",
-        "points-to T f => pool.right",
-        "points-to T pool.right => b",
-        "may-alias T n f => may-alias",
-        "may-alias T f '&pool' => may-alias",
-        "may-alias T f '&n->right' => may-alias",
-        "may-alias T f '&n->left' => no-alias",
-        "pointed-by T pool has f n",
-        "solve T has pool.left,a pool.right,b",
-        "solve T lacks pool.left,b",
+        "points-to 'n->left' => a",
+        "points-to 'n->next->right' => b",
+        "points-to 'n->in.weight' => b",
+        "points-to f => pool.right",
+        "points-to '*f' => b",
+        "points-to pool.right => b",
+        "may-alias n f => may-alias",
+        "may-alias f '&pool' => may-alias",
+        "may-alias f '&n->right' => may-alias",
+        "may-alias f '&n->left' => no-alias",
+        "may-alias -a andersen f '&n->left' => may-alias",
+        "pointed-by pool has f n",
+        "solve has f,pool.right",
     ];
-    let expectations = expectations.map(|it| format!("//> {}\n", it.replace(" T ", &format!(" {CHECKED} "))));
+    let expectations = expectations.map(|it| format!("//> {it}\n"));
     let program = "struct inner { char tag; int *weight; };
         struct node { struct node *next; int *left, *right; struct inner in; };
         int a, b, used; char pool[256];
@@ -170,7 +171,8 @@ fn notes_name_what_was_assumed() {
     if !has_tool("clang-19") {
         return;
     }
-    let program = "struct pair { int *first, *second; }; struct counted { long count; int *item; }; void *kept, *code;
+    let program =
+        "struct pair { int *first, *second; }; struct counted { long count; int *item; }; void *kept, *code;
         int *first_of(struct pair *pair) { return pair->first; }
         int *item_of(void) { return ((struct counted *)kept)->item; }
         int main(void) {
@@ -178,7 +180,11 @@ fn notes_name_what_was_assumed() {
           int *(*generic)(void *) = code;
           return generic(&pair) == item_of();
         }";
-    let folder = Folder::with(&[("a.c", program), ("b.c", "void bare(void (*f)(void)) { f(); }"), ("c.pt", "p = &a;")]);
+    let folder = Folder::with(&[
+        ("a.c", program),
+        ("b.c", "void bare(void (*f)(void)) { f(); }"),
+        ("c.pt", "p = &a;"),
+    ]);
     let notes = |inputs: &str| folder.run(&format!("solve {CHECKED} {inputs}")).stderr;
     for part in ["type of first_of (", "a.c:2)", "indirect call at a.c:7", "a.c:3 has no target"] {
         assert!(notes("a.c").contains(part), "no `{part}` in {}", notes("a.c"));
@@ -190,7 +196,6 @@ fn notes_name_what_was_assumed() {
     assert!(folder.run("compare --format tsv a.c").stdout.contains("precise\ta.c"));
 }
 
-
 #[test]
 fn bad_facts_about_types_are_refused() {
     let refuse = |facts: &str, part: &str| {
@@ -200,7 +205,6 @@ fn bad_facts_about_types_are_refused() {
     refuse("addr(p, a).\nlayout_choice(c, t).", "`layout`");
     refuse("layout(t, scalar, 8).\nlayout_member(t, x, 0).", "is not a struct");
 }
-
 
 #[test]
 fn setting_a_bit_field_reads_its_word_under_any_type() {

@@ -11,7 +11,7 @@ struct pair { int *first, *second; };
 struct queue { unsigned char *bytes; size_t used; } queue;
 union word { unsigned char bytes[sizeof(void *)]; uintptr_t number; int *pointer; };
 
-int a, b, c, d, e;
+int a, b, c, d, e, unrelated;
 void *(*volatile allocate)(size_t) = malloc;
 volatile size_t word = sizeof(void *);
 
@@ -55,4 +55,5 @@ int main(void) {
   for (size_t i = 0; i < word; i++) to.bytes[i] = from.bytes[i];
   MAYALIAS(to.pointer, &e);
   MAYALIAS((int *)to.number, &e);
+  NOALIAS((int *)to.number, &unrelated);
 }

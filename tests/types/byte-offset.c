@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-int a, b;
+int a, b, unrelated;
 struct pair { int *first, *second; };
 void *(*allocate)(size_t) = malloc;
 
@@ -13,4 +13,5 @@ void *at(void *base, size_t offset) { return (char *)base + offset; }
 int main(void) {
   struct pair *pair = allocate(sizeof *pair);
   MAYALIAS(at(pair, offsetof(struct pair, second)), &pair->second);
+  NOALIAS(at(pair, offsetof(struct pair, second)), &unrelated);
 }

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-int a, b;
+int a, b, unrelated;
 struct pair { int *first, *second; };
 
 int *first_of(struct pair *pair) { return pair->first; }
@@ -14,4 +14,5 @@ int main(void) {
   void *erased = typed;
   int *(*generic)(void *) = erased;
   MAYALIAS(generic(&(struct pair){&a, &b}), &a);
+  NOALIAS(generic(&(struct pair){&a, &b}), &unrelated);
 }

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-int a, b;
+int a, b, unrelated;
 struct pair { int *first, *second; };
 
 void copy(void *to, const void *from, size_t size) { memcpy(to, from, size); }
@@ -14,4 +14,5 @@ int main(void) {
   int *items[2];
   copy(items, &pair, sizeof pair);
   MAYALIAS(items[1], &b);
+  NOALIAS(items[1], &unrelated);
 }

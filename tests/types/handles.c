@@ -12,7 +12,7 @@ struct label { char *text; int size; };
 union shape { struct circle circle; struct label label; };
 struct registry { struct public *handle; struct node *tagged, *last; union shape shape; } registry;
 
-int a, b, c, d;
+int a, b, c, d, unrelated;
 void *(*volatile allocate)(size_t) = malloc;
 
 NOINLINE void keep(struct private *private) { registry.handle = (struct public *)private; }
@@ -38,4 +38,5 @@ int main(void) {
 
   set_centre(&registry.shape.circle);
   MAYALIAS(text_of(&registry.shape.label), &d);
+  NOALIAS(text_of(&registry.shape.label), &unrelated);
 }

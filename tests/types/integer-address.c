@@ -5,11 +5,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-int a, b;
+int a, b, unrelated;
 struct pair { int *first, *second; };
 
 uintptr_t sum(uintptr_t x, uintptr_t y) { return x + y; }
 int main(void) {
   struct pair pair;
   MAYALIAS((void *)sum((uintptr_t)&pair, sizeof pair.first), &pair.second);
+  NOALIAS((void *)sum((uintptr_t)&pair, sizeof pair.first), &unrelated);
 }

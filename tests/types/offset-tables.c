@@ -11,7 +11,7 @@ struct opaque;
 struct record { long id; int *first; struct derived *child; int *(*get)(void); int *last; };
 struct handle { void *block; } handle;
 
-int a, b, c;
+int a, b, c, unrelated;
 void *(*volatile allocate)(size_t) = malloc;
 volatile size_t first = offsetof(struct record, first), child = offsetof(struct record, child),
                 get = offsetof(struct record, get), last = offsetof(struct record, last);
@@ -50,4 +50,5 @@ int main(void) {
   uintptr_t number;
   read_bytes(last, &number, sizeof number);
   MAYALIAS((int *)number, &c);
+  NOALIAS((int *)number, &unrelated);
 }

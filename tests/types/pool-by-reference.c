@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-int a, b;
+int a, b, unrelated;
 struct pair { int *first, *second; };
 
 _Alignas(16) char pool[64];
@@ -16,4 +16,5 @@ int main(void) {
   struct pair *pair = start;
   pair->second = &b;
   MAYALIAS(pair->second, &b);
+  NOALIAS(pair->second, &unrelated);
 }

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-int a, b;
+int a, b, unrelated;
 struct pair { int *first, *second; };
 void *(*allocate)(size_t) = malloc;
 
@@ -14,4 +14,5 @@ int main(void) {
   struct pair *pair = allocate(sizeof *pair);
   pair->second = &b;
   MAYALIAS(nth((int **)pair, 1), &b);
+  NOALIAS(nth((int **)pair, 1), &unrelated);
 }

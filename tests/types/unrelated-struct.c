@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-int a, b;
+int a, b, unrelated;
 struct pair { int *first, *second; };
 
 struct counted { long count; int *item; };
@@ -13,4 +13,5 @@ int *item_of(void *counted) { return ((struct counted *)counted)->item; }
 int main(void) {
   struct pair pair = {&a, &b};
   MAYALIAS(item_of(&pair), &b);
+  NOALIAS(item_of(&pair), &unrelated);
 }

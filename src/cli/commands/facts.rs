@@ -21,8 +21,8 @@ pub struct Facts {
 pub fn run(Facts { out, common }: Facts, cache: &Cache) -> Result<()> {
     let mut session = Session::new(common, cache)?;
     // Facts serve `andersen`, unless another analysis is named.
-session.variants[1] = session.variants[0].clone();
-session.options.control |= session.variants[0].has_contexts();
+    session.variants[1] = session.variants[0].clone();
+    session.options.control |= session.variants[0].has_contexts();
     let (program, _) = session.read(Detail::Named)?;
     let facts = program.facts();
     if let Some(folder) = out {

@@ -30,7 +30,7 @@ pub fn run(Names { pattern, mut common }: Names, cache: &Cache) -> Result<()> {
     let pattern = &pattern.or_else(|| take_pattern(&mut common.reading.inputs)).unwrap_or_default();
     let session = Session::new(common, cache)?;
     let (program, _) = session.read(Detail::Named)?;
-let names = program.for_variant(session.variant(&program)).list_names(pattern);
+    let names = program.for_variant(session.variant(&program)).list_names(pattern);
     let is_miss = names.is_empty() && !pattern.is_empty();
     session.notes(is_miss.then(|| format!("no name matches `{}`", printable(pattern))));
     let object =

@@ -33,9 +33,11 @@ impl Checker<'_> {
             let region = self.layouts.region_of(&parts, is_element);
             self.members.insert(dst, region);
             self.out.members.push(MemberStep { dst, base, region, end: self.end(&parts) });
-        } else if let Statement::Field { step: Step { by, .. }, .. } = statement && by == Offsets::at(0) {
-self.out.copies.push((dst, base));
-} else if let Statement::Field { .. } = statement {
+        } else if let Statement::Field { step: Step { by, .. }, .. } = statement
+            && by == Offsets::at(0)
+        {
+            self.out.copies.push((dst, base));
+        } else if let Statement::Field { .. } = statement {
             self.out.moves.push((dst, base, self.has_role(dst, Role::Indexed)));
         }
     }

@@ -35,8 +35,8 @@ pub struct Casts {
     pub earlier: FxHashMap<VarId, Vec<Pointee>>,
     /// The variables in which a pointer to a struct becomes one to a scalar.
     pub to_scalars: Vec<(VarId, Pointee)>,
-/// A pointer to the first type may have been one to the second, which has nothing in common with it.
-pub unrelated: Vec<(LayoutId, LayoutId)>,
+    /// A pointer to the first type may have been one to the second, which has nothing in common with it.
+    pub unrelated: Vec<(LayoutId, LayoutId)>,
     /// A pointer to a function of the first type becomes one of the second.
     pub functions: Vec<(FunctionType, FunctionType)>,
 }
@@ -129,7 +129,7 @@ pub fn find(
         .into_iter()
         .map(|(node, all)| (VarId(node), all.into_iter().filter_map(typed).collect()));
     let unrelated = sorted(flow.known.iter().filter(|it| *it.1).map(|(&(from, to), _)| (to, from.layout)));
-Casts { earlier: earlier.collect(), unrelated, to_scalars: flow.to_scalars, functions: flow.functions }
+    Casts { earlier: earlier.collect(), unrelated, to_scalars: flow.to_scalars, functions: flow.functions }
 }
 
 impl Flow<'_, '_> {

@@ -70,9 +70,9 @@ pub struct Constraints {
     pub regions: Vec<(VarId, RegionId)>,
     pub members: Vec<MemberStep>,
     /// Copies that the facts lack, the destination first.
-pub copies: Vec<(VarId, VarId)>,
-/// Those that are pointer arithmetic, and whether it moves by whole elements.
- pub moves: Vec<(VarId, VarId, bool)>,
+    pub copies: Vec<(VarId, VarId)>,
+    /// Those that are pointer arithmetic, and whether it moves by whole elements.
+    pub moves: Vec<(VarId, VarId, bool)>,
     pub loads: Vec<(VarId, Address)>,
     pub stores: Vec<(Address, VarId)>,
     /// A variable that is no struct holds this from the start.

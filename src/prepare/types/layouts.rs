@@ -81,6 +81,7 @@ impl<'t> Layouts<'t> {
         self.table.fields.push_and_get_key(Field {
             types: smallvec![ty],
             owner,
+            name: String::new(),
             is_raw,
             overlaps: Vec::new(),
             in_unions: Vec::new(),
@@ -325,7 +326,7 @@ impl<'t> Layouts<'t> {
                 whole.parts.push(match union {
                     _ if !part.is_bare => part,
                     Some(key) => self.declare_in_union(key, part),
-                    None => self.declare(place, member.offset, part),
+                    None => self.declare(place, member.offset, &member.name, part),
                 });
             }
             if whole.parts.len() > MOST_PARTS {
@@ -354,12 +355,12 @@ impl<'t> Layouts<'t> {
             let (ty, field) = (ValueType::Any, self.elements(ValueType::Any));
             let (is_bare, is_in_union, is_buffer) = (true, false, true);
             let gap = Part { at, size: 1, room, field, ty, pointer: None, is_bare, is_in_union, is_buffer };
-            whole.parts.push(self.declare(hash((prefix, "gap")), start, gap));
+            whole.parts.push(self.declare(hash((prefix, "gap")), start, "", gap));
         }
     }
 
     /// Makes a scalar the field of a struct, which is the same for all structs with this prefix.
-    fn declare(&mut self, prefix: u64, offset: u32, part: Part) -> Part {
+    fn declare(&mut self, prefix: u64, offset: u32, name: &str, part: Part) -> Part {
         let others = self.by_prefix.get(&prefix).cloned().unwrap_or_default();
         let is_same = |it: &Field| it.types[0] == part.ty && it.is_raw == is_raw(&part);
         let known = others.iter().copied().find(|&it| is_same(&self.table.fields[it]));
@@ -372,8 +373,12 @@ impl<'t> Layouts<'t> {
                 }
             }
             self.by_prefix.entry(prefix).or_default().push(field);
+            name.clone_into(&mut self.table.fields[field].name);
             field
         });
+        if self.table.fields[field].name != name {
+            self.table.fields[field].name.clear();
+        }
         Part { field, is_bare: false, ..part }
     }
 

@@ -26,8 +26,8 @@ use crate::error::Result;
 use crate::graph::Groups;
 use crate::program::definitions::Definitions;
 use crate::program::{
-    Accessed, Bounds, Checked, ChoiceId, FieldId, is_rust, Language, ObjId, Offsets, Program, RegionId, Role,
-    Statement, Step, Typing, ValueType, VarId,
+    Accessed, Bounds, Checked, ChoiceId, FieldId, Language, ObjId, Offsets, Program, RegionId, Role,
+    Statement, Step, Typing, ValueType, VarId, is_rust,
 };
 use casts::Casts;
 pub use constraints::{Address, Capacity, Constraints, Demand, MemberStep};
@@ -43,15 +43,19 @@ pub type Solver<'a> = &'a dyn Fn(&Program, &Constraints) -> Result<(Bounds, Vec<
 pub fn check_types(original: &Program, solve: Solver<'_>) -> Result<Passed> {
     let mut passed = Passed::from(original.clone());
     let Some(typing) = original.typing.as_deref().filter(|typing| !typing.functions.is_empty()) else {
-        
         let has_structs = original.statements.iter().any(|&it| step_of(it).within != 0);
-        let could_tell = has_structs || original.calls.iter().any(|call| call.pointer().is_some());
+        let could_tell =
+            has_structs || original.calls.iter().any(|call| call.pointer().is_some() && !call.cast);
         let advice = match original.language {
-            Language::Compiled if !could_tell || original.functions.iter().any(|it| is_rust(&it.name)) => return Ok(passed),
+            Language::Compiled if !could_tell || original.functions.iter().any(|it| is_rust(&it.name)) => {
+                return Ok(passed);
+            }
             Language::Compiled => "compile with -g for sharper answers",
             Language::HandWritten => "facts have them if `pointsto facts -a precise` wrote them",
         };
-        passed.notes.push(format!("the input has no source types, so `types=checked` changes nothing; {advice}"));
+        passed
+            .notes
+            .push(format!("the input has no source types, so `types=checked` changes nothing; {advice}"));
         return Ok(passed);
     };
     let program = &mut passed.program;
@@ -79,7 +83,15 @@ pub fn check_types(original: &Program, solve: Solver<'_>) -> Result<Passed> {
     for (id, object) in program.objects.iter_mut_enumerated().skip(1) {
         object.checked_as = Some(id);
     }
-    program.checked = Some(Arc::new(Checked { fields: constraints.fields, bounds, accesses, starts, pools }));
+    let table = &constraints.fields;
+    let is_named =
+        |&(_, id): &(VarId, FieldId)| table.fields[id].is_pointer() && !table.fields[id].name.is_empty();
+    let members = members
+        .into_iter()
+        .flat_map(|(address, it)| table.regions[it].fields.iter().map(move |&id| (address, id)));
+    let members = members.filter(is_named).collect();
+    program.checked =
+        Some(Arc::new(Checked { fields: constraints.fields, bounds, accesses, members, starts, pools }));
     Ok(passed)
 }
 
@@ -92,7 +104,7 @@ struct Checker<'a> {
     layouts: Layouts<'a>,
     pointees: Pointees,
     casts: Casts,
-in_memory: TiVec<ObjId, bool>,
+    in_memory: TiVec<ObjId, bool>,
     starts: TiVec<ObjId, RegionId>,
     /// The variables that are no structs.
     variable_parts: Vec<Part>,
@@ -122,7 +134,9 @@ impl<'a> Checker<'a> {
             definitions,
             layouts,
             pointees,
-            casts, in_memory: program.objects_in_memory(), starts,
+            casts,
+            in_memory: program.objects_in_memory(),
+            starts,
             variable_parts,
             members,
             accesses,
@@ -173,7 +187,7 @@ impl<'a> Checker<'a> {
                 Statement::Plain { .. } | Statement::PlainLoad { .. } | Statement::PlainStore { .. } => {}
             }
         }
-        
+
         for (id, object) in self.program.objects.iter_enumerated().filter(|it| self.in_memory[it.0]) {
             let cell = Address::Member(self.starts[id], ValueType::Any);
             self.out.loads.extend(object.variable.map(|variable| (variable, cell)));

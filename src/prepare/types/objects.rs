@@ -24,7 +24,7 @@ impl Checker<'_> {
             let (start, capacity) = match (object.kind, layout) {
                 (ObjectKind::Function(_), _) => (text, Capacity { room: 0, ..open }),
                 _ if !self.in_memory[id] => (RegionId::ANYWHERE, open),
-(ObjectKind::Heap | ObjectKind::Unknown, _) => (RegionId::START, open),
+                (ObjectKind::Heap | ObjectKind::Unknown, _) => (RegionId::START, open),
                 // The area of variable arguments is no struct, and only its function's caller writes it.
                 (ObjectKind::Stack(_), None) if object.label.starts_with("...") => {
                     (self.variable(ValueType::Pointer, false, 0, true), Capacity { room: 1, ..open })
@@ -79,7 +79,8 @@ impl Checker<'_> {
                 let (to, rest) = (*to, &unrelated[unrelated.partition_point(|it| it.0 < *to)..]);
                 rest.iter().take_while(move |it| it.0 == to).map(|it| it.1)
             };
-            let sources = Vec::from_iter(layouts.iter().flat_map(cast_to).filter(|&it| self.layouts.is_struct(it)));
+            let sources =
+                Vec::from_iter(layouts.iter().flat_map(cast_to).filter(|&it| self.layouts.is_struct(it)));
             let insides = Vec::from_iter(layouts.iter().chain(&sources).map(|&it| self.layouts.inside(it)));
             let fields =
                 sorted(insides.iter().flat_map(|&it| &self.layouts.table.regions[it].fields).copied());

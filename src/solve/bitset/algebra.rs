@@ -205,11 +205,11 @@ impl<'a> Algebra<'a> {
         }
         for position in 0..self.sets.blocks(set).len() {
             let block = self.sets.blocks(set)[position];
-if self.steps[step].narrowing.is_guard() {
-let members = Vec::from_iter(block.members().filter_map(|from| self.step_one(from, step)));
-members.into_iter().for_each(|to| add(&mut self.dense, &mut self.used, Block::of(to)));
-continue;
-}
+            if self.steps[step].narrowing.is_guard() {
+                let members = Vec::from_iter(block.members().filter_map(|from| self.step_one(from, step)));
+                members.into_iter().for_each(|to| add(&mut self.dense, &mut self.used, Block::of(to)));
+                continue;
+            }
             let (whole, partial) = self.split(block);
             add(&mut self.dense, &mut self.used, whole);
             for from in partial.members() {

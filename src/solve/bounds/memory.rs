@@ -144,7 +144,7 @@ impl Solver<'_> {
             entry = self.network.add_node();
             let demand = match ty {
                 _ if region.goes_by_type() => Demand::Loose,
-ValueType::Any if near.iter().all(|&it| !table.fields[it].is_pointer()) => Demand::Untyped,
+                ValueType::Any if near.iter().all(|&it| !table.fields[it].is_pointer()) => Demand::Untyped,
                 ValueType::Number(_) => Demand::Untyped,
                 ValueType::Pointer if near.len() > 1 => Demand::Loose,
                 _ => Demand::Pointer,

@@ -171,7 +171,11 @@ impl<'a> Solver<'a> {
             let set = self.algebra.singleton(LocId(object.0));
             self.network.send(set, node(dst));
         }
-        facts.copy.iter().chain(&constraints.copies).for_each(|&(dst, src)| self.network.add_edge(node(src), node(dst)));
+        facts
+            .copy
+            .iter()
+            .chain(&constraints.copies)
+            .for_each(|&(dst, src)| self.network.add_edge(node(src), node(dst)));
         constraints.regions.iter().for_each(|&(dst, region)| self.add_region(region, node(dst)));
         for (index, step) in (0..).zip(&constraints.members) {
             self.add_region(step.region, node(step.dst));

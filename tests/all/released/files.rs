@@ -11,6 +11,9 @@ use crate::support::{Folder, Run};
 /// that no run of the source makes true.
 const SPURIOUS: &[(&str, &str)] = &[];
 
+/// The recorded rows that now name a field, where they had any offset of its object.
+const SHARPENED: &[(&str, &str, &str)] = &[("hooks-types.txt", "pool+?\tother", "pool.run\tother")];
+
 fn stored(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released").join(path)
 }
@@ -23,7 +26,14 @@ fn assert_answers(answers: &str, inputs: &str) {
         let mut rows = section.lines().filter(|&row| !SPURIOUS.contains(&(answers, row)));
         let arguments = format!("{} --format tsv {inputs}", rows.next().unwrap());
         let run = Run::of(Folder::with(&[]).command(&arguments).current_dir(stored("")));
-        assert_eq!(run.lines(), Vec::from_iter(rows), "{arguments}");
+        let sharpened =
+            |row| SHARPENED.iter().find(|it| (it.0, it.1) == (answers, row)).map_or(row, |it| it.2);
+        let (mut rows, mut given) = (Vec::from_iter(rows.map(sharpened)), run.lines());
+        if SHARPENED.iter().any(|it| it.0 == answers) {
+            rows.sort_unstable();
+            given.sort_unstable();
+        }
+        assert_eq!(given, rows, "{arguments}");
     }
 }
 

@@ -37,10 +37,10 @@ pub fn run(Report { out, compare, std, common }: Report, cache: &Cache) -> Resul
     let inputs = Vec::from_iter(common.reading.inputs.iter().map(|it| it.to_string_lossy())).join(" ");
     let mut session = Session::new(common, cache)?;
     session.options.control = true;
-    
+
     let analysis = session.solve(Detail::Named)?;
     let program = analysis.program();
-let (variant, at) = (session.variant(program), &session.common.at);
+    let (variant, at) = (session.variant(program), &session.common.at);
     let names = program.list_names("");
     let is_small = names.len() <= SMALL_PROGRAM;
     let mut data = facts(&analysis, if is_small { MOST_DERIVED.0 } else { MOST_DERIVED.1 }, std)?;

@@ -25,11 +25,7 @@ pub struct Parser<'m, 'a> {
 /// An operation and the type of its result.
 pub type Parsed = Option<(Operation, Ty)>;
 
-pub fn parse<'a>(
-    module: &Module<'a>,
-    header: &Header<'a>,
-    offset: usize,
-    control: bool) -> Result<Body<'a>> {
+pub fn parse<'a>(module: &Module<'a>, header: &Header<'a>, offset: usize, control: bool) -> Result<Body<'a>> {
     let mut parser = Parser {
         module,
         cursor: Cursor::new(module.source, offset),
@@ -40,7 +36,7 @@ pub fn parse<'a>(
             blocks: Vec::new(),
             texts: Vec::new(),
             names: Default::default(),
-            
+
             branches: Vec::new(),
             vtable_loads: Vec::new(),
             is_naked: false,

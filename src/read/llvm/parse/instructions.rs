@@ -17,6 +17,10 @@ pub struct Body<'a> {
     pub records: Vec<Record>,
     /// Empty unless control flow was asked for.
     pub blocks: Vec<Block<'a>>,
+    /// For each branch, the number of instructions before it.
+    pub branches: Vec<usize>,
+    /// The index of each load that rustc marks as one from a vtable.
+    pub vtable_loads: Vec<usize>,
     /// One for each instruction, if there are blocks.
     pub texts: Vec<Text>,
     pub names: Names<'a>,

@@ -8,8 +8,6 @@ mod roles;
 mod slots;
 mod structs;
 
-
-
 use rustc_hash::FxHashMap;
 
 use super::declared::Declared;
@@ -29,7 +27,7 @@ pub enum Origin {
     Ir(Ty),
     /// A node of a module's debug information.
     Declared(usize, NodeId),
-    }
+}
 
 impl From<Declared<'_, '_>> for Origin {
     fn from(ty: Declared<'_, '_>) -> Self {
@@ -72,7 +70,6 @@ impl Findings {
 enum Key {
     Ir(usize),
     Declared(usize, NodeId),
-    
 }
 
 pub struct Collector<'m, 'a> {

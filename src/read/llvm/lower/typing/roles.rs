@@ -18,7 +18,6 @@ use crate::read::llvm::parse::instructions::{
     Cast, Element, Instruction, LocalId, Operation, Operator, Value,
 };
 
-
 use crate::read::llvm::parse::types::Ty;
 
 type Roles = SmallVec<[Role<Origin>; 3]>;
@@ -77,7 +76,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             Some(Operation::Alloca { ty, .. }) if is_register && !matches!(ty, Ty::Ptr) => return,
             Some(Operation::Element(element)) if !has_base(element) => smallvec![Role::FromNumber],
             Some(Operation::Element(element)) if uses.has_types => self.named_roles(element),
-            
+
             Some(Operation::Cast { kind: Cast::ToPointer, from }) if !self.is_widened(&from.value) => {
                 smallvec![Role::FromNumber]
             }
@@ -222,8 +221,6 @@ impl<'l, 'a> Lowering<'l, 'a> {
         }
         links
     }
-
-
 
     fn named_roles(&self, last: &'l Element) -> Roles {
         let mut path = Path::default();

@@ -47,7 +47,6 @@ pub struct Structs<'m, 'a> {
     /// Each definition once, however many units repeat it.
     all: Vec<(Outline<'a>, (usize, NodeId))>,
     by_size: FxHashMap<u64, Vec<usize>>,
-    
 }
 
 impl<'m, 'a> Structs<'m, 'a> {
@@ -65,10 +64,10 @@ impl<'m, 'a> Structs<'m, 'a> {
         let mut seen = FxHashSet::default();
         all.retain(|(outline, _)| seen.insert(outline.clone()));
         let mut by_size = FxHashMap::<_, Vec<_>>::default();
-for (index, (outline, _)) in all.iter().enumerate() {
+        for (index, (outline, _)) in all.iter().enumerate() {
             by_size.entry(outline.size).or_default().push(index);
-            }
-Self { modules, all, by_size }
+        }
+        Self { modules, all, by_size }
     }
 
     pub fn definitions(&self) -> Definitions<'a> {
@@ -76,7 +75,6 @@ Self { modules, all, by_size }
         let defined = self.all.iter().rev().filter(|(outline, _)| !outline.is_declaration);
         defined.map(|(outline, node)| (key(outline.names), *node)).filter(|it| !it.0.is_empty()).collect()
     }
-
 
     pub fn laid_out_as(&self, module: usize, ty: &Ty) -> Vec<(usize, NodeId)> {
         let types = &self.modules[module].types;
