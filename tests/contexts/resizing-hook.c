@@ -7,10 +7,13 @@ int a, b;
 struct state { void *(*resize)(void *, void *, size_t); void *data; size_t used; };
 
 static void *standard(void *data, void *block, size_t size) { return realloc(block, size); }
-NOINLINE void *resize(struct state *state, void *block, size_t size) {
-  block = state->resize(state->data, block, size);
+NOINLINE void *checked(void *block) {
   if (!block)
     abort();
+  return block;
+}
+NOINLINE void *resize(struct state *state, void *block, size_t size) {
+  block = checked(state->resize(state->data, block, size));
   state->used += size;
   return block;
 }

@@ -1,12 +1,18 @@
 //! Finds the functions that hand out raw memory, and the indirect calls that may be hooks for them.
 //!
 //! An allocator may return a block that it has just got, whose size is not a constant, and which it has not
-//! used as a struct, except for a header before the address that it returns. A pool is none.
+//! used as a struct, except for a header before the address that it returns.
+//!
+//! One that may also return what it finds in memory is a pool, with a free list or an arena. Each of its callers
+//! may get what any other has given back, so sites of their own would only make every set larger.
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use typed_index_collections::TiVec;
+
 use super::code::Code;
+use super::results::{self, Source};
 use crate::graph::{self, Groups};
 
 use crate::program::{Call, Class, FuncId, ObjId, ObjectKind, Offsets, Operand, Statement, VarId};
@@ -20,18 +26,30 @@ pub struct Allocators<'c> {
     found: FixedBitSet,
     /// The allocators whose address is taken, and that take a size.
     hooked: Vec<FuncId>,
+    sources: TiVec<FuncId, Source>,
+    /// The allocators, and the functions that they pass a block through, as to check it.
+    forwarding: FxHashSet<FuncId>,
 }
 
 pub fn find<'c>(code: &'c Code<'c>) -> Allocators<'c> {
     let program = code.program;
     let found = FixedBitSet::with_capacity(program.functions.len());
-    let mut all =
-        Allocators { code, pointers: pointers(code), structs: structs(code), found, hooked: Vec::new() };
+    let mut all = Allocators {
+        code,
+        pointers: pointers(code),
+        structs: structs(code),
+        found,
+        hooked: Vec::new(),
+        sources: results::find(code),
+        forwarding: FxHashSet::default(),
+    };
     let taken = FxHashSet::from_iter(program.taken_functions());
-    let pools = super::pools::find(code);
+
     let mut open = Vec::from_iter(program.functions.keys().filter(|&id| {
         let function = &program.functions[id];
-        !function.params.is_empty() && matches!(function.results[..], [Some(_)]) && !pools[id.into()]
+        !function.params.is_empty()
+            && matches!(function.results[..], [Some(_)])
+            && all.sources[id] != Source::Memory
     }));
     // Each round finds the wrappers of those that are known, and chains of wrappers are short.
     loop {
@@ -50,9 +68,16 @@ pub fn find<'c>(code: &'c Code<'c>) -> Allocators<'c> {
             !is_allocator
         });
         if open.len() == before {
-            return all;
+            break;
         }
     }
+    let forwarders = |function: FuncId| {
+        let calls = code.calls_in(Some(function)).iter().map(|&it| &program.calls[it]);
+        calls.filter(|call| all.returned_by(call).next().is_some()).filter_map(Call::direct)
+    };
+    let forwarding =
+        graph::reachable(program.functions.len(), all.found.ones().map(FuncId::from), forwarders);
+    Allocators { forwarding: forwarding.ones().map(FuncId::from).collect(), ..all }
 }
 
 impl Allocators<'_> {
@@ -65,6 +90,23 @@ impl Allocators<'_> {
             && call.args.iter().any(|&it| matches!(it, Operand::Number(_)) || self.may_be_size(it));
         let fits = |&&id: &&FuncId| self.code.program.functions[id].signature.fits(&call.signature);
         (if is_hook { &self.hooked[..] } else { &[] }).iter().filter(fits).copied().chain(direct)
+    }
+
+    /// The callee, if the call is on the way from a block to an allocator's result.
+    pub fn forwarder(&self, call: &Call) -> Option<FuncId> {
+        call.direct().filter(|_| {
+            call.caller.is_some_and(|it| self.forwarding.contains(&it))
+                && self.returned_by(call).next().is_some()
+        })
+    }
+
+    /// The arguments that a direct call may get back as its result.
+    fn returned_by(&self, call: &Call) -> impl Iterator<Item = VarId> {
+        let slots = match call.direct().map(|it| &self.sources[it]) {
+            Some(Source::Arguments(slots)) if matches!(call.results[..], [Some(_)]) => &slots[..],
+            _ => &[],
+        };
+        slots.iter().filter_map(|&slot| call.args.get(slot as usize)?.variable())
     }
 
     /// Whether an argument may be a number that is not a constant.
@@ -94,8 +136,11 @@ impl Allocators<'_> {
     }
 
     fn reaches_result(&self, function: FuncId, blocks: Vec<VarId>) -> bool {
-        let (result, spills) =
+        let (result, mut detours) =
             (self.code.program.functions[function].results[0], spills(self.code, function));
+        for call in self.code.calls_in(Some(function)).iter().map(|&it| &self.code.program.calls[it]) {
+            detours.extend(self.returned_by(call).filter_map(|it| Some((it, call.results[0]?))));
+        }
         let mut pending = Vec::from_iter(blocks.into_iter().map(|block| (block, Use::None)));
         let mut seen = FxHashSet::default();
         while let Some((variable, so_far)) = pending.pop() {
@@ -107,7 +152,7 @@ impl Allocators<'_> {
                     Statement::Field { step, .. } if step.by != Offsets::at(0) => (dst, Use::Header),
                     _ => (dst, so_far),
                 }));
-                pending.extend(spills.iter().filter(|it| it.0 == variable).map(|it| (it.1, so_far)));
+                pending.extend(detours.iter().filter(|it| it.0 == variable).map(|it| (it.1, so_far)));
             }
         }
         false

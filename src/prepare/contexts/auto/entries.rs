@@ -87,7 +87,7 @@ fn tables(code: &Code<'_>, generic: &Generic) -> Groups<FuncId> {
 
 impl Search<'_> {
     fn copied_callees(&self, call: &Call) -> SmallVec<[FuncId; 1]> {
-        match self.generic.entered_by(call) {
+        match self.generic.entered_by(call).or_else(|| self.allocators.forwarder(call)) {
             Some(callee) => SmallVec::from_buf([callee]),
             None => self.allocators.entered_by(call).collect(),
         }

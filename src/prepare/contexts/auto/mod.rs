@@ -8,7 +8,7 @@ mod allocators;
 mod code;
 mod entries;
 mod generic;
-mod pools;
+mod results;
 
 use self::code::Code;
 use super::copy::{self, Plan};

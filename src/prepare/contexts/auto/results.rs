@@ -1,9 +1,5 @@
-//! Finds the functions that may return what was loaded from memory, by them or by a direct callee.
-//!
-//! An allocator that does so is a pool, with a free list or an arena. Each of its callers may get what any other has
-//! given back, so sites of their own would only make every set larger.
+//! Finds where each function's result may come from: from its arguments, or from memory.
 
-use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
@@ -15,7 +11,7 @@ use crate::program::{FuncId, ObjId, ObjectKind, Statement, VarId};
 
 /// Where a function's result may come from.
 #[derive(Clone, PartialEq)]
-enum Source {
+pub enum Source {
     /// From the arguments in these slots, in order, and from what is not memory.
     Arguments(SmallVec<[u32; 2]>),
     Memory,
@@ -30,7 +26,7 @@ struct Finder<'c> {
     sources: TiVec<FuncId, Source>,
 }
 
-pub fn find(code: &Code<'_>) -> FixedBitSet {
+pub fn find(code: &Code<'_>) -> TiVec<FuncId, Source> {
     let program = code.program;
     let is_local = |it: &(VarId, ObjId)| matches!(program.objects[it.1].kind, ObjectKind::Stack(_));
     let mut finder = Finder {
@@ -52,9 +48,7 @@ pub fn find(code: &Code<'_>) -> FixedBitSet {
             }
         }
     }
-    let mut pools = FixedBitSet::with_capacity(program.functions.len());
-    pools.extend((0..pools.len()).filter(|&it| finder.sources.raw[it] == Source::Memory));
-    pools
+    finder.sources
 }
 
 impl Finder<'_> {
