@@ -98,7 +98,7 @@ pub struct Program {
     pub runs: UnitRuns,
     pub calls: TiVec<CallId, Call>,
     /// `(size, offset)`: some struct holds a struct of that size at that offset, at any depth. A size of
-    /// 0 marks a constant address: see [`Object::ADDRESSES`].
+    /// 0 marks a far offset or a constant address that the program hands on, and so where any struct may start.
     pub embeds: BTreeSet<(u32, u32)>,
     /// What the [`Narrowing`] of a step refers to.
     pub guards: Guards,

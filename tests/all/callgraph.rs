@@ -151,3 +151,17 @@ define i32 @main(i64 %n) {
         ["call\tarea", "call\tname"]
     );
 }
+
+#[test]
+fn facts_keep_what_is_known_of_vtables() {
+    if !has_clang() {
+        return;
+    }
+    let cases = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases");
+    for case in ["receivers", "static-classes", "class-parts"] {
+        let folder = Folder::with(&[]);
+        let facts = Run::of(folder.command("facts -a andersen").arg(format!("{cases}/{case}.cpp"))).stdout;
+        let run = Folder::with(&[("a.facts", &facts)]).run("check a.facts");
+        assert!(run.status == Some(0) && run.stdout.ends_with(" passed, 0 failed\n"), "{case}: {run:?}");
+    }
+}

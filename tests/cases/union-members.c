@@ -4,7 +4,7 @@
 int a, b, c;
 struct pair { int *first, *second; };
 struct wide { long words[5]; };
-struct owner { char name[400]; union { struct wide wide; struct pair pair; } as; int *other; } owner;
+struct owner { char name[9000]; union { struct wide wide; struct pair pair; } as; int *other; } owner;
 
 NOINLINE void fill(struct pair *pair) { pair->second = &b; }
 NOINLINE int *other_of(struct owner *it) { return it->other; }

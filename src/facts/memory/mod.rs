@@ -16,7 +16,7 @@ use smallvec::{SmallVec, smallvec};
 use typed_index_collections::TiVec;
 
 use crate::limits::{FAR, LONGEST_EXACT_COPY, MOST_WORDS_IN_COPY, NEAR, SMALL};
-use crate::program::{Checked, FilterId, Narrowing, ObjId, Object, ObjectKind, Offsets, Program, Step};
+use crate::program::{Checked, FilterId, Narrowing, ObjId, ObjectKind, Offsets, Program, Step};
 use crate::variant::Fields;
 
 /// Some offsets of one object: what a pointer points to.
@@ -62,8 +62,8 @@ pub struct Memory {
     word: i32,
     shapes: TiVec<ObjId, Shape>,
     embeds: FxHashSet<(u32, u32)>,
-    /// The constant addresses that the program names, in order.
-    addresses: Vec<i32>,
+    /// The far offsets that the program names, constant addresses too, in order.
+    landmarks: Vec<i32>,
     vtables: guards::Vtables,
     checked: Option<Arc<Checked>>,
 }
@@ -87,7 +87,7 @@ impl Memory {
                 &program.guards,
                 program.statements.iter().map(|it| it.narrowing()),
             ),
-            addresses: program.embeds.range(..(1, 0)).map(|it| it.1 as i32).collect(),
+            landmarks: program.embeds.range(..(1, 0)).map(|it| it.1 as i32).collect(),
             checked: program.checked.clone(),
         }
     }
@@ -180,15 +180,17 @@ impl Memory {
 
     /// Whether a step makes sense from this location. Few offsets pass, which ends every chain.
     fn is_anchored(&self, from: Loc, step: Step) -> bool {
-        let (Shape { size, period, .. }, mut start) = (self.shapes[from.object], from.at.start);
-        if period == Object::ADDRESSES {
-            start -= self.addresses[..self.addresses.partition_point(|&it| it <= start)].last().unwrap_or(&0);
-        }
-        let is_near = size <= FAR || start.min(start.saturating_add(step.by.start)) < NEAR;
-        start == 0
-            || step.by.start == 0
-            || (is_near && start % self.word == 0)
+        let start = from.at.start;
+        let is_near = |origin: i32| {
+            let distance = start.saturating_sub(origin);
+            distance % self.word == 0 && distance.min(distance.saturating_add(step.by.start)) < NEAR
+        };
+        let landmark = || self.landmarks[..self.landmarks.partition_point(|&it| it <= start)].last();
+        step.by.start == 0
+            || is_near(0)
+            || (self.shapes[from.object].size <= FAR && start % self.word == 0)
             || (step.within != 0 && self.embeds.contains(&(step.within, start as u32)))
+            || landmark().is_some_and(|&it| is_near(it))
     }
 
     /// The size of a copy that keeps each cell in its place.

@@ -109,9 +109,8 @@ pub fn read(
         for &(statement, function) in &fragment.labels {
             fragment.statements[statement].object_mut().into_iter().for_each(|it| *it = labels[&function]);
         }
-        for (&(statement, at), memory) in fragment.absolute.iter().zip(memory.into_iter().cycle()) {
+        for (&statement, memory) in fragment.absolute.iter().zip(memory.into_iter().cycle()) {
             fragment.statements[statement].object_mut().into_iter().for_each(|it| *it = memory);
-            program.embeds.extend(u32::try_from(at.start).map(|start| (0, start)));
         }
         for (statement, points) in fragment.guards.drain(..) {
             if let Statement::Field { step, .. } = &mut fragment.statements[statement] {

@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::constructors::Constructors;
 use super::typing::{Findings, Structs};
+use crate::limits::NEAR;
 use crate::program::{
     AddressPoint, Call, Callee, Code, Control, FuncId, ObjId, Object, Offsets, PointId, Program, Signature,
     Statement, Step, Storage, Symbol, VarId,
@@ -68,7 +69,9 @@ pub struct Fragment {
     /// statement has no object yet.
     pub labels: Vec<(usize, FuncId)>,
     /// Likewise for each constant address.
-    pub absolute: Vec<(usize, Offsets)>,
+    pub absolute: Vec<usize>,
+    /// The far offsets whose addresses it hands on.
+    pub landmarks: Vec<u32>,
     /// The global arrays whose elements it shows to be worth telling apart.
     pub tables: Vec<ObjId>,
     /// The index of each step that only objects with these address points take. It has no guard yet.
@@ -175,8 +178,13 @@ impl Fragment {
         }
     }
 
+    pub fn note_landmark(&mut self, at: Offsets) {
+        self.landmarks.extend(u32::try_from(at.start).ok().filter(|_| at.start >= NEAR));
+    }
+
     pub fn absolute_address(&mut self, at: Offsets) -> VarId {
-        self.absolute.push((self.statements.len(), at));
+        self.absolute.push(self.statements.len());
+        self.note_landmark(at);
         let memory = self.address_of(ObjId::UNKNOWN);
         self.stepped(memory, at)
     }
@@ -185,8 +193,9 @@ impl Fragment {
     pub fn address_in(&mut self, context: &Context<'_, '_>, target: Target, by: Offsets) -> VarId {
         match target {
             Target::Address(object, offsets) => {
-                let start = self.address_of(object);
-                self.stepped(start, offsets.plus(by))
+                let (start, at) = (self.address_of(object), offsets.plus(by));
+                self.note_landmark(at);
+                self.stepped(start, at)
             }
             Target::Bound(own, entry) => {
                 let all = self.new_variables(1);
@@ -248,6 +257,7 @@ impl Fragment {
     /// Adds a shifted fragment to the program, all but its names.
     pub fn join(mut self, program: &mut Program) {
         program.variables += self.variables;
+        program.embeds.extend(self.landmarks.iter().map(|&offset| (0, offset)));
         program.unsettled.inspectors.extend(self.function.filter(|_| self.inspects));
         self.tables.iter().for_each(|&table| program.objects[table].period = 0);
         self.cast_functions.iter().for_each(|&function| program.functions[function].cast = true);

@@ -309,7 +309,11 @@ impl<'l, 'a> Lowering<'l, 'a> {
             return;
         }
         let chain = self.body.chain_of(element);
-        self.flow(result, chain.root, Some(self.step_of(result, element, &chain)));
+        let step = self.step_of(result, element, &chain);
+        if result.is_some_and(|it| self.body.locals[it].is_passed_on) {
+            self.out.note_landmark(step.by);
+        }
+        self.flow(result, chain.root, Some(step));
     }
 
     fn address_from_number(&mut self, result: Option<LocalId>, number: &Value) {
