@@ -163,13 +163,36 @@ impl<'a> Algebra<'a> {
         self.unions[slot].1
     }
 
+    /// Most unions add nothing to their largest operand, which saves building the result.
     fn merge(&mut self, sets: &[SetId]) -> SetId {
-        for &set in sets {
+        let Some(&largest) = sets.iter().max_by_key(|&&set| self.sets.blocks(set).len()) else {
+            return SetId::EMPTY;
+        };
+        let blocks = self.sets.blocks(largest);
+        self.work += blocks.len();
+        blocks.iter().for_each(|block| self.dense[block.index as usize] = block.bits);
+        self.used.extend(blocks.iter().map(|block| block.index));
+        let mut has_grown = false;
+        for &set in sets.iter().filter(|&&set| set != largest) {
             let blocks = self.sets.blocks(set);
             self.work += blocks.len();
-            blocks.iter().for_each(|&block| add(&mut self.dense, &mut self.used, block));
+            for &Block { index, bits } in blocks {
+                let mut bits = bits & !self.dense[index as usize];
+                if bits == 0 {
+                    continue;
+                }
+                for part in (Block { index, bits: bits & self.partial[index as usize] }).members() {
+                    bits &= !(covering(&self.dense, self.whole[part]) << (part.0 % 64));
+                }
+                has_grown |= bits != 0;
+                add(&mut self.dense, &mut self.used, Block { index, bits });
+            }
         }
-        self.finish()
+        if has_grown {
+            return self.finish();
+        }
+        self.used.drain(..).for_each(|index| self.dense[index as usize] = 0);
+        largest
     }
 
     /// The members of `new` that `old` lacks.
@@ -264,8 +287,7 @@ impl<'a> Algebra<'a> {
         for &index in &self.used {
             let mut bits = self.dense[index as usize];
             for part in (Block { index, bits: bits & self.partial[index as usize] }).members() {
-                let whole = self.whole[part].0;
-                bits &= !((self.dense[whole as usize / 64] >> (whole % 64) & 1) << (part.0 % 64));
+                bits &= !(covering(&self.dense, self.whole[part]) << (part.0 % 64));
             }
             if bits != 0 {
                 self.blocks.push(Block { index, bits });
@@ -283,4 +305,10 @@ fn add(dense: &mut [u64], used: &mut Vec<u32>, block: Block) {
         used.push(block.index);
     }
     *word |= block.bits;
+}
+
+/// 1 if the set being built has this "any offset", else 0.
+#[inline]
+fn covering(dense: &[u64], whole: LocId) -> u64 {
+    dense[whole.0 as usize / 64] >> (whole.0 % 64) & 1
 }

@@ -8,7 +8,7 @@ use super::constructors::is_constructor;
 use super::declared::Declared;
 use crate::program::{Narrowing, Offsets, Step};
 use crate::read::llvm::link::Target;
-use crate::read::llvm::parse::addresses::Chain;
+use crate::read::llvm::parse::addresses::{Chain, is_same};
 use crate::read::llvm::parse::instructions::{CallSite, Element, LocalId, Operation, Value};
 use crate::read::llvm::parse::metadata::LONGEST_CHAIN;
 use crate::read::llvm::parse::module::GlobalKind;
@@ -18,7 +18,8 @@ impl Lowering<'_, '_> {
     /// The step from the root of a chain to its last link, which gives `result`.
     pub fn step_of(&self, result: Option<LocalId>, element: &Element, chain: &Chain<'_>) -> Step {
         let (mut step, Some(local)) = (chain.step, result) else { return chain.step };
-        if step.by != chain.bounded && self.module.is_optimised() && self.is_declared_bounded(chain) {
+        let lacks_struct = || step.within == 0 || is_same(chain.root, &element.base.value);
+        if step.by != chain.bounded && lacks_struct() && self.is_declared_bounded(chain) {
             step.by = chain.bounded;
         }
         let Some(exact) = chain.exact.map(Offsets::bytes).filter(|it| it.is_exact() && !step.by.is_exact())
