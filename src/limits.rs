@@ -3,9 +3,8 @@
 //! Limits on the size of inputs are in `read/limits.rs`. A constant that only tunes speed, or cuts
 //! output short, stands where it is used.
 
-/// Steps are followed exactly from aligned offsets less than this after the start, or after an offset that
-/// the program names. Without a bound, a cycle of steps
-/// would make a location for every offset.
+/// Steps in plain bytes are followed exactly from offsets less than this after the start, or after an offset
+/// that the program names. Without a bound, a cycle of such steps would make a location for every offset.
 pub const NEAR: i32 = 256;
 /// They are followed from every aligned offset in an object of known size up to this. A larger table
 /// has its elements merged.

@@ -149,10 +149,12 @@ impl Memory {
 
     /// It widens where a cycle could go on making new locations.
     fn step_in_bytes(&self, from: Loc, step: Step) -> Loc {
-        let (any, Shape { size, is_table, .. }) = (Loc::any(from.object), self.shapes[from.object]);
+        let (any, Shape { size, is_table, constant, .. }) = (Loc::any(from.object), self.shapes[from.object]);
         // A small object has few offsets, whatever structs it is cast to, even some way past its end.
         let is_small = step.within != 0 && size <= SMALL;
-        if from.is_any() || !(is_small || self.is_anchored(from, step)) {
+        let has_room =
+            is_table && constant && from.at.start.unsigned_abs().saturating_add(step.within) <= size;
+        if from.is_any() || !(is_small || has_room || self.is_anchored(from, step)) {
             return any;
         }
         if let Narrowing::Index(index) = step.narrowing
@@ -181,16 +183,19 @@ impl Memory {
     /// Whether a step makes sense from this location. Few offsets pass, which ends every chain.
     fn is_anchored(&self, from: Loc, step: Step) -> bool {
         let start = from.at.start;
-        let is_near = |origin: i32| {
+        let is_inside = |origin: i32| {
             let distance = start.saturating_sub(origin);
-            distance % self.word == 0 && distance.min(distance.saturating_add(step.by.start)) < NEAR
+            match step.within {
+                _ if distance == 0 => true,
+                0 => distance % self.word == 0 && distance.min(distance.saturating_add(step.by.start)) < NEAR,
+                within => self.embeds.contains(&(within, distance as u32)),
+            }
         };
         let landmark = || self.landmarks[..self.landmarks.partition_point(|&it| it <= start)].last();
         step.by.start == 0
-            || is_near(0)
-            || (self.shapes[from.object].size <= FAR && start % self.word == 0)
-            || (step.within != 0 && self.embeds.contains(&(step.within, start as u32)))
-            || landmark().is_some_and(|&it| is_near(it))
+            || is_inside(0)
+            || (step.within == 0 && self.shapes[from.object].size <= FAR && start % self.word == 0)
+            || landmark().is_some_and(|&it| is_inside(it))
     }
 
     /// The size of a copy that keeps each cell in its place.

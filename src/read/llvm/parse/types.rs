@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lexer::{Cursor, Token, decimal, unescape};
 use crate::error::Result;
-use crate::limits::MOST_LANES;
+use crate::limits::{MOST_LANES, NEAR};
 use crate::program::{Class, Offsets};
 
 #[derive(Clone, Debug)]
@@ -397,14 +397,16 @@ impl<'a> Types<'a> {
         Ok(Ty::Function(Arc::new((result, fixed))))
     }
 
+    fn definition(&self, name: &[u8], at: &Cursor<'a>) -> Option<&Ty> {
+        let (offset, known) = self.named.get(name)?;
+        let ty = known.get().cloned().or_else(|| self.parse_definition(&mut at.inner_at(*offset)).ok())?;
+        Some(known.get_or_init(|| ty))
+    }
+
     /// As a base, a C++ class has the type `NAME.base`, without its padding and its virtual bases. Its
     /// methods index the type `NAME`, whose size this gives.
     fn complete_sizes(&self, at: &Cursor<'a>) -> FxHashMap<usize, u32> {
-        let parsed = |name: &[u8]| {
-            let (offset, known) = self.named.get(name)?;
-            let ty = self.parse_definition(&mut at.inner_at(*offset)).ok()?;
-            Some(known.get_or_init(|| ty))
-        };
+        let parsed = |name: &[u8]| self.definition(name, at);
         let pair = |name: &&[u8]| {
             let complete = parsed(name.strip_suffix(b".base")?)?;
             Some((identity(parsed(name)?), u32::try_from(self.size(complete)).ok()?))
@@ -419,6 +421,10 @@ impl<'a> Types<'a> {
         let mut offsets: Vec<usize> = self.named.values().map(|(offset, _)| *offset).collect();
         offsets.sort_unstable();
         let complete = self.complete_sizes(at);
+        let unions = self.named.keys().filter(|name| name.starts_with(b"union."));
+        let unions = FxHashSet::from_iter(unions.filter_map(|name| self.definition(name, at)).map(identity));
+        // The offset and the size of each union, and of each end of a struct that is only bytes to build objects in.
+        let (mut rooms, word) = (BTreeSet::new(), self.word as usize);
         for offset in offsets {
             let outer = self.parse_definition(&mut at.inner_at(offset))?;
             outer.mark_followed();
@@ -428,12 +434,26 @@ impl<'a> Types<'a> {
                 if let Some(Shape::Struct { fields, .. }) = ty.shape() {
                     if let (Ok(size), Ok(base @ 1..)) = (u32::try_from(self.size(ty)), u32::try_from(base)) {
                         embeds.insert((size, base));
+                        let room = size.min(NEAR as u32);
+                        if matches!(&fields[..], [(_, only)] if only.is_byte_array()) {
+                            rooms.extend(
+                                (0..room)
+                                    .step_by(word)
+                                    .map(|start| (base.saturating_add(start), room - start)),
+                            );
+                        } else if unions.contains(&identity(ty)) {
+                            rooms.insert((base, room));
+                        }
                         embeds.extend(complete.get(&identity(ty)).map(|&size| (size, base)));
                     }
                     let inner = fields.iter().map(|(offset, field)| (base + offset, field.innermost()));
                     open.extend(inner.filter(|(_, field)| field.shape().is_some()));
                 }
             }
+        }
+        // The IR shows one member of a union at most, so any struct that fits may be there.
+        for (base, room) in rooms {
+            embeds.extend((0..=room).step_by(word).skip(2).map(|size| (size, base)));
         }
         Ok(())
     }
