@@ -152,8 +152,8 @@ impl Memory {
         let (any, Shape { size, is_table, constant, .. }) = (Loc::any(from.object), self.shapes[from.object]);
         // A small object has few offsets, whatever structs it is cast to, even some way past its end.
         let is_small = step.within != 0 && size <= SMALL;
-        let has_room =
-            is_table && constant && from.at.start.unsigned_abs().saturating_add(step.within) <= size;
+        let fits = from.at.start.unsigned_abs().saturating_add(step.within) <= size;
+        let has_room = is_table && ((constant && fits) || matches!(step.narrowing, Narrowing::Index(_)));
         if from.is_any() || !(is_small || has_room || self.is_anchored(from, step)) {
             return any;
         }

@@ -84,9 +84,9 @@ pub fn read(
         debug.add_variables(program);
     }
     let assigned = fragments.iter().flat_map(|fragment| &fragment.assigned).copied().collect();
-    let has_mangled_names =
-        program.functions.iter().any(|it| it.name.starts_with("_Z") || it.name.starts_with("_R"));
-    let outside_vtables = fragments.iter().filter(|it| !it.is_vtable && has_mangled_names);
+    let has_cpp = program.functions.iter().any(|it| it.name.starts_with("_Z"));
+    let outside_vtables =
+        fragments.iter().filter(|it| !it.is_vtable && (has_cpp || modules[it.module].from_rustc));
     let named = outside_vtables.flat_map(|it| &it.statements).filter_map(|it| it.object());
     let elsewhere = named
         .filter(|&it| it < program.objects.next_key())
