@@ -59,7 +59,10 @@ impl Analysis<'_> {
             if solution.can_run(call) && seen.insert((solution.set_of(pointer), &call.signature)) {
                 offered.extend(solution.members(solution.set_of(pointer)).filter_map(|loc| {
                     let ObjectKind::Function(function) = self.described(loc.object).kind else { return None };
-                    program.functions[function].accepts(&call.signature).then_some(function)
+                    // What only vtables list is never cast.
+                    let is_virtual =
+                        program.functions[function].signature.method.as_ref().is_some_and(|it| it.is_strict);
+                    (!is_virtual && program.functions[function].accepts(&call.signature)).then_some(function)
                 }));
             }
         }

@@ -165,3 +165,22 @@ fn facts_keep_what_is_known_of_vtables() {
         assert!(run.status == Some(0) && run.stdout.ends_with(" passed, 0 failed\n"), "{case}: {run:?}");
     }
 }
+
+#[test]
+fn a_virtual_call_finds_its_class_in_another_file_and_spares_abstract_destructors() {
+    if !has_clang() {
+        return;
+    }
+    let header = "struct Log { virtual ~Log(); virtual void put() = 0; }; struct Cache { virtual ~Cache(); };
+        struct Options { Options(); Log *log; }; struct Store { long count; Options options; };
+        void *hidden(void *); void close(Store *); extern void (*hook)();";
+    let user = "#include \"a.h\"\nvoid close(Store *store) { delete store->options.log; }";
+    let rest = "#include \"a.h\"
+        void (*hook)(); Log::~Log() { hook(); } Cache::~Cache() {} Options::Options() {}
+        struct File : Log { void put() override {} };
+        void *hidden(void *object) { return object; }
+        int main() { Store store; hidden(new Cache); store.options.log = (Log *)hidden(new File); close(&store); }";
+    let folder = Folder::with(&[("a.h", header), ("user.cpp", user), ("rest.cpp", rest)]);
+    let run = folder.run("callgraph --format tsv -a andersen --from close user.cpp rest.cpp");
+    assert_eq!(run.lines(), ["_Z5closeP5Store\t_ZN4FileD0Ev"]);
+}

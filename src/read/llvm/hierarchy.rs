@@ -2,10 +2,11 @@
 //!
 //! A module may only declare a class that another defines, so classes go by their qualified names.
 
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::iter::successors;
+use std::sync::OnceLock;
 
-use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet, FxHasher};
 
 use super::debug::path_of;
 use super::parse::metadata::{LONGEST_CHAIN, NodeId};
@@ -29,6 +30,8 @@ pub struct Hierarchy {
     definitions: FxHashMap<ClassKey, (usize, NodeId)>,
     /// Those of them that the standard library declares.
     standard: FxHashSet<ClassKey>,
+    /// The definition of every other class, by the hash of its mangled name. Made when a declaration first asks.
+    identified: OnceLock<FxHashMap<u64, (usize, NodeId)>>,
 }
 
 /// `None` unless the type is a class. Clang gives no mangled name to most classes with a vtable.
@@ -87,6 +90,29 @@ impl Hierarchy {
 
     pub fn has_standard(&self, classes: &[ClassKey]) -> bool {
         classes.iter().any(|it| self.standard.contains(it))
+    }
+
+    /// Where a class that a module only declares is defined.
+    pub fn definition_of(
+        &self,
+        modules: &[Module<'_>],
+        module: usize,
+        id: NodeId,
+    ) -> Option<(usize, NodeId)> {
+        let identifier = modules[module].metadata.get(id).text("identifier");
+        if identifier.is_empty() {
+            return self.definition(key_of(modules, module, id)?);
+        }
+        let identified = self.identified.get_or_init(|| {
+            let mut all = FxHashMap::default();
+            for (index, module) in modules.iter().enumerate() {
+                for (name, id) in module.metadata.identified_definitions() {
+                    all.entry(FxBuildHasher.hash_one(name)).or_insert((index, id));
+                }
+            }
+            all
+        });
+        identified.get(&FxBuildHasher.hash_one(identifier)).copied()
     }
 
     pub fn definition(&self, class: ClassKey) -> Option<(usize, NodeId)> {

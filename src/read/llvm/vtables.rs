@@ -19,6 +19,9 @@ use crate::program::{AddressPoint, FuncId, GuardId, Guards, Method, ObjId, Progr
 /// No class is followed through more bases.
 const MOST_BASES: usize = 1024;
 
+/// What the compiler puts in the slot of a pure virtual function.
+const PURE: &str = "__cxa_pure_virtual";
+
 /// One word of a table.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Entry {
@@ -169,7 +172,15 @@ impl Vtables {
             );
         }
         self.parts.extend(parts);
-        listed.into_iter().for_each(|(function, place)| self.listed.entry(function).or_default().push(place));
+        // No whole object has an abstract class, so none is destroyed through its vtable.
+        let name = |function: FuncId| &*program.functions[function].name;
+        let is_abstract = listed.iter().any(|it| name(it.0) == PURE);
+        for (function, place) in listed {
+            self.listed
+                .entry(function)
+                .or_default()
+                .extend((!is_abstract || !is_destructor(name(function))).then_some(place));
+        }
         Some(())
     }
 
@@ -260,8 +271,9 @@ impl Vtables {
                 continue;
             } else if let Some(listed) = self.listed.get(&id) {
                 let points = sorted(listed.iter().map(|it| it.0));
-                let guard = (!is_elsewhere && program.functions[id].signature.method.is_none())
-                    .then(|| guards.number(points, &mut program.guards));
+                let guard =
+                    (!is_elsewhere && !points.is_empty() && program.functions[id].signature.method.is_none())
+                        .then(|| guards.number(points, &mut program.guards));
                 program
                     .unsettled
                     .receivers

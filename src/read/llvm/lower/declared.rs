@@ -126,12 +126,17 @@ impl<'m, 'a> Declared<'m, 'a> {
 
     /// The scalar members that start at these offsets of this type.
     pub fn slot_at(self, offsets: Offsets) -> Slot<'m, 'a> {
+        self.slot_through(offsets, |it| it)
+    }
+
+    /// The same, where `defined` finds the definitions of structs that are only declared.
+    pub fn slot_through(self, offsets: Offsets, defined: impl Fn(Self) -> Self) -> Slot<'m, 'a> {
         let mut found = Slot::new();
         let mut open: Vec<(Self, u64)> =
             u64::try_from(offsets.start).map(|start| (self, start)).into_iter().collect();
         for _ in 0..LONGEST_SEARCH {
             let Some((ty, offset)) = open.pop() else { break };
-            let Some((ty, node)) = ty.unqualified() else { continue };
+            let Some((ty, node)) = defined(ty).unqualified() else { continue };
             if node.text("tag") == b"DW_TAG_array_type" {
                 let element = ty.field(&node, "baseType");
                 let size = element.and_then(|element| element.unqualified()?.1.size());

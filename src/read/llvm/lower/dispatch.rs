@@ -77,8 +77,8 @@ impl<'l, 'a> Lowering<'l, 'a> {
     /// The definition of a class that this module may only declare.
     fn defined(&self, ty: Declared<'l, 'a>) -> Declared<'l, 'a> {
         let elsewhere = || {
-            ty.unqualified().filter(|it| it.1.is_declaration())?;
-            self.hierarchy().definition(key_of(self.context.modules, ty.module, ty.id)?)
+            let (ty, _) = ty.unqualified().filter(|it| it.1.is_declaration())?;
+            self.hierarchy().definition_of(self.context.modules, ty.module, ty.id)
         };
         elsewhere().map_or(ty, |it| Declared::new(self.context, it))
     }
@@ -118,7 +118,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 let chain = self.body.chain(from);
                 let whole =
                     self.static_pointee(chain.root, depth).filter(|_| chain.step.by != Offsets::ANY)?;
-                only(&self.defined(whole).slot_at(chain.step.by))?.pointee()
+                only(&whole.slot_through(chain.step.by, |it| self.defined(it)))?.pointee()
             }
             (_, Some(Operation::Call(site))) => {
                 only(self.part_of(self.direct_callee(site)?, 0).first()?)?.pointee()

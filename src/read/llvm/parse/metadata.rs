@@ -126,6 +126,16 @@ impl<'a> Metadata<'a> {
         })
     }
 
+    /// The classes that have both members and a mangled name, with that. It is their last string, so none is parsed.
+    pub fn identified_definitions(&self) -> impl Iterator<Item = (&'a [u8], NodeId)> + '_ {
+        self.all_with(b", identifier: \"").filter_map(|id| {
+            let rest = &self.source.bytes[id.0..];
+            let line = &rest[..memchr::memchr(b'\n', rest)?];
+            memchr::memmem::find(line, b", elements: ")?;
+            Some((line.rsplit(|&byte| byte == b'"').nth(1)?, id))
+        })
+    }
+
     pub fn get(&self, id: NodeId) -> Node<'a> {
         self.parse(Cursor::new(self.source, id.0)).unwrap_or_default()
     }
