@@ -24,6 +24,14 @@ impl Method {
     /// The class of a function that is no member.
     pub const NO_CLASS: ClassKey = 1;
 
+    /// The class of a function of C.
+    const C: ClassKey = 2;
+
+    /// That of a function of C, which is no member, but may be in any slot of a vtable that is made by hand.
+    pub fn of_c() -> Self {
+        Self { classes: vec![Self::C], ..Self::default() }
+    }
+
     /// That of a model which stands for the virtual functions of the standard library.
     pub fn of_library() -> Self {
         Self { classes: vec![Self::STANDARD], ..Self::default() }
@@ -33,6 +41,8 @@ impl Method {
     pub fn serves(&self, call: &Self) -> bool {
         if call.slots.is_empty() {
             return self.classes.first().is_none_or(|own| call.classes.contains(own));
+        } else if self.classes == [Self::C] {
+            return true;
         }
         // Classes that share a vtable pointer are bases of one another.
         let is_related = match (self.classes.first(), call.classes.first()) {

@@ -101,7 +101,7 @@ impl Hierarchy {
     ) -> Option<(usize, NodeId)> {
         let identifier = modules[module].metadata.get(id).text("identifier");
         if identifier.is_empty() {
-            return self.definition(key_of(modules, module, id)?);
+            return self.definitions.get(&key_of(modules, module, id)?).copied();
         }
         let identified = self.identified.get_or_init(|| {
             let mut all = FxHashMap::default();
@@ -113,10 +113,6 @@ impl Hierarchy {
             all
         });
         identified.get(&FxBuildHasher.hash_one(identifier)).copied()
-    }
-
-    pub fn definition(&self, class: ClassKey) -> Option<(usize, NodeId)> {
-        self.definitions.get(&class).copied()
     }
 
     /// A class that is defined, what derives from it, and all their bases. `None` unless those are defined too.

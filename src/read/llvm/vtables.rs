@@ -246,7 +246,7 @@ impl Vtables {
         None
     }
 
-    /// Tells each function whose address is taken which virtual calls it serves. `elsewhere` has those whose
+    /// Tells each function that may be called indirectly which virtual calls it serves. `elsewhere` has those whose
     /// address is taken outside C++ vtables.
     pub fn describe_functions(
         &self,
@@ -255,6 +255,8 @@ impl Vtables {
         guards: &mut GuardTable,
         program: &mut Program,
     ) {
+        let has_member_calls =
+            program.calls.iter().any(|it| it.signature.method.as_ref().is_some_and(|it| it.slots.is_empty()));
         for &((module, global), object) in &links.definitions {
             let (Some(id), GlobalKind::Function(header)) =
                 (program.function_at(object), &modules[module].globals[global].kind)
@@ -266,6 +268,22 @@ impl Vtables {
             let scope = || {
                 let &(module, id) = links.debug.get(&object).filter(|_| !name.starts_with("_ZT"))?;
                 Some((module, modules[module].metadata.get(id).node("scope")?))
+            };
+            // Outside code may hand back what it can name. Its vtables list only what is declared virtual.
+            let is_exported_and_plain = || {
+                let debug = links
+                    .debug
+                    .get(&object)
+                    .filter(|_| program.objects[object].exported && !modules[module].from_rustc);
+                debug.is_some_and(|&(module, id)| {
+                    let (metadata, node) = (&modules[module].metadata, modules[module].metadata.get(id));
+                    let is_member =
+                        scope().is_some_and(|(module, id)| modules[module].metadata.get(id).is_record());
+                    let declaration = metadata.follow(&node, "declaration");
+                    scope().is_some()
+                        && (!is_member
+                            || (!declaration.kind.is_empty() && declaration.node("containingType").is_none()))
+                })
             };
             let method = if self.obscure.contains(&id) {
                 continue;
@@ -286,16 +304,24 @@ impl Vtables {
                     slots: sorted(self.in_rust.get(&id).into_iter().flatten().copied()),
                     ..Method::default()
                 }
-            } else if is_elsewhere && name.starts_with("_Z") && !is_destructor(name) {
+            } else if name.starts_with("_Z")
+                && (is_elsewhere || is_exported_and_plain())
+                && !is_destructor(name)
+            {
                 let class = |(module, id): (usize, NodeId)| match key_of(modules, module, id) {
                     Some(class) => {
                         let is_defined = !modules[module].metadata.get(id).is_declaration()
-                            || self.hierarchy(modules).definition(class).is_some();
+                            || self.hierarchy(modules).definition_of(modules, module, id).is_some();
                         is_defined.then_some(class)
                     }
                     None => Some(Method::NO_CLASS),
                 };
                 Method { classes: scope().and_then(class).into_iter().collect(), ..Method::default() }
+            } else if has_member_calls
+                && !name.starts_with("_Z")
+                && (is_elsewhere || program.objects[object].exported)
+            {
+                Method::of_c()
             } else {
                 continue;
             };

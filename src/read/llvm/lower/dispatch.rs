@@ -70,7 +70,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
     /// The class of a member pointer's receiver, and those that its function may be a member of.
     fn relatives_of(&self, receiver: &Value) -> Option<(ClassKey, Vec<ClassKey>)> {
         let (class, is_defined) = self.class_of(receiver)?;
-        (is_defined || self.hierarchy().definition(class).is_some()).then_some(())?;
+        is_defined.then_some(())?;
         Some((class, self.hierarchy().relatives(class)?))
     }
 
@@ -83,9 +83,9 @@ impl<'l, 'a> Lowering<'l, 'a> {
         elsewhere().map_or(ty, |it| Declared::new(self.context, it))
     }
 
-    /// The class that a value is declared to point to, and whether this module defines it.
+    /// The class that a value is declared to point to, and whether any module defines it.
     fn class_of(&self, value: &Value) -> Option<(ClassKey, bool)> {
-        let (ty, node) = self.static_pointee(value, DEEPEST)?.unqualified()?;
+        let (ty, node) = self.defined(self.static_pointee(value, DEEPEST)?).unqualified()?;
         Some((key_of(self.context.modules, ty.module, ty.id)?, !node.is_declaration()))
     }
 
