@@ -53,8 +53,8 @@ pub struct Vtables {
     /// Sorted by their points.
     parts: Vec<Part>,
     bases: FxHashMap<ObjId, Vec<Base>>,
-    /// Each C++ function in a vtable, with the address points and its slots.
-    listed: BTreeMap<FuncId, Vec<(AddressPoint, u32)>>,
+    /// Each C++ function in a vtable, with the address points and the slots that a call can find it in.
+    listed: BTreeMap<FuncId, Vec<(AddressPoint, Option<u32>)>>,
     /// Each Rust function in constant data, with its offsets.
     in_rust: FxHashMap<FuncId, Vec<u32>>,
     /// The functions in vtables whose layout is not understood.
@@ -175,11 +175,9 @@ impl Vtables {
         // No whole object has an abstract class, so none is destroyed through its vtable.
         let name = |function: FuncId| &*program.functions[function].name;
         let is_abstract = listed.iter().any(|it| name(it.0) == PURE);
-        for (function, place) in listed {
-            self.listed
-                .entry(function)
-                .or_default()
-                .extend((!is_abstract || !is_destructor(name(function))).then_some(place));
+        for (function, (point, slot)) in listed {
+            let is_called = !is_abstract || !is_destructor(name(function));
+            self.listed.entry(function).or_default().push((point, is_called.then_some(slot)));
         }
         Some(())
     }
@@ -289,16 +287,19 @@ impl Vtables {
                 continue;
             } else if let Some(listed) = self.listed.get(&id) {
                 let points = sorted(listed.iter().map(|it| it.0));
-                let guard =
-                    (!is_elsewhere && !points.is_empty() && program.functions[id].signature.method.is_none())
-                        .then(|| guards.number(points, &mut program.guards));
+                let guard = (!is_elsewhere && program.functions[id].signature.method.is_none())
+                    .then(|| guards.number(points, &mut program.guards));
                 program
                     .unsettled
                     .receivers
                     .extend(guard.flatten().map(|it| (id, header.returns_in_memory.into(), it)));
                 let class = scope().and_then(|(module, id)| key_of(modules, module, id));
                 let classes = class.map(|it| self.hierarchy(modules).lineage(it)).unwrap_or_default();
-                Method { slots: sorted(listed.iter().map(|it| it.1)), classes, is_strict: !is_elsewhere }
+                Method {
+                    slots: sorted(listed.iter().filter_map(|it| it.1)),
+                    classes,
+                    is_strict: !is_elsewhere,
+                }
             } else if is_elsewhere && modules[module].from_rustc {
                 Method {
                     slots: sorted(self.in_rust.get(&id).into_iter().flatten().copied()),
@@ -331,7 +332,7 @@ impl Vtables {
         for (&id, listed) in
             self.listed.iter().filter(|it| !self.obscure.contains(it.0) && !elsewhere.contains(it.0))
         {
-            let slots = sorted(listed.iter().map(|it| it.1));
+            let slots = sorted(listed.iter().filter_map(|it| it.1));
             program.functions[id]
                 .signature
                 .method
