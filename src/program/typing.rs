@@ -22,7 +22,7 @@ pub struct Typing {
     pub roles: Vec<(VarId, Role<ChoiceId>)>,
     /// The types of variables in memory.
     pub objects: Vec<(ObjId, ChoiceId)>,
-    /// The type of each function, and the types that it is cast to.
+    /// The type of each function, and then the types that it is cast to.
     pub functions: Vec<(FuncId, FunctionType)>,
     /// A pointer of the first type is cast to the second.
     pub casts: Vec<(FunctionType, FunctionType)>,

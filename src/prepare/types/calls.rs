@@ -1,26 +1,37 @@
 //! Gives functions and indirect calls their source types.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Checker;
 use crate::graph::sorted;
 use crate::program::{
-    Call, Callee, Function, FunctionType, LayoutId, Offsets, Program, Statement, Typing, VarId,
+    Call, Callee, FuncId, Function, FunctionType, LayoutId, Offsets, Program, Statement, Typing, VarId,
 };
 
 /// `shown` are more casts between function types than the reader has seen.
 pub fn give_types(program: &mut Program, typing: &Typing, shown: &[(FunctionType, FunctionType)]) {
-    let mut casts: FxHashMap<FunctionType, Vec<FunctionType>> = FxHashMap::default();
-    typing.casts.iter().chain(shown).for_each(|&(from, to)| casts.entry(from).or_default().push(to));
-    typing.functions.iter().for_each(|it| program.functions[it.0].signature.types.clear());
-    for &(function, ty) in &typing.functions {
-        let (types, mut open) = (&mut program.functions[function].signature.types, vec![ty]);
-        while let Some(ty) = open.pop() {
-            if !types.contains(&ty) {
-                types.push(ty);
-                open.extend(casts.get(&ty).into_iter().flatten());
-            }
-        }
+    let casts = sorted(typing.casts.iter().chain(shown).copied());
+    let mut declared: FxHashMap<FuncId, Vec<FunctionType>> = FxHashMap::default();
+    typing.functions.iter().for_each(|&(function, ty)| declared.entry(function).or_default().push(ty));
+    let puts = declared.values().flat_map(|types| types[1..].iter().map(|&to| (types[0], to)));
+    let all = FxHashSet::from_iter(casts.iter().copied().chain(puts));
+    let called = FxHashSet::from_iter(typing.callees.iter().map(|it| it.1));
+    // A cast that undoes another brings back only the functions that had that type.
+    let is_onward = |&(from, to): &(FunctionType, FunctionType)| !all.contains(&(to, from));
+    let mut known = FxHashMap::default();
+    for (id, own) in declared {
+        let (types, is_mismatched) = known.entry(own).or_insert_with_key(|own: &Vec<FunctionType>| {
+            let types = reached(own, &casts, |cast| cast.0 == own[0] || is_onward(cast));
+            // If no call has a type that it is cast to last, it can only be called as a type that it never had.
+            let is_stored =
+                |&ty: &FunctionType| ty != own[0] && from(&casts, ty).iter().any(|it| !is_onward(it));
+            let is_mismatched =
+                types.iter().all(|ty| !called.contains(ty) || is_stored(ty)) && types.iter().any(is_stored);
+            (if is_mismatched { reached(own, &casts, |_| true) } else { types }, is_mismatched)
+        });
+        let function = &mut program.functions[id];
+        function.signature.types.clone_from(types);
+        function.cast &= !*is_mismatched || function.signature.classes.is_empty();
     }
     let mut callees: FxHashMap<VarId, Vec<FunctionType>> = FxHashMap::default();
     typing.callees.iter().for_each(|&(pointer, ty)| callees.entry(pointer).or_default().push(ty));
@@ -34,6 +45,29 @@ pub fn give_types(program: &mut Program, typing: &Typing, shown: &[(FunctionType
             call.signature.types.dedup();
         }
     }
+}
+
+/// The sorted casts that start at a type.
+fn from(casts: &[(FunctionType, FunctionType)], ty: FunctionType) -> &[(FunctionType, FunctionType)] {
+    let rest = &casts[casts.partition_point(|it| it.0 < ty)..];
+    &rest[..rest.partition_point(|it| it.0 == ty)]
+}
+
+/// Some types, and then those that the casts which are `followed` lead to.
+fn reached(
+    start: &[FunctionType],
+    casts: &[(FunctionType, FunctionType)],
+    followed: impl Fn(&(FunctionType, FunctionType)) -> bool,
+) -> Vec<FunctionType> {
+    let mut seen = FxHashSet::default();
+    let (mut types, mut next) = (Vec::from_iter(start.iter().copied().filter(|&it| seen.insert(it))), 0);
+    while let Some(&ty) = types.get(next) {
+        next += 1;
+        types.extend(
+            from(casts, ty).iter().filter(|it| followed(it)).map(|it| it.1).filter(|&it| seen.insert(it)),
+        );
+    }
+    types
 }
 
 /// What a function or a call shows of its type: whether it has a pointer as its result, and the struct that each

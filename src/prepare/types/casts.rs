@@ -23,6 +23,9 @@ use crate::program::{
 enum Source {
     /// A pointer with this type.
     Typed(Pointee),
+    /// The same, once it is cast to a struct. That cast is known everywhere, so it need not enter calls.
+    Cast(Pointee),
+
     /// An untyped parameter, which matters if its function returns it.
     Parameter(FuncId, u32),
     /// A fresh block, which matters if it is used as several types.
@@ -49,6 +52,8 @@ struct Flow<'a, 't> {
     edges: Groups<Edge>,
     /// What a function that frees a block does with it.
     is_dead: FixedBitSet,
+    /// The variables whose values may be cast to a struct.
+    becomes_struct: FixedBitSet,
     /// What the slots that each variable is stored in are declared to point to.
     slots: Groups<LayoutId>,
     /// The function that each variable is the first result of.
@@ -75,10 +80,11 @@ pub fn find(
 
     layouts: &mut Layouts<'_>,
 ) -> Casts {
+    let nodes = program.variables as usize;
     let stored = |it: &Statement| Some((it.passes()?.0, pointees.held(it.address()?, layouts)?.layout));
     let further = pointees.further.iter().filter_map(|&(variable, it)| Some((variable.0, it?.layout)));
     let slots = Groups::new(
-        graph.nodes,
+        nodes,
         Vec::from_iter(program.statements.iter().filter_map(stored).chain(further)).iter().copied(),
     );
     let results = program
@@ -90,7 +96,7 @@ pub fn find(
         if let Callee::Direct(it) = call.callee { Some((it.0, id)) } else { None }
     };
     let callers = Groups::new(program.functions.len(), program.calls.iter_enumerated().filter_map(direct));
-    let edges = Groups::new(graph.nodes, graph.edges.iter().copied());
+    let edges = Groups::new(nodes, graph.edges.iter().copied());
     let copies = |node: usize| {
         edges
             .get(node as u32)
@@ -98,7 +104,20 @@ pub fn find(
             .filter(|it| matches!(it, Edge::Derives(_)))
             .filter_map(|it| Some(it.target(program)? as usize))
     };
-    let is_dead = crate::graph::reachable(graph.nodes, graph.freed.iter().map(|&it| it as usize), copies);
+    let is_dead = crate::graph::reachable(nodes, graph.freed.iter().map(|&it| it as usize), copies);
+    let inward = graph
+        .edges
+        .iter()
+        .filter(|it| !matches!(it.1, Edge::Returns(_)) && pointees.of[VarId(it.0)].is_none());
+    let sources = Groups::new(nodes, inward.filter_map(|&(from, edge)| Some((edge.target(program)?, from))));
+    let is_struct = |it: &VarId| pointees.of[*it].is_some_and(|it| layouts.is_struct(it.layout));
+    let structs = pointees
+        .of
+        .keys()
+        .filter(is_struct)
+        .map(usize::from)
+        .chain((0..nodes).filter(|&it| !slots.get(it as u32).is_empty()));
+    let becomes_struct = crate::graph::reachable(nodes, structs, |it| sources.of(it).map(|it| it as usize));
     let (summaries, carried, seen, pending, known, blocks, to_scalars, functions) = Default::default();
     let mut flow = Flow {
         program,
@@ -107,6 +126,7 @@ pub fn find(
         layouts,
         edges,
         is_dead,
+        becomes_struct,
         slots,
         results,
         callers,
@@ -123,7 +143,9 @@ pub fn find(
     while let Some((node, source, has_entered)) = flow.pending.pop() {
         flow.leave(node, source, has_entered);
     }
-    let typed = |it: (Source, bool)| if let Source::Typed(pointee) = it.0 { Some(pointee) } else { None };
+    let typed = |it: (Source, bool)| {
+        if let Source::Typed(pointee) | Source::Cast(pointee) = it.0 { Some(pointee) } else { None }
+    };
     let earlier = flow
         .carried
         .into_iter()
@@ -167,7 +189,10 @@ impl Flow<'_, '_> {
                 (Edge::Derives(index), _) => {
                     self.derive(self.program.statements[index as usize], source, has_entered)
                 }
-                (Edge::Enters(to), Source::Typed(_) | Source::Block(_)) => self.arrive(to, source, true),
+                (Edge::Enters(to), Source::Typed(_)) => self.arrive(to, source, true),
+                (Edge::Enters(to), Source::Block(_)) if self.becomes_struct[to as usize] => {
+                    self.arrive(to, source, true)
+                }
                 // An allocator's header is read as numbers, which says nothing of the blocks that it returns.
                 (Edge::Returns(to), Source::Typed(it)) if !has_entered && !self.is_number(it) => {
                     self.arrive(to, source, false);
@@ -196,7 +221,7 @@ impl Flow<'_, '_> {
         let (Some(dst), step) = (statement.defines(), step_of(statement)) else { return };
         match (source, self.pointees.members.get(&dst)) {
             _ if self.roles.get(dst.0).contains(&Role::Follows) => {}
-            (Source::Typed(pointee), member) => {
+            (Source::Typed(pointee) | Source::Cast(pointee), member) => {
                 let Some(moved) = pointee.moved(step, self.layouts) else { return };
                 let agrees = |parts: &[Part]| {
                     moved.at == Offsets::ANY
@@ -209,7 +234,12 @@ impl Flow<'_, '_> {
                     agrees(&member.parts) && (member.is_element || !self.pointees.is_declared[dst])
                 };
                 if !member.is_some_and(is_known) {
-                    self.arrive(dst.0, Source::Typed(moved), has_entered);
+                    let is_cast = matches!(source, Source::Cast(_));
+                    self.arrive(
+                        dst.0,
+                        if is_cast { Source::Cast(moved) } else { Source::Typed(moved) },
+                        has_entered,
+                    );
                 }
             }
             (Source::Block(_), Some(member)) if step.by.start == member.of.at.start => {
@@ -238,10 +268,19 @@ impl Flow<'_, '_> {
         }
     }
 
-    fn arrive(&mut self, node: u32, source: Source, has_entered: bool) {
-        let goes_on = match self.pointee(node) {
-            Some(own) if source == Source::Typed(own) => false,
-            Some(own) if self.pointees.is_declared[VarId(node)] => self.convert_at(node, source, own.layout),
+    fn arrive(&mut self, node: u32, mut source: Source, has_entered: bool) {
+        let goes_on = match (self.pointee(node), source) {
+            (Some(own), Source::Typed(from) | Source::Cast(from)) if from == own => false,
+            (Some(own), _) if self.pointees.is_declared[VarId(node)] => {
+                let goes_on = self.convert_at(node, source, own.layout);
+                if let Source::Typed(from) = source
+                    && self.layouts.is_struct(own.layout)
+                    && !from.named(self.layouts).iter().any(|part| part.is_in_union)
+                {
+                    source = Source::Cast(from);
+                }
+                goes_on
+            }
             _ => true,
         };
         if goes_on && self.seen.insert((node, source, has_entered)) {
@@ -251,6 +290,7 @@ impl Flow<'_, '_> {
     }
 
     fn convert_at(&mut self, node: u32, source: Source, to: LayoutId) -> bool {
+        let source = if let Source::Cast(from) = source { Source::Typed(from) } else { source };
         match source {
             Source::Typed(from)
                 if let [Some(&from), Some(&to)] =
@@ -283,7 +323,7 @@ impl Flow<'_, '_> {
     /// Casts a value to a pointer to a type. Tells whether its earlier type still matters.
     fn convert(&mut self, source: Source, to: LayoutId) -> bool {
         match source {
-            Source::Typed(from) => self.overlay(from, to),
+            Source::Typed(from) | Source::Cast(from) => self.overlay(from, to),
             Source::Block(block) => {
                 let earlier = self.blocks.entry(block).or_default().clone();
                 if !earlier.contains(&to) {

@@ -19,7 +19,9 @@ pub fn add_filters(program: &mut Program, constraints: &Constraints, bounds: &Bo
     let mut filtered = FxHashMap::default();
     for index in 0..program.statements.len() {
         match program.statements[index] {
-            Statement::Field { dst, base, step } if members.contains(&dst) => {
+            Statement::Field { dst, base, step }
+                if members.contains(&dst) && bound(dst).objects != bound(base).objects =>
+            {
                 let step = Step { keep: bound(dst).objects, ..step };
                 program.statements[index] = Statement::Field { dst, base, step };
             }

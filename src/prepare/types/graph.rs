@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::graph::{Groups, reachable, sorted};
 use crate::program::definitions::{Definition, Definitions};
-use crate::program::{Body, Callee, ChoiceId, FuncId, Program, Role, TypeKind, Typing, VarId};
+use crate::program::{Callee, ChoiceId, FuncId, FunctionType, Program, Role, TypeKind, Typing, VarId};
 
 #[derive(Clone, Copy)]
 pub enum Edge {
@@ -25,69 +25,43 @@ impl Edge {
     }
 }
 
-/// The nodes are the variables, and then the slots that all indirect calls of one type share.
 pub struct Graph {
-    pub nodes: usize,
     pub edges: Vec<(u32, Edge)>,
     /// The variables that are declared as `void *`, hold a parameter, and reach a call that frees them. Sorted.
     pub freed: Vec<u32>,
 }
 
 impl Graph {
-    /// A call that has no source type leads nowhere: it would join every function of its size.
+    /// An indirect call leads on only if it can have just one callee. Otherwise every callback would seem to get
+    /// the arguments of every other.
     pub fn new(program: &Program, typing: &Typing, definitions: &Definitions<'_>) -> Self {
         let derived = (0..)
             .zip(&program.statements)
             .filter_map(|(index, it)| Some((it.derives()?.1.0, Edge::Derives(index))));
         let mut edges = Vec::from_iter(derived);
-        // The result has the slot 0.
-        let mut shared = FxHashMap::default();
-        let mut node = |ty, slot: usize| {
-            let next = program.variables + shared.len() as u32;
-            *shared.entry((ty, slot)).or_insert(next)
-        };
+        let mut only: FxHashMap<FunctionType, Option<FuncId>> = FxHashMap::default();
+        for id in sorted(program.taken_functions()) {
+            for &ty in &program.functions[id].signature.types {
+                only.entry(ty).and_modify(|it| *it = None).or_insert(Some(id));
+            }
+        }
         for call in &program.calls {
-            let (arguments, result) =
-                (call.args.iter().map(|it| it.variable()), call.results.first().copied().flatten());
+            let by_type = || if let [ty] = call.signature.types[..] { *only.get(&ty)? } else { None };
             let known = match call.callee {
                 Callee::Direct(callee) => Some(callee),
-                Callee::Indirect(pointer) => named_function(program, definitions, pointer),
+                Callee::Indirect(pointer) => named_function(program, definitions, pointer).or_else(by_type),
             };
-            if let Some(callee) = known.map(|it| &program.functions[it]).filter(|it| it.body != Body::Missing)
-            {
-                let passed =
-                    arguments.zip(&callee.params).filter_map(|(argument, &param)| argument.zip(param));
-                edges.extend(passed.map(|(argument, param)| (argument.0, Edge::Enters(param.0))));
-                let returned = callee.results.first().copied().flatten();
-                edges.extend(
-                    returned.zip(result).map(|(returned, result)| (returned.0, Edge::Returns(result.0))),
-                );
-                continue;
-            }
-            for &ty in &call.signature.types {
-                edges.extend(result.map(|result| (node(ty, 0), Edge::Returns(result.0))));
-                let passed = (1..).zip(arguments.clone()).filter_map(|(slot, it)| Some((it?.0, slot)));
-                edges.extend(passed.map(|(argument, slot)| (argument, Edge::Enters(node(ty, slot)))));
-            }
+            let Some(callee) = known.map(|it| &program.functions[it]) else { continue };
+            let passed =
+                call.args.iter().zip(&callee.params).filter_map(|(it, &param)| it.variable().zip(param));
+            edges.extend(passed.map(|(argument, param)| (argument.0, Edge::Enters(param.0))));
+            let [returned, result] =
+                [callee.results.first(), call.results.first()].map(|it| it.copied().flatten());
+            edges
+                .extend(returned.zip(result).map(|(returned, result)| (returned.0, Edge::Returns(result.0))));
         }
-        for function in sorted(program.taken_functions()).into_iter().map(|id| &program.functions[id]) {
-            for &ty in &function.signature.types {
-                let returned = function.results.first().copied().flatten();
-                edges.extend(returned.map(|it| (it.0, Edge::Returns(node(ty, 0)))));
-                let params = (1..).zip(&function.params).filter_map(|(slot, &it)| Some((slot, it?)));
-                edges.extend(params.map(|(slot, param)| (node(ty, slot), Edge::Enters(param.0))));
-            }
-        }
-        let mut graph = Self { nodes: program.variables as usize + shared.len(), edges, freed: Vec::new() };
+        let mut graph = Self { edges, freed: Vec::new() };
         graph.freed = graph.freed_parameters(program, typing, definitions);
-        // A hook for `free` has the type of every destructor, but is none of them.
-        let is_hook = |&(from, edge): &(u32, Edge)| {
-            let source = definitions.sole_statement(VarId(from)).and_then(|it| it.derives()).map(|it| it.1.0);
-            matches!(edge, Edge::Enters(to) if to >= program.variables)
-                && [Some(from), source].iter().flatten().any(|it| graph.freed.binary_search(it).is_ok())
-        };
-        graph.edges =
-            graph.edges.iter().copied().filter(|it| it.0 >= program.variables || !is_hook(it)).collect();
         graph
     }
 
@@ -97,12 +71,15 @@ impl Graph {
         typing: &Typing,
         definitions: &Definitions<'_>,
     ) -> Vec<u32> {
+        let nodes = program.variables as usize;
         let freed = typing.roles.iter().filter(|it| it.1 == Role::Freed).map(|it| usize::from(it.0));
+        // A hook for `free` takes its block last, and gives nothing back.
+        let hooks = program.calls.iter().filter(|it| it.pointer().is_some() && it.results.is_empty());
+        let freed = freed.chain(hooks.filter_map(|it| Some(it.args.last()?.variable()?.into())));
         let inward = self.edges.iter().filter(|it| !matches!(it.1, Edge::Returns(_)));
         let sources =
-            Groups::new(self.nodes, inward.filter_map(|&(from, edge)| Some((edge.target(program)?, from))));
-        let is_freed =
-            reachable(self.nodes, freed, |it| sources.get(it as u32).iter().map(|&it| it as usize));
+            Groups::new(nodes, inward.filter_map(|&(from, edge)| Some((edge.target(program)?, from))));
+        let is_freed = reachable(nodes, freed, |it| sources.get(it as u32).iter().map(|&it| it as usize));
         let is_own = |it: VarId| matches!(definitions.only(it), Some(Definition::Param(..)));
         let is_parameter = |it: VarId| {
             is_own(it) || definitions.statements(it).filter_map(|it| it.derives()).any(|it| is_own(it.1))

@@ -16,7 +16,7 @@ struct Wanted {
     types: Vec<ValueType>,
     /// One of them is in no struct, so any field of its type will do.
     has_scalar: bool,
-    has_number: bool,
+    has_pointer: bool,
 }
 
 #[derive(Default)]
@@ -81,7 +81,9 @@ impl Solver<'_> {
             let types = crate::graph::sorted(fields.iter().flat_map(|&it| &table.fields[it].types).copied());
             let has_scalar = own.iter().any(|&it| table.fields[it].owner == Owner::Block);
             Wanted {
-                has_number: types.iter().any(|ty| ty.is_number() || *ty == ValueType::Any),
+                has_pointer: own
+                    .iter()
+                    .any(|&it| table.fields[it].is_pointer() && table.fields[it].types.len() == 1),
                 fields,
                 types,
                 has_scalar,
@@ -98,7 +100,8 @@ impl Solver<'_> {
     }
 
     fn object_fits(&mut self, object: ObjId, demand: Demand) -> bool {
-        let Capacity { layout, room, is_text } = self.constraints.capacities[object];
+        let (table, Capacity { layout, room, is_text }) =
+            (&self.constraints.fields, self.constraints.capacities[object]);
         let Demand::Fields(region, end) = demand else {
             return match demand {
                 Demand::Function(ty) => self.constraints.functions.get(&object).is_some_and(|types| {
@@ -112,7 +115,11 @@ impl Solver<'_> {
                 _ => demand != Demand::Bytes,
             };
         };
-        if is_text && !self.wanted(region).has_number {
+        // A step into a union is to all its members.
+        if is_text
+            && self.wanted(region).has_pointer
+            && (table.regions[region].of.is_some() || table.regions[region].fields.len() == 1)
+        {
             return false;
         }
         let Some(layout) = layout.filter(|_| room < end.max(1)) else { return room >= end.max(1) };

@@ -115,6 +115,13 @@ impl Solver<'_> {
         junction
     }
 
+    /// A node from which what fits a demand goes on to another.
+    pub(super) fn fitted(&mut self, to: NodeId, demand: Demand) -> NodeId {
+        let entry = self.network.add_node();
+        self.network.add_use(entry, Rule::Fit(to, demand));
+        entry
+    }
+
     fn accessed(&self, region: RegionId, ty: ValueType, is_named: bool) -> Vec<FieldId> {
         let table = &self.constraints.fields;
         if is_named { table.regions[region].fields.to_vec() } else { table.accessed(region, ty) }
@@ -138,18 +145,17 @@ impl Solver<'_> {
         });
         let near = Vec::from_iter(fields.iter().flat_map(|&it| table.near(it)));
         // A value that is read as another type than its field has is no longer known to be in a struct.
-        let is_other = |&it: &FieldId| table.fields[it].types[..] != [ty];
+        let is_other = |&it: &FieldId| match table.fields[it].types[..] {
+            [own] => own != ty && (ty.is_number() || own.is_number() || !fields.contains(&it)),
+            _ => true,
+        };
         let mut entry = junction;
         if region.goes_by_type() || near.iter().any(is_other) {
-            entry = self.network.add_node();
-            let demand = match ty {
-                _ if region.goes_by_type() => Demand::Loose,
-                ValueType::Any if near.iter().all(|&it| !table.fields[it].is_pointer()) => Demand::Untyped,
-                ValueType::Number(_) => Demand::Untyped,
-                ValueType::Pointer if near.len() > 1 => Demand::Loose,
-                _ => Demand::Pointer,
-            };
-            self.network.add_use(entry, Rule::Fit(junction, demand));
+            let may_be_number = ty.is_number()
+                || (ty == ValueType::Any && fields.iter().all(|&it| !table.fields[it].is_pointer()));
+            let demand =
+                if may_be_number && !region.goes_by_type() { Demand::Untyped } else { Demand::Loose };
+            entry = self.fitted(junction, demand);
         }
         near.iter().for_each(|&it| self.network.add_edge(self.cell(it), entry));
         // A struct's own numbers are no pointers, but those of an array or a variable may be.
@@ -188,9 +194,10 @@ impl Solver<'_> {
         }
         if size >= table.word && addresses != SetId::EMPTY {
             let fields = table.accessed(region, ValueType::Number(size));
-            let is_wide = |it: &FieldId| {
-                !region.goes_by_type() || table.fields[*it].types.contains(&ValueType::Number(size))
-            };
+            // An address that is stored as a number reaches a struct's pointers only by a cast that is shown.
+            let listed = &table.regions[region];
+            let is_any = !region.goes_by_type() && (listed.of.is_none() || listed.is_cast);
+            let is_wide = |it: &FieldId| is_any || table.fields[*it].types.contains(&ValueType::Number(size));
             for field in fields.into_iter().filter(is_wide) {
                 let gate = self.gate(field, false);
                 self.network.send(addresses, gate);
@@ -231,7 +238,10 @@ impl Solver<'_> {
         let table = &self.constraints.fields;
         for &id in &table.regions[region].fields {
             if table.fields[id].owner == Owner::Variable && table.fields[id].types.contains(&ty) {
-                self.add_access(Direction::Write, Address::In(RegionId::ANYWHERE, ty), self.cell(id));
+                let demand = if ty == ValueType::Pointer { Demand::Erased } else { Demand::Pointer };
+                let all = self.junction(Direction::Write, RegionId::ANYWHERE, ty, false);
+                let entry = self.fitted(all, demand);
+                self.network.add_edge(self.cell(id), entry);
             }
         }
     }

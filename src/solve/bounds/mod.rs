@@ -269,6 +269,13 @@ impl<'a> Solver<'a> {
     fn gate(&mut self, field: FieldId, is_named: bool) -> NodeId {
         let demand = match self.constraints.demands[field] {
             demand @ Some(Demand::Fields(..)) => demand,
+            None if matches!(
+                self.constraints.fields.fields[field].types[..],
+                [ValueType::Pointer | ValueType::Data(_)]
+            ) =>
+            {
+                Some(Demand::Loose)
+            }
             None => Some(Demand::Untyped),
             _ if is_named => None,
             demand => demand,

@@ -40,6 +40,8 @@ impl From<Declared<'_, '_>> for Origin {
 pub struct Findings {
     roles: Vec<(VarId, Role<Origin>)>,
     objects: Vec<(ObjId, Origin)>,
+    own: Option<(FuncId, FunctionType)>,
+    /// The functions that it puts in slots of other types.
     functions: Vec<(FuncId, FunctionType)>,
     casts: Vec<(FunctionType, FunctionType)>,
     callees: Vec<(VarId, FunctionType)>,
@@ -74,6 +76,8 @@ enum Key {
 
 pub struct Collector<'m, 'a> {
     typing: Typing,
+    puts: Vec<(FuncId, FunctionType)>,
+
     structs: &'m Structs<'m, 'a>,
     /// Each origin is kept, so that no other type comes to have its address.
     choices: FxHashMap<Key, (ChoiceId, Origin)>,
@@ -81,7 +85,7 @@ pub struct Collector<'m, 'a> {
 
 impl<'m, 'a> Collector<'m, 'a> {
     pub fn new(structs: &'m Structs<'m, 'a>) -> Self {
-        Self { typing: Typing::default(), structs, choices: FxHashMap::default() }
+        Self { typing: Typing::default(), puts: Vec::new(), structs, choices: FxHashMap::default() }
     }
 
     /// Takes over what a shifted fragment has found.
@@ -96,7 +100,8 @@ impl<'m, 'a> Collector<'m, 'a> {
             self.typing.objects.push((object, choice));
         }
         let typing = &mut self.typing;
-        typing.functions.extend(found.functions);
+        typing.functions.extend(found.own);
+        self.puts.extend(found.functions);
 
         typing.casts.extend(found.casts);
         typing.callees.extend(found.callees);
@@ -130,7 +135,8 @@ impl<'m, 'a> Collector<'m, 'a> {
         choice
     }
 
-    pub fn finish(self) -> Typing {
+    pub fn finish(mut self) -> Typing {
+        self.typing.functions.append(&mut self.puts);
         self.typing
     }
 }

@@ -41,10 +41,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
     pub fn find_types(&mut self) {
         let own = Declared::of_function(self.context, self.function).filter(|_| !self.module.from_rustc);
         let parts = own.and_then(Declared::function_parts).unwrap_or_default();
-        self.out
-            .findings
-            .functions
-            .extend(own.and_then(Declared::function_type).map(|ty| (self.function, ty)));
+        self.out.findings.own = own.and_then(Declared::function_type).map(|ty| (self.function, ty));
         // No flag gives types to the code that the compiler adds.
         let name = &self.context.program.functions[self.function].name;
         let glue = ["_ZTh", "_ZTv", "_ZTc", "__clang_", "__cxx_global_", "_GLOBAL__"];
