@@ -5,7 +5,7 @@ use super::fields::Owner;
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
-use super::{FieldId, Fields, ObjId, RegionId, ValueType, VarId};
+use super::{FieldId, Fields, FunctionType, ObjId, RegionId, Signature, Typing, ValueType, VarId};
 use crate::graph::sorted;
 use crate::ids::id_type;
 
@@ -79,6 +79,8 @@ pub struct Checked {
     pub starts: TiVec<ObjId, RegionId>,
     /// The buffers that the program keeps structs in. Sorted.
     pub pools: Vec<FieldId>,
+    /// The types that a function is shown to have, without those that only a cast back leads to.
+    pub handed: FxHashMap<ObjId, Vec<FunctionType>>,
 }
 
 /// The fields that some storage may be.
@@ -139,6 +141,14 @@ impl Checked {
             sorted(fields.map(|it| self.bounds.of_field[it])).into_iter().map(|it| &self.bounds.all[it]),
         );
         (view.loose.is_none() && held.iter().all(|it| !it.regions.contains(&RegionId::BYTES))).then_some(held)
+    }
+
+    /// Whether outside code, which obeys the types too, can hand a function back for a call.
+    pub fn may_hand_back(&self, function: ObjId, call: &Signature) -> bool {
+        let has_type = |types: &Vec<FunctionType>| {
+            types.iter().any(|ty| *ty == Typing::ERASED || call.types.contains(ty))
+        };
+        call.types.is_empty() || self.handed.get(&function).is_none_or(has_type)
     }
 
     /// The regions that a variable can be at. `None` for one that a later pass has added.

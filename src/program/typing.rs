@@ -39,6 +39,8 @@ impl Typing {
     pub const ERASED: FunctionType = 0;
     /// Among the types of a call: its pointer is kept as `void (*)(void)`, and is cast back to be called.
     pub const RECAST: FunctionType = 2;
+    /// The own type of a function that is only declared, which the debug information lacks.
+    pub const UNDECLARED: FunctionType = 4;
 }
 
 /// What a variable's value is. `T` stands for a source type.

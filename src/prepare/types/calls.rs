@@ -5,11 +5,17 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Checker;
 use crate::graph::sorted;
 use crate::program::{
-    Call, Callee, FuncId, Function, FunctionType, LayoutId, Offsets, Program, Statement, Typing, VarId,
+    Body, Call, Callee, FuncId, Function, FunctionType, LayoutId, ObjId, Offsets, Program, Statement, Typing,
+    VarId,
 };
 
 /// `shown` are more casts between function types than the reader has seen.
-pub fn give_types(program: &mut Program, typing: &Typing, shown: &[(FunctionType, FunctionType)]) {
+/// Returns the types that outside code can hand each function back as.
+pub fn give_types(
+    program: &mut Program,
+    typing: &Typing,
+    shown: &[(FunctionType, FunctionType)],
+) -> FxHashMap<ObjId, Vec<FunctionType>> {
     let casts = sorted(typing.casts.iter().chain(shown).copied());
     let mut declared: FxHashMap<FuncId, Vec<FunctionType>> = FxHashMap::default();
     typing.functions.iter().for_each(|&(function, ty)| declared.entry(function).or_default().push(ty));
@@ -18,8 +24,14 @@ pub fn give_types(program: &mut Program, typing: &Typing, shown: &[(FunctionType
     let called = FxHashSet::from_iter(typing.callees.iter().map(|it| it.1));
     // A cast that undoes another brings back only the functions that had that type.
     let is_onward = |&(from, to): &(FunctionType, FunctionType)| !all.contains(&(to, from));
-    let mut known = FxHashMap::default();
-    for (id, own) in declared {
+    let (mut known, mut handed) = (FxHashMap::default(), FxHashMap::default());
+    for (id, mut own) in declared {
+        let function = &mut program.functions[id];
+        if function.body == Body::Defined {
+            handed.insert(function.object, reached(&own, &casts, is_onward));
+        } else {
+            own.insert(0, Typing::UNDECLARED);
+        }
         let (types, is_mismatched) = known.entry(own).or_insert_with_key(|own: &Vec<FunctionType>| {
             let types = reached(own, &casts, |cast| cast.0 == own[0] || is_onward(cast));
             // If no call has a type that it is cast to last, it can only be called as a type that it never had.
@@ -29,13 +41,15 @@ pub fn give_types(program: &mut Program, typing: &Typing, shown: &[(FunctionType
                 types.iter().all(|ty| !called.contains(ty) || is_stored(ty)) && types.iter().any(is_stored);
             (if is_mismatched { reached(own, &casts, |_| true) } else { types }, is_mismatched)
         });
-        let function = &mut program.functions[id];
         function.signature.types.clone_from(types);
+        if *is_mismatched {
+            handed.remove(&function.object);
+        }
         function.cast &= !*is_mismatched || function.signature.classes.is_empty();
     }
     let mut callees: FxHashMap<VarId, Vec<FunctionType>> = FxHashMap::default();
     typing.callees.iter().for_each(|&(pointer, ty)| callees.entry(pointer).or_default().push(ty));
-    // A model calls what it is given as the library's type, which is not known.
+
     for call in program.calls.iter_mut().filter(|call| call.through.is_none()) {
         if let Callee::Indirect(pointer) = call.callee
             && let Some(types) = callees.get(&pointer).filter(|types| !types.contains(&Typing::ERASED))
@@ -45,6 +59,7 @@ pub fn give_types(program: &mut Program, typing: &Typing, shown: &[(FunctionType
             call.signature.types.dedup();
         }
     }
+    handed
 }
 
 /// The sorted casts that start at a type.
@@ -70,8 +85,8 @@ fn reached(
     types
 }
 
-/// What a function or a call shows of its type: whether it has a pointer as its result, and the struct that each
-/// parameter or argument points to.
+/// What a function or a call shows of its type: whether it has a pointer as its result, and the struct that its
+/// result and each parameter or argument points to.
 type Outline = (bool, Vec<Option<LayoutId>>);
 
 impl Checker<'_> {
@@ -90,12 +105,8 @@ impl Checker<'_> {
         let outline = |function: &Function| -> Outline {
             let params =
                 function.params.iter().map(|&it| self.struct_behind(kept.get(&it?).copied().or(it)?));
-            // A function that is cast may be called as any type.
-            if function.signature.types.len() > 1 {
-                (true, Vec::new())
-            } else {
-                (!function.results.is_empty(), params.collect())
-            }
+            let result = function.results.first().copied().flatten().and_then(|it| self.struct_behind(it));
+            (!function.results.is_empty(), [result].into_iter().chain(params).collect())
         };
         let taken = sorted(program.taken_functions()).into_iter().map(|id| &program.functions[id]);
         let types = sorted(taken.filter_map(|it| Some((*it.signature.types.first()?, outline(it)))));
@@ -109,11 +120,24 @@ impl Checker<'_> {
                 .iter()
                 .flatten()
                 .any(|&it| self.pointees.is_declared[kept.get(&it).copied().unwrap_or(it)]);
-            let arguments = call.args.iter().map(|it| self.struct_behind(it.variable()?));
+            let result = call
+                .results
+                .first()
+                .copied()
+                .flatten()
+                .and_then(|it| self.struct_behind(kept.get(&it).copied().unwrap_or(it)));
+            let arguments =
+                [result].into_iter().chain(call.args.iter().map(|it| self.struct_behind(it.variable()?)));
             let suiting = known.entry((has_result, arguments.collect())).or_insert_with_key(|call| {
                 sorted(types.iter().filter(|(_, function)| self.suits(call, function)).map(|it| it.0))
             });
             call.signature.types.clone_from(suiting);
+            call.signature.types.extend((!suiting.is_empty()).then_some(Typing::RECAST));
+        }
+        // A model calls what it is given as the type that the program has for it.
+        for call in program.calls.iter_mut().filter(|call| call.through.is_some()) {
+            let pointee = call.pointer().and_then(|it| self.pointees.of[it]);
+            call.signature.types.extend(pointee.and_then(|it| self.layouts.functions.get(&it.layout)));
         }
     }
 

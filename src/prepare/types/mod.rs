@@ -61,7 +61,7 @@ pub fn check_types(original: &Program, solve: Solver<'_>) -> Result<Passed> {
     let program = &mut passed.program;
     calls::give_types(program, typing, &[]);
     let mut checker = Checker::new(original, typing, program);
-    calls::give_types(program, typing, &checker.casts.functions);
+    let handed = calls::give_types(program, typing, &checker.casts.functions);
     checker.infer_call_types(program);
     checker.describe_program();
     checker.describe_demands();
@@ -90,8 +90,15 @@ pub fn check_types(original: &Program, solve: Solver<'_>) -> Result<Passed> {
         .into_iter()
         .flat_map(|(address, it)| table.regions[it].fields.iter().map(move |&id| (address, id)));
     let members = members.filter(is_named).collect();
-    program.checked =
-        Some(Arc::new(Checked { fields: constraints.fields, bounds, accesses, members, starts, pools }));
+    program.checked = Some(Arc::new(Checked {
+        fields: constraints.fields,
+        bounds,
+        accesses,
+        members,
+        starts,
+        pools,
+        handed,
+    }));
     Ok(passed)
 }
 

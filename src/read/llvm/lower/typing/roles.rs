@@ -33,7 +33,7 @@ pub struct Uses {
 impl Uses {
     /// Optimised code shares one value between variables, so only the types of pointers to functions count there.
     fn declares(&self, ty: Declared<'_, '_>) -> bool {
-        if self.has_types { ty.is_pointer() } else { ty.is_function_pointer() }
+        self.has_types || ty.is_function_pointer()
     }
 }
 
@@ -49,6 +49,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             parts.is_empty() && !glue.iter().any(|it| name.starts_with(it)) && !self.module.from_rustc;
         let uses = self.uses(!parts.is_empty());
         if let (Some(&Some(result)), &[Some(variable)]) = (parts.first(), &self.out.results[..])
+            && result.is_pointer()
             && uses.declares(result)
         {
             self.out.findings.roles.push((variable, Role::Declared(result.into())));
