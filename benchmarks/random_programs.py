@@ -48,7 +48,7 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("--count", type=int, default=2000, metavar="N", help="programs (default: %(default)s)")
     add("--seed", type=int, default=0, metavar="N", help="the first one's seed (default: 0)")
-    add("-a", "--analysis", action="append", metavar="NAME", help="repeatable (default: andersen)")
+    add("-a", "--analysis", action="append", metavar="NAME", help="repeatable (default: precise)")
     add("--levels", default="0,1,2,3", metavar="A,B", help="-O levels (default: %(default)s)")
     add(
         "--features",
@@ -100,7 +100,7 @@ def judge(arguments: argparse.Namespace, seed: int, markers: Path) -> Verdict:
                 ir,
                 cwd=folder,
             )
-            for analysis in arguments.analysis or ["andersen"]:
+            for analysis in arguments.analysis or ["precise"]:
                 if miss := check(arguments, ir, analysis):
                     misses.append(f"seed {seed}, -O{level}, {analysis}: {miss}")
         if misses and arguments.keep:

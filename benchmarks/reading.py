@@ -25,7 +25,7 @@ TIMEOUT_SECONDS = 120
 
 
 def stages(binary: Path, ir: Path) -> dict[str, float]:
-    command = (binary, "solve", "--summary", "--stats", ir)
+    command = (binary, "solve", "--summary", "-a", "andersen", "--stats", ir)
     result = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT_SECONDS)
     if result.returncode:
         raise BenchmarkError(f"pointsto on {ir}: {result.stderr}")

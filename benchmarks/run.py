@@ -46,8 +46,8 @@ def parse_arguments() -> argparse.Namespace:
         "--analysis",
         choices=PAIRS,
         nargs="+",
-        default=["andersen"],
-        help="the analyses that the tools run, a table for each (default: andersen)",
+        default=["precise"],
+        help="the analyses that the tools run, a table for each (default: precise)",
     )
     parser.add_argument(
         "--runs",

@@ -37,7 +37,7 @@ def parse_arguments() -> argparse.Namespace:
     )
     add_corpus_options(parser, PROGRAMS.values())
     add = parser.add_argument
-    add("-a", "--analysis", default="andersen", metavar="NAME", help="(default: %(default)s)")
+    add("-a", "--analysis", default="precise", metavar="NAME", help="(default: %(default)s)")
     add("--models", type=Path, action="append", default=[], metavar="FILE", help="for pointsto")
     add("--ask", type=Path, metavar="FILE", help="use this build of ask.rs and build none")
     return parser.parse_args()

@@ -18,11 +18,11 @@ class Pair:
 
 
 PAIRS = {
-    "andersen": Pair(pointsto=(), svf=("-ander",)),
+    "precise": Pair(pointsto=("-a", "precise"), svf=("-ander",)),
+    "andersen": Pair(pointsto=("-a", "andersen"), svf=("-ander",)),
     "steensgaard": Pair(pointsto=("-a", "steensgaard"), svf=("-steens",)),
     "flow": Pair(pointsto=("-a", "flow"), svf=("-vfspta",)),
     "flow-against-andersen": Pair(pointsto=("-a", "flow"), svf=("-ander",)),
-    "andersen:types=trusted": Pair(pointsto=("-a", "andersen:types=trusted"), svf=("-ander",)),
 }
 
 
