@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::{Behaviour, FuncId, FunctionType, Method, ObjId, Place, PointId, TypeId, Typing, VarId};
+use super::{Behaviour, FuncId, FunctionType, Method, ObjId, Place, PointId, TypeId, Typing, UNKNOWN, VarId};
 
 #[derive(Clone, Debug)]
 pub struct Function {
@@ -67,7 +67,9 @@ impl Function {
         let is_unknown = own.types.is_empty() || arguments.types.is_empty();
         let has_type = is_unknown || own.types.iter().any(|ty| arguments.types.contains(ty));
         // What is kept as `void (*)(void)` is cast back, at most to a type with more parameters.
+        // A function without a name stands for all of a library's.
         let may_differ = !arguments.types.contains(&Typing::RECAST)
+            || self.name == UNKNOWN
             || (self.body == Body::Defined
                 && !own.classes.is_empty()
                 && arguments.classes.starts_with(&own.classes));
