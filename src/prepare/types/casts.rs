@@ -14,8 +14,8 @@ use super::pointees::{Member, Pointee, Pointees, step_of};
 use crate::graph::{Groups, sorted};
 use crate::program::fields::Part;
 use crate::program::{
-    Call, CallId, Callee, FieldId, FuncId, FunctionType, LayoutId, ObjectKind, Offsets, Operand, Program,
-    Statement, VarId,
+    Body, Call, CallId, Callee, FieldId, FuncId, FunctionType, LayoutId, ObjectKind, Offsets, Operand,
+    Program, Statement, VarId,
 };
 
 /// Where a value comes from.
@@ -25,7 +25,8 @@ enum Source {
     Typed(Pointee),
     /// The same, once it is cast to a struct. That cast is known everywhere, so it need not enter calls.
     Cast(Pointee),
-
+    /// A pointer to a function that has had this type, whatever others it has had since.
+    Function(FunctionType),
     /// An untyped parameter, which matters if its function returns it.
     Parameter(FuncId, u32),
     /// A fresh block, which matters if it is used as several types.
@@ -175,11 +176,22 @@ impl Flow<'_, '_> {
         for block in sites.chain(hooks.filter_map(|call| *call.results.first()?)) {
             self.arrive(block.0, Source::Block(block), true);
         }
+        for (variable, object) in program.addresses() {
+            let function = program.function_at(object).map(|it| &program.functions[it]);
+            let defined = function.filter(|it| it.body == Body::Defined);
+            if let Some(&ty) = defined.and_then(|it| it.signature.types.first()) {
+                self.arrive(variable.0, Source::Function(ty), false);
+            }
+        }
         for &(variable, pointee) in &self.pointees.own {
             self.arrive(variable.0, Source::Typed(pointee), false);
         }
         for (variable, &pointee) in self.pointees.of.iter_enumerated() {
-            pointee.inspect(|&it| self.leave(variable.0, Source::Typed(it), false));
+            let Some(pointee) = pointee else { continue };
+            self.leave(variable.0, Source::Typed(pointee), false);
+            if let Some(&ty) = self.layouts.functions.get(&pointee.layout) {
+                self.leave(variable.0, Source::Function(ty), false);
+            }
         }
     }
 
@@ -189,10 +201,11 @@ impl Flow<'_, '_> {
                 (Edge::Derives(index), _) => {
                     self.derive(self.program.statements[index as usize], source, has_entered)
                 }
-                (Edge::Enters(to), Source::Typed(_)) => self.arrive(to, source, true),
+                (Edge::Enters(to), Source::Typed(_) | Source::Function(_)) => self.arrive(to, source, true),
                 (Edge::Enters(to), Source::Block(_)) if self.becomes_struct[to as usize] => {
                     self.arrive(to, source, true)
                 }
+                (Edge::Returns(to), Source::Function(_)) if !has_entered => self.arrive(to, source, false),
                 // An allocator's header is read as numbers, which says nothing of the blocks that it returns.
                 (Edge::Returns(to), Source::Typed(it)) if !has_entered && !self.is_number(it) => {
                     self.arrive(to, source, false);
@@ -269,6 +282,11 @@ impl Flow<'_, '_> {
     }
 
     fn arrive(&mut self, node: u32, mut source: Source, has_entered: bool) {
+        if let Source::Typed(pointee) = source
+            && let Some(&ty) = self.layouts.functions.get(&pointee.layout)
+        {
+            self.arrive(node, Source::Function(ty), has_entered);
+        }
         let goes_on = match (self.pointee(node), source) {
             (Some(own), Source::Typed(from) | Source::Cast(from)) if from == own => false,
             (Some(own), _) if self.pointees.is_declared[VarId(node)] => {
@@ -292,11 +310,13 @@ impl Flow<'_, '_> {
     fn convert_at(&mut self, node: u32, source: Source, to: LayoutId) -> bool {
         let source = if let Source::Cast(from) = source { Source::Typed(from) } else { source };
         match source {
-            Source::Typed(from)
-                if let [Some(&from), Some(&to)] =
-                    [from.layout, to].map(|it| self.layouts.functions.get(&it)) =>
-            {
+            Source::Function(from) if let Some(&to) = self.layouts.functions.get(&to) => {
                 self.functions.extend((from != to).then_some((from, to)));
+                from != to
+            }
+            Source::Typed(from)
+                if [from.layout, to].iter().all(|it| self.layouts.functions.contains_key(it)) =>
+            {
                 false
             }
             // A block on a free list is not read as its old type from there.
@@ -334,7 +354,9 @@ impl Flow<'_, '_> {
                 }
                 false
             }
-            Source::Parameter(..) => false,
+            // A function keeps its old types through a call that returns it.
+            Source::Parameter(..) => self.layouts.functions.contains_key(&to),
+            Source::Function(_) => false,
         }
     }
 
