@@ -182,7 +182,7 @@ fn notes_name_what_was_assumed() {
         }";
     let folder = Folder::with(&[
         ("a.c", program),
-        ("b.c", "void bare(void (*f)(void)) { f(); }"),
+        ("b.c", "struct two { int *a, *b; }; int *bare(struct two *two) { return two->b; }"),
         ("c.pt", "p = &a;"),
     ]);
     let notes = |inputs: &str| folder.run(&format!("solve {CHECKED} {inputs}")).stderr;
