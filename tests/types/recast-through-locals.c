@@ -39,4 +39,5 @@ int main(void) {
   MAYALIAS(made(0), &c);
   on_socket *returned = (on_socket *)same((generic)turn);
   MAYALIAS(returned(0), &d);
+  NOALIAS(first(0), &e);
 }

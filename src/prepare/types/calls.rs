@@ -9,16 +9,21 @@ use crate::program::{
     VarId,
 };
 
-/// `shown` are more casts between function types than the reader has seen.
+/// `shown` and `named` are more casts than the reader has seen, of function types and of single functions.
 /// Returns the types that outside code can hand each function back as.
 pub fn give_types(
     program: &mut Program,
     typing: &Typing,
     shown: &[(FunctionType, FunctionType)],
+    named: &[(FuncId, FunctionType)],
 ) -> FxHashMap<ObjId, Vec<FunctionType>> {
     let casts = sorted(typing.casts.iter().chain(shown).copied());
     let mut declared: FxHashMap<FuncId, Vec<FunctionType>> = FxHashMap::default();
     typing.functions.iter().for_each(|&(function, ty)| declared.entry(function).or_default().push(ty));
+    for &(function, ty) in named {
+        // One whose own type is not known may have any already.
+        declared.entry(function).and_modify(|types| types.extend((!types.contains(&ty)).then_some(ty)));
+    }
     let puts = declared.values().flat_map(|types| types[1..].iter().map(|&to| (types[0], to)));
     let all = FxHashSet::from_iter(casts.iter().copied().chain(puts));
     let called = FxHashSet::from_iter(typing.callees.iter().map(|it| it.1));

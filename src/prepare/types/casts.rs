@@ -27,6 +27,8 @@ enum Source {
     Cast(Pointee),
     /// A pointer to a function that has had this type, whatever others it has had since.
     Function(FunctionType),
+    /// The address of this function, whose casts say nothing of the others of its type.
+    Named(FuncId),
     /// An untyped parameter, which matters if its function returns it.
     Parameter(FuncId, u32),
     /// A fresh block, which matters if it is used as several types.
@@ -43,6 +45,8 @@ pub struct Casts {
     pub unrelated: Vec<(LayoutId, LayoutId)>,
     /// A pointer to a function of the first type becomes one of the second.
     pub functions: Vec<(FunctionType, FunctionType)>,
+    /// The address of a function reaches a pointer of this type.
+    pub named: Vec<(FuncId, FunctionType)>,
 }
 
 struct Flow<'a, 't> {
@@ -71,6 +75,7 @@ struct Flow<'a, 't> {
     blocks: FxHashMap<VarId, Vec<LayoutId>>,
     to_scalars: Vec<(VarId, Pointee)>,
     functions: Vec<(FunctionType, FunctionType)>,
+    named: Vec<(FuncId, FunctionType)>,
 }
 
 pub fn find(
@@ -119,7 +124,7 @@ pub fn find(
         .map(usize::from)
         .chain((0..nodes).filter(|&it| !slots.get(it as u32).is_empty()));
     let becomes_struct = crate::graph::reachable(nodes, structs, |it| sources.of(it).map(|it| it as usize));
-    let (summaries, carried, seen, pending, known, blocks, to_scalars, functions) = Default::default();
+    let (summaries, carried, seen, pending, known, blocks, to_scalars, functions, named) = Default::default();
     let mut flow = Flow {
         program,
         roles,
@@ -139,6 +144,7 @@ pub fn find(
         blocks,
         to_scalars,
         functions,
+        named,
     };
     flow.start();
     while let Some((node, source, has_entered)) = flow.pending.pop() {
@@ -152,7 +158,13 @@ pub fn find(
         .into_iter()
         .map(|(node, all)| (VarId(node), all.into_iter().filter_map(typed).collect()));
     let unrelated = sorted(flow.known.iter().filter(|it| *it.1).map(|(&(from, to), _)| (to, from.layout)));
-    Casts { earlier: earlier.collect(), unrelated, to_scalars: flow.to_scalars, functions: flow.functions }
+    Casts {
+        earlier: earlier.collect(),
+        unrelated,
+        to_scalars: flow.to_scalars,
+        functions: flow.functions,
+        named: flow.named,
+    }
 }
 
 impl Flow<'_, '_> {
@@ -177,10 +189,10 @@ impl Flow<'_, '_> {
             self.arrive(block.0, Source::Block(block), true);
         }
         for (variable, object) in program.addresses() {
-            let function = program.function_at(object).map(|it| &program.functions[it]);
-            let defined = function.filter(|it| it.body == Body::Defined);
-            if let Some(&ty) = defined.and_then(|it| it.signature.types.first()) {
-                self.arrive(variable.0, Source::Function(ty), false);
+            if let Some(id) =
+                program.function_at(object).filter(|&it| program.functions[it].body == Body::Defined)
+            {
+                self.arrive(variable.0, Source::Named(id), false);
             }
         }
         for &(variable, pointee) in &self.pointees.own {
@@ -201,11 +213,15 @@ impl Flow<'_, '_> {
                 (Edge::Derives(index), _) => {
                     self.derive(self.program.statements[index as usize], source, has_entered)
                 }
-                (Edge::Enters(to), Source::Typed(_) | Source::Function(_)) => self.arrive(to, source, true),
+                (Edge::Enters(to), Source::Typed(_) | Source::Function(_) | Source::Named(_)) => {
+                    self.arrive(to, source, true)
+                }
                 (Edge::Enters(to), Source::Block(_)) if self.becomes_struct[to as usize] => {
                     self.arrive(to, source, true)
                 }
-                (Edge::Returns(to), Source::Function(_)) if !has_entered => self.arrive(to, source, false),
+                (Edge::Returns(to), Source::Function(_) | Source::Named(_)) if !has_entered => {
+                    self.arrive(to, source, false)
+                }
                 // An allocator's header is read as numbers, which says nothing of the blocks that it returns.
                 (Edge::Returns(to), Source::Typed(it)) if !has_entered && !self.is_number(it) => {
                     self.arrive(to, source, false);
@@ -310,6 +326,10 @@ impl Flow<'_, '_> {
     fn convert_at(&mut self, node: u32, source: Source, to: LayoutId) -> bool {
         let source = if let Source::Cast(from) = source { Source::Typed(from) } else { source };
         match source {
+            Source::Named(id) if let Some(&to) = self.layouts.functions.get(&to) => {
+                self.named.push((id, to));
+                true
+            }
             Source::Function(from) if let Some(&to) = self.layouts.functions.get(&to) => {
                 self.functions.extend((from != to).then_some((from, to)));
                 from != to
@@ -356,7 +376,7 @@ impl Flow<'_, '_> {
             }
             // A function keeps its old types through a call that returns it.
             Source::Parameter(..) => self.layouts.functions.contains_key(&to),
-            Source::Function(_) => false,
+            Source::Function(_) | Source::Named(_) => false,
         }
     }
 

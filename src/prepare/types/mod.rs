@@ -59,9 +59,9 @@ pub fn check_types(original: &Program, solve: Solver<'_>) -> Result<Passed> {
         return Ok(passed);
     };
     let program = &mut passed.program;
-    calls::give_types(program, typing, &[]);
+    calls::give_types(program, typing, &[], &[]);
     let mut checker = Checker::new(original, typing, program);
-    let handed = calls::give_types(program, typing, &checker.casts.functions);
+    let handed = calls::give_types(program, typing, &checker.casts.functions, &checker.casts.named);
     checker.infer_call_types(program);
     checker.describe_program();
     checker.describe_demands();
