@@ -2,6 +2,7 @@
 //!
 //! It keeps control flow, labels and arithmetic, whether or not an analysis looks at them.
 
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
 use typed_index_collections::TiVec;
@@ -36,7 +37,10 @@ pub struct Ast<'a> {
     pub declarations: Vec<Declaration<'a>>,
     pub exprs: TiVec<ExprId, Expr<'a>>,
     pub records: TiVec<RecordId, Record<'a>>,
-    /// What was read, but probably not as it was meant.
+    /// The conditions of branches and loops.
+pub conditions: Vec<ExprId>,
+pub references: References<'a>,
+/// What was read, but probably not as it was meant.
     pub notes: Vec<String>,
 }
 
@@ -57,6 +61,16 @@ impl<'a> Ast<'a> {
     pub fn error(&self, span: Span, message: impl AsRef<str>) -> Error {
         self.sources[span.file].error(span.start..span.end, message)
     }
+}
+
+/// Java's references. The tree has them as pointers, with `->` for their `.`.
+#[derive(Debug, Default)]
+pub struct References<'a> {
+    pub names: FxHashSet<Name<'a>>,
+    /// The types whose variables are references, each with whether the program defines it.
+    pub classes: FxHashMap<&'a str, bool>,
+    /// The fields that are structs. Any other field behind a reference is a reference too.
+    pub embedded: FxHashSet<&'a str>,
 }
 
 /// A token's bytes in one of [`Ast::sources`].
@@ -170,6 +184,8 @@ pub struct Record<'a> {
     /// Written with `struct`, `class` or `union`, so certainly no scalar.
     pub tagged: bool,
     pub union: bool,
+/// It is defined with `class`.
+pub is_class: bool,
     pub base: Option<RecordId>,
     /// `None` if nothing defines it. An anonymous member has an empty name.
     pub members: Option<Vec<(&'a str, Type)>>,

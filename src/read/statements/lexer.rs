@@ -18,7 +18,7 @@ use crate::read::{Source, canonical};
 #[logos(skip(r"//[^\n]*", allow_greedy = true))]
 #[logos(extras = Directives<'s>)]
 pub enum Kind {
-    #[regex(r"[\p{XID_Start}_$][\p{XID_Continue}$]*'*")]
+    #[regex(r"[\p{XID_Start}_$][\p{XID_Continue}$₀-₉]*'*")]
     Word,
     #[regex(r"\.?[0-9]([0-9a-zA-Z_]|\.[0-9]|[eE][+-][0-9])*")]
     #[regex(r"[0-9]+\.[fF]?")]
@@ -30,7 +30,8 @@ pub enum Kind {
     #[regex(r"“[^”\n]*”")]
     Text,
     #[regex(r"[-+*/%&|^!=<>:]=?|<<=?|>>=?|&&|\|\||\+\+|--|->|\.\.\.")]
-    #[regex(r"[~?;,.(){}\[\]→…∗−–←≠≤≥]|[−–—]>")]
+    #[regex(r"[~?;,.(){}\[\]→…⋯⋮∗−–←≠≤≥]|[−–—]>")]
+    #[regex(r"\.[ \u{A0}]\.[ \u{A0}]\.")]
     Symbol,
     #[token("/*", block_comment)]
     #[token("#", directive)]
@@ -112,6 +113,8 @@ pub struct Token<'a> {
     pub span: Span,
     /// A line end comes before it, which may stand for `;`.
     pub starts_line: bool,
+/// The number of its line in a listing, if it is the first token there.
+pub number: Option<&'a str>,
 }
 
 /// The tokens of the `file`th input. The last one is [`Kind::End`].
@@ -131,11 +134,11 @@ pub fn tokens<'a>(source: Source<'a>, file: usize, notes: &mut Vec<String>) -> R
         };
         last = Span { file, start: range.start, end: range.end, line, column };
         let text = if kind == Kind::Word { respelt(&text[range]) } else { in_c(&text[range]) };
-        tokens.push(Token { kind, text, span: last, starts_line: newline.is_some() });
+        tokens.push(Token { kind, text, span: last, starts_line: newline.is_some(), number: None });
     }
     notes.extend(ignored_directive(source, &lexer.extras, &tokens));
     let span = Span { start: last.end, ..last };
-    tokens.push(Token { kind: Kind::End, text: "", span, starts_line: true });
+    tokens.push(Token { kind: Kind::End, text: "", span, starts_line: true, number: None });
     Ok(tokens)
 }
 
@@ -143,7 +146,8 @@ pub fn tokens<'a>(source: Source<'a>, file: usize, notes: &mut Vec<String>) -> R
 fn in_c(text: &str) -> &str {
     match text {
         "→" => "->",
-        "…" => "...",
+        "…" | "⋯" | "⋮" => "...",
+        _ if text.starts_with(". ") || text.starts_with(".\u{A0}") => "...",
         "∗" => "*",
         "−" | "–" => "-",
         "−>" | "–>" | "—>" => "->",

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::program::{self, Body, Call, Callee, ObjectKind, Signature};
 use crate::read::statements::ast::{ExprId, ExprKind, Prototype, Span, Type};
 
+const PHI: [&str; 3] = ["φ", "Φ", "phi"];
 const BUILT_IN: [&str; 3] = ["read", "print", "use"];
 
 impl Lowering<'_, '_> {
@@ -26,7 +27,7 @@ impl Lowering<'_, '_> {
 
     fn is_built_in(&self, callee: ExprId) -> bool {
         matches!(self.ast.exprs[callee].kind, ExprKind::Name(name)
-            if BUILT_IN.contains(&name.text)
+            if (BUILT_IN.contains(&name.text) || PHI.contains(&name.text) && !self.names.contains_key(&name))
                 && name.local.is_none()
                 && !self.has_body(name.text)
                 && !self.survey.name(name).assigned)
@@ -34,7 +35,9 @@ impl Lowering<'_, '_> {
 
     pub(super) fn call(&mut self, callee: ExprId, args: &[ExprId], span: Span) -> Result<Operand> {
         if self.is_built_in(callee) {
-            let writes = matches!(self.ast.exprs[callee].kind, ExprKind::Name(name) if name.text == "read");
+            let is_named = |names: &[&str]| matches!(self.ast.exprs[callee].kind, ExprKind::Name(name) if names.contains(&name.text));
+if is_named(&PHI) { return self.phi(args, span); }
+let writes = is_named(&["read"]);
             args.iter().try_for_each(|&arg| if writes { self.overwrite(arg) } else { self.effects(arg) })?;
             args.iter().filter(|_| !writes).for_each(|&arg| _ = self.record_use(arg));
             return Ok(Operand::number());

@@ -3,6 +3,7 @@
 //!
 //! A place is loaded as soon as it is lowered. The loads that nothing takes are dropped at the end.
 
+use super::phis::Phi;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Lowering;
@@ -28,6 +29,8 @@ pub struct Recorder {
     named: FxHashSet<VarId>,
     /// The last of the code's scopes that is open.
     pub scope: Option<usize>,
+/// Those of the current routine.
+pub phis: Vec<Phi>,
 }
 
 impl Recorder {
@@ -228,7 +231,10 @@ impl Lowering<'_, '_> {
         let mut code = self.recorder.take()?.code;
         let mut taken = vec![false; code.ops.len()];
         code.dereferenced.iter().for_each(|&it| taken[usize::from(it)] = true);
-        for (id, op) in code.ops.iter_mut_enumerated().rev() {
+        // Only a phi takes values that come after it.
+let phis = code.ops.iter().filter(|it| matches!(it.kind, OpKind::Phi(_)));
+phis.for_each(|phi| phi.kind.for_each_operand(|it| taken[usize::from(it)] = true));
+for (id, op) in code.ops.iter_mut_enumerated().rev() {
             let is_place = match &op.kind {
                 OpKind::Apply { operator, .. } => matches!(operator, Operator::Field(..) | Operator::Convert),
                 kind => matches!(kind, OpKind::Load(_)),

@@ -9,7 +9,7 @@ impl<'a> Parser<'a> {
     pub(super) fn top_level(&mut self) -> Result<Vec<Stmt<'a>>> {
         let mut statements = Vec::new();
         while self.peek().kind != Kind::End {
-            if self.at_untyped_function() {
+            if self.at_procedure() { self.procedure()?; } else if self.at_untyped_function() {
                 self.untyped_function()?;
             } else if !self.eat(";") {
                 statements.push(self.statement()?);
@@ -18,26 +18,46 @@ impl<'a> Parser<'a> {
         Ok(statements)
     }
 
-    pub(super) fn block(&mut self) -> Result<Vec<Stmt<'a>>> {
-        let open = self.peek().span;
-        self.expect("{")?;
-        let mut statements = Vec::new();
-        while !self.eat("}") {
-            if self.peek().kind == Kind::End {
-                return Err(self.ast.error(open, "expected a `}` for this `{`, found the end of the input"));
-            }
-            statements.push(self.statement()?);
-        }
-        Ok(statements)
-    }
+pub(super) fn block(&mut self) -> Result<Vec<Stmt<'a>>> {
+self.statements_between("{", "}")
+}
 
-    fn statement(&mut self) -> Result<Stmt<'a>> {
+pub(super) fn statements_between(&mut self, open: &str, close: &str) -> Result<Vec<Stmt<'a>>> {
+let span = self.peek().span;
+self.expect(open)?;
+let mut statements = Vec::new();
+// A numbered line that only closes the block is a point too.
+while !self.is(close) || self.peek().number.is_some_and(|it| !self.numbers.contains(it)) {
+if self.peek().kind != Kind::End {
+statements.push(self.statement()?);
+} else if self.numbers.is_empty() {
+return Err(self.ast.error(span, format!("expected a `{close}` for this `{open}`, found the end of the input")));
+} else {
+self.note(span, &format!("this `{open}` has no `{close}`, so its block runs to the end of the listing"));
+break;
+}
+}
+self.next();
+Ok(statements)
+}
+
+/// Whether the cursor is at the end of a block.
+fn at_close(&self) -> bool {
+self.is("}") || self.is_pascal && self.is("end")
+}
+
+
+    pub(super) fn statement(&mut self) -> Result<Stmt<'a>> {
         let start = self.peek().span.start;
-        let labels = self.labels()?;
+        let mut labels = self.labels()?;
         let span = self.peek().span;
-        let labels_nothing = !labels.is_empty() && (self.is("}") || self.peek().kind == Kind::End);
+        let labels_nothing = !labels.is_empty() && (self.at_close() || self.peek().kind == Kind::End);
         let kind = if labels_nothing { StmtKind::Skip } else { self.nested(Self::unlabelled)? };
-        Ok(Stmt { labels, kind, span, start, end: self.end() })
+        // The number of a function's first line is no point outside functions.
+if matches!(&kind, StmtKind::Declare(variables) if variables.is_empty()) {
+labels.retain(|it| !matches!(it, Label::Named(name, _) if self.numbers.contains(name)));
+}
+Ok(Stmt { labels, kind, span, start, end: self.end() })
     }
 
     /// The byte after the last token that was taken.
@@ -53,7 +73,8 @@ impl<'a> Parser<'a> {
         let mut labels = Vec::new();
         loop {
             let token = self.peek();
-            if self.eat("case") {
+labels.extend(token.number.filter(|&it| self.numbers.insert(it)).map(|it| Label::Named(it, token.span)));
+if self.eat("case") {
                 labels.push(Label::Case(self.conditional()?));
             } else if (is_name(token) || token.kind == Kind::Number) && self.ahead(1).text == ":" {
                 self.next();
@@ -72,7 +93,9 @@ impl<'a> Parser<'a> {
     fn unlabelled(&mut self) -> Result<StmtKind<'a>> {
         match self.peek().text {
             "{" => self.scoped(Self::block).map(StmtKind::Block),
-            "if" => self.branches(),
+            "begin" if self.is_pascal => self.scoped(Self::compound).map(StmtKind::Block),
+"var" if self.at_var_section() => self.var_section(),
+"if" => self.branches(),
             "while" | "do" => self.while_loop(),
             "switch" => Ok(StmtKind::Switch { value: self.condition()?, body: self.body()? }),
             "for" => self.scoped(Self::for_loop),
@@ -83,7 +106,7 @@ impl<'a> Parser<'a> {
     /// A keyword and the expression in brackets after it.
     fn condition(&mut self) -> Result<ExprId> {
         self.next();
-        self.between("(", ")", Self::expression)
+self.between("(", ")", Self::expression).inspect(|&it| self.ast.conditions.push(it))
     }
 
     fn branches(&mut self) -> Result<StmtKind<'a>> {
@@ -129,7 +152,8 @@ impl<'a> Parser<'a> {
             parser.expect(";")?;
             Ok((start, condition, if parser.is(")") { None } else { Some(parser.effect()?) }))
         })?;
-        Ok(StmtKind::Loop(Loop { start, condition, step, body: self.body()?, is_do: false }))
+        self.ast.conditions.extend(condition);
+Ok(StmtKind::Loop(Loop { start, condition, step, body: self.body()?, is_do: false }))
     }
 
     fn expression_unless(&mut self, end: &str) -> Result<Option<ExprId>> {
@@ -142,7 +166,11 @@ impl<'a> Parser<'a> {
         let alone = second.starts_line || matches!(second.text, ";" | "}" | "else");
         let kind = match first.text {
             ";" => StmtKind::Skip,
-            _ if self.eat("...") || alone && self.eat("skip") => StmtKind::Skip,
+            _ if self.eat("...") => {
+self.eat(";");
+return Ok(StmtKind::Skip);
+}
+_ if alone && self.eat("skip") => StmtKind::Skip,
             _ if self.eat("break") => StmtKind::Break,
             _ if self.eat("continue") => StmtKind::Continue,
             _ if self.eat("goto") => self.goto()?,
@@ -171,7 +199,7 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn end_of_statement(&mut self) -> Result<()> {
-        if self.eat(";") || self.after_line_end() || self.is("}") || self.is("else") {
+        if self.eat(";") || self.after_line_end() || self.at_close() || self.is("else") {
             return Ok(());
         }
         Err(self.expected(if self.brackets == 0 { "`;` or a line end" } else { "`;`" }))

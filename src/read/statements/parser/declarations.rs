@@ -6,7 +6,7 @@ use super::types::Specifiers;
 use super::{Binding, Parser, is_name};
 use crate::error::Result;
 use crate::read::statements::ast::{
-    Declaration, ExprKind, Function, Prototype, StmtKind, StorageClass, Type,
+    Declaration, ExprKind, Function, Prototype, Stmt, StmtKind, StorageClass, Type,
 };
 use crate::read::statements::lexer::{Kind, Token};
 
@@ -132,7 +132,7 @@ impl<'a> Parser<'a> {
             } else if let Type::Function(prototype) = declarator.ty.clone()
                 && self.is("{")
             {
-                self.function(name, prototype, &declarator.params)?;
+                self.function(name, prototype, &declarator.params, Self::block)?;
                 return Ok(StmtKind::Declare(declarations));
             } else {
                 declarations.push(self.variable(name, declarator.ty, specifiers.storage)?);
@@ -152,7 +152,7 @@ impl<'a> Parser<'a> {
         self.bind(name, Binding::Type(ty));
     }
 
-    fn variable(&mut self, word: Token<'a>, ty: Type, storage: StorageClass) -> Result<Declaration<'a>> {
+    pub(super) fn variable(&mut self, word: Token<'a>, ty: Type, storage: StorageClass) -> Result<Declaration<'a>> {
         let name =
             self.declare(word.text, storage == StorageClass::Extern || matches!(ty, Type::Function(_)));
         let braced = storage != StorageClass::Parameter && self.is("{") && !self.after_line_end();
@@ -218,15 +218,13 @@ impl<'a> Parser<'a> {
     pub(super) fn untyped_function(&mut self) -> Result<()> {
         let (name, declarator) = self.named_declarator(&Type::Unknown)?;
         let Type::Function(prototype) = declarator.ty else { return Err(self.expected("parameters")) };
-        self.function(name, prototype, &declarator.params)
+        self.function(name, prototype, &declarator.params, Self::block)
     }
 
-    fn function(
-        &mut self,
+    pub(super) fn function(&mut self,
         name: Token<'a>,
         prototype: Rc<Prototype>,
-        names: &[Option<Token<'a>>],
-    ) -> Result<()> {
+        names: &[Option<Token<'a>>], body: fn(&mut Self) -> Result<Vec<Stmt<'a>>>) -> Result<()> {
         if self.result.is_some() {
             let message = "a function cannot be defined inside another; is a `}` missing before it?";
             return Err(self.ast.error(name.span, message));
@@ -242,7 +240,7 @@ impl<'a> Parser<'a> {
                         .transpose()?,
                 );
             }
-            Ok((params, parser.block()?))
+            Ok((params, body(parser)?))
         })?;
         self.result = None;
         self.ast.functions.push(Function { name: name.text, span: name.span, prototype, params, body });

@@ -84,8 +84,7 @@ impl<'a> Parser<'a> {
             && matches!(precedence(operator), Some(6 | 7))
             && !std::mem::replace(&mut self.has_idle_statement, true)
         {
-            let place = format!("{}:{}", self.ast.sources[span.file].name, span.line);
-            self.ast.notes.push(format!("{place}: `{operator}` only compares; to assign, write `=`"));
+            self.note(span, &format!("`{operator}` only compares; to assign, write `=`"));
         }
         Ok(id)
     }
@@ -153,7 +152,8 @@ impl<'a> Parser<'a> {
             "*" | "&" | "-" | "+" | "!" | "~" | "++" | "--" => self.prefixed(),
             "sizeof" => self.size_of(),
             "new" if is_keyword => self.nested(Self::allocation),
-            "delete" if is_keyword => self.deletion(),
+            "New" if is_keyword && is_name(second) && !second.starts_line => self.nested(Self::allocation),
+"delete" if is_keyword => self.deletion(),
             "(" if self.at_cast() => self.cast(),
             _ => {
                 let operand = self.primary()?;
@@ -247,14 +247,28 @@ impl<'a> Parser<'a> {
 
     fn member(&mut self, mut base: ExprId) -> Result<ExprId> {
         let operator = self.next();
-        if operator.text == "->" {
+        if operator.text == "->" || self.is_reference(base) {
             base = self.add(ExprKind::Deref(base), operator.span)?;
         }
         let field = self.word("a field's name")?;
         self.add(ExprKind::Member(base, field.text), field.span)
     }
 
-    /// `print x`
+    fn is_reference(&self, id: ExprId) -> bool {
+let references = &self.ast.references;
+match self.ast.exprs[id].kind {
+ExprKind::Name(name) => references.names.contains(&name),
+ExprKind::Index(array, _) => self.is_reference(array),
+ExprKind::Member(base, field) => {
+!references.embedded.contains(field) && matches!(self.ast.exprs[base].kind, ExprKind::Deref(it) if self.is_reference(it))
+}
+ExprKind::New { .. } => true,
+ExprKind::Call(..) | ExprKind::Cast(..) => !references.classes.is_empty(),
+_ => false,
+}
+}
+
+/// `print x`
     pub(super) fn call_without_brackets(&mut self) -> Result<ExprId> {
         let span = self.peek().span;
         let (callee, mut args) = (self.primary()?, vec![self.assignment()?]);
@@ -290,7 +304,8 @@ impl<'a> Parser<'a> {
         match (self.binding(word.text), word.text) {
             (Some(&Binding::Variable(local)), text) => ExprKind::Name(Name { text, local }),
             (Some(&Binding::Constant(value)), _) => ExprKind::Number(value),
-            (_, "null" | "NULL" | "nullptr") => ExprKind::Null,
+            (_, "null" | "Null" | "NULL" | "nullptr") => ExprKind::Null,
+(_, "nil") if self.is_pascal => ExprKind::Null,
             (_, "true" | "false") => ExprKind::Number(Some((word.text == "true").into())),
             (_, text) => ExprKind::Name(Name { text, local: None }),
         }
