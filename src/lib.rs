@@ -49,8 +49,8 @@ mod variant;
 /// Data-flow analyses that see through pointers, and the framework to write more.
 pub mod dataflow {
     pub use crate::clients::dataflow::{
-        Cell, Dataflow, Direction, Edge, Items, Kind, ModRef, Problem, Request, Routine, Row, Solver, Step,
-        Table, Totals,
+        Cell, Dataflow, Direction, Edge, Items, Kind, Lines, ModRef, Problem, Request, Routine, Row, Solver,
+        Step, Table, Totals,
     };
 }
 
@@ -60,6 +60,11 @@ pub mod heap {
 }
 
 pub mod run;
+
+/// The steps by which an analysis gets to its answer.
+pub mod trace {
+    pub use crate::driver::trace::{Addition, Line, Merge, Run, Trace};
+}
 
 pub use driver::{Options, Question, Solved};
 pub use error::{Error, ErrorKind, Result};

@@ -56,7 +56,20 @@ pub fn record(table: &Table<'_>, index: usize, more: &str) -> String {
     format!(r#"{{"point":{},"text":{},"items":{items}{more}}}"#, json!(row.point), json!(row.text))
 }
 
-/// A row's facts may take several lines. `*` marks a row that its round has changed.
+/// The start of a source line.
+pub fn shortened(text: &str) -> String {
+    text.char_indices().nth(LONGEST_LINE).map_or(text.to_owned(), |(end, _)| format!("{}...", &text[..end]))
+}
+
+/// The point and the source of a row. `*` marks a row that its round has changed.
+pub fn heading(row: &Row, has_changed: bool) -> [String; 2] {
+    [
+        format!("{}{}", row.point, if has_changed { " *" } else { "" }),
+        shortened(row.text.as_deref().unwrap_or_default()),
+    ]
+}
+
+/// A row's facts may take several lines.
 pub fn lines(row: &Row, items: Option<Items>, has_changed: bool, unreached: &str) -> Vec<[String; 3]> {
     let mut facts = Vec::from_iter(wrapped(items.iter().flat_map(Items::iter)));
     facts.extend(
@@ -67,12 +80,7 @@ pub fn lines(row: &Row, items: Option<Items>, has_changed: bool, unreached: &str
     if facts.is_empty() {
         facts.push(if items.is_none() { unreached } else { "" }.to_owned());
     }
-    let text = row.text.as_deref().unwrap_or_default();
-    let text = text
-        .char_indices()
-        .nth(LONGEST_LINE)
-        .map_or(text.to_owned(), |(end, _)| format!("{}...", &text[..end]));
-    let mut first = [format!("{}{}", row.point, if has_changed { " *" } else { "" }), text];
+    let mut first = heading(row, has_changed);
     let line = |facts| {
         let [point, text] = std::mem::take(&mut first);
         [point, text, facts]

@@ -42,6 +42,8 @@ pub struct Session<'c> {
     pub variants: [Variant; 2],
     pub options: Options,
     pub question: Question,
+    /// The answer has a row for each point.
+    pub is_by_point: bool,
     pub monitor: Monitor,
     cache: &'c Cache,
     solved: OnceCell<Solved>,
@@ -58,7 +60,16 @@ impl<'c> Session<'c> {
         }
         common.limits.apply()?;
         let (monitor, question) = (Monitor::start(common.limits, variants[0].clone())?, Question::default());
-        Ok(Self { common, variants, options, question, monitor, cache, solved: OnceCell::new() })
+        Ok(Self {
+            common,
+            variants,
+            options,
+            question,
+            is_by_point: false,
+            monitor,
+            cache,
+            solved: OnceCell::new(),
+        })
     }
 
     /// A session for questions about these expressions alone, and about what `must` hold if that is set.
@@ -120,7 +131,9 @@ impl<'c> Session<'c> {
         match (variant.is_flow_sensitive(), self.question.must, &self.common.at) {
             (false, true, _) => Some(format!("`{variant}` cannot prove what must hold; `-a flow` can")),
             (false, _, Some(_)) => Some(format!("`{variant}` has the same answer at every point")),
-            (true, true, None) => Some("without --at, a claim has to hold at every point".to_owned()),
+            (true, true, None) if !self.is_by_point => {
+                Some("without --at, a claim has to hold at every point".to_owned())
+            }
             _ => None,
         }
     }
@@ -175,6 +188,6 @@ impl<'c> Session<'c> {
                 self.solved.get().map(|it| self.variant(it.analysis().program()).to_string()),
             )
             .optional("at", self.solved.get().and(self.common.at.as_deref()))
-            .optional("must", self.question.must.then_some(true))
+            .optional("must", (self.question.must && !self.is_by_point).then_some(true))
     }
 }

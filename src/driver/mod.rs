@@ -7,6 +7,7 @@ mod passes;
 mod reading;
 mod solved;
 mod solving;
+pub mod trace;
 
 pub use reading::Options;
 pub use solved::Solved;

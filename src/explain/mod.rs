@@ -119,16 +119,14 @@ impl Analysis<'_> {
             Claim::Call(a, b) => ["may call", "does not call"].map(|it| format!("{a} {it} {b}")),
         };
         if !self.claims(claim)? {
+            let mut notes = Vec::new();
+            if let Claim::Alias(a, b) = claim {
+                notes.extend(self.pointer(a)?.note_if_empty(a).or(self.pointer(b)?.note_if_empty(b)));
+            }
             let claimed_by = self.cheaper_claimant(claim);
             let other = claimed_by.as_ref().map_or("no cheaper analysis".to_owned(), Variant::to_string);
             let verdict = format!("{no} under {}; {other} would claim it", self.variant);
-            return Ok(Explanation {
-                holds: false,
-                verdict,
-                steps: Vec::new(),
-                claimed_by,
-                notes: Vec::new(),
-            });
+            return Ok(Explanation { holds: false, verdict, steps: Vec::new(), claimed_by, notes });
         }
         let mut explainer = Explainer::new(self, unfolded)?;
         let root = match claim {

@@ -88,6 +88,17 @@ impl Facts {
         facts
     }
 
+    /// The relations that are statements, with the addresses last.
+    pub fn statements(&self) -> impl Iterator<Item = Statement> {
+        let copies = self.copy.iter().map(|&(dst, src)| Statement::Copy { dst, src });
+        copies
+            .chain(self.load.iter().map(|&(dst, from)| Statement::Load { dst, from }))
+            .chain(self.store.iter().map(|&(to, src)| Statement::Store { to, src }))
+            .chain(self.field.iter().map(|&(dst, base, step)| Statement::Field { dst, base, step }))
+            .chain(self.mem_copy.iter().map(|&(to, from, size)| Statement::MemCopy { to, from, size }))
+            .chain(self.addr.iter().map(|&(dst, object)| Statement::Addr { dst, object }))
+    }
+
     pub fn new_variable(&mut self) -> VarId {
         self.variables += 1;
         VarId::from(self.variables - 1)

@@ -46,12 +46,12 @@ pub struct Code {
     pub references: FxHashSet<String>,
     /// The uses that are a `delete`.
     pub deletes: FxHashSet<OpId>,
-/// The variables of a fragment that point to `<unknown>` from the start.
-pub inputs: FxHashSet<ObjId>,
-/// Java's references, which a statements file writes `.` on.
-pub dotted: FxHashSet<ObjId>,
-/// A statements file has a φ.
-pub is_ssa: bool,
+    /// The variables of a fragment that point to `<unknown>` from the start.
+    pub inputs: FxHashSet<ObjId>,
+    /// Java's references, which a statements file writes `.` on.
+    pub dotted: FxHashSet<ObjId>,
+    /// A statements file has a φ.
+    pub is_ssa: bool,
 }
 
 /// A place between the statements of a statements file.

@@ -162,6 +162,19 @@ impl Pointer<'_> {
         is_plain.then(|| self.targets.iter().map(|target| target.loc.object))
     }
 
+    /// Whether it has no target, so that it aliases nothing, not even itself.
+    pub fn is_empty(&self) -> bool {
+        self.targets.is_empty() && self.register.is_none() && self.lost.is_none()
+    }
+
+    /// What to say of a `no-alias` that rests on this pointer, which is written so, being empty.
+    pub fn note_if_empty(&self, expression: &str) -> Option<String> {
+        let here = if self.analysis.state().is_some() { " here" } else { "" };
+        self.is_empty().then(|| format!(
+"{} points to nothing{here}, so the answer rests on an empty set: it is null, a number, or never given an address",
+quoted(expression)))
+    }
+
     /// Why answers about it say less than they might, if they do.
     pub fn note(&self) -> Option<String> {
         let name = self.analysis.symbol_name(self.lost?);

@@ -24,6 +24,8 @@ pub struct Checked {
     pub marker: &'static str,
     /// The answer for its two arguments.
     pub answer: Alias,
+    /// The answer is `no-alias` only because an argument points to nothing.
+    pub rests_on_empty_set: bool,
     /// Whether that is the answer it asks for.
     pub outcome: Outcome,
 }
@@ -73,6 +75,7 @@ impl Analysis<'_> {
     /// `contexts` has the operands' sets for each context in which the marker can be reached.
     fn test(&self, marker: &Marker, contexts: &[[SetId; 2]], number: usize, may_be_missed: bool) -> Checked {
         let whole_objects = marker.kind == MarkerKind::Partial;
+        let mut is_empty = !contexts.is_empty();
         let answers = contexts.iter().map(|sets| {
             let [a, b] = [0, 1].map(|side| {
                 let targets = self.addresses(sets[side], whole_objects);
@@ -82,6 +85,7 @@ impl Analysis<'_> {
                     ..targets
                 })
             });
+            is_empty &= a.is_empty() || b.is_empty();
             a.may_alias(&b)
         });
         let answer = answers.min_by_key(|&it| (it != Alias::May, it != Alias::Unknown)).unwrap_or(Alias::No);
@@ -97,7 +101,14 @@ impl Analysis<'_> {
             Some(it) => format!("{}:{}", it.file, it.line),
             None => format!("{}#{number}", self.caller_name(marker.function)),
         };
-        Checked { place, position, marker: marker.kind.name(), answer, outcome }
+        Checked {
+            place,
+            position,
+            marker: marker.kind.name(),
+            answer,
+            rests_on_empty_set: is_empty && answer == Alias::No,
+            outcome,
+        }
     }
 
     /// The functions that a missed call may hide: those whose address is taken but that the analysis never

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -9,7 +10,7 @@ use super::analysis::Analysis;
 use super::callgraph::{CallFilter, Graph};
 use super::expression;
 use super::names::{Entity, NameKind};
-use super::text::sort_by_name;
+use super::text::{some_of, sort_by_name};
 use crate::error::{Error, Result};
 use crate::facts::Loc;
 use crate::limits::MOST_ARROWS;
@@ -51,10 +52,13 @@ struct Sketch {
     drawing: Drawing,
     numbers: FxHashMap<String, usize>,
     drawn: FxHashSet<(usize, usize, String)>,
+    /// The label of each name that is in a merged class.
+    classes: FxHashMap<String, Rc<str>>,
 }
 
 impl Sketch {
     fn node(&mut self, name: &str) -> usize {
+        let name = self.classes.get(name).map_or(name, |it| it);
         *self.numbers.entry(name.to_owned()).or_insert_with(|| {
             self.drawing.nodes.push(vec![name.to_owned()]);
             self.drawing.nodes.len() - 1
@@ -98,12 +102,28 @@ pub(crate) fn literals_last(name: &str) -> (bool, &str) {
 }
 
 impl Analysis<'_> {
-    /// Variables and objects, with an arrow from each to what it may point into.
+    /// An empty drawing, in which the objects that unification has merged share a node.
+    fn sketch_of_classes(&self) -> Sketch {
+        let (mut members, mut sketch) = (FxHashMap::<ObjId, Vec<&str>>::default(), Sketch::default());
+        for object in self.program.objects.keys().filter(|&it| !self.is_outside(it)) {
+            members.entry(self.solution.leader(object)).or_default().push(self.object_name(object));
+        }
+        for mut names in members.into_values().filter(|it| it.len() > 1) {
+            names.sort_unstable_by_key(|it| literals_last(it));
+            let label = Rc::<str>::from(some_of(names.iter()));
+            sketch.classes.extend(names.into_iter().map(|name| (name.to_owned(), label.clone())));
+        }
+        sketch
+    }
+
+    /// Variables and objects, with an arrow from each to what it may point into. A merged class is one node.
     pub fn draw_points_to(&self, focus: &Focus) -> Result<Drawing> {
         let (names, pointed_to, mut sketch) =
-            (self.owner.names(), self.solution.pointed_to(), Sketch::default());
+            (self.owner.names(), self.solution.pointed_to(), self.sketch_of_classes());
         let arrows = |entity| self.arrows(self.fields_and_targets(entity, &pointed_to));
-        let Some(text) = &focus.name else { return self.draw_all_pointers(&pointed_to, focus.most_arrows) };
+        let Some(text) = &focus.name else {
+            return self.draw_all_pointers(sketch, &pointed_to, focus.most_arrows);
+        };
         let root = expression::parse(self.program, names, text)?;
         let mut pending = VecDeque::from([match names.of(root.root).filter(|_| root.operators.is_empty()) {
             Some(name) => (name, arrows(root.root), 1),
@@ -127,9 +147,14 @@ impl Analysis<'_> {
         Ok(sketch.drawing)
     }
 
-    fn draw_all_pointers(&self, pointed_to: &[Loc], most_arrows: usize) -> Result<Drawing> {
+    fn draw_all_pointers(
+        &self,
+        mut sketch: Sketch,
+        pointed_to: &[Loc],
+        most_arrows: usize,
+    ) -> Result<Drawing> {
         // Many pointers have the same arrows, which are found once and then copied.
-        let (mut sketch, mut known) = (Sketch::default(), FxHashMap::<_, Range<usize>>::default());
+        let mut known = FxHashMap::<_, Range<usize>>::default();
         for (entity, name) in self.pointers_in_order() {
             let cells = self.cells(entity, pointed_to).into_iter();
             let (contents, first) = (
@@ -152,6 +177,9 @@ impl Analysis<'_> {
             }
             sketch.check(most_arrows)?;
         }
+        // The members of a class each drew their arrows.
+        let mut drawn = FxHashSet::default();
+        sketch.drawing.edges.retain(|edge| sketch.classes.is_empty() || drawn.insert(edge.clone()));
         Ok(sketch.drawing)
     }
 
@@ -176,19 +204,21 @@ impl Analysis<'_> {
         cells
     }
 
-    /// One arrow to each object, labelled with the fields at its two ends.
+    /// One arrow to each object, or to one member of each class, labelled with the fields at its two ends.
     fn arrows(&self, cells: Vec<(String, Vec<Loc>)>) -> Vec<(ObjId, String)> {
         const MOST_LABELS: usize = 3;
-        let mut labels: FxHashMap<ObjId, Vec<String>> = FxHashMap::default();
+        let mut labels: FxHashMap<ObjId, (ObjId, Vec<String>)> = FxHashMap::default();
         for (field, loc) in cells.iter().flat_map(|(field, locs)| locs.iter().map(move |&loc| (field, loc))) {
             let name = self.location_name(loc);
             let label = match &name[self.object_name(loc.object).len()..] {
                 "" => field.clone(),
                 inside => format!("{field} to {inside}").trim_start().to_owned(),
             };
-            labels.entry(self.solution.origin(loc.object)).or_default().push(label);
+            let object = self.solution.origin(loc.object);
+            let class = if self.is_outside(object) { object } else { self.solution.leader(object) };
+            labels.entry(class).or_insert((object, Vec::new())).1.push(label);
         }
-        let mut arrows = Vec::from_iter(labels.into_iter().map(|(object, mut labels)| {
+        let mut arrows = Vec::from_iter(labels.into_values().map(|(object, mut labels)| {
             if labels.iter().any(|label| !label.is_empty()) {
                 labels.iter_mut().filter(|label| label.is_empty()).for_each(|label| label.push_str("+0"));
             }

@@ -66,7 +66,9 @@ impl Analysis<'_> {
     pub(crate) fn evaluate_watching(&self, text: &str, watch: &mut dyn FnMut(Term)) -> Result<Term> {
         let expression = expression::parse(self.program, self.owner.names(), text)?;
         let mut term = Term::Stored(self.referent(expression.root));
+        let mut is_behind_reference = false;
         for operator in expression.operators {
+            let operator = self.as_meant(operator, &term, &mut is_behind_reference);
             let is_pointer = matches!(&term, Term::Stored(it) if matches!(self.layout().kind(it.ty), Some(TypeKind::Pointer(_))));
             match operator {
                 Operator::Dereference | Operator::Index | Operator::Arrow(_) => watch(term.clone()),
@@ -92,6 +94,27 @@ impl Analysis<'_> {
             };
         }
         Ok(term)
+    }
+
+    /// A field of no type behind one of Java's references is a reference too, so `.` on it means `->`.
+    fn as_meant<'t>(
+        &self,
+        operator: Operator<'t>,
+        term: &Term,
+        is_behind_reference: &mut bool,
+    ) -> Operator<'t> {
+        let (Operator::Field(name), Term::Stored(base)) = (operator, term) else {
+            *is_behind_reference = false;
+            return operator;
+        };
+        *is_behind_reference = self.is_reference(base.ty, *is_behind_reference);
+        if *is_behind_reference { Operator::Arrow(name) } else { operator }
+    }
+
+    /// Whether a value of a statements file that `.` follows is a reference, given whether its owner is one.
+    pub(crate) fn is_reference(&self, ty: Option<TypeId>, is_behind_reference: bool) -> bool {
+        self.program.is_hand_written()
+            && self.layout().kind(ty).map_or(is_behind_reference, |it| matches!(it, TypeKind::Pointer(_)))
     }
 
     pub(crate) fn referent(&self, entity: Entity) -> Referent {

@@ -184,12 +184,17 @@ impl Analysis<'_> {
         let Entity::Symbol(symbol) = expression.root else { return Err(invalid()) };
         let (mut referent, mut links, mut link) =
             (self.referent(expression.root), Vec::new(), Slot::default());
+        let mut is_reference = false;
         for operator in expression.operators {
             let kind = layout.kind(referent.ty);
+            is_reference =
+                matches!(operator, Operator::Field(_)) && self.is_reference(referent.ty, is_reference);
             let follows = match operator {
                 Operator::AddressOf | Operator::Offset(None) => return Err(invalid()),
                 Operator::Field(_) => {
-                    matches!(kind, Some(TypeKind::Pointer(_))) || kind.is_none() && links.is_empty()
+                    is_reference
+                        || matches!(kind, Some(TypeKind::Pointer(_)))
+                        || kind.is_none() && links.is_empty()
                 }
                 Operator::Offset(_) => false,
                 _ => !matches!(kind, Some(TypeKind::Array(_))),

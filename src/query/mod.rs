@@ -23,6 +23,8 @@ mod own_calls;
 mod points;
 mod precision;
 pub mod program;
+mod references;
+mod sizes;
 pub mod sources;
 mod summary;
 pub mod text;

@@ -21,11 +21,15 @@ use crate::solve::{SetId, direct_addresses};
 pub struct Precision {
     /// The pointers that loads and stores go through. Without any, the sizes are of the assigned variables.
     pub dereferences: usize,
+    /// How many pointers the sizes are of. Without any, the sizes mean nothing.
+    pub pointers: usize,
     /// The mean number of objects that one of them may reach. `<unknown>` counts as all that escaped.
     pub mean_size: f64,
     /// The largest such number.
     pub max_size: usize,
-    /// Of the pairs of them within a function, how many in a hundred may overlap.
+    /// The pairs of dereferenced pointers within a function.
+    pub pairs: usize,
+    /// Of those, how many in a hundred may overlap. It is 0 without any.
     pub alias_percent: f64,
     /// The pairs of an indirect call site and a callee.
     pub indirect_edges: usize,
@@ -59,18 +63,23 @@ impl Analysis<'_> {
         }
         let mut footprints = FxHashMap::default();
         for &set in &sets {
-            footprints.entry(set).or_insert_with(|| self.footprint(set));
+            footprints.entry(set).or_insert_with(|| {
+                self.footprint(self.solution.members(set), self.solution.has_unknown(set))
+            });
         }
-        let escaped = self.program.objects.keys().filter(|&object| self.has_escaped(object)).count();
-        let size =
-            |it: &Footprint| it.units + if it.has_unknown { escaped.saturating_sub(it.escaped) } else { 0 };
+        let escaped = self.count_escaped();
+        let size = |it: &Footprint| it.size(escaped);
         let sizes = || sets.iter().map(|set| size(&footprints[set]));
         let graph = Graph::new(self);
+        let pairs = accesses.values().map(|it| it.len() * (it.len() - 1) / 2).sum::<usize>();
+        let aliased = aliased_pairs(accesses.into_values(), &footprints, self.checked());
         Precision {
             dereferences,
+            pointers: sets.len(),
+            pairs,
             mean_size: sizes().sum::<usize>() as f64 / sets.len().max(1) as f64,
             max_size: sizes().max().unwrap_or(0),
-            alias_percent: alias_percent(accesses.into_values(), &footprints, self.checked()),
+            alias_percent: 100.0 * aliased as f64 / pairs.max(1) as f64,
             indirect_edges: graph.indirect_sites().iter().map(|site| graph.callees_at(site).len()).sum(),
         }
     }
@@ -130,9 +139,19 @@ impl Analysis<'_> {
         self.solution.instances_of(object).into_iter().any(|instance| self.solution.has_escaped(instance))
     }
 
-    fn footprint(&self, set: SetId) -> Footprint {
-        let (wholes, mut parts): (Vec<Loc>, Vec<Loc>) =
-            self.solution.members(set).partition(|loc| loc.is_any());
+    pub(super) fn count_escaped(&self) -> usize {
+        self.program.objects.keys().filter(|&object| self.has_escaped(object)).count()
+    }
+
+    /// How many objects these targets stand for, if so many have escaped.
+    pub(super) fn size_of(&self, locs: &[Loc], escaped: usize) -> usize {
+        let is_unknown =
+            |it: &Loc| it.object == ObjId::UNKNOWN || self.described(it.object).is_at_constant_addresses();
+        self.footprint(locs.iter().copied(), locs.iter().any(is_unknown)).size(escaped)
+    }
+
+    fn footprint(&self, locs: impl Iterator<Item = Loc>, has_unknown: bool) -> Footprint {
+        let (wholes, mut parts): (Vec<Loc>, Vec<Loc>) = locs.partition(|loc| loc.is_any());
         let mut wholes: Vec<ObjId> = wholes.into_iter().map(|loc| loc.object).collect();
         wholes.sort_unstable();
         parts.sort_unstable();
@@ -146,19 +165,18 @@ impl Analysis<'_> {
         units.dedup();
         let (escaped, units) =
             (units.iter().filter(|&&object| self.has_escaped(object)).count(), units.len());
-        Footprint { wholes, objects, parts, has_unknown: self.solution.has_unknown(set), units, escaped }
+        Footprint { wholes, objects, parts, has_unknown, units, escaped }
     }
 }
 
-fn alias_percent<'a>(
+fn aliased_pairs<'a>(
     functions: impl Iterator<Item = Vec<Access<'a>>>,
     footprints: &FxHashMap<SetId, Footprint>,
     checked: Option<&Checked>,
-) -> f64 {
-    let (mut pairs, mut aliased) = (0, 0);
+) -> usize {
+    let mut aliased = 0;
     let mut known = FxHashMap::default();
     for mut accesses in functions {
-        pairs += accesses.len() * (accesses.len() - 1) / 2;
         accesses.sort_unstable();
         let groups: Vec<(Access<'_>, usize)> =
             accesses.chunk_by(|a, b| a == b).map(|it| (it[0], it.len())).collect();
@@ -175,7 +193,7 @@ fn alias_percent<'a>(
             }
         }
     }
-    100.0 * aliased as f64 / pairs.max(1) as f64
+    aliased
 }
 
 /// The pairs of groups that may overlap. In a huge function of small sets, those are few of all pairs.
@@ -194,6 +212,10 @@ fn candidates<'g, 'a, T>(
 }
 
 impl Footprint {
+    fn size(&self, all_escaped: usize) -> usize {
+        self.units + if self.has_unknown { all_escaped.saturating_sub(self.escaped) } else { 0 }
+    }
+
     fn reaches_outside(&self, other: &Self) -> bool {
         self.has_unknown && other.escaped > 0
     }

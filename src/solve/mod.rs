@@ -29,6 +29,7 @@ mod solution;
 mod states;
 #[cfg(test)]
 pub mod tests;
+pub mod trace;
 mod unify;
 /// Gives each line of the registry a module and an entry in `RULES`.
 macro_rules! variants {
@@ -156,7 +157,7 @@ pub fn solve_prepared(
     progress: &dyn Progress,
 ) -> Result<Solution> {
     let (program, origins) = (prepared.program(), prepared.origins());
-    let mut solution = match program.control.as_ref().filter(|_| variant.is_flow_sensitive()) {
+    let solution = match program.control.as_ref().filter(|_| variant.is_flow_sensitive()) {
         Some(control) => {
             let mut wanted = wanted.clone();
             if let Some(Roots { variables, objects, .. }) = &mut wanted.roots {
@@ -167,10 +168,7 @@ pub fn solve_prepared(
         }
         None => solve(program, variant, progress)?,
     };
-    if prepared.has_copies() {
-        solution.erase_contexts(prepared);
-    }
-    Ok(solution)
+    Ok(solution.without_contexts(prepared))
 }
 
 fn andersen(mut facts: Facts, engine: Engine, progress: &dyn Progress) -> Result<Solved> {
@@ -214,12 +212,12 @@ fn unify_with(
     progress: &dyn Progress,
 ) -> Result<(Solution, Vec<Loc>)> {
     let mut facts = Facts::new(program, variant);
-    let unify::Unified { answer, collapsed, targets } =
+    let unify::Unified { answer, collapsed, targets, leaders } =
         unify::intersect(&facts, runs, category, largest_with_fields, progress)?;
     collapsed.into_iter().for_each(|object| facts.memory.collapse(object));
     let solved =
         Solved { engine: "union-find", ..Solved::with_edges(program, variant, facts.memory, answer) };
-    Ok((solved.solution(program), targets))
+    Ok((Solution { leaders, ..solved.solution(program) }, targets))
 }
 
 pub fn baseline(program: &Program, variant: &Variant, baseline: &Baseline) -> Solution {

@@ -3,6 +3,7 @@
 //! Everything here is the same whichever engine ran, except the order of a set's members and the
 //! value of a [`SetId`]. A set that holds an object's "any offset" holds no other part of it.
 
+use crate::prepare::Prepared;
 use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
@@ -47,6 +48,8 @@ pub struct Solution {
     pub(super) null: Option<LocId>,
     pub(super) notes: Vec<String>,
     pub(super) engine: &'static str,
+    /// Under unification, the first of the objects whose starts are in one class with each object's.
+    pub(super) leaders: TiVec<ObjId, ObjId>,
     /// The addresses of the fields that have one cell for all objects, as under `field-based`.
     pub shared_fields: Vec<(VarId, Step)>,
 }
@@ -111,8 +114,27 @@ impl Solution {
             null,
             notes,
             engine,
+            leaders: TiVec::new(),
             shared_fields: Vec::new(),
         }
+    }
+
+    /// The same in the terms of the program that was read.
+    pub(super) fn without_contexts(mut self, prepared: &Prepared) -> Self {
+        if prepared.has_copies() {
+            self.erase_contexts(prepared);
+        }
+        self
+    }
+
+    /// The object that stands for all that unification has merged with this one.
+    pub fn leader(&self, object: ObjId) -> ObjId {
+        self.leaders.get(object).copied().unwrap_or(object)
+    }
+
+    /// Whether any part of the object has a target.
+    pub fn holds_pointers(&self, object: ObjId) -> bool {
+        self.contents(object).next().is_some()
     }
 
     /// Tells the memory model which locations have passed the guards of steps.

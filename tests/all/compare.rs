@@ -98,3 +98,62 @@ fn linked_sources_are_one_program() {
     let rows = rows(&folder, "--link -a andersen -a address-taken a.c b.c -- -DN=1");
     assert_eq!((rows.len(), figures(&rows[0])[3], figures(&rows[1])[3]), (2, 0.0, 100.0));
 }
+
+/// Only `r` is dereferenced, and both analyses give it one target.
+const TIED: &str = "p = &a; q = &b; p = q; r = &p; *r = &c;";
+
+#[test]
+fn named_pointers_tell_apart_what_dereferences_do_not() {
+    let folder = Folder::with(&[("a.pt", TIED), ("none.pt", "int n; n = 1;")]);
+    let rows = rows(&folder, "-a steensgaard -a andersen a.pt none.pt");
+    assert_eq!((&rows[0]["relative_size"], &rows[0]["relative_named_size"]), (&json!(1.0), &json!(1.4)));
+    assert_eq!((&rows[0]["named_size"], &rows[1]["named_size"]), (&json!(7.0 / 3.0), &json!(5.0 / 3.0)));
+    assert_eq!((&rows[0]["engine"], &rows[0]["lines"], rows.len()), (&json!("union-find"), &json!(1), 4));
+    assert!(
+        rows[0]["alias_percent"].is_null()
+            && rows[2]["mean_size"].is_null()
+            && rows[2]["named_size"].is_null()
+    );
+    let run = folder.run("compare -a andersen --columns input,alias_percent,status --format tsv a.pt");
+    assert_eq!(run.lines(), ["input\talias_percent\tstatus", "a.pt\t\tok"]);
+}
+
+#[test]
+fn scripts_keep_their_columns_and_ask_for_the_mean() {
+    let folder = Folder::with(&[("a.pt", PROGRAM), ("b.pt", TIED)]);
+    let released = "analysis input seconds memory_mib mean_size max_size relative_size alias_percent indirect_edges status ";
+    let run = folder.run("compare -a steensgaard --format tsv a.pt b.pt");
+    assert!(run.lines().len() == 3 && run.stdout.replace('\t', " ").starts_with(released));
+    let row = &rows(&folder, "-a steensgaard a.pt")[0];
+    assert_eq!(
+        Vec::from_iter(row.as_object().unwrap().keys().take(4)),
+        ["analysis", "input", "status", "seconds"]
+    );
+
+    let command = "compare -a steensgaard --columns input,relative_size a.pt b.pt";
+    assert_eq!(folder.run(&format!("{command} --format tsv --mean")).lines()[3], "mean\t1.20");
+    assert_eq!(folder.run(&format!("{command} --format tsv --mean=geometric")).lines()[3], "geomean\t1.18");
+    assert!(folder.run(command).lines()[4].starts_with(" mean "));
+    folder.run("compare --columns size a.pt").fails_with(&["`size`", "mean_size"]);
+}
+
+#[test]
+fn the_baseline_is_chosen_and_runs_are_repeated() {
+    let folder = Folder::with(&[("a.pt", PROGRAM)]);
+    let row = &rows(&folder, "-a andersen --baseline address-taken --repeat 3 a.pt")[0];
+    assert_eq!((&row["relative_size"], &row["runs"]), (&json!(0.25), &json!(3)));
+    let times = ["seconds_min", "seconds", "seconds_max"].map(|it| row[it].as_f64().unwrap());
+    assert!(times.is_sorted() && row["seconds_sd"].is_number());
+    folder.run("compare --baseline anderson a.pt").fails_with(&["andersen"]);
+}
+
+#[test]
+fn latex_keeps_names_as_text() {
+    let folder = Folder::with(&[("[a]_&%.pt", PROGRAM)]);
+    let run = folder.run("compare -a andersen --columns input,max_size --format latex '[a]_&%.pt'");
+    let rows = [r"input & max\_size \\", r"\hline", r"{[}a{]}\_\&\%.pt & 2 \\"];
+    assert_eq!(
+        run.lines(),
+        [&[r"\begin{tabular}{lr}", r"\hline"][..], &rows, &[r"\hline", r"\end{tabular}"]].concat()
+    );
+}

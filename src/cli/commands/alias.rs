@@ -1,5 +1,7 @@
 //! `may-alias` and `must-alias`.
 
+use pointsto::{Alias, Analysis, Pointer};
+
 use crate::cli::prelude::*;
 
 /// Say whether two pointers may point to overlapping memory
@@ -10,6 +12,7 @@ use crate::cli::prelude::*;
 Examples:
   pointsto may-alias p q prog.pt
   pointsto may-alias p '&i' prog.c                  whether *p may be i
+  pointsto may-alias --refs '*p' i prog.c           the same question
   pointsto may-alias 'f::a->next' f::b prog.c -- -I include"
 )]
 pub struct MayAlias {
@@ -17,6 +20,9 @@ pub struct MayAlias {
     a: String,
     /// Another
     b: String,
+    /// Take A and B as the memory references themselves, such as *p and i, not as pointers
+    #[arg(long)]
+    refs: bool,
     #[command(flatten)]
     common: Common,
 }
@@ -27,39 +33,76 @@ pub struct MayAlias {
 
 Examples:
   pointsto must-alias p q --at L1 prog.pt
+  pointsto must-alias --refs '*p' i --at exit prog.pt
   pointsto must-alias p '&x' --at prog.c:12 prog.c")]
 pub struct MustAlias {
     /// A pointer expression, such as p, *p, &x or s.f
     a: String,
     /// Another
     b: String,
+    /// Take A and B as the memory references themselves, such as *p and i, not as pointers
+    #[arg(long)]
+    refs: bool,
     #[command(flatten)]
     common: Common,
 }
 
-pub fn may(MayAlias { a, b, common }: MayAlias, cache: &Cache) -> Result<()> {
-    answer([&a, &b], false, common, cache)
+pub fn may(MayAlias { a, b, refs, common }: MayAlias, cache: &Cache) -> Result<()> {
+    answer([&a, &b], false, refs, common, cache)
 }
 
-pub fn must(MustAlias { a, b, common }: MustAlias, cache: &Cache) -> Result<()> {
-    answer([&a, &b], true, common, cache)
+pub fn must(MustAlias { a, b, refs, common }: MustAlias, cache: &Cache) -> Result<()> {
+    answer([&a, &b], true, refs, common, cache)
 }
 
-fn answer([a, b]: [&str; 2], must: bool, common: Common, cache: &Cache) -> Result<()> {
+fn answer([a, b]: [&str; 2], must: bool, refs: bool, common: Common, cache: &Cache) -> Result<()> {
     let session = Session::asking(common, cache, must, &[a, b])?;
     let analysis = session.solve(Detail::Named)?;
-    let (first, second) = (analysis.pointer(a)?, analysis.pointer(b)?);
+    let refs = refs || means_references(&session, &analysis, [a, b])?;
+    let resolve = |text| if refs { analysis.reference(text) } else { analysis.pointer(text) };
+    let (first, second) = (resolve(a)?, resolve(b)?);
     session.notes(first.note().into_iter().chain(second.note()));
     let (command, answer) = match must {
         true => {
             ("must-alias", if first.must_alias(&second) { "must-alias" } else { "not-proven" }.to_owned())
         }
-        false => ("may-alias", first.may_alias(&second).to_string()),
+        false => {
+            let answer = first.may_alias(&second);
+            let operands = [(a, &first), (b, &second)].into_iter().take(if a == b { 1 } else { 2 });
+            let note = |(text, it): (&str, &Pointer<'_>)| {
+                it.note_if_empty(&if refs {
+                    text.strip_prefix('*').map_or_else(|| format!("&{text}"), str::to_owned)
+                } else {
+                    text.to_owned()
+                })
+            };
+            session.notes(operands.filter(|_| answer == Alias::No).filter_map(note));
+            ("may-alias", answer.to_string())
+        }
     };
     session.print(|out, format| match format {
         Format::Table | Format::Tsv => writeln!(out, "{answer}"),
-        Format::Json => {
-            session.json(out, command).field("a", a).field("b", b).field("answer", answer).close()
-        }
+        Format::Json => session
+            .json(out, command)
+            .field("a", a)
+            .field("b", b)
+            .optional("refs", refs.then_some(true))
+            .field("answer", answer)
+            .close(),
     })
+}
+
+/// A number is no pointer, so a question about one can only be about memory references.
+fn means_references(session: &Session<'_>, analysis: &Analysis<'_>, operands: [&str; 2]) -> Result<bool> {
+    for operand in operands {
+        if analysis.is_number(operand)? && operands.iter().all(|it| analysis.reference(it).is_ok()) {
+            let [a, b] = operands.map(printable);
+            let cause = format!("`{}` is a number, not a pointer", printable(operand));
+            session.notes([format!(
+                "{cause}, so `{a}` and `{b}` are read as memory references, as with --refs"
+            )]);
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

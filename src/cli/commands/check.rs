@@ -31,6 +31,15 @@ pub fn run(Check { common }: Check, cache: &Cache) -> Result<ExitCode> {
     session.notes(
         (skipped > 0).then(|| format!("{skipped} skipped, as marked EXPECTEDFAIL or as no run reaches them")),
     );
+    let empty = Vec::from_iter(markers.iter().filter(|it| it.rests_on_empty_set));
+    session.notes(empty.first().map(|first| {
+        let more =
+            if empty.len() > 1 { format!(" and {} more markers", empty.len() - 1) } else { String::new() };
+        format!(
+            "no-alias rests on an empty set at {}{more}: an argument points to nothing",
+            printable(&first.place)
+        )
+    }));
     let mut failures: Vec<[String; 3]> = with(Outcome::Failed)
         .map(|it| [it.place.clone(), it.marker.to_owned(), it.answer.to_string()])
         .collect();

@@ -13,6 +13,7 @@ use crate::cli::rows::{lines, note_gaps, record, write_pairs, write_tsv};
 Examples:
   pointsto dataflow liveness prog.pt
   pointsto dataflow constants --at 12 -a andersen prog.c
+  pointsto dataflow constants --optimistic --trace prog.pt
   pointsto dataflow redundant --function luaH_get lua.ll
   pointsto dataflow reaching-defs --trace prog.pt")]
 pub struct Dataflow {
@@ -22,6 +23,9 @@ pub struct Dataflow {
     /// Only the lines of this function
     #[arg(long, value_name = "F")]
     function: Option<String>,
+    /// For constants: start variables as undefined, which gives way to any constant where paths meet
+    #[arg(long)]
+    optimistic: bool,
     /// Show each round up to the fixed point
     #[arg(long, help_heading = "Output")]
     trace: bool,
@@ -49,14 +53,19 @@ const KINDS: [(&str, Kind, &str); 8] = [
 ];
 
 pub fn run(
-    Dataflow { kind: (name, kind), function, trace, mut common }: Dataflow,
+    Dataflow { kind: (name, kind), function, optimistic, trace, mut common }: Dataflow,
     cache: &Cache,
 ) -> Result<()> {
     ensure!(
         !trace || kind != Kind::Redundant,
         "`redundant` has no rounds of its own; trace `values` instead"
     );
+    ensure!(
+        !optimistic || matches!(kind, Kind::Constants | Kind::ConditionalConstants),
+        "--optimistic is for `constants` and `conditional-constants`"
+    );
     let mut request = Request::default();
+    request.optimistic = optimistic;
     (request.function, request.at, request.trace) = (function, common.at.take(), trace);
     let mut session = Session::new(common.prefer_flow(true), cache)?;
     session.options.code = true;

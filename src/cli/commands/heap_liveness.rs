@@ -32,7 +32,7 @@ pub struct HeapLiveness {
     /// Only the lines of this function
     #[arg(long, value_name = "F")]
     function: Option<String>,
-    /// Take each parameter as a tree that nobody else holds
+    /// Take each parameter, and each input of a fragment, as a tree that nobody else holds
     #[arg(long, requires_all = ["path", "implicit"])]
     assume_unshared: bool,
     #[command(flatten)]

@@ -10,7 +10,7 @@ use typed_index_collections::TiVec;
 use super::constants::{Calls, Constants, Fact, forget, key, touched};
 use super::context::Dataflow;
 use super::framework::{Routine, Stop};
-use super::summaries::{Known, Summaries, Summary};
+use super::summaries::{Constant, Known, Propagation, Summaries, Summary};
 use crate::graph::Groups;
 use crate::program::{FuncId, ObjectKind, OpId, OpKind};
 use crate::solve::modref::Cell;
@@ -22,7 +22,7 @@ const DEEPEST: usize = 32;
 /// The summaries while they are found. They only lose constants, so no call tells a callee too much.
 struct Search<'d> {
     flow: &'d Dataflow<'d>,
-    is_conditional: bool,
+    propagation: Propagation,
     outlives_block: FixedBitSet,
     /// By function, the cells of its frame that other frames may reach.
     frames: Groups<Cell>,
@@ -62,8 +62,8 @@ fn outliving(flow: &Dataflow<'_>) -> FixedBitSet {
 }
 
 impl Summaries {
-    pub fn new(flow: &Dataflow<'_>, is_conditional: bool) -> Self {
-        let (search, mut next) = (Search::new(flow, is_conditional), 0);
+    pub fn new(flow: &Dataflow<'_>, propagation: Propagation) -> Self {
+        let (search, mut next) = (Search::new(flow, propagation), 0);
         // Sweeps, so that a large function is solved again once for many changes of its callees.
         loop {
             let state = search.state.borrow();
@@ -74,13 +74,13 @@ impl Summaries {
             next = rank + 1;
         }
         let State { entries, exits, .. } = search.state.into_inner();
-        Self { is_conditional, entries, exits, outlives_block: search.outlives_block }
+        Self { propagation, entries, exits, outlives_block: search.outlives_block }
     }
 }
 
 impl Calls for Search<'_> {
-    fn is_conditional(&self) -> bool {
-        self.is_conditional
+    fn propagation(&self) -> Propagation {
+        self.propagation
     }
 
     fn outlives_block(&self, value: OpId) -> bool {
@@ -105,7 +105,7 @@ impl Calls for Search<'_> {
 }
 
 impl<'d> Search<'d> {
-    fn new(flow: &'d Dataflow<'d>, is_conditional: bool) -> Self {
+    fn new(flow: &'d Dataflow<'d>, propagation: Propagation) -> Self {
         let (calls, cells) = (&flow.calls, &flow.effects.cells);
         let owned = cells.private.zeroes().map(Cell::new).filter_map(|cell| {
             let ObjectKind::Stack(owner) = flow.program.objects[cells.object(cell)?].kind else {
@@ -123,17 +123,11 @@ impl<'d> Search<'d> {
             depth: 0,
         };
         let frames = Groups::new(calls.len(), Vec::from_iter(owned).iter().copied());
-        let search = Self {
-            flow,
-            is_conditional,
-            outlives_block: outliving(flow),
-            frames,
-            ranks,
-            state: state.into(),
-        };
+        let search =
+            Self { flow, propagation, outlives_block: outliving(flow), frames, ranks, state: state.into() };
         let mut start = Summary::default();
         let initial = flow.effects.initial.iter().filter(|it| cells.single[it.0.index()]);
-        initial.for_each(|&(cell, number)| start.cells.set(key(cell), Some(number)));
+        initial.for_each(|&(cell, number)| start.cells.set(key(cell), Some(Constant::Number(number))));
         search.enter(calls.top(), start);
         flow.bodies
             .keys()
@@ -172,7 +166,7 @@ impl<'d> Search<'d> {
             _ if fact.stuck.is_some() => {}
             Stop::Step(op) if let OpKind::Return(value) = flow.code.ops[op].kind => {
                 let number = problem.value(fact, value);
-                result = Some(number.filter(|_| result.is_none_or(|old| old == number)));
+                result = Some(result.map_or(number, |old: Option<Constant>| old?.meet(number?)));
             }
             Stop::End(block) if body.blocks[block].is_exit => {
                 Summary::merge(&mut exit, Summary { cells: fact.shared.clone(), values: Known::default() });

@@ -1,12 +1,14 @@
 //! Constant propagation through single cells. The conditional kind follows only the edges that a
 //! constant condition takes (Wegman and Zadeck, 1991).
 
+use smallvec::SmallVec;
+
 use super::context::Dataflow;
 use super::framework::{Direction, Edge, Problem, Routine, Step};
 use super::items::Lister;
 use super::listed::Listed;
-use super::summaries::{Known, Summaries, Summary, meet};
-use crate::program::{FuncId, OpId, OpKind, PointId};
+use super::summaries::{Constant, Known, Propagation, Summaries, Summary, meet};
+use crate::program::{FuncId, ObjId, ObjectKind, OpId, OpKind, PointId};
 use crate::solve::modref::{Cell, CellSet, Region};
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -23,7 +25,7 @@ pub struct Fact {
 
 /// What one routine needs to know of the others.
 pub trait Calls {
-    fn is_conditional(&self) -> bool;
+    fn propagation(&self) -> Propagation;
     fn outlives_block(&self, value: OpId) -> bool;
     fn entry(&self, routine: FuncId) -> Option<Summary>;
     /// What the callee ends with, if it does. `entry` gives what this call starts it with.
@@ -31,8 +33,8 @@ pub trait Calls {
 }
 
 impl Calls for Summaries {
-    fn is_conditional(&self) -> bool {
-        self.is_conditional
+    fn propagation(&self) -> Propagation {
+        self.propagation
     }
 
     fn outlives_block(&self, value: OpId) -> bool {
@@ -77,7 +79,7 @@ pub fn key(cell: Cell) -> u32 {
 }
 
 impl Fact {
-    fn cell(&self, cell: Cell) -> Option<i64> {
+    fn cell(&self, cell: Cell) -> Option<Constant> {
         self.private.get(key(cell)).or_else(|| self.shared.get(key(cell))).copied()
     }
 }
@@ -88,30 +90,47 @@ impl<'d, C: Calls> Constants<'d, C> {
         Some(Self { routine, calls, entry: calls.entry(routine.node())? })
     }
 
-    pub fn value(&self, fact: &Fact, op: OpId) -> Option<i64> {
+    pub fn value(&self, fact: &Fact, op: OpId) -> Option<Constant> {
         let known = if self.calls.outlives_block(op) { &fact.lasting } else { &fact.passing };
-        self.routine.flow.code.number(op).or_else(|| known.get(op.0).copied())
+        self.routine.flow.code.number(op).map(Constant::Number).or_else(|| known.get(op.0).copied())
     }
 
-    fn set_value(&self, fact: &mut Fact, op: OpId, number: Option<i64>) {
+    fn set_value(&self, fact: &mut Fact, op: OpId, number: Option<Constant>) {
         if self.calls.outlives_block(op) { &mut fact.lasting } else { &mut fact.passing }.set(op.0, number);
     }
 
-    fn set_cell(&self, fact: &mut Fact, cell: Cell, number: Option<i64>) {
+    fn set_cell(&self, fact: &mut Fact, cell: Cell, number: Option<Constant>) {
         let is_private = self.routine.flow.effects.cells.private[cell.index()];
         if is_private { &mut fact.private } else { &mut fact.shared }.set(key(cell), number);
     }
 
+    /// The single cells that have no value at the entry: locals, and the globals of statements at their start.
+    fn unset_cells(&self) -> impl Iterator<Item = Cell> {
+        let (flow, function) = (self.routine.flow, self.routine.body.function);
+        let is_unset = move |id: ObjId| match flow.program.objects[id].kind {
+            ObjectKind::Stack(owner) => function == Some(owner),
+            ObjectKind::Global => {
+                function.is_none() && flow.language.starts_at_top && !flow.code.external.contains(&id)
+            }
+            _ => false,
+        };
+        let cells = &flow.effects.cells;
+        cells.single.ones().map(Cell::new).filter(move |&cell| cells.object(cell).is_some_and(is_unset))
+    }
+
     /// What a step that writes nothing gives.
-    pub(super) fn result(&self, step: Step<'_>, fact: &Fact) -> Option<i64> {
+    pub(super) fn result(&self, step: Step<'_>, fact: &Fact) -> Option<Constant> {
         let op = step.op();
         match &op.kind {
             _ if fact.stuck.is_some() => None,
-            &OpKind::Parameter(index) => op.ty.wrap(*self.entry.values.get(index)?),
+            &OpKind::Parameter(index) => self.entry.values.get(index)?.wrap(op.ty),
             OpKind::Apply { operator, on, operands } => {
-                let numbers: Option<smallvec::SmallVec<[i64; 3]>> =
-                    operands.iter().map(|&it| self.value(fact, it)).collect();
-                operator.evaluate(*on, op.ty, &numbers?)
+                let values: SmallVec<[Constant; 3]> =
+                    operands.iter().map(|&it| self.value(fact, it)).collect::<Option<_>>()?;
+                match values.iter().map(|it| it.number()).collect::<Option<SmallVec<[i64; 3]>>>() {
+                    Some(numbers) => operator.evaluate(*on, op.ty, &numbers).map(Constant::Number),
+                    None => Some(Constant::Undefined),
+                }
             }
             OpKind::Load(access) if !access.is_partial && !access.is_volatile => {
                 let Region { cells: CellSet::Few(cells), has_constants: false, .. } =
@@ -120,7 +139,7 @@ impl<'d, C: Calls> Constants<'d, C> {
                     return None;
                 };
                 let first = fact.cell(*cells.first()?)?;
-                op.ty.wrap(first).filter(|_| cells.iter().all(|&cell| fact.cell(cell) == Some(first)))
+                cells.iter().try_fold(first, |all, &cell| all.meet(fact.cell(cell)?))?.wrap(op.ty)
             }
             _ => None,
         }
@@ -162,7 +181,7 @@ impl<'d, C: Calls> Constants<'d, C> {
         }
         match after {
             Some(after) => {
-                self.set_value(fact, step.id, after.values.get(0).and_then(|&it| step.op().ty.wrap(it)));
+                self.set_value(fact, step.id, after.values.get(0).and_then(|&it| it.wrap(step.op().ty)));
                 fact.shared = after.cells;
             }
             None => fact.stuck = Some(step.id),
@@ -177,7 +196,7 @@ impl<'d, C: Calls> Constants<'d, C> {
             .map(|&op| &code.ops[op])
             .filter(|it| Some(it.point) == body.last_point(edge.from));
         let Some(OpKind::Branch { value, cases, otherwise }) = branch.map(|it| &it.kind) else { return true };
-        self.value(fact, *value).is_none_or(|number| {
+        self.value(fact, *value).and_then(Constant::number).is_none_or(|number| {
             body.first_point(edge.to)
                 == Some(cases.iter().find(|case| case.0 == number).map_or(*otherwise, |case| case.1))
         })
@@ -189,7 +208,11 @@ impl<C: Calls> Problem for Constants<'_, C> {
     const DIRECTION: Direction = Direction::Forward;
 
     fn boundary(&self) -> Fact {
-        Fact { shared: self.entry.cells.clone(), ..Fact::default() }
+        let mut fact = Fact { shared: self.entry.cells.clone(), ..Fact::default() };
+        if self.calls.propagation().is_optimistic {
+            self.unset_cells().for_each(|cell| self.set_cell(&mut fact, cell, Some(Constant::Undefined)));
+        }
+        fact
     }
 
     fn join(&self, fact: &mut Fact, other: &Fact) {
@@ -229,7 +252,7 @@ impl<C: Calls> Problem for Constants<'_, C> {
                     .for_each(|cell| self.set_cell(fact, cell, None));
             }
         }
-        if fact.stuck.is_some() || self.calls.is_conditional() && !self.is_taken(edge, fact) {
+        if fact.stuck.is_some() || self.calls.propagation().is_conditional && !self.is_taken(edge, fact) {
             return false;
         }
         let taken =
@@ -246,10 +269,13 @@ impl<'d> Listed<'d> for Constants<'d, Summaries> {
     fn lister(&self, _: PointId, fact: &Fact) -> Option<Lister<'d>> {
         let (flow, known) = (self.routine.flow, [fact.shared.clone(), fact.private.clone()]);
         let lister: Lister<'d> = Box::new(move |items| {
-            for (cell, &number) in known.iter().flat_map(Known::iter) {
+            for (cell, constant) in known.iter().flat_map(Known::iter) {
                 let cell = Cell::new(cell as usize);
-                flow.number_in(cell, number)
-                    .inspect(|number| items.push(&[flow.kept_name(cell), "=", number]));
+                let text = match constant.number() {
+                    Some(number) => flow.number_in(cell, number),
+                    None => flow.number_in(cell, 0).map(|_| "undefined".to_owned()),
+                };
+                text.inspect(|text| items.push(&[flow.kept_name(cell), "=", text]));
             }
         });
         fact.stuck.is_none().then_some(lister)

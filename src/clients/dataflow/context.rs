@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use fixedbitset::FixedBitSet;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
 use super::blocks::{self, Body};
@@ -39,8 +39,8 @@ pub struct Dataflow<'a> {
     /// For names alone, and for names that `@` follows.
     pub(super) rankings: [OnceLock<Ranking>; 2],
     pub(super) afterwards: OnceLock<Afterwards>,
-    /// Without conditions, and with them.
-    pub(super) constants: [OnceLock<Summaries>; 2],
+    /// By whether conditions count, and then by whether unset variables are undefined.
+    pub(super) constants: [[OnceLock<Summaries>; 2]; 2],
 }
 
 /// Where the clients have to tell statements and facts, which have all of these, from IR, which has none.
@@ -63,6 +63,7 @@ pub struct Naming {
     /// The objects that a user knows: all but the compiler's own stack slots.
     pub known: FixedBitSet,
     pub labels: FxHashMap<PointId, usize>,
+    pub label_names: FxHashSet<String>,
     /// The start of the statement that each point is in.
     pub statements: TiVec<PointId, Option<PointId>>,
     pub files: Files,

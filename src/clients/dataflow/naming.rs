@@ -35,7 +35,8 @@ impl Naming {
                 }
             }
         }
-        Self { known, labels, statements, files: crate::query::Files::new(program) }
+        let label_names = control.labels.iter().map(|it| it.0.clone()).collect();
+        Self { known, labels, label_names, statements, files: crate::query::Files::new(program) }
     }
 }
 
@@ -164,7 +165,14 @@ impl Dataflow<'_> {
     }
 
     pub(crate) fn name_of_start(&self, start: PointId) -> String {
-        let line = || self.control.points[start].place.map(|place| self.naming().files.line(place));
+        let line = || {
+            let line = self.naming().files.line(self.control.points[start].place?);
+            // A numbered listing has labels that are not its lines, and a question means the label.
+            let file = std::path::Path::new(self.analysis.path_of(None))
+                .file_name()
+                .filter(|_| self.naming().label_names.contains(&line));
+            Some(file.map_or_else(|| line.clone(), |file| format!("{}:{line}", file.to_string_lossy())))
+        };
         self.label(start).map(str::to_owned).or_else(line).unwrap_or_default()
     }
 }

@@ -12,7 +12,7 @@ use super::framework::{Points, Routine};
 use super::listed::Client;
 use super::liveness::Liveness;
 use super::reaching::Reaching;
-use super::summaries::{Afterwards, Summaries};
+use super::summaries::{Afterwards, Propagation, Summaries};
 use super::table::{Row, Table};
 use super::values::Values;
 use crate::error::Result;
@@ -42,6 +42,8 @@ pub struct Request {
     pub at: Option<String>,
     /// Whether to give the rows after each round, rather than only at the fixed point.
     pub trace: bool,
+    /// For both kinds of constants: a variable starts as `undefined`, which gives way to any constant at a join.
+    pub optimistic: bool,
 }
 
 /// A row's points: a line may be entered in several places.
@@ -52,21 +54,29 @@ pub struct Line {
 }
 
 impl<'d> Routine<'d> {
-    pub(super) fn constants(self, is_conditional: bool) -> Option<Constants<'d, Summaries>> {
-        let summaries = &self.flow.constants[usize::from(is_conditional)];
-        Constants::new(self, summaries.get_or_init(|| Summaries::new(self.flow, is_conditional)))
+    pub(super) fn constants(self, propagation: Propagation) -> Option<Constants<'d, Summaries>> {
+        let summaries = &self.flow.constants[usize::from(propagation.is_conditional)]
+            [usize::from(propagation.is_optimistic)];
+        Constants::new(self, summaries.get_or_init(|| Summaries::new(self.flow, propagation)))
     }
 
     /// `None` if it is known that no run calls the routine.
-    pub(super) fn client(self, kind: Kind, wanted: &Points) -> Option<Box<dyn Client<'d> + 'd>> {
+    pub(super) fn client(
+        self,
+        kind: Kind,
+        is_optimistic: bool,
+        wanted: &Points,
+    ) -> Option<Box<dyn Client<'d> + 'd>> {
         let afterwards = || self.flow.afterwards.get_or_init(|| Afterwards::new(self.flow));
         Some(match kind {
             Kind::ReachingDefs => Box::new(self.start(Reaching::new(self))),
             Kind::Liveness => Box::new(self.start(Liveness::live(self, afterwards(), wanted))),
             Kind::Faint => Box::new(self.start(Liveness::faint(self, afterwards(), wanted))),
             Kind::Available => Box::new(self.start(Available::new(self))),
-            Kind::Constants => Box::new(self.start(self.constants(false)?)),
-            Kind::ConditionalConstants => Box::new(self.start(self.constants(true)?)),
+            Kind::Constants | Kind::ConditionalConstants => {
+                let is_conditional = kind == Kind::ConditionalConstants;
+                Box::new(self.start(self.constants(Propagation { is_conditional, is_optimistic })?))
+            }
             Kind::Values | Kind::Redundant => Box::new(Values::new(self)),
         })
     }
@@ -165,7 +175,7 @@ impl Dataflow<'_> {
                 table.add(rows.filter(|row| !is_end(row)), lister);
             });
         };
-        let clients = routines.iter().filter_map(|routine| routine.client(kind, &wanted));
+        let clients = routines.iter().filter_map(|routine| routine.client(kind, request.optimistic, &wanted));
         if !request.trace {
             let mut table = Table::new(blank, is_may);
             for mut client in clients {

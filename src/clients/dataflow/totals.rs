@@ -6,6 +6,7 @@ use super::context::Dataflow;
 use super::framework::{Points, Routine};
 use super::listed::Client;
 use super::report::Kind;
+use super::summaries::Propagation;
 use super::values::Values;
 use crate::error::Result;
 use crate::program::{FuncId, OpKind};
@@ -43,7 +44,11 @@ pub struct Totals {
 }
 
 fn count_constants(routine: Routine<'_>, is_conditional: bool) -> usize {
-    let (Some(problem), mut count) = (routine.constants(is_conditional), 0) else { return 0 };
+    let (Some(problem), mut count) =
+        (routine.constants(Propagation { is_conditional, is_optimistic: false }), 0)
+    else {
+        return 0;
+    };
     let solver = routine.solve(problem);
     solver
         .for_steps(|op, fact| count += usize::from(solver.problem.result(routine.step(op), fact).is_some()));
@@ -100,7 +105,9 @@ impl Dataflow<'_> {
         };
         let per_line = |sum: usize| sum as f64 / wanted.len().max(1) as f64;
         let items = |kind| {
-            per_line(sum(&|it| it.client(kind, &wanted).map_or(0, |mut it| count_items(&mut *it, &wanted))))
+            per_line(sum(&|it| {
+                it.client(kind, false, &wanted).map_or(0, |mut it| count_items(&mut *it, &wanted))
+            }))
         };
         let functions = &routines[usize::from(routines.len() > 1)..];
         let objects = |side: fn(&Effects, FuncId) -> &Region| {

@@ -24,7 +24,7 @@ use crate::solve::modref::CellSet;
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Assume {
-    /// Each parameter is a tree that nobody else holds.
+    /// Each parameter, and each input of a fragment, is a tree that nobody else holds.
     pub unshared: bool,
     /// No link has two access paths. It is false of most programs, and shows what aliases are needed for.
     pub unaliased: bool,

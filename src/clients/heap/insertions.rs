@@ -176,7 +176,13 @@ impl<'h> Heap<'h> {
                 path.links.len() < longest.get()
                     && (roots.len() <= MANY_VARIABLES || near.contains(&path.variable))
             };
-            let dead = live.dead_links(starts, [0, 1].map(|at| known.as_ref()?[at].get(&point)), is_tried);
+            let mut dead =
+                live.dead_links(starts, [0, 1].map(|at| known.as_ref()?[at].get(&point)), is_tried);
+            // With an assignment it would be an input no longer, and the fragment would mean something else.
+            dead.retain(|it| {
+                it.links.len() > 1
+                    || !self.object_of(it.variable).is_some_and(|it| self.flow.code.inputs.contains(&it))
+            });
             all.insert(firsts[&point], Insertion { point, gap, dead });
         }
         Insertions { heap: self, routine, all, positions, is_deep }

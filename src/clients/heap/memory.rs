@@ -93,6 +93,7 @@ impl Memory {
         };
         let mut plain = FixedBitSet::with_capacity(program.objects.len());
         plain.extend(program.objects.keys().filter(is_private).map(usize::from));
+        plain.extend(locals_of_fragment(flow).into_iter().map(usize::from));
         let (mut seen, mut wide, mut initialising) =
             (FxHashSet::default(), FxHashMap::default(), FixedBitSet::new());
         let nested = Self::nested_fields(flow);
@@ -190,4 +191,13 @@ impl Memory {
             found.ones().map(ObjId::from).collect()
         })
     }
+}
+
+/// A fragment without functions is like the body of one: a variable that nothing points to is its own.
+fn locals_of_fragment(flow: &Dataflow<'_>) -> Vec<ObjId> {
+    if flow.code.inputs.is_empty() || flow.code.facts > 0 || flow.routines().count() > 1 {
+        return Vec::new();
+    }
+    let in_memory = flow.program.objects_in_memory();
+    flow.code.scalars.iter().map(|it| it.0).filter(|&it| !in_memory[it]).collect()
 }

@@ -211,7 +211,7 @@ impl Problem for Nulls<'_> {
         let (heap, routine) = (self.heap, self.insertions.routine);
         let mut known = self.ends.entries[routine.node()].clone().unwrap_or_default();
         let is_unset = |it: ObjId| match heap.flow.program.objects[it].kind {
-_ if heap.flow.code.inputs.contains(&it) => false,
+            _ if heap.flow.code.inputs.contains(&it) => false,
             ObjectKind::Global => routine.is_top() && !heap.flow.program.objects[it].external,
             _ => true,
         };

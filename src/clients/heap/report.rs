@@ -74,7 +74,8 @@ impl<'h> Heap<'h> {
         if self.flow.code.facts > 0 {
             return Err(Error::query("facts have no access paths; heap liveness takes statements, C or IR"));
         }
-        let request = Request { function: query.function.clone(), at: query.at.clone(), trace: false };
+        let request =
+            Request { function: query.function.clone(), at: query.at.clone(), ..Request::default() };
         let routines = self.flow.routines_named(query.function.as_deref())?;
         let (lines, mut points) =
             (self.flow.requested(&request, &routines)?, FxHashMap::<_, FxHashSet<_>>::default());

@@ -55,9 +55,11 @@ impl Heap<'_> {
             return Err(Error::query("facts cannot be rewritten; nullify takes statements, C or IR"));
         }
         if self.flow.code.is_ssa {
-return Err(Error::query("a program with φ assigns each variable once, so nullify cannot add to it"));
-}
-let (mut nulls, mut texts) = self.pass(function)?;
+            return Err(Error::query(
+                "a program with φ assigns each variable once, so nullify cannot add to it",
+            ));
+        }
+        let (mut nulls, mut texts) = self.pass(function)?;
         for _ in 1..if !self.flow.language.is_editable || nulls.is_empty() { 0 } else { MOST_PASSES } {
             if self.is_coarse() || !self.left_alone.borrow().is_empty() || !self.may_go_on() {
                 break;
@@ -100,9 +102,9 @@ let (mut nulls, mut texts) = self.pass(function)?;
             let at = flow.control.points[point];
 
             let mut link = self.spell(&path, &flow.program.symbols[path.variable].name);
-if self.object_of(path.variable).is_some_and(|it| code.dotted.contains(&it)) {
-link = link.replace("->", ".");
-}
+            if self.object_of(path.variable).is_some_and(|it| code.dotted.contains(&it)) {
+                link = link.replace("->", ".");
+            }
             let (key, place) = match (gap, at.place) {
                 (Some(index), _) => {
                     let gap = &code.gaps[index];

@@ -32,12 +32,14 @@ impl<'h> Heap<'h> {
                 start.derive(Pointer::Shared(index), Pointer::Parameter(index), &[]);
             }
         }
-        let locals = self.memory.plain.ones().map(ObjId::from);
-        start.inside.extend(
-            locals
-                .filter(|&it| function.map(ObjectKind::Stack) == Some(program.objects[it].kind))
-                .map(Pointer::Variable),
-        );
+        let kind = function.map_or(ObjectKind::Global, ObjectKind::Stack);
+        for local in self.memory.plain.ones().map(ObjId::from).filter(|&it| program.objects[it].kind == kind)
+        {
+            start.inside.insert(Pointer::Variable(local));
+            if self.flow.code.inputs.contains(&local) {
+                start.plant(Pointer::Variable(local));
+            }
+        }
         // No operation binds a reference of a statements file.
         let is_reference = |kept: &Storage| matches!(kept, Storage::Behind { .. });
         start.is_lost = self.flow.language.is_editable

@@ -38,9 +38,9 @@ pub struct Ast<'a> {
     pub exprs: TiVec<ExprId, Expr<'a>>,
     pub records: TiVec<RecordId, Record<'a>>,
     /// The conditions of branches and loops.
-pub conditions: Vec<ExprId>,
-pub references: References<'a>,
-/// What was read, but probably not as it was meant.
+    pub conditions: Vec<ExprId>,
+    pub references: References<'a>,
+    /// What was read, but probably not as it was meant.
     pub notes: Vec<String>,
 }
 
@@ -184,8 +184,8 @@ pub struct Record<'a> {
     /// Written with `struct`, `class` or `union`, so certainly no scalar.
     pub tagged: bool,
     pub union: bool,
-/// It is defined with `class`.
-pub is_class: bool,
+    /// It is defined with `class`.
+    pub is_class: bool,
     pub base: Option<RecordId>,
     /// `None` if nothing defines it. An anonymous member has an empty name.
     pub members: Option<Vec<(&'a str, Type)>>,

@@ -19,14 +19,17 @@ struct Finder<'t, 'a> {
 pub fn candidates<'a>(ast: &Ast<'a>, survey: &Survey<'a>) -> Vec<Name<'a>> {
     let finder = Finder::new(ast);
     let supplied = ast.declarations.iter().filter(|it| {
-        matches!(it.storage, StorageClass::Parameter | StorageClass::Extern) || matches!(it.ty, Type::Number { .. })
+        matches!(it.storage, StorageClass::Parameter | StorageClass::Extern)
+            || matches!(it.ty, Type::Number { .. })
     });
     let mut settled = FxHashSet::from_iter(supplied.map(|it| it.name));
     let reads = ast.exprs.iter_enumerated().filter_map(|(id, _)| Some((finder.name(id)?, id)));
     let names = reads.filter(|&(name, id)| finder.may_be_pointer(id) && settled.insert(name)).map(|it| it.0);
     let is_input = |&name: &Name<'a>| {
         let usage = survey.name(name);
-        !usage.address_taken && !usage.overwritten && survey.given(name).iter().all(|&it| finder.is_read_through(it, name))
+        !usage.address_taken
+            && !usage.overwritten
+            && survey.given(name).iter().all(|&it| finder.is_read_through(it, name))
     };
     names.filter(is_input).collect()
 }
@@ -37,7 +40,10 @@ impl<'t, 'a> Finder<'t, 'a> {
         let mut finder = Self {
             ast,
             types: ast.declarations.iter().map(|it| (it.name, &it.ty)).collect(),
-            numbers: of_numbers.filter_map(|it| it.initialiser).chain(ast.conditions.iter().copied()).collect(),
+            numbers: of_numbers
+                .filter_map(|it| it.initialiser)
+                .chain(ast.conditions.iter().copied())
+                .collect(),
             pointers: FxHashSet::default(),
         };
         let pointers = ast.exprs.iter().filter_map(|expr| match expr.kind {
@@ -68,7 +74,8 @@ impl<'t, 'a> Finder<'t, 'a> {
     }
 
     fn is_number(&self, id: ExprId) -> bool {
-        matches!(self.ast.exprs[id].kind, ExprKind::Number(_)) || matches!(self.declared(id), Some(Type::Number { .. }))
+        matches!(self.ast.exprs[id].kind, ExprKind::Number(_))
+            || matches!(self.declared(id), Some(Type::Number { .. }))
     }
 
     /// Whether the value of an expression is taken, and not just as a number or a truth value.
@@ -85,7 +92,9 @@ impl<'t, 'a> Finder<'t, 'a> {
             ExprKind::Unary(..) | ExprKind::New { .. } => false,
             ExprKind::Index(base, _) => base == id,
             ExprKind::Assign(None, target, _) => !self.is_number(target),
-            ExprKind::Assign(Some(_), target, _) | ExprKind::Postfix(_, target) => target == id && self.may_be_pointer(parent),
+            ExprKind::Assign(Some(_), target, _) | ExprKind::Postfix(_, target) => {
+                target == id && self.may_be_pointer(parent)
+            }
             ExprKind::Conditional(condition, ..) => condition != id && self.may_be_pointer(parent),
             ExprKind::Binary(operator, left, right) => {
                 let other = if left == id { right } else { left };
@@ -105,9 +114,16 @@ impl<'t, 'a> Finder<'t, 'a> {
     fn is_read_through(&self, value: ExprId, name: Name<'a>) -> bool {
         match self.ast.exprs[value].kind {
             ExprKind::Name(own) => own == name,
-            ExprKind::Deref(it) | ExprKind::AddressOf(it) | ExprKind::Member(it, _) | ExprKind::Index(it, _) => self.is_read_through(it, name),
-            ExprKind::Cast(_, it) | ExprKind::Postfix(_, it) | ExprKind::Assign(None, _, it) => self.is_read_through(it, name),
-            ExprKind::Binary("+" | "-", a, b) => self.is_read_through(a, name) || self.is_read_through(b, name),
+            ExprKind::Deref(it)
+            | ExprKind::AddressOf(it)
+            | ExprKind::Member(it, _)
+            | ExprKind::Index(it, _) => self.is_read_through(it, name),
+            ExprKind::Cast(_, it) | ExprKind::Postfix(_, it) | ExprKind::Assign(None, _, it) => {
+                self.is_read_through(it, name)
+            }
+            ExprKind::Binary("+" | "-", a, b) => {
+                self.is_read_through(a, name) || self.is_read_through(b, name)
+            }
             ExprKind::Conditional(_, a, b) => self.is_read_through(a, name) && self.is_read_through(b, name),
             _ => false,
         }

@@ -113,8 +113,8 @@ pub struct Token<'a> {
     pub span: Span,
     /// A line end comes before it, which may stand for `;`.
     pub starts_line: bool,
-/// The number of its line in a listing, if it is the first token there.
-pub number: Option<&'a str>,
+    /// The number of its line in a listing, if it is the first token there.
+    pub number: Option<&'a str>,
 }
 
 /// The tokens of the `file`th input. The last one is [`Kind::End`].

@@ -22,7 +22,12 @@ pub fn strip<'a>(tokens: Vec<Token<'a>>) -> Vec<Token<'a>> {
 }
 
 /// A number at the start of a line may also go on with the expression of the line before.
-fn is_line_number(before: Option<&Token<'_>>, token: Token<'_>, next: Option<&Token<'_>>, is_listing: bool) -> bool {
+fn is_line_number(
+    before: Option<&Token<'_>>,
+    token: Token<'_>,
+    next: Option<&Token<'_>>,
+    is_listing: bool,
+) -> bool {
     let digits = token.text.strip_suffix('.').unwrap_or(token.text);
     let Some(next) = next.filter(|_| token.kind == Kind::Number) else { return false };
     if !digits.bytes().all(|it| it.is_ascii_digit()) {

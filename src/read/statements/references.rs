@@ -19,7 +19,10 @@ struct Finder<'t, 'a> {
 /// `None` if there are none.
 pub fn find<'a>(ast: &Ast<'a>) -> Option<References<'a>> {
     let kind = |id: ExprId| &ast.exprs[id].kind;
-    let has_dots = ast.exprs.iter().any(|it| matches!(it.kind, ExprKind::Member(base, _) if !matches!(kind(base), ExprKind::Deref(_))));
+    let has_dots = ast
+        .exprs
+        .iter()
+        .any(|it| matches!(it.kind, ExprKind::Member(base, _) if !matches!(kind(base), ExprKind::Deref(_))));
     if !has_dots && !ast.records.iter().any(|it| it.is_class) {
         return None;
     }
@@ -34,10 +37,14 @@ pub fn find<'a>(ast: &Ast<'a>) -> Option<References<'a>> {
 
 impl<'a> Finder<'_, 'a> {
     fn references(&self) -> Option<References<'a>> {
-        let (ast, all) = (self.ast, FxHashSet::from_iter(self.survey.names().chain(self.declared.keys().copied())));
+        let (ast, all) =
+            (self.ast, FxHashSet::from_iter(self.survey.names().chain(self.declared.keys().copied())));
         let mut names = FxHashSet::from_iter(all.iter().copied().filter(|&it| self.is_no_struct(it)));
-        let holds_itself = |id: RecordId| ast.records[id].members.iter().flatten().any(|it| *it.1.element() == Type::Record(id));
-        if names.is_empty() && !ast.records.iter_enumerated().any(|(id, it)| it.is_class && holds_itself(id)) {
+        let holds_itself = |id: RecordId| {
+            ast.records[id].members.iter().flatten().any(|it| *it.1.element() == Type::Record(id))
+        };
+        if names.is_empty() && !ast.records.iter_enumerated().any(|(id, it)| it.is_class && holds_itself(id))
+        {
             return None;
         }
         if !self.has_addresses {
@@ -52,7 +59,10 @@ impl<'a> Finder<'_, 'a> {
         Some(References {
             names,
             embedded: members.filter(|it| is_struct(&it.1)).map(|it| it.0).collect(),
-            classes: classes.iter().map(|&it| (ast.records[it].name, ast.records[it].members.is_some())).collect(),
+            classes: classes
+                .iter()
+                .map(|&it| (ast.records[it].name, ast.records[it].members.is_some()))
+                .collect(),
         })
     }
 
@@ -65,7 +75,8 @@ impl<'a> Finder<'_, 'a> {
     fn may_be_reference(&self, name: Name<'a>) -> bool {
         let (usage, class) = (self.survey.name(name), self.class_of(name));
         let is_untyped = self.declared.get(&name).is_none_or(|it| it.ty == Type::Unknown);
-        let is_filled = self.survey.given(name).iter().any(|&it| matches!(self.ast.exprs[it].kind, ExprKind::List(_)));
+        let is_filled =
+            self.survey.given(name).iter().any(|&it| matches!(self.ast.exprs[it].kind, ExprKind::List(_)));
         let is_used = usage.dotted.is_some() || class.is_some_and(|it| self.ast.records[it].is_class);
         is_used && (is_untyped || class.is_some()) && !usage.address_taken && !is_filled
     }

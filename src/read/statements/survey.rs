@@ -18,8 +18,8 @@ pub struct Usage {
     pub arrowed: bool,
     pub called: bool,
     pub assigned: bool,
-/// It is the argument of `read`.
-pub overwritten: bool,
+    /// It is the argument of `read`.
+    pub overwritten: bool,
     pub address_taken: bool,
 }
 
@@ -34,7 +34,7 @@ impl Usage {
 pub struct Survey<'a> {
     names: FxHashMap<Name<'a>, Usage>,
     fields: FxHashMap<&'a str, Usage>,
-given: FxHashMap<Name<'a>, Vec<ExprId>>,
+    given: FxHashMap<Name<'a>, Vec<ExprId>>,
     /// Names that can only be functions, as they are the targets of pointers that are called.
     pub callees: FxHashSet<Name<'a>>,
     /// The undefined types that are used as structs.
@@ -66,16 +66,16 @@ impl<'a> Survey<'a> {
     }
 
     /// All that some expression uses, in no order.
-pub fn names(&self) -> impl Iterator<Item = Name<'a>> {
-self.names.keys().copied()
-}
+    pub fn names(&self) -> impl Iterator<Item = Name<'a>> {
+        self.names.keys().copied()
+    }
 
-/// The values that `=` and initialisers give a name.
-pub fn given(&self, name: Name<'a>) -> &[ExprId] {
-self.given.get(&name).map_or(&[], Vec::as_slice)
-}
+    /// The values that `=` and initialisers give a name.
+    pub fn given(&self, name: Name<'a>) -> &[ExprId] {
+        self.given.get(&name).map_or(&[], Vec::as_slice)
+    }
 
-/// Whether a global of this name is assigned, or is declared as something other than a function.
+    /// Whether a global of this name is assigned, or is declared as something other than a function.
     pub fn is_variable(&self, ast: &Ast<'a>, text: &'a str) -> bool {
         let name = Name { text, local: None };
         let is_declared =
@@ -142,7 +142,7 @@ self.given.get(&name).map_or(&[], Vec::as_slice)
 
         let mut held: FxHashMap<Name<'a>, &str> = FxHashMap::default();
         for (target, usage, value) in pairs {
-target.inspect(|&it| self.given.entry(it).or_default().push(value));
+            target.inspect(|&it| self.given.entry(it).or_default().push(value));
             let inner = if let ExprKind::AddressOf(inner) = *kind(value) { inner } else { value };
             match (kind(inner), target) {
                 (&ExprKind::Name(name), _)
@@ -212,12 +212,13 @@ impl<'t, 'a> Walk<'t, 'a> {
     }
 
     fn is_read_into(self, id: ExprId) -> bool {
-let kind = |id: ExprId| &self.0.exprs[id].kind;
-let Some(&ExprKind::Call(callee, _)) = self.0.exprs[id].parent.map(kind) else { return false };
-matches!(kind(callee), ExprKind::Name(Name { text: "read", local: None })) && self.0.function("read").is_none()
-}
+        let kind = |id: ExprId| &self.0.exprs[id].kind;
+        let Some(&ExprKind::Call(callee, _)) = self.0.exprs[id].parent.map(kind) else { return false };
+        matches!(kind(callee), ExprKind::Name(Name { text: "read", local: None }))
+            && self.0.function("read").is_none()
+    }
 
-fn note_rank(self, id: ExprId, usage: &mut Usage) {
+    fn note_rank(self, id: ExprId, usage: &mut Usage) {
         if !matches!(self.around(id), Some((_, ExprKind::SizeOf(_)))) {
             let (_, count) = self.indexed(id, u32::MAX);
             usage.rank = Some(usage.rank.map_or(count, |rank| rank.min(count)));
@@ -242,8 +243,8 @@ fn note_rank(self, id: ExprId, usage: &mut Usage) {
                 _ => {}
             },
             _ => {}
-}
-usage.overwritten |= self.is_read_into(id);
-usage.whole = usage.whole.or(Some(span));
+        }
+        usage.overwritten |= self.is_read_into(id);
+        usage.whole = usage.whole.or(Some(span));
     }
 }

@@ -216,10 +216,9 @@ pub struct FlowTuples {
     pub calls: Vec<(CallId, ObjId)>,
 }
 
-pub type Rules = fn(&Inputs<'_>, &FlowModel<'_>) -> FlowTuples;
-
+/// Evaluates the flow rules, or some iterations of them.
 pub fn run(
-    rules: Rules,
+    rules: impl FnOnce(Inputs<'_>, &FlowModel<'_>) -> FlowTuples,
     tables: &Tables,
     locations: Locations,
     mut sets: Sets,
@@ -228,7 +227,7 @@ pub fn run(
     let facts = &tables.facts;
     let model =
         FlowModel { model: Model::resume(&facts.memory, locations, progress), tables: Shared(tables) };
-    let tuples = rules(&Inputs::new(tables, &sets, &model), &model);
+    let tuples = rules(Inputs::new(tables, &sets, &model), &model);
     let mut locations = model.model.into_locations();
     let mut variables = vec![Some(SetId::EMPTY); facts.variables];
     for (variable, set) in grouped(tuples.points_to, &mut locations, &mut sets) {

@@ -9,6 +9,7 @@ mod chains;
 mod datalog;
 mod fingerprints;
 mod graph;
+mod iterations;
 mod must_equal;
 mod objects;
 mod once;
@@ -64,12 +65,33 @@ pub struct Roots {
 
 /// `origins` tells which object of the original program each one is an instance of.
 pub fn solve(
-    (program, control): (&Program, &Control),
+    code: (&Program, &Control),
     variant: &Variant,
     wanted: &Wanted,
     origins: &dyn Fn(ObjId) -> ObjId,
     progress: &dyn Progress,
 ) -> Result<Solution> {
+    Ok(solve_until(code, variant, (wanted, None), origins, progress)?.0)
+}
+
+/// What may and must hold after so many iterations, and whether that is the fixed point.
+pub fn iterate(
+    code: (&Program, &Control),
+    variant: &Variant,
+    count: usize,
+    origins: &dyn Fn(ObjId) -> ObjId,
+    progress: &dyn Progress,
+) -> Result<(Solution, bool)> {
+    solve_until(code, variant, (&Wanted { must: true, roots: None }, Some(count)), origins, progress)
+}
+
+fn solve_until(
+    (program, control): (&Program, &Control),
+    variant: &Variant,
+    (wanted, iterations): (&Wanted, Option<usize>),
+    origins: &dyn Fn(ObjId) -> ObjId,
+    progress: &dyn Progress,
+) -> Result<(Solution, bool)> {
     let facts = Facts::new(program, variant);
     let statements = widened(program, &facts);
     let mut andersen = andersen(facts, Engine::Bitset, progress)?.solution(program);
@@ -102,7 +124,13 @@ pub fn solve(
                 return sparse::run(tables, &slice, locations, sets.clone(), progress);
             }
         };
-        let flowed = datalog::run(rules, tables, locations.clone(), sets.clone(), progress);
+        let flowed = datalog::run(
+            |inputs, model| rules(&inputs, model),
+            tables,
+            locations.clone(),
+            sets.clone(),
+            progress,
+        );
         progress.go_on().map(|()| flowed)
     };
     // Memory follows Andersen's call edges in the first run, and the first run's in the second.
@@ -111,7 +139,18 @@ pub fn solve(
         drop(flowed);
         flowed = run(&tables)?;
     }
-    Ok(finish(stage, tables, flowed, null, engine))
+    let mut is_fixed = true;
+    if let Some(count) = iterations {
+        let (locations, sets) = andersen.numbers();
+        let rules = |inputs: Inputs<'_>, model: &FlowModel<'_>| {
+            let tuples;
+            (tuples, is_fixed) = iterations::run(&tables.graph, inputs, model, count);
+            tuples
+        };
+        flowed = datalog::run(rules, &tables, locations.clone(), sets.clone(), progress);
+        progress.go_on()?;
+    }
+    Ok((finish(stage, tables, flowed, null, engine), is_fixed))
 }
 
 /// The objects that questions may read, by Andersen's sets.

@@ -106,6 +106,7 @@ impl Unifier<'_> {
         if kept == gone {
             return;
         }
+        self.log.iter_mut().for_each(|log| log.add([kept, gone].map(|root| &self.classes[root].members[..])));
         let sizes = [kept, gone].map(|root| self.classes[root].members.len());
         if sizes[0] < sizes[1] {
             mem::swap(&mut kept, &mut gone);

@@ -15,6 +15,7 @@ mod cells;
 mod classes;
 mod network;
 mod runs;
+mod stepwise;
 
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
@@ -23,7 +24,7 @@ use super::{LocId, Locations};
 use crate::error::Result;
 use crate::facts::{Facts, Loc};
 use crate::graph::UnionFind;
-use crate::program::{ObjId, Step, VarId};
+use crate::program::{ObjId, Statement, Step, VarId};
 use crate::progress::Progress;
 use calls::Ports;
 use cells::{Cell, Parts};
@@ -31,6 +32,8 @@ use classes::{Class, View};
 use network::{Network, NodeId};
 pub use runs::Categories;
 pub(super) use runs::{Unified, intersect};
+use stepwise::Log;
+pub(super) use stepwise::Stepwise;
 
 /// What is done with one location of each class in a set.
 #[derive(Clone, Copy)]
@@ -64,7 +67,12 @@ struct Unifier<'a> {
     /// The program's objects, and then one for the bytes that each copy of memory carries.
     objects: TiVec<ObjId, Parts>,
     steps: Vec<Step>,
+    step_numbers: FxHashMap<Step, u32>,
+    /// The index of each copy of memory among the facts.
+    copy_numbers: FxHashMap<(VarId, VarId, Option<u32>), u32>,
     ports: Ports,
+    /// Only a trace has one.
+    log: Option<Log>,
 }
 
 /// Variables are the first nodes.
@@ -79,6 +87,13 @@ impl<'a> Unifier<'a> {
         largest_with_fields: usize,
         progress: &dyn Progress,
     ) -> Result<Self> {
+        let mut unifier = Self::new(facts, category, largest_with_fields);
+        facts.statements().for_each(|statement| unifier.add(statement));
+        unifier.finish(progress).map(|()| unifier)
+    }
+
+    /// A run that has the calls and the initialisers, but no statement yet.
+    fn new(facts: &'a Facts, category: &'a (dyn Fn(Loc) -> u32 + Sync), largest_with_fields: usize) -> Self {
         let objects = facts.memory.objects() + facts.mem_copy.len();
         let mut unifier = Self {
             facts,
@@ -91,43 +106,52 @@ impl<'a> Unifier<'a> {
             classes: TiVec::new(),
             objects: (0..objects).map(|_| Parts::default()).collect(),
             steps: Vec::new(),
+            step_numbers: FxHashMap::default(),
+            copy_numbers: facts.mem_copy.iter().copied().zip(0..).collect(),
             ports: Ports::new(facts),
+            log: None,
         };
         unifier.location(Loc::UNKNOWN);
-        unifier.add_statements();
+        for &(cell, src) in &facts.initial {
+            let cell = unifier.location(cell);
+            unifier.network.flow(node(src), unifier.cells[cell].held);
+        }
         unifier.add_calls();
-        for &(dst, object) in &facts.addr {
-            let target = unifier.location(facts.memory.start(object));
-            unifier.network.push(Action::Enter(node(dst)), target);
-        }
-        while let Some((action, location)) = unifier.network.pop() {
-            progress.go_on()?;
-            unifier.act(action, location);
-        }
-        Ok(unifier)
+        unifier
     }
 
-    fn add_statements(&mut self) {
-        let (facts, network) = (self.facts, &mut self.network);
-        facts.copy.iter().for_each(|&(dst, src)| network.flow(node(src), node(dst)));
-        facts.load.iter().for_each(|&(dst, from)| network.watch(node(from), Action::Load(node(dst))));
-        facts.store.iter().for_each(|&(to, src)| network.watch(node(to), Action::Store(node(src))));
-        let mut numbers = FxHashMap::default();
-        for &(dst, base, step) in &facts.field {
-            let number = *numbers.entry(step).or_insert_with(|| {
-                self.steps.push(step);
-                self.steps.len() as u32 - 1
-            });
-            network.watch(node(base), Action::Through(View::Step(number), node(dst)));
+    fn add(&mut self, statement: Statement) {
+        let network = &mut self.network;
+        match statement {
+            Statement::Addr { dst, object } => {
+                let target = self.location(self.facts.memory.start(object));
+                self.network.push(Action::Enter(node(dst)), target);
+            }
+            Statement::Copy { dst, src } => network.flow(node(src), node(dst)),
+            Statement::Load { dst, from } => network.watch(node(from), Action::Load(node(dst))),
+            Statement::Store { to, src } => network.watch(node(to), Action::Store(node(src))),
+            Statement::Field { dst, base, step } => {
+                let number = *self.step_numbers.entry(step).or_insert_with(|| {
+                    self.steps.push(step);
+                    self.steps.len() as u32 - 1
+                });
+                network.watch(node(base), Action::Through(View::Step(number), node(dst)));
+            }
+            Statement::MemCopy { to, from, size } => {
+                let copy = self.copy_numbers[&(to, from, size)];
+                network.watch(node(from), Action::Through(View::CopyFrom(copy), node(from)));
+                network.watch(node(to), Action::Through(View::CopyTo(copy), node(to)));
+            }
+            other => unreachable!("facts have no {other:?}"),
         }
-        for (copy, &(to, from, _)) in (0..).zip(&facts.mem_copy) {
-            network.watch(node(from), Action::Through(View::CopyFrom(copy), node(from)));
-            network.watch(node(to), Action::Through(View::CopyTo(copy), node(to)));
+    }
+
+    fn finish(&mut self, progress: &dyn Progress) -> Result<()> {
+        while let Some((action, location)) = self.network.pop() {
+            progress.go_on()?;
+            self.act(action, location);
         }
-        for &(cell, src) in &facts.initial {
-            let cell = self.location(cell);
-            self.network.flow(node(src), self.cells[cell].held);
-        }
+        Ok(())
     }
 
     /// It only queues further actions, so no chain of statements is too long for the stack.

@@ -31,6 +31,13 @@ impl Categories {
         Self { numbers: FxHashMap::default(), rest: 0, base: 1, runs: 1 }
     }
 
+    /// The same categories for just one of the runs.
+    pub fn only(&self, run: u32) -> Self {
+        let shifted = |number: u32| number / self.base.saturating_pow(run);
+        let numbers = self.numbers.iter().map(|(&loc, &number)| (loc, shifted(number))).collect();
+        Self { numbers, rest: shifted(self.rest), base: self.base, runs: 1 }
+    }
+
     pub fn of(&self, loc: Loc, run: u32) -> u32 {
         let number = self.numbers.get(&loc).or_else(|| self.numbers.get(&Loc::any(loc.object)));
         number.unwrap_or(&self.rest) / self.base.saturating_pow(run) % self.base
@@ -45,6 +52,7 @@ struct Found {
     escaped: Vec<ObjId>,
     collapsed: Vec<ObjId>,
     targets: Vec<Loc>,
+    leaders: TiVec<ObjId, ObjId>,
 }
 
 pub(in crate::solve) struct Unified {
@@ -54,6 +62,8 @@ pub(in crate::solve) struct Unified {
     pub collapsed: Vec<ObjId>,
     /// All that the first run points to, even where an "any offset" hides it in the answer.
     pub targets: Vec<Loc>,
+    /// For each object, the first one whose start every run merged with its own.
+    pub leaders: TiVec<ObjId, ObjId>,
 }
 
 /// Makes some runs, at least one, and keeps what all of them find.
@@ -80,11 +90,12 @@ pub(in crate::solve) fn intersect(
             });
         }
     }
-    let Found { variables, cells, escaped, collapsed, targets } = agreed.expect("there is at least one run");
+    let Found { variables, cells, escaped, collapsed, targets, leaders } =
+        agreed.expect("there is at least one run");
     let cells = cells.into_iter().map(|(cell, set)| (algebra.number(cell), set)).collect();
     let (locations, sets) = (algebra.locations, algebra.sets);
     let answer = Answer { locations, sets, variables, cells, escaped, may_call: Vec::new() };
-    Ok(Unified { answer, collapsed, targets })
+    Ok(Unified { answer, collapsed, targets, leaders })
 }
 
 struct Exporter<'a, 'f> {
@@ -112,6 +123,7 @@ impl<'a, 'f> Exporter<'a, 'f> {
         }
         cells.retain(|&(_, set)| set != SetId::EMPTY);
         cells.sort_unstable();
+        let leaders = self.leaders();
         let roots = self.by_root.keys().filter(|&root| self.by_root[root] != SetId::EMPTY);
         let members = roots.flat_map(|root| &self.unifier.classes[root].members);
         let targets = members.map(|&id| self.unifier.locations.get(id));
@@ -119,10 +131,19 @@ impl<'a, 'f> Exporter<'a, 'f> {
         Found {
             variables,
             cells,
+            leaders,
             targets: targets.filter(|&loc| loc != Loc::UNKNOWN && !self.unifier.is_gone(loc)).collect(),
             escaped: objects.keys().filter(|&id| objects[id].has_escaped).collect(),
             collapsed: objects.keys().filter(|&id| objects[id].is_collapsed).collect(),
         }
+    }
+
+    fn leaders(&mut self) -> TiVec<ObjId, ObjId> {
+        let Unifier { facts, objects, locations, forest, .. } = &mut self.unifier;
+        let start = |id: ObjId| if objects[id].is_collapsed { Loc::any(id) } else { facts.memory.start(id) };
+        first_alike(
+            (0..facts.memory.objects()).map(|id| locations.find(start(id.into())).map(|it| forest.find(it))),
+        )
     }
 
     fn set(&mut self, node: NodeId) -> SetId {
@@ -168,10 +189,21 @@ impl Found {
             (same[0].0, algebra.union(&sets))
         };
         self.cells = cells.chunk_by(|a, b| a.0 == b.0).map(union).collect();
+        self.leaders = first_alike(self.leaders.iter().zip(&other.leaders).map(Some));
         self.escaped.retain(|object| other.escaped.binary_search(object).is_ok());
         self.collapsed.retain(|object| other.collapsed.binary_search(object).is_ok());
         self
     }
+}
+
+/// For each object, the first one that has the same key. One without a key is alone.
+fn first_alike<K: Eq + std::hash::Hash>(keys: impl Iterator<Item = Option<K>>) -> TiVec<ObjId, ObjId> {
+    let mut firsts = FxHashMap::default();
+    (0..)
+        .map(ObjId)
+        .zip(keys)
+        .map(|(id, key)| key.map_or(id, |key| *firsts.entry(key).or_insert(id)))
+        .collect()
 }
 
 /// Visits the overlapping cells of one object in two runs, with a location that covers their overlap.

@@ -1,29 +1,24 @@
 //! `compare`: several analyses of each input, side by side.
-//!
-//! Each row is a run of this same program, so that it has a memory figure of its own and can be stopped.
 
-mod print;
+mod differences;
+mod figures;
+mod grid;
 mod row;
+mod runner;
 
-use std::collections::BTreeSet;
 use std::ffi::OsString;
-use std::fs::{self, File};
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use pointsto::{Input, Progress, Variant};
-use tempfile::TempDir;
 
-use self::print::{Format, Results};
-use crate::cli::ending;
-use crate::cli::limits::{Limits, OUT_OF_MEMORY, duration};
-use crate::cli::monitor::Monitor;
+use self::figures::Mean;
+use self::grid::Format;
+use self::runner::Runner;
+use crate::cli::limits::duration;
 use crate::cli::options::{ENGINES, Reading, variant};
 use crate::cli::prelude::*;
-
-/// What sizes are relative to.
-const REFERENCE: &str = "andersen";
 
 /// Compare the cost and the precision of analyses
 #[derive(Args)]
@@ -32,6 +27,8 @@ const REFERENCE: &str = "andersen";
 Examples:
   pointsto compare prog.c
   pointsto compare -a steensgaard -a shapiro-horwitz:k=3 -a andersen --format markdown lua.ll zstd.ll
+  pointsto compare -a steensgaard -a flow --baseline flow --repeat 5 --format latex lua.ll zstd.ll
+  pointsto compare --columns analysis,input,relative_size --mean --format tsv lua.ll zstd.ll
   pointsto compare -a steensgaard -a andersen --by-pointer prog.pt")]
 pub struct Compare {
     #[command(flatten)]
@@ -39,6 +36,25 @@ pub struct Compare {
     /// An analysis to compare; repeat it for each [default: from address-taken to the most precise]
     #[arg(short, long, value_name = "NAME[:KEY=VALUE]...", help_heading = "Analysis")]
     analysis: Vec<String>,
+    /// The analysis that the relative columns divide by; it runs even if it has no row
+    #[arg(
+        long,
+        value_name = "NAME[:KEY=VALUE]...",
+        default_value = "andersen",
+        conflicts_with = "by_pointer",
+        help_heading = "Analysis"
+    )]
+    baseline: String,
+    /// Run each row this many times, and give the median time with its spread
+    #[arg(
+        long,
+        alias = "runs",
+        value_name = "N",
+        default_value = "1",
+        conflicts_with = "by_pointer",
+        help_heading = "Analysis"
+    )]
+    repeat: NonZeroUsize,
     /// The engine of the analyses that name none
     #[arg(long, value_parser = ENGINES, default_value = "auto", help_heading = "Analysis")]
     engine: String,
@@ -54,6 +70,19 @@ pub struct Compare {
     /// Add columns for what each analysis buys the data-flow clients
     #[arg(long, conflicts_with = "by_pointer", help_heading = "Output")]
     clients: bool,
+    /// Add a row for each analysis with its mean over the inputs [default: arithmetic for several inputs, but
+    /// none in tsv and JSON]
+    #[arg(long, value_name = "KIND", num_args = 0..=1, require_equals = true, default_missing_value = "arithmetic", conflicts_with = "by_pointer", help_heading = "Output")]
+    mean: Option<Mean>,
+    /// Only these columns, in this order
+    #[arg(
+        long,
+        value_name = "NAME,...",
+        value_delimiter = ',',
+        conflicts_with = "by_pointer",
+        help_heading = "Output"
+    )]
+    columns: Vec<String>,
     /// The form of the output
     #[arg(long, default_value = "table", help_heading = "Output")]
     format: Format,
@@ -69,21 +98,28 @@ pub struct Compare {
     #[arg(long, hide = true)]
     row_keep_ir: Option<PathBuf>,
     #[arg(long, hide = true)]
-    row_reference: bool,
+    row_baseline: bool,
 }
 
 pub fn run(compare: &Compare) -> Result<()> {
     if let Some(analysis) = &compare.row {
-        let variant = variant(analysis, &compare.engine)?;
+        // A slow engine is chosen for the rows, and would only keep their sizes from having a ratio.
+        let variant = variant(analysis, if compare.row_baseline { "auto" } else { &compare.engine })?;
         let mut options = compare.reading.options().for_variant(&variant);
-        (options.control, options.code) = (true, compare.clients && !compare.row_reference);
+        (options.control, options.code) = (true, compare.clients && !compare.row_baseline);
         options.keep_ir = options.keep_ir.or(compare.row_keep_ir.clone());
         let inputs = Vec::from_iter(compare.row_input.iter().map(|path| Input::Path(path.into())));
         return row::run(&inputs, &options, &variant, compare.timeout, compare.by_pointer);
     }
     let ladder = || Variant::ladder().iter().map(Variant::to_string).collect();
     let analyses: Vec<String> = if compare.analysis.is_empty() { ladder() } else { compare.analysis.clone() };
-    analyses.iter().try_for_each(|analysis| variant(analysis, &compare.engine).map(drop))?;
+    analyses
+        .iter()
+        .chain([&compare.baseline])
+        .try_for_each(|analysis| variant(analysis, &compare.engine).map(drop))?;
+    let is_for_scripts = matches!(compare.format, Format::Tsv | Format::Json);
+    let columns =
+        figures::columns(&compare.columns, compare.clients, is_for_scripts || compare.repeat.get() > 1)?;
     let inputs = &compare.reading.inputs;
     let programs = inputs.chunks(if compare.link { inputs.len() } else { 1 });
     let mut runner = Runner::new(compare)?;
@@ -91,9 +127,10 @@ pub fn run(compare: &Compare) -> Result<()> {
     let results = programs.map(|inputs| runner.results(inputs, &analyses)).collect::<Result<Vec<_>>>()?;
     runner.monitor.clear();
     if compare.by_pointer {
-        print::differences(compare.format, &results)?;
+        differences::print(compare.format, &results)?;
     } else {
-        print::figures(compare.format, &results, compare.clients)?;
+        let usual = if results.len() > 1 && !is_for_scripts { Mean::Arithmetic } else { Mean::None };
+        figures::print(compare.format, &results, &columns, compare.mean.unwrap_or(usual))?;
     }
     if compare.stats {
         runner.monitor.print_stats(None);
@@ -104,91 +141,4 @@ pub fn run(compare: &Compare) -> Result<()> {
 /// The message of a run of this program that failed.
 pub fn error_in(said: &str) -> &str {
     said.split_once("error: ").map_or(said, |it| it.1).trim_end()
-}
-
-struct Runner<'a> {
-    compare: &'a Compare,
-    monitor: Monitor,
-    /// For compiled IR, and for copies of inputs that can be read only once.
-    scratch: TempDir,
-    /// Every row has the same notes on its input.
-    said: BTreeSet<String>,
-}
-
-impl<'a> Runner<'a> {
-    fn new(compare: &'a Compare) -> Result<Self> {
-        let scratch = ending::folder().context("cannot make a temporary folder")?;
-        if compare.reading.inputs.iter().any(|input| input == "-") {
-            let copy = File::create(scratch.path().join("stdin"));
-            copy.and_then(|mut copy| io::copy(&mut io::stdin().lock(), &mut copy))
-                .context("cannot keep standard input")?;
-        }
-        let monitor = Monitor::start(Limits::default(), Variant::default())?;
-        Ok(Self { compare, monitor, scratch, said: BTreeSet::new() })
-    }
-
-    fn results(&mut self, inputs: &[OsString], analyses: &[String]) -> Result<Results> {
-        let paths = inputs.iter().map(|input| self.rereadable(input.as_ref())).collect::<Result<Vec<_>>>()?;
-        let input = Vec::from_iter(inputs.iter().map(|input| input.to_string_lossy())).join(" ");
-        let (mut rows, mut reference) = (Vec::new(), None);
-        for analysis in analyses {
-            let report = self.row(analysis, &paths, false)?;
-            if let Some(cause) = report["cause"].as_str() {
-                ensure!(report["status"] != "refused" || self.compare.analysis.is_empty(), "{cause}");
-                self.note(&format!("{} on {}: {cause}", printable(analysis), printable(&input)));
-            }
-            if variant(analysis, "auto")?.to_string() == REFERENCE {
-                reference = reference.or(report["mean_size"].as_f64());
-            }
-            rows.push((analysis.clone(), report));
-            self.monitor.advance();
-        }
-        let was_tried =
-            self.compare.engine == "auto" && analyses.iter().any(|analysis| analysis == REFERENCE);
-        if reference.is_none() && !was_tried && !self.compare.by_pointer {
-            reference = self.row(&format!("{REFERENCE}:engine=auto"), &paths, true)?["mean_size"].as_f64();
-        }
-        Ok(Results { input, rows, reference })
-    }
-
-    /// The path itself, or that of a copy if it is a pipe.
-    fn rereadable(&self, path: &Path) -> Result<PathBuf> {
-        if path.as_os_str() == "-" || fs::metadata(path).ok().is_none_or(|it| it.is_file() || it.is_dir()) {
-            return Ok(path.to_owned());
-        }
-        let copy = || {
-            let copy = TempDir::new_in(&self.scratch)?.keep().join(path.file_name().unwrap_or_default());
-            io::copy(&mut File::open(path)?, &mut File::create(&copy)?).map(|_| copy)
-        };
-        copy().with_context(|| format!("cannot read {}", path.display()))
-    }
-
-    /// Runs this command again, for one analysis of one program.
-    fn row(&mut self, analysis: &str, inputs: &[PathBuf], is_reference: bool) -> Result<Value> {
-        let flag = |name: &str, value: &Path| OsString::from_iter([name.as_ref(), value.as_os_str()]);
-        let output = std::env::current_exe().and_then(|program| {
-            let mut command = Command::new(program);
-            command.args(["compare", &format!("--row={analysis}")]);
-            command.args(is_reference.then_some("--row-reference"));
-            command.arg(flag("--row-keep-ir=", &self.scratch.path().join("ir")));
-            command.args(inputs.iter().map(|input| flag("--row-input=", input)));
-            let stdin = File::open(self.scratch.path().join("stdin")).map_or(Stdio::null(), Stdio::from);
-            ending::run_self(command.args(std::env::args_os().skip(2)).stdin(stdin))
-        });
-        let output = output.context("cannot start an analysis")?;
-        let said = String::from_utf8_lossy(&output.stderr);
-        if output.status.code() == Some(2) && said.contains(OUT_OF_MEMORY) {
-            return Ok(json!({"status": "failed", "cause": "it ran out of memory"}));
-        }
-        ensure!(output.status.code() != Some(2), "{}", error_in(&said));
-        said.lines().for_each(|line| self.note(line.strip_prefix("note: ").unwrap_or(line)));
-        let report = serde_json::from_slice(&output.stdout).ok().filter(|_| output.status.success());
-        Ok(report.unwrap_or(json!({"status": "failed", "cause": format!("it ended with {}", output.status)})))
-    }
-
-    fn note(&mut self, note: &str) {
-        if self.said.insert(note.to_owned()) {
-            self.monitor.note(note);
-        }
-    }
 }

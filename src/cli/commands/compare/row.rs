@@ -13,18 +13,8 @@ use crate::cli::monitor::Monitor;
 use crate::cli::output::print;
 use crate::cli::prelude::*;
 
-/// Each figure, with its decimal places.
-pub const FIGURES: [(&str, usize); 7] = [
-    ("seconds", 3),
-    ("memory_mib", 1),
-    ("mean_size", 2),
-    ("max_size", 0),
-    ("relative_size", 2),
-    ("alias_percent", 1),
-    ("indirect_edges", 0),
-];
 type Figure = fn(&Totals) -> Value;
-/// Those of `--clients`, but for its time.
+/// The figures of `--clients`, but for its time, each with its decimal places.
 pub const CLIENTS: [(&str, usize, Figure); 11] = [
     ("mean_mod", 1, |it| it.mean_mod.into()),
     ("mean_ref", 1, |it| it.mean_ref.into()),
@@ -62,17 +52,22 @@ pub fn run(
                 analysis.notes().iter().for_each(|note| say("note", note));
             }
             let precision = analysis.precision();
-            if precision.dereferences == 0 {
+            if precision.dereferences == 0 && precision.pointers > 0 {
                 say("note", "no pointer is dereferenced, so the sizes are those of the assigned variables");
             }
+            let (has_sizes, lines) = (precision.pointers > 0, program.lines_of_code());
             let mut report = json!({
                 "status": "ok",
                 "seconds": time.as_secs_f64(),
                 "memory_mib": memory.map(|bytes| bytes as f64 / MIB),
-                "mean_size": precision.mean_size,
-                "max_size": precision.max_size,
-                "alias_percent": precision.alias_percent,
+                "mean_size": has_sizes.then_some(precision.mean_size),
+                "max_size": has_sizes.then_some(precision.max_size),
+                "alias_percent": (precision.pairs > 0).then_some(precision.alias_percent),
                 "indirect_edges": precision.indirect_edges,
+                "named_size": analysis.mean_named_size()?,
+                "engine": analysis.engine(),
+                "lines": (lines > 0).then_some(lines),
+                "statements": program.pointer_statements(),
             });
             if options.code {
                 within(timeout, || add_clients(&mut report, &analysis))?;

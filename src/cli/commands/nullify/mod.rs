@@ -20,7 +20,7 @@ Examples:
   pointsto nullify --function main prog.c"
 )]
 pub struct Nullify {
-    /// Take each parameter as a tree that nobody else holds
+    /// Take each parameter, and each input of a fragment, as a tree that nobody else holds
     #[arg(long)]
     assume_unshared: bool,
     /// Add assignments only to this function

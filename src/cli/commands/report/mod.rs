@@ -103,7 +103,14 @@ fn comparison(own: (&Variant, &Analysis<'_>), asked: Vec<Variant>, is_small: boo
             Err(_) => continue,
         };
         let name = variant.to_string();
-        rows.push(json!([name, it.mean_size, it.max_size, it.alias_percent, it.indirect_edges]));
+        let (has_sizes, alias_percent) = (it.pointers > 0, (it.pairs > 0).then_some(it.alias_percent));
+        rows.push(json!([
+            name,
+            has_sizes.then_some(it.mean_size),
+            has_sizes.then_some(it.max_size),
+            alias_percent,
+            it.indirect_edges
+        ]));
     }
     Ok(rows.into())
 }

@@ -204,7 +204,7 @@ function showCalls(wanted) {
 
 function showComparison() {
   const headings = ["analysis", "mean targets", "most targets", "pairs that alias, %", "indirect call edges"];
-  const figure = (value, column) => (column === 1 || column === 3 ? value.toFixed(1) : String(value));
+  const figure = (value, column) => (value === null ? "" : column === 1 || column === 3 ? value.toFixed(1) : String(value));
   const rows = data.comparison.map((row) => make("tr", {}, row.map((it, column) => make("td", {}, figure(it, column)))));
   const chart = (column) => {
     const most = Math.max(...data.comparison.map((row) => row[column])) || 1;

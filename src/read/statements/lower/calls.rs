@@ -36,8 +36,10 @@ impl Lowering<'_, '_> {
     pub(super) fn call(&mut self, callee: ExprId, args: &[ExprId], span: Span) -> Result<Operand> {
         if self.is_built_in(callee) {
             let is_named = |names: &[&str]| matches!(self.ast.exprs[callee].kind, ExprKind::Name(name) if names.contains(&name.text));
-if is_named(&PHI) { return self.phi(args, span); }
-let writes = is_named(&["read"]);
+            if is_named(&PHI) {
+                return self.phi(args, span);
+            }
+            let writes = is_named(&["read"]);
             args.iter().try_for_each(|&arg| if writes { self.overwrite(arg) } else { self.effects(arg) })?;
             args.iter().filter(|_| !writes).for_each(|&arg| _ = self.record_use(arg));
             return Ok(Operand::number());

@@ -29,8 +29,8 @@ pub struct Recorder {
     named: FxHashSet<VarId>,
     /// The last of the code's scopes that is open.
     pub scope: Option<usize>,
-/// Those of the current routine.
-pub phis: Vec<Phi>,
+    /// Those of the current routine.
+    pub phis: Vec<Phi>,
 }
 
 impl Recorder {
@@ -232,9 +232,9 @@ impl Lowering<'_, '_> {
         let mut taken = vec![false; code.ops.len()];
         code.dereferenced.iter().for_each(|&it| taken[usize::from(it)] = true);
         // Only a phi takes values that come after it.
-let phis = code.ops.iter().filter(|it| matches!(it.kind, OpKind::Phi(_)));
-phis.for_each(|phi| phi.kind.for_each_operand(|it| taken[usize::from(it)] = true));
-for (id, op) in code.ops.iter_mut_enumerated().rev() {
+        let phis = code.ops.iter().filter(|it| matches!(it.kind, OpKind::Phi(_)));
+        phis.for_each(|phi| phi.kind.for_each_operand(|it| taken[usize::from(it)] = true));
+        for (id, op) in code.ops.iter_mut_enumerated().rev() {
             let is_place = match &op.kind {
                 OpKind::Apply { operator, .. } => matches!(operator, Operator::Field(..) | Operator::Convert),
                 kind => matches!(kind, OpKind::Load(_)),

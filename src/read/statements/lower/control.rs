@@ -97,7 +97,8 @@ impl<'a> Lowering<'_, 'a> {
     /// Lowers the statements of a routine, and ends it.
     pub(super) fn body(&mut self, statements: &[Stmt<'a>]) -> Result<()> {
         self.paths.labels.clear();
-let (first_op, first_edge) = (self.recorder.as_ref().map_or(0, |it| it.code.ops.len()), self.paths.control.edges.len());
+        let (first_op, first_edge) =
+            (self.recorder.as_ref().map_or(0, |it| it.code.ops.len()), self.paths.control.edges.len());
         self.statements(statements)?;
         self.jump(self.paths.exit);
         for (label, span, from) in mem::take(&mut self.paths.gotos) {
@@ -105,8 +106,8 @@ let (first_op, first_edge) = (self.recorder.as_ref().map_or(0, |it| it.code.ops.
                 return Err(self.ast.error(span, format!("there is no label {} here", quoted(label))));
             };
             self.paths.control.edges.extend(from.map(|from| (from, to)));
-}
-self.place_phis(first_op, first_edge);
+        }
+        self.place_phis(first_op, first_edge);
         Ok(())
     }
 

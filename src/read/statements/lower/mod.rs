@@ -105,7 +105,7 @@ impl<'a> Lowering<'_, 'a> {
         let defined: Vec<(FuncId, &ast::Function<'a>)> = defined.collect();
         self.prototypes.extend(defined.iter().map(|&(id, function)| (id, Rc::clone(&function.prototype))));
         let (first_own, first_routine) = (self.program.objects.next_key(), self.paths.control.routines.len());
-self.declare_globals()?;
+        self.declare_globals()?;
         for statements in &ast.top_level {
             self.start_routine();
             self.body(statements)?;
@@ -128,11 +128,11 @@ self.declare_globals()?;
         if runs_top_level && has_main && ast.only_declares() {
             // A reader expects `main` to run after these, but nothing is known of it.
             self.recorder.iter_mut().for_each(|it| it.code.gaps.clear());
-}
-if let Some(top) = self.paths.control.routines.get(first_routine) {
-self.settle_variables(top.entry, first_own);
-}
-Ok(())
+        }
+        if let Some(top) = self.paths.control.routines.get(first_routine) {
+            self.settle_variables(top.entry, first_own);
+        }
+        Ok(())
     }
 
     /// A global's declaration is no entry point, unless it makes a call.

@@ -30,7 +30,8 @@ impl Lowering<'_, '_> {
     fn record_phi(&mut self, args: &[ExprId]) -> Option<()> {
         let operands = args.iter().map(|&it| self.op_of(it)).collect::<Option<Vec<_>>>()?;
         let first = self.type_of_op(operands[0]);
-        let ty = if operands.iter().all(|&it| self.type_of_op(it) == first) { first } else { Scalar::Untyped };
+        let ty =
+            if operands.iter().all(|&it| self.type_of_op(it) == first) { first } else { Scalar::Untyped };
         let edge = self.paths.control.edges.len();
         self.next_point(None);
         let op = self.op(ty, OpKind::Unknown(operands[..].into()))?;
@@ -44,7 +45,8 @@ impl Lowering<'_, '_> {
     pub(super) fn place_phis(&mut self, first_op: usize, first_edge: usize) {
         let Some(recorder) = self.recorder.as_mut().filter(|it| !it.phis.is_empty()) else { return };
         let phis = std::mem::take(&mut recorder.phis);
-        let mut placer = Placer::new(&mut recorder.code, &mut self.paths.control, &phis, (first_op, first_edge));
+        let mut placer =
+            Placer::new(&mut recorder.code, &mut self.paths.control, &phis, (first_op, first_edge));
         phis.iter().for_each(|phi| placer.place(phi));
     }
 }
@@ -64,7 +66,12 @@ struct Placer<'c> {
 }
 
 impl<'c> Placer<'c> {
-    fn new(code: &'c mut Code, control: &'c mut Control, phis: &[Phi], (first_op, first_edge): (usize, usize)) -> Self {
+    fn new(
+        code: &'c mut Code,
+        control: &'c mut Control,
+        phis: &[Phi],
+        (first_op, first_edge): (usize, usize),
+    ) -> Self {
         let (predecessors, stores, forks, clobbers, made) = Default::default();
         let mut placer = Self { code, control, predecessors, stores, forks, clobbers, made };
         for (from, to) in crate::graph::sorted(placer.control.edges[first_edge..].iter().copied()) {
@@ -93,7 +100,11 @@ impl<'c> Placer<'c> {
     }
 
     fn variable(&self, operand: OpId) -> Option<(ObjId, Access)> {
-        let OpKind::Load(access @ Access { target: Target::Object(object), .. }) = self.code.ops[operand].kind else { return None };
+        let OpKind::Load(access @ Access { target: Target::Object(object), .. }) =
+            self.code.ops[operand].kind
+        else {
+            return None;
+        };
         Some((object, access))
     }
 
@@ -104,7 +115,8 @@ impl<'c> Placer<'c> {
     /// A φ of anything but variables and constants stays a value that is not known.
     fn place(&mut self, phi: &Phi) {
         let is_simple = |&it: &OpId| {
-            self.variable(it).is_some() || matches!(self.code.ops[it].kind, OpKind::Number(_) | OpKind::Null | OpKind::Address(_))
+            self.variable(it).is_some()
+                || matches!(self.code.ops[it].kind, OpKind::Number(_) | OpKind::Null | OpKind::Address(_))
         };
         if !phi.operands.iter().all(is_simple) {
             return;
@@ -118,7 +130,8 @@ impl<'c> Placer<'c> {
                 (join, self.made[&join].iter().copied().zip(phi.operands.iter().copied()).collect())
             }
         };
-        let incoming = incoming.into_iter().map(|(from, operand)| (from, self.read_at(from, operand))).collect();
+        let incoming =
+            incoming.into_iter().map(|(from, operand)| (from, self.read_at(from, operand))).collect();
         let op = &mut self.code.ops[phi.op];
         (op.point, op.kind) = (join, OpKind::Phi(incoming));
     }
@@ -126,7 +139,11 @@ impl<'c> Placer<'c> {
     /// The points back from a φ to the nearest join, as far as only other φs change its operands.
     fn run_before(&self, phi: &Phi) -> Vec<PointId> {
         let changes = |point: &PointId| {
-            self.clobbers.contains(point) || phi.operands.iter().any(|&it| self.stores_of(it).and_then(|it| it.get(point)) == Some(&false))
+            self.clobbers.contains(point)
+                || phi
+                    .operands
+                    .iter()
+                    .any(|&it| self.stores_of(it).and_then(|it| it.get(point)) == Some(&false))
         };
         let earlier = |&point: &PointId| match *self.before(point) {
             [only] if !changes(&only) => Some(only),
@@ -143,14 +160,18 @@ impl<'c> Placer<'c> {
         if edges.len() < 2 {
             return None;
         }
-        let on_edges = |&operand: &OpId| Vec::from_iter(edges.iter().map(|&edge| self.is_assigned(operand, edge)));
+        let on_edges =
+            |&operand: &OpId| Vec::from_iter(edges.iter().map(|&edge| self.is_assigned(operand, edge)));
         let assigned = Vec::from_iter(operands.iter().map(on_edges));
         if operands.len() == edges.len() && (0..edges.len()).all(|it| assigned[it][it]) {
             return Some(edges.iter().copied().zip(operands.iter().copied()).collect());
         }
         let nearest = |edge: usize| {
             let fitting = operands.iter().zip(&assigned).filter(|it| it.1[edge]);
-            match crate::graph::sorted(fitting.map(|(&operand, on)| (on.iter().filter(|&&it| it).count(), operand)))[..] {
+            match crate::graph::sorted(
+                fitting.map(|(&operand, on)| (on.iter().filter(|&&it| it).count(), operand)),
+            )[..]
+            {
                 [a, b, ..] if a.0 == b.0 => None,
                 [(_, operand), ..] => Some((edges[edge], operand)),
                 [] => None,
@@ -185,7 +206,9 @@ impl<'c> Placer<'c> {
         let function = self.control.points[join].function;
         let arms = Vec::from_iter(phi.operands.iter().map(|_| self.control.new_point(function, None)));
         self.control.edges[phi.edge].1 = arms[0];
-        self.control.edges.extend(arms[1..].iter().map(|&arm| (from, arm)).chain(arms.iter().map(|&arm| (arm, join))));
+        self.control
+            .edges
+            .extend(arms[1..].iter().map(|&arm| (from, arm)).chain(arms.iter().map(|&arm| (arm, join))));
         self.made.insert(join, arms);
         join
     }

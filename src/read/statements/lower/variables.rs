@@ -1,10 +1,11 @@
 //! What only the whole program says of a variable: that it is an input, and the type that `new` gave it.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
 use super::Lowering;
 use super::operands::Form;
+use crate::graph::sorted;
 use crate::program::{ObjId, ObjectKind, PointId, Statement, Storage, VarId};
 use crate::prose::some_of;
 use crate::read::statements::ast::{ExprId, ExprKind, Name, Type};
@@ -26,7 +27,9 @@ impl<'a> Lowering<'_, 'a> {
     pub(super) fn settle_variables(&mut self, start: PointId, first_own: ObjId) {
         let in_memory: TiVec<ObjId, bool> = self.program.objects_in_memory();
         let unaliased = self.names.iter().filter_map(|(&name, operand)| match operand.form {
-            Form::Named(variable, object) if object >= first_own && !in_memory[object] => Some((name, (variable, object))),
+            Form::Named(variable, object) if object >= first_own && !in_memory[object] => {
+                Some((name, (variable, object)))
+            }
             _ => None,
         });
         let unaliased = Unaliased::from_iter(unaliased);
@@ -34,16 +37,21 @@ impl<'a> Lowering<'_, 'a> {
         inputs.retain(|it| unaliased.contains_key(it));
         self.supply(&inputs, &unaliased, start);
         self.infer_types(&inputs, &unaliased);
+        self.note_arrays();
     }
 
     fn supply(&mut self, inputs: &[Name<'a>], unaliased: &Unaliased<'a>, start: PointId) {
         let control = &self.paths.control;
-        let entries = FxHashMap::from_iter(control.routines.iter().map(|it| (control.points[it.entry].function, it.entry)));
+        let entries = FxHashMap::from_iter(
+            control.routines.iter().map(|it| (control.points[it.entry].function, it.entry)),
+        );
         let mut names = Vec::new();
         for name in inputs {
             let ((dst, object), index) = (unaliased[name], self.program.statements.len());
             let (entry, scope) = match self.program.objects[object].kind {
-                ObjectKind::Stack(id) => (entries[&Some(id)], format!("{}::", self.program.functions[id].name)),
+                ObjectKind::Stack(id) => {
+                    (entries[&Some(id)], format!("{}::", self.program.functions[id].name))
+                }
                 _ => (start, String::new()),
             };
             self.program.statements.push(Statement::Addr { dst, object: ObjId::UNKNOWN });
@@ -60,12 +68,27 @@ impl<'a> Lowering<'_, 'a> {
         self.program.notes.push(format!("{} {claim} to <unknown>, {reach}", some_of(names.iter())));
     }
 
+    /// In C two arrays are apart, and in Java the same text has two references that may be equal.
+    fn note_arrays(&mut self) {
+        let declared = FxHashSet::from_iter(self.ast.declarations.iter().map(|it| it.name));
+        let arrays = self
+            .names
+            .iter()
+            .filter(|(name, it)| matches!(it.ty, Type::Array(..)) && !declared.contains(name));
+        let names = sorted(arrays.map(|(name, _)| name.text));
+        if let [first, _, ..] = names[..] {
+            let names = some_of(names.iter().map(|it| format!("`{it}`")));
+            self.program.notes.push(format!("{names} are only indexed, so each is an array of its own; a reference is declared as `int[] {first}`"));
+        }
+    }
+
     /// A variable of no declared type points to a `T` if all its values come from `new T`.
     fn infer_types(&mut self, inputs: &[Name<'a>], unaliased: &Unaliased<'a>) {
         let mut given = self.given_types(inputs, unaliased);
         let names = self.names.iter().filter_map(|(&name, operand)| {
             let Form::Named(_, object) = operand.form else { return None };
-            let is_untyped = self.resolve(&operand.ty) == Type::Unknown || operand.ty == Type::Unknown.pointer();
+            let is_untyped =
+                self.resolve(&operand.ty) == Type::Unknown || operand.ty == Type::Unknown.pointer();
             Some((object, (name, is_untyped)))
         });
         let names = FxHashMap::from_iter(names);

@@ -9,7 +9,9 @@ impl<'a> Parser<'a> {
     pub(super) fn top_level(&mut self) -> Result<Vec<Stmt<'a>>> {
         let mut statements = Vec::new();
         while self.peek().kind != Kind::End {
-            if self.at_procedure() { self.procedure()?; } else if self.at_untyped_function() {
+            if self.at_procedure() {
+                self.procedure()?;
+            } else if self.at_untyped_function() {
                 self.untyped_function()?;
             } else if !self.eat(";") {
                 statements.push(self.statement()?);
@@ -18,34 +20,39 @@ impl<'a> Parser<'a> {
         Ok(statements)
     }
 
-pub(super) fn block(&mut self) -> Result<Vec<Stmt<'a>>> {
-self.statements_between("{", "}")
-}
+    pub(super) fn block(&mut self) -> Result<Vec<Stmt<'a>>> {
+        self.statements_between("{", "}")
+    }
 
-pub(super) fn statements_between(&mut self, open: &str, close: &str) -> Result<Vec<Stmt<'a>>> {
-let span = self.peek().span;
-self.expect(open)?;
-let mut statements = Vec::new();
-// A numbered line that only closes the block is a point too.
-while !self.is(close) || self.peek().number.is_some_and(|it| !self.numbers.contains(it)) {
-if self.peek().kind != Kind::End {
-statements.push(self.statement()?);
-} else if self.numbers.is_empty() {
-return Err(self.ast.error(span, format!("expected a `{close}` for this `{open}`, found the end of the input")));
-} else {
-self.note(span, &format!("this `{open}` has no `{close}`, so its block runs to the end of the listing"));
-break;
-}
-}
-self.next();
-Ok(statements)
-}
+    pub(super) fn statements_between(&mut self, open: &str, close: &str) -> Result<Vec<Stmt<'a>>> {
+        let span = self.peek().span;
+        self.expect(open)?;
+        let mut statements = Vec::new();
+        // A numbered line that only closes the block is a point too.
+        while !self.is(close) || self.peek().number.is_some_and(|it| !self.numbers.contains(it)) {
+            if self.peek().kind != Kind::End {
+                statements.push(self.statement()?);
+            } else if self.numbers.is_empty() {
+                return Err(self.ast.error(
+                    span,
+                    format!("expected a `{close}` for this `{open}`, found the end of the input"),
+                ));
+            } else {
+                self.note(
+                    span,
+                    &format!("this `{open}` has no `{close}`, so its block runs to the end of the listing"),
+                );
+                break;
+            }
+        }
+        self.next();
+        Ok(statements)
+    }
 
-/// Whether the cursor is at the end of a block.
-fn at_close(&self) -> bool {
-self.is("}") || self.is_pascal && self.is("end")
-}
-
+    /// Whether the cursor is at the end of a block.
+    fn at_close(&self) -> bool {
+        self.is("}") || self.is_pascal && self.is("end")
+    }
 
     pub(super) fn statement(&mut self) -> Result<Stmt<'a>> {
         let start = self.peek().span.start;
@@ -54,10 +61,10 @@ self.is("}") || self.is_pascal && self.is("end")
         let labels_nothing = !labels.is_empty() && (self.at_close() || self.peek().kind == Kind::End);
         let kind = if labels_nothing { StmtKind::Skip } else { self.nested(Self::unlabelled)? };
         // The number of a function's first line is no point outside functions.
-if matches!(&kind, StmtKind::Declare(variables) if variables.is_empty()) {
-labels.retain(|it| !matches!(it, Label::Named(name, _) if self.numbers.contains(name)));
-}
-Ok(Stmt { labels, kind, span, start, end: self.end() })
+        if matches!(&kind, StmtKind::Declare(variables) if variables.is_empty()) {
+            labels.retain(|it| !matches!(it, Label::Named(name, _) if self.numbers.contains(name)));
+        }
+        Ok(Stmt { labels, kind, span, start, end: self.end() })
     }
 
     /// The byte after the last token that was taken.
@@ -73,8 +80,10 @@ Ok(Stmt { labels, kind, span, start, end: self.end() })
         let mut labels = Vec::new();
         loop {
             let token = self.peek();
-labels.extend(token.number.filter(|&it| self.numbers.insert(it)).map(|it| Label::Named(it, token.span)));
-if self.eat("case") {
+            labels.extend(
+                token.number.filter(|&it| self.numbers.insert(it)).map(|it| Label::Named(it, token.span)),
+            );
+            if self.eat("case") {
                 labels.push(Label::Case(self.conditional()?));
             } else if (is_name(token) || token.kind == Kind::Number) && self.ahead(1).text == ":" {
                 self.next();
@@ -94,8 +103,8 @@ if self.eat("case") {
         match self.peek().text {
             "{" => self.scoped(Self::block).map(StmtKind::Block),
             "begin" if self.is_pascal => self.scoped(Self::compound).map(StmtKind::Block),
-"var" if self.at_var_section() => self.var_section(),
-"if" => self.branches(),
+            "var" if self.at_var_section() => self.var_section(),
+            "if" => self.branches(),
             "while" | "do" => self.while_loop(),
             "switch" => Ok(StmtKind::Switch { value: self.condition()?, body: self.body()? }),
             "for" => self.scoped(Self::for_loop),
@@ -106,7 +115,7 @@ if self.eat("case") {
     /// A keyword and the expression in brackets after it.
     fn condition(&mut self) -> Result<ExprId> {
         self.next();
-self.between("(", ")", Self::expression).inspect(|&it| self.ast.conditions.push(it))
+        self.between("(", ")", Self::expression).inspect(|&it| self.ast.conditions.push(it))
     }
 
     fn branches(&mut self) -> Result<StmtKind<'a>> {
@@ -153,7 +162,7 @@ self.between("(", ")", Self::expression).inspect(|&it| self.ast.conditions.push(
             Ok((start, condition, if parser.is(")") { None } else { Some(parser.effect()?) }))
         })?;
         self.ast.conditions.extend(condition);
-Ok(StmtKind::Loop(Loop { start, condition, step, body: self.body()?, is_do: false }))
+        Ok(StmtKind::Loop(Loop { start, condition, step, body: self.body()?, is_do: false }))
     }
 
     fn expression_unless(&mut self, end: &str) -> Result<Option<ExprId>> {
@@ -167,10 +176,10 @@ Ok(StmtKind::Loop(Loop { start, condition, step, body: self.body()?, is_do: fals
         let kind = match first.text {
             ";" => StmtKind::Skip,
             _ if self.eat("...") => {
-self.eat(";");
-return Ok(StmtKind::Skip);
-}
-_ if alone && self.eat("skip") => StmtKind::Skip,
+                self.eat(";");
+                return Ok(StmtKind::Skip);
+            }
+            _ if alone && self.eat("skip") => StmtKind::Skip,
             _ if self.eat("break") => StmtKind::Break,
             _ if self.eat("continue") => StmtKind::Continue,
             _ if self.eat("goto") => self.goto()?,

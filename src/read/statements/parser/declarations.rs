@@ -152,7 +152,12 @@ impl<'a> Parser<'a> {
         self.bind(name, Binding::Type(ty));
     }
 
-    pub(super) fn variable(&mut self, word: Token<'a>, ty: Type, storage: StorageClass) -> Result<Declaration<'a>> {
+    pub(super) fn variable(
+        &mut self,
+        word: Token<'a>,
+        ty: Type,
+        storage: StorageClass,
+    ) -> Result<Declaration<'a>> {
         let name =
             self.declare(word.text, storage == StorageClass::Extern || matches!(ty, Type::Function(_)));
         let braced = storage != StorageClass::Parameter && self.is("{") && !self.after_line_end();
@@ -221,10 +226,13 @@ impl<'a> Parser<'a> {
         self.function(name, prototype, &declarator.params, Self::block)
     }
 
-    pub(super) fn function(&mut self,
+    pub(super) fn function(
+        &mut self,
         name: Token<'a>,
         prototype: Rc<Prototype>,
-        names: &[Option<Token<'a>>], body: fn(&mut Self) -> Result<Vec<Stmt<'a>>>) -> Result<()> {
+        names: &[Option<Token<'a>>],
+        body: fn(&mut Self) -> Result<Vec<Stmt<'a>>>,
+    ) -> Result<()> {
         if self.result.is_some() {
             let message = "a function cannot be defined inside another; is a `}` missing before it?";
             return Err(self.ast.error(name.span, message));

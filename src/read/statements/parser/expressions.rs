@@ -153,7 +153,7 @@ impl<'a> Parser<'a> {
             "sizeof" => self.size_of(),
             "new" if is_keyword => self.nested(Self::allocation),
             "New" if is_keyword && is_name(second) && !second.starts_line => self.nested(Self::allocation),
-"delete" if is_keyword => self.deletion(),
+            "delete" if is_keyword => self.deletion(),
             "(" if self.at_cast() => self.cast(),
             _ => {
                 let operand = self.primary()?;
@@ -255,20 +255,21 @@ impl<'a> Parser<'a> {
     }
 
     fn is_reference(&self, id: ExprId) -> bool {
-let references = &self.ast.references;
-match self.ast.exprs[id].kind {
-ExprKind::Name(name) => references.names.contains(&name),
-ExprKind::Index(array, _) => self.is_reference(array),
-ExprKind::Member(base, field) => {
-!references.embedded.contains(field) && matches!(self.ast.exprs[base].kind, ExprKind::Deref(it) if self.is_reference(it))
-}
-ExprKind::New { .. } => true,
-ExprKind::Call(..) | ExprKind::Cast(..) => !references.classes.is_empty(),
-_ => false,
-}
-}
+        let references = &self.ast.references;
+        match self.ast.exprs[id].kind {
+            ExprKind::Name(name) => references.names.contains(&name),
+            ExprKind::Index(array, _) => self.is_reference(array),
+            ExprKind::Member(base, field) => {
+                !references.embedded.contains(field)
+                    && matches!(self.ast.exprs[base].kind, ExprKind::Deref(it) if self.is_reference(it))
+            }
+            ExprKind::New { .. } => true,
+            ExprKind::Call(..) | ExprKind::Cast(..) => !references.classes.is_empty(),
+            _ => false,
+        }
+    }
 
-/// `print x`
+    /// `print x`
     pub(super) fn call_without_brackets(&mut self) -> Result<ExprId> {
         let span = self.peek().span;
         let (callee, mut args) = (self.primary()?, vec![self.assignment()?]);
@@ -305,7 +306,7 @@ _ => false,
             (Some(&Binding::Variable(local)), text) => ExprKind::Name(Name { text, local }),
             (Some(&Binding::Constant(value)), _) => ExprKind::Number(value),
             (_, "null" | "Null" | "NULL" | "nullptr") => ExprKind::Null,
-(_, "nil") if self.is_pascal => ExprKind::Null,
+            (_, "nil") if self.is_pascal => ExprKind::Null,
             (_, "true" | "false") => ExprKind::Number(Some((word.text == "true").into())),
             (_, text) => ExprKind::Name(Name { text, local: None }),
         }

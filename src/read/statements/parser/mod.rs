@@ -9,8 +9,8 @@ mod types;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ast::{Ast, DEEPEST, LocalId, Name, RecordId, References, Span, Type};
-use super::{numbering, references};
 use super::lexer::{self, Kind, Token};
+use super::{numbering, references};
 use crate::error::{Error, Result};
 use crate::read::Source;
 use crate::read::source::quoted;
@@ -22,15 +22,16 @@ const RESERVED: &[&str] =
 /// Parses the files in order. Later ones see the types of earlier ones.
 pub fn parse<'a>(sources: &[Source<'a>]) -> Result<Ast<'a>> {
     let ast = parse_with(sources, References::default())?;
-references::find(&ast).map_or(Ok(ast), |references| parse_with(sources, references))
+    references::find(&ast).map_or(Ok(ast), |references| parse_with(sources, references))
 }
 
 fn parse_with<'a>(sources: &[Source<'a>], references: References<'a>) -> Result<Ast<'a>> {
-let mut parser = Parser { scopes: vec![FxHashMap::default()], ..Parser::default() };
-(parser.ast.sources, parser.ast.references) = (sources.to_vec(), references);
+    let mut parser = Parser { scopes: vec![FxHashMap::default()], ..Parser::default() };
+    (parser.ast.sources, parser.ast.references) = (sources.to_vec(), references);
     for (file, &source) in sources.iter().enumerate() {
-        (parser.tokens, parser.at) = (numbering::strip(lexer::tokens(source, file, &mut parser.ast.notes)?), 0);
-(parser.numbers, parser.is_pascal) = Default::default();
+        (parser.tokens, parser.at) =
+            (numbering::strip(lexer::tokens(source, file, &mut parser.ast.notes)?), 0);
+        (parser.numbers, parser.is_pascal) = Default::default();
         if parser.peek().kind == Kind::End {
             return Err(Error::input(format!("{} holds only comments", source.name)));
         }
@@ -64,10 +65,10 @@ struct Parser<'a> {
     brackets: u32,
     /// One note is enough to say that statements have no effect.
     has_idle_statement: bool,
-/// The numbers of this file's lines that have become labels.
-numbers: FxHashSet<&'a str>,
-/// This file has had a declaration of Pascal's, so `begin`, `end` and `nil` are keywords.
-is_pascal: bool,
+    /// The numbers of this file's lines that have become labels.
+    numbers: FxHashSet<&'a str>,
+    /// This file has had a declaration of Pascal's, so `begin`, `end` and `nil` are keywords.
+    is_pascal: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -126,10 +127,10 @@ impl<'a> Parser<'a> {
     }
 
     fn note(&mut self, span: Span, text: &str) {
-self.ast.notes.push(format!("{}:{}: {text}", self.ast.sources[span.file].name, span.line));
-}
+        self.ast.notes.push(format!("{}:{}: {text}", self.ast.sources[span.file].name, span.line));
+    }
 
-fn check_depth(&self, depth: u32, span: Span) -> Result<()> {
+    fn check_depth(&self, depth: u32, span: Span) -> Result<()> {
         if depth <= DEEPEST {
             return Ok(());
         }

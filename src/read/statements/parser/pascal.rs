@@ -10,7 +10,11 @@ use crate::read::statements::lexer::{Kind, Token};
 impl<'a> Parser<'a> {
     /// `function f(a) { … }` is an ordinary definition, so a type has to show that it is Pascal's.
     pub(super) fn at_procedure(&self) -> bool {
-        let header = || (2..).map(|it| self.ahead(it)).take_while(|it| it.kind != Kind::End && !matches!(it.text, ";" | "{"));
+        let header = || {
+            (2..)
+                .map(|it| self.ahead(it))
+                .take_while(|it| it.kind != Kind::End && !matches!(it.text, ";" | "{"))
+        };
         is_name(self.ahead(1))
             && matches!(self.ahead(2).text, "(" | ";" | ":")
             && (self.is("procedure") || self.is("function") && header().any(|it| it.text == ":"))
@@ -19,7 +23,10 @@ impl<'a> Parser<'a> {
     pub(super) fn procedure(&mut self) -> Result<()> {
         self.is_pascal = true;
         let (keyword, name) = (self.next(), self.next());
-        let (names, params): (Vec<_>, Vec<_>) = if self.is("(") { self.between("(", ")", Self::formals)? } else { Vec::new() }.into_iter().unzip();
+        let (names, params): (Vec<_>, Vec<_>) =
+            if self.is("(") { self.between("(", ")", Self::formals)? } else { Vec::new() }
+                .into_iter()
+                .unzip();
         let result = match keyword.text {
             _ if self.eat(":") => self.pascal_type()?,
             "procedure" => Type::Void,
@@ -27,7 +34,12 @@ impl<'a> Parser<'a> {
         };
         self.eat(";");
         let depth = 1 + params.iter().chain([&result]).map(Type::depth).max().unwrap_or(0);
-        self.function(name, Rc::new(Prototype { result, params, variadic: false, depth }), &names, Self::procedure_body)
+        self.function(
+            name,
+            Rc::new(Prototype { result, params, variadic: false, depth }),
+            &names,
+            Self::procedure_body,
+        )
     }
 
     fn formals(&mut self) -> Result<Vec<(Option<Token<'a>>, Type)>> {

@@ -71,28 +71,35 @@ impl<'a> Parser<'a> {
     }
 
     /// `*int p`, as some slides write `int *p`.
-fn at_starred_type(&self) -> bool {
-let stars = (0..).take_while(|&it| self.ahead(it).text == "*").count();
-stars > 0 && is_type_keyword(self.ahead(stars).text)
-}
+    fn at_starred_type(&self) -> bool {
+        let stars = (0..).take_while(|&it| self.ahead(it).text == "*").count();
+        stars > 0 && is_type_keyword(self.ahead(stars).text)
+    }
 
-/// `int[] a`, as Java writes a pointer to elements.
-fn at_empty_brackets(&self, start: usize) -> bool {
-let is_pair = |at: usize| self.ahead(at).text == "[" && self.ahead(at + 1).text == "]";
-let end = start + 2 * (0..).take_while(|it| is_pair(start + 2 * it)).count();
-end > start && is_name(self.ahead(end))
-}
+    /// `int[] a`, as Java writes a pointer to elements.
+    fn at_empty_brackets(&self, start: usize) -> bool {
+        let is_pair = |at: usize| self.ahead(at).text == "[" && self.ahead(at + 1).text == "]";
+        let end = start + 2 * (0..).take_while(|it| is_pair(start + 2 * it)).count();
+        end > start && is_name(self.ahead(end))
+    }
 
-pub(super) fn at_declaration(&self) -> bool {
+    pub(super) fn at_declaration(&self) -> bool {
         let first = self.peek();
-if self.at_type_keyword() || self.at_starred_type() || (first.text == "class" && self.ahead(2).text == "extends") { return true; }
+        if self.at_type_keyword()
+            || self.at_starred_type()
+            || (first.text == "class" && self.ahead(2).text == "extends")
+        {
+            return true;
+        }
         let is_variable =
             matches!(self.binding(first.text), Some(Binding::Variable(_) | Binding::Constant(_)));
         if !is_name(first) || is_variable || matches!(first.text, "new" | "delete" | "sizeof") {
             return false;
         }
-        if self.at_empty_brackets(1) { return true; }
-let distance = self.past_stars(1);
+        if self.at_empty_brackets(1) {
+            return true;
+        }
+        let distance = self.past_stars(1);
         let (name, after) = (self.ahead(distance), self.ahead(distance + 1));
         if self.known_type(first.text).is_some() {
             return is_name(name)
@@ -126,27 +133,30 @@ let distance = self.past_stars(1);
     }
 
     pub(super) fn specifiers(&mut self) -> Result<Specifiers> {
-let (span, mut stars) = (self.peek().span, 0);
-while self.eat("*") { stars += 1; }
-let is_definition = self.is("class");
-let mut specifiers = self.plain_specifiers()?;
-if let Type::Record(id) = specifiers.ty
-&& let Some(&is_defined) = self.ast.references.classes.get(self.ast.records[id].name)
-&& !is_definition && !self.is("*")
-{
-// Nothing says which types derive from one that is not defined.
-specifiers.ty = if is_defined { specifiers.ty } else { Type::Unknown }.pointer();
-}
-while self.at_empty_brackets(0) {
-self.check_depth(stars, span)?;
-(self.at, stars) = (self.at + 2, stars + 1);
-}
-self.check_depth(specifiers.ty.depth() + stars, span)?;
-specifiers.ty = (0..stars).fold(specifiers.ty, |ty, _| ty.pointer());
-Ok(specifiers)
-}
+        let (span, mut stars) = (self.peek().span, 0);
+        while self.eat("*") {
+            stars += 1;
+        }
+        let is_definition = self.is("class");
+        let mut specifiers = self.plain_specifiers()?;
+        if let Type::Record(id) = specifiers.ty
+            && let Some(&is_defined) = self.ast.references.classes.get(self.ast.records[id].name)
+            && !is_definition
+            && !self.is("*")
+        {
+            // Nothing says which types derive from one that is not defined.
+            specifiers.ty = if is_defined { specifiers.ty } else { Type::Unknown }.pointer();
+        }
+        while self.at_empty_brackets(0) {
+            self.check_depth(stars, span)?;
+            (self.at, stars) = (self.at + 2, stars + 1);
+        }
+        self.check_depth(specifiers.ty.depth() + stars, span)?;
+        specifiers.ty = (0..stars).fold(specifiers.ty, |ty, _| ty.pointer());
+        Ok(specifiers)
+    }
 
-fn plain_specifiers(&mut self) -> Result<Specifiers> {
+    fn plain_specifiers(&mut self) -> Result<Specifiers> {
         let mut specifiers = Specifiers { ty: Type::Unknown, storage: StorageClass::Plain, typedef: false };
         self.qualifiers(&mut specifiers);
         let word = self.peek().text;
@@ -197,11 +207,11 @@ fn plain_specifiers(&mut self) -> Result<Specifiers> {
     /// The type after `new`, which ends before any `(` or `[`.
     pub(super) fn allocated_type(&mut self) -> Result<Type> {
         // Of `java.util.Vector`, the last word names the type.
-while self.ahead(1).text == "." && is_name(self.ahead(2)) {
-self.at += 2;
-}
-let ty = self.plain_specifiers()?.ty;
-let mut stars = 0;
+        while self.ahead(1).text == "." && is_name(self.ahead(2)) {
+            self.at += 2;
+        }
+        let ty = self.plain_specifiers()?.ty;
+        let mut stars = 0;
         while !self.after_line_end() && self.eat("*") {
             stars += 1;
         }
@@ -214,7 +224,8 @@ let mut stars = 0;
     }
 
     fn new_record(&mut self, Token { text: name, span, .. }: Token<'a>) -> RecordId {
-        let record = Record { name, span, tagged: false, union: false, is_class: false, base: None, members: None };
+        let record =
+            Record { name, span, tagged: false, union: false, is_class: false, base: None, members: None };
         let id = self.ast.records.push_and_get_key(record);
         self.tags.insert(name, id);
         id
@@ -244,7 +255,9 @@ let mut stars = 0;
     }
 
     fn base(&mut self) -> Result<Option<RecordId>> {
-        if !self.eat(":") && !self.eat("extends") { return Ok(None); }
+        if !self.eat(":") && !self.eat("extends") {
+            return Ok(None);
+        }
         while ACCESS.contains(&self.peek().text) || self.is("struct") {
             self.next();
         }

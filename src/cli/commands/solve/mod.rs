@@ -1,7 +1,11 @@
 //! `solve`: the whole solution as targets, alias pairs, classes or counts.
 
+mod points;
+mod targets;
+mod trace;
+
 use clap::ValueEnum;
-use pointsto::Listing;
+use pointsto::dataflow::Request;
 use serde_json::Map;
 
 use crate::cli::output::tsv_row;
@@ -13,6 +17,8 @@ use crate::cli::prelude::*;
   pointsto solve prog.pt
   pointsto solve -a andersen:fields=collapsed --format tsv prog.c
   pointsto solve --as alias-pairs --derefs 2 prog.pt
+  pointsto solve --points prog.pt
+  pointsto solve --trace -a steensgaard prog.pt
   pointsto solve --summary --stats sqlite.ll")]
 pub struct Solve {
     /// Print only counts
@@ -27,6 +33,16 @@ pub struct Solve {
     /// Give the aliases among memory references with up to N dereferences, such as **a and c
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=64), conflicts_with = "summary")]
     derefs: Option<u8>,
+    /// Show what may and what must hold before each line, in one table
+    #[arg(long, conflicts_with_all = ["summary", "must", "form", "derefs"])]
+    points: bool,
+    /// Show the steps: the rounds of andersen, the merges of steensgaard, the runs of shapiro-horwitz or the
+    /// iterations of flow
+    #[arg(long, conflicts_with_all = ["summary", "form", "derefs"])]
+    trace: bool,
+    /// Only the lines of this function, in the tables of --points and of flow's --trace
+    #[arg(long, value_name = "F")]
+    function: Option<String>,
     #[command(flatten)]
     common: Common,
 }
@@ -38,7 +54,14 @@ enum Form {
     Classes,
 }
 
-pub fn run(Solve { summary, must, form, derefs, common }: Solve, cache: &Cache) -> Result<()> {
+pub fn run(
+    Solve { summary, must, form, derefs, points, trace, function, common }: Solve,
+    cache: &Cache,
+) -> Result<()> {
+    if points || trace {
+        return step_by_step(common.prefer_flow(points || must), trace, function, cache);
+    }
+    ensure!(function.is_none(), "--function needs --points or --trace");
     let form = form.unwrap_or(if derefs.is_some() { Form::AliasPairs } else { Form::PointsTo });
     ensure!(form != Form::PointsTo || derefs.is_none(), "--derefs needs --as alias-pairs or --as classes");
     let session = Session::asking(common, cache, must, &[])?;
@@ -46,8 +69,8 @@ pub fn run(Solve { summary, must, form, derefs, common }: Solve, cache: &Cache) 
     let derefs = derefs.map_or(0, usize::from);
     match form {
         _ if summary => print_summary(&session, &analysis.summary()),
-        Form::PointsTo if must => print_targets(&session, "must point to", &analysis.must_listing()),
-        Form::PointsTo => print_targets(&session, "may point to", &analysis.listing()),
+        Form::PointsTo if must => targets::print(&session, "must point to", &analysis.must_listing()),
+        Form::PointsTo => targets::print(&session, targets::MAY, &analysis.listing()),
         Form::Classes if must => print_classes(&session, analysis.must_classes()),
         Form::Classes => print_classes(&session, analysis.aliases(derefs).classes()),
         Form::AliasPairs if must => {
@@ -60,27 +83,24 @@ pub fn run(Solve { summary, must, form, derefs, common }: Solve, cache: &Cache) 
     }
 }
 
-fn print_targets(session: &Session<'_>, verb: &str, listing: &Listing) -> Result<()> {
-    let mut rows = listing.iter();
-    session.print(|out, format| match format {
-        Format::Table => {
-            let lines =
-                rows.flat_map(|(pointer, targets)| wrapped(targets).map(|line| [pointer.to_owned(), line]));
-            table(out, ["pointer", verb], lines)
-        }
-        Format::Tsv => {
-            rows.try_for_each(|(pointer, targets)| tsv(out, targets.map(|target| [pointer, target])))
-        }
-        Format::Json => {
-            // Straight from the borrowed names: a `Value` for each of millions would be slow.
-            let rows = rows.map(|(pointer, targets)| {
-                let targets =
-                    serde_json::to_string(&Vec::from_iter(targets)).expect("strings always serialise");
-                format!(r#"{{"pointer":{},"targets":{targets}}}"#, Value::from(pointer))
-            });
-            session.json(out, "solve").array("points_to", rows).close()
-        }
-    })
+/// `--points`, `--trace`, or both.
+fn step_by_step(mut common: Common, trace: bool, function: Option<String>, cache: &Cache) -> Result<()> {
+    let mut request = Request::default();
+    (request.function, request.at) = (function, common.at.take());
+    let mut session = Session::new(common.prefer_flow(request.at.is_some()), cache)?;
+    let has_points = !trace || session.variants[0].is_flow_sensitive();
+    ensure!(
+        has_points || (request.function.is_none() && request.at.is_none()),
+        "only the trace of `-a flow` takes --at or --function"
+    );
+    (session.options.control, session.options.code) = (true, has_points);
+    (session.question.must, session.is_by_point) = (has_points, true);
+    let analysis = session.solve(Detail::Named)?;
+    if trace {
+        trace::print(&session, &analysis, &request)
+    } else {
+        points::print(&session, &analysis.lines(&request)?)
+    }
 }
 
 fn print_summary(session: &Session<'_>, counts: &[(&str, u64)]) -> Result<()> {

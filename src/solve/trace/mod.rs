@@ -1,0 +1,68 @@
+//! The steps by which an analysis gets to its answer, in the order in which a textbook takes them.
+//!
+//! The engines take whatever order is fastest. Every rule is monotone, so this one ends at the same answer.
+
+mod rounds;
+mod schedule;
+
+pub use self::rounds::rounds;
+use self::schedule::Schedule;
+use super::{Solution, flow, unify};
+use crate::error::{Error, Result};
+use crate::facts::{Facts, Loc};
+use crate::prepare::Prepared;
+use crate::program::{Control, Place, Program};
+use crate::progress::Progress;
+use crate::variant::Variant;
+
+/// A trace ends with an error once it has handled this many tuples, which takes a few seconds.
+const MOST_WORK: usize = 20_000_000;
+
+fn afford(work: usize) -> Result<()> {
+    match work {
+        ..=MOST_WORK => Ok(()),
+        _ => Err(Error::query(
+            "the program is too large to trace; `why` explains one fact in a program of any size",
+        )),
+    }
+}
+
+/// Steensgaard's merges, each with the line that causes it and with the members of its two classes.
+pub fn merges(
+    program: &Program,
+    variant: &Variant,
+    progress: &dyn Progress,
+) -> Result<Vec<(Option<Place>, [Vec<Loc>; 2])>> {
+    let facts = Facts::new(program, variant);
+    let Schedule { standing, lines } = Schedule::new(program, &facts);
+    let (mut run, mut merges) = (unify::Stepwise::new(&facts, MOST_WORK), Vec::new());
+    let lines = lines
+        .iter()
+        .map(|(place, tasks)| (*place, Vec::from_iter(tasks.iter().filter_map(|it| it.statement()))));
+    for (place, statements) in [(None, standing)].into_iter().chain(lines) {
+        merges.extend(run.add(&statements, progress)?.into_iter().map(|it| (place, it)));
+        afford(run.work())?;
+    }
+    Ok(merges)
+}
+
+/// The solution after each iteration of the flow-sensitive analysis, with what must hold.
+pub fn iterations(
+    prepared: &Prepared,
+    control: &Control,
+    variant: &Variant,
+    progress: &dyn Progress,
+) -> Result<Vec<Solution>> {
+    let (program, origins, mut all) = (prepared.program(), prepared.origins(), Vec::new());
+    loop {
+        // Each iteration is solved from the start, and keeps every cell at every point.
+        afford((control.points.len() * program.objects.len()).saturating_mul(all.len() + 1))?;
+        let origin = |it| origins.objects.origin(it);
+        let (solution, is_last) =
+            flow::iterate((program, control), variant, all.len() + 1, &origin, progress)?;
+        all.push(solution.without_contexts(prepared));
+        if is_last {
+            return Ok(all);
+        }
+    }
+}
