@@ -38,7 +38,7 @@ fn merging_never_looks_like_precision() {
     let open = "void main() { int a, b, *p; p = outside(&a, &b); *p = 1; }";
     let folder = Folder::with(&[("a.pt", program), ("open.pt", open)]);
     let rows = rows(&folder, "-a andersen -a andersen:fields=collapsed -a andersen:heap=single a.pt open.pt");
-    let sizes: Vec<f64> = rows.iter().map(|row| figures(row)[0]).collect();
+    let sizes: Vec<f64> = rows.iter().map(|row| row["mean_size"].as_f64().unwrap()).collect();
     assert_eq!(sizes, [1.5, 1.5, 2.0, 3.0, 3.0, 3.0]);
 }
 

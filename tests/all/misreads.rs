@@ -19,7 +19,7 @@ fn an_arrow_assigns_where_a_comparison_would_do_nothing() {
     let typed =
         Folder::with(&[("a.pt", "p = &a")]).run_with_stdin("shell --format tsv a.pt", "q <- p\npoints-to q");
     assert_eq!(typed.lines(), ["a"]);
-    let run = Folder::with(&[("a.pt", "p = &a\nq == p\nr <= p")]).run("solve a.pt");
+    let run = Folder::with(&[("a.pt", "p = &a\np == p\nr <= p")]).run("solve a.pt");
     assert_eq!(run.stderr, "note: a.pt:2: `==` only compares; to assign, write `=`\n");
 }
 

@@ -68,9 +68,16 @@ fn every_trace_ends_at_the_answer() {
     );
     let folder = Folder::with(&[]);
     for file in files {
-        let run =
-            |options: &str| Run::of(folder.command(&format!("solve --format tsv {options}")).arg(&file));
-        let rows = |run: &Run, skipped| {
+        let run = |options: &str| {
+            Run::of(
+                folder
+                    .command(&format!("solve --format tsv {options}"))
+                    .arg(&file)
+                    .args(["--", "-I"])
+                    .arg(tests.join("cases")),
+            )
+        };
+        let rows = |run: &Run, skipped: usize| {
             BTreeSet::from_iter(
                 run.lines().iter().map(|it| it.splitn(skipped + 1, '\t').last().unwrap().to_owned()),
             )

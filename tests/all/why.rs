@@ -50,6 +50,8 @@ fn each_step_of_a_random_program_follows_from_later_ones() {
             let [p, q] = [(); 2].map(|()| rng.char('a'..='f').to_string());
             forms[rng.usize(..forms.len())].replace('P', &p).replace('Q', &q)
         }));
+        // No variable is an input.
+        let text = text + "a = b = c = d = e = f = null;";
         let input = Input::Text { name: "in.pt".into(), text: text.clone() };
         let program = Program::read(&[input], &Options::default(), &()).unwrap();
         for variant in

@@ -55,8 +55,8 @@ pub fn iterations(
 ) -> Result<Vec<Solution>> {
     let (program, origins, mut all) = (prepared.program(), prepared.origins(), Vec::new());
     loop {
-        // Each iteration is solved from the start, and keeps every cell at every point.
-        afford((control.points.len() * program.objects.len()).saturating_mul(all.len() + 1))?;
+        // Each iteration repeats those before it, and keeps every cell at every point.
+        afford((control.points.len() * program.objects.len()).saturating_mul((all.len() + 1).pow(2)))?;
         let origin = |it| origins.objects.origin(it);
         let (solution, is_last) =
             flow::iterate((program, control), variant, all.len() + 1, &origin, progress)?;

@@ -24,17 +24,22 @@ const FIRST: [Column; 9] = [
     ("alias_percent", Some(1)),
     ("indirect_edges", Some(0)),
 ];
-const LATER: [Column; 7] = [
+const LATER: [Column; 6] = [
     ("status", None),
     ("named_size", Some(2)),
     ("relative_named_size", Some(2)),
-    ("relative_seconds", Some(2)),
     ("engine", None),
     ("lines", Some(0)),
     ("statements", Some(0)),
 ];
-const SPREAD: [Column; 4] =
-    [("runs", Some(0)), ("seconds_min", Some(3)), ("seconds_max", Some(3)), ("seconds_sd", Some(3))];
+/// Those of repeated runs. One run has no spread, and its time is too rough for a ratio.
+const SPREAD: [Column; 5] = [
+    ("runs", Some(0)),
+    ("seconds_min", Some(3)),
+    ("seconds_max", Some(3)),
+    ("seconds_sd", Some(3)),
+    ("relative_seconds", Some(2)),
+];
 
 /// Each ratio, and the figure that it divides by the baseline's.
 const RATIOS: [(&str, &str); 3] =
@@ -112,7 +117,7 @@ fn cell(row: &Value, (name, places): Column) -> String {
 fn record(results: &Results, analysis: &str, report: &Value) -> Value {
     let mut row = report.clone();
     (row["analysis"], row["input"]) = (analysis.into(), results.input.as_str().into());
-    for (ratio, figure) in RATIOS {
+    for (ratio, figure) in RATIOS.into_iter().filter(|it| it.1 != "seconds" || report["runs"] != 1) {
         let both = report[figure].as_f64().zip(results.baseline[figure].as_f64());
         row[ratio] = both.filter(|it| it.1 > 0.0).map(|(own, baseline)| own / baseline).into();
     }
