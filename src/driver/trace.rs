@@ -121,7 +121,7 @@ impl<'p> Analysis<'p> {
 
     fn merges(&self, progress: &dyn Progress) -> Result<Vec<Merge>> {
         let mut sources = Sources::new(self.owner);
-        let merges = trace::merges(self.prepared.program(), &self.variant, progress)?.into_iter();
+        let merges = trace::merges(&self.prepared, &self.variant, progress)?.into_iter();
         let merges = merges.map(|(place, classes)| Merge {
             line: line(&mut sources, place),
             classes: classes.map(|it| self.names_of(it)),

@@ -11,7 +11,7 @@ use super::{Solution, flow, unify};
 use crate::error::{Error, Result};
 use crate::facts::{Facts, Loc};
 use crate::prepare::Prepared;
-use crate::program::{Control, Place, Program};
+use crate::program::{Control, Place};
 use crate::progress::Progress;
 use crate::variant::Variant;
 
@@ -27,14 +27,13 @@ fn afford(work: usize) -> Result<()> {
     }
 }
 
-/// Steensgaard's merges, each with the line that causes it and with the members of its two classes.
-pub fn merges(
-    program: &Program,
-    variant: &Variant,
-    progress: &dyn Progress,
-) -> Result<Vec<(Option<Place>, [Vec<Loc>; 2])>> {
-    let facts = Facts::new(program, variant);
-    let Schedule { standing, lines } = Schedule::new(program, &facts);
+/// The line that causes a merge, and the members of its two classes.
+pub type Merge = (Option<Place>, [Vec<Loc>; 2]);
+
+/// Steensgaard's merges in their order.
+pub fn merges(prepared: &Prepared, variant: &Variant, progress: &dyn Progress) -> Result<Vec<Merge>> {
+    let facts = Facts::new(prepared.program(), variant);
+    let Schedule { standing, lines } = Schedule::new(prepared, &facts);
     let (mut run, mut merges) = (unify::Stepwise::new(&facts, MOST_WORK), Vec::new());
     let lines = lines
         .iter()

@@ -26,7 +26,7 @@ pub fn rounds(
 ) -> Result<()> {
     let program = prepared.program();
     let facts = Facts::new(program, variant);
-    let Schedule { standing, mut lines } = Schedule::new(program, &facts);
+    let Schedule { standing, mut lines } = Schedule::new(prepared, &facts);
     lines.insert(0, (None, Vec::new()));
     let mut sets = State::new(&facts);
     for round in 0.. {

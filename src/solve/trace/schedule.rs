@@ -3,7 +3,8 @@
 use rustc_hash::FxHashSet;
 
 use crate::facts::Facts;
-use crate::program::{Call, Place, PointId, Program, Statement};
+use crate::prepare::Prepared;
+use crate::program::{Call, Place, Point, PointId, Program, Statement};
 use crate::solve::flow::widened;
 
 #[derive(Clone, Copy)]
@@ -27,19 +28,24 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    pub fn new(program: &Program, facts: &Facts) -> Self {
-        let (all, lines) = (FxHashSet::from_iter(facts.statements()), lines_of_points(program));
-        let point_of = |index| program.control.as_ref()?.point_of(index);
+    pub fn new(prepared: &Prepared, facts: &Facts) -> Self {
+        // The copies for contexts have no control flow, so each takes the line of its origin.
+        let (program, original, origins) = (prepared.program(), prepared.uncopied(), prepared.origins());
+        let (all, lines) = (FxHashSet::from_iter(facts.statements()), lines_of_points(original));
+        let point_of = |index| original.control.as_ref()?.point_of(origins.statements.origin(index));
+        let point_of_call = |id| original.calls.get(origins.calls.origin(id))?.point;
         let written =
             widened(program, facts).into_iter().enumerate().map(|(index, it)| (point_of(index), it));
-        let bound = program.calls.iter().flat_map(|call| bindings(program, call).map(|it| (call.point, it)));
+        let bound = program
+            .calls
+            .iter_enumerated()
+            .flat_map(|(id, call)| bindings(program, call).map(move |it| (point_of_call(id), it)));
         let statements = written.chain(bound).filter(|it| all.contains(&it.1));
-        let calls =
-            facts.call.iter().enumerate().map(|(index, it)| (program.calls[it.0].point, Task::Call(index)));
+        let calls = facts.call.iter().enumerate().map(|(index, it)| (point_of_call(it.0), Task::Call(index)));
         let mut tasks =
             Vec::from_iter(statements.map(|(point, it)| (point, Task::Statement(it))).chain(calls));
 
-        let line = |point: Option<PointId>| lines[usize::from(point?)];
+        let line = |point: Option<PointId>| *lines.get(usize::from(point?))?;
         tasks.sort_by_key(|it| (line(it.0), it.0));
         let listed = FxHashSet::from_iter(tasks.iter().filter_map(|it| it.1.statement()));
         let runs = tasks.chunk_by(|a, b| line(a.0) == line(b.0));
@@ -54,7 +60,7 @@ impl Schedule {
 fn lines_of_points(program: &Program) -> Vec<Option<Place>> {
     let Some(control) = &program.control else { return Vec::new() };
     let (entries, mut line) = (FxHashSet::from_iter(control.routines.iter().map(|it| it.entry)), None);
-    let of_point = |(id, point): (PointId, &crate::program::Point)| {
+    let of_point = |(id, point): (PointId, &Point)| {
         let own = point.place.filter(|it| it.line > 0).map(|it| Place { column: 0, ..it });
         line = own.or(line.filter(|_| !entries.contains(&id)));
         line
