@@ -25,7 +25,7 @@ fn nothing_else_is() {
         "q = p; r = &p;",
         "read(p); q = p;",
         "int p; q = p;",
-        "q = s.p;",
+        "s.other = &a; q = s.p;",
         "n = new Node; q = n->p;",
         "void f(int *p) { q = p; } f(null);",
         "void f(int *&r) {} f(p); q = p;",
@@ -85,6 +85,7 @@ fn a_number_is_read_as_a_memory_reference() {
 
 #[test]
 fn a_number_that_goes_on_with_an_expression_numbers_no_line() {
+    check("in.pt", "4) p = &a\n5) *p = ϕ(p, p)\n//> points-to p --at 5 => a");
     check(
         "in.pt",
         "x = 1 +\n2 * 3; int t[] = {\n4 }; if (x <\n9) y = 1;\n//> dataflow constants --at exit has x=7",
@@ -103,5 +104,6 @@ fn slips_in_these_notations_are_explained() {
     run("p = φ(q, r);", "nullify").fails_with(&["φ"]);
     run("x = 1;", "dataflow faint --optimistic").fails_with(&["constants"]);
     assert!(run("1. while (...) {\n2. p = &a;", "solve").stderr.contains("in.pt:1: this `{` has no `}`"));
+    assert!(run("p = s.a; q = s.b;", "solve").stderr.contains("`s` before `.` is taken as a struct"));
     assert!(run("a[1] = 1; b[1] = 0;", "solve").stderr.contains("array of its own"));
 }

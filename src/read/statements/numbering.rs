@@ -1,16 +1,25 @@
-//! The numbers in front of the lines of a listing, as in `3. p = q` or `3 p = q`.
+//! The numbers in front of the lines of a listing, as in `3. p = q`, `3) p = q` or `3 p = q`.
 
 use super::lexer::{Kind, Token};
 
 /// Takes the numbers out of the tokens. The first token of each numbered line keeps its number.
 pub fn strip<'a>(tokens: Vec<Token<'a>>) -> Vec<Token<'a>> {
     let mut kept: Vec<Token<'a>> = Vec::with_capacity(tokens.len());
-    let (mut is_listing, mut pending) = (false, None);
+    let (mut is_listing, mut pending, mut open) = (false, None, 0_u32);
     for (at, &token) in tokens.iter().enumerate() {
         let is_first = at == 0 || token.starts_line;
-        if is_first && is_line_number(kept.last(), token, tokens.get(at + 1), is_listing) {
+        let has_bracket = open == 0 && tokens.get(at + 1).is_some_and(|it| it.text == ")");
+        if is_first
+            && is_line_number(kept.last(), token, tokens.get(at + 1 + usize::from(has_bracket)), is_listing)
+        {
             (is_listing, pending) = (true, Some(token.text.trim_end_matches('.')));
             continue;
+        }
+        match token.text {
+            ")" if open == 0 && pending.is_some() && !token.starts_line => continue,
+            ")" => open = open.saturating_sub(1),
+            "(" => open += 1,
+            _ => {}
         }
         let starts_line = token.starts_line || (pending.is_some() && !kept.is_empty());
         let number = pending.take().filter(|_| !token.starts_line);

@@ -56,13 +56,15 @@ impl Schedule {
     }
 }
 
-/// A point without a place is part of the statement before it.
+/// A point without a place is part of the statement before it, or of its function's first line.
 fn lines_of_points(program: &Program) -> Vec<Option<Place>> {
     let Some(control) = &program.control else { return Vec::new() };
     let (entries, mut line) = (FxHashSet::from_iter(control.routines.iter().map(|it| it.entry)), None);
     let of_point = |(id, point): (PointId, &Point)| {
-        let own = point.place.filter(|it| it.line > 0).map(|it| Place { column: 0, ..it });
-        line = own.or(line.filter(|_| !entries.contains(&id)));
+        let header = || program.objects[program.functions[point.function?].object].place;
+        let place =
+            point.place.filter(|it| it.line > 0).or(if entries.contains(&id) { header() } else { line });
+        line = place.map(|it| Place { column: 0, ..it });
         line
     };
     control.points.iter_enumerated().map(of_point).collect()

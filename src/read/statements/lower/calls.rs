@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::program::{self, Body, Call, Callee, ObjectKind, Signature};
 use crate::read::statements::ast::{ExprId, ExprKind, Prototype, Span, Type};
 
-const PHI: [&str; 3] = ["φ", "Φ", "phi"];
+const PHI: [&str; 4] = ["φ", "ϕ", "Φ", "phi"];
 const BUILT_IN: [&str; 3] = ["read", "print", "use"];
 
 impl Lowering<'_, '_> {

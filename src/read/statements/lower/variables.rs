@@ -1,4 +1,5 @@
-//! What only the whole program says of a variable: that it is an input, and the type that `new` gave it.
+//! What only the whole program says of a variable: that it is an input, the type that `new` gave it, and
+//! whether its kind was a guess.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
@@ -8,7 +9,7 @@ use super::operands::Form;
 use crate::graph::sorted;
 use crate::program::{ObjId, ObjectKind, PointId, Statement, Storage, VarId};
 use crate::prose::some_of;
-use crate::read::statements::ast::{ExprId, ExprKind, Name, Type};
+use crate::read::statements::ast::{Expr, ExprId, ExprKind, Name, Type};
 use crate::read::statements::inputs;
 
 /// The variables that only assignments by name can change, each with its storage.
@@ -37,7 +38,7 @@ impl<'a> Lowering<'_, 'a> {
         inputs.retain(|it| unaliased.contains_key(it));
         self.supply(&inputs, &unaliased, start);
         self.infer_types(&inputs, &unaliased);
-        self.note_arrays();
+        self.note_guesses();
     }
 
     fn supply(&mut self, inputs: &[Name<'a>], unaliased: &Unaliased<'a>, start: PointId) {
@@ -68,17 +69,30 @@ impl<'a> Lowering<'_, 'a> {
         self.program.notes.push(format!("{} {claim} to <unknown>, {reach}", some_of(names.iter())));
     }
 
-    /// In C two arrays are apart, and in Java the same text has two references that may be equal.
-    fn note_arrays(&mut self) {
+    /// Says where a name was taken as C would have it, and Java's reading would give other answers.
+    fn note_guesses(&mut self) {
         let declared = FxHashSet::from_iter(self.ast.declarations.iter().map(|it| it.name));
-        let arrays = self
-            .names
-            .iter()
-            .filter(|(name, it)| matches!(it.ty, Type::Array(..)) && !declared.contains(name));
-        let names = sorted(arrays.map(|(name, _)| name.text));
-        if let [first, _, ..] = names[..] {
-            let names = some_of(names.iter().map(|it| format!("`{it}`")));
-            self.program.notes.push(format!("{names} are only indexed, so each is an array of its own; a reference is declared as `int[] {first}`"));
+        let undeclared = |fits: fn(&Type) -> bool| {
+            let names = self.names.iter().filter(|(name, it)| fits(&it.ty) && !declared.contains(name));
+            sorted(names.map(|(name, _)| name.text))
+        };
+        let listed = |names: &[&str]| some_of(names.iter().map(|it| format!("`{it}`")));
+        let (arrays, structs) =
+            (undeclared(|it| matches!(it, Type::Array(..))), undeclared(|it| *it == Type::Implicit));
+        if let [first, _, ..] = arrays[..] {
+            let cure = format!("a reference is declared as `int[] {first}`");
+            self.program.notes.push(format!(
+                "{} are only indexed, so each is an array of its own; {cure}",
+                listed(&arrays)
+            ));
+        }
+        let may_set_field = |it: &Expr<'a>| match it.kind {
+            ExprKind::Assign(_, target, _) => !matches!(self.ast.exprs[target].kind, ExprKind::Name(_)),
+            _ => matches!(it.kind, ExprKind::AddressOf(_)),
+        };
+        if !structs.is_empty() && !self.ast.exprs.iter().any(may_set_field) {
+            let cause = "taken as a struct, whose fields nothing sets; for a reference, write `->`";
+            self.program.notes.push(format!("{} before `.` is {cause}", listed(&structs)));
         }
     }
 
@@ -102,7 +116,8 @@ impl<'a> Lowering<'_, 'a> {
                 _ if is_reference && is_untyped => Type::Unknown,
                 _ => continue,
             };
-            self.program.symbols[index].ty = self.records.export(&target.pointer(), self.program);
+            let ty = self.records.export(&target.pointer(), self.program);
+            (self.program.symbols[index].ty, self.program.objects[object].ty) = (ty, ty);
         }
     }
 
