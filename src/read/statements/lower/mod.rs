@@ -5,12 +5,14 @@ mod code;
 mod control;
 mod expressions;
 mod gaps;
+mod guesses;
+mod inference;
 mod initialisers;
+mod inputs;
 mod names;
 mod operands;
 mod phis;
 mod values;
-mod variables;
 
 use std::rc::Rc;
 
@@ -130,7 +132,10 @@ impl<'a> Lowering<'_, 'a> {
             self.recorder.iter_mut().for_each(|it| it.code.gaps.clear());
         }
         if let Some(top) = self.paths.control.routines.get(first_routine) {
-            self.settle_variables(top.entry, first_own);
+            let unaliased = self.unaliased(first_own);
+            let inputs = self.supply_inputs(&unaliased, top.entry);
+            self.infer_types(&inputs, &unaliased);
+            self.note_guesses();
         }
         Ok(())
     }
