@@ -2,9 +2,10 @@
 //! deep enough to overflow the machine's.
 
 use fixedbitset::FixedBitSet;
+use serde::{Deserialize, Serialize};
 
 /// Lists of values by key, packed into one array.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Groups<T> {
     bounds: Vec<u32>,
     values: Vec<T>,

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 /// A number is kept in an `i64`, extended as its type says.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Scalar {
     Int {
         bits: u8,
@@ -48,10 +50,10 @@ impl Scalar {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Operator {
     /// One of C's binary operators on integers, by its spelling.
-    Binary(&'static str),
+    Binary(#[serde(deserialize_with = "spelt")] Spelling),
     Negate,
     Complement,
     /// To the type of the result.
@@ -63,11 +65,18 @@ pub enum Operator {
     /// The address of an element, with its size where that is known.
     Element(u32),
     /// Arithmetic that is not worked out, such as that of floats: its spelling, and what tells it apart.
-    Opaque(&'static str, Arc<str>),
+    Opaque(#[serde(deserialize_with = "spelt")] Spelling, Arc<str>),
 }
 
 const BINARY: [&str; 16] =
     ["+", "*", "&", "|", "^", "==", "!=", "<", ">", "<=", ">=", "-", "/", "%", "<<", ">>"];
+
+/// One of [`BINARY`], or empty.
+type Spelling = &'static str;
+
+fn spelt<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Spelling, D::Error> {
+    <&str>::deserialize(from).map(Operator::spelling)
+}
 
 impl Operator {
     /// The same spelling with a static life.

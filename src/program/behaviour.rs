@@ -2,8 +2,10 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 /// One thing that a model can say of its function. docs/models.md gives each one's meaning in full.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Trait {
     /// It does nothing but return a fresh block.
     Allocates,
@@ -74,7 +76,7 @@ impl Trait {
 }
 
 /// The argument in one slot, or all those from it on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Slots {
     pub first: u32,
     pub and_rest: bool,
@@ -97,7 +99,7 @@ impl fmt::Display for Slots {
 
 /// The traits of one function. Without any, it may read and write all that it can reach, keep its
 /// callbacks for any later time, and returns once.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Behaviour {
     /// A trait stands once for each of its arguments.
     pub traits: Vec<(Trait, Option<Slots>)>,

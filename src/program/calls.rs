@@ -5,11 +5,12 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::{Behaviour, FuncId, FunctionType, Method, ObjId, Place, PointId, TypeId, Typing, UNKNOWN, VarId};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Function {
     /// The symbol's name, mangled as in the input. Statics of different files may share one.
     pub name: String,
@@ -30,7 +31,7 @@ pub struct Function {
     pub behaviour: Behaviour,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Body {
     /// Outside code: its arguments escape, and its results are `<unknown>`.
     Missing,
@@ -78,7 +79,7 @@ impl Function {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Call {
     /// `None` for a statement outside functions.
     pub caller: Option<FuncId>,
@@ -150,14 +151,14 @@ impl Call {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Callee {
     Direct(FuncId),
     Indirect(VarId),
 }
 
 /// An argument in one slot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Operand {
     Variable(VarId),
     /// A constant, which models read as a size.
@@ -176,7 +177,7 @@ impl Operand {
 }
 
 /// The classes of a function's parameters, or of a call's arguments.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Signature {
     pub classes: SmallVec<[Class; 16]>,
     /// Only a function's signature is ever variadic.
@@ -187,7 +188,7 @@ pub struct Signature {
     pub method: Option<Arc<Method>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Class {
     /// A pointer or an integer of its size. Untyped inputs use it for everything.
     Word,
@@ -215,7 +216,7 @@ impl Signature {
 }
 
 /// A call such as `MAYALIAS(p, q)`, which `check` tests.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Marker {
     pub kind: MarkerKind,
     pub operands: [Option<VarId>; 2],
@@ -224,7 +225,7 @@ pub struct Marker {
     pub point: Option<PointId>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum MarkerKind {
     May,
     No,

@@ -3,6 +3,7 @@
 
 use super::fields::Owner;
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use typed_index_collections::TiVec;
 
 use super::{FieldId, Fields, FunctionType, ObjId, RegionId, Signature, Typing, ValueType, VarId};
@@ -24,7 +25,7 @@ impl FilterId {
 }
 
 /// A set of objects, as sorted runs of 64: the number of each run, and its members.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Filter(pub Box<[(u32, u64)]>);
 
 impl Filter {
@@ -42,14 +43,14 @@ impl Filter {
 }
 
 /// All that a value can be.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Bound {
     pub objects: FilterId,
     /// Sorted.
     pub regions: Box<[RegionId]>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Bounds {
     pub filters: TiVec<FilterId, Filter>,
     pub all: TiVec<BoundId, Bound>,
@@ -58,7 +59,7 @@ pub struct Bounds {
 }
 
 /// How the loads and stores through one address go.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Accessed {
     pub ty: ValueType,
     pub size: u32,
@@ -68,7 +69,7 @@ pub struct Accessed {
     pub is_whole: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Checked {
     pub fields: Fields,
     pub bounds: Bounds,

@@ -7,6 +7,7 @@
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
@@ -18,7 +19,7 @@ id_type!(
     OpId
 );
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Code {
     pub ops: TiVec<OpId, Op>,
     /// The integers that globals hold when a compiled program starts.
@@ -55,7 +56,7 @@ pub struct Code {
 }
 
 /// A place between the statements of a statements file.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Gap {
     /// It does nothing, and is the first of its point. `None` where control cannot get.
     pub op: Option<OpId>,
@@ -70,7 +71,7 @@ pub struct Gap {
 }
 
 /// Which neighbour a gap's byte touches.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Side {
     Before,
     After,
@@ -78,7 +79,7 @@ pub enum Side {
     AfterOpen,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Op {
     pub point: PointId,
     /// Of its value, or of what it stores.
@@ -86,7 +87,7 @@ pub struct Op {
     pub kind: OpKind,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum OpKind {
     Nothing,
     /// This and the next two are the same wherever they stand.
@@ -131,7 +132,7 @@ pub enum OpKind {
 }
 
 /// The memory that a load reads or a store writes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Access {
     pub address: OpId,
     pub target: Target,
@@ -143,7 +144,7 @@ pub struct Access {
     pub is_volatile: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Target {
     /// A variable by its name, from its start.
     Object(ObjId),

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
@@ -18,7 +19,7 @@ id_type!(
     PointId
 );
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Point {
     pub function: Option<FuncId>,
     /// Only a point at which a source statement or an instruction starts has one.
@@ -28,14 +29,14 @@ pub struct Point {
 }
 
 /// The code of a function, or of one file's statements outside functions. Those run in their order.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Routine {
     pub entry: PointId,
     pub exit: PointId,
 }
 
 /// From the start of a point on, the debug information finds a source variable in this storage.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Binding {
     pub point: PointId,
     /// An index into the program's symbols.
@@ -46,7 +47,7 @@ pub struct Binding {
     pub storage: SmallVec<[Storage; 2]>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Control {
     pub points: TiVec<PointId, Point>,
     pub edges: Vec<(PointId, PointId)>,

@@ -1,12 +1,14 @@
 //! Virtual calls: which functions fit one, and which objects a step lets through by their vtables.
 
+use serde::{Deserialize, Serialize};
+
 use super::{CallId, FuncId, ObjId};
 
 /// A hash of a class's name.
 pub type ClassKey = u64;
 
 /// Where in vtables a call finds its callee, or a function is listed.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Method {
     /// Bytes from a vtable's address point. A virtual call has one, and a call through a member pointer none.
     pub slots: Vec<u32>,
@@ -65,7 +67,7 @@ pub type GuardId = u16;
 pub type Guards = Vec<Vec<AddressPoint>>;
 
 /// What the reader leaves to be settled once the models have added their calls.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Unsettled {
     /// A function that only vtables list, the slot of its receiver, and those vtables.
     pub receivers: Vec<(FuncId, usize, GuardId)>,
@@ -75,7 +77,7 @@ pub struct Unsettled {
 }
 
 /// Vtables that an object has only for a while, as it is built or destroyed.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Interim {
     pub function: FuncId,
     /// The calls that run in that time.

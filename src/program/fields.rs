@@ -5,6 +5,7 @@
 //! declared type. A *region* is the fields that a pointer may be at.
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
@@ -25,7 +26,7 @@ id_type!(
 );
 
 /// The type of a scalar, as far as it tells accesses apart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum ValueType {
     /// It is not known, as in optimised code.
     Any,
@@ -55,7 +56,7 @@ impl ValueType {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Field {
     /// Several in a union.
     pub types: SmallVec<[ValueType; 1]>,
@@ -71,7 +72,7 @@ pub struct Field {
 }
 
 /// What a field is part of.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Owner {
     /// A struct or a union, with the field's offset in it.
     Struct(u32),
@@ -101,7 +102,7 @@ impl Field {
 }
 
 /// A scalar, or an array of scalars, within a type.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Part {
     /// Where it starts, in each element of every array around it.
     pub at: Offsets,
@@ -127,7 +128,7 @@ impl Part {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Layout {
     pub size: u32,
     pub parts: Vec<Part>,
@@ -161,7 +162,7 @@ impl RegionId {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Region {
     /// Sorted.
     pub fields: SmallVec<[FieldId; 2]>,
@@ -176,7 +177,7 @@ pub struct Region {
     pub is_constant: bool,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Fields {
     pub word: u32,
     pub fields: TiVec<FieldId, Field>,

@@ -26,6 +26,7 @@ mod units;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use typed_index_collections::TiVec;
 
 pub use arithmetic::{Operator, Scalar};
@@ -83,7 +84,7 @@ impl ObjId {
 }
 
 /// One whole program, from any number of inputs.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Program {
     /// The size of a pointer in bytes.
     pub word: u32,
@@ -142,7 +143,7 @@ pub struct Program {
 }
 
 /// What a program was read from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Language {
     /// IR, and so C, C++ and Rust. It starts at `main`, or is a library, and has symbols that are private.
     Compiled,
@@ -152,7 +153,7 @@ pub enum Language {
 }
 
 /// A piece of memory.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Object {
     pub kind: ObjectKind,
     /// The name to print if no [`Symbol`] lives here. Empty for a heap site named by its place.
@@ -176,7 +177,7 @@ pub struct Object {
     pub place: Option<Place>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ObjectKind {
     /// Only [`ObjId::UNKNOWN`].
     Unknown,

@@ -3,10 +3,12 @@
 //! They extend the location sets of Wilson and Lam (PLDI 1995) with a bounded range, so that an
 //! array inside a struct stays apart from the fields around it.
 
+use serde::{Deserialize, Serialize};
+
 /// The offsets `start + j * stride + k * period`, for `0 <= j * stride <= extent` and any whole `k`.
 ///
 /// `stride` is 0 exactly when `extent` is, and a `period` of 0 repeats nothing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Offsets {
     pub start: i32,
     pub extent: u32,

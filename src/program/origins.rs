@@ -3,11 +3,13 @@
 //! A pass never renumbers: it changes a part in its place, or adds one at the end. So only the copies
 //! that it adds need an entry, and every other part is its own origin.
 
+use serde::{Deserialize, Serialize};
+
 use super::{CallId, ObjId, PointId, VarId};
 use crate::graph::Groups;
 
 /// The origin of each copy of one kind of part.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Copies<K> {
     first: usize,
     origins: Vec<K>,
@@ -57,7 +59,7 @@ impl<K: Copy + From<usize> + Into<usize>> Copies<K> {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Origins {
     pub variables: Copies<VarId>,
     pub objects: Copies<ObjId>,

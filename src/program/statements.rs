@@ -2,10 +2,12 @@
 //!
 //! Code that treats several kinds alike asks the methods here, so a new kind is described once.
 
+use serde::{Deserialize, Serialize};
+
 use super::{FilterId, GuardId, ObjId, Offsets, VarId};
 
 /// Pointer arithmetic: a field access, an index, or both.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Step {
     /// The bytes that may be added.
     pub by: Offsets,
@@ -17,7 +19,7 @@ pub struct Step {
 }
 
 /// What makes a step lead to fewer places. To ignore it is always sound.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Narrowing {
     #[default]
     None,
@@ -62,7 +64,7 @@ impl Step {
 }
 
 /// An effect on pointers. The destination comes first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Statement {
     /// `dst = &object`, also for an allocation site and for `<unknown>`.
     Addr { dst: VarId, object: ObjId },

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::{FileId, ObjId, TypeId, VarId};
 
 /// A place in the source. Lines and columns count from 1; 0 is "not known".
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Place {
     /// `None` where places print as a bare line: in a program of one statements file.
     pub file: Option<FileId>,
@@ -16,7 +17,7 @@ pub struct Place {
 }
 
 /// A named variable, or an IR value. Functions need none: they are named by their objects.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Symbol {
     /// `p`, or `%7` for an IR value.
     pub name: String,
@@ -44,7 +45,7 @@ impl Symbol {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Storage {
     /// The symbol is this object, which therefore prints by the symbol's name. If the object has a
     /// [`variable`](super::Object::variable), that is the symbol's value.

@@ -3,9 +3,11 @@
 use std::ops::Deref;
 use std::sync::OnceLock;
 
+use serde::{Deserialize, Serialize};
+
 use super::{FunctionType, TypeId};
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Type {
     /// Empty if it has none.
     pub name: String,
@@ -32,7 +34,7 @@ impl Type {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum TypeKind {
     /// A number, or anything else without parts.
     Scalar,
@@ -43,7 +45,7 @@ pub enum TypeKind {
     Struct(Members),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Member {
     /// Empty for a base class or an anonymous member, whose own members are found through it.
     pub name: String,
@@ -52,11 +54,13 @@ pub struct Member {
 }
 
 /// The members of a struct in their declared order. They are indexed when they are first searched.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Members {
     all: Vec<Member>,
+    #[serde(skip)]
     by_name: OnceLock<Box<[usize]>>,
     /// In the order of their offsets, each with the furthest end of any so far.
+    #[serde(skip)]
     by_offset: OnceLock<Box<[(usize, u64)]>>,
 }
 

@@ -3,6 +3,7 @@
 //! It describes variables and objects, never statements by their index, so that passes which add or
 //! drop statements and calls need not know of it.
 
+use serde::{Deserialize, Serialize};
 use typed_index_collections::TiVec;
 
 use super::{FuncId, ObjId, Place, TypeId, VarId};
@@ -16,7 +17,7 @@ id_type!(
 /// A hash of a function's source type.
 pub type FunctionType = u64;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Typing {
     pub choices: TiVec<ChoiceId, Vec<TypeId>>,
     pub roles: Vec<(VarId, Role<ChoiceId>)>,
@@ -44,7 +45,7 @@ impl Typing {
 }
 
 /// What a variable's value is. `T` stands for a source type.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Role<T> {
     /// The variable is declared with this type.
     Declared(T),

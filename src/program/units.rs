@@ -3,13 +3,14 @@
 //! The tables of a program are flat, which keeps the solvers fast. A unit lists its rows in them.
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use typed_index_collections::TiVec;
 
 use super::{CallId, FuncId, ObjId, ObjectKind, PointId, Program, VarId};
 use crate::graph::Groups;
 
 /// Runs of statements, each with the function that they were read in.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct UnitRuns(Vec<(u32, u32, FuncId)>);
 
 impl UnitRuns {

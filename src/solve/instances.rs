@@ -3,6 +3,7 @@
 //! Variables, calls and points are merged again. Objects are not, so that two instances of one
 //! allocation site do not alias.
 
+use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 
 use super::bitset::Algebra;
@@ -13,7 +14,7 @@ use crate::graph::Groups;
 use crate::prepare::Prepared;
 use crate::program::{CallId, FuncId, ObjId, PointId};
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Instances {
     origins: Copies<ObjId>,
     objects: Groups<ObjId>,

@@ -1,6 +1,7 @@
 //! Numbers for the locations that arise while solving.
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use typed_index_collections::TiVec;
 
 use crate::facts::Loc;
@@ -15,7 +16,7 @@ impl LocId {
     pub const UNKNOWN: Self = Self(0);
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Locations {
     all: TiVec<LocId, Loc>,
     /// By object, its first two locations. Few have more, and a large hash table misses the cache.

@@ -7,6 +7,7 @@ use std::hash::{BuildHasher, Hash};
 
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
+use serde::{Deserialize, Serialize};
 
 use super::locations::LocId;
 use crate::ids::id_type;
@@ -27,20 +28,22 @@ impl Default for SetId {
 }
 
 /// The members `64 * index + bit`. A set is a run of non-empty blocks in index order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[repr(C, packed(4))]
 pub struct Block {
     pub bits: u64,
     pub index: u32,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sets {
     blocks: Vec<Block>,
     /// Set `n` is `blocks[bounds[n]..bounds[n + 1]]`.
     bounds: Vec<usize>,
+    #[serde(skip)]
     by_content: HashTable<(u64, SetId)>,
     /// By its member, each set that has only one; else empty. They would crowd the table out of the cache.
+    #[serde(skip)]
     singletons: Vec<SetId>,
 }
 

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 use typed_index_collections::TiVec;
 
 use super::Answer;
@@ -24,7 +25,7 @@ use crate::program::{CallId, Callee, FuncId, ObjId, Object, ObjectKind, Offsets,
 /// The exact offsets come last, in order.
 pub type Cells = TiVec<ObjId, Vec<(Offsets, SetId)>>;
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Solution {
     pub(super) memory: Memory,
     pub(super) locations: Locations,
@@ -43,15 +44,23 @@ pub struct Solution {
     /// By statement, the set of its address, if that is not the set of a variable.
     pub(super) addresses: Vec<SetId>,
     pub(super) instances: Option<Instances>,
+    #[serde(skip)]
     pub(super) timeline: Option<Timeline>,
     /// In must analysis, the member that stands for null. It is never listed.
     pub(super) null: Option<LocId>,
     pub(super) notes: Vec<String>,
-    pub(super) engine: &'static str,
+    #[serde(deserialize_with = "leaked")]
+    pub(super) engine: EngineName,
     /// Under unification, the first of the objects whose starts are in one class with each object's.
     pub(super) leaders: TiVec<ObjId, ObjId>,
     /// The addresses of the fields that have one cell for all objects, as under `field-based`.
     pub shared_fields: Vec<(VarId, Step)>,
+}
+
+type EngineName = &'static str;
+
+fn leaked<'de, D: serde::Deserializer<'de>>(from: D) -> Result<EngineName, D::Error> {
+    String::deserialize(from).map(|name| &*name.leak())
 }
 
 impl Solution {

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use super::{Loc, Memory};
 use crate::graph::sorted;
@@ -15,7 +16,7 @@ use crate::program::{Guards, Narrowing, ObjId, Offsets};
 type Passed = Arc<[Narrowing]>;
 type Cells = Vec<(Offsets, Passed)>;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Vtables {
     guards: Arc<Guards>,
     /// The guards that list each vtable.

@@ -12,6 +12,7 @@ use crate::program::checked::Filter;
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 use typed_index_collections::TiVec;
 
@@ -20,7 +21,7 @@ use crate::program::{Checked, FilterId, Narrowing, ObjId, ObjectKind, Offsets, P
 use crate::variant::Fields;
 
 /// Some offsets of one object: what a pointer points to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Loc {
     pub object: ObjId,
     /// Always [`Offsets::ANY`] in an object without fields.
@@ -46,7 +47,7 @@ impl Loc {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Shape {
     size: u32,
     period: u32,
@@ -57,7 +58,7 @@ struct Shape {
 }
 
 /// The static tables behind the model.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Memory {
     word: i32,
     shapes: TiVec<ObjId, Shape>,

@@ -1,6 +1,7 @@
 //! Makes the program in which each function has an instance for each of its contexts.
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::graph::Groups;
@@ -12,7 +13,7 @@ use crate::program::{
 
 /// The instances of functions, numbered as the copied program will have them. The first instance of
 /// each function is the function itself.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Plan {
     /// The function that each further instance is a copy of.
     pub copies: Vec<FuncId>,

@@ -1,12 +1,13 @@
 //! How values move between variables and fields, whatever objects those are in.
 
 use rustc_hash::FxHashMap;
+use serde::Serialize;
 use typed_index_collections::TiVec;
 
 use crate::program::{FieldId, Fields, FunctionType, LayoutId, ObjId, RegionId, ValueType, VarId};
 
 /// The memory that a load or a store is to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 pub enum Address {
     /// The fields of this region, by their names.
     Member(RegionId, ValueType),
@@ -17,7 +18,7 @@ pub enum Address {
 }
 
 /// `dst = &base->field`
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize)]
 pub struct MemberStep {
     pub dst: VarId,
     pub base: VarId,
@@ -27,7 +28,7 @@ pub struct MemberStep {
 }
 
 /// What says which fields an object can have.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize)]
 pub struct Capacity {
     /// Its declared type, or that of its elements.
     pub layout: Option<LayoutId>,
@@ -38,7 +39,7 @@ pub struct Capacity {
 }
 
 /// What the declared type of a field asks of its values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 pub enum Demand {
     /// They point to memory that has one of these fields, or has this much room for them.
     Fields(RegionId, u32),
@@ -58,7 +59,7 @@ pub enum Demand {
 }
 
 /// The input of `solve::bounds`, beside the copies and the calls of a program's facts.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize)]
 pub struct Constraints {
     pub fields: Fields,
     pub capacities: TiVec<ObjId, Capacity>,

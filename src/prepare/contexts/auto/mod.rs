@@ -10,6 +10,8 @@ mod entries;
 mod generic;
 mod results;
 
+use serde::{Deserialize, Serialize};
+
 use self::code::Code;
 use super::copy::{self, Plan};
 use crate::graph::Groups;
@@ -18,7 +20,7 @@ use crate::prepare::sites::{AllocationSite, Sites};
 use crate::program::{CallId, FuncId, ObjId, Object, Program, Statement, Units, VarId};
 
 /// The copies that a program gets.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Copies {
     plan: Plan,
     /// Each new site, and the site in a copied function that it is split from.
