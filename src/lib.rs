@@ -24,6 +24,7 @@
 struct Manual;
 
 mod clients;
+mod datalog;
 mod dominators;
 mod driver;
 mod error;
@@ -41,6 +42,7 @@ mod progress;
 mod prose;
 mod query;
 mod read;
+mod rule_files;
 mod shared;
 mod solve;
 mod trie;
@@ -59,6 +61,11 @@ pub mod heap {
     pub use crate::clients::heap::{Assume, Heap, Null, Nullified, Query, Show};
 }
 
+/// Rule files in Soufflé's syntax, as queries.
+pub mod rules {
+    pub use crate::rule_files::{Bundled, Cell, Relations, Rules};
+}
+
 pub mod run;
 
 /// The steps by which an analysis gets to its answer.
@@ -71,7 +78,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use explain::{Cause, Claim, Derivations, Explanation, Loss, Step};
 pub use export::Facts;
 pub use place::Place;
-pub use progress::Progress;
+pub use progress::{Progress, RuleCost};
 pub use query::{
     Alias, Aliases, Analysis, CallEdge, CallFilter, Checked, Drawing, Focus, Listing, Name, NameKind,
     Outcome, Pointer, Precision, Program, demangle, printable, shorten,

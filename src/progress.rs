@@ -6,6 +6,20 @@ use std::process::{Command, Output};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::error::{Error, ErrorKind, Result};
+/// What one rule of a rule file cost.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RuleCost {
+    /// Where it starts.
+    pub place: Option<crate::place::Place>,
+    /// The rule, on one line.
+    pub text: String,
+    /// The time that it ran for.
+    pub time: std::time::Duration,
+    /// The tuples that it was the first to derive.
+    pub tuples: u64,
+}
+
 /// Receives the stages of a run. `()` ignores them.
 pub trait Progress: Sync {
     /// A stage begins, and ends the one before. `steps` is its length, where that is known.
@@ -13,6 +27,9 @@ pub trait Progress: Sync {
 
     /// One step of the current stage is done.
     fn advance(&self) {}
+
+    /// A rule file has run, and this is what one of its rules cost.
+    fn rule(&self, _cost: &RuleCost) {}
 
     /// Whether the work should stop, with an error of the kind [`Cancelled`](ErrorKind::Cancelled). It is
     /// asked often, and from any thread.

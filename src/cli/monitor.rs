@@ -9,14 +9,15 @@ use std::{process, thread};
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use pointsto::{Progress, Variant};
+use pointsto::{Progress, RuleCost, Variant};
 
 use super::ending;
 use super::limits::{Limits, MIB, peak_memory};
-use super::output::say;
+use super::output::{cut, say};
 
 /// A shorter run shows no bar.
 const PATIENCE: Duration = Duration::from_millis(700);
+const LONGEST_RULE: usize = 72;
 const POLL: Duration = Duration::from_millis(5);
 
 pub struct Monitor {
@@ -31,6 +32,7 @@ struct State {
     /// They are lifted once an answer is on its way.
     limits: Limits,
     variant: Variant,
+    rules: Vec<RuleCost>,
 }
 
 /// Ends the process if it is past a limit. The lock keeps it from starting to print meanwhile.
@@ -59,8 +61,13 @@ impl Monitor {
                 }
             });
         }
-        let state =
-            Arc::new(Mutex::new(State { start: Instant::now(), stages: Vec::new(), limits, variant }));
+        let state = Arc::new(Mutex::new(State {
+            start: Instant::now(),
+            stages: Vec::new(),
+            limits,
+            variant,
+            rules: Vec::new(),
+        }));
         if limits.need_watching() {
             let state = state.clone();
             let watch = move || {
@@ -88,7 +95,7 @@ impl Monitor {
     }
 
     pub fn print_stats(&self, engine: Option<&str>) {
-        let (stages, now) = (&checked(&self.state).stages, Instant::now());
+        let (State { stages, rules, .. }, now) = (&*checked(&self.state), Instant::now());
         let line = |name: &str, value: &str| say("stats", &format!("{name:<16} {value}"));
         let time = |name, time: Duration| line(name, &format!("{:.3} s", time.as_secs_f64()));
         let ends = stages.iter().skip(1).map(|&(_, start)| start).chain([now]);
@@ -101,6 +108,13 @@ impl Monitor {
         }
         if let Some(engine) = engine {
             line("engine", engine);
+        }
+        for RuleCost { place, text, time, tuples, .. } in rules {
+            let place = place.as_ref().map_or(String::new(), ToString::to_string);
+            line(
+                &place,
+                &format!("{:.3} s {tuples:>10} tuples  {}", time.as_secs_f64(), cut(text, LONGEST_RULE)),
+            );
         }
     }
 }
@@ -121,6 +135,10 @@ impl Progress for Monitor {
         bar.set_length(steps.unwrap_or(0));
         bar.set_position(0);
         bar.set_message(name);
+    }
+
+    fn rule(&self, cost: &RuleCost) {
+        checked(&self.state).rules.push(cost.clone());
     }
 
     fn temporary(&self, folder: &std::path::Path) {

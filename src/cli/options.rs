@@ -17,7 +17,7 @@ pub struct Common {
     pub reading: Reading,
 
     /// The analysis: trivial, address-taken, type, steensgaard, shapiro-horwitz[:k=N], andersen[:context=N|auto],
-    /// precise or flow[:context=N|auto][:updates=weak]. Keys for all: types=ignored|checked,
+    /// precise, flow[:context=N|auto][:updates=weak], or your own rules in FILE.dl. Keys for all: types=ignored|checked,
     /// fields=separate|collapsed, heap=site|type|single|k-limited, scope=program|function, calls=matching|any
     ///
     /// [default: precise for C, C++, Rust and IR, and andersen for statements and facts; flow for a question
@@ -114,7 +114,9 @@ fn input_formats() -> impl TypedValueParser<Value = pointsto::Format> {
 
 pub fn variant(analysis: &str, engine: &str) -> Result<Variant> {
     // The option goes first, so that an `engine=` key overrides it.
-    let (name, keys) = analysis.split_at(analysis.find(':').unwrap_or(analysis.len()));
+    let is_key = |&at: &usize| analysis[at + 1..].split(':').next().is_some_and(|it| it.contains('='));
+    let first_key = analysis.match_indices(':').map(|it| it.0).find(is_key);
+    let (name, keys) = analysis.split_at(first_key.unwrap_or(analysis.len()));
     Ok(format!("{name}:engine={engine}{keys}").parse()?)
 }
 

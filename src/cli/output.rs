@@ -62,21 +62,29 @@ pub fn table<const N: usize>(
     header: [&str; N],
     rows: impl IntoIterator<Item = [impl AsRef<str>; N]>,
 ) -> io::Result<()> {
-    let mut rows = rows.into_iter().fuse();
-    let mut measured = vec![header.map(|cell| printable(cell).into_owned())];
-    measured.extend(
-        rows.by_ref().take(MEASURED_ROWS).map(|row| row.map(|cell| printable(cell.as_ref()).into_owned())),
-    );
-    let widths: [usize; N] = std::array::from_fn(|column| {
-        measured.iter().map(|row| get_line_width(&row[column])).max().unwrap_or(0)
-    });
+    grid(out, &header, rows)
+}
+
+/// The same for any number of columns.
+pub fn grid<Cell: AsRef<str>>(
+    out: &mut Out,
+    header: &[&str],
+    rows: impl IntoIterator<Item = impl AsRef<[Cell]>>,
+) -> io::Result<()> {
+    fn printed(row: &[impl AsRef<str>]) -> Vec<String> {
+        row.iter().map(|cell| printable(cell.as_ref()).into_owned()).collect()
+    }
+    let (mut rows, mut measured) = (rows.into_iter().fuse(), vec![printed(header)]);
+    measured.extend(rows.by_ref().take(MEASURED_ROWS).map(|row| printed(row.as_ref())));
+    let width = |column: usize| measured.iter().map(|row| get_line_width(&row[column])).max().unwrap_or(0);
+    let widths = Vec::from_iter((0..header.len()).map(width));
     for line in Builder::from_iter(measured).build().with(Style::psql()).to_string().lines() {
         writeln!(out, "{}", line.trim_end())?;
     }
     for row in rows {
-        for (column, cell) in row.iter().enumerate() {
+        for (column, cell) in row.as_ref().iter().enumerate() {
             let cell = printable(cell.as_ref());
-            if column + 1 < N {
+            if column + 1 < header.len() {
                 write!(out, " {cell}{:1$} |", "", widths[column].saturating_sub(get_line_width(&cell)))?;
             } else {
                 writeln!(out, " {cell}")?;

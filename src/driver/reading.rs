@@ -1,5 +1,6 @@
 //! From the user's inputs and options to a program that is ready to solve.
 
+use crate::datalog::RuleFile;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -11,7 +12,7 @@ use crate::progress::Progress;
 use crate::query::Program;
 use crate::read::{self, Detail, Format, Input};
 use crate::variant::Variant;
-use crate::{export, program};
+use crate::{export, program, rule_files};
 
 /// How to read a program, and what to assume of the code around it.
 #[derive(Clone, Debug)]
@@ -41,6 +42,8 @@ pub struct Options {
     pub allocators: Vec<String>,
     /// Whether functions will be copied.
     pub(crate) copies: bool,
+    /// The analysis, if it is a rule file with inputs of its own.
+    pub(crate) rules: Option<Arc<RuleFile>>,
 }
 
 impl Default for Options {
@@ -58,6 +61,7 @@ impl Default for Options {
             entries: Vec::new(),
             allocators: Vec::new(),
             copies: false,
+            rules: None,
         }
     }
 }
@@ -68,6 +72,11 @@ impl Options {
         self.control |= variant.needs_control();
         self.types |= variant.needs_types();
         self.copies |= variant.has_contexts();
+        self.rules = variant
+            .rules
+            .clone()
+            .filter(|it| it.relations.iter().any(|it| it.stored.is_some()))
+            .or(self.rules);
         if variant.needs_names() {
             self.detail = Detail::Named;
         }
@@ -89,6 +98,20 @@ impl Options {
         read::read(inputs, &options, self.detail, &|intrinsic| index.lists_intrinsic(intrinsic), progress)
     }
 
+    /// What stands in for folders of facts in a schema that only the rule file knows.
+    fn foreign_names(&self, inputs: &[Input]) -> Result<Option<[Input; 1]>> {
+        let folder = |input: &Input| {
+            if let Input::Path(path) = input { path.is_dir().then(|| path.clone()) } else { None }
+        };
+        let (Some(rules), Some(folders)) =
+            (&self.rules, inputs.iter().map(folder).collect::<Option<Vec<_>>>())
+        else {
+            return Ok(None);
+        };
+        Ok(rule_files::foreign_names(rules, &folders)?
+            .map(|text| [Input::Text { name: "names.facts".into(), text }]))
+    }
+
     fn completion(&self) -> Result<Completion> {
         let mut models = Models::builtin();
         for path in &self.models {
@@ -102,7 +125,8 @@ impl Program {
     /// Reads inputs that together are one program.
     pub fn read(inputs: &[Input], options: &Options, progress: &dyn Progress) -> Result<Self> {
         let completion = options.completion()?;
-        let mut inner = options.read(inputs, &completion.models, progress)?;
+        let names = options.foreign_names(inputs)?;
+        let mut inner = options.read(names.as_ref().map_or(inputs, |it| it), &completion.models, progress)?;
         let input_notes = inner.notes.len();
         let external = inner.objects.iter_enumerated().filter(|(_, it)| it.external).map(|(id, _)| id);
         let code = inner.code.take().map(|code| program::Code { external: external.collect(), ..code });
@@ -123,6 +147,7 @@ impl Program {
             first_input,
             inputs: paths.chain(&options.models).cloned().collect(),
             input_notes,
+            has_only_names: names.is_some(),
             has_asked_for_control: options.control || options.code,
             has_asked_for_types: options.types,
             detail: options.detail,

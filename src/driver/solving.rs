@@ -1,5 +1,6 @@
 //! Runs a variant. Whatever needs names or types is worked out here, as the solvers know neither.
 
+use crate::rule_files::Evaluated;
 use std::sync::Arc;
 
 use super::by_type;
@@ -87,6 +88,9 @@ impl Program {
         let prepared = Arc::new(self.prepare(variant, progress)?);
         let program = prepared.program();
         let solution = match variant.kind {
+            _ if let Some(file) = &variant.rules => {
+                Evaluated::new(self, &prepared, (variant, file), false, progress)?.solution()
+            }
             Kind::Trivial => solve::baseline(program, variant, &Baseline::trivial(program)),
             Kind::AddressTaken => solve::baseline(program, variant, &Baseline::address_taken(program)),
             Kind::Type => solve::baseline(program, variant, &by_type::narrowed(self, program)),
@@ -102,7 +106,7 @@ impl Program {
                     None => solve::solve(program, variant, progress)?,
                 }
             }
-            Kind::Andersen | Kind::Flow | Kind::Rules(_) => {
+            Kind::Andersen | Kind::Flow | Kind::Rules(_) | Kind::File => {
                 let wanted = if variant.needs_control() { self.wanted(question)? } else { Wanted::default() };
                 solve::solve_prepared(&prepared, variant, &wanted, progress)?
             }

@@ -218,6 +218,9 @@ impl Explainer<'_> {
             let object = search.guide.cell_of(fact.holder).map(|cell| cell.object);
             return (self.writer.write(search, id), fact.target, object);
         }
+        if let Some((step, target)) = self.by_rules(holders, targets) {
+            return (step, target, None);
+        }
         let (analysis, target) = (self.analysis, targets[0]);
         let rule = match analysis.variant.kind {
             Kind::Trivial => "trivial",

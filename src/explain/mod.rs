@@ -6,6 +6,7 @@ mod calls;
 mod goals;
 mod guide;
 mod proof;
+mod rule_files;
 mod rules;
 mod search;
 mod steps;
@@ -22,6 +23,7 @@ use self::steps::Writer;
 use crate::error::Result;
 use crate::query::analysis::Analysis;
 use crate::query::text::demangle;
+use crate::rule_files::Evaluated;
 use crate::variant::{Kind, Variant};
 
 /// One application of a rule.
@@ -79,6 +81,8 @@ struct Explainer<'a> {
     analysis: &'a Analysis<'a>,
     /// `None` for a baseline, which has one rule.
     search: Option<Search<'a>>,
+    /// They stand in for the search where the analysis is a rule file.
+    rules: Option<Evaluated<'a>>,
     writer: Writer<'a>,
     notes: Vec<String>,
     /// The claim is a virtual call, so the way of its receiver belongs to the path.
@@ -129,6 +133,10 @@ impl Analysis<'_> {
             return Ok(Explanation { holds: false, verdict, steps: Vec::new(), claimed_by, notes });
         }
         let mut explainer = Explainer::new(self, unfolded)?;
+        if let Some(file) = &self.variant.rules {
+            explainer.rules =
+                Some(Evaluated::new(self.owner, &self.prepared, (&self.variant, file), true, &())?);
+        }
         let root = match claim {
             Claim::PointsTo(pointer, object) => explainer.points_to(pointer, object)?,
             Claim::Alias(a, b) => explainer.alias(a, b)?,
@@ -178,12 +186,20 @@ impl Analysis<'_> {
 impl<'a> Explainer<'a> {
     fn new(analysis: &'a Analysis<'a>, unfolded: bool) -> Result<Self> {
         let (variant, mut notes) = (&analysis.variant, Vec::new());
-        let search = (!variant.kind.is_baseline()).then(|| Search::new(guide::Guide::new(analysis)));
+        let search = (!variant.kind.is_baseline() && variant.rules.is_none())
+            .then(|| Search::new(guide::Guide::new(analysis)));
         if variant.is_flow_sensitive() && search.as_ref().is_some_and(|it| !it.guide.follows_order()) {
             notes.push(goals::UNORDERED.to_owned());
         }
         notes.extend(goals::rule_of_baseline(variant.kind).map(|rule| format!("under `{variant}`, {rule}")));
-        Ok(Self { analysis, search, writer: Writer::new(analysis, unfolded), notes, is_virtual: false })
+        Ok(Self {
+            analysis,
+            search,
+            rules: None,
+            writer: Writer::new(analysis, unfolded),
+            notes,
+            is_virtual: false,
+        })
     }
 }
 
@@ -223,6 +239,7 @@ fn arrange(steps: &[Step], root: usize, is_virtual: bool) -> Vec<Step> {
         let followed = match rule {
             // The load of the function, which rests on the vtable and on the receiver.
             "load" if is_virtual && arranged[0].premises.first() == Some(&index) => premises.len(),
+            "rule" => premises.len(),
             "alias" | "outside" | "merge" | "class" => 2,
             _ => 1,
         };

@@ -4,5 +4,6 @@ mod facts;
 mod public;
 mod summary;
 
+pub use facts::{Origin, Tables, write_tables};
 pub use public::Facts;
 pub use summary::summarise;

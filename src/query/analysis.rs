@@ -36,8 +36,8 @@ impl<'p> Analysis<'p> {
         prepared: Arc<Prepared>,
         solution: Arc<Solution>,
     ) -> Self {
-        let collapses_fields =
-            variant.fields == Fields::Collapsed || matches!(variant.kind, Kind::Trivial | Kind::AddressTaken);
+        let collapses_fields = variant.fields() == Fields::Collapsed
+            || matches!(variant.kind, Kind::Trivial | Kind::AddressTaken);
         Self {
             owner,
             program: &owner.inner,

@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::program::{Body, Call, CallId, Callee, FuncId, ObjId, ObjectKind, Place, VarId};
 use crate::solve::SetId;
 
-const TOP: &str = "<top>";
+pub const TOP: &str = "<top>";
 /// A function of a modelled library that has no name of its own, such as one in its vtables.
 const LIBRARY: &str = "<library>";
 

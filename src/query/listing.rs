@@ -11,7 +11,7 @@ use super::names::{Entity, NameKind};
 use super::text::sort_by_name;
 use crate::error::Result;
 use crate::facts::Loc;
-use crate::program::{ObjId, Offsets, Storage, ValueType};
+use crate::program::{ObjId, Offsets, Storage, ValueType, VarId};
 use crate::solve::SetId;
 
 /// Pointers and their targets, both in name order.
@@ -36,6 +36,11 @@ impl Listing {
             .map(move |(pointer, list)| (pointer.as_str(), numbers[*list], self.lists[*list].len()))
     }
 
+    /// Each pointer with an index into the lists, those as indices into the targets, and the targets.
+    pub(crate) fn parts(&self) -> (&[(String, usize)], &[Vec<u32>], &[String]) {
+        (&self.rows, &self.lists, &self.targets)
+    }
+
     /// Each pointer that has targets, with those targets.
     pub fn iter(&self) -> impl Iterator<Item = (&str, impl Iterator<Item = &str>)> {
         self.rows.iter().map(|(pointer, list)| {
@@ -48,6 +53,11 @@ impl Analysis<'_> {
     /// The whole solution, without temporaries.
     pub fn listing(&self) -> Listing {
         Builder::new(self, &|_| true).build()
+    }
+
+    /// The same with a row for each of these variables, under the name that comes with it.
+    pub(crate) fn listing_with(&self, variables: Vec<(VarId, String)>) -> Listing {
+        Builder { variables, ..Builder::new(self, &|_| true) }.build()
     }
 
     /// Each pointer that must point to one place, with that place. It needs [`Question::must`](crate::Question::must).
@@ -150,6 +160,7 @@ struct Builder<'a> {
     keep: &'a dyn Fn(Loc) -> bool,
     by_object: bool,
     must: bool,
+    variables: Vec<(VarId, String)>,
     /// `None` for a location that is not kept.
     numbers: FxHashMap<Loc, Option<u32>>,
     locs: Vec<Numbered>,
@@ -167,6 +178,7 @@ impl<'a> Builder<'a> {
             keep,
             by_object: false,
             must: false,
+            variables: Vec::new(),
             numbers: FxHashMap::default(),
             locs: Vec::new(),
             names: FxHashMap::default(),
@@ -188,6 +200,12 @@ impl<'a> Builder<'a> {
                 }
                 self.add_rows(name, cells, &mut rows);
             }
+        }
+        for (variable, name) in std::mem::take(&mut self.variables) {
+            rows.push((
+                name,
+                self.list(Content { sets: vec![analysis.solution.set_of(variable)], ..Content::default() }),
+            ));
         }
         rows.retain(|&(_, list)| !self.lists[list].is_empty());
         sort_by_name(&mut rows, |(pointer, _)| pointer);

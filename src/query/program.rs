@@ -20,6 +20,8 @@ pub struct Program {
     pub(crate) inputs: Vec<std::path::PathBuf>,
     /// How many of the notes are the reader's. Completion adds the others whenever it runs.
     pub(crate) input_notes: usize,
+    /// Its facts are in a schema that only a rule file knows, so it has nothing but their names.
+    pub(crate) has_only_names: bool,
     pub(crate) has_asked_for_control: bool,
     pub(crate) has_asked_for_types: bool,
     pub(crate) detail: Detail,

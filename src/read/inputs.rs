@@ -72,10 +72,19 @@ fn read_text(inputs: &[&Opened<'_>], control: bool, code: bool) -> Result<Progra
 
 /// The text of a file that people write, such as models, however it was saved.
 pub fn written_text(path: &Path) -> Result<String> {
+    text_of(path, Format::Statements)
+}
+
+/// The same for the rows of a relation, which may be many more.
+pub fn table_text(path: &Path) -> Result<String> {
+    text_of(path, Format::Facts)
+}
+
+fn text_of(path: &Path, limited_as: Format) -> Result<String> {
     let name = path.display().to_string();
-    limits::check_size(&name, path.metadata().map_or(0, |it| it.len() as usize), Format::Statements)?;
+    limits::check_size(&name, path.metadata().map_or(0, |it| it.len() as usize), limited_as)?;
     let bytes = Bytes::of_file(path)?;
-    limits::check_size(&name, bytes.len(), Format::Statements)?;
+    limits::check_size(&name, bytes.len(), limited_as)?;
     let bytes = bytes.decoded();
     if detect::is_binary(bytes.head()) {
         return Err(Error::input(format!("{name} is a binary file, where text is expected")));

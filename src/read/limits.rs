@@ -24,7 +24,7 @@ pub fn check_lines(name: &str, bytes: &[u8]) -> Result<()> {
 
 pub fn check_size(name: &str, size: usize, format: Format) -> Result<()> {
     let (limit, what) = match format {
-        Format::Statements => (64, "statements or models"),
+        Format::Statements => (64, "statements, models or rules"),
         Format::Facts => (1024, "facts"),
         _ => (4095, "code"),
     };

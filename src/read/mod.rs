@@ -17,7 +17,7 @@ mod text;
 mod tools;
 
 pub use detect::{is_source_code, is_source_or_input};
-pub use inputs::{read, source_text, written_text};
+pub use inputs::{read, source_text, table_text, written_text};
 pub use installed::installed;
 pub use source::{Source, quoted};
 pub use spelling::canonical;

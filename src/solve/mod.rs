@@ -4,6 +4,7 @@
 mod andersen_crepe;
 #[path = "../../rules/andersen_datafrog.rs"]
 mod andersen_datafrog;
+mod assembly;
 mod baseline;
 mod bitset;
 mod bounds;
@@ -43,6 +44,7 @@ mod variants;
 
 use typed_index_collections::TiVec;
 
+pub use assembly::Assembly;
 pub use baseline::{Baseline, direct_addresses};
 use datalog::{Model, Tuples};
 pub use flow::{Roots, Wanted};

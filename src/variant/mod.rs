@@ -1,6 +1,11 @@
 //! The choice of an analysis, as in `-a NAME:key=value`.
 
+mod file;
 mod text;
+
+use std::sync::Arc;
+
+use crate::datalog::RuleFile;
 
 /// Takes just the names from the registry, so that a variant need not know the solvers.
 macro_rules! variants {
@@ -28,8 +33,9 @@ const DEFAULT_DEPTH: usize = 1;
 
 /// Which analysis to run, and how. The default is `andersen`.
 ///
-/// It is parsed from `NAME[:key=value]...`, where the last value of a key counts. It prints in that
-/// form too, with the keys that can change an answer and are not at their defaults.
+/// It is parsed from `NAME[:key=value]...`, where the last value of a key counts. A name that ends in `.dl` is the
+/// path of a rule file, which is read and checked then. It prints in that form too, with the keys that can change
+/// an answer and are not at their defaults.
 ///
 /// ```
 /// let variant: pointsto::Variant = "andersen:engine=crepe:fields=collapsed".parse()?;
@@ -40,6 +46,8 @@ const DEFAULT_DEPTH: usize = 1;
 #[non_exhaustive]
 pub struct Variant {
     pub(crate) kind: Kind,
+    /// Those of [`Kind::File`].
+    pub(crate) rules: Option<Arc<RuleFile>>,
     pub(crate) context: Context,
     pub(crate) updates: Updates,
     /// The number of categories, where it was given.
@@ -69,6 +77,8 @@ pub(crate) enum Kind {
     Flow,
     /// A line of `rules/variants.rs`.
     Rules(usize),
+    /// A user's own rules.
+    File,
 }
 
 impl Kind {
@@ -161,7 +171,7 @@ impl Variant {
             Kind::Trivial => return None,
             _ if self.has_contexts() => self.kind,
             Kind::Flow => Kind::Andersen,
-            Kind::Andersen | Kind::ShapiroHorwitz | Kind::Rules(_) => Kind::Steensgaard,
+            Kind::Andersen | Kind::ShapiroHorwitz | Kind::Rules(_) | Kind::File => Kind::Steensgaard,
             Kind::Steensgaard | Kind::Type => Kind::AddressTaken,
             Kind::AddressTaken => Kind::Trivial,
         };
@@ -185,7 +195,10 @@ impl Variant {
 
     /// Whether it needs a program that was read with its names and types, as is the default.
     pub fn needs_names(&self) -> bool {
-        self.kind.is_baseline() || self.needs_categories() || matches!(self.heap, Heap::Type | Heap::KLimited)
+        self.kind.is_baseline()
+            || self.kind == Kind::File
+            || self.needs_categories()
+            || matches!(self.heap, Heap::Type | Heap::KLimited)
     }
 
     /// Whether it tells some calls of a function apart. Its facts then need their control flow.
@@ -196,6 +209,11 @@ impl Variant {
     /// What `precise` is short for.
     fn precise() -> Self {
         Self { context: Context::Auto, types: Types::Checked, ..Self::default() }
+    }
+
+    /// Rules that call no function of the memory model know only whole objects.
+    pub(crate) fn fields(&self) -> Fields {
+        if self.rules.as_ref().is_some_and(|it| !it.uses_model()) { Fields::Collapsed } else { self.fields }
     }
 
     pub(crate) fn needs_categories(&self) -> bool {

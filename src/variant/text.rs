@@ -67,6 +67,10 @@ impl Engine {
 }
 
 impl Variant {
+    fn name(&self) -> &str {
+        self.rules.as_ref().map_or(self.kind.name(), |it| it.name())
+    }
+
     /// Refuses keys that contradict each other.
     fn check(&self) -> Result<()> {
         let given = self.categories.len();
@@ -100,7 +104,7 @@ impl Variant {
             "scope" => self.scope = choose(key, value, SCOPES)?,
             "types" => self.types = choose(key, value, TYPES)?,
             _ => {
-                let (name, key, keys) = (self.kind.name(), quoted(key), keys.join(", "));
+                let (name, key, keys) = (self.name(), quoted(key), keys.join(", "));
                 return Err(Error::variant(format!("{name} has no key {key}\nits keys: {keys}")));
             }
         }
@@ -172,16 +176,20 @@ impl FromStr for Variant {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (parts, kinds) = (parts(text), Kind::all());
+        let file = super::file::split(text);
+        let (parts, kinds) = (parts(file.map_or(text, |it| it.1)), Kind::all());
         let mut parts = parts.iter().map(String::as_str);
         let name = parts.next().unwrap_or_default();
         let mut variant = match find(name, &kinds) {
+            _ if let Some((path, _)) = file => {
+                Self { kind: Kind::File, rules: Some(super::file::read(path)?.into()), ..Self::default() }
+            }
             Some(kind) => Self { kind, ..Self::default() },
             None if name == PRECISE => Self::precise(),
             None => {
                 let (name, kinds) = (quoted(name), names(&kinds));
                 return Err(Error::variant(format!(
-                    "there is no analysis {name}\nthe analyses: {kinds}, {PRECISE}"
+                    "there is no analysis {name}\nthe analyses: {kinds}, {PRECISE}, or a rule file such as mine.dl"
                 )));
             }
         };
@@ -201,7 +209,7 @@ impl fmt::Display for Variant {
         let precise = Self::precise();
         let is_precise =
             (self.kind, self.context, self.types) == (precise.kind, precise.context, precise.types);
-        f.write_str(if is_precise { PRECISE } else { self.kind.name() })?;
+        f.write_str(if is_precise { PRECISE } else { self.name() })?;
         if !self.categories.is_empty() {
             write!(
                 f,

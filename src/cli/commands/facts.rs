@@ -9,16 +9,20 @@ use crate::cli::prelude::*;
 #[derive(Args)]
 #[command(after_help = "Examples:
   pointsto facts prog.c > prog.facts
-  pointsto facts --out relations prog.ll")]
+  pointsto facts --out relations prog.ll
+  pointsto facts --out relations --souffle prog.ll")]
 pub struct Facts {
     /// Write a RELATION.facts file for each relation into this folder instead
     #[arg(long, value_name = "FOLDER")]
     out: Option<PathBuf>,
+    /// Write the folder for Soufflé: every relation, one width for each, the names of answers, and relations.dl
+    #[arg(long, requires = "out")]
+    souffle: bool,
     #[command(flatten)]
     common: Common,
 }
 
-pub fn run(Facts { out, common }: Facts, cache: &Cache) -> Result<()> {
+pub fn run(Facts { out, souffle, common }: Facts, cache: &Cache) -> Result<()> {
     let mut session = Session::new(common, cache)?;
     // Facts serve `andersen`, unless another analysis is named.
     session.variants[1] = session.variants[0].clone();
@@ -28,7 +32,7 @@ pub fn run(Facts { out, common }: Facts, cache: &Cache) -> Result<()> {
     if let Some(folder) = out {
         session.monitor.clear();
         let whole = ending::defer_signals();
-        facts.write_folder(&folder)?;
+        if souffle { facts.write_souffle_folder(&folder) } else { facts.write_folder(&folder) }?;
         drop(whole);
         return session.print_path("facts", "folder", &folder);
     }

@@ -15,7 +15,9 @@ mod names;
 mod nullify;
 mod pointed_by;
 mod points_to;
+mod query;
 mod report;
+mod rules;
 mod solve;
 mod summarise;
 mod why;
@@ -67,6 +69,8 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
+    Query(query::Query),
+    Rules(rules::Rules),
     Compare(compare::Compare),
     Check(check::Check),
     Facts(facts::Facts),
@@ -96,6 +100,8 @@ impl Command {
             Self::Report(it) => report::run(it, cache),
             Self::Shell { .. } => bail!("this is the shell already"),
             Self::Compare(it) => compare::run(&it),
+            Self::Query(it) => query::run(it, cache),
+            Self::Rules(it) => rules::run(it, cache),
             Self::Check(it) => return check::run(it, cache),
             Self::Facts(it) => facts::run(it, cache),
             Self::Summarise(it) => summarise::run(it, cache),

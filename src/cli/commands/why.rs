@@ -53,13 +53,18 @@ pub fn run(Why { subject, object, alias, call, full, common }: Why, cache: &Cach
     let mut session = Session::new(common, cache)?;
     session.options.control = true;
     let why = session.solve(Detail::Named)?.explain(claim, full)?;
+    print(&session, "why", &why, full)
+}
+
+pub fn print(session: &Session<'_>, command: &str, why: &Explanation, full: bool) -> Result<()> {
     session.notes(&why.notes);
     session.print(|out, format| match format {
-        Format::Table => print_table(out, &why, full),
+        Format::Table => print_table(out, why, full),
         Format::Tsv if !why.holds => tsv(out, [["0", "none", &why.verdict, "", "", ""]]),
         Format::Tsv => tsv(out, why.steps.iter().enumerate().map(|(index, step)| row(index, step))),
         Format::Json => {
-            let document = session.json(out, "why").field("holds", why.holds).field("verdict", &*why.verdict);
+            let document =
+                session.json(out, command).field("holds", why.holds).field("verdict", &*why.verdict);
             let document = document.field("claimed_by", why.claimed_by.as_ref().map(ToString::to_string));
             document.array("steps", why.steps.iter().enumerate().map(object_of)).close()
         }

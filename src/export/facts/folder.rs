@@ -6,28 +6,32 @@ use std::{fs, io};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::read::atoms::schema::Relation;
-use crate::read::atoms::{UNFINISHED, relation_files, relation_of};
+use crate::read::atoms::{DECLARATIONS, UNFINISHED, relation_files, relation_of};
 
-fn file_name(relation: Relation) -> String {
+pub fn file_name(relation: Relation) -> String {
     format!("{}.facts", relation.name())
 }
 
-/// The text of each relation that has facts.
-type Files = BTreeMap<Relation, String>;
+/// The text of each file, by its name.
+type Files = BTreeMap<String, String>;
 
 /// One `RELATION.facts` file a relation. It replaces an earlier output, and leaves other files alone.
 pub fn write_folder(folder: &Path, files: &Files, is_input: impl Fn(&Path) -> bool) -> Result<()> {
     let refuse =
         |cause: &str| Error::new(ErrorKind::Io, format!("cannot write {}: {cause}", folder.display()));
     let written = if folder.is_dir() {
-        let earlier = relation_files(folder)?;
-        if let Some(path) = foreign_file(folder, &earlier) {
+        let (mut earlier, declarations) = (relation_files(folder)?, folder.join(DECLARATIONS));
+        let was_souffle = folder.join(file_name(Relation::Dialect)).is_file();
+        let is_in_the_way =
+            files.contains_key(DECLARATIONS) && !was_souffle && declarations.symlink_metadata().is_ok();
+        if let Some(path) = foreign_file(folder, &earlier).or(is_in_the_way.then(|| declarations.clone())) {
             let cause = "which `pointsto facts` did not write; choose another folder";
             return Err(refuse(&format!("it holds {}, {cause}", path.display())));
         }
         if let Some(path) = earlier.iter().find(|path| is_input(path)) {
             return Err(refuse(&format!("it holds the input {}; choose another folder", path.display())));
         }
+        earlier.extend((was_souffle && declarations.is_file()).then_some(declarations));
         replace(folder, files, &earlier)
     } else if folder.symlink_metadata().is_ok() {
         return Err(refuse("it exists, and is not a folder"));
@@ -42,7 +46,7 @@ fn stage(parent: &Path, files: &Files) -> io::Result<(tempfile::TempDir, PathBuf
     let hidden = tempfile::Builder::new().prefix(".pointsto").tempdir_in(parent)?;
     let staged = hidden.path().join("facts");
     fs::create_dir(&staged)?;
-    files.iter().try_for_each(|(&relation, text)| fs::write(staged.join(file_name(relation)), text))?;
+    files.iter().try_for_each(|(name, text)| fs::write(staged.join(name), text))?;
     Ok((hidden, staged))
 }
 
@@ -59,8 +63,8 @@ fn replace(folder: &Path, files: &Files, earlier: &[PathBuf]) -> io::Result<()> 
     fs::write(hidden.path().join(&version), UNFINISHED)?;
     fs::rename(hidden.path().join(&version), folder.join(&version))?;
     earlier.iter().filter(|path| !path.ends_with(&version)).try_for_each(fs::remove_file)?;
-    let others = files.keys().filter(|&&it| it != Relation::Version).map(|&it| file_name(it));
-    others.chain([version]).try_for_each(|name| fs::rename(staged.join(&name), folder.join(&name)))
+    let others = files.keys().filter(|&it| *it != version);
+    others.chain([&version]).try_for_each(|name| fs::rename(staged.join(name), folder.join(name)))
 }
 
 /// What is in the way of the relations of a folder, and was not written by us.

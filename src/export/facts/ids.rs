@@ -1,5 +1,8 @@
 //! The names under which things are written: their own where that means them alone, else `$7.hint`.
 
+use crate::program::layout::Layout;
+use crate::query::names::Entity;
+use crate::{graph, query};
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
@@ -22,6 +25,8 @@ pub struct Ids {
     pub variables: TiVec<VarId, String>,
     /// The symbols that need no `symbol` fact.
     pub implied_symbols: FxHashSet<usize>,
+    /// The names that are private although they do not look it.
+    pub private: Vec<String>,
 }
 
 fn private(number: usize, hint: &str) -> String {
@@ -58,7 +63,42 @@ impl Ids {
             };
             objects.push((name, form));
         }
-        Self { variables: variable_names(program, &objects), objects, implied_symbols }
+        Self { variables: variable_names(program, &objects), objects, implied_symbols, private: Vec::new() }
+    }
+
+    /// The same, but with the name that answers have for an object or a variable, wherever that means it alone.
+    pub fn of_answers(owner: &query::Program, program: &Program) -> Self {
+        let (stored, names) = (Self::new(program), owner.names());
+        let mut taken = FxHashSet::from_iter(["", NONE, UNKNOWN]);
+        let mut take = |name| (!is_private(name) && taken.insert(name)).then(|| name.to_owned());
+        let mut objects = TiVec::from(vec![stored.objects[ObjId::UNKNOWN].clone()]);
+        for (id, (own, _)) in stored.objects.iter_enumerated().skip(1) {
+            let name = owner.inner.objects.get(id).and_then(|_| take(names.of_object(id)));
+            let numbered =
+                || private(program.variables as usize + usize::from(id), &program.objects[id].label);
+            objects.push((
+                name.unwrap_or_else(|| if is_private(own) { own.clone() } else { numbered() }),
+                Form::Full,
+            ));
+        }
+        let renamed =
+            objects.iter().zip(&stored.objects).filter(|(new, old)| new.0 != old.0 && !is_private(&new.0));
+        let mut private = Vec::from_iter(renamed.map(|(new, _)| new.0.clone()));
+        let mut variables = variable_names(program, &objects);
+        let contents = FxHashSet::from_iter(program.objects.iter().filter_map(|it| it.variable));
+        for (index, symbol) in program.symbols.iter().enumerate().filter(|it| !it.1.temporary) {
+            let storage = graph::sorted(symbol.storage.iter().copied().filter(|&it| it != Storage::Plain));
+            if let [Storage::Value { variable, offset: 0 }] = storage[..]
+                && is_private(&variables[variable])
+                && !contents.contains(&variable)
+                && !Layout::of(program).has_parts(symbol.ty)
+                && let Some(name) = names.of(Entity::Symbol(index)).and_then(&mut take)
+            {
+                private.push(name.clone());
+                variables[variable] = name;
+            }
+        }
+        Self { objects, variables, implied_symbols: FxHashSet::default(), private }
     }
 }
 

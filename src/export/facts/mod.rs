@@ -5,6 +5,7 @@ mod describe;
 mod folder;
 mod ids;
 mod relations;
+mod tables;
 mod typing;
 
 use std::fmt::{self, Display};
@@ -13,11 +14,11 @@ use rustc_hash::FxHashMap;
 
 use self::control::Labels;
 pub use self::control::Wanted;
-pub use self::folder::write_folder;
-use self::ids::Ids;
-pub use self::ids::residents;
-pub use self::relations::Fact;
+pub use self::folder::{file_name, write_folder};
+pub use self::ids::{Ids, residents};
+pub use self::relations::{Fact, Origin};
 use self::relations::{Numbered, Relations};
+pub use self::tables::{Tables, declarations};
 use crate::program::{
     Call, Callee, FuncId, Function, Narrowing, ObjId, ObjectKind, Offsets, Operand, Place, Program,
     Signature, Statement, Step, TypeKind, VarId,
@@ -42,6 +43,8 @@ struct Writer<'p> {
     ids: &'p Ids,
     /// The names of the fields, if `field` facts alone give back the program's types.
     fields: Option<FxHashMap<Step, &'p str>>,
+    /// `None` for the stored form.
+    tables: Option<&'p Tables>,
     out: Relations<'p>,
 }
 
@@ -51,33 +54,32 @@ struct Writer<'p> {
 /// is written if it is `wanted`, and the order of the facts cannot stand for it.
 pub fn write_facts(
     program: &Program,
-    source: &str,
-    notes: &[String],
+    (source, notes): (&str, &[String]),
     wanted: Wanted,
+    tables: Option<&Tables>,
     sink: &mut dyn FnMut(Fact<'_>),
 ) {
-    let (labels, ids) = (Labels::new(program, wanted), &Ids::new(program));
-    let mut writer = Writer { program, ids, fields: named_fields(program), out: Relations::new(sink) };
-    writer.header(source, notes);
-    writer.types();
-    program.functions.iter_enumerated().for_each(|(id, function)| writer.function(id, function));
-    writer.objects();
-    writer.guards();
-    for (index, &statement) in program.statements.iter().enumerate() {
-        writer.out.label = labels.of_statement(index);
-        if labels.keeps_order() || !statement.is_plain() {
-            writer.statement(statement);
-        }
-    }
-    for (index, call) in program.calls.iter().enumerate() {
-        writer.out.label = labels.of_call(call.point);
-        writer.call(&Numbered(index), call);
-    }
-    writer.markers(&labels);
-    writer.out.label = None;
-    writer.control(&labels, wanted);
-    writer.symbols();
-    writer.typing();
+    let (ids, fields) = match tables {
+        Some(tables) => (&tables.ids, None),
+        None => (&Ids::new(program), named_fields(program)),
+    };
+    Writer { program, ids, fields, tables, out: Relations::new(sink) }.all(source, notes, wanted);
+}
+
+/// Some relations of a program, as rules read them. `wants` is asked about each fact.
+pub fn write_tables(
+    program: &Program,
+    tables: &Tables,
+    wants: &dyn Fn(Relation) -> bool,
+    sink: &mut dyn FnMut(Fact<'_>),
+) {
+    let mut out = Relations::new(sink);
+    out.wants = wants;
+    Writer { program, ids: &tables.ids, fields: None, tables: Some(tables), out }.all(
+        "",
+        &[],
+        Wanted::Folder,
+    );
 }
 
 fn has_same_parameters(a: &Signature, b: &Signature) -> bool {
@@ -111,6 +113,32 @@ fn named_fields(program: &Program) -> Option<FxHashMap<Step, &str>> {
 }
 
 impl<'p> Writer<'p> {
+    fn all(&mut self, source: &str, notes: &[String], wanted: Wanted) {
+        let (program, labels) = (self.program, Labels::new(self.program, wanted));
+        self.header(source, notes);
+        self.types();
+        program.functions.iter_enumerated().for_each(|(id, function)| self.function(id, function));
+        self.objects();
+        self.guards();
+        for (index, &statement) in program.statements.iter().enumerate() {
+            (self.out.label, self.out.origin) = (labels.of_statement(index), Some(Origin::Statement(index)));
+            if labels.keeps_order() || !statement.is_plain() {
+                self.statement(statement);
+            }
+        }
+        for (id, call) in program.calls.iter_enumerated() {
+            (self.out.label, self.out.origin) = (labels.of_call(call.point), Some(Origin::Call(id)));
+            self.call(&Numbered(id.into()), call);
+        }
+        self.out.origin = None;
+        self.markers(&labels);
+        self.out.label = None;
+        self.control(&labels, wanted);
+        self.symbols();
+        self.typing();
+        self.tables();
+    }
+
     fn variable(&self, variable: VarId) -> &'p str {
         &self.ids.variables[variable]
     }
@@ -164,21 +192,10 @@ impl<'p> Writer<'p> {
             Statement::Field { dst, base, step } if let Some(fields) = &self.fields => {
                 out.add(Relation::Field, &[name(dst), name(base), &fields[&step]])
             }
-            Statement::Field { dst, base, step: Step { by, within, narrowing, .. } } => {
-                let Offsets { start, extent, stride, period } = by;
-                let columns: [&dyn Display; 7] =
-                    [name(dst), name(base), &start, &within, &extent, &stride, &period];
-                match narrowing {
-                    Narrowing::None => out.add(Relation::Step, &columns),
-                    Narrowing::Index(index) => out.add(Relation::Step, &[&columns[..], &[&index]].concat()),
-                    Narrowing::Holds(guard) => {
-                        out.add(Relation::Step, &[&columns[..], &[&NONE, &guard]].concat())
-                    }
-                    Narrowing::HoldsOther(guard) => {
-                        out.add(Relation::Step, &[&columns[..], &[&NONE, &NONE, &guard]].concat())
-                    }
-                }
+            Statement::Field { dst, base, step } if let Some(tables) = self.tables => {
+                out.add(Relation::Field, &[name(dst), name(base), &tables.fields[&step]])
             }
+            Statement::Field { dst, base, step } => self.step(Relation::Step, &[name(dst), name(base)], step),
             Statement::MemCopy { to, from, size } => {
                 out.add(Relation::MemCopy, &[name(to), name(from), &Maybe(size)])
             }
@@ -195,8 +212,23 @@ impl<'p> Writer<'p> {
         }
     }
 
+    /// A fact whose last columns are a step.
+    fn step(&mut self, relation: Relation, first: &[&dyn Display], Step { by, within, narrowing, .. }: Step) {
+        let narrowing: &[&dyn Display] = match &narrowing {
+            Narrowing::None => &[],
+            Narrowing::Index(index) => &[index],
+            Narrowing::Holds(guard) => &[&NONE, guard],
+            Narrowing::HoldsOther(guard) => &[&NONE, &NONE, guard],
+        };
+        self.out.add(
+            relation,
+            &[first, &[&by.start, &within, &by.extent, &by.stride, &by.period], narrowing].concat(),
+        );
+    }
+
     fn slots(&mut self, relation: Relation, owner: &dyn Display, slots: &[Option<VarId>]) {
-        for (slot, &variable) in slots.iter().enumerate() {
+        for (slot, &variable) in slots.iter().enumerate().filter(|it| it.1.is_some() || self.tables.is_none())
+        {
             self.out.add(relation, &[owner, &slot, &self.maybe_variable(variable)]);
         }
     }
@@ -239,6 +271,7 @@ impl<'p> Writer<'p> {
             let variable = self.maybe_variable(argument.variable());
             match argument {
                 Operand::Number(number) => self.out.add(Relation::NumberArgument, &[site, &slot, &number]),
+                Operand::Plain if self.tables.is_some() => {}
                 _ => self.out.add(Relation::Argument, &[site, &slot, &variable]),
             }
         }

@@ -4,12 +4,14 @@
 
 mod build;
 mod code;
+mod declarations;
 mod folder;
 mod headings;
 pub mod quoting;
 
 mod rows;
 pub mod schema;
+mod souffle;
 mod syntax;
 mod table;
 
@@ -18,6 +20,7 @@ pub use code::code;
 pub use folder::{UNFINISHED, relation_files};
 pub use headings::is_heading;
 pub use rows::{holds_rows, relation_of};
+pub use souffle::DECLARATIONS;
 pub use syntax::{looks_like_facts, misspelt_relation};
 pub use table::Table;
 
@@ -34,6 +37,12 @@ pub fn parse_atoms(source: Source<'_>) -> Result<Table<'_>> {
 pub fn parse_relations<'a>(files: &[Source<'a>]) -> Result<Table<'a>> {
     let mut table = Table::default();
     table.is_unordered = true;
-    files.iter().try_for_each(|&source| rows::parse(source, files, &mut table))?;
+    let is_souffle = souffle::is_souffle(files);
+    for &source in files {
+        match relation_of(source.name.as_ref()).filter(|_| is_souffle) {
+            Some(relation) => souffle::parse(source, relation, &mut table)?,
+            None => rows::parse(source, files, &mut table)?,
+        }
+    }
     Ok(table)
 }

@@ -7,6 +7,8 @@ use crate::read::quoted;
 pub const VERSION: u32 = 1;
 /// Stands for no name, or for a number that is not known.
 pub const NONE: &str = "_";
+/// Stands for such a number where Soufflé has to read it.
+pub const NO_NUMBER: &str = "-1";
 pub const UNKNOWN: &str = "<unknown>";
 
 macro_rules! relations {
@@ -92,6 +94,12 @@ relations! {
     CallThrough "call_through" [site function] [],
     CallInlined "call_inlined_at" [site file line] [column],
     CallType "call_type" [site type] [],
+    FunctionSlots "function_slots" [function parameters results] [],
+    CallSlots "call_slots" [site arguments results] [],
+    FunctionShape "function_shape" [function shape] [],
+    CallShape "call_shape" [site shape] [],
+
+    PrivateName "private_name" [name] [],
     Variable "variable" [variable] [function],
     Object "object" [object kind] [label function],
     Label "prints_as" [object label] [],
@@ -107,6 +115,7 @@ relations! {
     Member "member" [type name offset] [member_type],
     ImplicitStruct "implicit_struct" [type] [],
     Embeds "embeds" [size offset] [],
+    FieldStep "field_step" [field offset] [within extent stride period index holds holds_other],
     Symbol "symbol" [symbol name] [scope type file line column],
     Hidden "hidden" [symbol] [],
     Home "home" [symbol kind] [name offset],
@@ -123,6 +132,7 @@ relations! {
     Untyped "untyped_function" [function] [],
     Optimised "optimised" [] [comment],
     Version "version" [number] [],
+    Dialect "dialect" [name] [],
     Word "word" [bytes] [],
     File "file" [path] [],
     Source "source" [path] [],
@@ -135,13 +145,47 @@ impl Relation {
         Self::exactly(name).or_else(|| {
             let name = squeezed(name.get(..name.len().min(64))?);
             match name.as_str() {
-                "allocsite" => Some(Self::Alloc),
+                "allocsite" | "assignalloc" | "new" => Some(Self::Alloc),
+                "addressof" | "addrof" => Some(Self::Addr),
+                "assign" => Some(Self::Copy),
+                "ld" => Some(Self::Load),
+                "st" => Some(Self::Store),
                 _ => Self::ALL
                     .iter()
                     .copied()
                     .find(|relation| relation.name().bytes().filter(|&byte| byte != b'_').eq(name.bytes())),
             }
         })
+    }
+
+    /// What a fact of this name with so many columns is: a `load` or a `store` may name a field.
+    pub fn with_columns(self, count: usize) -> Self {
+        match (self, count) {
+            (Self::Load, 3) => Self::LoadField,
+            (Self::Store, 3) => Self::StoreField,
+            _ => self,
+        }
+    }
+
+    /// With all its optional columns.
+    pub fn width(self) -> usize {
+        self.columns().0.len() + self.columns().1.len()
+    }
+
+    /// Whether rules see a column as a number. An `index` is a symbol, as it may be `_` or any number.
+    pub fn is_number(self, column: usize) -> bool {
+        match self.column(column) {
+            "slot" => self != Self::Trait,
+            "number" => !self.is_of_typing(),
+            "offset" | "within" | "extent" | "stride" | "period" | "guard" | "shape" => true,
+            "parameters" | "arguments" | "results" => true,
+            _ => self.may_lack_number(column),
+        }
+    }
+
+    /// Whether a column is a number that is never negative, and may be unknown.
+    pub fn may_lack_number(self, column: usize) -> bool {
+        matches!(self.column(column), "size" | "bytes" | "line" | "column" | "holds" | "holds_other")
     }
 
     pub fn takes_label(self) -> bool {
@@ -154,8 +198,7 @@ impl Relation {
     }
 
     pub fn takes(self, count: usize) -> bool {
-        let (required, optional) = self.columns();
-        (required.len()..=required.len() + optional.len()).contains(&count)
+        (self.columns().0.len()..=self.width()).contains(&count) || self.with_columns(count) != self
     }
 
     pub fn column(self, index: usize) -> &'static str {
@@ -173,9 +216,9 @@ impl Relation {
             _ => format!("{least} to {most} columns"),
         };
         let rest = if optional.is_empty() { String::new() } else { format!("[, {}]", optional.join(", ")) };
-        let other = match (self, count) {
-            (Self::Load, 3) => "; for a field, write load_field(to, base, field)",
-            (Self::Store, 3) => "; for a field, write store_field(base, field, from)",
+        let other = match self {
+            Self::Load => ", or load(to, base, field)",
+            Self::Store => ", or store(base, field, from)",
             _ => "",
         };
         format!("`{name}` takes {wanted}, found {count}: write {name}({}{rest}){other}", required.join(", "))
@@ -185,9 +228,9 @@ impl Relation {
     pub fn unknown(name: &str, advice: &str) -> String {
         let short = squeezed(&name.chars().take(64).collect::<String>());
         let synonym = match short.as_str() {
-            "addressof" | "address" | "addrof" | "ref" | "pointsto" => Some("addr"),
-            "assign" | "move" | "mov" => Some("copy"),
-            "new" | "malloc" | "assignalloc" => Some("alloc"),
+            "address" | "ref" | "pointsto" => Some("addr"),
+            "move" | "mov" => Some("copy"),
+            "malloc" => Some("alloc"),
             _ => None,
         };
         let hint = match synonym.or_else(|| nearest(&short, Self::ALL.iter().map(|relation| relation.name())))

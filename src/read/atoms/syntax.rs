@@ -1,5 +1,6 @@
 //! Atoms to a table: `n1: copy(p, q).`, or `copy p q` up to the end of the line.
 
+use super::declarations;
 use std::borrow::Cow;
 
 use logos::{Lexer, Logos};
@@ -15,7 +16,7 @@ use crate::read::{Source, quoted};
 #[logos(skip(r"(//|#|%)[^\n]*", allow_greedy = true))]
 enum Token {
     /// `#` and `%` start a comment only before a word, and `/` is a word's only between others.
-    #[regex(r#"[^\s\u{FEFF}\u{200B}(),;/#%"'“”„‘’](/?[^\s\u{FEFF}\u{200B}(),;/"“”])*"#)]
+    #[regex(r#"[^\s\u{FEFF}\u{200B}(),;/#%"'“”„‘’](/[^\s\u{FEFF}\u{200B}(),;/*"“”]|[^\s\u{FEFF}\u{200B}(),;/"“”])*"#)]
     Word,
     #[regex(r#"["'“”„‘’]"#)]
     Quote,
@@ -27,6 +28,8 @@ enum Token {
     Separator,
     #[token("\n")]
     LineEnd,
+    #[token("/*")]
+    Comment,
     #[token("/")]
     Stray,
 }
@@ -45,6 +48,9 @@ pub fn parse<'a>(source: Source<'a>, table: &mut Table<'a>) -> Result<()> {
     table.sources.push(source);
     let mut parser = Parser::new(source, source.text()?);
     while parser.find_atom() {
+        if parser.skip_directive()? {
+            continue;
+        }
         let relation = parser.head()?;
         parser.columns()?;
         table.push(relation, &mut parser.draft)?;
@@ -54,14 +60,28 @@ pub fn parse<'a>(source: Source<'a>, table: &mut Table<'a>) -> Result<()> {
 
 /// Whether the start of a text is atoms or is code. `None` if it has both or neither.
 pub fn looks_like_facts(head: &str) -> Option<bool> {
-    let has_atoms = head.lines().any(|line| is_atom(line) || has_full_stop(line));
-    let has_code = head.lines().any(|line| {
+    let head = without_block_comments(head);
+    let lines = || head.lines().filter(|line| !line.trim_start().starts_with(".type "));
+    let has_atoms = lines().any(|line| is_atom(line) || has_full_stop(line));
+    let has_code = lines().any(|line| {
         let mut lexer = Token::lexer(line);
         let mut words = std::iter::from_fn(|| Some((lexer.next()?, lexer.slice())))
             .take_while(|&(token, _)| token != Ok(Token::Quote));
         words.any(|(_, word)| word.contains(['=', '{', '←']))
     });
     (has_atoms != has_code).then_some(has_atoms)
+}
+
+fn without_block_comments(text: &str) -> String {
+    let (mut kept, mut rest) = (String::new(), text);
+    while let Some((before, after)) = rest.split_once("/*") {
+        // After another comment or a quote on its line it may start nothing.
+        let is_comment =
+            !before.rsplit('\n').next().is_some_and(|line| line.contains(['/', '#', '%', '"', '\'']));
+        kept.extend([before, if is_comment { " " } else { "/*" }]);
+        rest = if is_comment { after.split_once("*/").map_or("", |it| it.1) } else { after };
+    }
+    kept + rest
 }
 
 /// The first word of a line such as `cpy(q, p)`, which would be an atom but for one slip.
@@ -107,6 +127,30 @@ impl<'a> Parser<'a> {
     fn advance(&mut self) {
         self.line = self.line.saturating_add((self.token == Some(Token::LineEnd)).into());
         self.token = self.lexer.next().map(|token| token.unwrap_or(Token::Stray));
+        while self.token == Some(Token::Comment)
+            && let Some(length) = self.lexer.remainder().find("*/")
+        {
+            self.skip(length + 2);
+            self.token = self.lexer.next().map(|token| token.unwrap_or(Token::Stray));
+        }
+    }
+
+    fn skip(&mut self, bytes: usize) {
+        let lines = self.lexer.remainder()[..bytes].matches('\n').count();
+        self.line = self.line.saturating_add(lines as u32);
+        self.lexer.bump(bytes);
+    }
+
+    /// Tells whether one of Soufflé's, such as `.decl`, was next.
+    fn skip_directive(&mut self) -> Result<bool> {
+        let (span, text) = (self.lexer.span(), self.lexer.source());
+        let Some(length) = declarations::length(&text[span.start..]) else { return Ok(false) };
+        if let Some(fault) = declarations::misordered(&text[span.start..][..length]) {
+            return Err(self.source.error(span.start..span.start + length, fault));
+        }
+        self.skip(length.saturating_sub(span.len()));
+        self.advance();
+        Ok(true)
     }
 
     fn at_word(&self, word: &str) -> bool {
@@ -116,6 +160,7 @@ impl<'a> Parser<'a> {
     fn expected(&self, what: &str) -> Error {
         let found = match self.token {
             None | Some(Token::LineEnd) => "the end of the line".to_owned(),
+            Some(Token::Comment) => "a comment without its `*/`".to_owned(),
             Some(_) => quoted(self.lexer.slice()),
         };
         self.source.error(self.lexer.span(), format!("expected {what}, found {found}"))
@@ -168,6 +213,9 @@ impl<'a> Parser<'a> {
         let error = |message: &str| self.source.error(self.draft.span.clone(), message);
         Relation::named(name).ok_or_else(|| match name {
             "" => self.expected("a fact after the label"),
+            _ if self.lexer.source()[..self.draft.span.start + name.len()].ends_with(":-") => {
+                error("this is a rule; run a rule file with `pointsto query`, or with `-a FILE.dl`")
+            }
             _ if self.at_word("=") || name.contains('=') => {
                 error("expected a fact; statements go in a .pt file of their own")
             }

@@ -48,7 +48,7 @@ pub const TOO_MANY_COLUMNS: usize = 64;
 impl<'a> Table<'a> {
     /// Checks a fact's shape and moves it here.
     pub(super) fn push(&mut self, relation: Relation, draft: &mut Draft<'a>) -> Result<()> {
-        let source = self.sources.len() - 1;
+        let (source, relation) = (self.sources.len() - 1, relation.with_columns(draft.cells.len()));
         let error = |message| Err(self.sources[source].error(draft.span.clone(), message));
         if !relation.takes(draft.cells.len()) {
             return error(relation.wrong_count(draft.cells.len()));

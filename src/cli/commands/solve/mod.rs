@@ -27,6 +27,9 @@ pub struct Solve {
     /// Print only what holds in every run
     #[arg(long, conflicts_with_all = ["summary", "derefs"])]
     must: bool,
+    /// Also print the temporaries, by their names in `facts`, so that the result joins with those
+    #[arg(long, conflicts_with_all = ["summary", "must", "form", "derefs", "points", "trace"])]
+    temporaries: bool,
     /// The form of the solution
     #[arg(long = "as", value_name = "FORM")]
     form: Option<Form>,
@@ -55,7 +58,7 @@ enum Form {
 }
 
 pub fn run(
-    Solve { summary, must, form, derefs, points, trace, function, common }: Solve,
+    Solve { summary, must, temporaries, form, derefs, points, trace, function, common }: Solve,
     cache: &Cache,
 ) -> Result<()> {
     if points || trace {
@@ -64,12 +67,17 @@ pub fn run(
     ensure!(function.is_none(), "--function needs --points or --trace");
     let form = form.unwrap_or(if derefs.is_some() { Form::AliasPairs } else { Form::PointsTo });
     ensure!(form != Form::PointsTo || derefs.is_none(), "--derefs needs --as alias-pairs or --as classes");
-    let session = Session::asking(common, cache, must, &[])?;
+    let mut session = Session::asking(common, cache, must, &[])?;
+    // Control flow adds temporaries, so it is read wherever `facts` reads it.
+    session.options.control |= temporaries && session.variants[0].has_contexts();
     let analysis = session.solve(if summary { Detail::Bare } else { Detail::Named })?;
     let derefs = derefs.map_or(0, usize::from);
     match form {
         _ if summary => print_summary(&session, &analysis.summary()),
         Form::PointsTo if must => targets::print(&session, "must point to", &analysis.must_listing()),
+        Form::PointsTo if temporaries => {
+            targets::print(&session, targets::MAY, &analysis.listing_with_temporaries())
+        }
         Form::PointsTo => targets::print(&session, targets::MAY, &analysis.listing()),
         Form::Classes if must => print_classes(&session, analysis.must_classes()),
         Form::Classes => print_classes(&session, analysis.aliases(derefs).classes()),

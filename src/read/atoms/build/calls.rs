@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::program::{
     Body, Call, CallId, Callee, Function, Marker, MarkerKind, Operand, Signature, Slots, Trait,
 };
-use crate::read::atoms::schema::{Relation, is_private, parse_signature};
+use crate::read::atoms::schema::{Relation, parse_signature};
 use crate::read::atoms::table::{Fact, Table, facts};
 use crate::read::globals::Global;
 
@@ -35,9 +35,14 @@ pub fn check_slots(tables: &[Table<'_>]) -> Result<()> {
     use Relation::{Argument, NumberArgument, Parameter, Return};
     let is_slot =
         |relation| matches!(relation, Argument | NumberArgument | Relation::Result | Parameter | Return);
+    let is_count = |relation| matches!(relation, Relation::CallSlots | Relation::FunctionSlots);
     let (mut room, mut widest) = (1 << 20, FxHashMap::default());
-    for fact in facts(tables).filter(|fact| is_slot(fact.relation())) {
-        let slot = usize::from(fact.number::<u16>(1)?);
+    for fact in facts(tables).filter(|fact| is_slot(fact.relation()) || is_count(fact.relation())) {
+        let slot = if is_count(fact.relation()) {
+            slot_counts(fact)?.iter().sum()
+        } else {
+            usize::from(fact.number::<u16>(1)?)
+        };
         room += USUAL_SLOTS;
         if slot > USUAL_SLOTS {
             let widest: &mut usize = widest.entry((fact.input, fact.name(0)?)).or_default();
@@ -48,6 +53,10 @@ pub fn check_slots(tables: &[Table<'_>]) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn slot_counts(fact: Fact<'_>) -> Result<[usize; 2]> {
+    Ok([fact.number::<u16>(1)?.into(), fact.number::<u16>(2)?.into()])
 }
 
 fn signature(fact: Fact<'_>) -> Result<Signature> {
@@ -103,7 +112,7 @@ impl<'a> Builder<'_, 'a> {
                 true
             }
             Some(Named::Temporary(_)) => true,
-            None => is_private(name) || is_variable(name),
+            None => self.declared.is_private(fact, name) || is_variable(name),
         };
         let callee = if is_indirect {
             Callee::Indirect(self.variable(fact, 1)?)
@@ -136,6 +145,16 @@ impl<'a> Builder<'_, 'a> {
             Relation::Result => {
                 let variable = fact.given(2).map(|_| self.destination(fact, 2)).transpose()?;
                 fill(&mut self.call(fact)?.results, fact, variable, None)?;
+            }
+            Relation::CallSlots => {
+                let ([arguments, results], call) = (slot_counts(fact)?, self.call(fact)?);
+                call.args.resize(call.args.len().max(arguments), Operand::Plain);
+                call.results.resize(call.results.len().max(results), None);
+            }
+            Relation::FunctionSlots => {
+                let ([parameters, results], function) = (slot_counts(fact)?, self.described(fact)?);
+                function.params.resize(function.params.len().max(parameters), None);
+                function.results.resize(function.results.len().max(results), None);
             }
             Relation::CallInlined => self.call(fact)?.inlined_at = self.place(fact, 1)?,
             Relation::CallCast => self.call(fact)?.cast = true,

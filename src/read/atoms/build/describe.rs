@@ -19,6 +19,11 @@ impl<'a> Declared<'a> {
             Relation::Note => program.notes.extend(fact.text(0).map(str::to_owned)),
             Relation::Embeds => drop(program.embeds.insert((fact.number(0)?, fact.number(1)?))),
             Relation::Step | Relation::Initial | Relation::Member => self.has_offsets = true,
+            Relation::FieldStep => {
+                self.steps.insert((fact.input, fact.name(0)?), fact);
+                self.has_offsets = true;
+            }
+            Relation::PrivateName => drop(self.private.insert((fact.input, fact.name(0)?))),
             Relation::Type => {
                 let name = fact.text(2).map_or_else(|| fact.name(0), Ok)?;
                 self.types.declare(fact, name, fact.given_number(3)?, &mut program.types)?;

@@ -44,17 +44,17 @@ impl<'a> Builder<'_, 'a> {
     }
 
     /// The last columns of a `step`. A guard that no fact describes lets everything pass.
-    pub(super) fn narrowing(&self, fact: Fact<'a>) -> Result<Narrowing> {
+    pub(super) fn narrowing(&self, fact: Fact<'a>, first: usize) -> Result<Narrowing> {
         let guard = |column| -> Result<Option<GuardId>> {
             let is_known = |&guard: &GuardId| {
                 self.program.guards.get(usize::from(guard)).is_some_and(|it| !it.is_empty())
             };
             Ok(fact.given_number(column)?.filter(is_known))
         };
-        let index = fact.given_number(7)?.map(Narrowing::Index);
+        let index = fact.given_number(first)?.map(Narrowing::Index);
         Ok(index
-            .or(guard(8)?.map(Narrowing::Holds))
-            .or(guard(9)?.map(Narrowing::HoldsOther))
+            .or(guard(first + 1)?.map(Narrowing::Holds))
+            .or(guard(first + 2)?.map(Narrowing::HoldsOther))
             .unwrap_or_default())
     }
 

@@ -26,6 +26,9 @@ pub struct Declared<'a> {
     tables: &'a [Table<'a>],
     types: TypeNames<'a>,
     files: FxHashMap<&'a str, FileId>,
+    /// The `field_step` of each field that has one, and each `private_name`, by input.
+    steps: FxHashMap<(usize, &'a str), Fact<'a>>,
+    private: FxHashSet<(usize, &'a str)>,
     /// Places in the facts themselves need no file.
     is_alone: bool,
     /// Some fact speaks of offsets, so objects have parts.
@@ -58,10 +61,11 @@ impl<'a> Declared<'a> {
         calls::check_slots(tables)?;
         program.notes.extend(tables.iter().flat_map(|table| table.notes.iter().cloned()));
         let (types, files) = (TypeNames::new("declared by a `type` fact"), FxHashMap::default());
-        let mut declared = Self { tables, types, files, is_alone, has_offsets: false };
+        let (steps, private) = Default::default();
+        let mut declared = Self { tables, types, files, steps, private, is_alone, has_offsets: false };
         facts(tables).try_for_each(|fact| declared.declare(fact, program))?;
         facts(tables).try_for_each(|fact| declared.link_type(fact, program))?;
-        statements::find_fields(tables, uses)?;
+        declared.find_fields(uses)?;
         Ok(declared)
     }
 
@@ -109,6 +113,10 @@ impl<'a> Declared<'a> {
         builder.dispatch()?;
         builder.typing()?;
         builder.control(order, &bounds)
+    }
+
+    fn is_private(&self, fact: Fact<'a>, name: &'a str) -> bool {
+        is_private(name) || self.private.contains(&(fact.input, name))
     }
 
     fn file(&mut self, path: &'a str, program: &mut Program) -> FileId {

@@ -48,7 +48,7 @@ impl<'a, T: Copy> Space<'a, T> {
 
 impl<'a> Builder<'_, 'a> {
     pub(super) fn find(&self, fact: Fact<'a>, name: &'a str) -> Option<Named> {
-        if is_private(name) {
+        if self.declared.is_private(fact, name) {
             self.private.0.get(&(fact.input, name)).copied()
         } else if name == UNKNOWN {
             Some(Named::Global(Global::Storage(ObjId::UNKNOWN, None)))
@@ -58,7 +58,7 @@ impl<'a> Builder<'_, 'a> {
     }
 
     fn bind(&mut self, fact: Fact<'a>, name: &'a str, global: Global) {
-        if is_private(name) {
+        if self.declared.is_private(fact, name) {
             self.private.0.insert((fact.input, name), Named::Global(global));
         } else {
             self.globals.insert(name, global);
@@ -77,7 +77,7 @@ impl<'a> Builder<'_, 'a> {
                 return Ok(self.program.address_of(ObjId::UNKNOWN));
             }
             Some(Named::Global(Global::Storage(object, _))) => object,
-            None if is_private(name) => {
+            None if self.declared.is_private(fact, name) => {
                 let variable = self.program.new_variable();
                 self.private.0.insert((fact.input, name), Named::Temporary(variable));
                 return Ok(variable);
@@ -109,7 +109,7 @@ impl<'a> Builder<'_, 'a> {
         match self.find(fact, name) {
             Some(Named::Global(Global::Function(id))) => Ok(self.program.functions[id].object),
             Some(Named::Global(Global::Storage(object, _))) => Ok(object),
-            None if !is_private(name) => {
+            None if !self.declared.is_private(fact, name) => {
                 fact.check_plain(column).map(|()| self.new_variable(fact, name, None))
             }
             _ => Err(fact.about(column, "is a temporary, which has no address; declare it with `variable`")),

@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Builder;
+use super::{Builder, Declared};
 use crate::error::Result;
 use crate::program::{Offsets, Statement, Step, VarId};
 use crate::read::atoms::schema::Relation;
-use crate::read::atoms::table::{Fact, Table, facts};
+use crate::read::atoms::table::{Fact, facts};
 use crate::read::layout::FieldUses;
 
 /// The columns of the base and of the field's name.
@@ -18,22 +18,30 @@ fn field_columns(relation: Relation) -> Option<(usize, usize)> {
     }
 }
 
-/// Notes each field, and that `f` holds `g` where `field(p, _, f)` meets a field `g` of `p`.
-pub fn find_fields<'a>(tables: &'a [Table<'a>], uses: &mut FieldUses<'a>) -> Result<()> {
-    let accesses = || facts(tables).filter_map(|fact| Some((fact, field_columns(fact.relation())?)));
-    let mut held = FxHashMap::default();
-    for (fact, (_, field)) in accesses() {
-        uses.add(fact.name(field)?);
-        if fact.relation() == Relation::Field {
-            held.insert(fact.name(0)?, fact.name(field)?);
+impl<'a> Declared<'a> {
+    /// Notes each field that needs an offset, and that `f` holds `g` where `field(p, _, f)` meets a field `g` of `p`.
+    pub(super) fn find_fields(&self, uses: &mut FieldUses<'a>) -> Result<()> {
+        let has_step = |fact: Fact<'a>, column| {
+            fact.text(column).is_some_and(|it| self.steps.contains_key(&(fact.input, it)))
+        };
+        let accesses = || {
+            let all = facts(self.tables).filter_map(|fact| Some((fact, field_columns(fact.relation())?)));
+            all.filter(|&(fact, (_, field))| !has_step(fact, field))
+        };
+        let mut held = FxHashMap::default();
+        for (fact, (_, field)) in accesses() {
+            uses.add(fact.name(field)?);
+            if fact.relation() == Relation::Field {
+                held.insert(fact.name(0)?, fact.name(field)?);
+            }
         }
-    }
-    for (fact, (base, field)) in accesses() {
-        if let Some(outer) = held.get(fact.name(base)?) {
-            uses.add_nested(outer, fact.name(field)?);
+        for (fact, (base, field)) in accesses() {
+            if let Some(outer) = held.get(fact.name(base)?) {
+                uses.add_nested(outer, fact.name(field)?);
+            }
         }
+        Ok(())
     }
-    Ok(())
 }
 
 /// The offset in one column, and the extent, stride and period from `range` on.
@@ -77,9 +85,7 @@ impl<'a> Builder<'_, 'a> {
                 Statement::Store { to: self.field(address, fact, 0)?, src: self.variable(fact, 2)? }
             }
             Relation::Step => {
-                let (by, within) = (offsets(fact, 2, 4)?, fact.given_number(3)?.unwrap_or(0));
-                let narrowing = self.narrowing(fact)?;
-                let step = Step { within, narrowing, ..Step::plain(by) };
+                let step = self.step(fact, 2)?;
                 Statement::Field { dst: self.destination(fact, 0)?, base: self.variable(fact, 1)?, step }
             }
             Relation::MemCopy => {
@@ -104,9 +110,19 @@ impl<'a> Builder<'_, 'a> {
         Ok(())
     }
 
+    /// The columns of a `step` from its offset on.
+    fn step(&self, fact: Fact<'a>, offset: usize) -> Result<Step> {
+        let (by, within) = (offsets(fact, offset, offset + 2)?, fact.given_number(offset + 1)?.unwrap_or(0));
+        Ok(Step { within, narrowing: self.narrowing(fact, offset + 5)?, ..Step::plain(by) })
+    }
+
     /// `dst = &base->field`, for each struct that has such a field. Its name follows the base.
     fn field(&mut self, dst: VarId, fact: Fact<'a>, column: usize) -> Result<VarId> {
         let base = self.variable(fact, column)?;
+        if let Some(&described) = self.declared.steps.get(&(fact.input, fact.name(column + 1)?)) {
+            self.program.statements.push(Statement::Field { dst, base, step: self.step(described, 1)? });
+            return Ok(dst);
+        }
         let fields = self.layout.fields.named(fact.name(column + 1)?);
         let steps = fields.iter().map(|field| Statement::Field { dst, base, step: field.step });
         self.program.statements.extend(steps);
