@@ -45,11 +45,11 @@ const MOVING: [Relation; 15] = {
 
 /// A rule file that has run as an analysis.
 pub struct Evaluated<'a> {
-    database: Database<'a>,
+    pub(super) database: Database<'a>,
     /// It has no answers yet.
     blank: Analysis<'a>,
     objects: usize,
-    variables: FxHashMap<Value, VarId>,
+    pub(super) variables: FxHashMap<Value, VarId>,
     pub origins: Origins,
     unread: Vec<Relation>,
 }
@@ -122,7 +122,7 @@ impl<'a> Evaluated<'a> {
         Ok(Self { database, blank, objects: program.objects.len(), variables, origins, unread })
     }
 
-    fn location(&self, value: Value) -> Option<Loc> {
+    pub(super) fn location(&self, value: Value) -> Option<Loc> {
         location(self.blank.solution.memory(), self.objects, value, self.database.constant(value))
     }
 
@@ -160,7 +160,7 @@ impl<'a> Evaluated<'a> {
         assembly.finish((program, &self.blank.variant), memory, may_call, self.notes(&strangers))
     }
 
-    fn indirect_edge(&self, program: &Program, row: &[Value]) -> Option<(CallId, ObjId)> {
+    pub(super) fn indirect_edge(&self, program: &Program, row: &[Value]) -> Option<(CallId, ObjId)> {
         let site = CallId(self.database.text(row[0]).strip_prefix('$')?.parse().ok()?);
         program.calls.get(site)?.pointer().and(Some((site, self.location(row[1])?.object)))
     }

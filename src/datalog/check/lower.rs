@@ -99,6 +99,12 @@ fn terms(literal: &Body) -> &[Expression] {
     }
 }
 
+/// Whether it is a record with a `_` in it.
+fn is_open_record(expression: &Expression) -> bool {
+    matches!(&expression.term, Term::Record(fields)
+        if fields.iter().any(|it| matches!(it.term, Term::Wildcard) || is_open_record(it)))
+}
+
 impl<'a> Lowering<'a> {
     fn rule(&mut self, head: &'a ast::Atom, body: &Conjunction<'a>) -> Result<(Atom, Vec<Literal>)> {
         self.open(&head.arguments, body)?;
@@ -172,6 +178,13 @@ impl<'a> Lowering<'a> {
                     }
                 }
                 self.add(Literal::Atom(atom));
+            }
+            // No lookup can say "any record with this field", so its rows are counted.
+            Body::Atom(written) if written.arguments.iter().any(is_open_record) => {
+                let result = self.fresh(written.span);
+                let count = self.aggregate(result, Aggregator::Count, None, literal, written.span)?;
+                self.add(Literal::Constant(result, Constant::Number(0)));
+                self.add(Literal::Aggregate(count));
             }
             Body::Atom(written) => {
                 let atom = self.atom(written)?;

@@ -1,7 +1,7 @@
 //! Semi-naive evaluation of one stratum. A rule runs once for each atom that can grow, on what is new there.
 //!
-//! There are no rounds. Each such task has its own record of what it has seen, so a costly one can wait until the
-//! cheap ones have come to rest, and then take all their changes at once.
+//! There are no rounds. Each such task has its own record of what it has seen, and the one that has done the least
+//! work goes next. So a costly task waits while the cheap ones come to rest, and then takes all their changes at once.
 
 use std::time::Instant;
 
@@ -15,6 +15,9 @@ use crate::datalog::ir::{Literal, RelationId, Rule, RuleFile};
 use crate::datalog::plan::{Order, RulePlan};
 use crate::error::Result;
 use crate::progress::Progress;
+
+/// A step of a join takes about as long as so many blocks of a union.
+const BLOCKS_IN_A_STEP: u64 = 8;
 
 struct Task {
     rule: usize,
@@ -30,7 +33,7 @@ struct Task {
     credit: u64,
     /// It only passes sets on. A whole set then does as well as its new part, and is more often shared.
     passes_sets: bool,
-    takes_sets_apart: bool,
+    /// All its steps so far.
     spent: u64,
 }
 
@@ -55,24 +58,13 @@ impl Fixpoint<'_, '_> {
         let deltas = plans.iter().flat_map(|plan| plan.deltas.iter().map(move |it| (plan, it)));
         let mut tasks =
             Vec::from_iter(deltas.map(|(plan, (at, order))| self.task(plan, *at, order, relations)));
-        let mode = std::env::var("MODE").unwrap_or_default();
-        let mut clock = 0;
         loop {
             let due = tasks
                 .iter_mut()
                 .filter(|it| !self.store.tables[it.table].readers[it.reader].changed.is_empty());
-            let Some(task) = due.min_by_key(|it| (mode != "fair" && it.takes_sets_apart, it.spent)) else {
-                break;
-            };
-            let work = self.store.sets.work;
-            let steps = self.advance(task)?;
-            clock += 1;
-            if mode.starts_with("fair") {
-                task.spent += steps + (self.store.sets.work - work) / 8;
-            } else if mode == "first" {
-            } else {
-                task.spent = clock;
-            }
+            let Some(task) = due.min_by_key(|it| it.spent) else { break };
+            let blocks = self.store.sets.work;
+            task.spent += self.advance(task)? + (self.store.sets.work - blocks) / BLOCKS_IN_A_STEP;
             self.collect_garbage(&mut tasks);
         }
         self.store.complete(relations);
@@ -93,7 +85,7 @@ impl Fixpoint<'_, '_> {
             table,
             reader: self.store.tables[table].add_reader(),
             passes_sets: passes_sets(rule, &direct.ops),
-            takes_sets_apart: direct.scatters + direct.gathers.len() > 0,
+
             direct: direct.into(),
             scanning,
             last_scan: 0,

@@ -6,14 +6,50 @@ mod naive;
 pub mod random;
 mod unification;
 
+use std::collections::BTreeSet;
+
 use super::{Solution, solve};
 use crate::facts::{Facts, Loc};
-use crate::program::{ObjId, ObjectKind, Offsets, Program, Statement, VarId};
+use crate::program::{CallId, ObjId, ObjectKind, Offsets, Program, Statement, VarId};
 use crate::variant::{Calls, Engine, Fields, Variant};
 
 /// `POINTSTO_SEEDS` asks for a longer run.
 pub fn seeds(default: u64) -> std::ops::Range<u64> {
     0..std::env::var("POINTSTO_SEEDS").map_or(default, |count| count.parse().unwrap())
+}
+
+/// The output relations of the crepe rules, as they derive them.
+#[derive(Debug, PartialEq)]
+pub struct Raw {
+    pub points_to: BTreeSet<(VarId, Loc)>,
+    pub holds: BTreeSet<(Loc, Loc)>,
+    pub escaped: BTreeSet<ObjId>,
+    pub may_call: BTreeSet<(CallId, ObjId)>,
+}
+
+impl Raw {
+    /// Drops what concerns only the variables and the objects that stand for outside code.
+    pub fn keep_own(&mut self, program: &Program) {
+        self.points_to.retain(|it| it.0.0 < program.variables);
+        self.escaped.remove(&ObjId::UNKNOWN);
+        self.may_call.retain(|it| program.function_at(it.1).is_some());
+    }
+}
+
+/// `None` if the program has too many locations.
+pub fn crepe_tuples(program: &Program, variant: &Variant) -> Option<Raw> {
+    let facts = Facts::new(program, variant);
+    naive::solve(&facts, 100)?;
+    let model = super::Model::resume(&facts.memory, Default::default(), &());
+    let tuples = super::andersen_crepe::evaluate(&facts, &model);
+    let mut raw = Raw {
+        points_to: tuples.points_to.into_iter().map(|(p, t)| (p, model.loc(t))).collect(),
+        holds: tuples.holds.into_iter().map(|(c, t)| (model.loc(c), model.loc(t))).collect(),
+        escaped: tuples.escaped.into_iter().collect(),
+        may_call: tuples.may_call.into_iter().collect(),
+    };
+    raw.keep_own(program);
+    Some(raw)
 }
 
 fn normal(mut locs: Vec<Loc>) -> Vec<Loc> {
