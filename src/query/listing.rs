@@ -18,10 +18,10 @@ use crate::solve::SetId;
 #[derive(Clone, Debug)]
 pub struct Listing {
     /// Each pointer, with an index into `lists`.
-    rows: Vec<(String, usize)>,
+    pub(crate) rows: Vec<(String, usize)>,
     /// Sorted indices into `targets`.
-    lists: Vec<Vec<u32>>,
-    targets: Vec<String>,
+    pub(crate) lists: Vec<Vec<u32>>,
+    pub(crate) targets: Vec<String>,
 }
 
 impl Listing {
@@ -34,11 +34,6 @@ impl Listing {
         self.rows
             .iter()
             .map(move |(pointer, list)| (pointer.as_str(), numbers[*list], self.lists[*list].len()))
-    }
-
-    /// Each pointer with an index into the lists, those as indices into the targets, and the targets.
-    pub(crate) fn parts(&self) -> (&[(String, usize)], &[Vec<u32>], &[String]) {
-        (&self.rows, &self.lists, &self.targets)
     }
 
     /// Each pointer that has targets, with those targets.

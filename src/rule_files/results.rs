@@ -6,25 +6,22 @@ use super::model::enclosing;
 use crate::datalog::{Database, Given, RelationId, Set, Value};
 use crate::export::Tables;
 use crate::facts::Loc;
-use crate::program::{FuncId, Program, Statement, TypeKind, UNKNOWN};
-use crate::query::Analysis;
+use crate::program::{FuncId, ObjectKind, Program, Statement, TypeKind, UNKNOWN};
 use crate::query::callgraph::TOP;
 use crate::query::evaluate::Referent;
+use crate::query::{Analysis, Listing};
 use crate::read::atoms::schema::is_private;
 use crate::solve::SetId;
 
-/// The program as it was read, but with the objects that this analysis gives its allocations.
+/// The program as it was read, with the allocations of the sites that `context=auto` has split off.
 pub fn program_of(analysis: &Analysis<'_>) -> Program {
     let mut program = analysis.program.clone();
-    for (index, &statement) in analysis.prepared.uncopied().statements.iter().enumerate() {
-        let Statement::Addr { dst, object } = statement else { continue };
-        match program.statements.get_mut(index) {
-            _ if dst.0 >= program.variables || program.objects.get(object).is_none() => {}
-            Some(own @ Statement::Addr { .. }) => *own = statement,
-            Some(_) => {}
-            None => program.statements.push(statement),
-        }
-    }
+    let added = analysis.prepared.uncopied().statements.iter().skip(program.statements.len());
+    let is_split = |it: &&Statement| {
+        matches!(**it, Statement::Addr { dst, object }
+            if dst.0 < program.variables && program.objects.get(object).is_some_and(|it| it.kind == ObjectKind::Heap))
+    };
+    program.statements.extend(added.filter(is_split));
     program
 }
 
@@ -76,8 +73,7 @@ impl Writer<'_, '_> {
 
     /// The rows of `solve`, those of temporaries, and for each object and each target all that lies in it.
     fn points_to(&mut self, id: RelationId) {
-        let (analysis, listing) = (self.analysis, self.analysis.listing());
-        let (rows, lists, targets) = listing.parts();
+        let (analysis, Listing { rows, lists, targets }) = (self.analysis, &self.analysis.listing());
         let targets = Vec::from_iter(targets.iter().map(|it| self.symbol(it)));
         let lists = Vec::from_iter(
             lists.iter().map(|list| self.database.set_of(list.iter().map(|&it| targets[it as usize]))),

@@ -13,7 +13,10 @@ use crate::read::Detail;
 use crate::solve::tests::{Raw, crepe_tuples, random, seeds};
 use crate::variant::{Calls, Fields, Kind, Variant};
 
-fn owner(program: Program) -> query::Program {
+fn owner(mut program: Program) -> query::Program {
+    // No reader makes one variable the content of two objects, and it could not have both their names.
+    let mut contents = BTreeSet::new();
+    program.objects.iter_mut().for_each(|it| it.variable = it.variable.filter(|&it| contents.insert(it)));
     query::Program {
         inner: Arc::new(program),
         code: None,
@@ -77,7 +80,14 @@ fn without_subsumption_it_derives_the_tuples_of_the_crepe_rules() {
             };
             derived.keep_own(program);
             with_calls += usize::from(!expected.may_call.is_empty());
-            assert_eq!(derived, expected, "seed {seed}");
+            fn same<T: Ord + std::fmt::Debug>(seed: u64, found: BTreeSet<T>, expected: BTreeSet<T>) {
+                let sides = [found.difference(&expected), expected.difference(&found)].map(Vec::from_iter);
+                assert!(found == expected, "seed {seed}: extra and missing: {sides:?}");
+            }
+            same(seed, derived.escaped, expected.escaped);
+            same(seed, derived.holds, expected.holds);
+            same(seed, derived.points_to, expected.points_to);
+            same(seed, derived.may_call, expected.may_call);
         },
     );
     assert!(with_calls > 20, "the programs must exercise indirect calls");

@@ -1,8 +1,10 @@
 //! What must not panic on any text. The fuzzers of `tests/fuzz` call it too.
 
 use std::io::Write;
+use std::sync::atomic::{AtomicU32, Ordering};
 
-use pointsto::{Claim, Format, Input, Options, Program, Solved, Variant};
+use pointsto::rules::Rules;
+use pointsto::{Claim, Format, Input, Options, Program, Progress, Solved, Variant};
 
 /// The facts of the text, if it can be read as the kind that its name has. Much is asked on the way.
 pub fn exercise(name: &str, text: &str) -> Option<String> {
@@ -42,6 +44,34 @@ pub fn exercise_models(text: &str) -> bool {
     let mut options = Options::default();
     options.models.push(file.path().to_owned());
     program(&options).map(|it| it.solve(&Variant::default(), &()).unwrap().listing().iter().count()).is_ok()
+}
+
+/// Gives up after it has been asked so many times whether to.
+struct Patience(AtomicU32);
+
+impl Progress for Patience {
+    fn is_cancelled(&self) -> bool {
+        self.0.fetch_add(1, Ordering::Relaxed) > 64
+    }
+}
+
+/// Whether the text is a rule file. If so, it runs for a while and a row is explained. It may not name other files.
+pub fn exercise_rules(text: &str) -> bool {
+    thread_local! {
+        static SOLVED: Solved = program(&Options::default()).unwrap().solve(&Variant::default(), &()).unwrap().to_solved();
+    }
+    let text = text.replace("include", "in_clude").replace("filename", "file_name");
+    let Ok(mut rules) = Rules::parse("no such folder/in.dl", &text) else { return false };
+    rules.explains = true;
+    SOLVED.with(|solved| {
+        let Ok(mut relations) = rules.run(Some(&solved.analysis()), &Patience(0.into())) else { return };
+        for name in rules.outputs() {
+            let any = vec!["_"; relations.columns(name).unwrap().len()].join(", ");
+            let why = relations.explain(&format!("{name}({any})"), &()).unwrap();
+            assert_eq!(why.holds, relations.rows(name).unwrap().next().is_some());
+        }
+    });
+    true
 }
 
 /// Whether the text is an expression. It is tried as a point and as a pattern too.

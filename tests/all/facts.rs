@@ -150,7 +150,7 @@ fn a_mistake_is_shown_with_its_place_and_cause() {
         ("Lecture notes, week 3", "a title"),
         ("copy(p).", "2:1: `copy` takes 2 columns, found 1: write copy(to, from)"),
         ("q = p;", "statements go in a .pt file"),
-        ("load p q f", "load_field"),
+        ("load p q f g", "or load(to, base, field)"),
         ("copy(p, q", "2:10: expected a name or `)`"),
         ("copy(p,, q)", "2:8: expected a name"),
         ("copy(p, \"q)", "2:9: expected a closing quote"),

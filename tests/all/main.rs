@@ -34,6 +34,7 @@ mod queries;
 mod recipes;
 mod released;
 mod round_trips;
+mod rules;
 mod shell;
 mod sizes;
 mod statements;

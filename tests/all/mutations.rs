@@ -2,7 +2,9 @@
 
 use std::panic::catch_unwind;
 
-use crate::exercise::{exercise, exercise_analysis, exercise_database, exercise_models, exercise_question};
+use crate::exercise::{
+    exercise, exercise_analysis, exercise_database, exercise_models, exercise_question, exercise_rules,
+};
 use crate::support::Folder;
 
 const STATEMENTS: &str = "struct A { int *f; struct { A *n; int v[4]; } in; }; struct B : A { char c; };
@@ -104,6 +106,23 @@ fn atoms() {
 #[test]
 fn relation_files() {
     survives("step.csv", "to;base;offset\n\"p\"\"\";q;8;16;;\nn1:;q;“p”;0;_;64;8\n");
+}
+
+#[test]
+fn rules() {
+    const RULES: &str = r#".type L = [o: symbol, rest: L] .type N <: number
+        .decl r(p: symbol, l: L) .decl s(p: symbol, n: N) .decl t(p: symbol, o: symbol) .output r, s, t
+        t(p, o) :- (addr(p, o) ; points_to(p, l), o = @object(l)), !calls(p, _). t(p, o) :- t(q, o), t(p, q).
+        r(p, [o, nil]), r(o, nil) :- t(p, o), p != "a", match("[a-z]+", p). /* c */
+        s(cat(p, "!"), n * 2 - 1) :- r(p, _), n = count : { t(p, _) }. s(p, m) :- m = min i : parameter(p, i, _).
+        t(p, l) <= t(p, w) :- w = @anywhere(l)."#;
+    assert!(exercise_rules(RULES));
+    let rounds = std::env::var("POINTSTO_MUTATIONS").map_or(2000, |rounds| rounds.parse().unwrap());
+    let mut rng = fastrand::Rng::with_seed(7);
+    let mutants = (0..rounds).map(|_| mutate(RULES, &mut rng));
+    let accepted =
+        mutants.filter(|it| catch_unwind(|| exercise_rules(it)).unwrap_or_else(|_| panic!("{it}"))).count();
+    assert!((20..rounds).contains(&accepted), "{accepted} of {rounds} were read");
 }
 
 #[test]

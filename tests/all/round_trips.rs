@@ -13,9 +13,10 @@ fn assert_round_trip(folder: &Folder, input: &str) {
     folder.write("atoms.out", text("facts"));
     folder.write("tsv.out", text("facts --format tsv"));
     text("facts --out folder.out");
+    text("facts --out souffle.out --souffle");
     for command in COMMANDS {
         let original = folder.run(&format!("{command} -a andersen {input}"));
-        for copy in ["atoms.out", "tsv.out", "folder.out"] {
+        for copy in ["atoms.out", "tsv.out", "folder.out", "souffle.out"] {
             let run = folder.run(&format!("{command} {copy}"));
             let context = format!("{command} on {copy} of {input}: {}", run.stderr);
             assert_eq!((run.status, &run.stdout), (original.status, &original.stdout), "{context}");

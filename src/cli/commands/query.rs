@@ -13,7 +13,7 @@ use crate::cli::prelude::*;
 /// Run your own Datalog rules over the facts and the points-to sets
 #[derive(Args)]
 #[command(
-    mut_arg("inputs", |it| it.required(false)),
+    mut_args(|it| if it.get_id() == "inputs" { it.required(false) } else { it }),
     after_help = "The rules are in Soufflé's syntax. They can read the program's facts, such as addr(p, o) and copy(p, q),
 and the result of the analysis: points_to(pointer, target) and calls(caller, callee).
 

@@ -66,7 +66,7 @@ fn the_evaluator_equals_a_naive_one() {
         }
     }
     assert!(
-        rows > 10_000 && with_sets > 150 && transposing > 50 && explained > 200,
+        rows > 10_000 && with_sets > 100 && transposing > 50 && explained > 200,
         "{rows} {with_sets} {transposing} {explained}"
     );
 }

@@ -213,7 +213,7 @@ impl<'a> Parser<'a> {
         let error = |message: &str| self.source.error(self.draft.span.clone(), message);
         Relation::named(name).ok_or_else(|| match name {
             "" => self.expected("a fact after the label"),
-            _ if self.lexer.source()[..self.draft.span.start + name.len()].ends_with(":-") => {
+            _ if self.lexer.source()[..self.draft.span.end].ends_with(":-") => {
                 error("this is a rule; run a rule file with `pointsto query`, or with `-a FILE.dl`")
             }
             _ if self.at_word("=") || name.contains('=') => {

@@ -19,7 +19,6 @@ pub fn seeds(default: u64) -> std::ops::Range<u64> {
 }
 
 /// The output relations of the crepe rules, as they derive them.
-#[derive(Debug, PartialEq)]
 pub struct Raw {
     pub points_to: BTreeSet<(VarId, Loc)>,
     pub holds: BTreeSet<(Loc, Loc)>,
