@@ -120,7 +120,7 @@ fn a_file_is_included_once_and_from_beside_its_includer() {
     ]);
     assert_eq!(rows(&folder, "query a/main.dl"), "e,3");
     folder.write("a/lib/graph.dl", "\ne(1");
-    folder.run("query a/main.dl").fails_with(&["graph.dl:2:4:  "]);
+    folder.run("query a/main.dl").fails_with(&["graph.dl:2:4: "]);
 }
 
 #[test]
