@@ -31,7 +31,8 @@ struct State {
     stages: Vec<(&'static str, Instant)>,
     /// They are lifted once an answer is on its way.
     limits: Limits,
-    variant: Variant,
+    /// The analysis to blame for a run that is stopped.
+    variant: Option<Variant>,
     rules: Vec<RuleCost>,
 }
 
@@ -41,7 +42,8 @@ fn checked(state: &Mutex<State>) -> MutexGuard<'_, State> {
     let Some(limit) = state.limits.exceeded(state.start.elapsed()) else { return state };
     let (stage, variant) = (state.stages.last().map_or("starting", |it| it.0), &state.variant);
     let advice =
-        variant.cheaper().map_or(String::new(), |it| format!("\n`-a {it}` is cheaper than `{variant}`."));
+        variant.as_ref().and_then(|own| Some(format!("\n`-a {}` is cheaper than `{own}`.", own.cheaper()?)));
+    let advice = advice.unwrap_or_default();
     say("error", &format!("stopped while {stage}, at the {limit}; there is no answer{advice}"));
     ending::clean_up_and(|| process::exit(2))
 }
@@ -65,7 +67,7 @@ impl Monitor {
             start: Instant::now(),
             stages: Vec::new(),
             limits,
-            variant,
+            variant: Some(variant),
             rules: Vec::new(),
         }));
         if limits.need_watching() {
@@ -78,6 +80,11 @@ impl Monitor {
             thread::Builder::new().spawn(watch).context("cannot watch the limits")?;
         }
         Ok(Self { state, bar })
+    }
+
+    /// From now on a cheaper analysis would not help.
+    pub fn excuse_analysis(&self) {
+        checked(&self.state).variant = None;
     }
 
     /// It hides the bar meanwhile.

@@ -68,6 +68,7 @@ pub fn run(Query { file, relation, why, facts, out, common }: Query, cache: &Cac
     session.notes(rules.notes());
     let has_program = inputs.iter().any(|it| !it.is_dir()) || (!inputs.is_empty() && rules.needs_program());
     let analysis = has_program.then(|| session.solve(Detail::Named)).transpose()?;
+    session.monitor.excuse_analysis();
     let mut relations = rules.run(analysis.as_ref(), &session.monitor)?;
     session.monitor.stage("querying", None);
     match (why, out) {

@@ -4,6 +4,7 @@ use super::ops::{Access, Fold, Gather, Live, Members, Op, Program, Scan, Scatter
 use super::store::Store;
 use crate::datalog::ir::{Aggregate, Atom, Literal, RelationId, Rule, Var};
 use crate::datalog::plan::Step;
+use crate::datalog::vocabulary::Test;
 use crate::graph::sorted;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -91,32 +92,48 @@ impl<'a, 'h> Compiler<'a, 'h> {
     }
 
     /// `results` are the variables that are read afterwards.
-    fn body(&mut self, body: &[Literal], steps: &[Step], results: &[Var], level: Level) -> Vec<Op> {
+    fn body(&mut self, body: &[Literal], mut steps: &[Step], results: &[Var], level: Level) -> Vec<Op> {
         let mut ops = Vec::new();
-        for (at, step) in steps.iter().enumerate() {
-            let literal = &body[step.literal];
-            let later = [&variables(body, &steps[at + 1..]), results].concat();
-            while let Some(variable) = self.needed_apart(literal, &later) {
-                let used = variables(body, &steps[at..]);
-                let given = sorted(
-                    results
-                        .iter()
-                        .copied()
-                        .filter(|&it| used.contains(&it) && self.holds[it] != Holds::Value),
-                );
-                if level != Level::Exact && given.len() <= 1 {
-                    ops.push(self.gather(variable, body, &steps[at..], given.first().copied()));
-                    return ops;
-                } else if level == Level::Rule {
-                    ops.push(self.scatter(variable, &[&used, results].concat()));
-                } else {
-                    self.holds[variable] = Holds::Value;
-                    ops.push(Op::Expand(variable));
-                }
+        while let [step, rest @ ..] = steps {
+            let (literal, later) = (&body[step.literal], [&variables(body, rest), results].concat());
+            let Some(variable) = self.needed_apart(literal, &later) else {
+                ops.push(self.literal(literal, step, &later));
+                steps = rest;
+                continue;
+            };
+            if let Some((count, result)) =
+                self.narrowest(body, steps, results).filter(|_| level != Level::Exact)
+            {
+                ops.push(self.gather(variable, body, &steps[..count], result));
+                steps = &steps[count..];
+            } else if level == Level::Rule {
+                ops.push(self.scatter(variable, &[&variables(body, steps), results].concat()));
+            } else {
+                self.holds[variable] = Holds::Value;
+                ops.push(Op::Expand(variable));
             }
-            ops.push(self.literal(literal, step, &later));
         }
         ops
+    }
+
+    /// The fewest first steps that bind or narrow at most one variable for what follows, and that variable.
+    fn narrowest(&self, body: &[Literal], steps: &[Step], results: &[Var]) -> Option<(usize, Option<Var>)> {
+        (1..=steps.len()).find_map(|count| {
+            let (mut given, later) = (variables(body, &steps[..count]), variables(body, &steps[count..]));
+            given
+                .retain(|it| self.holds[*it] != Holds::Value && (later.contains(it) || results.contains(it)));
+            (given.len() <= 1).then(|| (count, given.pop()))
+        })
+    }
+
+    /// The set and the value of `x != y`, if it has one of each. The set then just loses a member.
+    fn exclusion(&self, literal: &Literal) -> Option<(Var, Var)> {
+        let Literal::Test { test: Test::Equal, operands: [a, b], is_negated: true } = *literal else {
+            return None;
+        };
+        [(a, b), (b, a)]
+            .into_iter()
+            .find(|&(set, value)| (self.holds[set], self.holds[value]) == (Holds::Set, Holds::Value))
     }
 
     fn is_delta(&self, literal: &Literal) -> bool {
@@ -147,6 +164,7 @@ impl<'a, 'h> Compiler<'a, 'h> {
                 self.set_column(literal, atom, later).map(|column| keys.remove(column));
                 keys
             }
+            Literal::Test { .. } if self.exclusion(literal).is_some() => return None,
             Literal::Equal(..) => literal.operands(|it| self.is_source_of(literal, it)),
             _ => literal.operands(|it| self.holds[it] != Holds::Nothing),
         };
@@ -211,6 +229,9 @@ impl<'a, 'h> Compiler<'a, 'h> {
             }
             Literal::Equal(a, b) if self.holds[a] == Holds::Value => Op::Copy(a, self.target(b)),
             Literal::Equal(a, b) => Op::Copy(b, self.target(a)),
+            Literal::Test { .. } if let Some((set, value)) = self.exclusion(literal) => {
+                Op::Exclude(set, value)
+            }
             Literal::Test { test, operands, is_negated } => Op::Test { test, operands, is_negated },
             Literal::Call { result, function, ref arguments } => {
                 Op::Call(function, arguments.clone(), self.target(result))

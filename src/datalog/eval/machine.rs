@@ -169,6 +169,11 @@ impl Machine<'_, '_, '_> {
                     return self.run(rest);
                 }
             }
+            Op::Exclude(variable, value) => {
+                let others =
+                    self.sets.difference(self.state.sets[variable], Set::of(self.state.values[value]));
+                return self.with_set(variable, others, rest);
+            }
             Op::Call(function, ref arguments, target) => return self.call(function, arguments, target, rest),
             Op::Pack(ref fields, target) => {
                 let record = self.functions.values.intern(Constant::Record(self.key(fields)[..].into()));

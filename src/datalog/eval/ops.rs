@@ -32,6 +32,8 @@ pub enum Op {
         operands: [Var; 2],
         is_negated: bool,
     },
+    /// Takes the value of the second variable out of the set of the first.
+    Exclude(Var, Var),
     Call(Function, Vec<Var>, Target),
     Pack(Vec<Var>, Target),
     Unpack(Var, Vec<Target>),
@@ -104,8 +106,8 @@ pub struct Live {
     pub sets: Vec<Var>,
 }
 
-/// Runs the rest of the body for each member of a set, where that gives the head at most one variable. The result
-/// is a set that depends on few variables, so it is remembered: for each set, and for each block of one.
+/// Runs a part of the body for each member of a set, where that part gives what follows at most one variable. The
+/// result is a set that depends on few variables, so it is remembered: for each set, and for each block of one.
 pub struct Gather {
     pub index: usize,
     pub variable: Var,
