@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
-use crate::datalog::{Database, Given, NoHost, RelationId, RuleFile, Type, Value, Values, stored};
+use crate::datalog::{Constant, Database, Given, NoHost, RelationId, RuleFile, Type, Value, Values, stored};
 use crate::error::{Error, Result};
 pub use crate::export::Origin;
 use crate::export::{Tables, write_tables};
@@ -84,8 +84,7 @@ pub fn foreign_names(file: &RuleFile, folders: &[PathBuf]) -> Result<Option<Stri
     let mut values = Values::default();
     stored_inputs(file).try_for_each(|id| read(file, id, folders, &mut values).map(drop))?;
     file.facts.iter().flat_map(|it| &it.row).for_each(|it| _ = values.intern(it.clone()));
-    let names = (0..values.len() as Value)
-        .filter(|&it| matches!(values.get(it), crate::datalog::Constant::Symbol(_)));
+    let names = (0..values.len() as Value).filter(|&it| matches!(values.get(it), Constant::Symbol(_)));
     let names =
         BTreeSet::from_iter(names.map(|it| crate::read::canonical(&values.text(it, &NoHost)).into_owned()));
     let facts = names.iter().filter(|it| !["", NONE, UNKNOWN].contains(&it.as_str()));

@@ -10,7 +10,9 @@ use crate::cli::prelude::*;
 #[command(after_help = "Examples:
   pointsto facts prog.c > prog.facts
   pointsto facts --out relations prog.ll
-  pointsto facts --out relations --souffle prog.ll")]
+  pointsto facts --out relations --souffle prog.ll
+
+`pointsto solve --temporaries` gives a result that joins with these facts.")]
 pub struct Facts {
     /// Write a RELATION.facts file for each relation into this folder instead
     #[arg(long, value_name = "FOLDER")]

@@ -47,8 +47,8 @@ pub fn run(Query { file, relation, why, facts, out, common }: Query, cache: &Cac
     let inputs = Vec::from_iter(common.reading.inputs.iter().map(PathBuf::from));
     let is_rules = |path: &Path| path.extension().is_some_and(|it| it == "dl");
     ensure!(
-        is_rules(&file) || !inputs.iter().any(|it| is_rules(it)),
-        "the rule file comes first, and then the inputs"
+        is_rules(&file) || !(inputs.is_empty() || inputs.iter().any(|it| is_rules(it))),
+        "the rule file comes first, and then the inputs: `query FILE.dl INPUT...`"
     );
     let session = Session::new(common, cache)?;
     let mut rules = Rules::read(&file)?;

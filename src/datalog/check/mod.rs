@@ -17,7 +17,7 @@ use super::files::{Files, Span};
 use super::ir::{Atom, Literal, Relation, RelationId, Rule, RuleFile};
 use super::syntax::ast::{self, Body, Declaration, Directive, Name, Subsumption, Term};
 use super::syntax::parse;
-use super::vocabulary::{Function, Given, Model, Test};
+use super::vocabulary::{Function, Given, Model, Test, Type};
 use crate::error::{Error, Result};
 use crate::read::atoms::schema::nearest;
 use crate::read::{quoted, written_text};
@@ -163,9 +163,8 @@ impl Checker {
         for relation in self.file.relations.iter_mut().filter(|it| it.given.is_none()) {
             let fits = |given: &Given| {
                 let (columns, fewest) = given.columns();
-                let is_readable = |(own, theirs): (&(String, _), &(_, _))| {
-                    own.1 == theirs.1 || own.1 == super::Type::Symbol
-                };
+                let is_readable =
+                    |(own, theirs): (&(String, _), &(_, _))| own.1 == theirs.1 || own.1 == Type::Symbol;
                 (fewest..=columns.len()).contains(&relation.columns.len())
                     && relation.columns.iter().zip(&columns).all(is_readable)
             };

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::datalog::ir::{RelationId, RuleFile};
+use crate::datalog::ir::{Literal, RelationId, RuleFile};
 use crate::error::Result;
 use crate::graph::{self, Groups};
 
@@ -29,11 +29,7 @@ pub fn stratify(file: &RuleFile) -> Result<Vec<Vec<RelationId>>> {
             .into_iter()
             .map(|it| file.relations[RelationId(it)].name.as_str());
         let cycle = Vec::from_iter([file.relations[RelationId(head)].name.as_str()].into_iter().chain(names));
-        let through = if matches!(literal, crate::datalog::ir::Literal::Absent { .. }) {
-            "negation"
-        } else {
-            "an aggregate"
-        };
+        let through = if matches!(literal, Literal::Absent { .. }) { "negation" } else { "an aggregate" };
         let message = format!(
             "a cycle through {through}, so the rules cannot be stratified: {}",
             cycle.join(" needs ")

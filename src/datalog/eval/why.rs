@@ -10,7 +10,7 @@ use super::machine::{Context, Delta, Halt, Runnable};
 use super::table::Time;
 use super::{Database, compile};
 use crate::datalog::ir::{Atom, Literal, RelationId};
-use crate::datalog::values::Value;
+use crate::datalog::values::{Constant, Value};
 use crate::error::Result;
 use crate::place::Place;
 use crate::progress::Progress;
@@ -44,7 +44,7 @@ type Tuple = (RelationId, Key);
 type Application = (usize, Vec<Tuple>, Vec<String>);
 
 impl Database<'_> {
-    /// The rows that have these values. The first in the order of their texts, if there are several.
+    /// A row that has these values: the first in the order of their texts, if there are several.
     pub fn find(&self, relation: RelationId, pattern: &[Option<Value>]) -> Option<Vec<Value>> {
         if let Some(tuple) = pattern.iter().copied().collect::<Option<Vec<_>>>() {
             let (table, (key, member)) = (self.table(relation), self.table(relation).split(&tuple));
@@ -58,7 +58,7 @@ impl Database<'_> {
         }
         // A part of an object can be named only by its text.
         let is_meant = |(&own, wanted): (&Value, &Option<Value>)| {
-            let is_symbol = |it| matches!(self.constant(it), crate::datalog::Constant::Symbol(_));
+            let is_symbol = |it| matches!(self.constant(it), Constant::Symbol(_));
             wanted.is_none_or(|it| it == own || (!is_symbol(own) && self.text(it) == self.text(own)))
         };
         let fitting = self.tuples(relation).filter(|tuple| tuple.iter().zip(pattern).all(is_meant));

@@ -242,7 +242,7 @@ impl<'p> Writer<'p> {
     fn function(&mut self, id: FuncId, function: &Function) {
         let name = self.function_name(id);
         let body = BODIES.iter().find(|(_, body)| *body == function.body).map(|&(word, _)| word);
-        let symbol = Maybe((function.name != name).then_some(&function.name));
+        let symbol = Maybe((function.name != name || self.tables.is_some()).then_some(&function.name));
         self.out.add(Relation::Function, &[&name, &Maybe(body), &symbol]);
         self.method(Relation::Method, &name, &function.signature);
         if !has_same_parameters(&function.signature, &fits_all()) {

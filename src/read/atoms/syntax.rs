@@ -194,7 +194,7 @@ impl<'a> Parser<'a> {
 
     /// The label, if there is one, and the relation.
     fn head(&mut self) -> Result<Relation> {
-        let (mut word, mut is_bare) = self.head_word()?;
+        let (start, (mut word, mut is_bare)) = (self.lexer.span().start, self.head_word()?);
         let is_colon = self.token == Some(Token::Word) && self.lexer.slice().starts_with(':');
         if is_colon && Relation::named(&word).is_none() {
             self.draft.label = Some(word);
@@ -209,11 +209,12 @@ impl<'a> Parser<'a> {
             self.draft.span.start += label.len() + 1;
             word = if rest.is_empty() && self.find_atom() { self.head_word()?.0 } else { rest.into() };
         }
+        let line = || self.lexer.source()[start..].lines().next().unwrap_or_default();
         let name = word.strip_suffix('.').unwrap_or(&word);
         let error = |message: &str| self.source.error(self.draft.span.clone(), message);
         Relation::named(name).ok_or_else(|| match name {
             "" => self.expected("a fact after the label"),
-            _ if self.lexer.source()[..self.draft.span.end].ends_with(":-") => {
+            _ if line().contains(":-") => {
                 error("this is a rule; run a rule file with `pointsto query`, or with `-a FILE.dl`")
             }
             _ if self.at_word("=") || name.contains('=') => {

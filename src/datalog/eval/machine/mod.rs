@@ -1,16 +1,22 @@
 //! Runs [operations](super::ops). Tables do not change meanwhile: what is derived goes to a batch.
 
+mod folds;
+mod sharing;
+mod state;
+
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::keys::{Batch, Key, Keys, NONE, Row};
-use super::ops::{Access, Fold, Gather, Live, Members, Op, Program, Scan, Scatter, Source, Target};
+use self::folds::Folding;
+use self::state::{Memo, State};
+use super::keys::{Batch, Key, NONE, Row};
+use super::ops::{Access, Members, Op, Program, Scan, Source, Target};
 use super::sets::{Block, Set, Sets};
 use super::store::Store;
 use super::table::{Table, Time};
 use crate::datalog::functions::Functions;
 use crate::datalog::ir::Var;
 use crate::datalog::values::{Constant, Value};
-use crate::datalog::vocabulary::{Aggregator, Function};
+use crate::datalog::vocabulary::Function;
 use crate::progress::Progress;
 
 pub enum Halt {
@@ -22,65 +28,6 @@ type Flow = ControlFlow<Halt>;
 
 /// Cancellation is looked for once in so many steps.
 const PATIENCE: u64 = 1 << 16;
-
-#[derive(Default)]
-struct Memo<T> {
-    keys: Keys,
-    results: Vec<T>,
-}
-
-impl<T: Copy> Memo<T> {
-    fn get(&self, key: &[u32]) -> Option<T> {
-        self.keys.find(key).map(|row| self.results[row as usize])
-    }
-
-    fn insert(&mut self, key: &[u32], result: T) {
-        self.keys.intern(key);
-        self.results.push(result);
-    }
-
-    fn clear(&mut self) {
-        self.keys.clear();
-        self.results.clear();
-    }
-}
-
-/// A program, and the space that it keeps from run to run.
-#[derive(Default)]
-pub struct Runnable {
-    pub program: Program,
-    pub state: State,
-}
-
-#[derive(Default)]
-pub struct State {
-    pub values: Vec<Value>,
-    sets: Vec<Set>,
-    /// For each gather, its results by set and by block.
-    gathers: Vec<[Memo<Set>; 2]>,
-    scatters: Vec<Batch>,
-    folds: Vec<Memo<Option<Value>>>,
-    /// The parts of the gathers that are running, the innermost last.
-    collected: Vec<Set>,
-    operands: Vec<Set>,
-}
-
-impl From<Program> for Runnable {
-    fn from(program: Program) -> Self {
-        fn defaults<T: Default>(count: usize) -> Vec<T> {
-            std::iter::repeat_with(T::default).take(count).collect()
-        }
-        let state = State {
-            values: defaults(program.variables),
-            sets: defaults(program.variables),
-            gathers: defaults(program.gathers.len()),
-            scatters: defaults(program.scatters),
-            folds: defaults(program.folds),
-            ..State::default()
-        };
-        Self { program, state }
-    }
-}
 
 /// What is new in one table.
 #[derive(Default)]
@@ -97,6 +44,19 @@ pub struct Context<'a> {
     pub before: Option<Time>,
     pub derived: &'a mut Batch,
     pub progress: &'a dyn Progress,
+}
+
+/// A program, and the space that it keeps from run to run.
+#[derive(Default)]
+pub struct Runnable {
+    pub program: Program,
+    pub state: State,
+}
+
+impl From<Program> for Runnable {
+    fn from(program: Program) -> Self {
+        Self { state: State::new(&program), program }
+    }
 }
 
 impl Runnable {
@@ -119,14 +79,6 @@ impl Runnable {
     pub fn forget(&mut self) {
         self.state.gathers.iter_mut().flatten().for_each(|it| *it = Memo::default());
     }
-}
-
-/// What the aggregate that is running has found so far.
-#[derive(Default)]
-struct Folding {
-    aggregator: Option<Aggregator>,
-    total: i64,
-    best: Option<Value>,
 }
 
 struct Machine<'a, 'c, 'h> {
@@ -214,12 +166,6 @@ impl Machine<'_, '_, '_> {
 
     fn key(&self, variables: &[Var]) -> Key {
         variables.iter().map(|&it| self.state.values[it]).collect()
-    }
-
-    fn live_key(&self, live: &Live) -> Key {
-        let mut key = self.key(&live.values);
-        key.extend(live.sets.iter().map(|&it| self.state.sets[it].0));
-        key
     }
 
     fn set(&self, source: Source) -> Set {
@@ -352,126 +298,5 @@ impl Machine<'_, '_, '_> {
             None if left == Set::EMPTY => Continue(()),
             None => self.run(rest),
         }
-    }
-
-    fn gather(&mut self, gather: &Gather, rest: &[Op]) -> Flow {
-        let (set, mut key) = (self.state.sets[gather.variable], self.live_key(&gather.live));
-        key.push(set.0);
-        let result = self.remembered((gather.index, 0), &key, |machine| {
-            let mut key = Key::from_slice(&key[..key.len() - 1]);
-            let (length, count) = (key.len(), machine.sets.block_count(set));
-            if count == 1 {
-                return machine.expand(gather.variable, machine.sets.block(set, 0), &gather.body);
-            }
-            (0..count).try_for_each(|index| {
-                let block = machine.sets.block(set, index);
-                key.truncate(length);
-                key.extend_from_slice(&block.words());
-                machine.step()?;
-                let part = machine.remembered((gather.index, 1), &key, |it| {
-                    it.expand(gather.variable, block, &gather.body)
-                })?;
-                machine.state.collected.push(part);
-                Continue(())
-            })
-        })?;
-        match gather.result {
-            Some(variable) => self.with_set(variable, result, rest),
-            None if result == Set::EMPTY => Continue(()),
-            None => self.run(rest),
-        }
-    }
-
-    /// The union of what `collect` collects, unless a memo of a gather has it.
-    fn remembered(
-        &mut self,
-        (gather, memo): (usize, usize),
-        key: &[u32],
-        collect: impl FnOnce(&mut Self) -> Flow,
-    ) -> ControlFlow<Halt, Set> {
-        if let Some(known) = self.state.gathers[gather][memo].get(key) {
-            return Continue(known);
-        }
-        let first = self.state.collected.len();
-        if let Break(Halt::Cancelled) = collect(self) {
-            return Break(Halt::Cancelled);
-        }
-        let State { collected, operands, gathers, .. } = self.state;
-        operands.clear();
-        operands.extend(collected.drain(first..));
-        let union = self.sets.union(operands);
-        gathers[gather][memo].insert(key, union);
-        self.sets.note_remembered();
-        Continue(union)
-    }
-
-    fn scatter(&mut self, scatter: &Scatter, rest: &[Op]) -> Flow {
-        let set = self.state.sets[scatter.variable];
-        if let Some(member) = set.only() {
-            return self.give(member, Target::Bind(scatter.variable), rest);
-        }
-        let (mut key, merged) =
-            (self.live_key(&scatter.live), scatter.merged.map_or(Set::UNIT, |it| self.state.sets[it]));
-        key.push(set.0);
-        self.state.scatters[scatter.index].add(&key, merged, self.sets);
-        Continue(())
-    }
-
-    /// Goes on with the rows that a scatter has put off. Distinct sets share many blocks, so those are merged too.
-    fn resume(&mut self, scatter: &Scatter, rest: &[Op]) -> Flow {
-        let (mut by_set, mut by_block) =
-            (std::mem::take(&mut self.state.scatters[scatter.index]), Batch::default());
-        for row in by_set.rows() {
-            let (merged, mut key) =
-                (by_set.union(row, Set::EMPTY, self.sets), Key::from_slice(by_set.keys.get(row)));
-            let (set, length) = (Set(key.pop().unwrap_or_default()), key.len());
-            for index in 0..self.sets.block_count(set) {
-                self.step()?;
-                key.truncate(length);
-                key.extend_from_slice(&self.sets.block(set, index).words());
-                by_block.add(&key, merged, self.sets);
-            }
-        }
-        for row in by_block.rows() {
-            let merged = by_block.union(row, Set::EMPTY, self.sets);
-            let Some((key, &block)) = by_block.keys.get(row).split_last_chunk() else { continue };
-            let (values, sets) = key.split_at(scatter.live.values.len());
-            scatter.live.values.iter().zip(values).for_each(|(&it, &value)| self.state.values[it] = value);
-            scatter.live.sets.iter().zip(sets).for_each(|(&it, &set)| self.state.sets[it] = Set(set));
-            scatter.merged.inspect(|&it| self.state.sets[it] = merged);
-            self.expand(scatter.variable, Block::of_words(block), rest)?;
-        }
-        Continue(())
-    }
-
-    fn fold(&mut self, fold: &Fold, rest: &[Op]) -> Flow {
-        let key = self.key(&fold.shared);
-        let mut result = self.state.folds[fold.index].get(&key);
-        if result.is_none() {
-            let own = Folding { aggregator: Some(fold.aggregator), ..Folding::default() };
-            let outer = (std::mem::replace(&mut self.folding, own), self.context.before.take());
-            self.run(&fold.body)?;
-            let found = match fold.aggregator {
-                Aggregator::Count | Aggregator::Sum => Some(self.functions.values.number(self.folding.total)),
-                Aggregator::Min | Aggregator::Max => self.folding.best,
-            };
-            (self.folding, self.context.before) = outer;
-            self.state.folds[fold.index].insert(&key, *result.insert(found));
-        }
-        result.flatten().map_or(Continue(()), |value| self.give(value, fold.result, rest))
-    }
-
-    fn count(&mut self, value: Option<Var>, sets: &[Var]) {
-        let (value, Folding { aggregator, total, best }) =
-            (value.map(|it| self.state.values[it]), &mut self.folding);
-        if let (Some(Aggregator::Min | Aggregator::Max), Some(value)) = (*aggregator, value) {
-            let is_min = *aggregator == Some(Aggregator::Min);
-            *best = best.filter(|&it| self.functions.compare(it, value).is_lt() == is_min).or(Some(value));
-            return;
-        }
-        let each = value.and_then(|it| self.functions.values.as_number(it)).unwrap_or(1);
-        *total = total.wrapping_add(
-            sets.iter().fold(each, |all, &it| all.wrapping_mul(self.sets.len(self.state.sets[it]) as i64)),
-        );
     }
 }
