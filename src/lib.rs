@@ -45,6 +45,7 @@ mod read;
 mod rule_files;
 mod shared;
 mod solve;
+mod store;
 mod trie;
 mod variant;
 
@@ -83,7 +84,8 @@ pub use query::{
     Alias, Aliases, Analysis, CallEdge, CallFilter, Checked, Drawing, Focus, Listing, Name, NameKind,
     Outcome, Pointer, Precision, Program, demangle, printable, shorten,
 };
-pub use read::{Detail, Format, Input};
+pub use read::{Detail, Format, Input, harmless_flags};
+pub use store::{Cache, Usage};
 pub use variant::Variant;
 
 #[cfg(doctest)]

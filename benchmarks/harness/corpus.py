@@ -50,7 +50,7 @@ def build(program: Program, corpus: Path) -> Subject:
         calls = observe.calls_of_run(rust.build(subject.ir, work), rust.ARGUMENTS, work)
         calls = rust.without_tail_calls(calls, subject.ir)
     else:
-        _link_ir(program, _fetch_sources(program, corpus), work, subject.ir)
+        _link_ir(program, fetch_sources(program, corpus), work, subject.ir)
         executable = observe.instrument(subject.ir, work)
         calls = observe.calls_of_run(executable, arguments_of(program, subject), work)
     subject.observed.write_text("".join(f"{caller}\t{callee}\n" for caller, callee in calls))
@@ -61,7 +61,7 @@ def arguments_of(program: CProgram, subject: Subject) -> list[str]:
     return [argument.format(ir=subject.ir) for argument in program.arguments]
 
 
-def _fetch_sources(program: CProgram, corpus: Path) -> Path:
+def fetch_sources(program: CProgram, corpus: Path) -> Path:
     crate = corpus / "vendor" / program.crate
     # Cargo writes the checksums once it has copied the whole crate.
     if not (crate / ".cargo-checksum.json").exists():
@@ -76,10 +76,15 @@ def _fetch_sources(program: CProgram, corpus: Path) -> Path:
     return crate / program.folder
 
 
-def _link_ir(program: CProgram, folder: Path, work: Path, ir: Path) -> None:
+def sources_and_flags(program: CProgram, folder: Path) -> tuple[list[Path], list[str]]:
     sources = [path for pattern in program.sources.split() for path in sorted(folder.glob(pattern))]
     sources += [DRIVERS / program.driver] if program.driver else []
-    flags = [*CLANG_FLAGS, f"-I{folder}", *(flag.format(folder=folder) for flag in program.flags)]
+    return sources, [f"-I{folder}", *(flag.format(folder=folder) for flag in program.flags)]
+
+
+def _link_ir(program: CProgram, folder: Path, work: Path, ir: Path) -> None:
+    sources, own_flags = sources_and_flags(program, folder)
+    flags = [*CLANG_FLAGS, *own_flags]
     flags += ["-O2"] if program.optimised else UNOPTIMISED
     units = [f"{source.stem}.{index}.bc" for index, source in enumerate(sources)]
     for source, unit in zip(sources, units, strict=True):

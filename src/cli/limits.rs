@@ -40,7 +40,7 @@ pub fn duration(text: &str) -> Result<Duration, &'static str> {
 }
 
 /// In bytes. A bare number is in MiB.
-fn size(text: &str) -> Result<u64, &'static str> {
+pub fn size(text: &str) -> Result<u64, &'static str> {
     let parser = parse_size::Config::new().with_binary().with_default_factor(1 << 20);
     // The parser wants a digit first, which `.5G` and `+1G` lack.
     match parser.parse_size(format!("0{}", text.trim().trim_start_matches('+'))) {

@@ -14,10 +14,12 @@ mod options;
 mod output;
 mod picture;
 mod prelude;
+mod project;
 mod rows;
 mod session;
 mod shell;
 mod terminal;
+mod user_cache;
 
 use std::mem::ManuallyDrop;
 use std::process::ExitCode;

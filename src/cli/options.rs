@@ -3,12 +3,13 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use pointsto::{Options, Variant};
+use pointsto::{Options, Solved, Variant};
 
 use super::limits::Limits;
+use super::project::{self, Project};
 
 /// What every command takes.
 #[derive(Args)]
@@ -26,6 +27,11 @@ pub struct Common {
     analysis: Option<String>,
     #[arg(skip)]
     prefers_flow: bool,
+    /// The analysis of the project or of the saved program, in place of the default.
+    #[arg(skip)]
+    usual: Option<String>,
+    #[arg(skip)]
+    pub ignores_usual: bool,
     /// How the rules are evaluated; it never changes an answer
     #[arg(long, value_parser = ENGINES, default_value = "auto", help_heading = "Analysis")]
     engine: String,
@@ -47,8 +53,9 @@ pub struct Common {
 /// The program, and how to read it.
 #[derive(Args)]
 pub struct Reading {
-    /// The program: .pt, .facts, .ll, .bc, .c or .cpp files, compile_commands.json, Cargo.toml, a folder of facts, or -
-    #[arg(value_name = "INPUT", required = true)]
+    /// The program: .pt, .facts, .ll, .bc, .c, .cpp or .pts files, compile_commands.json, Cargo.toml, a folder of
+    /// facts, or - [default: pointsto.toml, here or in a folder above]
+    #[arg(value_name = "INPUT")]
     pub inputs: Vec<OsString>,
     /// Flags for clang, or for cargo
     #[arg(last = true, value_name = "CLANG_FLAG")]
@@ -70,6 +77,9 @@ pub struct Reading {
     /// Keep compiled IR here, and reuse it while the sources are unchanged
     #[arg(long, value_name = "FOLDER", help_heading = "Input")]
     keep_ir: Option<PathBuf>,
+    /// Neither use the cache nor add to it
+    #[arg(long, help_heading = "Input")]
+    pub no_cache: bool,
     /// Leave this source out of compile_commands.json
     #[arg(long, value_name = "PATH", help_heading = "Input")]
     exclude: Vec<PathBuf>,
@@ -127,18 +137,68 @@ impl Common {
         self
     }
 
+    /// Takes in what a project's file or a saved program says. It gives a note on the first.
+    pub fn settle(&mut self) -> Result<Option<String>> {
+        let (usual, note) = self.reading.take_project()?.map(|it| (it.analysis, it.note)).unwrap_or_default();
+        let saved = || self.reading.inputs.iter().find_map(|it| Solved::saved_variant(it.as_ref()));
+        self.usual = usual.or_else(|| saved().map(|it| it.to_string())).filter(|_| !self.ignores_usual);
+        Ok(note)
+    }
+
     pub fn variant(&self, is_compiled: bool) -> Result<Variant> {
-        let default = match (self.prefers_flow || self.at.is_some(), is_compiled) {
+        let needs_flow = self.prefers_flow || self.at.is_some();
+        let default = match (needs_flow, is_compiled) {
             (true, true) => "flow:types=checked",
             (true, false) => "flow",
             (false, true) => "precise",
             (false, false) => "andersen",
         };
-        variant(self.analysis.as_deref().unwrap_or(default), &self.engine)
+        let usual =
+            self.usual.as_deref().filter(|_| self.analysis.is_none()).map(|it| variant(it, &self.engine));
+        match usual.transpose()? {
+            Some(usual) if usual.is_flow_sensitive() || !needs_flow => Ok(usual),
+            _ => variant(self.analysis.as_deref().unwrap_or(default), &self.engine),
+        }
     }
 }
 
 impl Reading {
+    /// Replaces a project's file among the inputs, or the lack of any input, by what that file says. The command line's
+    /// own options come after the project's.
+    pub fn take_project(&mut self) -> Result<Option<Project>> {
+        if self.inputs.is_empty() {
+            self.inputs.extend(project::find().map(OsString::from));
+        }
+        let is_project = |input: &OsString| project::is_project(input.as_ref());
+        let Some(at) = self.inputs.iter().position(is_project) else { return Ok(None) };
+        let path = PathBuf::from(self.inputs.remove(at));
+        ensure!(!self.inputs.iter().any(is_project), "there can be only one {}", project::FILE);
+        let mut project = Project::read(&path)?;
+        // Otherwise an input could be taken for a manifest.
+        ensure!(
+            project.inputs.is_empty() || self.input_format != Some(pointsto::Format::Cargo),
+            "the inputs of {} cannot be for cargo",
+            path.display()
+        );
+        self.inputs.splice(at..at, project.inputs.drain(..));
+        ensure!(!self.inputs.is_empty(), "{} has no `inputs`", path.display());
+        self.clang_flags.splice(..0, project.flags.drain(..));
+        self.exclude.splice(..0, project.exclude.drain(..));
+        self.models.splice(..0, project.models.drain(..));
+        self.entry.splice(..0, project.entries.drain(..));
+        self.allocator.splice(..0, project.allocators.drain(..));
+        Ok(Some(project))
+    }
+
+    pub fn require_inputs(&self) -> Result<()> {
+        ensure!(
+            !self.inputs.is_empty(),
+            "a required argument is missing: <INPUT>\nend the command with the program's files, or list them as `inputs` in a {}",
+            project::FILE
+        );
+        Ok(())
+    }
+
     pub fn options(&self) -> Options {
         let mut options = Options::default();
         options.format = self.input_format;

@@ -2,6 +2,7 @@
 
 use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::io;
 use std::path::Path;
 
@@ -12,6 +13,7 @@ use super::json::Document;
 use super::monitor::Monitor;
 use super::options::{Common, Format};
 use super::output::{self, Out};
+use super::user_cache::user_cache;
 
 type Memo<T> = RefCell<BTreeMap<String, T>>;
 
@@ -50,9 +52,11 @@ pub struct Session<'c> {
 }
 
 impl<'c> Session<'c> {
-    pub fn new(common: Common, cache: &'c Cache) -> Result<Self> {
+    pub fn new(mut common: Common, cache: &'c Cache) -> Result<Self> {
+        let note = common.settle()?;
         let variants = [common.variant(false)?, common.variant(true)?];
         let mut options = common.reading.options().for_variant(&variants[0]);
+        options.cache = if common.reading.no_cache { None } else { user_cache()? };
         options.control |= common.at.is_some() || cache.is_shell;
         // The shell reads its program once, for any analysis.
         if cache.is_shell {
@@ -60,6 +64,7 @@ impl<'c> Session<'c> {
         }
         common.limits.apply()?;
         let (monitor, question) = (Monitor::start(common.limits, variants[0].clone())?, Question::default());
+        note.filter(|_| !cache.is_shell || cache.programs.borrow().is_empty()).inspect(|it| monitor.note(it));
         Ok(Self {
             common,
             variants,
@@ -92,17 +97,24 @@ impl<'c> Session<'c> {
         }
     }
 
-    pub fn inputs(&self) -> Vec<Input> {
+    pub fn inputs(&self) -> Result<Vec<Input>> {
+        self.common.reading.require_inputs()?;
         self.monitor.stage("reading", None);
-        self.common.reading.inputs.iter().map(|path| Input::Path(path.into())).collect()
+        Ok(self.common.reading.inputs.iter().map(|path| Input::Path(path.into())).collect())
     }
 
-    /// The program and its key in the cache. The shell and `--at` need names, whatever `detail` says.
+    /// The program and its key in the shell's cache. `--at` needs names whatever `detail` says, and so may a later
+    /// question about a program that is kept.
     pub fn read(&self, detail: Detail) -> Result<(Program, String)> {
-        let (inputs, mut options) = (self.inputs(), self.options.clone());
-        options.detail = if self.cache.is_shell || self.common.at.is_some() { Detail::Named } else { detail };
+        let (inputs, mut options) = (self.inputs()?, self.options.clone());
+        let is_saved = |it: &OsString| Solved::saved_variant(it.as_ref()).is_some();
+        let is_kept =
+            self.cache.is_shell || options.cache.is_some() || self.common.reading.inputs.iter().any(is_saved);
+        options.detail = if is_kept || self.common.at.is_some() { Detail::Named } else { detail };
         let options = options.for_variant(&self.variants[1]);
-        let key = format!("{inputs:?} {options:?}");
+        let mut described = options.clone();
+        described.cache = None;
+        let key = format!("{inputs:?} {described:?}");
         let read = || Program::read(&inputs, &options, &self.monitor).inspect(|it| self.notes(it.notes()));
         Ok((cached(&self.cache.programs, &key, read)?, key))
     }
@@ -124,6 +136,16 @@ impl<'c> Session<'c> {
         }
         self.notes(self.mismatch(variant));
         Ok(analysis)
+    }
+
+    /// Solves the program, and gives the bytes of a file that stands for it.
+    pub fn solve_and_pack(&self) -> Result<(Analysis<'_>, Vec<u8>)> {
+        let choose = |is_compiled| self.variants[usize::from(is_compiled)].clone();
+
+        let (solved, bytes) = Solved::save(&self.inputs()?, &self.options, choose, &self.monitor)?;
+        let analysis = self.solved.get_or_init(|| solved).analysis();
+        self.notes(analysis.program().notes().iter().chain(&analysis.notes()));
+        Ok((analysis, bytes))
     }
 
     /// Why the answer may say less than the user hopes.
@@ -167,8 +189,14 @@ impl<'c> Session<'c> {
         self.print_text(command, key, &text)
     }
 
-    /// Writes the result to a file that is none of the program's.
+    /// Writes the result to a file, and ends the command.
     pub fn save(&self, command: &str, path: &Path, text: &str) -> Result<()> {
+        self.write(path, text.as_bytes())?;
+        self.print_path(command, "file", path)
+    }
+
+    /// Writes a file that is none of the program's.
+    pub fn write(&self, path: &Path, bytes: &[u8]) -> Result<()> {
         self.monitor.clear();
         let is_source = self.solved.get().is_some_and(|it| it.analysis().program().is_source(path));
         ensure!(
@@ -176,8 +204,7 @@ impl<'c> Session<'c> {
             "cannot write {}: it is an input or a source file; choose another name",
             path.display()
         );
-        output::save(path, text.as_bytes())?;
-        self.print_path(command, "file", path)
+        output::save(path, bytes)
     }
 
     /// Starts a command's JSON object.
@@ -189,5 +216,11 @@ impl<'c> Session<'c> {
             )
             .optional("at", self.solved.get().and(self.common.at.as_deref()))
             .optional("must", (self.question.must && !self.is_by_point).then_some(true))
+    }
+}
+
+impl Drop for Session<'_> {
+    fn drop(&mut self) {
+        self.options.cache.iter().for_each(pointsto::Cache::flush);
     }
 }

@@ -25,10 +25,12 @@ impl Program {
     }
 
     fn split(&self) -> Option<Self> {
-        let (inner, copies) = contexts::auto::choose(&self.inner)?;
+        let choose =
+            || contexts::auto::choose(&self.inner).map(|(inner, copies)| (inner.into(), copies.into()));
+        let (inner, copies) = self.cached_split(choose)?;
         let unsplit = Self { sites: Arc::default(), ..self.clone() };
         let sites = Arc::new(Sites::Split { copies, unsplit });
-        Some(Self { inner: Arc::new(inner), names: Arc::default(), sites, ..self.clone() })
+        Some(Self { inner, names: Arc::default(), sites, ..self.clone() })
     }
 
     pub(super) fn prepare(&self, variant: &Variant, progress: &dyn Progress) -> Result<Prepared> {
@@ -42,7 +44,11 @@ impl Program {
         }
         if variant.needs_types() {
             progress.stage("checking types", None);
-            let solve = |program: &_, constraints: &_| solve::bounds(program, constraints, variant, progress);
+            let solve = |program: &_, constraints: &_| {
+                self.cached_bounds((program, constraints), variant, || {
+                    solve::bounds(program, constraints, variant, progress)
+                })
+            };
             let passed = prepare::types::check_types(prepared.program(), &solve)?;
             prepared = prepared.then(|_| passed);
         }

@@ -1,6 +1,6 @@
 //! A solved analysis that owns all that it needs.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Options;
 use crate::error::Result;
@@ -8,6 +8,7 @@ use crate::prepare::Prepared;
 use crate::progress::Progress;
 use crate::query::{Analysis, Program};
 use crate::read::Input;
+use crate::shared::Deferred;
 use crate::solve::Solution;
 use crate::variant::Variant;
 
@@ -26,8 +27,9 @@ use crate::variant::Variant;
 pub struct Solved {
     program: Program,
     variant: Variant,
-    prepared: Arc<Prepared>,
+    prepared: Deferred<Prepared>,
     solution: Arc<Solution>,
+    notes: Arc<OnceLock<Vec<String>>>,
 }
 
 impl Solved {
@@ -49,14 +51,16 @@ impl Solved {
 
     /// What questions are put to. It costs nothing to make.
     pub fn analysis(&self) -> Analysis<'_> {
-        Analysis::new(&self.program, &self.variant, self.prepared.clone(), self.solution.clone())
+        let analysis =
+            Analysis::new(&self.program, &self.variant, self.prepared.clone(), self.solution.clone());
+        Analysis { notes: self.notes.clone(), ..analysis }
     }
 }
 
 impl Analysis<'_> {
     /// The same analysis, at no particular point, without the borrow of its program. Nothing large is copied.
     pub fn to_solved(&self) -> Solved {
-        let Self { variant, prepared, solution, .. } = self.clone();
-        Solved { program: self.owner.clone(), variant, prepared, solution }
+        let Self { variant, prepared, solution, notes, .. } = self.clone();
+        Solved { program: self.owner.clone(), variant, prepared, solution, notes }
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::by_type;
 use crate::error::{Error, Result};
+use crate::prepare::Prepared;
 use crate::program::Storage;
 use crate::progress::Progress;
 use crate::query::analysis::Analysis;
@@ -12,7 +13,7 @@ use crate::query::expression;
 use crate::query::names::Entity;
 use crate::query::program::Program;
 use crate::read::Detail;
-use crate::solve::{self, Baseline, Categories, Roots, Wanted};
+use crate::solve::{self, Baseline, Categories, Roots, Solution, Wanted};
 use crate::variant::{Kind, Variant};
 
 /// What will be asked of a flow-sensitive analysis. The default is any question about what may hold.
@@ -76,20 +77,23 @@ impl Program {
         if variant.needs_control() {
             self.control()?;
         }
-        self.for_variant(variant).solve_checked(variant, question, progress)
+        let program = self.for_variant(variant);
+        program.cached_analysis(variant, progress, |prepared| {
+            program.solution(prepared, variant, question, progress)
+        })
     }
 
-    fn solve_checked(
+    fn solution(
         &self,
+        prepared: &Arc<Prepared>,
         variant: &Variant,
         question: &Question,
         progress: &dyn Progress,
-    ) -> Result<Analysis<'_>> {
-        let prepared = Arc::new(self.prepare(variant, progress)?);
+    ) -> Result<Solution> {
         let program = prepared.program();
-        let solution = match variant.kind {
+        Ok(match variant.kind {
             _ if let Some(file) = &variant.rules => {
-                Evaluated::new(self, &prepared, (variant, file), false, progress)?.solution()
+                Evaluated::new(self, &prepared.clone().into(), (variant, file), false, progress)?.solution()
             }
             Kind::Trivial => solve::baseline(program, variant, &Baseline::trivial(program)),
             Kind::AddressTaken => solve::baseline(program, variant, &Baseline::address_taken(program)),
@@ -97,10 +101,10 @@ impl Program {
             Kind::Steensgaard | Kind::ShapiroHorwitz => {
                 // Its locations are those that the other runs have to tell apart.
                 let (coarsest, targets) = solve::unify(program, variant, &Categories::one(), progress)?;
-                let coarsest = Analysis::new(self, variant, prepared.clone(), Arc::new(coarsest));
                 if !variant.needs_categories() {
                     return Ok(coarsest);
                 }
+                let coarsest = Analysis::new(self, variant, prepared.clone(), Arc::new(coarsest));
                 match coarsest.categories(variant, targets)? {
                     Some(categories) => solve::unify(program, variant, &categories, progress)?.0,
                     None => solve::solve(program, variant, progress)?,
@@ -108,9 +112,8 @@ impl Program {
             }
             Kind::Andersen | Kind::Flow | Kind::Rules(_) | Kind::File => {
                 let wanted = if variant.needs_control() { self.wanted(question)? } else { Wanted::default() };
-                solve::solve_prepared(&prepared, variant, &wanted, progress)?
+                solve::solve_prepared(prepared, variant, &wanted, progress)?
             }
-        };
-        Ok(Analysis::new(self, variant, prepared, Arc::new(solution)))
+        })
     }
 }

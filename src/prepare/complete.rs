@@ -18,6 +18,7 @@ pub struct Completion {
     pub entries: Vec<String>,
     /// Pool and arena functions: each call of one is an allocation site.
     pub allocators: Vec<String>,
+    pub libraries: crate::read::Libraries,
 }
 
 /// Makes a program that was just read ready to solve.
@@ -38,7 +39,7 @@ pub fn complete(program: &mut Program, completion: &Completion) -> Result<()> {
         wrappers::split_sites(program, &mut sites, &applied.state);
     }
     let entries = functions_named(program, "--entry", &completion.entries)?;
-    outside::connect(program, &entries, &applied, &completion.models)
+    outside::connect(program, &entries, &applied, &completion.models, &completion.libraries)
 }
 
 pub fn is_intrinsic(symbol: &str) -> bool {

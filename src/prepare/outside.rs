@@ -10,7 +10,7 @@ use crate::models::lines::Kind;
 use crate::models::{Index, Models};
 use crate::program::{Body, FuncId, ObjId, Program, Statement, is_rust, is_standard_symbol, source_name};
 use crate::prose::some_of;
-use crate::read;
+use crate::read::Libraries;
 
 /// Which of the program's exported symbols outside code can use.
 enum Exports {
@@ -23,7 +23,13 @@ enum Exports {
     All,
 }
 
-pub fn connect(program: &mut Program, entries: &[FuncId], applied: &Applied, models: &Models) -> Result<()> {
+pub fn connect(
+    program: &mut Program,
+    entries: &[FuncId],
+    applied: &Applied,
+    models: &Models,
+    libraries: &Libraries,
+) -> Result<()> {
     let main = program.main();
     let started = main.filter(|_| !program.is_hand_written());
     if let Some(main) = started {
@@ -50,7 +56,7 @@ pub fn connect(program: &mut Program, entries: &[FuncId], applied: &Applied, mod
     } else if required.is_empty() {
         Exports::None
     } else {
-        bound_exports(program, &required, models).unwrap_or(Exports::All)
+        bound_exports(program, &required, models, libraries).unwrap_or(Exports::All)
     };
     let escaped = settle_exports(program, &exports, main);
     if is_library || calls_outside || entries.iter().any(|&entry| Some(entry) != main) {
@@ -65,7 +71,12 @@ pub fn connect(program: &mut Program, entries: &[FuncId], applied: &Applied, mod
 }
 
 /// `None` unless all these functions are those of installed libraries.
-fn bound_exports(program: &Program, missing: &[&str], models: &Models) -> Option<Exports> {
+fn bound_exports(
+    program: &Program,
+    missing: &[&str],
+    models: &Models,
+    libraries: &Libraries,
+) -> Option<Exports> {
     if program.is_hand_written() {
         return None;
     }
@@ -77,7 +88,10 @@ fn bound_exports(program: &Program, missing: &[&str], models: &Models) -> Option
         .filter(|&(_, id)| program.objects[id].exported && is_own(id))
         .map(|(name, id)| (&**name, id))
         .collect();
-    let found = read::installed(missing, &exported.iter().map(|it| it.0).collect())?;
+    let found = libraries.find(
+        missing.iter().map(|&it| it.to_owned()).collect(),
+        exported.iter().map(|it| it.0.to_owned()).collect(),
+    )?;
     // A program that defines a library's own functions is a part of that library, whose other files can
     // use any symbol. Replacing a function that has a model is no sign of that, nor is a C++ inline function.
     let index = Index::new(models);

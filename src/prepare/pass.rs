@@ -35,6 +35,15 @@ impl Prepared {
         Self { uncopied: program.clone(), program, origins: Origins::default(), notes: Vec::new() }
     }
 
+    pub fn of_parts(
+        program: Arc<Program>,
+        uncopied: Arc<Program>,
+        origins: Origins,
+        notes: Vec<String>,
+    ) -> Self {
+        Self { program, uncopied, origins, notes }
+    }
+
     /// Runs a pass that copies no function.
     pub fn then(self, pass: impl FnOnce(&Program) -> Passed) -> Self {
         let prepared = self.then_copy(pass, Vec::new());

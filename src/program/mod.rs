@@ -83,7 +83,7 @@ impl ObjId {
     pub const UNKNOWN: Self = Self(0);
 }
 
-/// One whole program, from any number of inputs.
+/// One whole program, from any number of inputs. The tables that its clones share are encoded apart from it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Program {
     /// The size of a pointer in bytes.
@@ -121,14 +121,18 @@ pub struct Program {
     /// `None` unless a data-flow client asked for it.
     pub code: Option<Code>,
     /// `None` if it was not asked for, or if the input is not IR.
+    #[serde(skip)]
     pub typing: Option<Arc<Typing>>,
     /// What the filters of steps refer to, once types are checked.
+    #[serde(skip)]
     pub checked: Option<Arc<Checked>>,
     /// What users should know about the input, such as what was not modelled.
     pub notes: Vec<String>,
 
     // The fields below are for queries and printing, but `types=checked` reads the types too.
+    #[serde(skip)]
     pub symbols: Shared<Vec<Symbol>>,
+    #[serde(skip)]
     pub types: Shared<TiVec<TypeId, Type>>,
     /// The struct of all field names that were used without a declaration.
     pub implicit_struct: Option<TypeId>,

@@ -22,6 +22,8 @@ pub struct Symbol {
     /// `p`, or `%7` for an IR value.
     pub name: String,
     /// The function or namespace around it, in source spelling: `main`, `Pipe::sink`.
+    // It is encoded once for each run of symbols that share it.
+    #[serde(skip)]
     pub scope: Option<Arc<str>>,
     pub place: Option<Place>,
     pub ty: Option<TypeId>,

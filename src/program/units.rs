@@ -121,7 +121,11 @@ mod tests {
     /// The statements of each unit, over its own variables numbered from 0.
     fn units_of(text: &str) -> FxHashMap<(String, u32), Vec<String>> {
         let input = Input::Text { name: "a.ll".into(), text: text.into() };
-        let program = read::read(&[input], &Options::default(), Detail::Bare, &|_| true, &()).unwrap();
+        let options = Options::default();
+        let program = read::with_material(None, &[input], &options, &(), |it| {
+            it.read(&options, Detail::Bare, &|_| true, &())
+        })
+        .unwrap();
         let units = Units::new(&program);
         let statements =
             units.group(program.statements.iter().copied().zip(units.statements.iter().copied()));

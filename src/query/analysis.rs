@@ -9,6 +9,7 @@ use crate::facts::Loc;
 use crate::prepare::Prepared;
 use crate::program::layout::Layout;
 use crate::program::{self, FieldId, ObjId, Object, ObjectKind, TypeId};
+use crate::shared::Deferred;
 use crate::solve::Solution;
 use crate::variant::{Fields, Kind, Variant};
 
@@ -17,8 +18,9 @@ use crate::variant::{Fields, Kind, Variant};
 pub struct Analysis<'p> {
     pub(crate) owner: &'p Program,
     pub(crate) program: &'p program::Program,
-    pub(crate) prepared: Arc<Prepared>,
+    pub(crate) prepared: Deferred<Prepared>,
     pub(crate) solution: Arc<Solution>,
+    pub(crate) notes: Arc<OnceLock<Vec<String>>>,
     pub(crate) variant: Variant,
     /// `None` covers every point.
     pub(crate) here: Option<Arc<Here>>,
@@ -33,7 +35,7 @@ impl<'p> Analysis<'p> {
     pub(crate) fn new(
         owner: &'p Program,
         variant: &Variant,
-        prepared: Arc<Prepared>,
+        prepared: impl Into<Deferred<Prepared>>,
         solution: Arc<Solution>,
     ) -> Self {
         let collapses_fields = variant.fields() == Fields::Collapsed
@@ -41,8 +43,9 @@ impl<'p> Analysis<'p> {
         Self {
             owner,
             program: &owner.inner,
-            prepared,
+            prepared: prepared.into(),
             solution,
+            notes: Arc::default(),
             variant: variant.clone(),
             here: None,
             collapses_fields,

@@ -359,6 +359,10 @@ impl<'p> Analysis<'p> {
 
     /// What a user should know about this result, beyond the [program's notes](crate::Program::notes).
     pub fn notes(&self) -> Vec<String> {
+        self.notes.get_or_init(|| self.find_notes()).clone()
+    }
+
+    fn find_notes(&self) -> Vec<String> {
         self.solution
             .notes()
             .iter()

@@ -7,6 +7,8 @@ use crate::error::{Error, Result};
 use crate::prepare::contexts::auto::Copies;
 use crate::program::{self, Control};
 use crate::read::Detail;
+use crate::read::saved::Saved;
+use crate::store::{Digest, Memo};
 
 /// One whole program, ready for any number of analyses. Clones share it.
 #[derive(Clone, Debug)]
@@ -30,6 +32,10 @@ pub struct Program {
     pub(crate) names: Arc<OnceLock<Names>>,
     pub(crate) function_names: Arc<OnceLock<FunctionNames>>,
     pub(crate) sites: Arc<Sites>,
+    /// The file that it was saved in, which has the text of its sources.
+    pub(crate) saved: Option<Arc<Saved>>,
+    /// Where results about it are kept, and its key there.
+    pub(crate) memo: Option<(Memo, Digest)>,
 }
 
 /// Whether a program has the allocation sites that `context=auto` adds.
@@ -38,7 +44,7 @@ pub(crate) enum Sites {
     /// The same program with them, once that is asked for, if it gets any copies.
     Unsplit(OnceLock<Option<Program>>),
     Split {
-        copies: Copies,
+        copies: Arc<Copies>,
         unsplit: Program,
     },
 }

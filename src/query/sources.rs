@@ -55,9 +55,11 @@ impl Program {
         let kept = self.inner.texts.iter().find(|it| it.0 == name).map(|it| it.1.clone());
         let read = || {
             let real = Path::new(path).canonicalize().ok()?;
-            (read::is_source_code(&real) || self.is_input(&real)).then(|| read::source_text(&real))?
+            // The files of this machine are not those of a saved program.
+            let is_source = self.saved.is_none() && read::is_source_code(&real);
+            (is_source || self.is_input(&real)).then(|| read::source_text(&real))?
         };
-        kept.or_else(read).unwrap_or_default()
+        kept.or_else(|| self.saved.as_ref()?.source(path)).or_else(read).unwrap_or_default()
     }
 
     /// Whether the program was read from this file, by whatever name.

@@ -48,6 +48,7 @@ pub fn is_source_or_input(path: &Path) -> bool {
         || path.extension().is_some_and(is_input)
         || path.ends_with("compile_commands.json")
         || path.ends_with("Cargo.toml")
+        || path.ends_with("pointsto.toml")
 }
 
 /// The kind of a text input.

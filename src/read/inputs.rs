@@ -4,70 +4,31 @@ use std::path::Path;
 
 use super::bytes::Bytes;
 use super::opened::{Content, Opened};
-use super::{Detail, Format, Input, Options, Source, atoms, detect, limits, llvm, text, tools};
+use super::saved::{self, Saved};
+use super::{Format, Input, Material, Options, atoms, detect, limits};
 use crate::error::{Error, Result};
-use crate::program::Program;
+
 use crate::progress::Progress;
 
-/// Reads inputs that together are one program.
-/// `is_listed` tells whether an intrinsic has a model of its own.
-pub fn read(
+/// Opens inputs that together are one program, after those of a saved one, and runs the tools that they need.
+pub fn with_material<T>(
+    saved: Option<&Saved>,
     inputs: &[Input],
     options: &Options,
-    detail: Detail,
-    is_listed: &dyn Fn(&str) -> bool,
     progress: &dyn Progress,
-) -> Result<Program> {
+    work: impl FnOnce(&mut Material<'_>) -> Result<T>,
+) -> Result<T> {
     progress.stage("reading", None);
-    let opened =
-        inputs.iter().map(|input| open(input, options.format, progress)).collect::<Result<Vec<_>>>()?;
-    let is_text = |input: &&Opened<'_>| matches!(input.format, Format::Statements | Format::Facts);
-    let (written, compiled): (Vec<&Opened<'_>>, Vec<&Opened<'_>>) = opened.iter().partition(is_text);
-    let program = match (written.first(), compiled.first()) {
-        (None, None) => Err(Error::input("there is no input")),
-        (Some(_), None) => {
-            read_text(&written, options.control || options.units || detail == Detail::Named, options.code)
-        }
-        (None, Some(_)) => tools::with_modules(&compiled, options, progress, |modules, notes| {
-            let mut program =
-                Program { notes, control: options.control.then(Default::default), ..Program::default() };
-            program.code = options.code.then(Default::default);
-            program.typing = options.types.then(Default::default);
-            llvm::read(modules, detail, is_listed, &mut program, progress)?;
-            Ok(program)
-        }),
-        (Some(written), Some(compiled)) => Err(Error::input(format!(
-            "{} and {} cannot be one program: statements and facts do not link with C, C++ or IR\n\
-             To add to a compiled program, write its facts with `pointsto facts` and pass those instead.",
-            written.name, compiled.name
-        ))),
-    };
-    // Whatever was made of a file that changed meanwhile is wrong, an error too.
-    opened.iter().try_for_each(Opened::check_unchanged).and(program)
-}
-
-fn read_text(inputs: &[&Opened<'_>], control: bool, code: bool) -> Result<Program> {
-    let (mut sources, mut facts, mut relations) = (Vec::new(), Vec::new(), Vec::new());
+    let mut opened = saved.map_or(Ok(Vec::new()), Saved::opened)?;
     for input in inputs {
-        match (&input.content, input.format) {
-            (Content::Folder(files), _) => {
-                let files = Vec::from_iter(files.iter().map(|(name, bytes)| Source { name, bytes }));
-                facts.push(atoms::parse_relations(&files)?);
-            }
-            (Content::File(bytes), Format::Facts) if atoms::holds_rows(&input.name, bytes.head()) => {
-                relations.push(input.source());
-            }
-            (_, Format::Facts) => facts.push(atoms::parse_atoms(input.source())?),
-            _ => sources.push(input.source()),
-        }
+        opened.push(open(input, options.format, progress)?);
     }
-    if !relations.is_empty() {
-        facts.push(atoms::parse_relations(&relations)?);
-    }
-    let passing = inputs.iter().filter(|input| input.path.is_none_or(|path| !path.is_file()));
-    let text =
-        |input: &&Opened<'_>| (input.name.clone(), String::from_utf8_lossy(input.source().bytes).into());
-    Ok(Program { texts: passing.map(text).collect(), ..text::read(&sources, &facts, control, code)? })
+    let result = Material::new(&opened, options, progress).and_then(|mut material| {
+        let result = work(&mut material);
+        material.check_unchanged().and(result)
+    });
+    // Whatever was made of a file that changed meanwhile is wrong, an error too.
+    opened.iter().try_for_each(Opened::check_unchanged).and(result)
 }
 
 /// The text of a file that people write, such as models, however it was saved.
@@ -117,6 +78,11 @@ fn open<'a>(input: &'a Input, format: Option<Format>, progress: &dyn Progress) -
 fn classify(name: &str, bytes: Bytes, given: Option<Format>) -> Result<(Format, Bytes)> {
     if detect::is_bitcode(bytes.head()) && given.is_none_or(|format| format == Format::Bitcode) {
         return Ok((Format::Bitcode, bytes));
+    }
+    if saved::has_magic(bytes.head()) {
+        return Err(Error::input(format!(
+            "{name} is a saved program, which cannot come through a pipe; pass its file"
+        )));
     }
     limits::check_lines(name, &bytes)?;
     let bytes = bytes.decoded();

@@ -4,9 +4,11 @@ use std::collections::BTreeSet;
 use std::env;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use object::read::elf::{FileHeader, NativeElfFile, SectionHeader, VersionTable};
 use object::{NativeEndian, Object, ReadCache, ReadRef, elf};
+use serde::{Deserialize, Serialize};
 
 #[cfg(target_pointer_width = "64")]
 type NativeHeader = elf::FileHeader64<NativeEndian>;
@@ -14,18 +16,69 @@ type NativeHeader = elf::FileHeader64<NativeEndian>;
 type NativeHeader = elf::FileHeader32<NativeEndian>;
 
 /// What some installed libraries, and all that they depend on, have to do with a program's exports.
-#[derive(Default)]
-pub struct Installed<'a> {
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Installed {
     /// The files that define the missing functions.
     pub names: BTreeSet<String>,
     /// The exports that those files define too.
-    pub duplicates: BTreeSet<&'a str>,
+    pub duplicates: BTreeSet<String>,
     /// The exports that any of the libraries imports or defines, which the loader may bind to the program's.
-    pub bound: BTreeSet<&'a str>,
+    pub bound: BTreeSet<String>,
 }
 
-/// `None` unless each missing function is in a library that `-l` could name, and all its dependencies can be read.
-pub fn installed<'a>(missing: &[&str], exports: &BTreeSet<&'a str>) -> Option<Installed<'a>> {
+/// A question to the libraries, and its answer.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Lookup {
+    pub missing: Vec<String>,
+    pub exports: BTreeSet<String>,
+    pub found: Option<Installed>,
+}
+
+/// The libraries of this machine, or of the one on which a program was saved.
+#[derive(Clone, Debug, Default)]
+pub struct Libraries {
+    saved: Option<Lookup>,
+    asked: OnceLock<Lookup>,
+}
+
+impl Libraries {
+    pub fn as_in(saved: Lookup) -> Self {
+        Self { saved: Some(saved), asked: OnceLock::new() }
+    }
+
+    /// `None` unless each missing function is in a library that `-l` could name, and all its dependencies can be read.
+    pub fn find(&self, missing: Vec<String>, exports: BTreeSet<String>) -> Option<Installed> {
+        let found = self.answer(&missing, &exports);
+        let _ = self.asked.set(Lookup { missing, exports, found: found.clone() });
+        found
+    }
+
+    /// Whether an earlier answer still holds. If so, it counts as asked.
+    pub fn confirm(&self, earlier: &Lookup) -> bool {
+        let holds = self.answer(&earlier.missing, &earlier.exports) == earlier.found;
+        if holds {
+            let _ = self.asked.set(earlier.clone());
+        }
+        holds
+    }
+
+    /// The first question, which is the one about the program.
+    pub fn asked(&self) -> Option<&Lookup> {
+        self.asked.get()
+    }
+
+    fn answer(&self, missing: &[String], exports: &BTreeSet<String>) -> Option<Installed> {
+        match &self.saved {
+            Some(saved) => {
+                let known = BTreeSet::from_iter(&saved.missing);
+                saved.found.clone().filter(|_| missing.iter().all(|it| known.contains(it)))
+            }
+            None => installed(&Vec::from_iter(missing.iter().map(String::as_str)), exports),
+        }
+    }
+}
+
+fn installed(missing: &[&str], exports: &BTreeSet<String>) -> Option<Installed> {
     let files = shared_files();
     let (mut found, mut provided, mut pending) = (Installed::default(), BTreeSet::new(), Vec::new());
     for (name, path) in files
@@ -45,12 +98,14 @@ pub fn installed<'a>(missing: &[&str], exports: &BTreeSet<&'a str>) -> Option<In
     let mut seen = found.names.clone();
     while let Some(name) = pending.pop() {
         Library::with(&files.iter().find(|file| file.0 == name)?.1, |library| {
-            let defined = library.defined(exports.iter().copied())?;
-            found.duplicates.extend(defined.iter().filter(|_| found.names.contains(&name)));
+            let defined = Vec::from_iter(
+                library.defined(exports.iter().map(String::as_str))?.into_iter().map(str::to_owned),
+            );
+            found.duplicates.extend(defined.iter().filter(|_| found.names.contains(&name)).cloned());
             found.bound.extend(defined);
             for import in library.file.imports().ok()? {
                 let object::NameOrOrdinal::Name(symbol) = import.ok()?.name() else { continue };
-                found.bound.extend(exports.get(&*String::from_utf8_lossy(symbol)));
+                found.bound.extend(exports.get(&*String::from_utf8_lossy(symbol)).cloned());
             }
             for needed in library.file.import_libraries().ok()? {
                 let needed = String::from_utf8_lossy(needed.ok()?.name()).into_owned();

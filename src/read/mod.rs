@@ -9,7 +9,9 @@ mod installed;
 pub mod layout;
 mod limits;
 mod llvm;
+mod material;
 mod opened;
+pub mod saved;
 mod source;
 mod spelling;
 pub mod statements;
@@ -17,10 +19,12 @@ mod text;
 mod tools;
 
 pub use detect::{is_source_code, is_source_or_input};
-pub use inputs::{read, source_text, table_text, written_text};
-pub use installed::installed;
+pub use inputs::{source_text, table_text, with_material, written_text};
+pub use installed::{Libraries, Lookup};
+pub use material::Material;
 pub use source::{Source, quoted};
 pub use spelling::canonical;
+pub use tools::harmless_flags;
 
 /// How much to take from IR. The analysis is the same either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +44,8 @@ pub struct Options {
     pub format: Option<Format>,
     pub clang_flags: Vec<String>,
     pub keep_ir: Option<std::path::PathBuf>,
+    /// It has the IR, unless that folder is given.
+    pub cache: Option<crate::store::Cache>,
     /// Sources whose entries in a compilation database are left out.
     pub exclude: Vec<std::path::PathBuf>,
     /// Whether control flow is needed. Statements have it anyway.

@@ -1,7 +1,6 @@
 //! `-a FILE.dl`: runs a rule file on a program, and reads its `points_to` as a solution.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
@@ -18,6 +17,7 @@ use crate::prose::some_of;
 use crate::query::{self, Analysis};
 use crate::read::atoms::schema::Relation;
 use crate::read::quoted;
+use crate::shared::Deferred;
 use crate::solve::{Assembly, Solution};
 use crate::variant::Variant;
 
@@ -95,7 +95,7 @@ impl<'a> Evaluated<'a> {
     /// `explains` lets rows be derived afterwards.
     pub fn new(
         owner: &'a query::Program,
-        prepared: &Arc<Prepared>,
+        prepared: &Deferred<Prepared>,
         (variant, file): (&Variant, &'a RuleFile),
         explains: bool,
         progress: &dyn Progress,

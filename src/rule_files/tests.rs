@@ -31,6 +31,8 @@ fn owner(mut program: Program) -> query::Program {
         names: Arc::default(),
         function_names: Arc::default(),
         sites: Arc::default(),
+        saved: None,
+        memo: None,
     }
 }
 
@@ -49,7 +51,7 @@ fn each_run(
         let plain = Variant { fields, calls, ..Variant::default() };
         let Some(expected) = crepe_tuples(&owner.inner, &plain) else { continue };
         let variant = Variant { kind: Kind::File, rules: Some(file.clone()), ..plain.clone() };
-        let prepared = Arc::new(Prepared::new(owner.inner.clone()));
+        let prepared = Arc::new(Prepared::new(owner.inner.clone())).into();
         check(
             seed,
             &owner.inner,

@@ -83,6 +83,19 @@ impl Sets {
         set
     }
 
+    /// Only these sets, which get new numbers. Like sets that were decoded, they can be read but not added to.
+    pub fn only<'a>(&self, used: impl Iterator<Item = &'a mut SetId>) -> Self {
+        let (mut kept, mut numbers) = (Self::default(), vec![SetId::EMPTY; self.bounds.len()]);
+        for set in used.filter(|it| **it != SetId::EMPTY) {
+            let number = &mut numbers[usize::from(*set)];
+            if *number == SetId::EMPTY {
+                *number = kept.push(self.blocks(*set));
+            }
+            *set = *number;
+        }
+        kept
+    }
+
     fn push(&mut self, blocks: &[Block]) -> SetId {
         self.blocks.extend_from_slice(blocks);
         self.bounds.push(self.blocks.len());

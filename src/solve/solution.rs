@@ -136,6 +136,15 @@ impl Solution {
         self
     }
 
+    /// Leaves out the sets that only solving has needed, which are most. A flow-sensitive solution needs them all.
+    pub fn drop_unused_sets(&mut self) {
+        assert!(self.timeline.is_none());
+        let cells = self.cells.iter_mut().flatten().map(|it| &mut it.1);
+        let markers = self.markers.iter_mut().flatten().flatten();
+        let used = self.variables.iter_mut().chain(&mut self.own).chain(&mut self.addresses);
+        self.sets = self.sets.only(used.chain(cells).chain(markers));
+    }
+
     /// The object that stands for all that unification has merged with this one.
     pub fn leader(&self, object: ObjId) -> ObjId {
         self.leaders.get(object).copied().unwrap_or(object)

@@ -155,6 +155,7 @@ fn a_row_that_runs_out_of_memory_fails_alone() {
     shell
         .args(["-c", line, env!("CARGO_BIN_EXE_pointsto")])
         .env("RAYON_NUM_THREADS", "1")
+        .env("POINTSTO_CACHE", "off")
         .current_dir(folder.path(""));
     let run = Run::of(&mut shell);
     let answer = run.lines().concat();

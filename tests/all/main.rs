@@ -18,6 +18,7 @@ mod growth;
 mod harm;
 mod heap;
 mod imports;
+mod keeping;
 mod laws;
 mod libraries;
 mod library;

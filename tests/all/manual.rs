@@ -27,7 +27,13 @@ fn shell(line: &str) -> Run {
     let built = Path::new(env!("CARGO_BIN_EXE_pointsto")).parent().unwrap().to_owned();
     let folder = std::env::var_os("POINTSTO_INSTALLED").map_or(built, PathBuf::from);
     let path = format!("{}:{}", folder.display(), std::env::var("PATH").unwrap_or_default());
-    Run::of(std::process::Command::new("sh").args(["-c", line]).current_dir(ROOT).env("PATH", path))
+    Run::of(
+        std::process::Command::new("sh")
+            .args(["-c", line])
+            .current_dir(ROOT)
+            .env("PATH", path)
+            .env("POINTSTO_CACHE", "off"),
+    )
 }
 
 #[test]

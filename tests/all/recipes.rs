@@ -18,7 +18,11 @@ fn follow(heading: &str, files: &[(&str, &str)], callee: &str) {
     let path = std::env::join_paths([binary].into_iter().chain(std::env::split_paths(&path))).unwrap();
     let folder = Folder::with(files);
     let mut shell = Command::new("sh");
-    shell.args(["-ec", recipe]).current_dir(folder.path("")).env("PATH", path);
+    shell
+        .args(["-ec", recipe])
+        .current_dir(folder.path(""))
+        .env("PATH", path)
+        .env("POINTSTO_CACHE", folder.path("cache"));
     let run = Run::of(shell.env_remove("CARGO_TARGET_DIR").env_remove("MAKEFLAGS"));
     let is_edge = |line: &&str| line.contains("run") && line.contains('|') && line.ends_with(callee);
     assert!(run.lines().iter().any(is_edge), "{}{}", run.stdout, run.stderr);

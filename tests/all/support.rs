@@ -94,7 +94,7 @@ impl Folder {
 
 fn pointsto(arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_pointsto"));
-    command.args(shlex::split(arguments).expect("balanced quotes"));
+    command.args(shlex::split(arguments).expect("balanced quotes")).env("POINTSTO_CACHE", "off");
     command
 }
 

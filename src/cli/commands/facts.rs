@@ -24,9 +24,10 @@ pub struct Facts {
     common: Common,
 }
 
-pub fn run(Facts { out, souffle, common }: Facts, cache: &Cache) -> Result<()> {
+pub fn run(Facts { out, souffle, mut common }: Facts, cache: &Cache) -> Result<()> {
+    // Facts serve `andersen`, unless `-a` names another analysis.
+    common.ignores_usual = true;
     let mut session = Session::new(common, cache)?;
-    // Facts serve `andersen`, unless another analysis is named.
     session.variants[1] = session.variants[0].clone();
     session.options.control |= session.variants[0].has_contexts();
     let (program, _) = session.read(Detail::Named)?;

@@ -2,6 +2,7 @@
 
 mod alias;
 mod blame;
+mod cache;
 mod callgraph;
 mod check;
 pub mod compare;
@@ -75,6 +76,7 @@ pub enum Command {
     Check(check::Check),
     Facts(facts::Facts),
     Summarise(summarise::Summarise),
+    Cache(cache::Manage),
     Completions(manual::Completions),
     Man(manual::Man),
 }
@@ -99,12 +101,13 @@ impl Command {
             Self::Graph(it) => graph::run(it, cache),
             Self::Report(it) => report::run(it, cache),
             Self::Shell { .. } => bail!("this is the shell already"),
-            Self::Compare(it) => compare::run(&it),
+            Self::Compare(it) => compare::run(it),
             Self::Query(it) => query::run(it, cache),
             Self::Rules(it) => rules::run(it, cache),
             Self::Check(it) => return check::run(it, cache),
             Self::Facts(it) => facts::run(it, cache),
             Self::Summarise(it) => summarise::run(it, cache),
+            Self::Cache(it) => cache::run(it, cache),
             Self::Completions(it) => manual::completions(it, Arguments::command(), &mut io::stdout()),
             Self::Man(it) => manual::pages(it, Arguments::command(), &mut io::stdout().lock()),
         };

@@ -6,11 +6,12 @@ use std::path::Path;
 use pointsto::Name;
 
 use crate::cli::prelude::*;
+use crate::cli::project;
 
 /// List the variables, functions and allocation sites that can be asked about
 #[derive(Args)]
 #[command(
-    override_usage = "pointsto names [OPTIONS] [PATTERN] <INPUT>... [-- <CLANG_FLAG>...]",
+    override_usage = "pointsto names [OPTIONS] [PATTERN] [INPUT]... [-- <CLANG_FLAG>...]",
     after_help = "PATTERN is a part of a name, or a whole name with the wildcards * and ?.
 
 Examples:
@@ -50,13 +51,15 @@ pub fn run(Names { pattern, mut common }: Names, cache: &Cache) -> Result<()> {
 
 /// Takes the pattern off the inputs. A stray file called `main` must not hide it.
 fn take_pattern(inputs: &mut Vec<OsString>) -> Option<String> {
-    const EXTENSIONS: [&str; 10] = ["toml", "pt", "facts", "ll", "bc", "c", "cc", "cpp", "cxx", "json"];
+    const EXTENSIONS: [&str; 11] =
+        ["toml", "pts", "pt", "facts", "ll", "bc", "c", "cc", "cpp", "cxx", "json"];
     let has_extension = |path: &Path, known: &[&str]| {
         path.extension().and_then(|extension| extension.to_str()).is_some_and(|it| known.contains(&it))
     };
-    let [first, _, ..] = &inputs[..] else { return None };
+    let first = inputs.first().filter(|_| inputs.len() > 1 || project::find().is_some())?;
     let path = Path::new(first);
     let is_input = first == "-"
+        || (inputs.len() == 1 && path.is_file() && path.extension().is_some())
         || has_extension(path, &EXTENSIONS)
         || (path.components().count() > 1 && path.exists())
         || path

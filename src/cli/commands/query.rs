@@ -13,7 +13,6 @@ use crate::cli::prelude::*;
 /// Run your own Datalog rules over the facts and the points-to sets
 #[derive(Args)]
 #[command(
-    mut_args(|it| if it.get_id() == "inputs" { it.required(false) } else { it }),
     after_help = "The rules are in Soufflé's syntax. They can read the program's facts, such as addr(p, o) and copy(p, q),
 and the result of the analysis: points_to(pointer, target) and calls(caller, callee).
 
@@ -44,13 +43,13 @@ pub struct Query {
 }
 
 pub fn run(Query { file, relation, why, facts, out, common }: Query, cache: &Cache) -> Result<()> {
-    let inputs = Vec::from_iter(common.reading.inputs.iter().map(PathBuf::from));
+    let session = Session::new(common, cache)?;
+    let inputs = Vec::from_iter(session.common.reading.inputs.iter().map(PathBuf::from));
     let is_rules = |path: &Path| path.extension().is_some_and(|it| it == "dl");
     ensure!(
         is_rules(&file) || !(inputs.is_empty() || inputs.iter().any(|it| is_rules(it))),
         "the rule file comes first, and then the inputs: `query FILE.dl INPUT...`"
     );
-    let session = Session::new(common, cache)?;
     let mut rules = Rules::read(&file)?;
     if !relation.is_empty() {
         rules.select(&relation)?;

@@ -14,8 +14,9 @@ pub struct Summarise {
 
 pub fn run(Summarise { common }: Summarise, cache: &Cache) -> Result<()> {
     let session = Session::new(common, cache)?;
-    let options = session.common.reading.options();
-    let (models, notes) = pointsto::Program::summarise(&session.inputs(), &options, &session.monitor)?;
+    let mut options = session.common.reading.options();
+    options.cache.clone_from(&session.options.cache);
+    let (models, notes) = pointsto::Program::summarise(&session.inputs()?, &options, &session.monitor)?;
     session.notes(notes);
     session.print_text("summarise", "models", &models)
 }

@@ -114,7 +114,12 @@ impl Shell {
             Err(_) => None,
             Ok(matches) => matches.subcommand().and_then(|(name, matches)| {
                 // The pattern of `names` is parsed as an input.
-                let inputs = matches.try_get_raw("inputs").ok()??.count();
+                let Some(inputs) = matches.try_get_raw("inputs").ok()?.map(Iterator::count) else {
+                    return matches
+                        .try_contains_id("no_cache")
+                        .is_ok_and(|it| it)
+                        .then_some("an operand is missing");
+                };
                 (inputs > 1 + usize::from(name == "names")).then_some("there are too many operands")
             }),
         };

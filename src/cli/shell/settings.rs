@@ -5,6 +5,7 @@ use std::ffi::{OsStr, OsString};
 use clap::parser::ValueSource;
 
 use super::typed::Typed;
+use crate::cli::project;
 
 /// These have had their effect on a program that was turned into facts.
 const FOR_COMPILED: [&str; 6] = ["input-format", "keep-ir", "exclude", "models", "entry", "allocator"];
@@ -37,6 +38,10 @@ impl Settings {
                 None if argument.is_last_set() => settings.clang_flags.extend(values),
                 None => settings.inputs.extend(values),
             }
+        }
+        // The files of typed lines must not stand in for the project.
+        if settings.inputs.is_empty() {
+            settings.inputs.extend(project::find().map(OsString::from));
         }
         settings
     }

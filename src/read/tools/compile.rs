@@ -7,6 +7,7 @@ use std::io::{Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use super::database::absolute;
 use super::find::run;
 use crate::error::{Error, Result};
 use crate::progress::Progress;
@@ -58,6 +59,11 @@ impl Compilation<'_> {
         OWN_FLAGS.into_iter().chain(language).chain(self.flags.iter().map(String::as_str)).collect()
     }
 
+    /// Where clang runs.
+    pub fn folder(&self) -> PathBuf {
+        absolute(self.directory.as_deref().unwrap_or(Path::new("")))
+    }
+
     /// Whether the source seems to define `main`. Only its IR can tell for sure.
     pub fn mentions_main(&self) -> bool {
         let text = match &self.origin {
@@ -75,12 +81,19 @@ impl Compilation<'_> {
         })
     }
 
-    /// Writes the IR to `out`, and if asked a Makefile rule of the files that were read.
-    pub fn run(&self, clang: &Path, out: &File, rule: Option<&Path>, progress: &dyn Progress) -> Result<()> {
+    /// Writes the IR to `out`, and if asked a Makefile rule of the files that were read. Then what clang says
+    /// has its search path.
+    pub fn run(
+        &self,
+        clang: &Path,
+        out: &File,
+        rule: Option<&Path>,
+        progress: &dyn Progress,
+    ) -> Result<String> {
         let mut command = Command::new(clang);
         command.args(self.arguments()).stdin(Stdio::null());
         if let Some(rule) = rule {
-            command.args(["-MD", "-MT", "ir", "-MF"]).arg(rule);
+            command.args(["-Xclang", "-v", "-MD", "-MT", "ir", "-MF"]).arg(rule);
         }
         match &self.origin {
             // Clang passes a source's bare name to itself, and would read `@FILE` as a file of flags.
@@ -115,7 +128,7 @@ pub fn disassemble(llvm_dis: &Path, bitcode: Source<'_>, out: &File, progress: &
     let mut command = Command::new(llvm_dis);
     command.stdin(as_file(bitcode.bytes)?);
     let advice = "if a newer LLVM wrote the file, set LLVM_DIS to an llvm-dis as new as that";
-    run(command.args(TO_STANDARD_OUTPUT), out, bitcode.name, advice, progress)
+    run(command.args(TO_STANDARD_OUTPUT), out, bitcode.name, advice, progress).map(drop)
 }
 
 /// A file without a name, which is gone however the process ends.

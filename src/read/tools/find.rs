@@ -8,6 +8,7 @@ use std::process::{Command, Stdio};
 
 use which::which;
 
+use super::headers::END_OF_SEARCH;
 use crate::error::{Error, ErrorKind, Result};
 use crate::progress::Progress;
 
@@ -74,22 +75,24 @@ fn reported_version(tool: &Path) -> Option<u32> {
     String::from_utf8_lossy(&output.stdout).split_once("version ")?.1.split('.').next()?.parse().ok()
 }
 
-/// Runs a tool on `input`, with its output in `out`. If it fails, the error has its diagnostics, and then `advice`.
+/// Runs a tool on `input`, with its output in `out`, and gives what it said. If it fails, the error has its
+/// diagnostics, and then `advice`.
 pub fn run(
     command: &mut Command,
     out: &File,
     input: &str,
     advice: &str,
     progress: &dyn Progress,
-) -> Result<()> {
+) -> Result<String> {
     let tool = PathBuf::from(command.get_program());
     command.stderr(Stdio::piped());
     let output = out.try_clone().and_then(|out| progress.run(command.stdout(out)));
     let output = output.map_err(|cause| Error::io("run", &tool, &cause))?;
+    let said = String::from_utf8_lossy(&output.stderr);
     if output.status.success() {
-        return Ok(());
+        return Ok(said.into_owned());
     }
-    let diagnostics = String::from_utf8_lossy(&output.stderr);
+    let diagnostics = said.split_once(END_OF_SEARCH).map_or(&*said, |it| it.1);
     let cut = diagnostics.lines().nth(SHOWN_LINES).map(|_| "...");
     let lines = Vec::from_iter(diagnostics.lines().take(SHOWN_LINES).chain(cut).chain([advice])).join("\n");
     Err(Error::new(

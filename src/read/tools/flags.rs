@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use super::msvc;
+use super::database::absolute;
+use super::{msvc, words};
+use crate::error::Result;
 
 // In these lists a last `*` stands for any ending.
 
@@ -209,10 +211,33 @@ fn fits_standard(flag: &str, is_cpp: bool) -> bool {
 pub fn for_source(flags: &[String], is_cpp: bool, from: Option<&Path>) -> Vec<String> {
     let has_language = flags.iter().any(|flag| flag.starts_with("-x"));
     let fits = |flag: &String| has_language || fits_standard(flag, is_cpp);
-    let mut words = flags.iter().filter(|&flag| fits(flag) && !is_in(WITHOUT_IR, flag)).cloned();
-    let Some(from) = from else { return words.collect() };
+    let words = flags.iter().filter(|&flag| fits(flag) && !is_in(WITHOUT_IR, flag)).cloned();
+    match from {
+        Some(from) => anchored(words, from),
+        None => words.collect(),
+    }
+}
+
+/// Splits flags for clang that come from a file in `folder`, and not from the user, as those of a compilation
+/// database are split. The first list has those that only shape the program, with paths that hold in any folder.
+/// The second has those that are dropped although they might have changed it.
+pub fn harmless_flags(flags: &[String], folder: &Path) -> Result<(Vec<String>, Vec<String>)> {
+    let folder = absolute(folder);
+    let command =
+        [vec!["cc".to_owned()], anchored(words::expand(flags, &folder)?.into_iter(), &folder)].concat();
+    let Flags { kept, mut dropped, language, .. } = Flags::of(&command, &|_| false);
+    dropped.extend(language.map(|it| format!("-x {it}")));
+    Ok((kept, dropped))
+}
+
+fn anchored(mut words: impl Iterator<Item = String>, from: &Path) -> Vec<String> {
     let mut anchored = Vec::new();
     while let Some(word) = words.next() {
+        if word == "-Xclang" {
+            anchored.extend([word].into_iter().chain(words.next()));
+            continue;
+        }
+
         let mut takers = "-I -isystem -iquote -idirafter -imacros -include -isysroot --sysroot".split(' ');
         match takers.find_map(|flag| Some((flag, value_of(flag, &word, &mut words)?))) {
             Some((flag, path)) if from.join(&path).exists() => {

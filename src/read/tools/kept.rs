@@ -1,121 +1,159 @@
-//! The `--keep-ir` folder. Beside each IR file is a record of its command and of the files behind it.
+//! IR that is kept between runs, in the cache or in the `--keep-ir` folder. Beside each file is a record of what it
+//! was made from, and of its digest.
 
-use std::fs::File;
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::OnceLock;
 use std::time::SystemTime;
 use std::{env, fs};
 
-use rustc_hash::FxHashMap;
-use serde_json::{Map, Value, json};
+use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
 use super::compile::Compilation;
 use super::database::absolute;
+use super::headers::{Dependencies, Seen, changed};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
 use crate::read::bytes::Bytes;
+use crate::store::{self, Cache, Digest, Kind};
 
-const INCLUDE_VARIABLES: [&str; 4] = ["CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "SDKROOT"];
+/// The environment variables that bear on what clang makes.
+const VARIABLES: &str = "CPATH C_INCLUDE_PATH CPLUS_INCLUDE_PATH INCLUDE SDKROOT MACOSX_DEPLOYMENT_TARGET \
+    CCC_OVERRIDE_OPTIONS CLANG_NO_DEFAULT_CONFIG COMPILER_PATH SOURCE_DATE_EPOCH";
 
 pub struct Kept {
+    /// `None` for the `--keep-ir` folder, in which a failure to write is an error.
+    cache: Option<Cache>,
     folder: PathBuf,
-    /// Inside the folder, so that a finished file gets there by a rename.
-    scratch: TempDir,
-    /// Most headers are behind many sources.
-    digests: Mutex<FxHashMap<PathBuf, Option<String>>>,
+    /// For clang's lists of headers. Those of `--keep-ir` are in its folder, with its unfinished files.
+    scratch: OnceLock<Option<TempDir>>,
+    seen: Seen,
 }
 
-/// Should a later Rust hash differently, sources are only compiled again.
-fn digest(value: impl Hash) -> String {
-    let mut hasher = DefaultHasher::new();
-    value.hash(&mut hasher);
-    format!("{:016x}", hasher.finish())
+/// Where the IR of one job is kept.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Slot {
+    key: Digest,
+    path: PathBuf,
 }
 
-fn modified(path: &Path) -> Option<SystemTime> {
-    path.metadata().and_then(|file| file.modified()).ok()
+/// What is known of some IR without reading it.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Outline {
+    pub digest: Digest,
+    pub defines_main: bool,
+}
+
+/// What tells one build of a tool from another, with its configuration.
+pub fn stamp(tool: &Path) -> Digest {
+    let real = tool.canonicalize().unwrap_or_default();
+    let file = real.metadata().ok().map(|it| (it.len(), format!("{:?}", changed(&it))));
+    let beside = real.parent().into_iter().flat_map(fs::read_dir).flatten().flatten().map(|it| it.path());
+    let mut settings = Vec::from_iter(beside.filter(|it| it.extension().is_some_and(|it| it == "cfg")));
+    settings.sort_unstable();
+    let settings = Vec::from_iter(settings.iter().map(|it| (it.as_os_str(), fs::read(it).ok())));
+    let variables = Vec::from_iter(VARIABLES.split_whitespace().map(env::var_os));
+    Digest::of(&(tool.as_os_str(), real.as_os_str(), file, settings, variables))
 }
 
 impl Kept {
-    pub fn open(folder: &Path, progress: &dyn Progress) -> Result<Self> {
+    pub fn in_cache(cache: &Cache) -> Self {
+        let (folder, scratch) = (cache.folder().to_owned(), OnceLock::new());
+        Self { cache: Some(cache.clone()), folder, scratch, seen: Seen::default() }
+    }
+
+    pub fn in_folder(folder: &Path, progress: &dyn Progress) -> Result<Self> {
         fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, &cause))?;
         let folder = absolute(folder);
         let scratch = tempfile::Builder::new().prefix(".pointsto").tempdir_in(&folder);
         let scratch = scratch.map_err(|cause| Error::io("write in", &folder, &cause))?;
         progress.temporary(scratch.path());
-        Ok(Self { folder, scratch, digests: Mutex::default() })
+        Ok(Self { cache: None, folder, scratch: Some(scratch).into(), seen: Seen::default() })
     }
 
-    /// The IR of `source`, compiled unless the folder has it. No other job has the same `number`.
-    pub fn ir(
+    fn slot(&self, source: &Path, key: Digest) -> Slot {
+        let own = || {
+            let stem = source.file_stem().unwrap_or_default().to_string_lossy();
+            let stem = String::from_iter(stem.chars().take(48));
+            self.folder
+                .join(format!("{stem}-{:.16}.ll", Digest::of(&absolute(source).as_os_str()).to_string()))
+        };
+        Slot { key, path: self.cache.as_ref().map_or_else(own, |it| it.path(Kind::Ir, key)) }
+    }
+
+    /// `None` if the flags have clang read files that it does not list.
+    pub fn slot_of_source(
         &self,
-        clang: &Path,
+        clang: Digest,
         compilation: &Compilation<'_>,
         source: &Path,
-        number: usize,
-        progress: &dyn Progress,
-    ) -> Result<Bytes> {
-        let scratch = &self.scratch.path().join(format!("{number}.ll"));
-        let directory = absolute(compilation.directory.as_deref().unwrap_or(Path::new("")));
-        let stem: String =
-            source.file_stem().unwrap_or_default().to_string_lossy().chars().take(48).collect();
-        let path = self.folder.join(format!("{stem}-{}.ll", digest(absolute(source))));
-        let compiler = (clang.canonicalize().ok(), modified(clang), INCLUDE_VARIABLES.map(env::var_os));
-        let command = digest((compiler, &directory, source, compilation.arguments()));
-        if let Some(ir) = self.reuse(&path, &command, progress) {
-            return Ok(ir);
-        }
-
-        let (rule, started) = (scratch.with_extension("d"), SystemTime::now());
-        let out = File::create_new(scratch).map_err(|cause| Error::io("write", scratch, &cause))?;
-        compilation.run(clang, &out, Some(&rule), progress)?;
-        let ir = Bytes::of_input(scratch, progress)?;
-        let files = self.files_behind(&rule, &directory, started);
-        let record = json!({"command": command, "ir": digest(&*ir), "files": files});
-        let written = fs::write(&rule, record.to_string())
-            .and_then(|()| fs::rename(scratch, &path))
-            .and_then(|()| fs::rename(&rule, path.with_extension("deps")));
-        written.map_err(|cause| Error::io("write", &path, &cause))?;
-        Ok(ir)
+    ) -> Option<Slot> {
+        let directory = compilation.folder();
+        // The debug information spells the folder as the shell does.
+        let spelt = env::var_os("PWD").filter(|it| *it != directory && absolute(it.as_ref()) == directory);
+        let paths: [&OsStr; 2] = [directory.as_ref(), source.as_ref()];
+        let has_modules = compilation.flags.iter().any(|it| it.starts_with("-f") && it.contains("module"));
+        (!has_modules)
+            .then(|| self.slot(source, Digest::key(&(clang, paths, spelt, compilation.arguments()))))
     }
 
-    fn reuse(&self, path: &Path, command: &str, progress: &dyn Progress) -> Option<Bytes> {
-        let record: Value = serde_json::from_slice(&fs::read(path.with_extension("deps")).ok()?).ok()?;
-        let is_same =
-            |(file, then): (&String, &Value)| self.digest_of(Path::new(file)).is_some_and(|now| *then == now);
-        if record["command"] != command || !record["files"].as_object()?.iter().all(is_same) {
-            return None;
-        }
-        Bytes::of_input(path, progress).ok().filter(|ir| record["ir"] == digest(&**ir))
+    pub fn slot_of_bitcode(&self, llvm_dis: Digest, bitcode: &[u8]) -> Option<Slot> {
+        let key = || Digest::key(&(llvm_dis, Digest::of_bytes(bitcode)));
+        self.cache.is_some().then(|| self.slot(Path::new(""), key()))
     }
 
-    /// `None`, which rules out reuse, if a file cannot be read or was changed while clang ran.
-    fn files_behind(&self, rule: &Path, directory: &Path, started: SystemTime) -> Option<Map<String, Value>> {
-        let entry = |name: String| {
-            let path = directory.join(name);
-            let digest = self.digest_of(&path)?;
-            let is_settled = !(started..=SystemTime::now()).contains(&modified(&path)?);
-            is_settled.then_some((path.to_str()?.to_owned(), digest.into()))
+    /// `None` unless the slot's IR was made from the files as they are now.
+    pub fn look_up(&self, Slot { key, path }: &Slot) -> Option<Outline> {
+        let record = store::read_entry(&path.with_extension(Kind::Dependencies.extension()), *key)?;
+        let (outline, state, dependencies): (Outline, Digest, Dependencies) = store::decode(&record)?;
+        for kind in [Kind::Ir, Kind::Dependencies] {
+            self.cache.iter().for_each(|cache| cache.mark_used(kind, *key));
+        }
+        (path.is_file() && dependencies.state(&self.seen) == Some(state)).then_some(outline)
+    }
+
+    /// `None` if the file is gone or damaged, or another run has replaced it.
+    pub fn load(slot: &Slot, outline: Outline, progress: &dyn Progress) -> Option<Bytes> {
+        Bytes::of_input(&slot.path, progress).ok().filter(|ir| Digest::of_bytes(ir) == outline.digest)
+    }
+
+    /// Where clang can list the headers of the job with this number.
+    pub fn rule_file(&self, number: usize, progress: &dyn Progress) -> Option<PathBuf> {
+        let make = || TempDir::new().ok().inspect(|it| progress.temporary(it.path()));
+        Some(absolute(self.scratch.get_or_init(make).as_ref()?.path()).join(format!("{number}.d")))
+    }
+
+    /// Keeps IR that a tool began to make at the time `started`. Without its dependencies it is never reused.
+    pub fn keep(
+        &self,
+        Slot { key, path }: &Slot,
+        (ir, outline): (&[u8], Outline),
+        dependencies: Option<Dependencies>,
+        started: SystemTime,
+    ) -> Result<()> {
+        // What this run saw before the tool ran may be out of date.
+        let record = dependencies.and_then(|it| {
+            let state = it.state(&Seen::default())?;
+            it.is_settled(started).then(|| store::encode(&(outline, state, it)))
+        });
+        let write = |scratch: &Path| {
+            store::write_whole(path, scratch, &[ir])?;
+            let beside = path.with_extension(Kind::Dependencies.extension());
+            store::write_entry(&beside, scratch, *key, record.as_deref().unwrap_or_default())
         };
-        prerequisites(&fs::read_to_string(rule).ok()?)?.into_iter().map(entry).collect()
+        match (&self.cache, self.scratch.get()) {
+            (Some(cache), _) if record.is_some() && cache.admits(ir.len()) => drop(write(&self.folder)),
+            (None, Some(Some(scratch))) => {
+                write(scratch.path()).map_err(|it| Error::io("write", path, &it))?
+            }
+            _ => {}
+        }
+        Ok(())
     }
 
-    fn digest_of(&self, path: &Path) -> Option<String> {
-        let digests = || self.digests.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = digests().get(path).cloned();
-        known.unwrap_or_else(|| {
-            let found = fs::read(path).ok().map(digest);
-            digests().insert(path.to_owned(), found.clone());
-            found
-        })
+    /// Call it once some IR was kept.
+    pub fn trim(&self) {
+        self.cache.iter().for_each(|cache| cache.later(|_| ()));
     }
-}
-
-/// The files after the colon of a Makefile rule.
-fn prerequisites(rule: &str) -> Option<Vec<String>> {
-    let list = rule.split_once(':')?.1.replace("\\\n", " ").replace("\\ ", "\0");
-    let names = list.lines().next()?.split(' ').filter(|name| !name.is_empty());
-    Some(names.map(|name| name.replace('\0', " ").replace("\\#", "#").replace("$$", "$")).collect())
 }

@@ -101,7 +101,12 @@ pub struct Compare {
     row_baseline: bool,
 }
 
-pub fn run(compare: &Compare) -> Result<()> {
+pub fn run(mut compare: Compare) -> Result<()> {
+    let project = compare.reading.take_project()?;
+    compare.reading.require_inputs()?;
+    compare.link |= project.is_some();
+    project.and_then(|it| it.note).filter(|_| compare.row.is_none()).inspect(|note| say("note", note));
+    let compare = &compare;
     if let Some(analysis) = &compare.row {
         // A slow engine is chosen for the rows, and would only keep their sizes from having a ratio.
         let variant = variant(analysis, if compare.row_baseline { "auto" } else { &compare.engine })?;

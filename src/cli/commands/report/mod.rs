@@ -34,8 +34,9 @@ pub struct Report {
 }
 
 pub fn run(Report { out, compare, std, common }: Report, cache: &Cache) -> Result<()> {
-    let inputs = Vec::from_iter(common.reading.inputs.iter().map(|it| it.to_string_lossy())).join(" ");
     let mut session = Session::new(common, cache)?;
+    let inputs =
+        Vec::from_iter(session.common.reading.inputs.iter().map(|it| it.to_string_lossy())).join(" ");
     session.options.control = true;
 
     let analysis = session.solve(Detail::Named)?;

@@ -4,6 +4,8 @@ mod points;
 mod targets;
 mod trace;
 
+use std::path::{Path, PathBuf};
+
 use clap::ValueEnum;
 use pointsto::dataflow::Request;
 use serde_json::Map;
@@ -19,7 +21,8 @@ use crate::cli::prelude::*;
   pointsto solve --as alias-pairs --derefs 2 prog.pt
   pointsto solve --points prog.pt
   pointsto solve --trace -a steensgaard prog.pt
-  pointsto solve --summary --stats sqlite.ll")]
+  pointsto solve --summary --stats sqlite.ll
+  pointsto solve --save prog.pts compile_commands.json")]
 pub struct Solve {
     /// Print only counts
     #[arg(long)]
@@ -46,6 +49,10 @@ pub struct Solve {
     /// Only the lines of this function, in the tables of --points and of flow's --trace
     #[arg(long, value_name = "F")]
     function: Option<String>,
+    /// Write the solved program to a file, which is an input of every command, also where the sources and clang are
+    /// missing. Only --summary prints as well
+    #[arg(long, value_name = "FILE.pts", conflicts_with_all = ["must", "form", "derefs", "points", "trace", "at"])]
+    save: Option<PathBuf>,
     #[command(flatten)]
     common: Common,
 }
@@ -58,7 +65,7 @@ enum Form {
 }
 
 pub fn run(
-    Solve { summary, must, temporaries, form, derefs, points, trace, function, common }: Solve,
+    Solve { summary, must, temporaries, form, derefs, points, trace, function, save, common }: Solve,
     cache: &Cache,
 ) -> Result<()> {
     if points || trace {
@@ -70,6 +77,9 @@ pub fn run(
     let mut session = Session::asking(common, cache, must, &[])?;
     // Control flow adds temporaries, so it is read wherever `facts` reads it.
     session.options.control |= temporaries && session.variants[0].has_contexts();
+    if let Some(path) = save {
+        return save_to(&session, &path, summary);
+    }
     let analysis = session.solve(if summary { Detail::Bare } else { Detail::Named })?;
     let derefs = derefs.map_or(0, usize::from);
     match form {
@@ -88,6 +98,17 @@ pub fn run(
             let heading = if derefs == 0 { "pointer" } else { "reference" };
             print_pairs(&session, [heading, "may alias"], analysis.aliases(derefs).pairs())
         }
+    }
+}
+
+fn save_to(session: &Session<'_>, path: &Path, summary: bool) -> Result<()> {
+    ensure!(!path.exists() || path.is_file(), "cannot write {}: it is not a plain file", path.display());
+    let (analysis, bytes) = session.solve_and_pack()?;
+    session.write(path, &bytes)?;
+    if summary {
+        print_summary(session, &analysis.summary())
+    } else {
+        session.print_path("solve", "file", path)
     }
 }
 

@@ -1,0 +1,11 @@
+//! Bytes that outlive a run, under keys that say what they were made from. It knows no program.
+
+mod cache;
+mod digest;
+mod encoding;
+mod memo;
+
+pub use cache::{Cache, Kind, Usage, read_entry, write_entry, write_whole};
+pub use digest::Digest;
+pub use encoding::{decode, encode, join, split};
+pub use memo::{Entries, Memo, Recording};
