@@ -67,6 +67,12 @@ pub fn sorted<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     items
 }
 
+/// The items with one key, in a list that is sorted by that key.
+pub fn run_of<T, K: Ord>(items: &[T], wanted: K, key: impl Fn(&T) -> K) -> &[T] {
+    let rest = &items[items.partition_point(|it| key(it) < wanted)..];
+    &rest[..rest.partition_point(|it| key(it) == wanted)]
+}
+
 /// The roots, and the nodes that `successors` leads to from them. It is called once for each of these.
 pub fn reachable<N: Copy + Into<usize>, I: IntoIterator<Item = N>>(
     nodes: usize,

@@ -49,7 +49,8 @@ impl Program {
                     solve::bounds(program, constraints, variant, progress)
                 })
             };
-            let passed = prepare::types::check_types(prepared.program(), &solve)?;
+            let splits = if let Sites::Split { copies, .. } = &*self.sites { &copies.sites[..] } else { &[] };
+            let passed = prepare::types::check_types(prepared.program(), splits, &solve)?;
             prepared = prepared.then(|_| passed);
         }
         if let Context::Strings(depth) = variant.context {

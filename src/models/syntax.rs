@@ -149,6 +149,8 @@ pub enum Value {
     Library,
     /// A heap block whose size is the product of these; of unknown size without any.
     New(Vec<Amount>),
+    /// A heap block without fields.
+    NewBytes,
     Load(Box<Value>),
     Moved(Box<Value>, Vec<Move>),
     Either(Vec<Value>),

@@ -1,7 +1,7 @@
 //! What `types=checked` knows before any points-to set is solved: the objects that each value can point to if
 //! the program obeys its types, and the fields that it can be at.
 
-use super::fields::Owner;
+use super::fields::{Field, Owner};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use typed_index_collections::TiVec;
@@ -67,9 +67,12 @@ pub struct Accessed {
     pub region: Option<RegionId>,
     /// The address stands for them alone, and not for a struct that starts there.
     pub is_whole: bool,
+    /// The offset in a vtable, if a virtual call reads its callee there.
+    pub slot: Option<u32>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// For Rust it has only the filters.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Checked {
     pub fields: Fields,
     pub bounds: Bounds,
@@ -92,6 +95,8 @@ pub struct View {
     /// The widest of its regions that go by type, if it has one.
     pub loose: Option<RegionId>,
     pub ty: ValueType,
+    /// It is at this offset from the address point of a vtable.
+    pub slot: Option<u32>,
 }
 
 impl Checked {
@@ -114,7 +119,7 @@ impl Checked {
 
     pub fn view_of_fields(&self, fields: Vec<FieldId>, loose: Option<RegionId>, ty: ValueType) -> View {
         let has_pool = fields.iter().any(|it| self.pools.binary_search(it).is_ok());
-        View { fields, loose: if has_pool { Some(RegionId::ANYWHERE) } else { loose }, ty }
+        View { fields, loose: if has_pool { Some(RegionId::ANYWHERE) } else { loose }, ty, slot: None }
     }
 
     /// What an access of one type through a variable is to, in the program's own objects.
@@ -128,11 +133,39 @@ impl Checked {
     pub fn view_of_accesses(&self, address: VarId, has_unknown: bool) -> Option<View> {
         let accessed = self.accesses.get(&address)?;
         match accessed.region {
+            _ if accessed.slot.is_some() => Some(View {
+                fields: self.of_vtables(address)?,
+                loose: None,
+                ty: accessed.ty,
+                slot: accessed.slot,
+            }),
             Some(region) => {
                 Some(self.view_of_fields(self.fields.regions[region].fields.to_vec(), None, accessed.ty))
             }
             None => self.view_behind(address, accessed.ty).filter(|_| !has_unknown),
         }
+    }
+
+    /// Of the fields that a variable may be at, those that a vtable can have: the compiler's are constants, and one
+    /// that is made by hand holds functions.
+    fn of_vtables(&self, address: VarId) -> Option<Vec<FieldId>> {
+        let table = &self.fields;
+        let holds_functions = |&id: &FieldId| {
+            let Field { types, owner, .. } = &table.fields[id];
+            types.iter().any(|ty| {
+                matches!(
+                    (ty, owner),
+                    (ValueType::Code(_), _) | (ValueType::Pointer, Owner::Block | Owner::Variable)
+                )
+            })
+        };
+        let fields = self.regions_of(address)?.iter().flat_map(|&region| {
+            table
+                .accessed(region, ValueType::Pointer)
+                .into_iter()
+                .filter(move |it| table.regions[region].is_constant || holds_functions(it))
+        });
+        Some(sorted(fields))
     }
 
     /// The bounds of what a load from a view gives. `None` if its fields or its values are not known.
@@ -159,6 +192,9 @@ impl Checked {
 
     /// Whether two accesses can overlap in a program that obeys its types.
     pub fn may_overlap(&self, a: &View, b: &View) -> bool {
+        if let Some((a, b)) = a.slot.zip(b.slot) {
+            return a == b;
+        }
         let table = &self.fields;
         let near = |view: &View| Vec::from_iter(view.fields.iter().flat_map(|&it| table.near(it)));
         let reaches = |a: &View, b: &View| {

@@ -40,7 +40,9 @@ pub use fields::{FieldId, Fields, LayoutId, RegionId, ValueType};
 pub use mangling::{is_destructor, is_rust, qualified_parts, source_name, source_name_with_parameters};
 pub use offsets::Offsets;
 pub use origins::{Copies, Origins};
-pub use standard::{is_call_operator, is_standard_file, is_standard_symbol};
+pub use standard::{
+    is_call_operator, is_rust_allocation, is_rust_sequence, is_standard_file, is_standard_symbol,
+};
 pub use statements::{Narrowing, Statement, Step};
 pub use symbols::{Place, Storage, Symbol};
 pub use types::{Member, Members, Type, TypeKind};
@@ -328,8 +330,7 @@ impl Program {
 
     /// The entries of [`Self::dispatch`] for one call.
     pub fn dispatch_of(&self, call: CallId) -> &[(CallId, FuncId, FuncId)] {
-        let rest = &self.dispatch[self.dispatch.partition_point(|entry| entry.0 < call)..];
-        &rest[..rest.partition_point(|entry| entry.0 == call)]
+        crate::graph::run_of(&self.dispatch, call, |entry| entry.0)
     }
 
     /// The function that an indirect call enters if its pointer points to this object.

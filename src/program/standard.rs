@@ -30,6 +30,39 @@ pub fn is_standard_symbol(symbol: &str) -> bool {
         || matches!(mangled.as_bytes(), [b'n', b'w' | b'a', _, b'P', b'v'])
 }
 
+/// Whether a function is of the parts of Rust's library that own raw memory. A generic one allocates only values of
+/// its type `T`, and any other allocates for its caller.
+pub fn is_rust_allocation(symbol: &str) -> bool {
+    const PARTS: [&str; 7] = [
+        "alloc::alloc::",
+        "alloc::boxed::",
+        "alloc::raw_vec::",
+        "alloc::vec::",
+        "hashbrown::raw::",
+        "__rustc::__rust_",
+        "__rust_",
+    ];
+    // Demangling is slow.
+    (symbol.contains("alloc") || symbol.contains("hashbrown")) && {
+        let name = rust_name(symbol);
+        let name = name.as_deref().unwrap_or(symbol).trim_start_matches('<');
+        PARTS.iter().any(|it| name.starts_with(it))
+            && (name.starts_with("__rust") || is_standard_symbol(symbol))
+    }
+}
+
+/// Whether a function is of Rust's vectors, slices or strings, which copy only their own elements.
+pub fn is_rust_sequence(symbol: &str) -> bool {
+    const PARTS: [&str; 6] =
+        ["alloc::vec::", "alloc::slice::", "alloc::str", "core::slice::", "core::str::", "[u8]"];
+    // A method of a trait is in the trait's module if its type has none.
+    let is_in_part = |name: String| {
+        let (own, implemented) = qualified_parts(&name).map_or((&*name, None), |it| (it.0, it.1));
+        [own].into_iter().chain(implemented).any(|path| PARTS.iter().any(|it| path.starts_with(it)))
+    };
+    is_standard_symbol(symbol) && rust_name(symbol).is_some_and(is_in_part)
+}
+
 /// In `<Type as Trait>::method`, neither may be of another crate. A type parameter or a primitive is of none.
 fn is_standard_rust(name: &str) -> bool {
     let is_standard = |path: &str| {

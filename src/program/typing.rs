@@ -42,6 +42,11 @@ impl Typing {
     pub const RECAST: FunctionType = 2;
     /// The own type of a function that is only declared, which the debug information lacks.
     pub const UNDECLARED: FunctionType = 4;
+
+    /// Whether it describes a program that is all Rust, and in which no function of its own hides its casts.
+    pub fn is_of_rust(&self) -> bool {
+        self.untyped.is_empty() && self.roles.iter().any(|it| matches!(it.1, Role::Word(..)))
+    }
 }
 
 /// What a variable's value is. `T` stands for a source type.
@@ -63,6 +68,8 @@ pub enum Role<T> {
     Freed,
     /// A pointer that is cast from an integer.
     FromNumber,
+    /// An integer that is cast from a pointer, in Rust.
+    ToNumber,
     /// Pointers are loaded or stored through it.
     PointerAt,
     /// Numbers of this size are.
@@ -75,10 +82,16 @@ pub enum Role<T> {
     Integer(u32),
     /// The same for a pointer.
     Pointer,
+    /// A virtual call loads its callee through it, from this offset of a vtable.
+    Slot(u32),
+    /// It is the word at this offset of a variable of Rust.
+    Word(T, u32),
+    /// It is the result or the first argument of a call that may allocate values of this type, in Rust.
+    Allocates(T),
 }
 
 impl Role<()> {
-    pub const KINDS: [Self; 14] = [
+    pub const KINDS: [Self; 18] = [
         Self::Declared(()),
         Self::Field((), 0),
         Self::Element((), 0),
@@ -87,12 +100,16 @@ impl Role<()> {
         Self::Indexed,
         Self::Freed,
         Self::FromNumber,
+        Self::ToNumber,
         Self::PointerAt,
         Self::NumberAt(0),
         Self::BytesAt(0),
         Self::Integer(0),
         Self::Pointer,
         Self::OnlyAccessed,
+        Self::Slot(0),
+        Self::Word((), 0),
+        Self::Allocates(()),
     ];
 }
 
@@ -108,11 +125,15 @@ impl<T> Role<T> {
             Self::Indexed => "indexed",
             Self::Freed => "freed",
             Self::FromNumber => "from_number",
+            Self::ToNumber => "to_number",
             Self::PointerAt => "pointer_at",
             Self::NumberAt(_) => "number_at",
             Self::BytesAt(_) => "bytes_at",
             Self::Integer(_) => "integer",
             Self::Pointer => "pointer",
+            Self::Slot(_) => "slot",
+            Self::Word(..) => "word",
+            Self::Allocates(_) => "allocates",
             Self::OnlyAccessed => "only_accessed",
         }
     }
@@ -128,11 +149,15 @@ impl<T> Role<T> {
             Self::Indexed => Role::Indexed,
             Self::Freed => Role::Freed,
             Self::FromNumber => Role::FromNumber,
+            Self::ToNumber => Role::ToNumber,
             Self::PointerAt => Role::PointerAt,
             Self::NumberAt(size) => Role::NumberAt(bytes(size)),
             Self::BytesAt(size) => Role::BytesAt(bytes(size)),
             Self::Integer(size) => Role::Integer(bytes(size)),
             Self::Pointer => Role::Pointer,
+            Self::Slot(offset) => Role::Slot(bytes(offset)),
+            Self::Word(it, offset) => Role::Word(ty(it), bytes(offset)),
+            Self::Allocates(it) => Role::Allocates(ty(it)),
             Self::OnlyAccessed => Role::OnlyAccessed,
         }
     }

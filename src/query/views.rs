@@ -15,7 +15,7 @@ use crate::program::{
 impl Analysis<'_> {
     /// `None` unless types are checked, and fields are told apart.
     pub(crate) fn checked(&self) -> Option<&Checked> {
-        self.solution.memory().checked().filter(|_| !self.collapses_fields)
+        self.solution.memory().checked().filter(|it| !self.collapses_fields && !it.starts.is_empty())
     }
 
     pub(crate) fn view_of_object(&self, object: ObjId) -> Option<View> {
@@ -82,7 +82,7 @@ impl Analysis<'_> {
             rest.iter().take_while(move |it| it.0 == object).map(|it| it.1)
         };
         let cell = |id: FieldId| {
-            let view = Some(View { fields: vec![id], loose: None, ty: ValueType::Any });
+            let view = Some(View { fields: vec![id], loose: None, ty: ValueType::Any, slot: None });
             let size = Some(self.program.word);
             (
                 format!(".{}", checked.fields.fields[id].name),
@@ -114,7 +114,8 @@ impl Analysis<'_> {
         if let Some(part) = layout.and_then(|it| checked.fields.layouts[it].scalar()) {
             return Some(checked.view(regions?, part.ty, false));
         }
-        let Some(View { mut fields, loose, ty }) = self.view_in(targets.ty, Offsets::at(0), Offsets::OPEN)
+        let Some(View { mut fields, loose, ty, .. }) =
+            self.view_in(targets.ty, Offsets::at(0), Offsets::OPEN)
         else {
             return Some(checked.view(regions?, ValueType::Any, true));
         };

@@ -13,7 +13,8 @@ const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 const AUTO: &str = "-a andersen:context=auto";
 
 fn sources(folder: &str) -> Vec<PathBuf> {
-    fs::read_dir(Path::new(ROOT).join(folder)).unwrap().map(|entry| entry.unwrap().path()).collect()
+    let all = fs::read_dir(Path::new(ROOT).join(folder)).unwrap().map(|entry| entry.unwrap().path());
+    all.filter(|it| it.is_file()).collect()
 }
 
 fn at_both_levels(sources: Vec<PathBuf>, test: impl Fn(&Path, &str) + Sync) {
@@ -53,25 +54,50 @@ fn c_and_cpp_cases_are_true_and_pass() {
     });
 }
 
+/// A folder with the IR of a Rust case as `a.ll`. The case has run, so its markers are true.
+fn proven(source: &Path, level: &str) -> Folder {
+    let folder = Folder::with(&[]);
+    let run = |command: &mut Command| Run::of(command.current_dir(folder.path("")));
+    run(Command::new("clang-19").args(["-c", "-fPIC", &format!("{ROOT}/tests/cases/markers.c")])).lines();
+    let flags = "--edition=2021 --crate-name=a -g -Ccodegen-units=1 --emit=llvm-ir,link -Clink-arg=markers.o";
+    let mut rustc = Command::new("rustc");
+    run(rustc.args(flags.split(' ')).args(["-Clink-arg=-lc", &format!("-Copt-level={level}")]).arg(source))
+        .lines();
+    run(&mut Command::new(folder.path("a"))).lines();
+    folder
+}
+
 #[test]
 fn rust_cases_are_true_and_pass_with_no_outside_code() {
     at_both_levels(sources("tests/rust"), |source, level| {
-        let folder = Folder::with(&[]);
-        let run = |command: &mut Command| Run::of(command.current_dir(folder.path("")));
-        run(Command::new("clang-19").args(["-c", "-fPIC", &format!("{ROOT}/tests/cases/markers.c")])).lines();
-        let flags =
-            "--edition=2021 --crate-name=a -g -Ccodegen-units=1 --emit=llvm-ir,link -Clink-arg=markers.o";
-        let mut rustc = Command::new("rustc");
-        run(rustc
-            .args(flags.split(' '))
-            .args(["-Clink-arg=-lc", &format!("-Copt-level={level}")])
-            .arg(source))
-        .lines();
-        run(&mut Command::new(folder.path("a"))).lines();
-        for analysis in ["andersen:context=auto", "flow:context=auto"] {
+        let folder = proven(source, level);
+        for analysis in ["andersen:context=auto", "flow:context=auto", "precise"] {
             let notes = passes(&folder, analysis, source, level).stderr;
             assert!(!notes.contains("neither body nor model"), "{source:?} {level}: {notes}");
         }
+    });
+}
+
+#[test]
+fn checked_types_keep_the_variants_of_rust_apart_and_follow_its_casts() {
+    if !has_tool("clang-19") {
+        return;
+    }
+    sources("tests/rust/types").into_par_iter().for_each(|source| {
+        let folder = proven(&source, "0");
+        for analysis in ["precise", "flow:types=checked:context=auto"] {
+            passes(&folder, analysis, &source, "0");
+        }
+        // Only types pass the markers of the enums.
+        assert_eq!(folder.run(&format!("check {AUTO} a.ll")).status == Some(1), source.ends_with("enums.rs"));
+        let unified = folder.run("check -a steensgaard:types=checked a.ll");
+        assert!(
+            unified.stdout.contains(" passed") && !unified.stdout.contains("MAYALIAS failed"),
+            "{unified:?}"
+        );
+        folder.write("atoms", folder.run("facts -a precise a.ll").stdout);
+        let solve = |input: &str| folder.run(&format!("solve --format tsv -a precise {input}")).stdout;
+        assert!(solve("a.ll") == solve("atoms"), "{source:?}");
     });
 }
 

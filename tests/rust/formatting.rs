@@ -1,18 +1,7 @@
 // Values reach their own `fmt` through the compiled formatter, and text reaches the program's own writer.
 use std::fmt::{self, Debug, Display, Write};
 
-#[allow(non_snake_case)]
-extern "C" {
-    fn MAYALIAS(p: *const u8, q: *const u8);
-    fn NOALIAS(p: *const u8, q: *const u8);
-}
-macro_rules! same { ($p:expr, $q:expr) => { unsafe { MAYALIAS($p as *const _ as *const u8, $q as *const _ as *const u8) } }; }
-macro_rules! apart { ($p:expr, $q:expr) => { unsafe { NOALIAS($p as *const _ as *const u8, $q as *const _ as *const u8) } }; }
-
-#[inline(never)]
-fn opaque<T>(value: T) -> T {
-    unsafe { std::ptr::read_volatile(&*std::mem::ManuallyDrop::new(value)) }
-}
+include!("common/markers.rs");
 
 static TEXT: [u8; 4] = *b"text";
 static MARKS: [u8; 1] = [0];

@@ -2,18 +2,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
-#[allow(non_snake_case)]
-extern "C" {
-    fn MAYALIAS(p: *const u8, q: *const u8);
-    fn NOALIAS(p: *const u8, q: *const u8);
-}
-macro_rules! same { ($p:expr, $q:expr) => { unsafe { MAYALIAS($p as *const _ as *const u8, $q as *const _ as *const u8) } }; }
-macro_rules! apart { ($p:expr, $q:expr) => { unsafe { NOALIAS($p as *const _ as *const u8, $q as *const _ as *const u8) } }; }
-
-#[inline(never)]
-fn opaque<T>(value: T) -> T {
-    unsafe { std::ptr::read_volatile(&*std::mem::ManuallyDrop::new(value)) }
-}
+include!("common/markers.rs");
 
 static LAST: AtomicPtr<u8> = AtomicPtr::new(std::ptr::null_mut());
 

@@ -3,18 +3,7 @@ use std::cell::Cell;
 use std::path::{Component, Path};
 use std::sync::{mpsc, OnceLock};
 
-#[allow(non_snake_case)]
-extern "C" {
-    fn MAYALIAS(p: *const u8, q: *const u8);
-    fn NOALIAS(p: *const u8, q: *const u8);
-}
-macro_rules! same { ($p:expr, $q:expr) => { unsafe { MAYALIAS($p as *const _ as *const u8, $q as *const _ as *const u8) } }; }
-macro_rules! apart { ($p:expr, $q:expr) => { unsafe { NOALIAS($p as *const _ as *const u8, $q as *const _ as *const u8) } }; }
-
-#[inline(never)]
-fn opaque<T>(value: T) -> T {
-    unsafe { std::ptr::read_volatile(&*std::mem::ManuallyDrop::new(value)) }
-}
+include!("common/markers.rs");
 
 static A: u8 = 1;
 static B: u8 = 2;

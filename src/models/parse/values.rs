@@ -128,6 +128,7 @@ impl<'a> Parser<'a> {
             "_" => Value::Nothing,
             "unknown" => Value::Unknown,
             "library" => Value::Library,
+            "new" if self.tokens.eat("[") => self.tokens.expect("]").map(|_| Value::NewBytes)?,
             "new" => Value::New(self.factors()?),
             name => Value::Local(self.local(name, false)),
         })

@@ -165,6 +165,11 @@ impl Emitter<'_, '_> {
             Value::Unknown | Value::Outside => address(ObjId::UNKNOWN),
             Value::Library => address(self.linker.library()),
             Value::New(factors) => address(self.allocate(factors)),
+            Value::NewBytes => {
+                let block = self.allocate(&[]);
+                self.linker.program.objects[block].period = 1;
+                address(block)
+            }
             Value::Global(name) => address(self.linker.symbol(file, Kind::Global, name)),
             Value::Function(name) => {
                 let function = self.linker.function(file, name);

@@ -216,7 +216,12 @@ impl Checker<'_> {
         let is_whole = known.is_some()
             && (self.has_role(address, Role::OnlyAccessed)
                 || (ty != ValueType::Any && (member.is_some() || self.place_in_struct(address).is_none())));
-        let accessed = Accessed { ty, size, region: region.filter(|_| buffer.is_none()), is_whole };
+        let slot = self
+            .roles
+            .get(address.0)
+            .iter()
+            .find_map(|&role| if let Role::Slot(slot) = role { Some(slot) } else { None });
+        let accessed = Accessed { ty, size, region: region.filter(|_| buffer.is_none()), is_whole, slot };
         self.accesses.insert(address, accessed);
         accessed
     }

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Checker;
-use crate::graph::sorted;
+use crate::graph::{run_of, sorted};
 use crate::program::{
     Body, Call, Callee, FuncId, Function, FunctionType, LayoutId, ObjId, Offsets, Program, Statement, Typing,
     VarId,
@@ -69,8 +69,7 @@ pub fn give_types(
 
 /// The sorted casts that start at a type.
 fn from(casts: &[(FunctionType, FunctionType)], ty: FunctionType) -> &[(FunctionType, FunctionType)] {
-    let rest = &casts[casts.partition_point(|it| it.0 < ty)..];
-    &rest[..rest.partition_point(|it| it.0 == ty)]
+    run_of(casts, ty, |it| it.0)
 }
 
 /// Some types, and then those that the casts which are `followed` lead to.

@@ -36,6 +36,8 @@ pub struct Capacity {
     pub room: u32,
     /// It can hold no pointer, as a string literal.
     pub is_text: bool,
+    /// It is a vtable, or a table or a name that goes with one, and so no object of a class.
+    pub is_table: bool,
 }
 
 /// What the declared type of a field asks of its values.

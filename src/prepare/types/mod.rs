@@ -14,6 +14,7 @@ mod graph;
 mod layouts;
 mod objects;
 mod pointees;
+mod rust;
 
 use crate::program::fields::Part;
 use std::sync::Arc;
@@ -22,6 +23,7 @@ use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
 use super::Passed;
+use super::contexts::auto::Split;
 use crate::error::Result;
 use crate::graph::Groups;
 use crate::program::definitions::Definitions;
@@ -39,9 +41,13 @@ type Roles = Groups<Role<ChoiceId>>;
 /// Gives the bounds of a program's values, and the buffers that it keeps structs in.
 pub type Solver<'a> = &'a dyn Fn(&Program, &Constraints) -> Result<(Bounds, Vec<FieldId>)>;
 
-/// Changes nothing in a program that has no source types.
-pub fn check_types(original: &Program, solve: Solver<'_>) -> Result<Passed> {
+/// Changes nothing in a program that has no source types. `splits` are the sites that copies will allocate.
+pub fn check_types(original: &Program, splits: &[Split], solve: Solver<'_>) -> Result<Passed> {
     let mut passed = Passed::from(original.clone());
+    if let Some(typing) = original.typing.as_deref().filter(|it| it.is_of_rust()) {
+        rust::check(&mut passed.program, original, typing, splits);
+        return Ok(passed);
+    }
     let Some(typing) = original.typing.as_deref().filter(|typing| !typing.functions.is_empty()) else {
         let has_structs = original.statements.iter().any(|&it| step_of(it).within != 0);
         let could_tell =
@@ -78,11 +84,12 @@ pub fn check_types(original: &Program, solve: Solver<'_>) -> Result<Passed> {
     program.variables = variables;
     let (mut bounds, pools) = solve(program, &constraints)?;
     program.variables = original.variables;
-    filters::add_filters(program, &constraints, &bounds);
+    filters::add_bounds(program, &constraints, &bounds);
     bounds.of_variable.truncate(original.variables as usize);
     for (id, object) in program.objects.iter_mut_enumerated().skip(1) {
         object.checked_as = Some(id);
     }
+    splits.iter().for_each(|it| program.objects[it.site].checked_as = Some(it.original));
     let table = &constraints.fields;
     let is_named =
         |&(_, id): &(VarId, FieldId)| table.fields[id].is_pointer() && !table.fields[id].name.is_empty();

@@ -1,6 +1,6 @@
 //! The region at the start of each object, and the fields that it can have.
 
-use crate::graph::sorted;
+use crate::graph::{run_of, sorted};
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
@@ -20,7 +20,7 @@ impl Checker<'_> {
                 self.layouts.of_any(&Vec::from_iter(types))
             });
             let size = object.size.unwrap_or(Offsets::OPEN);
-            let open = Capacity { layout: None, room: size, is_text: false };
+            let open = Capacity { layout: None, room: size, is_text: false, is_table: is_table(object) };
             let (start, capacity) = match (object.kind, layout) {
                 (ObjectKind::Function(_), _) => (text, Capacity { room: 0, ..open }),
                 _ if !self.in_memory[id] => (RegionId::ANYWHERE, open),
@@ -45,7 +45,7 @@ impl Checker<'_> {
         let Some(mut part) = layout.scalar() else {
             // A declared struct has no room in a flexible array.
             let room = room(&layout.parts).min(object.size.unwrap_or(Offsets::OPEN));
-            let capacity = Capacity { layout: Some(id), room, is_text: false };
+            let capacity = Capacity { layout: Some(id), room, is_text: false, is_table: false };
             return (self.layouts.head(id), capacity);
         };
         let size = object.size.unwrap_or(Offsets::OPEN);
@@ -54,7 +54,7 @@ impl Checker<'_> {
         let is_text = object.constant && part.ty.is_number() && part.size < self.program.word;
         let start = self.variable(part.ty, is_raw(&part), room, object.constant);
         self.variable_parts.push(Part { field: self.layouts.table.regions[start].fields[0], ..part });
-        (start, Capacity { layout: Some(id), room, is_text })
+        (start, Capacity { layout: Some(id), room, is_text, is_table: false })
     }
 
     fn variable(&mut self, ty: ValueType, is_raw: bool, room: u32, is_constant: bool) -> RegionId {
@@ -75,10 +75,7 @@ impl Checker<'_> {
                 .map(|it| self.layouts.behind(it.1?).filter(|it| !self.layouts.functions.contains_key(it)));
             let Some(layouts) = layouts.collect::<Option<Vec<_>>>().map(sorted) else { continue };
             let unrelated = &self.casts.unrelated;
-            let cast_to = |to: &LayoutId| {
-                let (to, rest) = (*to, &unrelated[unrelated.partition_point(|it| it.0 < *to)..]);
-                rest.iter().take_while(move |it| it.0 == to).map(|it| it.1)
-            };
+            let cast_to = |&to: &LayoutId| run_of(unrelated, to, |it| it.0).iter().map(|it| it.1);
             let sources =
                 Vec::from_iter(layouts.iter().flat_map(cast_to).filter(|&it| self.layouts.is_struct(it)));
             let insides = Vec::from_iter(layouts.iter().chain(&sources).map(|&it| self.layouts.inside(it)));
@@ -132,4 +129,9 @@ fn is_literal(object: &Object) -> bool {
     object.constant
         && object.period == 1
         && [".str", "__func__."].iter().any(|it| object.label.starts_with(it))
+}
+
+fn is_table(object: &Object) -> bool {
+    object.kind == ObjectKind::Global
+        && ["_ZTV", "_ZTC", "_ZTT", "_ZTS"].iter().any(|it| object.label.starts_with(it))
 }

@@ -67,6 +67,7 @@ pub fn read(
         detail,
         control,
         typed,
+        is_rust: modules.iter().all(|it| it.from_rustc),
         structs: structs.as_ref(),
         truncated,
         landing_pad,
@@ -233,8 +234,10 @@ fn lower(context: &Context<'_, '_>, (index, global): GlobalRef, object: ObjId) -
         let mut lowering = Lowering::new(context, index, function, &body);
         lowering.lower(header);
         lowering.find_casts();
-        if context.typed {
-            lowering.find_types();
+        match (context.typed, context.is_rust) {
+            (true, true) => lowering.find_rust_types(header),
+            (true, false) => lowering.find_types(),
+            (false, _) => {}
         }
         if context.detail == Detail::Named {
             lowering.name_values(!global.debug.is_empty());

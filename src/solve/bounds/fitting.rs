@@ -100,7 +100,7 @@ impl Solver<'_> {
     }
 
     fn object_fits(&mut self, object: ObjId, demand: Demand) -> bool {
-        let (table, Capacity { layout, room, is_text }) =
+        let (table, Capacity { layout, room, is_text, is_table }) =
             (&self.constraints.fields, self.constraints.capacities[object]);
         let Demand::Fields(region, end) = demand else {
             return match demand {
@@ -115,6 +115,15 @@ impl Solver<'_> {
                 _ => demand != Demand::Bytes,
             };
         };
+        // C may read a vtable as a struct of functions.
+        let is_class = |it: &Wanted| {
+            !it.has_scalar
+                && it.types.iter().all(|ty| matches!(ty, ValueType::Data(_) | ValueType::Number(_)))
+                && it.has_pointer
+        };
+        if is_table && is_class(self.wanted(region)) {
+            return false;
+        }
         // A step into a union is to all its members.
         if is_text
             && self.wanted(region).has_pointer

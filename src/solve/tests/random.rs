@@ -95,7 +95,7 @@ pub fn typed_program(seed: u64) -> Program {
     program.typing = Some(typing.into());
     let solve =
         |program: &_, constraints: &_| crate::solve::bounds(program, constraints, &Default::default(), &());
-    crate::prepare::types::check_types(&program, &solve).unwrap().program
+    crate::prepare::types::check_types(&program, &[], &solve).unwrap().program
 }
 
 fn variable(rng: &mut Rng, program: &Program) -> VarId {

@@ -4,7 +4,7 @@
 //! would return the parts of every object that the entry uses it on.
 
 use fixedbitset::FixedBitSet;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::Block;
@@ -14,7 +14,9 @@ use super::generic::Generic;
 use crate::graph::{self, Groups};
 use crate::limits::{LONGEST_INLINED, MOST_COPIED};
 use crate::prepare::contexts::copy::Plan;
-use crate::program::{Call, CallId, FuncId, ObjId, ObjectKind, Program, Statement, Trait, is_rust};
+use crate::program::{
+    Call, CallId, FuncId, ObjId, ObjectKind, Program, Role, Statement, Trait, VarId, is_rust,
+};
 
 struct Search<'a> {
     code: &'a Code<'a>,
@@ -26,6 +28,8 @@ struct Search<'a> {
     used: FixedBitSet,
     /// The functions that are short with all the copies that they lead to.
     short: FixedBitSet,
+    /// The variables by which calls say what type they allocate.
+    allocating: FxHashSet<VarId>,
     size: usize,
     /// The entries that came too late to get copies.
     left_out: usize,
@@ -42,14 +46,29 @@ struct Entry {
     /// The functions in the vtables that it uses, and the calls that its models make, by instance.
     methods: Vec<FuncId>,
     callbacks: Vec<(FuncId, CallId)>,
+    /// Each instance, with a call that enters it and the instance that makes that call.
+    callers: Vec<(FuncId, CallId, Option<FuncId>)>,
 }
 
 pub fn plan(code: &Code<'_>, allocators: &Allocators<'_>, generic: &Generic) -> (Plan, Vec<Block>) {
     let functions = &code.program.functions;
     let (tables, (used, short)) = (tables(code, generic), Default::default());
     let (plan, blocks) = (Plan { is_open: true, ..Plan::default() }, Vec::new());
-    let mut search =
-        Search { code, allocators, generic, tables, used, short, size: 0, left_out: 0, plan, blocks };
+    let roles = code.program.typing.iter().flat_map(|it| &it.roles);
+    let allocating = roles.filter(|it| matches!(it.1, Role::Allocates(_))).map(|it| it.0).collect();
+    let mut search = Search {
+        code,
+        allocators,
+        generic,
+        tables,
+        used,
+        short,
+        allocating,
+        size: 0,
+        left_out: 0,
+        plan,
+        blocks,
+    };
     (search.used, search.short) = (search.shared_functions(), search.short_functions());
     let shared = Vec::from_iter(search.used.ones().map(|it| Some(FuncId::from(it))));
     shared.into_iter().chain([None]).for_each(|function| search.enter_from(function));
@@ -167,8 +186,8 @@ impl Search<'_> {
             if self.size > MOST_COPIED {
                 self.left_out += usize::from(!callees.is_empty());
             } else if !callees.is_empty() {
-                let (instances, found, methods, callbacks) = Default::default();
-                let mut entry = Entry { call, instances, found, methods, callbacks };
+                let (instances, found, methods, callbacks, callers) = Default::default();
+                let mut entry = Entry { call, instances, found, methods, callbacks, callers };
                 self.bind(&mut entry, function, call, &callees);
                 self.complete(entry);
             }
@@ -200,6 +219,7 @@ impl Search<'_> {
             let is_inlined = is_direct && self.short[callee.into()];
             let instance =
                 if is_inlined { self.new_instance(entry, callee) } else { self.instance(entry, callee) };
+            entry.callers.push((instance, call, caller));
             if instance != callee {
                 let entered = self.plan.entered.entry((caller, call)).or_default();
                 entered.extend((!entered.contains(&(callee, instance))).then_some((callee, instance)));
@@ -208,7 +228,7 @@ impl Search<'_> {
     }
 
     fn complete(&mut self, mut entry: Entry) {
-        let mut next = 0;
+        let (mut next, first_block) = (0, self.blocks.len());
         while next < entry.found.len() {
             while let Some(&(function, instance)) = entry.found.get(next) {
                 self.follow(&mut entry, function, instance);
@@ -220,6 +240,29 @@ impl Search<'_> {
                 self.bind(&mut entry, Some(instance), call, &methods);
             }
         }
+        if !self.allocating.is_empty() && first_block < self.blocks.len() {
+            entry.callers.sort_unstable();
+            for block in first_block..self.blocks.len() {
+                self.blocks[block].owners = self.owners(&entry, self.blocks[block].instance);
+            }
+        }
+    }
+
+    fn owners(&self, entry: &Entry, instance: FuncId) -> Vec<CallId> {
+        let (mut open, mut seen, mut owners) = (vec![instance], FxHashSet::default(), Vec::new());
+        while let Some(instance) = open.pop() {
+            let callers = graph::run_of(&entry.callers, instance, |it| it.0);
+            // A closure is entered by no call that is known here.
+            owners.extend(callers.is_empty().then_some(entry.call));
+            for &(_, call, caller) in callers {
+                let says = self.code.program.calls[call].variables().any(|it| self.allocating.contains(&it));
+                match caller.filter(|_| !says && call != entry.call) {
+                    Some(caller) => open.extend(seen.insert(caller).then_some(caller)),
+                    None => owners.push(call),
+                }
+            }
+        }
+        owners
     }
 
     fn follow(&mut self, entry: &mut Entry, function: FuncId, instance: FuncId) {
@@ -232,7 +275,7 @@ impl Search<'_> {
         for object in graph::sorted(self.code.statements_in(function).filter_map(|it| it.object())) {
             match program.objects[object].kind {
                 ObjectKind::Heap if units.objects[object] == Some(function) => {
-                    self.blocks.push(Block { instance, object, entry: entry.call });
+                    self.blocks.push(Block { instance, object, entry: entry.call, owners: Vec::new() });
                 }
                 ObjectKind::Function(taken) if self.is_closure(taken) => {
                     let closure = self.instance(entry, taken);

@@ -8,7 +8,9 @@ use typed_index_collections::TiVec;
 
 use super::code::Code;
 use crate::graph::Groups;
-use crate::program::{Body, Call, CallId, Callee, FuncId, Statement, VarId, is_rust, is_standard_symbol};
+use crate::program::{
+    Body, Call, CallId, Callee, FuncId, Role, Statement, VarId, is_rust, is_standard_symbol,
+};
 
 /// Where a value may point, as a set: one bit for what each parameter points to, and the two below.
 type Places = u64;
@@ -93,6 +95,10 @@ fn places(code: &Code<'_>, functions: &[FuncId]) -> TiVec<VarId, Places> {
     let mut places: TiVec<VarId, Places> = vec![0; program.variables as usize].into();
     let is_closure =
         |object| program.function_at(object).is_some_and(|it| !is_rust(&program.functions[it].name));
+    // A number seldom holds an address, so none makes a function worth copying.
+    let roles = program.typing.iter().flat_map(|it| &it.roles);
+    let mut numbers = FixedBitSet::with_capacity(places.len());
+    numbers.extend(roles.filter(|it| matches!(it.1, Role::Integer(_))).map(|it| usize::from(it.0)));
     let mut pending: Vec<(VarId, Places)> = Vec::new();
     for &id in functions {
         let function = &program.functions[id];
@@ -113,7 +119,7 @@ fn places(code: &Code<'_>, functions: &[FuncId]) -> TiVec<VarId, Places> {
             }
         }
         while let Some((variable, more)) = pending.pop() {
-            if more & !places[variable] != 0 {
+            if more & !places[variable] != 0 && !numbers[variable.into()] {
                 places[variable] |= more;
                 pending.extend(code.made_from(variable).map(|(dst, _)| (dst, more)));
             }

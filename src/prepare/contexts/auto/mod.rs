@@ -23,8 +23,17 @@ use crate::program::{CallId, FuncId, ObjId, Object, Program, Statement, Units, V
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Copies {
     plan: Plan,
-    /// Each new site, and the site in a copied function that it is split from.
-    sites: Vec<(ObjId, ObjId)>,
+    pub sites: Vec<Split>,
+}
+
+/// A new allocation site.
+#[derive(Debug)]
+pub struct Split {
+    pub site: ObjId,
+    /// The site in a copied function that it is split from.
+    pub original: ObjId,
+    /// On each way from the entry to it, the last call that says what type it allocates, or else the entry.
+    pub owners: Vec<CallId>,
 }
 
 /// A heap block that one instance of a function allocates.
@@ -33,6 +42,7 @@ struct Block {
     object: ObjId,
     /// The call that has entered the copied code.
     entry: CallId,
+    owners: Vec<CallId>,
 }
 
 /// The program with an object for each new site, which no statement mentions yet. `None` if nothing is copied.
@@ -48,7 +58,7 @@ pub fn choose(program: &Program) -> Option<(Program, Copies)> {
         return None;
     }
     let (mut split, mut names, mut sites) = (program.clone(), Sites::default(), Vec::new());
-    for Block { instance, object, entry } in blocks {
+    for Block { instance, object, entry, owners } in blocks {
         let call = &program.calls[entry];
         let (callee, size) = (call.through.or(call.direct()), program.objects[object].size);
         let site =
@@ -57,7 +67,7 @@ pub fn choose(program: &Program) -> Option<(Program, Copies)> {
             .ty
             .or(call.pointee.filter(|_| allocators.entered_by(call).next().is_some()));
         plan.sites.insert((instance, object), site);
-        sites.push((site, object));
+        sites.push(Split { site, original: object, owners });
     }
     Some((split, Copies { plan, sites }))
 }
@@ -65,17 +75,16 @@ pub fn choose(program: &Program) -> Option<(Program, Copies)> {
 impl Copies {
     /// Makes each new site what its original has become in the passes so far.
     pub fn settle_sites(&self, program: &mut Program) {
-        for &(site, original) in &self.sites {
-            let Object { size, period, checked_as, .. } = program.objects[original];
+        for &Split { site, original, .. } in &self.sites {
+            let Object { size, period, .. } = program.objects[original];
             let site = &mut program.objects[site];
-            (site.size, site.period, site.checked_as) = (size, period, checked_as);
+            (site.size, site.period) = (size, period);
         }
     }
 
     /// What stands for the copies in the program without them: each allocation gives all the sites split from it.
     pub fn allocations(&self, program: &Program) -> Vec<Statement> {
-        let split =
-            Groups::new(program.objects.len(), self.sites.iter().map(|&(site, original)| (original.0, site)));
+        let split = Groups::new(program.objects.len(), self.sites.iter().map(|it| (it.original.0, it.site)));
         let of = |(dst, object): (VarId, ObjId)| {
             split.of(object).map(move |object| Statement::Addr { dst, object })
         };

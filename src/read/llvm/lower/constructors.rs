@@ -44,6 +44,9 @@ pub struct Constructors {
     calls: Vec<(usize, usize)>,
     /// The index of a call of a constructor, and the offsets from its `this` that are overwritten next.
     bases: Vec<(usize, Vec<i32>)>,
+    /// The first slot of one constructor, and the addresses in that at which it stores vtables.
+    pub whole: Option<VarId>,
+    pub addresses: Vec<VarId>,
     /// Once fragments have joined: by constructor, its offsets and its place in the program's list.
     joined: FxHashMap<FuncId, (Vec<i32>, usize)>,
 }
@@ -73,6 +76,7 @@ impl Lowering<'_, '_> {
             self.out.copy(Some(this), Some(whole));
             self.out.copy(Some(this), Some(part));
             self.out.params[0] = Some(whole);
+            self.out.constructors.whole = Some(whole);
             self.out.params.push(Some(part));
             self.out.constructors.with_slot.push((
                 self.function,
@@ -95,6 +99,7 @@ impl Lowering<'_, '_> {
             Some((whole, &(_, at))) if at.is_exact() => {
                 let (to, source) = (self.out.stepped(whole, at), self.pointer(&stored.value));
                 self.out.statements.extend(source.map(|src| Statement::Store { to, src }));
+                self.out.constructors.addresses.push(to);
             }
             Some((whole, _)) => self.store_in_virtual_base(whole, to, stored),
             None => self.store(to, stored),

@@ -29,6 +29,8 @@ pub struct Context<'m, 'a> {
     pub control: bool,
     /// Whether source types are wanted, as `types=checked` needs them.
     pub typed: bool,
+    /// All the modules are rustc's. Beside C, Rust goes without its types, as it may be cast to any of C's.
+    pub is_rust: bool,
     /// The source structs, if it is.
     pub structs: Option<&'m Structs<'m, 'a>>,
     /// Holds every pointer that was cut to a narrower integer; see `narrow.rs`.

@@ -24,7 +24,7 @@ pub fn initialise(
     let module = &context.modules[out.module];
     let Some(offset) = global.definition else { return Ok(()) };
     if context.typed {
-        out.findings.add_global(context, module, object, ty);
+        out.findings.add_global(context, module, global, object, ty);
     }
     out.is_vtable = is_vtable(&global.name);
     let mut atoms = Vec::new();

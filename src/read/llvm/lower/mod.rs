@@ -262,6 +262,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         for lane in 0..self.types.lanes(&stored.ty) as usize {
             let to = self.lane_address(start, &stored.ty, lane);
             let old = self.out.loaded(to);
+            self.note_exchanged(old, &stored.ty);
             self.out.copy(results.get(lane).copied().flatten(), Some(old));
             for value in values.get(lane).copied().flatten().into_iter().chain(mixes.then_some(old)) {
                 let src = if mixes { self.out.stepped(value, Offsets::ANY) } else { value };

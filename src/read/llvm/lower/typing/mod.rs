@@ -5,6 +5,7 @@
 
 mod functions;
 mod roles;
+mod rust;
 mod slots;
 mod structs;
 
@@ -16,8 +17,8 @@ use crate::program::{ChoiceId, FuncId, FunctionType, ObjId, Program, Role, Typin
 
 use crate::read::llvm::debug::{Debug, Location};
 use crate::read::llvm::parse::metadata::NodeId;
-use crate::read::llvm::parse::module::Module;
-use crate::read::llvm::parse::types::Ty;
+use crate::read::llvm::parse::module::{Global, Module};
+use crate::read::llvm::parse::types::{Shape, Ty};
 pub use structs::Structs;
 
 /// A source type, as one definition knows of it.
@@ -27,6 +28,7 @@ pub enum Origin {
     Ir(Ty),
     /// A node of a module's debug information.
     Declared(usize, NodeId),
+    Unknown,
 }
 
 impl From<Declared<'_, '_>> for Origin {
@@ -58,9 +60,21 @@ impl Findings {
     }
 
     /// Notes the type of a global. An optimiser may have left only a part of it.
-    pub fn add_global(&mut self, context: &Context<'_, '_>, module: &Module<'_>, object: ObjId, ty: &Ty) {
+    pub fn add_global(
+        &mut self,
+        context: &Context<'_, '_>,
+        module: &Module<'_>,
+        global: &Global<'_>,
+        object: ObjId,
+        ty: &Ty,
+    ) {
         let origin = match Declared::of_object(context, object) {
-            _ if module.from_rustc => None,
+            _ if module.from_rustc && !context.is_rust => None,
+            // Only bytes can do without alignment.
+            None if context.is_rust => (global.align == 1
+                && context.program.objects[object].constant
+                && !matches!(ty.shape(), Some(Shape::Struct { .. })))
+            .then_some(Origin::Unknown),
             Some(declared) => (declared.size() == Some(module.types.size(ty))).then(|| declared.into()),
             None => structs::named(ty).map(Origin::Ir),
         };
@@ -72,6 +86,7 @@ impl Findings {
 enum Key {
     Ir(usize),
     Declared(usize, NodeId),
+    Unknown,
 }
 
 pub struct Collector<'m, 'a> {
@@ -121,6 +136,7 @@ impl<'m, 'a> Collector<'m, 'a> {
         let key = match &origin {
             Origin::Ir(ty) => Key::Ir(ty.shape().map_or(0, |shape| std::ptr::from_ref(shape).addr())),
             Origin::Declared(module, id) => Key::Declared(*module, *id),
+            Origin::Unknown => Key::Unknown,
         };
         if let Some(&(known, _)) = self.choices.get(&key) {
             return known;
@@ -128,6 +144,7 @@ impl<'m, 'a> Collector<'m, 'a> {
         let nodes = match &origin {
             Origin::Ir(ty) => self.structs.laid_out_as(module, ty),
             Origin::Declared(module, id) => vec![(*module, *id)],
+            Origin::Unknown => Vec::new(),
         };
         let types = nodes.into_iter().filter_map(|(module, id)| debug.source_type(module, id, program));
         let choice = self.typing.choices.push_and_get_key(types.collect());

@@ -56,6 +56,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         }
         (0..self.body.locals.len()).for_each(|local| self.find_roles(local, &uses));
         self.find_value_roles(&uses);
+        self.find_vtable_roles(&uses);
         self.find_stack_types(&uses);
         if !parts.is_empty() {
             self.find_function_types();
@@ -95,6 +96,31 @@ impl<'l, 'a> Lowering<'l, 'a> {
             self.add_access_roles(local, uses, &mut roles);
         }
         self.out.findings.roles.extend(roles.into_iter().map(|role| (variable, role)));
+    }
+
+    /// A constructor stores its vtables through a slot of its own, which is as `this`. A virtual call reads one slot of a vtable.
+    fn find_vtable_roles(&mut self, uses: &Uses) {
+        if let Some(whole) = self.out.constructors.whole.filter(|_| uses.has_types) {
+            let declared = self
+                .part_of(self.function, 1)
+                .into_iter()
+                .flatten()
+                .map(|ty| (whole, Role::Declared(ty.into())));
+            let stores = self.out.constructors.addresses.iter().map(|&it| (it, Role::PointerAt));
+            let roles = Vec::from_iter(declared.chain(stores));
+            self.out.findings.roles.extend(roles);
+        }
+        for instruction in &self.body.instructions {
+            if let Operation::Call(site) = &instruction.operation
+                && let Some(Operation::Load { from: Value::Local(address) }) =
+                    site.callee.as_ref().and_then(|it| self.body.definition(it))
+                && let Some(method) = self.method_of(site).filter(|it| it.is_strict)
+                && let (Some(variable), &[slot]) = (self.first_lane[*address], &method.slots[..])
+                && uses.accesses.get(*address as u32).len() == 1
+            {
+                self.out.findings.roles.push((variable, Role::Slot(slot)));
+            }
+        }
     }
 
     /// Whether a value is just a number that is too narrow for a pointer.

@@ -62,7 +62,12 @@ impl<'m, 'a> Structs<'m, 'a> {
         };
         let mut all: Vec<_> = nodes.par_iter().filter_map(outlined).collect();
         let mut seen = FxHashSet::default();
-        all.retain(|(outline, _)| seen.insert(outline.clone()));
+        let defined = FxHashSet::from_iter(all.iter().filter(|it| !it.0.is_declaration).map(|it| it.0.names));
+        // A class that some unit defines is not also any other of its size.
+        all.retain(|(outline, _)| {
+            !(outline.is_declaration && !outline.names[1].is_empty() && defined.contains(&outline.names))
+                && seen.insert(outline.clone())
+        });
         let mut by_size = FxHashMap::<_, Vec<_>>::default();
         for (index, (outline, _)) in all.iter().enumerate() {
             by_size.entry(outline.size).or_default().push(index);
