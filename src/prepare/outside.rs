@@ -49,6 +49,7 @@ pub fn connect(
     // Rust's standard library was compiled before the program, and names none of its symbols.
     let required = required.map(|it| it.name.as_str()).filter(|it| !(is_rust(it) && is_standard_symbol(it)));
     let required: Vec<&str> = required.collect();
+    let is_rust_missing = required.iter().any(|it| is_rust(it));
     let exports = if !entries.is_empty() {
         Exports::None
     } else if is_library || applied.runs_outside {
@@ -58,6 +59,14 @@ pub fn connect(
     } else {
         bound_exports(program, &required, models, libraries).unwrap_or(Exports::All)
     };
+    // The symbols of Rust have hashes, so only the Rust of this very build can name them.
+    if main.is_some() && !is_rust_missing {
+        program
+            .objects
+            .iter_mut()
+            .filter(|it| it.exported && is_rust(&it.label))
+            .for_each(|it| it.exported = false);
+    }
     let escaped = settle_exports(program, &exports, main);
     if is_library || calls_outside || entries.iter().any(|&entry| Some(entry) != main) {
         share_state(program, applied);

@@ -1,7 +1,9 @@
 //! A program's code, indexed for walks within its functions.
 
+use rustc_hash::FxHashSet;
+
 use crate::graph::Groups;
-use crate::program::{CallId, FuncId, Program, Statement, Units, VarId};
+use crate::program::{Call, CallId, FuncId, Program, Role, Statement, Units, VarId};
 
 pub struct Code<'p> {
     pub program: &'p Program,
@@ -10,6 +12,8 @@ pub struct Code<'p> {
     calls: Groups<CallId>,
     /// By variable, the copies and steps that make another variable of its function from it.
     derived: Groups<u32>,
+    /// The variables by which calls say what type they allocate.
+    allocating: FxHashSet<VarId>,
 }
 
 impl<'p> Code<'p> {
@@ -19,7 +23,9 @@ impl<'p> Code<'p> {
             let (dst, src) = statement.derives()?;
             (units.variables[dst]? == units.variables[src]?).then_some((src.0, index))
         });
+        let roles = program.typing.iter().flat_map(|it| &it.roles);
         Self {
+            allocating: roles.filter(|it| matches!(it.1, Role::Allocates(_))).map(|it| it.0).collect(),
             program,
             statements: units.group((0..).zip(units.statements.iter().copied())),
             calls: units.calls_by_unit(),
@@ -34,6 +40,11 @@ impl<'p> Code<'p> {
 
     pub fn calls_in(&self, function: Option<FuncId>) -> &[CallId] {
         self.calls.get(function.unwrap_or(self.program.functions.next_key()).0)
+    }
+
+    /// Whether a call of Rust's library says what type of values it allocates, if any.
+    pub fn says_type(&self, call: &Call) -> bool {
+        !self.allocating.is_empty() && call.variables().any(|it| self.allocating.contains(&it))
     }
 
     /// How many statements and calls a function has.

@@ -14,9 +14,7 @@ use super::generic::Generic;
 use crate::graph::{self, Groups};
 use crate::limits::{LONGEST_INLINED, MOST_COPIED};
 use crate::prepare::contexts::copy::Plan;
-use crate::program::{
-    Call, CallId, FuncId, ObjId, ObjectKind, Program, Role, Statement, Trait, VarId, is_rust,
-};
+use crate::program::{Call, CallId, FuncId, ObjId, ObjectKind, Program, Statement, Trait, is_rust};
 
 struct Search<'a> {
     code: &'a Code<'a>,
@@ -28,8 +26,7 @@ struct Search<'a> {
     used: FixedBitSet,
     /// The functions that are short with all the copies that they lead to.
     short: FixedBitSet,
-    /// The variables by which calls say what type they allocate.
-    allocating: FxHashSet<VarId>,
+
     size: usize,
     /// The entries that came too late to get copies.
     left_out: usize,
@@ -54,21 +51,8 @@ pub fn plan(code: &Code<'_>, allocators: &Allocators<'_>, generic: &Generic) -> 
     let functions = &code.program.functions;
     let (tables, (used, short)) = (tables(code, generic), Default::default());
     let (plan, blocks) = (Plan { is_open: true, ..Plan::default() }, Vec::new());
-    let roles = code.program.typing.iter().flat_map(|it| &it.roles);
-    let allocating = roles.filter(|it| matches!(it.1, Role::Allocates(_))).map(|it| it.0).collect();
-    let mut search = Search {
-        code,
-        allocators,
-        generic,
-        tables,
-        used,
-        short,
-        allocating,
-        size: 0,
-        left_out: 0,
-        plan,
-        blocks,
-    };
+    let mut search =
+        Search { code, allocators, generic, tables, used, short, size: 0, left_out: 0, plan, blocks };
     (search.used, search.short) = (search.shared_functions(), search.short_functions());
     let shared = Vec::from_iter(search.used.ones().map(|it| Some(FuncId::from(it))));
     shared.into_iter().chain([None]).for_each(|function| search.enter_from(function));
@@ -240,7 +224,7 @@ impl Search<'_> {
                 self.bind(&mut entry, Some(instance), call, &methods);
             }
         }
-        if !self.allocating.is_empty() && first_block < self.blocks.len() {
+        if first_block < self.blocks.len() {
             entry.callers.sort_unstable();
             for block in first_block..self.blocks.len() {
                 self.blocks[block].owners = self.owners(&entry, self.blocks[block].instance);
@@ -255,7 +239,8 @@ impl Search<'_> {
             // A closure is entered by no call that is known here.
             owners.extend(callers.is_empty().then_some(entry.call));
             for &(_, call, caller) in callers {
-                let says = self.code.program.calls[call].variables().any(|it| self.allocating.contains(&it));
+                let site = &self.code.program.calls[call];
+                let says = site.through.is_some() || self.code.says_type(site);
                 match caller.filter(|_| !says && call != entry.call) {
                     Some(caller) => open.extend(seen.insert(caller).then_some(caller)),
                     None => owners.push(call),

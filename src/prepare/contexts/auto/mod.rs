@@ -27,12 +27,12 @@ pub struct Copies {
 }
 
 /// A new allocation site.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Split {
     pub site: ObjId,
     /// The site in a copied function that it is split from.
     pub original: ObjId,
-    /// On each way from the entry to it, the last call that says what type it allocates, or else the entry.
+    /// On each way from the entry to it, the last call that says what type it allocates or that a model makes, or else the entry.
     pub owners: Vec<CallId>,
 }
 
@@ -53,7 +53,16 @@ pub fn choose(program: &Program) -> Option<(Program, Copies)> {
     }
     let code = Code::new(program);
     let allocators = allocators::find(&code);
-    let (mut plan, blocks) = entries::plan(&code, &allocators, &generic::find(&code));
+    let mut generic = generic::find(&code);
+    let (mut plan, mut blocks) = entries::plan(&code, &allocators, &generic);
+    // Calls that share the allocation of every type would mix up all the others' too.
+    if plan.note.is_some() && generic.keep_to_allocation(&code) {
+        (plan, blocks) = entries::plan(&code, &allocators, &generic);
+        plan.note.get_or_insert_with(|| {
+            "the copies for `context=auto` would not fit, so containers of one type share their storage"
+                .to_owned()
+        });
+    }
     if plan.copies.is_empty() && blocks.is_empty() {
         return None;
     }

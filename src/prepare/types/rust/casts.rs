@@ -287,7 +287,7 @@ impl Finder<'_, '_> {
                 }
             }
             (Target::Other(a), Target::Other(b)) if a != ClassId::EXPOSED && b != ClassId::EXPOSED => {
-                drop(self.casts.insert((a, b)))
+                self.casts.insert((a, b));
             }
             _ if !self.is_own || to == Target::Other(ClassId::FUNCTION) => {}
             // What is cast from an erased pointer is plain memory, or was itself erased.

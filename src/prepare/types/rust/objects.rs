@@ -9,7 +9,7 @@ use crate::graph::{Groups, sorted};
 use crate::models::index::without_templates;
 use crate::prepare::contexts::auto::Split;
 use crate::program::{
-    CallId, ChoiceId, ObjId, ObjectKind, Program, Statement, TypeId, Typing, Units, qualified_parts,
+    Call, ChoiceId, ObjId, ObjectKind, Program, Statement, TypeId, Typing, Units, qualified_parts,
     source_name,
 };
 
@@ -64,74 +64,59 @@ pub fn add_kinds(
     splits: &[Split],
 ) {
     let (program, typing) = (values.program, values.typing);
-    let declared = Groups::new(
-        program.objects.len(),
-        typing.objects.iter().map(|&(object, choice)| (object.0, typing.choices[choice].first().copied())),
-    );
-    let blocks = Blocks::new(values, units, own);
-    let mut types = Vec::from_iter(program.objects.keys().map(|id| match program.objects[id].kind {
-        ObjectKind::Heap => blocks.elements(id),
-        _ => Vec::from_iter(declared.of(id)),
-    }));
-    for Split { site, original, owners } in splits {
-        let by_owners = || owners.iter().flat_map(|&it| blocks.allocated_by(it)).collect();
-        let own = Some(types[usize::from(*original)].clone()).filter(|it| !it.is_empty());
-        types[usize::from(*site)] = own.unwrap_or_else(by_owners);
-    }
-    let originals = FxHashMap::from_iter(splits.iter().map(|it| (it.site, it.original)));
-    for (id, types) in program.objects.keys().zip(types) {
-        let object = &program.objects[originals.get(&id).copied().unwrap_or(id)];
-        let kind = match object.kind {
-            ObjectKind::Function(_) => Some(vec![ClassId::FUNCTION]),
-            ObjectKind::Heap if object.period == 1 => Some(vec![ClassId::BYTES]),
+    let declared =
+        typing.objects.iter().map(|&(object, choice)| (object.0, typing.choices[choice].first().copied()));
+    let returned =
+        program.addresses().flat_map(|(it, object)| values.allocated(it).map(move |ty| (object.0, ty)));
+    let said = Groups::new(program.objects.len(), Vec::from_iter(declared.chain(returned)).iter().copied());
+    let variables = units
+        .variables
+        .iter_enumerated()
+        .filter_map(|(id, it)| Some((id, it.filter(|&it| !own[it.into()])?)));
+    let within = variables.flat_map(|(id, function)| values.allocated(id).map(move |ty| (function.0, ty)));
+    let within = Groups::new(program.functions.len(), Vec::from_iter(within).iter().copied());
+    for (id, object) in program.objects.iter_enumerated() {
+        let kind = match (object.kind, said.get(id.0)) {
+            (ObjectKind::Function(_), _) => Some(vec![ClassId::FUNCTION]),
             // A constant without alignment has no type that tells more.
-            ObjectKind::Global if object.constant && types == [None] => Some(Vec::new()),
-            _ if types.is_empty() => continue,
-            _ => types.into_iter().map(|it| values.classes.of(it?)).collect::<Option<Vec<_>>>().map(sorted),
+            (ObjectKind::Global, [None]) if object.constant => Some(Vec::new()),
+            (ObjectKind::Heap, _) if object.period == 1 => Some(vec![ClassId::BYTES]),
+            (ObjectKind::Heap, []) if object.size.is_some() => None,
+            // A model has allocated it, for one of the calls in a function of the library.
+            (ObjectKind::Heap, [])
+                if let Some(types @ [_, ..]) = units.objects[id].map(|it| within.get(it.0)) =>
+            {
+                kind_of(types, &mut values.classes)
+            }
+            (_, []) => continue,
+            (_, types) => kind_of(types, &mut values.classes),
         };
         kinds.entry(id).or_insert(kind);
     }
+    let blocks = program.objects.keys().filter(|&it| program.objects[it].kind == ObjectKind::Heap);
+    let blocks = units.group(blocks.map(|it| (it, units.objects[it])));
+    for Split { site, original, owners } in splits {
+        let mut of_call = |call: &Call| match call.through.and(call.caller) {
+            // A model that calls the program's allocator has a block of its own, of the same type.
+            Some(caller) => joined(blocks.of(caller).map(|it| kinds.get(&it).cloned().flatten())),
+            None => kind_of(
+                &Vec::from_iter(call.variables().flat_map(|it| values.allocated(it))),
+                &mut values.classes,
+            ),
+        };
+        let kind = kinds
+            .get(original)
+            .cloned()
+            .unwrap_or_else(|| joined(owners.iter().map(|&it| of_call(&program.calls[it]))));
+        kinds.insert(*site, kind);
+    }
 }
 
-struct Blocks<'v, 'a> {
-    values: &'v Values<'a>,
-    units: &'v Units<'a>,
-    /// What the calls in each function say that they allocate.
-    within: Groups<Option<TypeId>>,
-    /// What the call that returns each block says of it.
-    returned: Groups<Option<TypeId>>,
+/// `None` among the types is any type.
+fn kind_of(types: &[Option<TypeId>], classes: &mut Classes<'_>) -> Kind {
+    joined(types.iter().map(|&it| Some(vec![classes.of(it?)?])))
 }
 
-impl<'v, 'a> Blocks<'v, 'a> {
-    fn new(values: &'v Values<'a>, units: &'v Units<'a>, own: &'v FixedBitSet) -> Self {
-        let program = values.program;
-        let returned =
-            program.addresses().flat_map(|(it, object)| values.allocated(it).map(move |ty| (object.0, ty)));
-        let returned = Groups::new(program.objects.len(), Vec::from_iter(returned).iter().copied());
-        let variables = units
-            .variables
-            .iter_enumerated()
-            .filter_map(|(id, it)| Some((id, it.filter(|&it| !own[it.into()])?)));
-        let within = Vec::from_iter(
-            variables.flat_map(|(id, function)| values.allocated(id).map(move |ty| (function.0, ty))),
-        );
-        Self { values, units, within: Groups::new(program.functions.len(), within.iter().copied()), returned }
-    }
-
-    /// Empty if the function that allocates the block does not know. `None` among them is any type.
-    fn elements(&self, block: ObjId) -> Vec<Option<TypeId>> {
-        let program = self.values.program;
-        if !self.returned.get(block.0).is_empty() {
-            return self.returned.get(block.0).to_vec();
-        } else if program.objects[block].size.is_some() {
-            return vec![None];
-        }
-        // A model has allocated it, for one of the calls in a function of the library.
-        self.units.objects[block].into_iter().flat_map(|it| self.within.of(it)).collect()
-    }
-
-    fn allocated_by(&self, call: CallId) -> Vec<Option<TypeId>> {
-        let said = self.values.program.calls[call].variables().flat_map(|it| self.values.allocated(it));
-        Some(Vec::from_iter(said)).filter(|it| !it.is_empty()).unwrap_or(vec![None])
-    }
+fn joined(kinds: impl Iterator<Item = Kind>) -> Kind {
+    Some(sorted(kinds.collect::<Option<Vec<_>>>()?.concat())).filter(|it| !it.is_empty())
 }
