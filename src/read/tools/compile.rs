@@ -14,8 +14,10 @@ use crate::progress::Progress;
 use crate::read::Source;
 use crate::read::opened::Opened;
 
-/// `-Wno-everything` also lets through the old C that clang, unlike gcc, rejects by default.
-const OWN_FLAGS: [&str; 6] = ["-S", "-emit-llvm", "-g", "-O0", "-Wno-everything", "-fno-crash-diagnostics"];
+/// `-Wno-everything` also lets through the old C that clang, unlike gcc, rejects by default. Without
+/// `-fstandalone-debug`, a class whose constructor is in no unit has no members, and so no types to check.
+const OWN_FLAGS: [&str; 7] =
+    ["-S", "-emit-llvm", "-g", "-fstandalone-debug", "-O0", "-Wno-everything", "-fno-crash-diagnostics"];
 
 const TO_STANDARD_OUTPUT: [&str; 2] = ["-o", "-"];
 
