@@ -6,6 +6,7 @@ Exit status: 0, 1 if the rule file's answer differs from the bit sets', or 2 for
 
 import argparse
 import hashlib
+import signal
 import subprocess
 import sys
 import tempfile
@@ -35,11 +36,17 @@ def digest(binary: Path, analysis: str, ir: Path) -> bytes:
     return hashed.digest()
 
 
+def job(binary: Path, analysis: str, ir: Path, seconds: int) -> Job:
+    """Cap the CPU time, which other load does not change."""
+    command = (binary, "solve", "--summary", "-a", analysis, ir)
+    return Job(("prlimit", "--core=0", f"--cpu={seconds}:", *command), 20 * seconds)
+
+
 def cell(cost: Measurement) -> str:
-    if cost.failure:
-        return "out of memory" if "out of memory" in cost.failure else "failed"
-    if cost.capped:
-        return f"> {cost.seconds:g} s"
+    if cost.failure and cost.failure.startswith(f"signal {signal.SIGXCPU.value} "):
+        return f"> {cost.cpu_seconds:.0f} s"
+    if not cost.finished:
+        return "out of memory" if "out of memory" in (cost.failure or "") else "failed"
     return f"{cost.cpu_seconds:.2f} s, {cost.peak_bytes / 2**20:,.0f} MiB"
 
 
@@ -52,8 +59,8 @@ def measure(arguments: argparse.Namespace, scratch: Path) -> list[list[str]]:
     rows = []
     for program in arguments.programs:
         subject = corpus.build(program, arguments.work.resolve() / "corpus")
-        commands = ((binary, "solve", "--summary", "-a", it, subject.ir) for it in analyses)
-        costs = stopwatch.in_turn([Job(command, arguments.timeout) for command in commands], RUNS)
+        jobs = [job(binary, analysis, subject.ir, arguments.timeout) for analysis in analyses]
+        costs = stopwatch.in_turn(jobs, RUNS)
         answers = {digest(binary, analysis, subject.ir) for analysis in analyses[:2]}
         rows.append([subject.name, *map(cell, costs), "yes" if len(answers) == 1 else "no"])
         note(" | ".join(rows[-1]))
@@ -65,7 +72,9 @@ def main() -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add_corpus_options(parser, COMPARED)
-    parser.add_argument("--timeout", type=float, default=120, help="seconds (default: %(default)s)")
+    parser.add_argument(
+        "--timeout", type=int, default=120, help="CPU seconds (default: %(default)s)"
+    )
     arguments = parser.parse_args()
     try:
         with tempfile.TemporaryDirectory() as scratch:

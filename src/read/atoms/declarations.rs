@@ -1,11 +1,11 @@
-//! Soufflé's `.decl` lines among atoms. They say nothing new, unless their columns are in another order.
+//! Soufflé's `.decl` lines among facts. They say nothing new, unless their columns are in another order.
 
 use super::headings::is_reversed;
 use super::schema::Relation;
 
 /// The length of the directive that a text starts with. It ends with the first line that closes its brackets.
 pub fn length(text: &str) -> Option<usize> {
-    let word = text.strip_prefix('.')?.split(|c: char| !c.is_alphanumeric() && c != '_').next()?;
+    let word = text.strip_prefix('.')?.split([' ', '\n']).next()?;
     let directives = ["decl", "type", "input", "output", "printsize", "symbol_type", "number_type", "pragma"];
     let (mut depth, mut length) = (0, 0);
     for line in directives.contains(&word).then(|| text.split_inclusive('\n'))? {

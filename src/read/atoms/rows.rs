@@ -6,8 +6,8 @@ use std::path::Path;
 use super::headings::{is_heading, is_reversed};
 use super::quoting::{is_blank, starts_quoted, unquote};
 use super::schema::Relation;
-use super::syntax;
 use super::table::{Draft, TOO_MANY_COLUMNS, Table};
+use super::{declarations, syntax};
 use crate::error::{Error, Result};
 use crate::read::Source;
 
@@ -115,6 +115,12 @@ pub fn parse<'a>(source: Source<'a>, files: &[Source<'a>], table: &mut Table<'a>
     if relation.columns().0.len() > 1 && rows(text).next().is_some_and(is_atom) && !text.contains('\t') {
         return syntax::parse(source, table);
     }
+    if let Some(start) = text.find(".decl")
+        && let Some(length) = declarations::length(&text[start..])
+        && let Some(fault) = declarations::misordered(&text[start..][..length])
+    {
+        return Err(source.error(start..start + length, fault));
+    }
     table.sources.push(source);
     let mut reader = Reader { relation, is_csv: has_extension(path, "csv"), draft: Draft::default() };
     let separator = reader.separator(text);
@@ -155,6 +161,12 @@ fn is_used(name: &str, files: &[Source<'_>]) -> bool {
     later.any(|(.., row)| row.split(['\t', ',', ';', '"', ' ']).any(|cell| cell == name))
 }
 
+/// The length of the block comment or the directive that a text starts with.
+fn block_length(text: &str) -> Option<usize> {
+    let comment = || Some(text.strip_prefix("/*")?.find("*/")? + 4);
+    comment().or_else(|| declarations::length(text))
+}
+
 /// The line, the offset and the text of each row.
 fn rows(text: &str) -> impl Iterator<Item = (u32, usize, &str)> {
     let mut next = 0;
@@ -162,10 +174,23 @@ fn rows(text: &str) -> impl Iterator<Item = (u32, usize, &str)> {
         next += row.len() + 1;
         (line, next - row.len() - 1, row)
     });
-    lines.filter(|&(line, _, row)| {
-        let row = row.trim_start_matches(is_blank);
-        !(row.is_empty() || is_comment(row) || (line == 1 && row.len() == 5 && row.starts_with("sep=")))
-    })
+    let mut skipped = 0;
+    lines
+        .filter_map(move |(line, start, row)| {
+            let (end, mut start) = (start + row.len(), start.max(skipped));
+            // A comment in `/* */` or a directive may go on for several lines.
+            while let Some(rest) = text.get(start..end).map(|it| it.trim_start_matches(is_blank))
+                && let Some(length) = block_length(&text[end - rest.len()..]).filter(|_| !rest.is_empty())
+            {
+                start = end - rest.len() + length;
+            }
+            skipped = start;
+            Some((line, start, text.get(start..end)?))
+        })
+        .filter(|&(line, _, row)| {
+            let row = row.trim_start_matches(is_blank);
+            !(row.is_empty() || is_comment(row) || (line == 1 && row.len() == 5 && row.starts_with("sep=")))
+        })
 }
 
 struct Reader<'a> {

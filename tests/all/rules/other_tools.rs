@@ -17,8 +17,14 @@ fn the_usual_spellings_are_read() {
         .decl load(to: Var, base: Var, f: symbol)
         AddressOf(\"p\", \"a\"). Assign(q, /* from */ p).
         AddressOf(r, b/* c */). store(q, f, r). load(s, p, f). load(t, p, g).";
-    let folder =
-        Folder::with(&[("in.txt", facts), ("f/AddressOf.facts", "p\ta\n"), ("f/Store.facts", "p\tf\tp\n")]);
+    let folder = Folder::with(&[
+        ("in.txt", facts),
+        ("f/AddressOf.facts", "p\ta\n"),
+        (
+            "f/Store.facts",
+            "/* one store\n through p */\n.decl Store(base: symbol, f: symbol, v: symbol)\n/**/ p\tf\tp\n",
+        ),
+    ]);
     assert_eq!(rows(&folder, "solve in.txt"), "a.f,b p,a q,a r,b s,b");
     assert_eq!(rows(&folder, "solve f"), "a.f,a p,a");
     for (text, cause) in [
