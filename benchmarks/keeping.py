@@ -59,7 +59,7 @@ def medians(samples: list[tuple[float, ...]]) -> list[float]:
 
 def second_question(timer: Timer) -> tuple[list[str], bool]:
     sources, flags = timer.copy(SQLITE)
-    inputs = (*sources, "--", *flags)
+    inputs: list[str | Path] = [*sources, "--", *flags]
     first = timer.seconds(timer.binary, "points-to", "sqlite3_step::pStmt", *inputs)
     question = ("may-alias", "sqlite3_step::v", "sqlite3_close::db")
     samples = [
@@ -75,7 +75,7 @@ def second_question(timer: Timer) -> tuple[list[str], bool]:
 def after_edit(timer: Timer) -> tuple[list[str], bool]:
     sources, flags = timer.copy(LUA)
     question = ("points-to", "precallC::f")
-    ask = (timer.binary, *question, *sources, "--", *flags)
+    ask: list[str | Path] = [timer.binary, *question, *sources, "--", *flags]
     first, samples = timer.seconds(*ask), []
     # The sources are taken evenly from all sizes.
     by_size = sorted(
@@ -85,7 +85,7 @@ def after_edit(timer: Timer) -> tuple[list[str], bool]:
         source = by_size[(2 * number + 1) * len(by_size) // (2 * RUNS)]
         with source.open("a") as text:
             text.write(f"void *edit{number}(void **p) {{ return *p; }}\n")
-        clang = ("clang-19", "-S", "-emit-llvm", "-g", *flags, source, "-o", timer.scratch / "a.ll")
+        clang = ["clang-19", "-S", "-emit-llvm", "-g", *flags, str(source), "-o", "-"]
         samples.append((timer.seconds(*ask), timer.cold(LUA, *question), timer.seconds(*clang)))
     edited, cold, aim = medians([(it[0], it[1], it[1] + it[2]) for it in samples])
     figures = (f"{it:.3f}" for it in (first, edited, cold, aim))

@@ -1,13 +1,15 @@
 #!/usr/bin/env python3
-"""Solve two large programs, and print the time beside what clang needs to compile them at -O0.
+"""Solve large programs, and print the time beside what clang needs to compile them.
 
-It needs Linux, cargo, clang-19, llvm-19, make and perl. The first run takes some minutes.
+It needs Linux, cargo, clang-19, llvm-19, make and perl, and for the kernel Debian's linux-source.
+The first run takes some minutes, and an hour with linux-defconfig on two cores.
 
-Exit status: 0, or 1 if a solve is slower than the compiler or passes 4 GiB, or 2 for an error.
+Exit status: 0, or 1 if a program misses its aim in time, memory or callees, or 2 for an error.
 """
 
 import argparse
 import json
+import math
 import os
 import re
 import resource
@@ -18,15 +20,15 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from harness import hardware, pointsto
+from harness import hardware, linux, pointsto
 from harness.corpus import MANIFEST
 from harness.measure import Job, Stopwatch
 from harness.options import add_work_options
 from harness.report import markdown
 from harness.shell import BenchmarkError, note, require, run
 
-MEMORY_BYTES = 4 * 2**30
-TIMEOUT_SECONDS = 1200
+GIB = 2**30
+TIMEOUT_SECONDS = 3600
 FLAGS = ("-O0", "-g", "-w", "-Xclang", "-disable-O0-optnone")
 
 
@@ -46,6 +48,13 @@ class Large:
     """Gives the command that compiles it, to be run in its crate's folder."""
     units: Callable[[Path], list[Path]]
     """The bitcode that this leaves."""
+
+
+@dataclass(frozen=True)
+class Aim:
+    share_of_compiling: float = 1
+    memory_bytes: int = 4 * GIB
+    callees_per_site: float = math.inf
 
 
 def prepare_openssl(crate: Path) -> list[str]:
@@ -72,6 +81,12 @@ PROGRAMS = (
     Large("harfbuzz", "harfbuzz-sys", "0.8.0", prepare_harfbuzz, lambda crate: [crate / "all.bc"]),
 )
 
+KERNELS = {
+    "linux-tinyconfig": Aim(share_of_compiling=0.1, callees_per_site=13),
+    "linux-defconfig": Aim(memory_bytes=16 * 10**9),
+}
+NAMES = [*(program.name for program in PROGRAMS), *KERNELS]
+
 
 def fetch(program: Large, work: Path) -> Path:
     folder = work / f"{program.name}.build"
@@ -84,12 +99,15 @@ def fetch(program: Large, work: Path) -> Path:
     return folder / "vendor" / program.crate
 
 
-def count_lines(ir: Path, crate: Path) -> int:
+def count_lines(ir: list[Path], crate: Path) -> int:
     """Count the lines of the program's own sources and headers that the IR names."""
     pattern = re.compile(rb'!DIFile\(filename: "([^"]*)", directory: "([^"]*)"')
-    with ir.open("rb") as lines:
-        found = (pattern.search(line) for line in lines if b"!DIFile" in line)
-        paths = {Path(os.fsdecode(it[2]), os.fsdecode(it[1])).resolve() for it in found if it}
+    named: set[tuple[bytes, bytes]] = set()
+    for module in ir:
+        with module.open("rb") as lines:
+            found = (pattern.search(line) for line in lines if b"!DIFile" in line)
+            named |= {(it[2], it[1]) for it in found if it}
+    paths = {Path(os.fsdecode(folder), os.fsdecode(name)).resolve() for folder, name in named}
     own = (path for path in paths if path.is_relative_to(crate) and path.is_file())
     return sum(path.read_bytes().count(b"\n") for path in own)
 
@@ -97,6 +115,13 @@ def count_lines(ir: Path, crate: Path) -> int:
 def cpu_seconds() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
+
+
+def timed(command: list[str], folder: Path) -> tuple[float, float]:
+    """The seconds of wall time and of CPU time."""
+    wall, cpu = time.monotonic(), cpu_seconds()
+    run(*command, cwd=folder)
+    return time.monotonic() - wall, cpu_seconds() - cpu
 
 
 def build(program: Large, work: Path) -> Build:
@@ -108,34 +133,57 @@ def build(program: Large, work: Path) -> Build:
         require(tool, "see --help")
     note(f"{program.name}: compiling")
     crate = fetch(program, work)
-    command = program.prepare(crate)
-    wall, cpu = time.monotonic(), cpu_seconds()
-    run(*command, cwd=crate)
-    wall, cpu = time.monotonic() - wall, cpu_seconds() - cpu
+    wall, cpu = timed(program.prepare(crate), crate)
     run("llvm-link-19", *program.units(crate), "-o", "linked.bc", cwd=crate)
     run("opt-19", "-S", "-passes=mem2reg", "linked.bc", "-o", ir, cwd=crate)
-    result = Build(count_lines(ir, crate), wall, cpu)
+    result = Build(count_lines([ir], crate), wall, cpu)
     record.write_text(json.dumps(asdict(result)))
     return result
+
+
+def build_kernel(name: str, work: Path, binary: Path) -> tuple[Build, list[Path]]:
+    """The kernel's own build is timed, as it does not compile at -O0. `pointsto` makes the IR."""
+    record, folder, kept = work / f"{name}.json", work / f"{name}.build", work / f"{name}.ir"
+    if not record.exists():
+        note(f"{name}: compiling")
+        sources = linux.unpack(work)
+        wall, cpu = timed(linux.configure(sources, folder, name.removeprefix("linux-")), work)
+        run(binary, "names", "--keep-ir", kept, linux.write_database(sources, folder))
+        result = Build(count_lines(list(kept.glob("*.ll")), sources), wall, cpu)
+        record.write_text(json.dumps(asdict(result)))
+    return Build(**json.loads(record.read_text())), sorted(kept.glob("*.ll"))
+
+
+def row(name: str, work: Path, binary: Path) -> tuple[list[str], bool]:
+    if name in KERNELS:
+        built, ir = build_kernel(name, work, binary)
+    else:
+        built = build(next(it for it in PROGRAMS if it.name == name), work)
+        ir = [work / f"{name}.ll"]
+    aim = KERNELS.get(name, Aim())
+    with tempfile.TemporaryDirectory() as scratch:
+        job = Job((binary, "solve", "--summary", "--format", "json", *ir), TIMEOUT_SECONDS)
+        cost, output = Stopwatch(Path(scratch), 2 * aim.memory_bytes).once(job)
+    if not cost.finished:
+        raise BenchmarkError(f"{name}: {cost.failure or 'no answer in time'}")
+    counts = json.loads(output)["summary"]
+    callees = counts["indirect_edges"] / counts["indirect_call_sites"]
+    is_met = (
+        cost.seconds < built.wall_seconds * aim.share_of_compiling
+        and cost.peak_bytes < aim.memory_bytes
+        and callees <= aim.callees_per_site
+    )
+    seconds = (f"{it:.1f}" for it in (built.wall_seconds, built.cpu_seconds, cost.seconds))
+    sizes = (f"{built.lines:,}", f"{sum(it.stat().st_size for it in ir) >> 20:,}")
+    return [name, *sizes, *seconds, f"{cost.peak_bytes >> 20:,}", f"{callees:.1f}"], is_met
 
 
 def measure(arguments: argparse.Namespace) -> tuple[list[list[str]], bool]:
     work = arguments.work.resolve() / "large"
     binary = arguments.binary.resolve(strict=True) if arguments.binary else pointsto.build()
-    rows = [["Program", "Lines", "IR (MiB)", "clang (s)", "clang CPU (s)", "Solve (s)", "MiB"]]
-    is_met = True
-    for program in PROGRAMS:
-        built, ir = build(program, work), work / f"{program.name}.ll"
-        with tempfile.TemporaryDirectory() as scratch:
-            job = Job((binary, "solve", "--summary", ir), TIMEOUT_SECONDS)
-            [cost] = Stopwatch(Path(scratch), 2 * MEMORY_BYTES).in_turn([job], 3)
-        if not cost.finished:
-            raise BenchmarkError(f"{program.name}: {cost.failure or 'no answer in time'}")
-        is_met &= cost.seconds < built.wall_seconds and cost.peak_bytes < MEMORY_BYTES
-        seconds = (f"{it:.1f}" for it in (built.wall_seconds, built.cpu_seconds, cost.seconds))
-        sizes = (f"{built.lines:,}", f"{ir.stat().st_size >> 20:,}")
-        rows.append([program.name, *sizes, *seconds, f"{cost.peak_bytes >> 20:,}"])
-    return rows, is_met
+    header = ["Program", "Lines", "IR (MiB)", "clang (s)", "clang CPU (s)", "Solve (s)", "MiB"]
+    results = [row(name, work, binary) for name in arguments.programs]
+    return [[*header, "Callees a site"], *(it[0] for it in results)], all(it[1] for it in results)
 
 
 def main() -> int:
@@ -143,6 +191,14 @@ def main() -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add_work_options(parser)
+    parser.add_argument(
+        "--programs",
+        nargs="+",
+        choices=NAMES,
+        default=NAMES[:-1],
+        metavar="NAME",
+        help=f"some of {', '.join(NAMES)} (default: all but the last)",
+    )
     try:
         rows, is_met = measure(parser.parse_args())
     except (BenchmarkError, OSError) as error:

@@ -15,8 +15,10 @@ use crate::prepare::Prepared;
 use crate::prepare::contexts::auto::Copies;
 use crate::program;
 use crate::progress::Progress;
+use crate::query::names::Names;
+use crate::query::program::Sites;
 use crate::query::{Analysis, Program};
-use crate::read::{Libraries, Lookup};
+use crate::read::{Detail, Libraries, Lookup};
 use crate::shared::Deferred;
 use crate::solve::Solution;
 use crate::store::{Digest, Kind, Memo, decode, encode, join, split};
@@ -120,21 +122,23 @@ impl Program {
         progress: &dyn Progress,
         solve: impl FnOnce(&Arc<Prepared>) -> Result<Solution>,
     ) -> Result<Analysis<'_>> {
-        let Some((memo, key)) = self.memo.as_ref().filter(|_| is_kept(variant)) else {
+        let Some(&(ref memo, own_key)) = self.memo.as_ref().filter(|_| is_kept(variant)) else {
             let prepared = Arc::new(self.prepare(variant, progress)?);
             let solution = solve(&prepared)?.into();
             return Ok(Analysis::new(self, variant, prepared, solution));
         };
-        let key = Digest::of(&(key, spelling(variant)));
+        let key = Digest::of(&(own_key, spelling(variant)));
         let load_solution = |key| memo.get(Kind::Solution, key, |it| decode::<Solution>(it)).map(Arc::new);
         if let Some((of_solution, notes)) =
             memo.get(Kind::Analysis, key, |it| decode::<(Digest, Vec<String>)>(it))
-            && let (Some(solution), ()) = rayon::join(|| load_solution(of_solution), || self.index_names())
+            && let (Some(solution), ()) =
+                rayon::join(|| load_solution(of_solution), || self.load_names(memo, own_key))
         {
             let analysis = Analysis::new(self, variant, self.prepared_later(variant, memo, key), solution);
             return Ok(Analysis { notes: OnceLock::from(notes).into(), ..analysis });
         }
 
+        self.load_names(memo, own_key);
         let prepared = Arc::new(self.prepare(variant, progress)?);
         let (kept, base) = (prepared.clone(), self.inner.clone());
         memo.put(Kind::Prepared, key, move || encode_prepared(&kept, &base));
@@ -164,11 +168,18 @@ impl Program {
         Ok(analysis)
     }
 
-    /// Nearly every question needs the names, and a core is free while a solution is decoded.
-    fn index_names(&self) {
-        if self.detail == crate::Detail::Named {
-            self.names();
+    /// Nearly every question needs the names, and a core is free while the solution is found or decoded.
+    fn load_names(&self, memo: &Memo, key: Digest) {
+        if self.detail != Detail::Named {
+            return;
         }
+        let key = Digest::of(&(key, matches!(*self.sites, Sites::Split { .. })));
+        if let Some(names) = memo.get(Kind::Names, key, |it| decode(it)) {
+            let _ = self.names.set(names);
+            return;
+        }
+        let (program, names) = (self.inner.clone(), self.names.clone());
+        memo.put(Kind::Names, key, move || encode(names.get_or_init(|| Names::new(&program))));
     }
 
     /// Few questions need the program after its passes, and it is as large as all the rest.

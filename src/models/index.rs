@@ -85,12 +85,33 @@ impl<'a> Index<'a> {
         (0..file).rev().filter(|&file| symbol.starts_with(self.files[file].0.prefix)).find_map(|file| {
             let table = self.table(file);
             let mut line = table.find(kind, symbol);
-            if self.files[file].0.origin != Origin::Symbols {
+            if matches!(self.files[file].0.origin, Origin::SourceNames | Origin::User) {
                 let found = spellings.iter().flatten().filter_map(|name| table.find(kind, name));
                 line = line.max(found.filter(|&line| !table.lines[line].0.defines).max());
             }
             Some(LineId { file, line: line? })
         })
+    }
+
+    /// The files whose lines may apply to a function that has a body, the last first.
+    pub(crate) fn files_about_bodies(&self, with_kernel: bool) -> Vec<usize> {
+        let is_wanted = |origin| origin == Origin::User || (with_kernel && origin == Origin::Kernel);
+        (0..self.files.len()).rev().filter(|&file| is_wanted(self.files[file].0.origin)).collect()
+    }
+
+    pub(crate) fn find_in(&self, files: &[usize], symbol: &str) -> Option<LineId> {
+        files
+            .iter()
+            .find_map(|&file| Some(LineId { file, line: self.table(file).find(Kind::Function, symbol)? }))
+    }
+
+    /// The part of a symbol that the one `*` of a line's name stands for.
+    pub(crate) fn wildcard<'s>(&self, line: LineId, symbol: &'s str) -> Option<&'s str> {
+        self.table(line.file).patterns.iter().filter(|it| it.2 == line.line).find_map(
+            |(pattern, fixed, _)| {
+                symbol.strip_prefix(&pattern[..*fixed])?.strip_suffix(pattern.get(fixed + 1..)?)
+            },
+        )
     }
 
     /// The file that stands for all those that share this one's private names.

@@ -36,6 +36,8 @@ enum Origin {
     Symbols,
     /// Built in, and matched by source names too.
     SourceNames,
+    /// Built in, matched by symbol alone, and also about the functions of a kernel that have a body.
+    Kernel,
     User,
 }
 
@@ -43,8 +45,9 @@ enum Origin {
 const COMMON: &str = include_str!("../../rules/models/common.models");
 
 /// Files are searched from the last, and indexed when first searched, so the commonest come last.
-const BUILTIN: [(&str, Origin, &str); 16] = [
+const BUILTIN: [(&str, Origin, &str); 17] = [
     (COMMON, Origin::Symbols, "%"),
+    (include_str!("../../rules/models/linux-kernel.models"), Origin::Kernel, ""),
     (include_str!("../../rules/models/rust.models"), Origin::SourceNames, ""),
     (include_str!("../../rules/models/rust-std.models"), Origin::SourceNames, "_R"),
     (include_str!("../../rules/models/zlib.models"), Origin::Symbols, ""),

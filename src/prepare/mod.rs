@@ -6,6 +6,7 @@
 mod complete;
 pub mod contexts;
 pub mod heap_types;
+mod kernel;
 mod libraries;
 mod outside;
 mod pass;

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::mem;
 
+use super::kernel;
 use super::libraries::Applied;
 use crate::error::{Error, Result};
 use crate::models::index::without_templates;
@@ -52,6 +53,11 @@ pub fn connect(
     let is_rust_missing = required.iter().any(|it| is_rust(it));
     let exports = if !entries.is_empty() {
         Exports::None
+    } else if let Some(file) = applied.kernel {
+        for entry in kernel::settle(program, &Index::new(models), file) {
+            enter(program, entry)?;
+        }
+        Exports::All
     } else if is_library || applied.runs_outside {
         Exports::All
     } else if required.is_empty() {

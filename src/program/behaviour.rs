@@ -35,11 +35,17 @@ pub enum Trait {
     CallsLater,
     /// Its body pairs this argument with a function, to which alone it is ever passed.
     Binds,
+    /// Its model applies beside its body, which gets neither these arguments nor a say in the model's results.
+    Replaces,
+    /// Its model's call is a jump, and so a call of its caller's own.
+    Forwards,
+    /// A program that has a body for it is a kernel.
+    Boots,
 }
 
 impl Trait {
     /// How model files and facts spell each.
-    pub const NAMES: [(&str, Self); 18] = [
+    pub const NAMES: [(&str, Self); 21] = [
         ("allocates", Self::Allocates),
         ("deallocates", Self::Deallocates),
         ("frees", Self::Frees),
@@ -58,6 +64,9 @@ impl Trait {
         ("calls_at_exit", Self::CallsAtExit),
         ("calls_later", Self::CallsLater),
         ("binds", Self::Binds),
+        ("replaces", Self::Replaces),
+        ("forwards", Self::Forwards),
+        ("boots", Self::Boots),
     ];
 
     pub fn name(self) -> &'static str {
@@ -70,8 +79,8 @@ impl Trait {
     }
 
     pub fn takes_arguments(self) -> bool {
-        use Trait::{Binds, Deallocates, Format, Frees, Lends, Reads, Resizes, Writes};
-        matches!(self, Deallocates | Frees | Resizes | Reads | Writes | Format | Lends | Binds)
+        use Trait::{Binds, Deallocates, Format, Frees, Lends, Reads, Replaces, Resizes, Writes};
+        matches!(self, Deallocates | Frees | Resizes | Reads | Writes | Format | Lends | Binds | Replaces)
     }
 }
 

@@ -74,7 +74,7 @@ impl Function {
             || (self.body == Body::Defined
                 && !own.classes.is_empty()
                 && arguments.classes.starts_with(&own.classes));
-        (has_type || own.types.contains(&Typing::ERASED))
+        (has_type || (own.types.contains(&Typing::ERASED) && !arguments.types.contains(&Typing::EXACT)))
             && (own.fits(arguments) || (self.cast && may_differ))
     }
 }

@@ -42,6 +42,8 @@ impl Typing {
     pub const RECAST: FunctionType = 2;
     /// The own type of a function that is only declared, which the debug information lacks.
     pub const UNDECLARED: FunctionType = 4;
+    /// Among the types of a call: a function does not fit it just for being kept as `void *` somewhere.
+    pub const EXACT: FunctionType = 6;
 
     /// Whether it describes a program that is all Rust, and in which no function of its own hides its casts.
     pub fn is_of_rust(&self) -> bool {

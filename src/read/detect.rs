@@ -72,9 +72,9 @@ pub fn format(name: &str, head: &[u8]) -> Format {
     {
         return Format::CompileCommands;
     }
-    match (atoms::looks_like_facts(&text), named) {
-        // C is close to both of our languages, so only its name can tell.
-        (_, Some(source @ (Format::C | Format::Cpp))) => source,
+    // C is close to both of our languages, so only its name can tell.
+if let Some(source @ (Format::C | Format::Cpp)) = named { return source; }
+match (atoms::looks_like_facts(&text), named) {
         (Some(true), _) => Format::Facts,
         (Some(false), Some(Format::Facts)) => Format::Statements,
         // As statements it would be a call of outside code, and the slip would pass unseen.

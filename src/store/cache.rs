@@ -8,6 +8,7 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, SystemTime};
 
 use super::digest::Digest;
+use super::folders::{Locked, files_under};
 use crate::error::{Error, Result};
 
 /// How the name of a file starts until it is whole.
@@ -49,22 +50,27 @@ pub enum Kind {
     Program,
     /// A program with the sites that `context=auto` adds.
     Split,
+    Names,
     Bounds,
     Prepared,
     Solution,
     /// Which solution an analysis of a program has, and its notes.
     Analysis,
+    /// A folder in which cargo builds.
+    Build,
 }
 
-const EXTENSIONS: [(Kind, &str); 8] = [
+const EXTENSIONS: [(Kind, &str); 10] = [
     (Kind::Ir, "ll"),
     (Kind::Dependencies, "deps"),
     (Kind::Program, "program"),
     (Kind::Split, "split"),
+    (Kind::Names, "names"),
     (Kind::Bounds, "bounds"),
     (Kind::Prepared, "prepared"),
     (Kind::Solution, "solution"),
     (Kind::Analysis, "analysis"),
+    (Kind::Build, "build"),
 ];
 
 impl Kind {
@@ -102,6 +108,17 @@ struct Listed {
     kind: Option<Kind>,
     bytes: u64,
     used: SystemTime,
+}
+
+impl Listed {
+    /// A folder that another run is using stays.
+    fn remove(&self) -> io::Result<()> {
+        let removed = match self.kind {
+            Some(Kind::Build) => Locked::new(&self.path).map_or(Ok(()), |it| fs::remove_dir_all(&it.path)),
+            _ => fs::remove_file(&self.path),
+        };
+        removed.or_else(|cause| if cause.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(cause) })
+    }
 }
 
 impl Cache {
@@ -142,18 +159,25 @@ impl Cache {
 
     /// Removes its entries, and no other file of the folder.
     pub fn clear(&self) -> Result<()> {
-        self.files()?.iter().try_for_each(|file| match fs::remove_file(&file.path) {
-            Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
-                Err(Error::io("remove", &file.path, &cause))
-            }
-            _ => Ok(()),
-        })
+        self.files()?
+            .iter()
+            .try_for_each(|file| file.remove().map_err(|cause| Error::io("remove", &file.path, &cause)))
     }
 
     fn files(&self) -> Result<Vec<Listed>> {
         let listed = |entry: fs::DirEntry| {
             let name = entry.file_name().into_string().ok()?;
             let kind = if name.starts_with(UNFINISHED) { None } else { Some(Kind::of_file(&name)?) };
+            if kind == Some(Kind::Build) {
+                let files = files_under(&entry.path());
+                let used = files.iter().filter_map(|it| it.1.modified().ok()).max()?;
+                return Some(Listed {
+                    path: entry.path(),
+                    kind,
+                    bytes: files.iter().map(|it| it.1.len()).sum(),
+                    used,
+                });
+            }
             let file = entry.metadata().ok().filter(|it| !it.is_dir())?;
             let used = file.accessed().ok().max(file.modified().ok())?;
             Some(Listed { path: entry.path(), kind, bytes: file.len(), used })
@@ -216,7 +240,7 @@ impl Cache {
             kept += file.kind.map_or(0, |_| file.bytes);
             let is_abandoned = || file.used.elapsed().is_ok_and(|age| age > ABANDONED_AFTER);
             if file.kind.map_or_else(is_abandoned, |_| kept > self.limit) {
-                let _ = fs::remove_file(file.path);
+                let _ = file.remove();
             }
         }
     }

@@ -3,9 +3,11 @@
 mod cache;
 mod digest;
 mod encoding;
+mod folders;
 mod memo;
 
 pub use cache::{Cache, Kind, Usage, read_entry, write_entry, write_whole};
 pub use digest::Digest;
 pub use encoding::{decode, encode, join, split};
+pub use folders::{Locked, files_under};
 pub use memo::{Entries, Memo, Recording};

@@ -19,6 +19,7 @@ mod harm;
 mod heap;
 mod imports;
 mod keeping;
+mod kernel;
 mod laws;
 mod libraries;
 mod library;

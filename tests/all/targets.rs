@@ -35,7 +35,7 @@ fn cases_pass_on_their_targets() {
         }
         builds.extend(text.starts_with(';').then(|| (path, String::new())));
     }
-    let native = "assembly-functions assembly-names assembly-stores constructor-arguments label-address \
+    let native = "assembly-functions assembly-names assembly-operands assembly-stores constructor-arguments label-address \
         linker-sections section-elements section-kinds section-table";
     for name in native.split(' ') {
         builds.extend(["-O0", "-O2"].map(|level| (tests.join(format!("cases/{name}.c")), level.to_owned())));

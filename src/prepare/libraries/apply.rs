@@ -33,6 +33,8 @@ pub struct Applied {
     pub state: Vec<VarId>,
     /// Those that are not private, which outside code can reach by calling the library too.
     pub open_state: Vec<VarId>,
+    /// If the program is a kernel, the file of models that says so.
+    pub kernel: Option<usize>,
 }
 
 pub(super) struct Linker<'a> {
@@ -50,6 +52,8 @@ pub(super) struct Linker<'a> {
     pub globals: Vec<(ObjId, Option<LineId>)>,
     pub runs_outside: bool,
     keys: FxHashMap<CallId, ObjId>,
+    /// The functions whose model applies beside their body.
+    replaced: FxHashMap<FuncId, LineId>,
     shared: FxHashSet<FuncId>,
     missing: Vec<FuncId>,
 }
@@ -73,6 +77,7 @@ pub fn apply<E>(
         globals: Vec::new(),
         runs_outside: false,
         keys: FxHashMap::default(),
+        replaced: FxHashMap::default(),
         shared: FxHashSet::default(),
         missing: Vec::new(),
     };
@@ -80,6 +85,8 @@ pub fn apply<E>(
     linker.add_definitions();
     prepare(linker.program, linker.sites)?;
     linker.keys = linker.find_keys();
+    let kernel = linker.kernel_file();
+    linker.replaced = linker.replaced(kernel.is_some());
     linker.start();
     linker.run();
     linker.recall_behaviours();
@@ -94,7 +101,7 @@ pub fn apply<E>(
     let mut state: Vec<VarId> = symbols.state.into_values().collect();
     state.sort_unstable();
     program.lasting.extend(&state);
-    Ok(Applied { missing, runs_outside, outside, state, open_state })
+    Ok(Applied { missing, runs_outside, outside, state, open_state, kernel })
 }
 
 impl Linker<'_> {
@@ -201,6 +208,9 @@ impl Linker<'_> {
 
     fn visit_call(&mut self, id: CallId) {
         let Callee::Direct(callee) = self.program.calls[id].callee else { return };
+        if let Some(&line) = self.replaced.get(&callee).filter(|_| self.program.calls[id].through.is_none()) {
+            return self.replace(id, callee, line);
+        }
         let Some(line) = self.model_of(callee) else { return };
         let call = &mut self.program.calls[id];
         if call.through.is_some() {

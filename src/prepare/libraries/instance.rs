@@ -5,7 +5,9 @@ use crate::models::index::LineId;
 use crate::models::lines::Kind;
 use crate::models::syntax::{Amount, Callback, Effect, Move, Target, Value};
 use crate::prepare::sites::AllocationSite;
-use crate::program::{Call, Callee, FuncId, ObjId, Offsets, Operand, Place, PointId, Statement, Step, VarId};
+use crate::program::{
+    Call, Callee, FuncId, Function, ObjId, Offsets, Operand, Place, PointId, Statement, Step, Trait, VarId,
+};
 
 /// One use of a model.
 #[derive(Clone, Copy)]
@@ -170,7 +172,10 @@ impl Emitter<'_, '_> {
                 self.linker.program.objects[block].period = 1;
                 address(block)
             }
-            Value::Global(name) => address(self.linker.symbol(file, Kind::Global, name)),
+            Value::Global(name) => {
+                let name = self.with_wildcard(name);
+                address(self.linker.symbol(file, Kind::Global, &name))
+            }
             Value::Function(name) => {
                 let function = self.linker.function(file, name);
                 self.linker.to_share.push(function);
@@ -195,6 +200,17 @@ impl Emitter<'_, '_> {
         };
         self.push(statement);
         Some(())
+    }
+
+    /// The function that is modelled.
+    fn subject(&self) -> Option<&Function> {
+        Some(&self.linker.program.functions[self.instance.through.or(self.instance.caller)?])
+    }
+
+    /// A `*` in a name stands for what it does in the name of the line.
+    fn with_wildcard(&self, name: &str) -> String {
+        let part = self.subject().and_then(|it| self.linker.index.wildcard(self.instance.line, &it.name));
+        part.map_or_else(|| name.to_owned(), |part| name.replace('*', part))
     }
 
     fn advance(&mut self, last: VarId, base: &Value, moves: &[Move]) -> Option<()> {
@@ -253,7 +269,7 @@ impl Emitter<'_, '_> {
             column,
         });
         let further = callback.further.and_then(|first| self.instance.args.get(first..)).unwrap_or_default();
-        let call = Call {
+        let mut call = Call {
             args: callback.args.iter().map(|arg| self.operand(arg)).chain(further.iter().copied()).collect(),
             results: callback.results.iter().map(|target| self.variable_for(target)).collect(),
             signature: callback.signature.clone().unwrap_or_default(),
@@ -263,6 +279,9 @@ impl Emitter<'_, '_> {
             point: self.instance.point,
             ..Call::new(self.instance.caller, callee)
         };
+        if let Some(function) = self.subject().filter(|it| it.behaviour.has(Trait::Forwards)) {
+            (call.through, call.cast, call.signature) = (None, false, function.signature.clone());
+        }
         self.linker.program.calls.push(call);
         Some(())
     }

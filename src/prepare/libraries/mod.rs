@@ -6,6 +6,7 @@ mod conditions;
 mod instance;
 mod keys;
 mod order;
+mod replacing;
 mod symbols;
 
 pub use apply::{Applied, apply};

@@ -6,7 +6,7 @@ use typed_index_collections::TiVec;
 use crate::program::{FileId, Place, Program};
 
 /// Each file by the shortest end of its path that no other file has: mostly its base name.
-#[derive(Debug)]
+#[derive(Debug, serde::Serialize, serde::Deserialize)]
 pub struct Files(TiVec<FileId, String>);
 
 impl Files {

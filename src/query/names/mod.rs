@@ -11,6 +11,7 @@ use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use typed_index_collections::TiVec;
 
 pub use files::{Files, is_in_file};
@@ -63,7 +64,7 @@ impl NameKind {
 }
 
 /// Something with a name of its own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Entity {
     /// An index into the program's symbols.
     Symbol(usize),
@@ -88,7 +89,7 @@ impl Entity {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Names {
     files: Files,
     /// Sorted by entity.
@@ -98,6 +99,7 @@ pub struct Names {
     /// What each object prints as.
     owners: TiVec<ObjId, Entity>,
     /// For every other spelling.
+    #[serde(skip)]
     index: OnceLock<lookup::Index>,
 }
 

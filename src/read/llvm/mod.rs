@@ -51,6 +51,8 @@ pub fn read(
     sections::gather(&modules, &mut links, program);
     let (truncated, landing_pad) = (program.new_variable(), program.new_function(lower::calls::LANDING_PAD));
     program.lasting.push(truncated);
+    let has_assembly = sources.par_iter().any(|it| memchr::memmem::find(it.bytes, b" asm ").is_some());
+    let outside_code = has_assembly.then(|| program.new_function(UNKNOWN));
     let (control, typed) = (program.control.is_some(), program.typing.is_some());
     let structs = typed.then(|| typing::Structs::new(&modules));
     let intrinsics = program.functions.iter_enumerated().filter(|(_, it)| it.name.starts_with("llvm."));
@@ -71,6 +73,7 @@ pub fn read(
         structs: structs.as_ref(),
         truncated,
         landing_pad,
+        outside_code,
         unlisted: &unlisted,
     };
     let mut fragments = in_parallel(&links.definitions, |&(at, object)| {
@@ -246,7 +249,9 @@ fn lower(context: &Context<'_, '_>, (index, global): GlobalRef, object: ObjId) -
     }
     let mut out = Fragment::new(context, index, None);
     if let GlobalKind::Variable { ty, .. } = &global.kind {
-        globals::initialise(context, global, ty, object, &mut out)?;
+        if !global.sections.iter().any(|it| sections::is_discarded(it)) {
+            globals::initialise(context, global, ty, object, &mut out)?;
+        }
         if context.detail == Detail::Named {
             globals::name(module, global, object, &mut out);
         }

@@ -47,6 +47,9 @@ pub fn gather(modules: &[Module<'_>], links: &mut Links<'_>, program: &mut Progr
             links.bounded.push(members.iter().map(|it| (it.object, offsets)).collect());
             continue;
         }
+        if is_discarded(name.as_bytes()) {
+            continue;
+        }
         let is_end = is_end_of_group(name, &sections);
         // Compilers put functions in sections of their own, such as `.text.startup`, only for locality.
         for member in members {
@@ -76,6 +79,11 @@ pub fn gather(modules: &[Module<'_>], links: &mut Links<'_>, program: &mut Progr
             *target = Target::Bound(object, entry);
         }
     }
+}
+
+/// Linker scripts drop these sections, which only keep the compiler from dropping what they refer to.
+pub fn is_discarded(section: &[u8]) -> bool {
+    section.starts_with(b".discard")
 }
 
 /// A symbol without the `_` that an assembler may want.

@@ -12,8 +12,10 @@ use tempfile::TempDir;
 use super::compile::unnamed_file;
 use super::database::absolute;
 use super::find::run;
+use super::target_folder::TargetFolder;
 use crate::error::{Error, Result};
 use crate::progress::Progress;
+use crate::read::Options;
 use crate::read::opened::Opened;
 
 /// They come after the profile's own, and so override them.
@@ -26,25 +28,46 @@ pub struct Crate {
     pub ir: PathBuf,
 }
 
-/// Builds in `kept`, or else in a new folder that lasts as long as what is returned.
+/// Where cargo has built. The IR is there for as long as this lasts.
+pub enum Built {
+    Kept(PathBuf),
+    Cached(TargetFolder),
+    Temporary(TempDir),
+}
+
+impl Built {
+    fn new(manifest: &Path, options: &Options, progress: &dyn Progress) -> Result<Self> {
+        if let Some(kept) = &options.keep_ir {
+            return Ok(Self::Kept(absolute(kept).join("cargo")));
+        } else if let Some(cached) = options.cache.as_ref().and_then(|it| TargetFolder::open(it, manifest)) {
+            return Ok(Self::Cached(cached));
+        }
+        let scratch = TempDir::new().map_err(|cause| Error::io("write in", &env::temp_dir(), &cause))?;
+        progress.temporary(scratch.path());
+        Ok(Self::Temporary(scratch))
+    }
+
+    fn folder(&self) -> PathBuf {
+        match self {
+            Self::Kept(folder) => folder.clone(),
+            Self::Cached(cached) => absolute(&cached.path()),
+            Self::Temporary(scratch) => absolute(scratch.path()),
+        }
+    }
+}
+
 pub fn build(
     manifest: &Opened<'_>,
     flags: &[String],
-    kept: Option<&Path>,
+    options: &Options,
     progress: &dyn Progress,
-) -> Result<(Vec<Crate>, Option<TempDir>)> {
+) -> Result<(Vec<Crate>, Built)> {
     let name = &manifest.name;
     let path = manifest.path.filter(|it| it.is_file()).map(absolute);
     let path = path
         .ok_or_else(|| Error::input(format!("{name} is not a file, which cargo needs its manifest to be")))?;
-    let (folder, scratch) = match kept {
-        Some(kept) => (absolute(kept).join("cargo"), None),
-        None => {
-            let scratch = TempDir::new().map_err(|cause| Error::io("write in", &env::temp_dir(), &cause))?;
-            progress.temporary(scratch.path());
-            (absolute(scratch.path()), Some(scratch))
-        }
-    };
+    let built = Built::new(&path, options, progress)?;
+    let folder = built.folder();
     let mut command = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
     command.args(["build", "--quiet", "--message-format=json-render-diagnostics"]).args(flags);
     command.arg("--manifest-path").arg(&path).arg("--target-dir").arg(&folder).stdin(Stdio::null());
@@ -57,13 +80,12 @@ pub fn build(
 
     progress.stage("building with cargo", None);
     let messages = unnamed_file()?;
-    run(
-        &mut command,
-        &messages,
-        name,
-        "flags for cargo, such as --bin and --features, go after `--`",
-        progress,
-    )?;
+    let advice = "flags for cargo, such as --bin and --features, go after `--`";
+    let outcome = run(&mut command, &messages, name, advice, progress);
+    if let Built::Cached(cached) = &built {
+        cached.seal();
+    }
+    outcome?;
     let mut crates =
         artifacts(messages).map_err(|cause| Error::io("read what cargo built in", &folder, &cause))?;
     if crates.is_empty() {
@@ -73,7 +95,7 @@ pub fn build(
     }
     // Cargo reports them as they finish.
     crates.sort_unstable_by(|a, b| (&a.root, &a.ir).cmp(&(&b.root, &b.ir)));
-    Ok((crates, scratch))
+    Ok((crates, built))
 }
 
 /// The crates that cargo reports, less those that have no IR, as they are for the compiler to run.

@@ -11,6 +11,7 @@ mod headers;
 mod kept;
 mod msvc;
 mod plan;
+mod target_folder;
 mod toolchain;
 mod words;
 

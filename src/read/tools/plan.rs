@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
-use tempfile::TempDir;
 
 use super::cargo::{self, Crate};
 use super::compile::{Compilation, Origin};
@@ -39,8 +38,7 @@ impl Job<'_> {
 pub struct Plan<'a> {
     pub jobs: Vec<Job<'a>>,
     pub notes: Vec<String>,
-    /// Where cargo has built, unless that is kept.
-    pub folders: Vec<TempDir>,
+    pub folders: Vec<cargo::Built>,
 }
 
 fn is_source(input: &Opened<'_>) -> bool {
@@ -64,9 +62,9 @@ impl<'a> Plan<'a> {
         let is_for_cargo = databases.is_empty() && !files.iter().any(|input| is_source(input));
         for manifest in manifests {
             let flags = if is_for_cargo { &options.clang_flags[..] } else { &[] };
-            let (built, folder) = cargo::build(manifest, flags, options.keep_ir.as_deref(), progress)?;
+            let (built, folder) = cargo::build(manifest, flags, options, progress)?;
             crates.extend(built);
-            plan.folders.extend(folder);
+            plan.folders.push(folder);
         }
         for pattern in &options.exclude {
             exclude(pattern, &mut entries, &mut files, &mut crates)?;

@@ -257,3 +257,30 @@ fn it_is_in_the_users_cache_folder_and_leaves_out_what_is_quick() {
         assert_eq!((run.lines(), folder.path("home/pointsto").exists()), (vec!["a"], is_kept));
     }
 }
+
+#[test]
+fn cargo_builds_in_it_and_is_not_fooled_by_a_time_or_by_damage() {
+    let manifest = "[package]\nname = 'a'\nedition = '2021'\n[workspace]\n";
+    let source =
+        |callee| format!("fn one() {{}}\nfn two() {{}}\nfn main() {{ let f: fn() = {callee}; f() }}\n");
+    let folder = Folder::with(&[("Cargo.toml", manifest), ("src/main.rs", &source("one"))]);
+    let run =
+        |arguments: &str| Run::of(folder.command(arguments).env("POINTSTO_CACHE", folder.path("cache")));
+    let ask = || run("points-to main::f --format tsv Cargo.toml").lines().concat();
+    let ir = || {
+        let found = Run::of(Command::new("find").arg(folder.path("cache")).args(["-name", "a-*.ll"]));
+        (found.lines()[0].to_owned(), fs::metadata(found.lines()[0]).unwrap().modified().unwrap())
+    };
+    assert_eq!(ask(), "a::one");
+    let first = ir();
+    assert_eq!((ask(), &ir()), ("a::one".into(), &first));
+
+    let time = fs::metadata(folder.path("src/main.rs")).unwrap().modified().unwrap();
+    folder.write("src/main.rs", source("two"));
+    fs::File::open(folder.path("src/main.rs")).unwrap().set_modified(time).unwrap();
+    assert_eq!(ask(), "a::two");
+    fs::write(ir().0, "; ModuleID = 'a'\n").unwrap();
+    assert_eq!(ask(), "a::two");
+    run("cache clear").lines();
+    assert_eq!(fs::read_dir(folder.path("cache")).unwrap().count(), 0);
+}

@@ -36,6 +36,8 @@ pub struct Context<'m, 'a> {
     /// Holds every pointer that was cut to a narrower integer; see `narrow.rs`.
     pub truncated: VarId,
     pub landing_pad: FuncId,
+    /// The function without a body that stands for assembly, if there may be any.
+    pub outside_code: Option<FuncId>,
     pub vtables: &'m Vtables,
     /// The intrinsics that have no model of their own.
     pub unlisted: &'m FxHashSet<FuncId>,

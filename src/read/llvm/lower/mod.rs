@@ -4,6 +4,7 @@
 //! apart in registers too.
 
 pub mod arrays;
+pub mod assembly;
 pub mod calls;
 pub mod casts;
 pub mod code;

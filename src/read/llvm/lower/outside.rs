@@ -31,14 +31,17 @@ impl Lowering<'_, '_> {
             }
             return;
         }
+        if let Some(tables) = self.plain_assembly(result, site) {
+            for target in named_symbols(self.context, self.out.module, &tables) {
+                let src = self.out.address_in(self.context, target, Offsets::at(0));
+                self.out.statements.push(Statement::Escape { src });
+            }
+            return;
+        }
         let named = named_symbols(self.context, self.out.module, text);
         given.extend(named.iter().map(|&it| self.out.address_in(self.context, it, Offsets::at(0))));
         if !given.is_empty() || site.assembly.as_ref().is_some_and(|it| self.may_write(it, site)) {
-            let is_function = |it: &Target| matches!(*it, Target::Address(id, _) if self.context.program.function_at(id).is_some());
-            let calls = named.iter().any(is_function)
-                || words(text)
-                    .any(|(word, is_first)| is_first && CALLS.iter().any(|it| word.starts_with(it)));
-            self.call_outside(index, site, calls);
+            self.call_assembly(index, site, &named);
             self.give(given);
         } else {
             for argument in site.arguments.iter().filter(|argument| self.types.carries(&argument.passed.ty)) {
@@ -51,6 +54,40 @@ impl Lowering<'_, '_> {
             }
         }
         self.out.has_assembly |= self.out.statements.len() > before;
+    }
+
+    /// It is outside code. Its callees are the functions that it names or is given, and the operands that it calls.
+    fn call_assembly(&mut self, index: usize, site: &CallSite, named: &[Target]) {
+        let text = site.assembly.as_ref().map_or("", |it| &it.text);
+        let calls =
+            || words(text).any(|(word, is_first)| is_first && CALLS.iter().any(|it| word.starts_with(it)));
+        let callees = self.called_operands(site).or_else(|| (!calls()).then(Vec::new));
+        let (Some(mut callees), Some(outside)) = (callees, self.context.outside_code) else {
+            return self.call_outside(index, site, calls());
+        };
+        let is_function = |it: &&Target| matches!(**it, Target::Address(id, _) if self.context.program.function_at(id).is_some());
+        let functions = Vec::from_iter(named.iter().filter(is_function));
+        callees
+            .extend(functions.into_iter().map(|&it| self.out.address_in(self.context, it, Offsets::at(0))));
+        for argument in &site.arguments {
+            if self.is_function(&argument.passed.value) {
+                callees.extend(self.pointer(&argument.passed.value));
+            }
+        }
+        let mut callee = Callee::Direct(outside);
+        if !callees.is_empty() {
+            let pointer = self.out.address_of(self.context.program.functions[outside].object);
+            let all = self.out.new_variables(1);
+            callees.into_iter().chain([pointer]).for_each(|src| self.out.copy(Some(all), Some(src)));
+            callee = Callee::Indirect(all);
+        }
+        let mut call = self.call_of(callee, self.body.instructions[index].result, site);
+        call.cast = call.pointer().is_some();
+        self.add_call(index, call);
+    }
+
+    fn is_function(&self, value: &Value) -> bool {
+        matches!(*self.body.uncast(value), Value::Global(it) if self.context.function(self.out.module, it).is_some())
     }
 
     /// Adds arguments to the call that was made last.
@@ -83,11 +120,7 @@ impl Lowering<'_, '_> {
     pub(super) fn call_outside(&mut self, index: usize, site: &CallSite, calls: bool) {
         let unknown = Callee::Indirect(self.out.address_of(ObjId::UNKNOWN));
         let mut call = self.call_of(unknown, self.body.instructions[index].result, site);
-        let is_function = |value: &Value| match *self.body.uncast(value) {
-            Value::Global(global) => self.context.function(self.out.module, global).is_some(),
-            _ => false,
-        };
-        call.cast = calls || site.arguments.iter().any(|it| is_function(&it.passed.value));
+        call.cast = calls || site.arguments.iter().any(|it| self.is_function(&it.passed.value));
         self.add_call(index, call);
     }
 }
@@ -103,7 +136,13 @@ fn has_pointer(ty: &Ty) -> bool {
 /// What the assembly outside a module's functions names has escaped.
 pub fn module_assembly(context: &Context<'_, '_>, module: usize) -> Fragment {
     let mut out = Fragment::new(context, module, None);
-    let lines = Vec::from_iter(context.modules[module].assembly.iter().map(|line| unescape(line)));
+    let lines = context.modules[module].assembly.iter().map(|line| unescape(line));
+    // These directives describe a symbol, and do not take its address.
+    let describes = |line: &str| {
+        !line.contains([';', '\n'])
+            && [".globl", ".type", ".size"].iter().any(|it| line.trim_start().starts_with(it))
+    };
+    let lines = Vec::from_iter(lines.filter(|it| !describes(it)));
     for target in named_symbols(context, module, &lines.join("\n")) {
         let src = out.address_in(context, target, Offsets::at(0));
         out.statements.push(Statement::Escape { src });

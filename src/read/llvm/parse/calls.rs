@@ -40,13 +40,15 @@ impl Parser<'_, '_> {
     fn assembly(&mut self) -> Result<Box<Assembly>> {
         let cursor = &mut self.cursor;
         let is_volatile = cursor.eat_word(b"sideeffect");
+        cursor.eat_word(b"alignstack");
+        let is_intel = cursor.eat_word(b"inteldialect");
         while cursor.eat(Token::Word) {}
         let text = unescape(cursor.name()).into_owned();
         cursor.expect(Token::String, "the text of the assembly")?;
         cursor.comma()?;
         let constraints = unescape(cursor.name()).into_owned();
         cursor.expect(Token::String, "the constraints of the assembly")?;
-        Ok(Box::new(Assembly { text, constraints, is_volatile }))
+        Ok(Box::new(Assembly { text, constraints, is_intel, is_volatile }))
     }
 
     /// A pad hands its operands to the runtime, which writes the exception there: outside code.

@@ -221,6 +221,7 @@ pub struct CallSite {
 pub struct Assembly {
     pub text: String,
     pub constraints: String,
+    pub is_intel: bool,
     pub is_volatile: bool,
 }
 

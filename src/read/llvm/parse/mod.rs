@@ -13,3 +13,4 @@ pub mod outline;
 pub mod platform;
 pub mod shortcuts;
 pub mod types;
+pub mod x86;

@@ -40,6 +40,10 @@ impl<'a> Platform<'a> {
         architectures.iter().any(|it| self.triple.starts_with(it))
     }
 
+    pub fn is_x86(&self) -> bool {
+        ["x86_64", "i386", "i486", "i586", "i686"].iter().any(|it| self.triple.starts_with(it))
+    }
+
     /// A `va_list` keeps its pointers in at most this many leading words.
     pub fn list_words(&self) -> u64 {
         if self.triple.starts_with("s390x") { 4 } else { 3 }

@@ -1,0 +1,116 @@
+//! Inline assembly whose text is understood: that which only moves and computes its operands, and where the rest
+//! may call.
+
+use super::Lowering;
+use crate::program::{Offsets, Statement, VarId};
+use crate::read::llvm::parse::instructions::{Assembly, CallSite, LocalId, Typed};
+use crate::read::llvm::parse::x86;
+
+/// What `$0`, `$1` and so on stand for.
+struct Operand<'s> {
+    constraint: &'s str,
+    /// `None` for a label, and for an output in a register.
+    given: Option<&'s Typed>,
+}
+
+impl Operand<'_> {
+    fn is_memory(&self) -> bool {
+        self.constraint.trim_start_matches(['=', '&']).starts_with('*')
+    }
+
+    /// It may be wider than a word.
+    fn is_vector(&self) -> bool {
+        self.constraint.contains("mm")
+            || (!self.constraint.contains('{') && self.constraint.contains(['x', 'y', 'v']))
+    }
+}
+
+fn operands<'s>(assembly: &'s Assembly, site: &'s CallSite) -> Vec<Operand<'s>> {
+    let mut arguments = site.arguments.iter().map(|it| &it.passed);
+    let operand = |constraint: &'s str| {
+        let bare = Operand { constraint, given: None };
+        let is_given = bare.is_memory() || !constraint.starts_with(['=', '!']);
+        Operand { given: is_given.then(|| arguments.next()).flatten(), ..bare }
+    };
+    assembly.constraints.split(',').filter(|it| !it.is_empty() && !it.starts_with('~')).map(operand).collect()
+}
+
+impl Lowering<'_, '_> {
+    fn is_understood(&self, assembly: &Assembly) -> bool {
+        self.module.platform.is_x86() && !assembly.is_intel && !self.body.is_naked
+    }
+
+    /// A kernel keeps the copy of a variable for each processor at the variable's own address in a segment.
+    fn has_per_cpu_data(&self) -> bool {
+        let mut sections = self.module.globals.iter().flat_map(|it| &it.sections);
+        sections.any(|name| name.starts_with(b".data..percpu"))
+    }
+
+    /// Each value that it reads may go to each output. It gives the text of its tables, which may name symbols.
+    /// `None`, and nothing is added, if it may do more than that.
+    pub(super) fn plain_assembly(&mut self, result: Option<LocalId>, site: &CallSite) -> Option<String> {
+        let assembly = site.assembly.as_deref().filter(|it| self.is_understood(it))?;
+        let (plain, operands) = (x86::plain(&assembly.text)?, operands(assembly, site));
+        let is_fitting = |it: &x86::Mention| {
+            operands
+                .get(it.number)
+                .is_some_and(|own| !it.is_address || own.is_memory() || own.constraint == "p")
+        };
+        let is_plain = plain.has_instruction
+            && plain.mentions.iter().all(is_fitting)
+            && !operands.iter().any(Operand::is_vector)
+            && (!plain.has_segment || self.has_per_cpu_data());
+        is_plain.then_some(())?;
+
+        let is_memory = |number: usize| {
+            operands[number].is_memory()
+                || plain.mentions.iter().any(|it| it.number == number && it.is_address)
+        };
+        let (read, word) = (self.out.new_variables(1), self.types.word as u32);
+        let written = if plain.computes { self.out.stepped(read, Offsets::ANY) } else { read };
+        for (number, given) in
+            operands.iter().enumerate().filter_map(|(number, it)| Some((number, it.given?)))
+        {
+            let lanes = Vec::from_iter(self.lanes(given).into_iter().flatten());
+            if plain.listed.contains(&number) {
+                self.out.statements.extend(lanes.iter().map(|&src| Statement::Escape { src }));
+            }
+            if !is_memory(number) {
+                lanes.into_iter().for_each(|src| self.out.copy(Some(read), Some(src)));
+                continue;
+            }
+            let uses = || plain.mentions.iter().filter(|it| it.number == number);
+            let Some(&at) = lanes.first() else { continue };
+            let has_control = self.context.control;
+            let statements = [
+                uses().any(|it| it.is_read && it.moves).then_some(Statement::Load { dst: read, from: at }),
+                uses()
+                    .any(|it| it.is_written && it.moves)
+                    .then_some(Statement::Store { to: at, src: written }),
+                has_control.then_some(Statement::PlainLoad { from: at, size: word }),
+                (has_control
+                    && (uses().any(|it| it.is_written) || operands[number].constraint.starts_with('=')))
+                .then_some(Statement::PlainStore { to: at, size: None }),
+            ];
+            self.out.statements.extend(statements.into_iter().flatten());
+        }
+        self.connect(result, &[Some(written)], None, false);
+        Some(plain.tables)
+    }
+
+    /// The operands that it may call, each with what is stored there if it is memory. `None` if it may call
+    /// anything, or if its text cannot tell.
+    pub(super) fn called_operands(&mut self, site: &CallSite) -> Option<Vec<VarId>> {
+        let assembly = site.assembly.as_deref().filter(|it| self.is_understood(it))?;
+        let transfers = Some(x86::transfers(&assembly.text)).filter(|it| !it.is_open)?;
+        let (operands, mut callees) = (operands(assembly, site), Vec::new());
+        for number in transfers.operands {
+            let operand = operands.get(number)?;
+            // An output may have been given any value by then.
+            for pointer in self.lanes(operand.given?).into_iter().flatten() {
+                callees.push(if operand.is_memory() { self.out.loaded(pointer) } else { pointer });
+            }
+        }
+        Some(callees)
+    }
+}
