@@ -37,6 +37,15 @@ fn cached<T: Clone>(all: &Memo<T>, key: &str, make: impl FnOnce() -> pointsto::R
     Ok(known.map_or_else(|| make().inspect(|it| _ = all.borrow_mut().insert(key.into(), it.clone())), Ok)?)
 }
 
+fn refuse_source(program: &Program, path: &Path) -> Result<()> {
+    ensure!(
+        !program.is_source(path),
+        "cannot write {}: it is an input or a source file; choose another name",
+        path.display()
+    );
+    Ok(())
+}
+
 /// One run of one command, which may change the options and the question before it reads or solves.
 pub struct Session<'c> {
     pub common: Common,
@@ -108,9 +117,11 @@ impl<'c> Session<'c> {
     pub fn read(&self, detail: Detail) -> Result<(Program, String)> {
         let (inputs, mut options) = (self.inputs()?, self.options.clone());
         let is_saved = |it: &OsString| Solved::saved_variant(it.as_ref()).is_some();
-        let is_kept =
-            self.cache.is_shell || options.cache.is_some() || self.common.reading.inputs.iter().any(is_saved);
-        options.detail = if is_kept || self.common.at.is_some() { Detail::Named } else { detail };
+        let is_kept = options.cache.is_some() || self.common.reading.inputs.iter().any(is_saved);
+        // The names of optimised code add variables, which the counts of a bare program leave out.
+        let needs_names =
+            self.cache.is_shell || self.common.at.is_some() || (is_kept && detail != Detail::Bare);
+        options.detail = if needs_names { Detail::Named } else { detail };
         let options = options.for_variant(&self.variants[1]);
         let mut described = options.clone();
         described.cache = None;
@@ -138,14 +149,16 @@ impl<'c> Session<'c> {
         Ok(analysis)
     }
 
-    /// Solves the program, and gives the bytes of a file that stands for it.
-    pub fn solve_and_pack(&self) -> Result<(Analysis<'_>, Vec<u8>)> {
+    /// Solves the program, and writes a file that stands for it.
+    pub fn solve_and_save(&self, path: &Path, with_notes: bool) -> Result<()> {
+        ensure!(!path.exists() || path.is_file(), "cannot write {}: it is not a plain file", path.display());
         let choose = |is_compiled| self.variants[usize::from(is_compiled)].clone();
 
         let (solved, bytes) = Solved::save(&self.inputs()?, &self.options, choose, &self.monitor)?;
-        let analysis = self.solved.get_or_init(|| solved).analysis();
-        self.notes(analysis.program().notes().iter().chain(&analysis.notes()));
-        Ok((analysis, bytes))
+        self.notes(solved.program().notes().iter().chain(&solved.analysis().notes()).filter(|_| with_notes));
+        refuse_source(solved.program(), path)?;
+        self.monitor.clear();
+        output::save(path, &bytes)
     }
 
     /// Why the answer may say less than the user hopes.
@@ -189,22 +202,12 @@ impl<'c> Session<'c> {
         self.print_text(command, key, &text)
     }
 
-    /// Writes the result to a file, and ends the command.
+    /// Writes the result to a file that is none of the program's.
     pub fn save(&self, command: &str, path: &Path, text: &str) -> Result<()> {
-        self.write(path, text.as_bytes())?;
-        self.print_path(command, "file", path)
-    }
-
-    /// Writes a file that is none of the program's.
-    pub fn write(&self, path: &Path, bytes: &[u8]) -> Result<()> {
         self.monitor.clear();
-        let is_source = self.solved.get().is_some_and(|it| it.analysis().program().is_source(path));
-        ensure!(
-            !is_source,
-            "cannot write {}: it is an input or a source file; choose another name",
-            path.display()
-        );
-        output::save(path, bytes)
+        self.solved.get().map_or(Ok(()), |it| refuse_source(it.program(), path))?;
+        output::save(path, text.as_bytes())?;
+        self.print_path(command, "file", path)
     }
 
     /// Starts a command's JSON object.

@@ -75,7 +75,7 @@ pub fn decode_prepared(bytes: &[u8], base: &Arc<Program>) -> Option<Prepared> {
     Some(Prepared::of_parts(program, uncopied, origins, notes))
 }
 
-/// It stands for all that a solver reads of a program, which is neither places nor the names of variables and objects.
+/// It stands for all that a solver reads of a program, which is neither places, names nor the types that they refer to.
 pub fn digest_of_facts(program: &Program) -> Digest {
     let mut facts = program.clone();
     let (objects, calls) = (facts.objects.iter_mut(), facts.calls.iter_mut());
@@ -85,7 +85,8 @@ pub fn digest_of_facts(program: &Program) -> Digest {
             .chain(facts.markers.iter_mut().map(|it| &mut it.place))
             .chain(points);
     places.for_each(|place: &mut Option<Place>| *place = None);
-    facts.objects.iter_mut().for_each(|it| it.label.clear());
-    (facts.notes, facts.texts) = Default::default();
+    facts.objects.iter_mut().for_each(|it| (it.label, it.ty) = Default::default());
+    facts.calls.iter_mut().for_each(|it| it.pointee = None);
+    (facts.notes, facts.texts, facts.files) = Default::default();
     Digest::of(&(&facts, &facts.checked))
 }

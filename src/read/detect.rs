@@ -73,8 +73,10 @@ pub fn format(name: &str, head: &[u8]) -> Format {
         return Format::CompileCommands;
     }
     // C is close to both of our languages, so only its name can tell.
-if let Some(source @ (Format::C | Format::Cpp)) = named { return source; }
-match (atoms::looks_like_facts(&text), named) {
+    if let Some(source @ (Format::C | Format::Cpp)) = named {
+        return source;
+    }
+    match (atoms::looks_like_facts(&text), named) {
         (Some(true), _) => Format::Facts,
         (Some(false), Some(Format::Facts)) => Format::Statements,
         // As statements it would be a call of outside code, and the slip would pass unseen.

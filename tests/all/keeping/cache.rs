@@ -16,7 +16,7 @@ fn only_what_changed_is_compiled_and_only_new_facts_are_solved() {
     let project = Project::new();
     let first = project.ask(ASK);
     assert_eq!((first.lines(), project.compiled().len(), has_stage(&first, "solving")), (vec!["a"], 3, true));
-    for question in [ASK, "callgraph --stats", "solve --summary --stats"] {
+    for question in [ASK, "callgraph --stats", "solve --stats"] {
         let again = project.ask(question);
         let stages = ["compiling", "applying models", "checking types", "solving"];
         assert!(
@@ -283,4 +283,18 @@ fn cargo_builds_in_it_and_is_not_fooled_by_a_time_or_by_damage() {
     assert_eq!(ask(), "a::two");
     run("cache clear").lines();
     assert_eq!(fs::read_dir(folder.path("cache")).unwrap().count(), 0);
+}
+
+#[test]
+fn the_counts_of_optimised_code_do_not_depend_on_it() {
+    if !has_clang() {
+        return;
+    }
+    let project = Project::new();
+    let ask = |question: &str| project.run(&format!("{question} {SOURCES} -O2"));
+    let fresh = ask("solve --summary --no-cache");
+    assert_same(&ask("solve --summary --save a.pts"), &fresh, "while it is saved");
+    assert_same(&project.run("solve --summary a.pts"), &fresh, "from the file");
+    ask("solve").lines();
+    assert_same(&ask("solve --summary"), &fresh, "after another question");
 }

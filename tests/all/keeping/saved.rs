@@ -28,7 +28,7 @@ fn a_saved_program_answers_every_command_without_its_sources() {
     for (question, fresh) in QUESTIONS.iter().zip(&fresh) {
         assert_same(&elsewhere(&file, question), fresh, question);
     }
-    for question in ["points-to main::p", "callgraph", "solve --summary"] {
+    for question in ["points-to main::p", "callgraph", "solve"] {
         let run = elsewhere(&file, &format!("{question} --stats"));
         assert!(!has_stage(&run, "solving") && !has_stage(&run, "applying models"), "{}", run.stderr);
     }

@@ -4,7 +4,7 @@ mod points;
 mod targets;
 mod trace;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::ValueEnum;
 use pointsto::dataflow::Request;
@@ -78,7 +78,11 @@ pub fn run(
     // Control flow adds temporaries, so it is read wherever `facts` reads it.
     session.options.control |= temporaries && session.variants[0].has_contexts();
     if let Some(path) = save {
-        return save_to(&session, &path, summary);
+        // The counts come with the same notes.
+        session.solve_and_save(&path, !summary)?;
+        if !summary {
+            return session.print_path("solve", "file", &path);
+        }
     }
     let analysis = session.solve(if summary { Detail::Bare } else { Detail::Named })?;
     let derefs = derefs.map_or(0, usize::from);
@@ -98,17 +102,6 @@ pub fn run(
             let heading = if derefs == 0 { "pointer" } else { "reference" };
             print_pairs(&session, [heading, "may alias"], analysis.aliases(derefs).pairs())
         }
-    }
-}
-
-fn save_to(session: &Session<'_>, path: &Path, summary: bool) -> Result<()> {
-    ensure!(!path.exists() || path.is_file(), "cannot write {}: it is not a plain file", path.display());
-    let (analysis, bytes) = session.solve_and_pack()?;
-    session.write(path, &bytes)?;
-    if summary {
-        print_summary(session, &analysis.summary())
-    } else {
-        session.print_path("solve", "file", path)
     }
 }
 
