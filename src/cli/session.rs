@@ -2,7 +2,7 @@
 
 use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeMap;
-use std::ffi::OsString;
+
 use std::io;
 use std::path::Path;
 
@@ -112,16 +112,10 @@ impl<'c> Session<'c> {
         Ok(self.common.reading.inputs.iter().map(|path| Input::Path(path.into())).collect())
     }
 
-    /// The program and its key in the shell's cache. `--at` needs names whatever `detail` says, and so may a later
-    /// question about a program that is kept.
+    /// The program and its key in the shell's cache. The shell and `--at` need names, whatever `detail` says.
     pub fn read(&self, detail: Detail) -> Result<(Program, String)> {
         let (inputs, mut options) = (self.inputs()?, self.options.clone());
-        let is_saved = |it: &OsString| Solved::saved_variant(it.as_ref()).is_some();
-        let is_kept = options.cache.is_some() || self.common.reading.inputs.iter().any(is_saved);
-        // The names of optimised code add variables, which the counts of a bare program leave out.
-        let needs_names =
-            self.cache.is_shell || self.common.at.is_some() || (is_kept && detail != Detail::Bare);
-        options.detail = if needs_names { Detail::Named } else { detail };
+        options.detail = if self.cache.is_shell || self.common.at.is_some() { Detail::Named } else { detail };
         let options = options.for_variant(&self.variants[1]);
         let mut described = options.clone();
         described.cache = None;

@@ -40,7 +40,8 @@ pub fn run(
     let session = Session::new(common, cache)?;
     let mut filter = CallFilter::default();
     (filter.indirect, filter.from, filter.to, filter.transitive) = (indirect, from, to, transitive);
-    let analysis = session.solve(Detail::Placed)?;
+    // With the names it is the program of the other questions, which the cache may have.
+    let analysis = session.solve(Detail::Named)?;
     let mut edges = analysis.call_graph(&filter)?;
     let mut hidden = 0;
     if session.format() == Format::Table && !std {

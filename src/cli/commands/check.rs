@@ -24,7 +24,7 @@ pub struct Check {
 
 pub fn run(Check { common }: Check, cache: &Cache) -> Result<ExitCode> {
     let session = Session::new(common, cache)?;
-    let markers = session.solve(Detail::Placed)?.check()?;
+    let markers = session.solve(Detail::Named)?.check()?;
     let with = |outcome| markers.iter().filter(move |marker| marker.outcome == outcome);
     let [passed, failed, skipped] =
         [Outcome::Passed, Outcome::Failed, Outcome::Skipped].map(|it| with(it).count());

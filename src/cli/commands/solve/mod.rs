@@ -78,6 +78,8 @@ pub fn run(
     // Control flow adds temporaries, so it is read wherever `facts` reads it.
     session.options.control |= temporaries && session.variants[0].has_contexts();
     if let Some(path) = save {
+        let is_piped = session.common.reading.inputs.iter().any(|it| it == "-");
+        ensure!(!(summary && is_piped), "--summary with --save reads the input twice, so it cannot be `-`");
         // The counts come with the same notes.
         session.solve_and_save(&path, !summary)?;
         if !summary {
