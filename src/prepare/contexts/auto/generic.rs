@@ -7,7 +7,7 @@ use fixedbitset::FixedBitSet;
 use typed_index_collections::TiVec;
 
 use super::code::Code;
-use crate::graph::{Groups, reachable};
+use crate::graph::Groups;
 use crate::program::{
     Body, Call, CallId, Callee, FuncId, Role, Statement, VarId, is_rust, is_standard_symbol,
 };
@@ -35,17 +35,6 @@ impl Generic {
     pub fn is_worth_copying(&self, function: FuncId, is_result_used: bool) -> bool {
         self.functions[function.into()]
             && (self.written[function] != 0 || is_result_used && self.returning[function.into()])
-    }
-
-    /// Keeps only the functions in which Rust's library allocates for all types at once, and those that they call.
-    /// Tells whether there are any.
-    pub fn keep_to_allocation(&mut self, code: &Code<'_>) -> bool {
-        let program = code.program;
-        let roots = program.calls.iter().filter(|it| code.says_type(it)).filter_map(Call::direct);
-        let callees =
-            |function| code.calls_in(Some(function)).iter().filter_map(|&it| program.calls[it].direct());
-        self.functions &= reachable(program.functions.len(), roots, callees);
-        !self.functions.is_clear()
     }
 
     pub fn entered_by(&self, call: &Call) -> Option<FuncId> {

@@ -53,16 +53,7 @@ pub fn choose(program: &Program) -> Option<(Program, Copies)> {
     }
     let code = Code::new(program);
     let allocators = allocators::find(&code);
-    let mut generic = generic::find(&code);
-    let (mut plan, mut blocks) = entries::plan(&code, &allocators, &generic);
-    // Calls that share the allocation of every type would mix up all the others' too.
-    if plan.note.is_some() && generic.keep_to_allocation(&code) {
-        (plan, blocks) = entries::plan(&code, &allocators, &generic);
-        plan.note.get_or_insert_with(|| {
-            "the copies for `context=auto` would not fit, so containers of one type share their storage"
-                .to_owned()
-        });
-    }
+    let (mut plan, blocks) = entries::plan(&code, &allocators, &generic::find(&code));
     if plan.copies.is_empty() && blocks.is_empty() {
         return None;
     }

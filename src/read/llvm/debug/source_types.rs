@@ -65,7 +65,10 @@ impl<'m, 'a> SourceTypes<'m, 'a> {
             let node = self.modules[module].metadata.get(id);
             program.types[ty].kind = self.kind(module, &node, program);
             let metadata = &self.modules[module].metadata;
-            let target = node.node("baseType").filter(|_| node.is_pointer() && self.definitions.is_some());
+            // Clang gives every slot of a vtable one made-up type of function.
+            let is_typed =
+                node.is_pointer() && self.definitions.is_some() && node.text("name") != b"__vtbl_ptr_type";
+            let target = node.node("baseType").filter(|_| is_typed);
             if let Some(function) = target.and_then(|it| function_type(metadata, it)) {
                 program.types[ty].name = Type::name_of_code_pointer(function);
             }
