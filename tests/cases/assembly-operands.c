@@ -14,7 +14,7 @@ int main(void) {
   __asm__ volatile("lock; cmpxchgq %2, %1" : "=a"(old), "+m"(slot) : "r"(&c), "0"(&b) : "memory");
   MAYALIAS(old, &b);
   MAYALIAS(slot, &c);
-  __asm__("movq %a1, %0" : "=r"(loaded) : "p"(&slot) : "memory");
+  __asm__("movq %P1, %0" : "=r"(loaded) : "p"(&slot) : "memory");
   MAYALIAS(loaded, &c);
   __asm__("addq $8, %0" : "+r"(moved));
   MAYALIAS(moved, &row[2]);
