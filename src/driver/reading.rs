@@ -157,7 +157,13 @@ impl<'a> Reading<'a> {
 
     pub fn program(&self, recording: Option<Recording>, progress: &dyn Progress) -> Result<Program> {
         let (options, given) = (self.options, self.saved.clone().map(|it| it as _));
-        let mut memo = Memo { given, cache: options.cache.clone(), recording, since: Instant::now() };
+        let mut memo = Memo {
+            given,
+            cache: options.cache.clone(),
+            recording,
+            since: Instant::now(),
+            has_met_damage: Arc::default(),
+        };
         progress.stage("reading", None);
         let (Completed { inner, code, input_notes, inferred_sites, lookup }, key) =
             self.completed(&mut memo, progress)?;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -39,6 +40,8 @@ pub struct Memo {
     pub recording: Option<Recording>,
     /// When the work on the program began.
     pub since: Instant,
+    /// A damaged entry is replaced, however quickly it is made again.
+    pub has_met_damage: Arc<AtomicBool>,
 }
 
 impl Memo {
@@ -52,13 +55,19 @@ impl Memo {
             self.recording.iter().for_each(|it| it.add(key, bytes.to_vec()));
             return decode(bytes);
         }
-        let bytes = self.cache.as_ref()?.get(kind, key)?;
+        let cache = self.cache.as_ref()?;
+        let Some(bytes) = cache.get(kind, key) else {
+            self.has_met_damage.fetch_or(cache.path(kind, key).exists(), Ordering::Relaxed);
+            return None;
+        };
         decode(&bytes).inspect(|_| self.recording.iter().for_each(|it| it.add(key, bytes.clone())))
     }
 
     /// Whether [`Self::put`] would keep anything.
     pub fn keeps(&self) -> bool {
-        self.recording.is_some() || (self.cache.is_some() && self.since.elapsed() >= WORTH_KEEPING)
+        let is_worth_it =
+            self.since.elapsed() >= WORTH_KEEPING || self.has_met_damage.load(Ordering::Relaxed);
+        self.recording.is_some() || (self.cache.is_some() && is_worth_it)
     }
 
     pub fn put(&self, kind: Kind, key: Digest, encode: impl FnOnce() -> Vec<u8> + Send + 'static) {
