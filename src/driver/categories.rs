@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result};
 use crate::facts::Loc;
+use crate::graph::run_of;
 use crate::program::{ObjId, Offsets};
 use crate::query::analysis::Analysis;
 use crate::query::text::printable;
@@ -60,7 +61,6 @@ impl Analysis<'_> {
 
 /// The locations that start where a field does.
 fn fields_at(pointed_to: &[Loc], field: Loc) -> Vec<Loc> {
-    let first = pointed_to.partition_point(|loc| loc.object < field.object);
-    let locs = pointed_to[first..].iter().take_while(|loc| loc.object == field.object);
+    let locs = run_of(pointed_to, field.object, |loc| loc.object).iter();
     locs.filter(|loc| !loc.is_any() && field.at.meets(Offsets::at(loc.at.start))).copied().collect()
 }

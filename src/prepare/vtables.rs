@@ -5,12 +5,11 @@
 use std::mem;
 
 use fixedbitset::FixedBitSet;
-use rustc_hash::FxHashMap;
 
 use crate::graph::{self, Groups};
 use crate::program::{
-    Body, Call, CallId, Callee, FuncId, GuardId, Interim, Method, Narrowing, Operand, Program, Statement,
-    Step, Trait, UNKNOWN, Unsettled,
+    Body, Call, CallId, Callee, Control, FuncId, GuardId, Interim, Method, Narrowing, Operand, Program,
+    Statement, Step, Trait, UNKNOWN, Unsettled,
 };
 
 /// `first_modelled` is the index of the first statement that a model added.
@@ -90,10 +89,7 @@ fn guard_receivers(program: &mut Program, receivers: &[(FuncId, usize, GuardId)]
         Callee::Indirect(_) => None,
     });
     let direct = Groups::new(program.functions.len(), direct);
-    let control = program.control.iter();
-    let entries: FxHashMap<_, _> = control
-        .flat_map(|all| all.routines.iter().map(|it| (all.points[it.entry].function, it.entry)))
-        .collect();
+    let entries = program.control.as_ref().map(Control::entry_points).unwrap_or_default();
     for &(id, slot, guard) in receivers {
         let (function, calls) = (&program.functions[id], direct.get(id.0));
         let is_regular = function.rest.is_none()
@@ -103,7 +99,7 @@ fn guard_receivers(program: &mut Program, receivers: &[(FuncId, usize, GuardId)]
         let step = Step { narrowing: Narrowing::Holds(guard), ..Step::bytes(0) };
         program.statements.extend([Statement::Field { dst, base, step }, Statement::Copy { dst, src }]);
         program.runs.add(first, 2, Some(id));
-        program.place_since(first, entries.get(&Some(id)).copied());
+        program.place_since(first, entries.get(&id).copied());
         let params = &mut program.functions[id].params;
         params[slot] = Some(base);
         params.push(Some(src));

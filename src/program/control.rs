@@ -94,6 +94,11 @@ impl Control {
         self.statements.get(statement).copied().flatten()
     }
 
+    /// The point at which each function starts.
+    pub fn entry_points(&self) -> FxHashMap<FuncId, PointId> {
+        self.routines.iter().filter_map(|it| Some((self.points[it.entry].function?, it.entry))).collect()
+    }
+
     /// By point, the indices of its statements.
     pub fn statements_by_point(&self) -> Groups<usize> {
         let placed =

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use typed_index_collections::TiVec;
 
 use super::{FuncId, ObjId, Place, TypeId, VarId};
+use crate::graph::Groups;
 use crate::ids::id_type;
 
 id_type!(
@@ -44,6 +45,15 @@ impl Typing {
     pub const UNDECLARED: FunctionType = 4;
     /// Among the types of a call: a function does not fit it just for being kept as `void *` somewhere.
     pub const EXACT: FunctionType = 6;
+
+    pub fn roles_by_variable(&self, variables: u32) -> Groups<Role<ChoiceId>> {
+        Groups::new(variables as usize, self.roles.iter().map(|&(it, role)| (it.0, role)))
+    }
+
+    /// In Rust a choice has at most one type.
+    pub fn first_type(&self, choice: ChoiceId) -> Option<TypeId> {
+        self.choices[choice].first().copied()
+    }
 
     /// Whether it describes a program that is all Rust, and in which no function of its own hides its casts.
     pub fn is_of_rust(&self) -> bool {

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::analysis::Analysis;
 use super::evaluate::Referent;
 use crate::facts::Loc;
-use crate::graph::sorted;
+use crate::graph::{run_of, sorted};
 use crate::program::checked::View;
 use crate::program::fields::Owner;
 use crate::program::{
@@ -77,10 +77,7 @@ impl Analysis<'_> {
             });
             sorted(pairs.collect::<FxHashSet<_>>())
         });
-        let of = |loc: &Loc| {
-            let (object, rest) = (loc.object, &used[used.partition_point(|it| it.0 < loc.object)..]);
-            rest.iter().take_while(move |it| it.0 == object).map(|it| it.1)
-        };
+        let of = |loc: &Loc| run_of(used, loc.object, |it| it.0).iter().map(|it| it.1);
         let cell = |id: FieldId| {
             let view = Some(View { fields: vec![id], loose: None, ty: ValueType::Any, slot: None });
             let size = Some(self.program.word);

@@ -14,6 +14,7 @@ use super::paths::{Link, Path};
 use super::positions::Positions;
 use crate::clients::dataflow::bindings::Bindings;
 use crate::clients::dataflow::framework::{Points, Routine};
+use crate::graph::run_of;
 use crate::program::{ObjId, OpId, OpKind, PointId, Storage};
 
 use crate::solve::modref::CellSet;
@@ -141,9 +142,7 @@ impl<'h> LiveAt<'h> {
         if let Some(object) = self.heap.object_of(variable) {
             return (self.needs.of(Root::Object(object)), 0);
         }
-        let own = self.bound[self.bound.partition_point(|it| it.0 < variable)..]
-            .iter()
-            .take_while(|it| it.0 == variable);
+        let own = run_of(&self.bound, variable, |it| it.0).iter();
         let values = own.filter_map(|it| self.heap.root_of(it.1));
         let roots = values.filter(|&it| it != Root::Elsewhere).map(|it| self.needs.of(it));
         (self.heap.graph.borrow_mut().union_of(roots), 1)

@@ -209,7 +209,8 @@ impl Emitter<'_, '_> {
 
     /// A `*` in a name stands for what it does in the name of the line.
     fn with_wildcard(&self, name: &str) -> String {
-        let part = self.subject().and_then(|it| self.linker.index.wildcard(self.instance.line, &it.name));
+        let subject = self.subject().filter(|_| name.contains('*'));
+        let part = subject.and_then(|it| self.linker.index.wildcard(self.instance.line, &it.name));
         part.map_or_else(|| name.to_owned(), |part| name.replace('*', part))
     }
 

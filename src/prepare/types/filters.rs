@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::constraints::{Address, Constraints};
 use crate::program::{
-    Bounds, FilterId, FuncId, PointId, Program, RegionId, Statement, Step, ValueType, VarId,
+    Bounds, Control, FilterId, FuncId, PointId, Program, RegionId, Statement, Step, ValueType, VarId,
 };
 
 /// Holds each load, and each step to a field, to its bound.
@@ -62,14 +62,11 @@ pub fn add_to_values(
             }
         }
     }
-    let control = program.control.iter();
-    let entries = FxHashMap::from_iter(
-        control.flat_map(|all| all.routines.iter().map(|it| (all.points[it.entry].function, it.entry))),
-    );
+    let entries = program.control.as_ref().map(Control::entry_points).unwrap_or_default();
     for id in program.functions.keys() {
         for slot in 0..program.functions[id].params.len() {
             if let Some((dst, filter)) = filtered(program.functions[id].params[slot]) {
-                let base = added.filter(program, dst, filter, Some(id), entries.get(&Some(id)).copied());
+                let base = added.filter(program, dst, filter, Some(id), entries.get(&id).copied());
                 program.functions[id].params[slot] = Some(base);
             }
         }

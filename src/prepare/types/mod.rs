@@ -134,7 +134,7 @@ impl<'a> Checker<'a> {
     /// `typed` is the same program, in which calls and functions have their source types.
     fn new(program: &'a Program, typing: &'a Typing, typed: &Program) -> Self {
         let variables = program.variables;
-        let roles = Groups::new(variables as usize, typing.roles.iter().map(|&(it, role)| (it.0, role)));
+        let roles = typing.roles_by_variable(variables);
         let (definitions, mut layouts) =
             (Definitions::new(program), Layouts::new(&program.types, program.word));
         let pointees = Pointees::new(program, typing, &roles, &definitions, &mut layouts);

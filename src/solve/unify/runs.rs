@@ -8,6 +8,7 @@ use typed_index_collections::TiVec;
 use super::{NodeId, Unifier};
 use crate::error::Result;
 use crate::facts::{Facts, Loc};
+use crate::graph::run_of;
 use crate::program::{ObjId, VarId};
 use crate::progress::Progress;
 use crate::solve::bitset::Algebra;
@@ -177,8 +178,7 @@ impl Found {
             .for_each(|(ours, theirs)| *ours = common(*ours, theirs));
         let mut cells = Vec::new();
         for ours in self.cells.chunk_by(|a, b| a.0.object == b.0.object) {
-            let rest = &other.cells[other.cells.partition_point(|cell| cell.0.object < ours[0].0.object)..];
-            let theirs = &rest[..rest.partition_point(|cell| cell.0.object == ours[0].0.object)];
+            let theirs = run_of(&other.cells, ours[0].0.object, |cell| cell.0.object);
             for_each_overlap(ours, theirs, |cell, a, b| cells.push((cell, common(a, b))));
         }
         cells.retain(|&(_, set)| set != SetId::EMPTY);

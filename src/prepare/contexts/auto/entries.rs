@@ -26,7 +26,6 @@ struct Search<'a> {
     used: FixedBitSet,
     /// The functions that are short with all the copies that they lead to.
     short: FixedBitSet,
-
     size: usize,
     /// The entries that came too late to get copies.
     left_out: usize,

@@ -241,13 +241,10 @@ impl Finder<'_, '_> {
     /// Puts a value that has one of some types in a place that has one of some others.
     fn convert(&mut self, from: &[Target], to: &[Target]) {
         if to == [Target::NUMBER] {
-            return from
-                .iter()
-                .filter(|_| self.is_own)
-                .copied()
-                .collect::<Targets>()
-                .into_iter()
-                .for_each(|it| self.expose(it));
+            if self.is_own {
+                from.iter().for_each(|&it| self.expose(it));
+            }
+            return;
         }
         let classes = &mut self.values.classes;
         let mut agree = |a: &Target, b: &Target| match a.class().zip(b.class()) {

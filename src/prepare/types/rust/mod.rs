@@ -68,8 +68,7 @@ pub fn check(program: &mut Program, original: &Program, typing: &Typing, splits:
     }
     for &(variable, role) in &typing.roles {
         if let Role::Element(choice, _) = role
-            && let Some(class) =
-                typing.choices[choice].first().and_then(|&it| values.classes.address(it).class())
+            && let Some(class) = typing.first_type(choice).and_then(|it| values.classes.address(it).class())
             && fitting.has_any(class)
         {
             copied.insert(

@@ -30,7 +30,7 @@ pub fn vtables<'t>(
     classes: &mut Classes<'t>,
 ) -> FxHashMap<ObjId, Kind> {
     let trait_of = |&(object, choice): &(ObjId, ChoiceId)| {
-        let (_, name, rest) = qualified_parts(&program.types[*typing.choices[choice].first()?].name)?;
+        let (_, name, rest) = qualified_parts(&program.types[typing.first_type(choice)?].name)?;
         (rest == "::{vtable_type}").then_some((object, trait_path(name?)))
     };
     let traits = FxHashMap::from_iter(typing.objects.iter().filter_map(trait_of));
@@ -64,8 +64,7 @@ pub fn add_kinds(
     splits: &[Split],
 ) {
     let (program, typing) = (values.program, values.typing);
-    let declared =
-        typing.objects.iter().map(|&(object, choice)| (object.0, typing.choices[choice].first().copied()));
+    let declared = typing.objects.iter().map(|&(object, choice)| (object.0, typing.first_type(choice)));
     let returned =
         program.addresses().flat_map(|(it, object)| values.allocated(it).map(move |ty| (object.0, ty)));
     let said = Groups::new(program.objects.len(), Vec::from_iter(declared.chain(returned)).iter().copied());

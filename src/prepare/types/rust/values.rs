@@ -1,13 +1,13 @@
 //! What each value of a Rust program points to by its types: as it is declared, or else by where it comes from.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
 use super::classes::{ClassId, Classes, Kind, Target, Targets};
 use crate::graph::{Groups, sorted};
 use crate::prepare::types::Roles;
 use crate::program::definitions::{Definition, Definitions};
-use crate::program::{ChoiceId, ObjId, ObjectKind, Offsets, Program, Role, Statement, TypeId, Typing, VarId};
+use crate::program::{ObjId, ObjectKind, Offsets, Program, Role, Statement, TypeId, Typing, VarId};
 
 /// No value is traced back through more definitions.
 const DEEPEST: usize = 24;
@@ -32,12 +32,9 @@ impl<'a> Values<'a> {
         mut classes: Classes<'a>,
         vtables: &FxHashMap<ObjId, Kind>,
     ) -> Self {
-        let roles =
-            Groups::new(program.variables as usize, typing.roles.iter().map(|&(it, role)| (it.0, role)));
-        let typed = typing
-            .objects
-            .iter()
-            .filter_map(|&(object, choice)| Some((object, *typing.choices[choice].first()?)));
+        let roles = typing.roles_by_variable(program.variables);
+        let typed =
+            typing.objects.iter().filter_map(|&(object, choice)| Some((object, typing.first_type(choice)?)));
         let objects = typed
             .map(|(object, ty)| {
                 (object, if vtables.contains_key(&object) { Target::Unknown } else { classes.address(ty) })
@@ -105,12 +102,11 @@ impl<'a> Values<'a> {
     pub fn declared(&mut self, variable: VarId) -> Vec<Targets> {
         let (is_number, mut all) = (self.is_number(variable), Vec::new());
         for &role in self.roles.get(variable.0) {
-            let only = |choice: ChoiceId| self.typing.choices[choice].first().copied();
             let targets = match role {
-                Role::Word(choice, offset) if let Some(ty) = only(choice) => {
+                Role::Word(choice, offset) if let Some(ty) = self.typing.first_type(choice) => {
                     of_kind(self.classes.word_at(ty, offset), is_number)
                 }
-                Role::Field(choice, offset) if let Some(ty) = only(choice) => {
+                Role::Field(choice, offset) if let Some(ty) = self.typing.first_type(choice) => {
                     let start = self.classes.address(ty);
                     smallvec![self.moved(start, Offsets::bytes(offset.into()))]
                 }
@@ -206,13 +202,10 @@ impl<'a> Values<'a> {
             return self.held_within(from, is_number, depth);
         };
         let sources = self.stored.of(object).filter(|it| it.0 == at && self.is_number(it.1) == is_number);
-        let sources = FxHashSet::from_iter(sources.map(|it| it.1));
+        let sources = sorted(sources.map(|it| it.1));
         // A copy or a callee may have written it too.
         Some(
-            sorted(
-                sorted(sources).into_iter().flat_map(|it| self.within(it, depth)).chain([Target::Unknown]),
-            )
-            .into(),
+            sorted(sources.into_iter().flat_map(|it| self.within(it, depth)).chain([Target::Unknown])).into(),
         )
     }
 
@@ -254,7 +247,7 @@ impl<'a> Values<'a> {
     /// The types of the elements that the calls with this variable allocate. `None` is one that is not known.
     pub fn allocated(&self, variable: VarId) -> impl Iterator<Item = Option<TypeId>> {
         self.roles.get(variable.0).iter().filter_map(|&role| match role {
-            Role::Allocates(choice) => Some(self.typing.choices[choice].first().copied()),
+            Role::Allocates(choice) => Some(self.typing.first_type(choice)),
             _ => None,
         })
     }

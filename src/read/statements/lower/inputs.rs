@@ -29,17 +29,12 @@ impl<'a> Lowering<'_, 'a> {
     pub(super) fn supply_inputs(&mut self, unaliased: &Unaliased<'a>, start: PointId) -> Vec<Name<'a>> {
         let mut inputs = candidates(self.ast, self.survey);
         inputs.retain(|it| unaliased.contains_key(it));
-        let control = &self.paths.control;
-        let entries = FxHashMap::from_iter(
-            control.routines.iter().map(|it| (control.points[it.entry].function, it.entry)),
-        );
+        let entries = self.paths.control.entry_points();
         let mut names = Vec::new();
         for name in &inputs {
             let ((dst, object), index) = (unaliased[name], self.program.statements.len());
             let (entry, scope) = match self.program.objects[object].kind {
-                ObjectKind::Stack(id) => {
-                    (entries[&Some(id)], format!("{}::", self.program.functions[id].name))
-                }
+                ObjectKind::Stack(id) => (entries[&id], format!("{}::", self.program.functions[id].name)),
                 _ => (start, String::new()),
             };
             self.program.statements.push(Statement::Addr { dst, object: ObjId::UNKNOWN });
