@@ -67,6 +67,7 @@ pub mod rules {
     pub use crate::rule_files::{Bundled, Cell, Relations, Rules};
 }
 
+pub mod questions;
 pub mod run;
 
 /// The steps by which an analysis gets to its answer.

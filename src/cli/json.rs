@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::output::Out;
 
@@ -59,6 +59,11 @@ impl<'o> Document<'o> {
     pub fn close(self) -> io::Result<()> {
         writeln!(self.out?, "{}}}", self.lines[0])
     }
+}
+
+/// A place with its whole path, or null.
+pub fn position(place: Option<&pointsto::Place>) -> Value {
+    place.map_or(Value::Null, |it| json!({"file": &*it.file, "line": it.line, "column": it.column}))
 }
 
 /// Numbers for things that repeat, in the order of their first use, so that each is written once.

@@ -6,6 +6,7 @@
 mod allocator;
 mod commands;
 mod ending;
+mod findings;
 mod json;
 mod limits;
 mod mapped;
@@ -16,6 +17,7 @@ mod picture;
 mod prelude;
 mod project;
 mod rows;
+mod sarif;
 mod session;
 mod shell;
 mod terminal;

@@ -98,6 +98,10 @@ impl<'c> Session<'c> {
         &self.variants[usize::from(program.is_compiled())]
     }
 
+    pub fn is_in_shell(&self) -> bool {
+        self.cache.is_shell
+    }
+
     pub fn format(&self) -> Format {
         match self.common.format.as_str() {
             "tsv" => Format::Tsv,

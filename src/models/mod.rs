@@ -73,6 +73,11 @@ impl Models {
         }
     }
 
+    /// Whether some line is about the function with this symbol.
+    pub fn has_function(&self, symbol: &str) -> bool {
+        Index::new(self).find(lines::Kind::Function, symbol).is_some()
+    }
+
     /// Adds a model file, which messages call `name`. Later lines override earlier ones.
     pub fn add(&mut self, name: &str, text: &str) -> Result<()> {
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");

@@ -41,11 +41,15 @@ pub enum Trait {
     Forwards,
     /// A program that has a body for it is a kernel.
     Boots,
+    /// The product of these arguments is the most bytes that it touches behind the arguments before them.
+    Counts,
+    /// Its result is a handle, which holds none of the data that it is given.
+    Opens,
 }
 
 impl Trait {
     /// How model files and facts spell each.
-    pub const NAMES: [(&str, Self); 21] = [
+    pub const NAMES: [(&str, Self); 23] = [
         ("allocates", Self::Allocates),
         ("deallocates", Self::Deallocates),
         ("frees", Self::Frees),
@@ -67,6 +71,8 @@ impl Trait {
         ("replaces", Self::Replaces),
         ("forwards", Self::Forwards),
         ("boots", Self::Boots),
+        ("counts", Self::Counts),
+        ("opens", Self::Opens),
     ];
 
     pub fn name(self) -> &'static str {
@@ -79,8 +85,11 @@ impl Trait {
     }
 
     pub fn takes_arguments(self) -> bool {
-        use Trait::{Binds, Deallocates, Format, Frees, Lends, Reads, Replaces, Resizes, Writes};
-        matches!(self, Deallocates | Frees | Resizes | Reads | Writes | Format | Lends | Binds | Replaces)
+        use Trait::{Binds, Counts, Deallocates, Format, Frees, Lends, Reads, Replaces, Resizes, Writes};
+        matches!(
+            self,
+            Deallocates | Frees | Resizes | Reads | Writes | Format | Lends | Binds | Replaces | Counts
+        )
     }
 }
 

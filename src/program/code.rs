@@ -22,6 +22,8 @@ id_type!(
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Code {
     pub ops: TiVec<OpId, Op>,
+    /// The variable of each value of a compiled program that has one.
+    pub variables: Vec<(OpId, VarId)>,
     /// The integers that globals hold when a compiled program starts.
     pub initial: Vec<(ObjId, Scalar, i64)>,
     /// The type of each variable of a statements file that is one number or pointer.
@@ -220,6 +222,7 @@ impl Code {
 
     pub fn renumber(&mut self, variable: impl Fn(VarId) -> VarId, object: impl Fn(ObjId) -> ObjId) {
         self.repeated = self.repeated.drain().map(&object).collect();
+        self.variables.iter_mut().for_each(|it| it.1 = variable(it.1));
         for op in &mut self.ops {
             match &mut op.kind {
                 OpKind::Address(id) => *id = object(*id),
@@ -248,6 +251,7 @@ impl Code {
             }
         }
         self.ops.append(&mut other.ops);
+        self.variables.extend(other.variables.iter().map(|&(op, variable)| (OpId(op.0 + first), variable)));
         self.initial.append(&mut other.initial);
         self.repeated.extend(other.repeated);
         self.plain_texts.extend(other.plain_texts);
@@ -260,6 +264,25 @@ impl Code {
         if text.split(|&byte| byte == b'%').skip(1).all(|rest| conversion(rest) != Some(b'n')) {
             self.plain_texts.insert(object);
         }
+    }
+
+    /// Whether a value is surely a literal without `%n`, or a choice among such.
+    pub fn is_plain_text(&self, value: OpId) -> bool {
+        let mut pending = vec![value];
+        // A phi may lead back to itself.
+        for _ in 0..64 {
+            let Some(value) = pending.pop() else { return true };
+            match &self.ops[value].kind {
+                OpKind::Address(object) if self.plain_texts.contains(object) => {}
+                OpKind::Phi(incoming) => pending.extend(incoming.iter().map(|it| it.1)),
+                OpKind::Apply { operator: Operator::Select, operands, .. } => pending.extend(&operands[1..]),
+                OpKind::Apply { operator: Operator::Convert | Operator::Element(_), operands, .. } => {
+                    pending.push(operands[0])
+                }
+                _ => return false,
+            }
+        }
+        false
     }
 
     pub fn number(&self, value: OpId) -> Option<i64> {

@@ -12,6 +12,17 @@ pub fn source_name_with_parameters(symbol: &str) -> Option<String> {
     demangle(symbol, &DemangleOptions::new().no_return_type())
 }
 
+/// The C function that a compiler or a header has turned into this one: `memcpy` for `llvm.memcpy.p0.p0.i64`.
+pub fn library_name(symbol: &str) -> &str {
+    if let Some(intrinsic) = symbol.strip_prefix("llvm.") {
+        return intrinsic.split('.').next().unwrap_or(intrinsic);
+    }
+    let name = ["__isoc99_", "__isoc23_"].iter().find_map(|it| symbol.strip_prefix(it)).unwrap_or(symbol);
+    let checked = name.strip_prefix("__").and_then(|it| it.strip_suffix("_chk").or(it.strip_suffix("_2")));
+    let name = checked.unwrap_or(name);
+    name.strip_suffix("64").or(name.strip_suffix("_unlocked")).unwrap_or(name)
+}
+
 /// Rust's older scheme is also valid C++ mangling; its trailing hash gives it away.
 pub fn is_rust(symbol: &str) -> bool {
     symbol.starts_with("_R") || (symbol.starts_with("_ZN") && symbol.contains("17h"))

@@ -37,7 +37,9 @@ pub use code::{Access, Code, Gap, Op, OpId, OpKind, Side, Target};
 pub use control::{Binding, Control, Point, PointId, Routine, Trail};
 pub use dispatch::{AddressPoint, ClassKey, GuardId, Guards, Interim, Method, Unsettled};
 pub use fields::{FieldId, Fields, LayoutId, RegionId, ValueType};
-pub use mangling::{is_destructor, is_rust, qualified_parts, source_name, source_name_with_parameters};
+pub use mangling::{
+    is_destructor, is_rust, library_name, qualified_parts, source_name, source_name_with_parameters,
+};
 pub use offsets::Offsets;
 pub use origins::{Copies, Origins};
 pub use standard::{
@@ -136,6 +138,8 @@ pub struct Program {
     pub symbols: Shared<Vec<Symbol>>,
     #[serde(skip)]
     pub types: Shared<TiVec<TypeId, Type>>,
+    /// The names that `typedef` gives to structs, which may have none of their own.
+    pub typedefs: BTreeSet<(String, TypeId)>,
     /// The struct of all field names that were used without a declaration.
     pub implicit_struct: Option<TypeId>,
     /// Paths as the input spells them.
@@ -254,6 +258,7 @@ impl Default for Program {
             notes: Vec::new(),
             symbols: Shared::default(),
             types: Shared::default(),
+            typedefs: BTreeSet::new(),
             implicit_struct: None,
             files: TiVec::new(),
             source: None,

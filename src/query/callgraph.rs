@@ -78,7 +78,7 @@ impl<'a, 'p> Graph<'a, 'p> {
     }
 
     /// Without outside code, `<unknown>` is only data, such as the arguments of `main`.
-    fn calls_outside(&self, pointer: VarId) -> bool {
+    pub fn calls_outside(&self, pointer: VarId) -> bool {
         self.has_outside_code && self.analysis.solution.has_unknown(self.analysis.solution.set_of(pointer))
     }
 
@@ -112,7 +112,7 @@ impl<'a, 'p> Graph<'a, 'p> {
     }
 
     /// The distinct callees of one call.
-    fn callees(&self, call: CallId) -> SmallVec<[Node; 2]> {
+    pub fn callees(&self, call: CallId) -> SmallVec<[Node; 2]> {
         let solution = &self.analysis.solution;
         match self.analysis.program.calls[call].callee {
             Callee::Direct(callee) => smallvec::smallvec![self.nodes[callee]],
@@ -149,7 +149,7 @@ impl<'a, 'p> Graph<'a, 'p> {
         edges
     }
 
-    fn name(&self, node: Node) -> &'p str {
+    pub fn name(&self, node: Node) -> &'p str {
         match node {
             Node::Top => TOP,
             Node::Unknown => UNKNOWN,

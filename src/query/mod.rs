@@ -20,6 +20,7 @@ mod must;
 pub mod names;
 mod neighbours;
 mod own_calls;
+mod places;
 mod points;
 mod precision;
 pub mod program;

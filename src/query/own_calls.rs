@@ -32,7 +32,7 @@ impl OwnCalls {
             if own.is_hidden(analysis, &original.calls[origin]) || !(is_direct || call.inlined_at.is_some()) {
                 continue;
             }
-            for entered in walker.entered(id) {
+            for entered in analysis.instances_entered(id) {
                 let callee = walker.origin(entered);
                 let reached: &Vec<_> = known.entry((entered, is_direct)).or_insert_with(|| {
                     let is_wrapper = own.is_standard(callee)
@@ -61,6 +61,18 @@ impl OwnCalls {
     }
 }
 
+impl Analysis<'_> {
+    /// The instances of functions that a call of the prepared program may enter.
+    pub(crate) fn instances_entered(&self, call: CallId) -> Vec<FuncId> {
+        let program = self.prepared.program();
+        if let Callee::Direct(callee) = program.calls[call].callee {
+            return vec![callee];
+        }
+        let callees = self.solution.callees_of_instance(call).iter();
+        callees.filter_map(|&it| program.instance_entered(call, program.functions[it].object)).collect()
+    }
+}
+
 fn calls_an_object(symbol: &str) -> bool {
     let name = source_name(symbol).map(|it| without_templates(&it)).unwrap_or_default();
     name.trim_end_matches(':').rsplit("::").next().is_some_and(is_call_operator)
@@ -78,15 +90,6 @@ impl Walker<'_> {
         self.analysis.prepared.function_origin(instance)
     }
 
-    fn entered(&self, call: CallId) -> Vec<FuncId> {
-        let program = self.analysis.prepared.program();
-        if let Callee::Direct(callee) = program.calls[call].callee {
-            return vec![callee];
-        }
-        let callees = self.analysis.solution.callees_of_instance(call).iter();
-        callees.filter_map(|&it| program.instance_entered(call, program.functions[it].object)).collect()
-    }
-
     /// The first functions outside the library that come after an indirect call, on any way from `start`.
     fn reached(&self, start: FuncId, is_past: bool) -> Vec<FuncId> {
         let program = self.analysis.prepared.program();
@@ -94,7 +97,7 @@ impl Walker<'_> {
         while let Some((function, is_past)) = open.pop() {
             for &call in self.calls.get(function.0) {
                 let is_indirect = program.calls[call].pointer().is_some();
-                for callee in self.entered(call) {
+                for callee in self.analysis.instances_entered(call) {
                     let (origin, next) = (self.origin(callee), (callee, is_past || is_indirect));
                     if self.own.is_standard(origin) {
                         open.extend(seen.insert(next).then_some(next));

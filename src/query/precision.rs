@@ -55,7 +55,7 @@ impl Analysis<'_> {
     /// was read with [`Options::control`](crate::Options::control).
     pub fn precision(&self) -> Precision {
         let views = self.views_of_accesses();
-        let accesses = self.accesses(&views);
+        let accesses = self.dereferences(&views);
         let mut sets: Vec<SetId> = accesses.values().flatten().map(|&(set, ..)| set).collect();
         let dereferences = sets.len();
         if dereferences == 0 {
@@ -85,7 +85,10 @@ impl Analysis<'_> {
     }
 
     /// The addresses of each function's loads and stores, less those that name their variable.
-    fn accesses<'v>(&self, views: &'v FxHashMap<VarId, View>) -> BTreeMap<Option<FuncId>, Vec<Access<'v>>> {
+    fn dereferences<'v>(
+        &self,
+        views: &'v FxHashMap<VarId, View>,
+    ) -> BTreeMap<Option<FuncId>, Vec<Access<'v>>> {
         let (program, direct) = (self.program, direct_addresses(self.program));
         let mut sizes = FxHashMap::default();
         for (index, statement) in program.statements.iter().enumerate() {

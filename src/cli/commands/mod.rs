@@ -1,5 +1,6 @@
 //! The commands. Each has a file with its help, its arguments, its question to the library and its answer.
 
+mod accesses;
 mod alias;
 mod blame;
 mod cache;
@@ -14,6 +15,7 @@ pub mod manual;
 mod mod_ref;
 mod names;
 mod nullify;
+mod path;
 mod pointed_by;
 mod points_to;
 mod query;
@@ -26,6 +28,7 @@ mod why;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use pointsto::questions::Action;
 
 use super::prelude::*;
 
@@ -54,6 +57,10 @@ pub enum Command {
     Names(names::Names),
     Solve(solve::Solve),
     Callgraph(callgraph::Callgraph),
+    Path(path::Path),
+    Writers(accesses::Writers),
+    Readers(accesses::Readers),
+    Frees(accesses::Frees),
     Why(why::Why),
     Blame(blame::Blame),
     Dataflow(dataflow::Dataflow),
@@ -92,6 +99,10 @@ impl Command {
             Self::Names(it) => names::run(it, cache),
             Self::Solve(it) => solve::run(it, cache),
             Self::Callgraph(it) => callgraph::run(it, cache),
+            Self::Path(it) => return path::run(it, cache),
+            Self::Writers(it) => return accesses::run(Action::Write, it.asked, cache),
+            Self::Readers(it) => return accesses::run(Action::Read, it.asked, cache),
+            Self::Frees(it) => return accesses::run(Action::Free, it.asked, cache),
             Self::Why(it) => why::run(it, cache),
             Self::Blame(it) => blame::run(it, cache),
             Self::Dataflow(it) => dataflow::run(it, cache),

@@ -5,34 +5,13 @@
 use super::cells::CellSet;
 use super::regions::Regions;
 use crate::graph::Groups;
-use crate::program::{
-    Behaviour, Callee, Code, Control, ObjectKind, OpId, OpKind, Operator, Slots, Statement, Trait, VarId,
-};
+use crate::program::{Behaviour, Callee, Code, Control, ObjectKind, OpId, Slots, Statement, Trait, VarId};
 use crate::solve::SetId;
 use crate::solve::callgraph::View;
 
 /// The slots in which a call may have passed the argument that a `PlainStore` of its model stands for.
 fn slots_of(control: &Control, statement: usize) -> Slots {
     control.argument_slots.get(&statement).map_or(Slots::ALL, |&first| Slots { first, and_rest: false })
-}
-
-/// Whether a value is surely a literal without `%n`, or a choice among such.
-fn is_plain_text(code: &Code, value: OpId) -> bool {
-    let mut pending = vec![value];
-    // A phi may lead back to itself.
-    for _ in 0..64 {
-        let Some(value) = pending.pop() else { return true };
-        match &code.ops[value].kind {
-            OpKind::Address(object) if code.plain_texts.contains(object) => {}
-            OpKind::Phi(incoming) => pending.extend(incoming.iter().map(|it| it.1)),
-            OpKind::Apply { operator: Operator::Select, operands, .. } => pending.extend(&operands[1..]),
-            OpKind::Apply { operator: Operator::Convert | Operator::Element(_), operands, .. } => {
-                pending.push(operands[0])
-            }
-            _ => return false,
-        }
-    }
-    false
 }
 
 /// The addresses of the program's memory that the library keeps, to read and write it in later calls.
@@ -94,7 +73,7 @@ impl Library {
             return [cells.clone(), cells];
         }
         let is_plain =
-            |format: Slots| values.get(format.first as usize).is_some_and(|&it| is_plain_text(code, it));
+            |format: Slots| values.get(format.first as usize).is_some_and(|&it| code.is_plain_text(it));
         let may_count = !behaviour.arguments(Trait::Format).all(is_plain);
         let state = if behaviour.has(Trait::Stateless) { CellSet::default() } else { self.own.clone() };
         let (mut reads, mut writes) = (state.clone(), state);

@@ -38,7 +38,14 @@ impl<'m, 'a> SourceTypes<'m, 'a> {
             return known;
         }
         let converted = match self.modules[module].metadata.unqualified(id) {
-            Some((inner, _)) if inner != id => self.convert(module, inner, program),
+            Some((inner, node)) if inner != id => {
+                let (ty, outer) =
+                    (self.convert(module, inner, program), self.modules[module].metadata.get(id));
+                let is_alias = node.is_record() && outer.text("tag") == b"DW_TAG_typedef";
+                let alias = |ty| (unescape(outer.text("name")).into_owned(), ty);
+                program.typedefs.extend(ty.filter(|_| is_alias).map(alias));
+                ty
+            }
             Some((_, node)) if let Some((module, id)) = self.definition(&node) => {
                 self.convert(module, id, program)
             }

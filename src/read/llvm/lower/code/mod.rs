@@ -160,6 +160,10 @@ impl<'a> Lowering<'_, 'a> {
                 incoming.into_iter().flat_map(|(name, value)| exits(name).map(move |&from| (from, value)));
             code.ops[phi].kind = OpKind::Phi(edges.collect());
         }
+        let values = recorder.values.iter().zip(&self.first_lane).enumerate();
+        // The variable of a local that is kept in a register is its content, not its address.
+        let values = values.filter(|&(local, _)| self.slots[local].is_none());
+        code.variables.extend(values.filter_map(|(_, (&value, &variable))| value.zip(variable)));
         let unknown = code.add(recorder.entry, Scalar::NONE, OpKind::unknown());
         let first = placeholder(recorder.values.len());
 
