@@ -75,6 +75,13 @@ pub mod trace {
     pub use crate::driver::trace::{Addition, Line, Merge, Run, Trace};
 }
 
+/// Cross-references: what each word of the source means, and where each call is.
+pub mod xref {
+    pub use crate::query::xref::{File, Index, Item, Mention, Site};
+}
+
+#[cfg(feature = "projects")]
+pub use driver::Project;
 pub use driver::{Options, Question, Solved};
 pub use error::{Error, ErrorKind, Result};
 pub use explain::{Cause, Claim, Derivations, Explanation, Loss, Step};
@@ -86,7 +93,7 @@ pub use query::{
     Outcome, Pointer, Precision, Program, demangle, printable, shorten,
 };
 pub use read::{Detail, Format, Input, harmless_flags};
-pub use store::{Cache, Usage};
+pub use store::{Cache, Usage, parse_size};
 pub use variant::Variant;
 
 #[cfg(doctest)]

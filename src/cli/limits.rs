@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use clap::Args;
 use fundu::{CustomDurationParser, CustomTimeUnit, TimeUnit};
+use pointsto::parse_size;
 
 /// What a run says when it is denied memory.
 pub const OUT_OF_MEMORY: &str = "error: out of memory; allow more, or choose a cheaper analysis with -a\n";
@@ -22,7 +23,7 @@ pub struct Limits {
     #[arg(long, value_name = "TIME", value_parser = duration)]
     timeout: Option<Duration>,
     /// Stop if the run needs more memory, such as 500M or 4G; a bare number is in MiB
-    #[arg(long, value_name = "SIZE", value_parser = size)]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     max_memory: Option<u64>,
 }
 
@@ -39,20 +40,10 @@ pub fn duration(text: &str) -> Result<Duration, &'static str> {
     time.filter(|it| !it.is_zero()).ok_or("expected a time such as 90 (seconds), 0.5s or 2m")
 }
 
-/// In bytes. A bare number is in MiB.
-pub fn size(text: &str) -> Result<u64, &'static str> {
-    let parser = parse_size::Config::new().with_binary().with_default_factor(1 << 20);
-    // The parser wants a digit first, which `.5G` and `+1G` lack.
-    match parser.parse_size(format!("0{}", text.trim().trim_start_matches('+'))) {
-        Err(parse_size::Error::PosOverflow) => Ok(u64::MAX),
-        bytes => bytes.ok().filter(|&it| it > 0).ok_or("expected a size such as 500M or 4G"),
-    }
-}
-
 /// The most bytes that were ever resident, on systems that say.
 pub fn peak_memory() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    size(status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?).ok()
+    parse_size(status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?).ok()
 }
 
 impl Limits {

@@ -15,13 +15,11 @@ mod options;
 mod output;
 mod picture;
 mod prelude;
-mod project;
 mod rows;
 mod sarif;
 mod session;
 mod shell;
 mod terminal;
-mod user_cache;
 
 use std::mem::ManuallyDrop;
 use std::process::ExitCode;

@@ -6,13 +6,12 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use pointsto::{Options, Solved, Variant};
+use pointsto::{Options, Project, Solved, Variant};
 
 use super::limits::Limits;
-use super::project::{self, Project};
 
 /// What every command takes.
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct Common {
     #[command(flatten)]
     pub reading: Reading,
@@ -51,7 +50,7 @@ pub struct Common {
 }
 
 /// The program, and how to read it.
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct Reading {
     /// The program: .pt, .facts, .ll, .bc, .c, .cpp or .pts files, compile_commands.json, Cargo.toml, a folder of
     /// facts, or - [default: pointsto.toml, here or in a folder above]
@@ -167,12 +166,12 @@ impl Reading {
     /// own options come after the project's.
     pub fn take_project(&mut self) -> Result<Option<Project>> {
         if self.inputs.is_empty() {
-            self.inputs.extend(project::find().map(OsString::from));
+            self.inputs.extend(Project::find().map(OsString::from));
         }
-        let is_project = |input: &OsString| project::is_project(input.as_ref());
+        let is_project = |input: &OsString| Project::is_file(input.as_ref());
         let Some(at) = self.inputs.iter().position(is_project) else { return Ok(None) };
         let path = PathBuf::from(self.inputs.remove(at));
-        ensure!(!self.inputs.iter().any(is_project), "there can be only one {}", project::FILE);
+        ensure!(!self.inputs.iter().any(is_project), "there can be only one {}", Project::FILE);
         let mut project = Project::read(&path)?;
         // Otherwise an input could be taken for a manifest.
         ensure!(
@@ -180,7 +179,7 @@ impl Reading {
             "the inputs of {} cannot be for cargo",
             path.display()
         );
-        self.inputs.splice(at..at, project.inputs.drain(..));
+        self.inputs.splice(at..at, project.inputs.drain(..).map(OsString::from));
         ensure!(!self.inputs.is_empty(), "{} has no `inputs`", path.display());
         self.clang_flags.splice(..0, project.flags.drain(..));
         self.exclude.splice(..0, project.exclude.drain(..));
@@ -194,7 +193,7 @@ impl Reading {
         ensure!(
             !self.inputs.is_empty(),
             "a required argument is missing: <INPUT>\nend the command with the program's files, or list them as `inputs` in a {}",
-            project::FILE
+            Project::FILE
         );
         Ok(())
     }

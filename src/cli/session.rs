@@ -13,7 +13,6 @@ use super::json::Document;
 use super::monitor::Monitor;
 use super::options::{Common, Format};
 use super::output::{self, Out};
-use super::user_cache::user_cache;
 
 type Memo<T> = RefCell<BTreeMap<String, T>>;
 
@@ -65,7 +64,7 @@ impl<'c> Session<'c> {
         let note = common.settle()?;
         let variants = [common.variant(false)?, common.variant(true)?];
         let mut options = common.reading.options().for_variant(&variants[0]);
-        options.cache = if common.reading.no_cache { None } else { user_cache()? };
+        options.cache = if common.reading.no_cache { None } else { pointsto::Cache::of_user()? };
         options.control |= common.at.is_some() || cache.is_shell;
         // The shell reads its program once, for any analysis.
         if cache.is_shell {

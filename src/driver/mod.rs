@@ -6,6 +6,8 @@ mod categories;
 mod heap_models;
 mod options;
 mod passes;
+#[cfg(feature = "projects")]
+mod project;
 mod reading;
 mod saving;
 mod snapshot;
@@ -14,5 +16,7 @@ mod solving;
 pub mod trace;
 
 pub use options::Options;
+#[cfg(feature = "projects")]
+pub use project::Project;
 pub use solved::Solved;
 pub use solving::Question;

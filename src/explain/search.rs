@@ -179,10 +179,26 @@ impl<'a> Search<'a> {
     pub fn survey(&mut self, enough: usize) {
         loop {
             while self.settle_next().is_some() {}
-            if self.waiting.is_empty() || self.facts.len() >= enough || self.is_spent() {
+            if self.waiting.is_empty() && !self.is_spent() {
                 return;
+            } else if self.facts.len() >= enough || self.is_spent() {
+                return self.fill_gaps();
             }
             self.widen();
+        }
+    }
+
+    /// Gives a first target to the holders that have none, because the pointer that they are loaded or stored
+    /// through has had no room for the location that matters. That pointer is taken from the solution.
+    fn fill_gaps(&mut self) {
+        self.most_candidates = self.candidates.len() + MORE_CANDIDATES;
+        self.allowance = FIRST_ALLOWANCE;
+        loop {
+            while self.settle_next().is_some() {}
+            self.assume_ways(|_| true);
+            if self.settle_next().is_none() {
+                return;
+            }
         }
     }
 

@@ -11,7 +11,7 @@ use super::names::{Entity, NameKind};
 use super::text::sort_by_name;
 use crate::error::Result;
 use crate::facts::Loc;
-use crate::program::{ObjId, Offsets, Storage, ValueType, VarId};
+use crate::program::{FieldId, ObjId, Offsets, Storage, ValueType, VarId};
 use crate::solve::SetId;
 
 /// Pointers and their targets, both in name order.
@@ -26,7 +26,7 @@ pub struct Listing {
 
 impl Listing {
     /// Each pointer, a number that it shares with those that have the same targets, and how many these are.
-    pub(crate) fn by_targets(&self) -> impl Iterator<Item = (&str, usize, usize)> {
+    pub fn by_targets(&self) -> impl Iterator<Item = (&str, usize, usize)> {
         let mut firsts = FxHashMap::default();
         let numbers = Vec::from_iter(
             self.lists.iter().enumerate().map(|(index, list)| *firsts.entry(list).or_insert(index)),
@@ -82,6 +82,14 @@ impl Analysis<'_> {
     pub fn escapes(&self, object: &str) -> Result<bool> {
         let escapes = |loc: &Loc| !self.is_outside(loc.object) && self.solution.has_escaped(loc.object);
         Ok(self.named(object)?.locs.iter().any(escapes))
+    }
+
+    /// The one field that all the targets in some content are, if types say so.
+    pub(crate) fn field_of_targets(&self, content: &Content) -> Option<FieldId> {
+        let view = self.checked().zip(content.regions.as_deref());
+        let view =
+            view.map(|(checked, regions)| checked.view(regions.iter().copied(), ValueType::Any, false));
+        self.only_field(view.as_ref())
     }
 
     /// The cells of a variable or heap object, each with what follows the name. The last is all of it.
@@ -246,10 +254,7 @@ impl<'a> Builder<'a> {
 
     /// The list of the names in some content, made once.
     fn list(&mut self, content: Content) -> usize {
-        let view = self.analysis.checked().zip(content.regions.as_deref());
-        let view =
-            view.map(|(checked, regions)| checked.view(regions.iter().copied(), ValueType::Any, false));
-        let field = self.analysis.only_field(view.as_ref()).filter(|_| !self.by_object);
+        let field = self.analysis.field_of_targets(&content).filter(|_| !self.by_object);
         let content = Content { regions: field.and(content.regions), ..content };
         if let Some(&list) = self.by_content.get(&content) {
             return list;

@@ -30,6 +30,7 @@ pub mod sources;
 mod summary;
 pub mod text;
 mod views;
+pub mod xref;
 
 pub use alias::{Alias, Pointer};
 pub use aliases::Aliases;

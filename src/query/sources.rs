@@ -106,19 +106,27 @@ impl Program {
 
     /// The source files that have code or variables and can be read: each name as places print it, and the text.
     pub fn sources(&self) -> Vec<(String, String)> {
+        self.source_files().into_iter().map(|(name, _, text)| (name, text)).collect()
+    }
+
+    /// The same, with the whole path after the name.
+    pub(crate) fn source_files(&self) -> Vec<(String, String, String)> {
         let (program, mut sources) = (&self.inner, Sources::new(self));
         let points = program.control.iter().flat_map(|control| &control.points).map(|point| point.place);
         let declared =
             program.symbols.iter().map(|it| it.place).chain(program.objects.iter().map(|it| it.place));
-        let mut files = Vec::from_iter(points.chain(declared).flatten().map(|place| place.file));
+        // What the compiler made up has no line, and may have the IR as its file.
+        let places = points.chain(declared).flatten().filter(|place| place.line > 0);
+        let mut files = Vec::from_iter(places.map(|place| place.file));
         files.sort_unstable();
         files.dedup();
         let mut named = Vec::from_iter(files.into_iter().map(|file| {
             let name = sources.files.name(Place { file, line: 0, column: 0 }).unwrap_or(&self.first_input);
             let (name, lines) = (name.to_owned(), sources.lines(file));
-            (name, if self.is_own(file, lines) { lines.join("\n") } else { String::new() })
+            let path = file.map_or(&self.first_input, |file| &program.files[file]).clone();
+            (name, path, if self.is_own(file, lines) { lines.join("\n") } else { String::new() })
         }));
-        named.retain(|(_, text)| !text.is_empty());
+        named.retain(|(.., text)| !text.is_empty());
         named.sort_unstable();
         named
     }

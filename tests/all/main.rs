@@ -35,6 +35,7 @@ mod places;
 mod queries;
 mod recipes;
 mod released;
+mod report;
 mod round_trips;
 mod rules;
 mod shell;

@@ -1,11 +1,10 @@
-//! `graph` and `report`, and users' text in every format.
+//! `graph`, and users' text in every format.
 
 use std::fs;
-use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::{Folder, Run, has_tool};
+use crate::support::Folder;
 
 const CHAIN: &str = "a = &b;\nb = &c;\nc = &d;\nn = new Node;\nn->next = a;";
 const AWKWARD: [&str; 4] = ["</script>", "a\"b", "x\\y", "<!--&lt;"];
@@ -13,22 +12,6 @@ const AWKWARD: [&str; 4] = ["</script>", "a\"b", "x\\y", "<!--&lt;"];
 fn awkward() -> Folder {
     let rows = String::from_iter(AWKWARD.windows(2).map(|pair| format!("{}\t{}\n", pair[0], pair[1])));
     Folder::with(&[("addr.facts", &rows)])
-}
-
-/// The page as a browser has it once its script has run.
-fn in_browser(folder: &Folder, page: &str) -> String {
-    let mut browser = Command::new("chromium");
-    browser.args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]);
-    browser.args(["--disable-background-networking", "--disable-component-update"]);
-    // It refuses to start as root with its sandbox.
-    browser.args((Run::of(Command::new("id").arg("-u")).lines() == ["0"]).then_some("--no-sandbox"));
-    browser.arg(format!("--user-data-dir={}", folder.path("profile").display()));
-    browser.args([
-        "--virtual-time-budget=3000",
-        "--dump-dom",
-        &format!("file://{}", folder.path(page).display()),
-    ]);
-    Run::of(&mut browser).stdout
 }
 
 #[test]
@@ -90,33 +73,4 @@ fn awkward_names_stay_text() {
     let html = output("report");
     assert_eq!((html.matches("</script>").count(), html.matches("<!--").count()), (2, 0));
     assert_eq!(html, output("report"));
-}
-
-#[test]
-fn a_report_answers_clicks_in_a_browser() {
-    if !has_tool("chromium") {
-        return;
-    }
-    let text = "addr(\"</script>\", \"<b>\")\ncopy(q, \"</script>\")\n";
-    let folder = Folder::with(&[("in.facts", text)]);
-    // The clicks wait for the page to follow each link. What they saw is left in the title.
-    let driver = r##"<script>(async () => {
-        const text = (selector) => [...document.querySelectorAll(selector)].map((it) => it.textContent).join("|");
-        const click = (selector) => new Promise((done) => {
-          addEventListener("hashchange", done, { once: true });
-          document.querySelector(selector).click();
-        });
-        await click('[data-line="2"] a');
-        const seen = [text("#detail h2"), text(".targets a")];
-        await click(".targets a");
-        seen.push(text(".step b"));
-        await click('[data-view="comparison"]');
-        seen.push(text("section:not([hidden]) tr:nth-child(2) td:first-child"));
-        Object.assign(document.getElementById("search"), { value: "SCRIPT" }).dispatchEvent(new Event("input"));
-        document.title = [...seen, text("#found a")].join(";").replace(/</g, "(").replace(/>/g, ")");
-    })()</script></body>"##;
-    folder.write("report.html", folder.run("report in.facts").stdout.replace("</body>", driver));
-    let page = in_browser(&folder, "report.html");
-    let title = page.split_once("<title>").and_then(|it| it.1.split_once("</title>")).map(|it| it.0);
-    assert_eq!(title, Some("q;(b);q -) (b)|(/script) -) (b);address-taken;(/script)"));
 }

@@ -6,7 +6,6 @@ use crate::cli::json::Document;
 use crate::cli::limits::MIB;
 use crate::cli::output::print;
 use crate::cli::prelude::*;
-use crate::cli::user_cache::user_cache;
 
 /// Show or clear the cache of compiled sources and solved programs
 #[derive(Args)]
@@ -36,7 +35,7 @@ enum Action {
 }
 
 pub fn run(Manage { action, format }: Manage, memory: &Cache) -> Result<()> {
-    let cache = user_cache()?;
+    let cache = pointsto::Cache::of_user()?;
     if let Some(cache) = cache.as_ref().filter(|_| action == Action::Clear) {
         cache.clear()?;
     }

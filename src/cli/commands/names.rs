@@ -6,7 +6,6 @@ use std::path::Path;
 use pointsto::Name;
 
 use crate::cli::prelude::*;
-use crate::cli::project;
 
 /// List the variables, functions and allocation sites that can be asked about
 #[derive(Args)]
@@ -56,7 +55,7 @@ fn take_pattern(inputs: &mut Vec<OsString>) -> Option<String> {
     let has_extension = |path: &Path, known: &[&str]| {
         path.extension().and_then(|extension| extension.to_str()).is_some_and(|it| known.contains(&it))
     };
-    let first = inputs.first().filter(|_| inputs.len() > 1 || project::find().is_some())?;
+    let first = inputs.first().filter(|_| inputs.len() > 1 || pointsto::Project::find().is_some())?;
     let path = Path::new(first);
     let is_input = first == "-"
         || (inputs.len() == 1 && path.is_file() && path.extension().is_some())

@@ -5,7 +5,6 @@ use std::ffi::{OsStr, OsString};
 use clap::parser::ValueSource;
 
 use super::typed::Typed;
-use crate::cli::project;
 
 /// These have had their effect on a program that was turned into facts.
 const FOR_COMPILED: [&str; 6] = ["input-format", "keep-ir", "exclude", "models", "entry", "allocator"];
@@ -41,7 +40,7 @@ impl Settings {
         }
         // The files of typed lines must not stand in for the project.
         if settings.inputs.is_empty() {
-            settings.inputs.extend(project::find().map(OsString::from));
+            settings.inputs.extend(pointsto::Project::find().map(OsString::from));
         }
         settings
     }

@@ -3,16 +3,15 @@
 //! It may come with a stranger's code, so it can do no more than a compilation database: it names nothing to run and
 //! nothing to write.
 
-use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use pointsto::printable;
+use crate::error::{Error, Result};
+use crate::query::printable;
+use crate::read::harmless_flags;
 
-pub const FILE: &str = "pointsto.toml";
 const VERSION: u32 = 1;
 const LARGEST: u64 = 16 << 20;
 
@@ -36,49 +35,46 @@ struct Versioned {
     version: Option<u32>,
 }
 
-/// Its paths hold in the working folder.
+/// What a `pointsto.toml` says. Its paths hold in the working folder.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Project {
-    pub inputs: Vec<OsString>,
+    /// The program.
+    pub inputs: Vec<PathBuf>,
+    /// For [`Options::clang_flags`](crate::Options::clang_flags).
     pub flags: Vec<String>,
+    /// For [`Options::exclude`](crate::Options::exclude).
     pub exclude: Vec<PathBuf>,
+    /// For [`Options::models`](crate::Options::models).
     pub models: Vec<PathBuf>,
+    /// For [`Options::entries`](crate::Options::entries).
     pub entries: Vec<String>,
+    /// For [`Options::allocators`](crate::Options::allocators).
     pub allocators: Vec<String>,
+    /// The analysis to use in place of the default.
     pub analysis: Option<String>,
+    /// What a user should know about the file.
     pub note: Option<String>,
 }
 
-pub fn is_project(path: &Path) -> bool {
-    path.file_name().is_some_and(|it| it == FILE)
-}
-
-/// The file in the working folder, or in the nearest folder above it.
-pub fn find() -> Option<PathBuf> {
-    let depth = std::env::current_dir().ok()?.ancestors().count();
-    (0..depth).map(|up| PathBuf::from_iter(std::iter::repeat_n("..", up)).join(FILE)).find(|it| it.is_file())
-}
-
 fn keys(path: &Path) -> Result<Keys> {
-    let name = path.display();
-    let file = fs::metadata(path).with_context(|| format!("cannot read {name}"))?;
-    ensure!(file.is_file() && file.len() <= LARGEST, "{name} is not a plain file of at most 16 MiB");
-    let text = fs::read_to_string(path).with_context(|| format!("cannot read {name}"))?;
+    let (name, unreadable) = (path.display(), |cause| Error::io("read", path, &cause));
+    let file = fs::metadata(path).map_err(unreadable)?;
+    if !file.is_file() || file.len() > LARGEST {
+        return Err(Error::input(format!("{name} is not a plain file of at most 16 MiB")));
+    }
+    let text = fs::read_to_string(path).map_err(unreadable)?;
     let located = |fault: toml::de::Error| {
         let before = &text[..text.floor_char_boundary(fault.span().map_or(0, |it| it.start))];
         let (line, column) =
             (before.split('\n').count(), before.chars().rev().take_while(|&it| it != '\n').count());
-        anyhow!(
-            "{name}:{line}:{}: {}",
-            column + 1,
-            fault.message().replace("field", "key").replace("sequence", "list")
-        )
+        let cause = fault.message().replace("field", "key").replace("sequence", "list");
+        Error::input(format!("{name}:{line}:{}: {cause}", column + 1)).at(&name.to_string(), line, column + 1)
     };
     match toml::from_str::<Versioned>(&text).map_err(located)?.version {
-        Some(version) if version > VERSION => {
-            bail!(
-                "{name} is for a newer version of pointsto: it has version {version}, and this one reads {VERSION}"
-            )
-        }
+        Some(version) if version > VERSION => Err(Error::input(format!(
+            "{name} is for a newer version of pointsto: it has version {version}, and this one reads {VERSION}"
+        ))),
         _ => toml::from_str(&text).map_err(located),
     }
 }
@@ -93,14 +89,29 @@ fn expand(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
     let whole = Path::new(&glob::Pattern::escape(&folder.to_string_lossy())).join(pattern);
     let options = glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
     let paths = glob::glob_with(&whole.to_string_lossy(), options)
-        .map_err(|it| anyhow!("`{pattern}`: {}", it.msg))?;
-    Ok(paths.collect::<Result<_, _>>()?)
+        .map_err(|it| Error::input(format!("`{pattern}`: {}", it.msg)))?;
+    paths.map(|it| it.map_err(|fault| Error::io("read", fault.path(), fault.error()))).collect()
 }
 
 impl Project {
+    /// The name of a project's file.
+    pub const FILE: &str = "pointsto.toml";
+
+    /// Whether an input is a project's file.
+    pub fn is_file(path: &Path) -> bool {
+        path.file_name().is_some_and(|it| it == Self::FILE)
+    }
+
+    /// The file in the working folder, or in the nearest folder above it.
+    pub fn find() -> Option<PathBuf> {
+        let depth = std::env::current_dir().ok()?.ancestors().count();
+        let above = |up| PathBuf::from_iter(std::iter::repeat_n("..", up)).join(Self::FILE);
+        (0..depth).map(above).find(|it| it.is_file())
+    }
+
+    /// Reads and checks a file, and expands its wildcards.
     pub fn read(path: &Path) -> Result<Self> {
-        let keys = keys(path)?;
-        Self::new(keys, path).with_context(|| path.display().to_string())
+        Self::new(keys(path)?, path).map_err(|it| Error::new(it.kind(), format!("{}: {it}", path.display())))
     }
 
     fn new(keys: Keys, path: &Path) -> Result<Self> {
@@ -108,27 +119,31 @@ impl Project {
         let files = |patterns: &[String]| {
             patterns.iter().try_fold(Vec::new(), |all, pattern| {
                 let found = expand(folder, pattern)?;
-                ensure!(!found.is_empty(), "`{}` matches no file", printable(pattern));
+                if found.is_empty() {
+                    return Err(Error::input(format!("`{}` matches no file", printable(pattern))));
+                }
                 Ok([all, found].concat())
             })
         };
         let inputs = files(&keys.inputs)?;
         if let Some(manifest) = inputs.iter().find(|it| it.ends_with("Cargo.toml")) {
-            bail!(
+            return Err(Error::input(format!(
                 "cargo runs a package's build scripts, so only the command line can name {0}\n\
                  take it out of `inputs`, and end the command with `{1} {0}`",
                 manifest.display(),
                 path.display()
-            );
+            )));
         }
-        ensure!(!inputs.iter().any(|it| is_project(it)), "a project's file cannot be an input of another");
+        if inputs.iter().any(|it| Self::is_file(it)) {
+            return Err(Error::input("a project's file cannot be an input of another"));
+        }
         let mut exclude = Vec::new();
         for pattern in &keys.exclude {
             // What is not there may be the end of a path.
             let found = expand(folder, pattern)?;
             exclude.extend(if found.iter().any(|it| it.exists()) { found } else { vec![pattern.into()] });
         }
-        let (flags, dropped) = pointsto::harmless_flags(&keys.flags, folder)?;
+        let (flags, dropped) = harmless_flags(&keys.flags, folder)?;
         let note = (!dropped.is_empty()).then(|| {
             format!(
                 "flags of {} that were not given to clang (add any that matter after `--`): {}",
@@ -139,7 +154,7 @@ impl Project {
         let anchored =
             |it: String| if it.contains(".dl") { folder.join(it).to_string_lossy().into_owned() } else { it };
         Ok(Self {
-            inputs: inputs.into_iter().map(PathBuf::into_os_string).collect(),
+            inputs,
             flags,
             exclude,
             models: files(&keys.models)?,
