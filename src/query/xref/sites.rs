@@ -7,6 +7,7 @@ use super::items::Tables;
 use crate::graph::sorted;
 use crate::program::{Body, Callee, FuncId, UNKNOWN};
 use crate::query::Analysis;
+use crate::query::callgraph::Graph;
 use crate::query::own_calls::OwnCalls;
 
 pub fn all(analysis: &Analysis<'_>, tables: &Tables, with_standard: bool) -> Vec<Site> {
@@ -17,6 +18,7 @@ pub fn all(analysis: &Analysis<'_>, tables: &Tables, with_standard: bool) -> Vec
         let is_nameless = program.functions[function].name == UNKNOWN;
         if is_nameless { Some(nameless) } else { tables.of_function.get(&function).copied() }
     };
+    let graph = Graph::new(analysis);
     let own = (!with_standard).then(|| OwnCalls::new(analysis));
     let lifted = FxHashSet::from_iter(own.iter().flat_map(|it| it.lifted.values().flatten().copied()));
     let (mut sites, mut seen) = (Vec::new(), FxHashSet::default());
@@ -36,8 +38,7 @@ pub fn all(analysis: &Analysis<'_>, tables: &Tables, with_standard: bool) -> Vec
             Callee::Indirect(_) => solution.callees(id).collect(),
         };
         let is_indirect = call.pointer().is_some() || call.through.is_some();
-        let calls_outside =
-            has_outside_code && call.pointer().is_some_and(|it| solution.has_unknown(solution.set_of(it)));
+        let calls_outside = call.pointer().is_some_and(|it| graph.calls_outside(it));
         match own.as_ref().map(|own| (own, own.lifted.get(&id))) {
             Some((_, Some(reached))) => {
                 if !is_indirect {

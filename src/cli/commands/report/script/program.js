@@ -31,7 +31,7 @@ const placeOf = (place) => place && { file: files[place[0]], line: place[1] };
 const items = data.items.map(([name, kind, title, detail, place, isStandard, locals, cells]) => {
   [name, kind, title, detail] = [name, kind, title, detail].map((it) => data.strings[it]);
   cells = cells.map(([suffix, list, count, roots]) => ({ suffix: data.strings[suffix], list, count, roots }));
-  return { name, kind, title, detail, place: placeOf(place), isStandard, locals, cells, calls: [], calledAt: [] };
+  return { name, kind, title, detail, place: placeOf(place), isStandard: Boolean(isStandard), locals, cells, calls: [], calledAt: [] };
 });
 for (const it of items) for (const local of (it.locals = it.locals.map((id) => items[id]))) local.function ??= it;
 // The address has names, which outlast a new report. No two items have the same.
@@ -41,8 +41,8 @@ const targets = data.targets.map(([name, label, owner]) =>
   ({ name: data.strings[name], label: data.strings[label], owner: items[owner] }));
 
 const sites = data.sites.map(([caller, callees, isIndirect, through, place]) => ({
-  caller: items[caller], callees: data.lists[callees].map((id) => items[id]), isIndirect, through: items[through],
-  place: placeOf(place),
+  caller: items[caller], callees: data.lists[callees].map((id) => items[id]), isIndirect: Boolean(isIndirect),
+  through: items[through], place: placeOf(place),
 }));
 for (const site of sites) {
   for (const caller of [site.caller, site.through]) caller?.calls.push(site);

@@ -9,8 +9,8 @@ function search() {
   const path = (it) => (it.kind === "variable" && it.detail ? `${it.function?.title ?? it.detail}::${it.title}` : it.title);
   const has = (text) => text.toLowerCase().includes(wanted);
   const found = items.filter((it) => (wanted ? has(path(it)) || has(it.name) : it.cells.length || it.kind !== "variable"));
-  const isAside = (it) => Number(it.isStandard || !it.place);
-  found.sort((a, b) => isAside(a) - isAside(b) || (wanted ? path(a).length - path(b).length : 0));
+  const isAside = (it) => Number(it.isStandard || !it.place || it.name.startsWith("__"));
+  found.sort((a, b) => isAside(a) - isAside(b) || (wanted ? path(a).length - path(b).length : path(a) < path(b) ? -1 : 1));
   const rest = found.length ? `and ${found.length - MOST_FOUND} more` : "No name matches.";
   byId("found").replaceChildren(make("div", {},
     found.slice(0, MOST_FOUND).map((it) => link({ name: it.name }, path(it), { title: it.name })),
