@@ -50,9 +50,18 @@ impl Limits {
     /// Starts the threads, and checks that the other limits can be watched.
     pub fn apply(self) -> Result<()> {
         // With this thread as one of the workers, there is one less to start, to wake and to give a heap.
+        self.start(rayon::ThreadPoolBuilder::new().use_current_thread())
+    }
+
+    /// The same for a thread that leaves the work to others.
+    pub fn apply_beside(self) -> Result<()> {
+        self.start(rayon::ThreadPoolBuilder::new())
+    }
+
+    fn start(self, pool: rayon::ThreadPoolBuilder) -> Result<()> {
         let threads = self.threads.map_or(0, |threads| threads.get().min(256));
         // It fails only if there is a pool already, as there is for a shell's later commands.
-        let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
+        let _ = pool.num_threads(threads).build_global();
         ensure!(self.max_memory.is_none() || peak_memory().is_some(), "--max-memory works only on Linux");
         Ok(())
     }

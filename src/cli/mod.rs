@@ -9,6 +9,7 @@ mod ending;
 mod findings;
 mod json;
 mod limits;
+mod lsp;
 mod mapped;
 mod monitor;
 mod options;

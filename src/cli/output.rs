@@ -164,3 +164,13 @@ pub fn save(path: &Path, bytes: &[u8]) -> Result<()> {
     };
     write().with_context(|| format!("cannot write {}", path.display()))
 }
+
+/// A text with its symbols demangled and its long template arguments folded.
+pub fn readable(text: &str) -> String {
+    let is_part = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '$';
+    let pieces = text.split_inclusive(|c| !is_part(c)).flat_map(|piece| {
+        let (word, end) = piece.split_at(piece.trim_end_matches(|c| !is_part(c)).len());
+        [pointsto::demangle(word), end.into()]
+    });
+    pointsto::shorten(&String::from_iter(pieces))
+}

@@ -27,7 +27,7 @@ pub fn rule_of_baseline(kind: Kind) -> Option<&'static str> {
 
 impl Analysis<'_> {
     /// An element if the expression is an array, which `solve` lists under the array's name; else itself.
-    pub(super) fn element_of(&self, expression: &str) -> Result<String> {
+    pub fn element_of(&self, expression: &str) -> Result<String> {
         let mut text = expression.to_owned();
         while let Term::Stored(it) = self.evaluate(&text)?
             && matches!(self.layout().kind(it.ty), Some(TypeKind::Array(_)))

@@ -9,6 +9,7 @@ mod command;
 mod compare;
 mod contexts;
 mod dataflow;
+mod editor;
 mod examples;
 mod exercise;
 mod facts;

@@ -77,6 +77,7 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
+    Lsp(super::lsp::Lsp),
     Query(query::Query),
     Rules(rules::Rules),
     Compare(compare::Compare),
@@ -112,6 +113,8 @@ impl Command {
             Self::Graph(it) => graph::run(it, cache),
             Self::Report(it) => report::run(it, cache),
             Self::Shell { .. } => bail!("this is the shell already"),
+            Self::Lsp(_) if cache.is_shell => bail!("the server needs standard input for itself"),
+            Self::Lsp(it) => return super::lsp::run(it),
             Self::Compare(it) => compare::run(it),
             Self::Query(it) => query::run(it, cache),
             Self::Rules(it) => rules::run(it, cache),

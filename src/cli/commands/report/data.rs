@@ -1,13 +1,12 @@
 //! What the report's script reads. Things refer to each other by number, and what repeats is stored once.
 //! `script/program.js` gives the columns their names.
 
-use std::borrow::Cow;
-
 use pointsto::xref::{File, Index, Mention};
-use pointsto::{Analysis, Derivations, NameKind, Place, demangle, shorten};
+use pointsto::{Analysis, Derivations, NameKind, Place};
 use rustc_hash::FxHashMap;
 
 use crate::cli::json::Numbers;
+use crate::cli::output::readable;
 use crate::cli::prelude::*;
 
 /// A pointer's other targets are only counted.
@@ -136,14 +135,4 @@ fn file(
         last = *line;
     }
     json!([file.name, file.text, links])
-}
-
-/// A text with its symbols demangled and its long template arguments folded.
-fn readable(text: &str) -> String {
-    let is_part = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '$';
-    let pieces = text.split_inclusive(|c| !is_part(c)).flat_map(|piece| {
-        let (word, end) = piece.split_at(piece.trim_end_matches(|c| !is_part(c)).len());
-        [demangle(word), Cow::Borrowed(end)]
-    });
-    shorten(&String::from_iter(pieces))
 }
