@@ -40,6 +40,8 @@ mod prepare;
 mod program;
 mod progress;
 mod prose;
+#[cfg(feature = "python")]
+mod python;
 mod query;
 mod read;
 mod rule_files;

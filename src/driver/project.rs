@@ -114,6 +114,16 @@ impl Project {
         Self::new(keys(path)?, path).map_err(|it| Error::new(it.kind(), format!("{}: {it}", path.display())))
     }
 
+    /// Moves its options before those that are there.
+    #[cfg(feature = "python")]
+    pub(crate) fn move_into(&mut self, options: &mut super::Options) {
+        options.clang_flags.splice(..0, self.flags.drain(..));
+        options.exclude.splice(..0, self.exclude.drain(..));
+        options.models.splice(..0, self.models.drain(..));
+        options.entries.splice(..0, self.entries.drain(..));
+        options.allocators.splice(..0, self.allocators.drain(..));
+    }
+
     fn new(keys: Keys, path: &Path) -> Result<Self> {
         let folder = path.parent().unwrap_or(Path::new(""));
         let files = |patterns: &[String]| {
