@@ -2,7 +2,9 @@
 """Check an analysis against real runs of the corpus, and print a Markdown table.
 
 Every call that a run made must be in the call graph. Every load, store and indirect call that ran
-must have a target, and every load must be able to alias each store that it read from.
+must have a target, and every load must be able to alias each store that it read from. Each such
+store must be among the `writers` of what the load read and of its struct's field, and each store to
+a global among those of that global.
 It needs Linux, cargo, clang-19 and llvm-19.
 
 Exit status: 0, or 1 if the analysis misses something, or 2 for an error.
@@ -11,18 +13,23 @@ Exit status: 0, or 1 if the analysis misses something, or 2 for an error.
 import argparse
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness import accesses, corpus, pointsto, report
-from harness.accesses import Access
+from harness import accesses, corpus, pointsto, report, writers
 from harness.options import add_corpus_options
 from harness.programs import PROGRAMS, CProgram, Program
 from harness.shell import BenchmarkError, note, run
 
 MISSES_SHOWN = 10
-TITLES = ("Calls missed", "Empty accesses", "Empty indirect calls", "Load-store pairs missed")
+TITLES = (
+    "Calls missed",
+    "Empty accesses",
+    "Empty indirect calls",
+    "Load-store pairs missed",
+    "Writers missed",
+)
 
 
 @dataclass(frozen=True)
@@ -51,10 +58,8 @@ def check_calls(arguments: argparse.Namespace, subject: corpus.Subject) -> Tally
     return Tally(len(observed), [call.replace("\t", " -> ") for call in missed])
 
 
-def answers(
-    arguments: argparse.Namespace, ir: Path, pairs: Sequence[tuple[Access, Access]]
-) -> list[str]:
-    questions = "".join(f"{a.value}\t{b.value}\n" for a, b in pairs)
+def answers(arguments: argparse.Namespace, ir: Path, lines: Iterable[Iterable[str]]) -> list[str]:
+    questions = "".join("\t".join(line) + "\n" for line in lines)
     command = [arguments.ask, arguments.analysis, ir, *arguments.models]
     result = subprocess.run(command, input=questions, capture_output=True, text=True)
     if result.returncode != 0:
@@ -70,7 +75,8 @@ def check_accesses(arguments: argparse.Namespace, trace: accesses.Trace) -> list
         trace.reads_from,
     ]
     pairs = [pair for group in groups for pair in group]
-    answer = dict(zip(pairs, answers(arguments, trace.named_ir, pairs), strict=True))
+    questions = [(a.value, b.value) for a, b in pairs]
+    answer = dict(zip(pairs, answers(arguments, trace.named_ir, questions), strict=True))
     return [
         Tally(
             len(group),
@@ -78,6 +84,16 @@ def check_accesses(arguments: argparse.Namespace, trace: accesses.Trace) -> list
         )
         for group in groups
     ]
+
+
+def check_writers(arguments: argparse.Namespace, trace: accesses.Trace) -> Tally:
+    stores = writers.observed(trace)
+    questions = [("writers", target, *sorted(lines)) for target, lines in stores.items()]
+    missed = zip(stores, answers(arguments, trace.named_ir, questions), strict=True)
+    return Tally(
+        sum(map(len, stores.values())),
+        [f"{target}: {store}" for target, line in missed for store in line.split()],
+    )
 
 
 def check(arguments: argparse.Namespace, program: Program) -> list[Tally]:
@@ -90,7 +106,7 @@ def check(arguments: argparse.Namespace, program: Program) -> list[Tally]:
         work = folder / f"{program.name}.build"
         work.mkdir(exist_ok=True)
         trace = accesses.record(subject.ir, corpus.arguments_of(program, subject), work)
-        tallies += check_accesses(arguments, trace)
+        tallies += [*check_accesses(arguments, trace), check_writers(arguments, trace)]
     for title, tally in zip(TITLES, tallies, strict=False):
         for miss in tally.misses[:MISSES_SHOWN]:
             note(f"  {title}: {miss}")

@@ -1,5 +1,6 @@
 /* Linked into a build whose accesses are instrumented. Writes to accesses.raw the number of each
-   that ran, and "load store" for each store that last wrote where a load then read. */
+   that ran, "load store" for each store that last wrote where a load then read, and "0 store address"
+   for each place in a global that a store wrote. */
 #include <malloc.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -28,20 +29,27 @@ void trace_call(uint32_t access, void *address) {
   ran[access] = 1;
 }
 
+static int is_new(uint32_t first, uint32_t second) {
+  uint64_t pair = (uint64_t)first << 32 | second, slot = pair * 0x9e3779b97f4a7c15 >> 41;
+  for (; pairs[slot]; slot = (slot + 1) % SLOTS)
+    if (pairs[slot] == pair) return 0;
+  pairs[slot] = pair;
+  return 1;
+}
+
 void trace_store(uint32_t access, void *address) {
+  /* The executable has fixed, low addresses, and its globals end here. */
+  extern char end;
   trace_call(access, address);
   *writer(address) = access;
+  if ((char *)address < &end && is_new(ACCESSES + access, (uintptr_t)address))
+    fprintf(out(), "0 %u %zu\n", access, (size_t)address);
 }
 
 void trace_load(uint32_t access, void *address) {
   trace_call(access, address);
   uint32_t store = *writer(address);
-  if (!store) return;
-  uint64_t pair = (uint64_t)access << 32 | store, slot = pair * 0x9e3779b97f4a7c15 >> 41;
-  for (; pairs[slot]; slot = (slot + 1) % SLOTS)
-    if (pairs[slot] == pair) return;
-  pairs[slot] = pair;
-  fprintf(out(), "%u %u\n", access, store);
+  if (store && is_new(access, store)) fprintf(out(), "%u %u\n", access, store);
 }
 
 /* After memset and memcpy, a load no longer reads what a store wrote there. */

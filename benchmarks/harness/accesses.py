@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness.observe import link
+from harness.observe import link, symbol_at, symbols
 from harness.shell import BenchmarkError, run
 
 _ADDRESS = r", ptr (?P<address>(?:%|@)[-\w.$]+|(?:%|@)\"[^\"]*\"|null|poison|undef|\w+ [^(]*\(.*\))"
@@ -47,16 +47,23 @@ class Trace:
     ran: list[Access]
     reads_from: list[tuple[Access, Access]]
     """A load, and a store that it read from."""
+    globals_written: list[tuple[str, Access]]
+    """The symbol of a global, and a store whose address was in it."""
 
 
 def record(ir: Path, arguments: Sequence[str], work: Path) -> Trace:
     named, traced = work / "named.ll", work / "accesses.ll"
     accesses = _instrument(ir, named, traced)
-    run(link(traced, "record_accesses.c"), *arguments, cwd=work)
+    executable = link(traced, "record_accesses.c")
+    run(executable, *arguments, cwd=work)
     lines = (work / "accesses.raw").read_text().splitlines()
     rows = sorted([int(word) for word in line.split()] for line in lines)
     ran = [accesses[row[0]] for row in rows if len(row) == 1]
-    return Trace(named, ran, [(accesses[row[0]], accesses[row[1]]) for row in rows if row[1:]])
+    reads_from = [(accesses[row[0]], accesses[row[1]]) for row in rows if len(row) == 2]
+    data = symbols(executable, "bBdD")
+    written = {(symbol_at(data, row[2]), row[1]) for row in rows if len(row) == 3}
+    named_globals = sorted((name, store) for name, store in written if name)
+    return Trace(named, ran, reads_from, [(name, accesses[it]) for name, it in named_globals])
 
 
 def _instrument(ir: Path, named_ir: Path, traced_ir: Path) -> dict[int, Access]:

@@ -10,7 +10,7 @@ from harness.shell import DRIVERS, run
 ENTRY_HOOK = '"instrument-function-entry-inlined"="__cyg_profile_func_enter"'
 
 
-class Function(NamedTuple):
+class Symbol(NamedTuple):
     start: int
     size: int
     name: str
@@ -19,13 +19,13 @@ class Function(NamedTuple):
 def calls_of_run(executable: Path, arguments: Sequence[str], work: Path) -> list[tuple[str, str]]:
     """Run a program that has the recorder, and return its sorted (caller, callee) pairs."""
     run(executable, *arguments, cwd=work)
-    functions = _functions(executable)
+    functions = symbols(executable, "tTW")
     calls = set()
     for row in (work / "calls.raw").read_text().splitlines():
         return_address, entry = (int(word, 16) for word in row.split())
         # A return address lies just past its function when the call is the last instruction.
-        caller = _function_at(functions, return_address - 1)
-        callee = _function_at(functions, entry)
+        caller = symbol_at(functions, return_address - 1)
+        callee = symbol_at(functions, entry)
         # Calls made by the C library, such as that of `main`, have no caller in the program.
         if caller and callee:
             calls.add((caller, callee))
@@ -55,17 +55,17 @@ def link(ir: Path, recorder: str) -> Path:
     return executable
 
 
-def _functions(executable: Path) -> list[Function]:
-    """List the functions in address order."""
-    symbols = [row.split() for row in run("llvm-nm-19", "-nS", executable).splitlines()]
+def symbols(executable: Path, kinds: str) -> list[Symbol]:
+    """List the symbols of these kinds, as `nm` has them, in address order."""
+    rows = [row.split() for row in run("llvm-nm-19", "-nS", executable).splitlines()]
     return [
-        Function(int(symbol[0], 16), int(symbol[1], 16), symbol[3])
-        for symbol in symbols
-        if len(symbol) == 4 and symbol[2] in "tTW"
+        Symbol(int(symbol[0], 16), int(symbol[1], 16), symbol[3])
+        for symbol in rows
+        if len(symbol) == 4 and symbol[2] in kinds
     ]
 
 
-def _function_at(functions: Sequence[Function], address: int) -> str | None:
-    index = bisect.bisect_right(functions, address, key=lambda function: function.start)
-    start, size, name = functions[index - 1]
+def symbol_at(table: Sequence[Symbol], address: int) -> str | None:
+    index = bisect.bisect_right(table, address, key=lambda symbol: symbol.start)
+    start, size, name = table[index - 1]
     return name if start <= address < start + size else None

@@ -29,6 +29,9 @@ pub struct Common {
     /// The analysis of the project or of the saved program, in place of the default.
     #[arg(skip)]
     usual: Option<String>,
+    /// The one caller that the answer is for.
+    #[arg(skip)]
+    pub for_caller: Option<String>,
     #[arg(skip)]
     pub ignores_usual: bool,
     /// How the rules are evaluated; it never changes an answer
@@ -47,6 +50,22 @@ pub struct Common {
 
     #[command(flatten)]
     pub limits: Limits,
+}
+
+/// The same for a question about expressions, which may be for one caller.
+#[derive(Args)]
+pub struct ForCaller {
+    /// Answer only for the calls that this function makes, or those at FILE:LINE; the default analysis gets context=1
+    #[arg(long, value_name = "CALLER", help_heading = "Analysis")]
+    caller: Option<String>,
+    #[command(flatten)]
+    common: Common,
+}
+
+impl From<ForCaller> for Common {
+    fn from(ForCaller { caller, common }: ForCaller) -> Self {
+        Self { for_caller: caller, ..common }
+    }
 }
 
 /// The program, and how to read it.
@@ -152,6 +171,10 @@ impl Common {
             (false, true) => "precise",
             (false, false) => "andersen",
         };
+        if self.for_caller.is_some() && self.analysis.is_none() {
+            let default = if default == "precise" { "andersen:types=checked" } else { default };
+            return variant(&format!("{default}:context=1"), &self.engine);
+        }
         let usual =
             self.usual.as_deref().filter(|_| self.analysis.is_none()).map(|it| variant(it, &self.engine));
         match usual.transpose()? {

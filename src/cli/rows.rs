@@ -53,7 +53,12 @@ pub fn record(table: &Table<'_>, index: usize, more: &str) -> String {
     let (row, items) = (&table.rows()[index], table.items(index));
     let items = serde_json::to_string(&items.as_ref().map(|it| Vec::from_iter(it.iter())))
         .expect("strings always serialise");
-    format!(r#"{{"point":{},"text":{},"items":{items}{more}}}"#, json!(row.point), json!(row.text))
+    format!(
+        r#"{{"point":{},"position":{},"text":{},"items":{items}{more}}}"#,
+        json!(row.point),
+        super::json::position(row.position.as_ref()),
+        json!(row.text)
+    )
 }
 
 /// The start of a source line.

@@ -137,6 +137,9 @@ impl<'c> Session<'c> {
         })?;
         self.monitor.stage("querying", None);
         let mut analysis = self.solved.get_or_init(|| solved).analysis();
+        if let Some(caller) = &self.common.for_caller {
+            analysis = analysis.called_from(caller)?;
+        }
         if let Some(point) = &self.common.at {
             analysis = analysis.at(point)?;
             let note = || format!("`{}` is unreachable, so nothing holds there", printable(point));
@@ -215,6 +218,7 @@ impl<'c> Session<'c> {
                 self.solved.get().map(|it| self.variant(it.analysis().program()).to_string()),
             )
             .optional("at", self.solved.get().and(self.common.at.as_deref()))
+            .optional("caller", self.common.for_caller.as_deref())
             .optional("must", (self.question.must && !self.is_by_point).then_some(true))
     }
 }

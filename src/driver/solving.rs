@@ -9,9 +9,9 @@ use crate::prepare::Prepared;
 use crate::program::Storage;
 use crate::progress::Progress;
 use crate::query::analysis::Analysis;
-use crate::query::expression;
 use crate::query::names::Entity;
 use crate::query::program::Program;
+use crate::query::{expression, scope};
 use crate::read::Detail;
 use crate::solve::{self, Baseline, Categories, Roots, Solution, Wanted};
 use crate::variant::{Kind, Variant};
@@ -37,13 +37,22 @@ impl Program {
     fn wanted(&self, question: &Question) -> Result<Wanted> {
         let mut roots = Roots::default();
         for text in &question.expressions {
-            let expression = expression::parse(&self.inner, self.names(), text)?;
-            let storage = match expression.root {
-                Entity::Symbol(symbol) => &self.inner.symbols[symbol].storage[..],
-                Entity::Object(object) => &[Storage::Object(object)],
-            };
+            // Which of its namesakes a name means depends on the point, and a place means what the source says.
+            let (names, mut entities) = (self.names(), Vec::new());
+            let parsed = expression::parse_with(&self.inner, names, text, |name| {
+                entities = [names.matches(&self.inner, name), names.namesakes(&self.inner, name)].concat();
+                Ok(entities.first().copied())
+            });
+            if parsed.is_err() && scope::split_place(text).is_some() {
+                return Ok(Wanted { must: question.must, roots: None });
+            }
+            let expression = parsed?;
+            let storage = entities.into_iter().flat_map(|entity| match entity {
+                Entity::Symbol(symbol) => self.inner.symbols[symbol].storage.to_vec(),
+                Entity::Object(object) => vec![Storage::Object(object)],
+            });
             let mut depth = expression.operators.len();
-            for &kept in storage {
+            for kept in storage {
                 match kept {
                     Storage::Object(object) | Storage::Address(object) => roots.objects.push(object),
                     Storage::Value { variable, .. } => roots.variables.push(variable),

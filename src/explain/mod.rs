@@ -23,6 +23,7 @@ use self::steps::Writer;
 use crate::error::Result;
 use crate::query::analysis::Analysis;
 use crate::query::text::demangle;
+use crate::questions::{Answer, Chain};
 use crate::rule_files::Evaluated;
 use crate::variant::{Kind, Variant};
 
@@ -72,7 +73,7 @@ pub enum Claim<'t> {
     PointsTo(&'t str, &'t str),
     /// Two expressions may alias.
     Alias(&'t str, &'t str),
-    /// The first function may call the second.
+    /// The first function, or the call at a place, may call the second.
     Call(&'t str, &'t str),
 }
 
@@ -127,6 +128,15 @@ impl Analysis<'_> {
             if let Claim::Alias(a, b) = claim {
                 notes.extend(self.pointer(a)?.note_if_empty(a).or(self.pointer(b)?.note_if_empty(b)));
             }
+            if let Claim::Call(caller, callee) = claim
+                && let Ok(Answer { rows, .. }) = self.call_path(caller, callee, &Chain::default())
+                && !rows.is_empty()
+            {
+                let command = shlex::try_join(["pointsto", "path", caller, callee]).unwrap_or_default();
+                let verdict =
+                    format!("{no} itself, but reaches it in {} calls; `{command}` shows them", rows.len());
+                return Ok(Explanation { holds: false, verdict, steps: Vec::new(), claimed_by: None, notes });
+            }
             let claimed_by = self.cheaper_claimant(claim);
             let other = claimed_by.as_ref().map_or("no cheaper analysis".to_owned(), Variant::to_string);
             let verdict = format!("{no} under {}; {other} would claim it", self.variant);
@@ -159,7 +169,7 @@ impl Analysis<'_> {
             }
             Claim::Alias(a, b) => self.pointer(a)?.may_alias(&self.pointer(b)?) != crate::query::Alias::No,
             Claim::Call(caller, callee) => {
-                crate::query::callgraph::Graph::new(self).find_call(caller, callee)?.is_some()
+                !crate::query::callgraph::Graph::new(self).find_calls(caller, callee)?.is_empty()
             }
         })
     }

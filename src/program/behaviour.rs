@@ -103,7 +103,11 @@ pub struct Slots {
 impl Slots {
     pub const ALL: Self = Self { first: 0, and_rest: true };
 
-    fn meets(self, other: Self) -> bool {
+    pub fn has(self, slot: u32) -> bool {
+        self.meets(Self { first: slot, and_rest: false })
+    }
+
+    pub fn meets(self, other: Self) -> bool {
         let reaches = |a: Self, b: Self| a.and_rest || a.first >= b.first;
         reaches(self, other) && reaches(other, self)
     }

@@ -198,6 +198,28 @@ impl<'p> Layout<'p> {
         self.outermost(ty, offset).map_or_else(|| format!("+{offset}"), |part| part.suffix)
     }
 
+    /// The same for one exact offset in a later element of an array, which has its index: `[2].next`.
+    pub fn element_suffix(self, mut ty: Option<TypeId>, mut offset: u32) -> Option<String> {
+        let (mut suffix, mut is_later) = (String::new(), false);
+        for _ in 0..DEEPEST {
+            match self.kind(ty) {
+                _ if offset == 0 => break,
+                Some(&TypeKind::Array(element)) => {
+                    let stride = self.size(element)?;
+                    suffix += &format!("[{}]", offset / stride);
+                    (is_later, offset, ty) = (is_later || offset >= stride, offset % stride, element);
+                }
+                Some(TypeKind::Struct(members)) => {
+                    let member = self.member_at(members, offset)?;
+                    suffix.extend([if member.name.is_empty() { "" } else { "." }, &member.name]);
+                    (offset, ty) = (offset - member.offset, member.ty);
+                }
+                _ => return None,
+            }
+        }
+        is_later.then_some(suffix)
+    }
+
     /// The smallest part at `offset` of a value that starts `at`: the cell that a pointer is kept in.
     pub fn cell(self, ty: Option<TypeId>, offset: u32, at: Offsets) -> Part {
         self.descend(ty, offset, at, false).unwrap_or_else(|| {

@@ -23,6 +23,12 @@ pub fn library_name(symbol: &str) -> &str {
     name.strip_suffix("64").or(name.strip_suffix("_unlocked")).unwrap_or(name)
 }
 
+/// How many arguments a checked form of `printf` has added before the format: a flag, and the size of a buffer.
+pub fn added_arguments(symbol: &str) -> u32 {
+    let has_buffer = ["sprintf", "snprintf"].contains(&library_name(symbol).trim_start_matches('v'));
+    if symbol.ends_with("_chk") { 1 + u32::from(has_buffer) } else { 0 }
+}
+
 /// Rust's older scheme is also valid C++ mangling; its trailing hash gives it away.
 pub fn is_rust(symbol: &str) -> bool {
     symbol.starts_with("_R") || (symbol.starts_with("_ZN") && symbol.contains("17h"))

@@ -38,7 +38,8 @@ pub use control::{Binding, Control, Point, PointId, Routine, Trail};
 pub use dispatch::{AddressPoint, ClassKey, GuardId, Guards, Interim, Method, Unsettled};
 pub use fields::{FieldId, Fields, LayoutId, RegionId, ValueType};
 pub use mangling::{
-    is_destructor, is_rust, library_name, qualified_parts, source_name, source_name_with_parameters,
+    added_arguments, is_destructor, is_rust, library_name, qualified_parts, source_name,
+    source_name_with_parameters,
 };
 pub use offsets::Offsets;
 pub use origins::{Copies, Origins};
@@ -205,6 +206,17 @@ impl Object {
 
     pub fn is_at_constant_addresses(&self) -> bool {
         self.kind == ObjectKind::Library && self.period == Self::ADDRESSES
+    }
+
+    /// How the label starts of the local that holds the further arguments of a variadic function.
+    pub const FURTHER_ARGUMENTS: &str = "...";
+
+    /// The function whose further arguments it holds.
+    pub fn further_arguments_of(&self) -> Option<FuncId> {
+        match self.kind {
+            ObjectKind::Stack(function) if self.label.starts_with(Self::FURTHER_ARGUMENTS) => Some(function),
+            _ => None,
+        }
     }
 
     /// A writable, private object of unknown size and type, with its fields apart.

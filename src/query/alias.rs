@@ -175,6 +175,19 @@ impl Pointer<'_> {
 quoted(expression)))
     }
 
+    /// What to say of a `no-alias` between two pointers whose targets print alike, as those of two contexts do.
+    pub fn note_on_namesakes(&self, other: &Self) -> Option<String> {
+        let (analysis, others) = (self.analysis, other.targets());
+        let is_copied =
+            |it: &&Target| analysis.solution.instances_of(analysis.solution.origin(it.loc.object)).len() > 1;
+        let mut names = self.targets.iter().filter(is_copied).map(|it| analysis.location_name(it.loc));
+        let shared = names.find(|it| others.contains(it))?;
+        Some(format!(
+            "both point to {}, but in different contexts, each of which has its own",
+            quoted(&shared)
+        ))
+    }
+
     /// Why answers about it say less than they might, if they do.
     pub fn note(&self) -> Option<String> {
         let name = self.analysis.symbol_name(self.lost?);

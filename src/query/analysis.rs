@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::callers::Chosen;
 use super::names;
 use super::points::Here;
 use super::program::Program;
@@ -24,6 +25,8 @@ pub struct Analysis<'p> {
     pub(crate) variant: Variant,
     /// `None` covers every point.
     pub(crate) here: Option<Arc<Here>>,
+    /// `None` covers every caller.
+    pub(crate) chosen: Option<Arc<Chosen>>,
     pub(crate) collapses_fields: bool,
     /// Pointers to unrelated types never alias, even in memory of no known type.
     pub(crate) judges_by_type: bool,
@@ -48,6 +51,7 @@ impl<'p> Analysis<'p> {
             notes: Arc::default(),
             variant: variant.clone(),
             here: None,
+            chosen: None,
             collapses_fields,
             judges_by_type: variant.kind == Kind::Type,
             used_fields: Arc::default(),
@@ -106,6 +110,11 @@ impl<'p> Analysis<'p> {
         if self.is_outside(loc.object) || !self.solution.memory().has_fields(loc.object) {
             return object.to_owned();
         }
-        format!("{object}{}", self.layout().target_suffix(self.type_of(loc.object), self.offset_in_type(loc)))
+        let (layout, ty) = (self.layout(), self.type_of(loc.object));
+        let exact = u32::try_from(loc.at.start).ok().filter(|_| loc.at.is_exact());
+        let suffix = exact
+            .and_then(|it| layout.element_suffix(ty, it))
+            .unwrap_or_else(|| layout.target_suffix(ty, self.offset_in_type(loc)));
+        format!("{object}{suffix}")
     }
 }

@@ -10,6 +10,7 @@ use typed_index_collections::TiVec;
 use super::analysis::Analysis;
 use super::names::{Entity, Files, NameKind, UNKNOWN, count, unknown_among};
 use super::own_calls::OwnCalls;
+use super::places::Spelt;
 use super::text::{printable, some_of};
 use crate::error::Result;
 use crate::program::{Body, Call, CallId, Callee, FuncId, ObjId, ObjectKind, Place, VarId};
@@ -62,7 +63,7 @@ pub enum Node {
 pub struct Graph<'a, 'p> {
     analysis: &'a Analysis<'p>,
     nodes: TiVec<FuncId, Node>,
-    has_outside_code: bool,
+    pub has_outside_code: bool,
 }
 
 impl<'a, 'p> Graph<'a, 'p> {
@@ -208,28 +209,32 @@ impl<'a, 'p> Graph<'a, 'p> {
         Ok(symbols)
     }
 
-    /// A call behind an edge, a direct one if there is any, and its callee. `None` is outside code.
-    pub fn find_call(&self, caller: &str, callee: &str) -> Result<Option<(CallId, Option<FuncId>)>> {
-        let (program, solution) = (self.analysis.program, &self.analysis.solution);
-        let (callers, callees) = (self.find(caller)?, self.find(callee)?);
+    /// The calls behind an edge, the direct ones first, each with its callee. `None` is outside code. The caller
+    /// may be the place of a call.
+    pub fn find_calls(&self, caller: &str, callee: &str) -> Result<Vec<(CallId, Option<FuncId>)>> {
+        let (program, solution, callees) =
+            (self.analysis.program, &self.analysis.solution, self.find(callee)?);
+        let calls = match self.find(caller) {
+            Err(_) if Spelt::parse(caller).is_some() => self.analysis.owner.calls_placed(caller)?,
+            callers => {
+                let callers = callers?;
+                let through = |id: CallId| program.calls[id].through.map(|it| self.nodes[it]);
+                let is_made = |&id: &CallId| {
+                    through(id).into_iter().chain([self.caller(id)]).any(|it| callers.contains(&it))
+                };
+                program.calls.keys().filter(is_made).collect()
+            }
+        };
         let mut found = Vec::new();
-        for (id, call) in program.calls.iter_enumerated() {
-            let through = call.through.map(|it| self.nodes[it]);
-            if !through.into_iter().chain([self.caller(id)]).any(|it| callers.contains(&it)) {
-                continue;
-            }
-            match call.callee {
-                Callee::Direct(it) if callees.contains(&self.nodes[it]) => return Ok(Some((id, Some(it)))),
-                Callee::Direct(_) => {}
-                Callee::Indirect(pointer) => {
-                    let known = solution.callees(id).filter(|&it| callees.contains(&self.nodes[it]));
-                    found.extend(known.map(|it| (id, Some(it))));
-                    let is_outside = self.calls_outside(pointer);
-                    found.extend((is_outside && callees.contains(&Node::Unknown)).then_some((id, None)));
-                }
-            }
+        for id in calls {
+            let call = &program.calls[id];
+            let known = call.direct().into_iter().chain(solution.callees(id));
+            found.extend(known.filter(|&it| callees.contains(&self.nodes[it])).map(|it| (id, Some(it))));
+            let is_outside = call.pointer().is_some_and(|it| self.calls_outside(it));
+            found.extend((is_outside && callees.contains(&Node::Unknown)).then_some((id, None)));
         }
-        Ok(found.first().copied())
+        found.sort_by_key(|it| program.calls[it.0].pointer().is_some());
+        Ok(found)
     }
 
     /// Every function that the user's text may mean: all the overloads of a name, say.

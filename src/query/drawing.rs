@@ -8,7 +8,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::analysis::Analysis;
 use super::callgraph::{CallFilter, Graph};
-use super::expression;
 use super::names::{Entity, NameKind};
 use super::text::{some_of, sort_by_name};
 use crate::error::{Error, Result};
@@ -124,7 +123,8 @@ impl Analysis<'_> {
         let Some(text) = &focus.name else {
             return self.draw_all_pointers(sketch, &pointed_to, focus.most_arrows);
         };
-        let root = expression::parse(self.program, names, text)?;
+        let spelling = self.spelt_out(text)?;
+        let root = self.parsed(&spelling)?;
         let mut pending = VecDeque::from([match names.of(root.root).filter(|_| root.operators.is_empty()) {
             Some(name) => (name, arrows(root.root), 1),
             None => {

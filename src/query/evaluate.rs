@@ -4,7 +4,7 @@ use crate::program::checked::View;
 use std::borrow::Cow;
 
 use super::analysis::Analysis;
-use super::expression::{self, Operator};
+use super::expression::Operator;
 use super::names::{Entity, symbol_path, unknown_among};
 use super::points::VariableLocations;
 use crate::error::{Error, Result};
@@ -64,7 +64,8 @@ impl Analysis<'_> {
 
     /// `watch` sees each term that is dereferenced on the way.
     pub(crate) fn evaluate_watching(&self, text: &str, watch: &mut dyn FnMut(Term)) -> Result<Term> {
-        let expression = expression::parse(self.program, self.owner.names(), text)?;
+        let spelling = self.spelt_out(text)?;
+        let expression = self.parsed(&spelling)?;
         let mut term = Term::Stored(self.referent(expression.root));
         let mut is_behind_reference = false;
         for operator in expression.operators {
@@ -130,7 +131,7 @@ impl Analysis<'_> {
             |instance| self.solution.memory().locate(instance, Offsets::every(self.repeat(id).unwrap_or(0)));
         let size = Some(object.size.unwrap_or(Offsets::OPEN));
         Referent {
-            locs: self.solution.instances_of(id).into_iter().map(start).collect(),
+            locs: self.instances_chosen(id).into_iter().map(start).collect(),
             ty: object.ty,
             size,
             view: self.view_of_object(id),
@@ -152,8 +153,10 @@ impl Analysis<'_> {
                     (referent.ty, referent.size) = (referent.ty.or(object.ty), referent.size.or(object.size));
                 }
                 Storage::Behind { address } => {
-                    referent.locs.extend(self.solution.members(self.solution.set_of(address)));
-                    referent.may_be_null |= self.solution.has_null(self.solution.set_of(address));
+                    for set in self.sets_chosen(address) {
+                        referent.locs.extend(self.solution.members(set));
+                        referent.may_be_null |= self.solution.has_null(set);
+                    }
                 }
                 Storage::Value { .. } | Storage::Address(_) | Storage::Plain => referent.register = register,
             }
@@ -193,14 +196,11 @@ impl Analysis<'_> {
         for kept in storage {
             match kept {
                 Storage::Value { variable, offset } if at.meets(shift(Offsets::at(0), offset)) => {
-                    content.sets.push(self.solution.set_of(variable));
+                    content.sets.extend(self.sets_chosen(variable));
                 }
                 Storage::Address(object) if at.meets(Offsets::at(0)) => {
                     content.locs.extend(
-                        self.solution
-                            .instances_of(object)
-                            .into_iter()
-                            .map(|it| self.solution.memory().start(it)),
+                        self.instances_chosen(object).into_iter().map(|it| self.solution.memory().start(it)),
                     );
                 }
                 Storage::Plain => content.may_be_null |= self.solution.knows_null(),

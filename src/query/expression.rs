@@ -34,6 +34,16 @@ pub struct Expression<'t> {
 type Token<'t> = Option<Operator<'t>>;
 
 pub fn parse<'t>(program: &Program, names: &Names, text: &'t str) -> Result<Expression<'t>> {
+    parse_with(program, names, text, |name| names.find(program, name))
+}
+
+/// `find` says what a name means.
+pub fn parse_with<'t>(
+    program: &Program,
+    names: &Names,
+    text: &'t str,
+    mut find: impl FnMut(&str) -> Result<Option<Entity>>,
+) -> Result<Expression<'t>> {
     let invalid = |cause: &str| Error::query(format!("cannot read the expression {}: {cause}", quoted(text)));
     let (prefixes, starts) = peel(text, first_prefix);
     let (suffixes, ends) = peel(text, last_suffix);
@@ -47,7 +57,7 @@ pub fn parse<'t>(program: &Program, names: &Names, text: &'t str) -> Result<Expr
             // Spaces at its ends are part of a name only if the program has it so.
             for candidate in [between, between.trim()].into_iter().filter(|candidate| !candidate.is_empty()) {
                 name = candidate;
-                if let Some(root) = names.find(program, name)? {
+                if let Some(root) = find(name)? {
                     let operators = arrange(&prefixes[..before], &suffixes[..after]);
                     let operators = operators.ok_or_else(|| invalid("its parentheses do not match"))?;
                     return Ok(Expression { root, operators });

@@ -66,7 +66,16 @@ impl<'p> Analysis<'p> {
 
     pub(crate) fn before(&self, control: &Control, points: Vec<PointId>) -> Self {
         let symbols = control.bindings.iter().enumerate().map(|(index, it)| (it.symbol as u32, index));
-        let state = self.solution.state_before(&points);
+        let is_chosen = |it: PointId| {
+            self.chosen.is_none()
+                || self
+                    .prepared
+                    .program()
+                    .control
+                    .as_ref()
+                    .is_none_or(|all| self.is_chosen(all.points[it].function))
+        };
+        let state = self.solution.state_in_instances(&points, is_chosen);
         let bindings = state.is_some().then(|| Bindings {
             predecessors: control.predecessors(),
             of_symbol: Groups::new(self.program.symbols.len(), symbols),

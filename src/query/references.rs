@@ -3,7 +3,7 @@
 use super::alias::Pointer;
 use super::analysis::Analysis;
 use super::evaluate::{Referent, Term};
-use super::expression::{self, Operator};
+use super::expression::Operator;
 use crate::error::{Error, Result};
 use crate::program::{Offsets, TypeKind};
 use crate::read::quoted;
@@ -20,7 +20,8 @@ impl Analysis<'_> {
                 quoted(expression)
             )));
         };
-        let operators = expression::parse(self.program, self.owner.names(), expression)?.operators;
+        let spelling = self.spelt_out(expression)?;
+        let operators = self.parsed(&spelling)?.operators;
         let Some(pointer) = followed.filter(|_| operators.last() == Some(&Operator::Dereference)) else {
             return Ok(self.pointer_to(referent));
         };

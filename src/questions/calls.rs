@@ -10,6 +10,7 @@ use super::lines::{Lines, SourceLine};
 use crate::error::Result;
 use crate::graph::{Groups, reachable, sorted};
 use crate::models::Models;
+use crate::prepare::is_intrinsic;
 use crate::program::{Body, CallId, FuncId, UNKNOWN, library_name};
 use crate::query::Analysis;
 use crate::query::callgraph::Graph;
@@ -212,6 +213,14 @@ impl<'p> Analysis<'p> {
     pub fn call_path(&self, from: &str, to: &str, chain: &Chain) -> Result<Answer<Call<'p>>> {
         let (mut search, mut notes) = (Search::new(self), Vec::new());
         let (starts, ends) = (search.nodes(from, &mut notes)?, search.nodes(to, &mut notes)?);
+        let is_expanded =
+            |it: &crate::program::Function| is_intrinsic(&it.name) && library_name(&it.name) == to;
+        if self.program.functions.iter().any(is_expanded) {
+            notes.push(format!(
+                "the compiler has expanded calls of {}, which no chain shows; `-- -fno-builtin` keeps them",
+                quoted(to)
+            ));
+        }
         for name in &chain.avoid {
             search.avoided.union_with(&search.nodes(name, &mut notes)?);
         }

@@ -22,12 +22,15 @@ mod accesses;
 mod calls;
 mod lines;
 mod spans;
+mod taint;
 mod targets;
 mod touches;
+mod views;
 
-pub use accesses::Access;
+pub use accesses::{Access, AccessIndex};
 pub use calls::{Call, CallKind, Chain};
 pub use lines::SourceLine;
+pub use taint::{Flow, FlowEnd, FlowStep, Policy, Role};
 pub use touches::Action;
 
 /// The rows of an answer, in order.

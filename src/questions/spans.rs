@@ -1,26 +1,22 @@
 //! The bytes that an access may cover, and whether two accesses may share one.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::OnceCell;
 
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
+use super::views::{Meeting, ViewId, Views};
 use crate::facts::Loc;
 use crate::graph::{run_of, sorted};
 use crate::ids::id_type;
-use crate::program::checked::View;
 use crate::program::layout::shift;
-use crate::program::{ObjId, ObjectKind, Offsets, RegionId, TypeKind, ValueType, VarId};
+use crate::program::{ObjId, ObjectKind, Offsets, TypeKind, VarId};
 use crate::query::Analysis;
 use crate::solve::SetId;
 
 id_type!(
     /// Where some accesses may start.
     StartsId
-);
-id_type!(
-    /// The fields that some accesses may be to.
-    ViewId
 );
 
 /// How far an access goes from where it starts.
@@ -35,7 +31,6 @@ pub enum Extent {
     /// To the end of the array that it is in, or else of the object.
     Onward,
     /// Over the array that it is in, or else the object: wherever arithmetic may lead from there.
-    #[expect(dead_code)]
     Around,
     Object,
 }
@@ -61,8 +56,12 @@ pub enum Base {
     Listed(Vec<Loc>),
     /// The objects that the pointers in a span lead to, in any number of steps.
     Behind(Span),
-    /// Those of the locations that a store can change.
-    Writable(StartsId),
+    /// What they point to themselves. A block whose offsets are lost may hold anything, and is left out.
+    Held(Span),
+    /// Those of the locations that a store can change, with or without the library's own storage, such as `errno`.
+    Writable(StartsId, bool),
+    /// Those that are the program's own.
+    Own(StartsId),
 }
 
 pub struct Starts {
@@ -71,6 +70,10 @@ pub struct Starts {
     /// It may stand for any object that has escaped.
     pub has_unknown: bool,
     pub has_escaped: bool,
+    /// Some of it belongs to outside code or to a library.
+    pub has_outside: bool,
+    /// It may be anywhere in some heap block that could have fields.
+    pub has_lost_offsets: bool,
 }
 
 /// Numbers for spans' parts. A set's members are listed only when a view does not already decide.
@@ -78,53 +81,48 @@ pub struct Spans<'a> {
     analysis: &'a Analysis<'a>,
     starts: TiVec<StartsId, (Base, OnceCell<Starts>)>,
     bases: FxHashMap<Base, StartsId>,
-    views: TiVec<ViewId, View>,
-    view_ids: FxHashMap<View, ViewId>,
-    meeting_views: RefCell<FxHashMap<(ViewId, ViewId), bool>>,
+    pub views: Views<'a>,
 }
 
 impl<'a> Spans<'a> {
     pub fn new(analysis: &'a Analysis<'a>) -> Self {
-        let (starts, bases, views, view_ids, meeting_views) = Default::default();
-        Self { analysis, starts, bases, views, view_ids, meeting_views }
+        Self { analysis, starts: TiVec::new(), bases: FxHashMap::default(), views: Views::new(analysis) }
     }
 
-    pub fn span(&mut self, base: Base, extent: Extent, view: Option<View>) -> Span {
+    pub fn span(&mut self, base: Base, extent: Extent, view: Option<ViewId>) -> Span {
         let add = |base: &Base| self.starts.push_and_get_key((base.clone(), OnceCell::new()));
-        let starts = *self.bases.entry(base).or_insert_with_key(add);
-        let add = |view: &View| self.views.push_and_get_key(view.clone());
-        Span { starts, extent, view: view.map(|it| *self.view_ids.entry(it).or_insert_with_key(add)) }
+        Span { starts: *self.bases.entry(base).or_insert_with_key(add), extent, view }
     }
 
-    /// What the program's own load or store through a variable covers.
-    pub fn of_access(&mut self, address: VarId, set: SetId, extent: Extent) -> Span {
-        let has_unknown = self.analysis.solution.has_unknown(set);
-        let checked = self.analysis.checked().filter(|_| extent != Extent::Object);
-        self.span(Base::Set(set), extent, checked.and_then(|it| it.view_of_accesses(address, has_unknown)))
-    }
-
-    /// What a library function covers behind a pointer. It goes by bytes, and so need not keep to the first field.
+    /// What a library function covers behind a pointer.
     pub fn behind(&mut self, address: VarId, extent: Extent) -> Span {
-        let set = self.analysis.solution.set_of(address);
-        let checked = self.analysis.checked().filter(|_| !self.analysis.solution.has_unknown(set));
-        let view = checked.filter(|_| extent != Extent::Object).and_then(|checked| {
-            let regions = checked
-                .regions_of(address)
-                .filter(|it| it.first().is_some_and(|&it| it != RegionId::BYTES))?;
-            let further = regions.iter().filter_map(|&it| checked.fields.regions[it].moved);
-            let regions = regions.iter().copied().chain(further.filter(|_| extent != Extent::Part));
-            Some(checked.view(regions, ValueType::Any, true))
-        });
-        self.span(Base::Set(set), extent, view)
+        let view = match extent {
+            Extent::Bytes { size, .. } => self.views.behind(address, Some(size)),
+            Extent::Part => self.views.behind(address, None),
+            Extent::Onward => self.views.behind(address, Some(Offsets::OPEN)),
+            Extent::Around => self.views.behind(address, Some(1)),
+            Extent::Object => None,
+        };
+        self.span(Base::Set(self.analysis.solution.set_of(address)), extent, view)
     }
 
-    pub fn writable(&mut self, span: Span) -> Span {
-        Span { starts: self.span(Base::Writable(span.starts), span.extent, None).starts, ..span }
+    /// What the pointers in a span lead to, in one step or in any number.
+    pub fn further(&mut self, span: Span, is_transitive: bool) -> Span {
+        let view = span.view.and_then(|it| self.views.held(it, is_transitive));
+        self.span(if is_transitive { Base::Behind(span) } else { Base::Held(span) }, Extent::Around, view)
+    }
+
+    pub fn writable(&mut self, span: Span, with_library: bool) -> Span {
+        Span {
+            starts: self.span(Base::Writable(span.starts, with_library), span.extent, None).starts,
+            ..span
+        }
     }
 
     pub fn starts(&self, id: StartsId) -> &Starts {
         let ((base, known), analysis) = (&self.starts[id], self.analysis);
         let solution = &analysis.solution;
+        let is_lost = |loc: &Loc| loc.is_any() && analysis.described(loc.object).kind == ObjectKind::Heap;
         known.get_or_init(|| {
             let locs = match *base {
                 Base::Set(set) => sorted(solution.members(set)),
@@ -133,19 +131,32 @@ impl<'a> Spans<'a> {
                 }
                 Base::Listed(ref locs) => sorted(locs.iter().copied()),
                 Base::Behind(span) => {
-                    let held = self.starts(span.starts).locs.iter().flat_map(|&loc| {
-                        let (at, size) = self.covered(loc, span.extent);
-                        let at = at.plus(Offsets::elements(1, Some(size.into())));
-                        [solution.sets_read(Loc { at, ..loc }), vec![solution.variable_in(loc.object)]]
-                            .concat()
-                    });
+                    let held =
+                        self.starts(span.starts).locs.iter().flat_map(|&loc| self.held(loc, span.extent));
                     solution.reachable_from(held).ones().map(|it| Loc::any(it.into())).collect()
                 }
-                Base::Writable(all) => {
+                Base::Held(span) => {
+                    let holders = self
+                        .starts(span.starts)
+                        .locs
+                        .iter()
+                        .filter(|it| !is_lost(it) && !analysis.is_outside(it.object));
+                    sorted(solution.union(holders.flat_map(|&loc| self.held(loc, span.extent))))
+                }
+                Base::Own(all) => self
+                    .starts(all)
+                    .locs
+                    .iter()
+                    .copied()
+                    .filter(|it| !analysis.is_outside(it.object))
+                    .collect(),
+                Base::Writable(all, with_library) => {
                     let is_writable = |loc: &Loc| {
                         let object = analysis.described(loc.object);
-                        !object.constant
-                            && (object.kind != ObjectKind::Library || object.is_at_constant_addresses())
+                        match object.kind {
+                            ObjectKind::Library => with_library || object.is_at_constant_addresses(),
+                            _ => !object.constant,
+                        }
                     };
                     self.starts(all).locs.iter().copied().filter(is_writable).collect()
                 }
@@ -157,9 +168,23 @@ impl<'a> Spans<'a> {
             Starts {
                 has_unknown: locs.iter().any(is_unknown),
                 has_escaped: locs.iter().any(has_escaped),
+                has_outside: locs.iter().any(|it| analysis.is_outside(it.object)),
+                has_lost_offsets: locs.iter().any(is_lost),
                 locs,
             }
         })
+    }
+
+    fn held(&self, loc: Loc, extent: Extent) -> Vec<SetId> {
+        let ((at, size), solution) = (self.covered(loc, extent), &self.analysis.solution);
+        let at = at.plus(Offsets::elements(1, Some(size.into())));
+        [solution.sets_read(Loc { at, ..loc }), vec![solution.variable_in(loc.object)]].concat()
+    }
+
+    /// The same bytes, spelt as all spans are that differ from it only in an extent that makes no difference.
+    pub fn simplest(&self, span: Span) -> Span {
+        let is_anywhere = self.starts(span.starts).locs.iter().all(|it| it.is_any());
+        Span { extent: if is_anywhere { Extent::Object } else { span.extent }, ..span }
     }
 
     /// The offsets at which an access from a location lies, and its size at each.
@@ -183,19 +208,17 @@ impl<'a> Spans<'a> {
         }
     }
 
-    pub fn views_meet(&self, a: Option<ViewId>, b: Option<ViewId>) -> bool {
-        let (Some(pair), Some(checked)) = (a.zip(b), self.analysis.checked()) else { return true };
-        let find = || checked.may_overlap(&self.views[pair.0], &self.views[pair.1]);
-        *self.meeting_views.borrow_mut().entry(pair).or_insert_with(find)
-    }
-
     /// Whether they may share a byte, also by way of outside code.
     pub fn overlap(&self, a: Span, b: Span) -> bool {
-        if !self.views_meet(a.view, b.view) {
+        let meeting = self.views.meeting(a.view, b.view);
+        if let Meeting::Outside([false, false]) = meeting {
             return false;
         }
         let (x, y) = (self.starts(a.starts), self.starts(b.starts));
-        if (x.has_unknown && y.has_escaped) || (y.has_unknown && x.has_escaped) {
+        let outside = [x.has_unknown && y.has_escaped, y.has_unknown && x.has_escaped];
+        if let Meeting::Outside(handed) = meeting {
+            return (handed[0] && outside[0]) || (handed[1] && outside[1]);
+        } else if outside.contains(&true) {
             return true;
         }
         let (few, many) = if x.locs.len() <= y.locs.len() { (a, b) } else { (b, a) };

@@ -12,11 +12,14 @@ use crate::graph::sorted;
 use crate::program::layout::{Layout, shift};
 use crate::program::{ObjectKind, Offsets, OpId, OpKind, Operator, Role, Target, TypeId, TypeKind, VarId};
 use crate::query::evaluate::{Referent, Term};
+use crate::query::expression::Operator as Step;
 use crate::query::names::unknown_among;
 use crate::read::quoted;
 
 pub struct Asked {
     pub spans: Vec<Span>,
+    /// The memory that is surely it. A block of no known type may only be used as the struct.
+    pub certain: Span,
     /// For a struct's field: the addresses that spell it out.
     pub named: Option<FxHashSet<VarId>>,
     /// A variable that is kept outside memory.
@@ -96,20 +99,24 @@ impl Touches<'_> {
             let name = quoted(&analysis.symbol_name(symbol));
             return Err(Error::query(format!("{name} was optimised out; compile with -O0 to ask about it")));
         }
-        let is_whole = action == Action::Free
-            || referent.size == Some(Offsets::OPEN) && referent.locs.iter().all(|it| it.at.start == 0);
+        let spelling = analysis.spelt_out(text)?;
+        let operators = analysis.parsed(&spelling)?.operators;
+        let is_object = action == Action::Free || (operators.is_empty() && referent.register.is_none());
         let extent = match referent.size {
-            _ if is_whole => Extent::Object,
+            _ if is_object => Extent::Object,
             Some(size) => Extent::of_size(size.max(1)),
+            // A field of statements that has no type is told by its first byte.
+            None if matches!(operators.last(), Some(Step::Field(_) | Step::Arrow(_)))
+                && referent.ty.is_none() =>
+            {
+                Extent::of_size(1)
+            }
             None => Extent::Part,
         };
-        // All of an object is meant whatever it is used as.
-        let is_object = is_whole
-            || text.starts_with("heap@")
-                && referent.locs.iter().all(|it| analysis.object_name(it.object) == text);
-        let extent = if is_object { Extent::Object } else { extent };
-        let span = self.spans.span(Base::Listed(referent.locs), extent, referent.view.filter(|_| !is_object));
-        Ok(Asked { spans: vec![span], named: None, symbol: referent.register.map(|it| it.0) })
+        // All of an object is meant, whatever it is used as.
+        let view = referent.view.filter(|_| !is_object).map(|it| self.spans.views.add(it, None));
+        let span = self.spans.span(Base::Listed(referent.locs), extent, view);
+        Ok(Asked { spans: vec![span], certain: span, named: None, symbol: referent.register.map(|it| it.0) })
     }
 
     fn structs_named(&self, name: &str) -> Vec<TypeId> {
@@ -151,6 +158,8 @@ impl Touches<'_> {
                     .extend(solution.instances_of(id).into_iter().map(|it| solution.memory().locate(it, at)));
             }
         }
+        let extent = if action == Action::Free { Extent::Object } else { Extent::of_size(size) };
+        let certain = self.spans.span(Base::Listed(sorted(starts.iter().copied())), extent, None);
         // Memory without a declared type has the field wherever the program uses it as the struct.
         let mut uses = FxHashSet::default();
         for (typing, &(address, role)) in
@@ -186,16 +195,17 @@ impl Touches<'_> {
             }
         }
         let base = Base::Listed(sorted(starts));
-        let span = |(&id, &at): (&TypeId, &Offsets)| match action {
-            Action::Free => self.spans.span(base.clone(), Extent::Object, None),
-            _ => self.spans.span(base.clone(), Extent::of_size(size), analysis.view_in(Some(id), at, size)),
+        let span = |(&id, &at): (&TypeId, &Offsets)| {
+            let view = analysis.view_in(Some(id), at, size).filter(|_| action != Action::Free);
+            let view = view.map(|it| self.spans.views.add(it, None));
+            self.spans.span(base.clone(), extent, view)
         };
         let mut spans = sorted(field.own.iter().map(span));
         // A copy of the type that no access goes by has no view.
         if spans.iter().any(|it| it.view.is_some()) {
             spans.retain(|it| it.view.is_some());
         }
-        Ok(Asked { spans, named: Some(named), symbol: None })
+        Ok(Asked { spans, certain, named: Some(named), symbol: None })
     }
 
     /// The pointers of the loads and stores that spell out a field of this name, in whatever struct.

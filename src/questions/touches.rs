@@ -3,13 +3,15 @@
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
+use super::lines::{Lines, Located};
 use super::spans::{Base, Extent, Span, Spans};
 use crate::error::Result;
 use crate::facts::Loc;
 use crate::graph::Groups;
+use crate::prepare::is_intrinsic;
 use crate::program::{
-    self, Behaviour, Body, CallId, Code, Control, FuncId, MarkerKind, ObjectKind, OpId, OpKind, PointId,
-    Slots, Statement, Target, Trait, VarId,
+    self, Behaviour, Body, Call, CallId, Callee, Code, Control, FuncId, MarkerKind, ObjectKind, OpId, OpKind,
+    PointId, Scalar, Slots, Statement, Target, Trait, VarId,
 };
 use crate::query::Analysis;
 use crate::query::callgraph::Graph;
@@ -32,7 +34,6 @@ pub struct Touch {
     pub span: Span,
     /// The pointer that it goes straight through, and the slot that a call has that in.
     pub address: Option<VarId>,
-    #[expect(dead_code)]
     pub slot: Option<u32>,
     pub basis: Basis,
 }
@@ -65,6 +66,8 @@ pub struct Touches<'a> {
     pub spans: Spans<'a>,
     /// The variable of each value that has one.
     pub variables: TiVec<OpId, Option<VarId>>,
+    /// The program's calls, and then those of intrinsics, which it has dropped.
+    pub all_calls: TiVec<CallId, Call>,
     /// By point.
     pub calls: Groups<CallId>,
     statements: Groups<usize>,
@@ -74,7 +77,21 @@ pub struct Touches<'a> {
 impl<'a> Touches<'a> {
     pub fn new(analysis: &'a Analysis<'a>) -> Result<Self> {
         let (control, code) = analysis.code()?;
-        let placed = analysis.program.calls.iter_enumerated().filter_map(|(id, it)| Some((it.point?.0, id)));
+        let (mut all_calls, lines) = (analysis.program.calls.clone(), Lines::new(analysis));
+        for op in &code.ops {
+            if let OpKind::Call { callee: Some(callee), .. } = op.kind
+                && is_intrinsic(&analysis.program.functions[callee].name)
+                && analysis.program.functions[callee].body == Body::Modelled
+            {
+                let (place, caller) = lines.of_point(op.point);
+                all_calls.push(Call {
+                    place,
+                    point: Some(op.point),
+                    ..Call::new(caller, Callee::Direct(callee))
+                });
+            }
+        }
+        let placed = all_calls.iter_enumerated().filter_map(|(id, it)| Some((it.point?.0, id)));
         let mut variables: TiVec<OpId, _> = vec![None; code.ops.len()].into();
         code.variables.iter().for_each(|&(op, variable)| variables[op] = Some(variable));
         Ok(Self {
@@ -84,9 +101,19 @@ impl<'a> Touches<'a> {
             spans: Spans::new(analysis),
             variables,
             calls: Groups::new(control.points.len(), placed),
+            all_calls,
             statements: control.statements_by_point(),
             graph: Graph::new(analysis),
         })
+    }
+
+    pub fn has_outside_code(&self) -> bool {
+        self.graph.has_outside_code
+    }
+
+    pub fn place(&self, call: CallId) -> Located {
+        let call = &self.all_calls[call];
+        (call.inlined_at.or(call.place), call.caller)
     }
 
     /// What a load or a store touches. Nothing if its address is null, or it is to a variable in no object.
@@ -96,10 +123,18 @@ impl<'a> Touches<'a> {
         let (span, address) = match access.target {
             Target::Nowhere | Target::Variable(_) => return None,
             Target::Outside => (self.spans.span(Base::Listed(vec![Loc::UNKNOWN]), extent, None), None),
-            Target::Object(object) => (self.spans.span(Base::Object(object), extent, None), None),
+            Target::Object(object) => {
+                let view = self
+                    .analysis
+                    .view_of_object(object)
+                    .filter(|_| self.analysis.program.objects[object].variable.is_none());
+                let view = view.map(|it| self.spans.views.add(it, None));
+                (self.spans.span(Base::Object(object), extent, view), None)
+            }
             Target::Through(pointer, statement) => {
                 let set = statement.map_or(solution.set_of(pointer), |it| solution.address_of(it, pointer));
-                (self.spans.of_access(pointer, set, extent), Some(pointer))
+                let view = access.size.and_then(|size| self.spans.views.of_access(pointer, size));
+                (self.spans.span(Base::Set(set), extent, view), Some(pointer))
             }
         };
         let basis = if access.target == Target::Outside { Basis::Unstated } else { Basis::Stated };
@@ -108,18 +143,49 @@ impl<'a> Touches<'a> {
 
     /// The functions that a call may run. `None` is outside code.
     pub fn callees(&self, id: CallId) -> SmallVec<[Option<FuncId>; 2]> {
-        let call = &self.analysis.program.calls[id];
+        let call = &self.all_calls[id];
         let Some(pointer) = call.pointer() else { return [call.direct()].into_iter().collect() };
         let outside = self.graph.calls_outside(pointer).then_some(None);
         self.analysis.solution.callees(id).map(Some).chain(outside).collect()
     }
 
+    /// By function, the calls that may run it, each with its operation.
+    pub fn callers(&self) -> Groups<(OpId, CallId)> {
+        let ops = self.code.ops.iter_enumerated().filter(|it| matches!(it.1.kind, OpKind::Call { .. }));
+        let calls = ops.flat_map(|(id, op)| self.calls.of(op.point).map(move |call| (id, call)));
+        let callers =
+            calls.flat_map(|it| self.callees(it.1).into_iter().flatten().map(move |callee| (callee.0, it)));
+        Groups::new(self.analysis.program.functions.len(), Vec::from_iter(callers).iter().copied())
+    }
+
+    /// Gives the arguments of a call that are constant addresses their variables, which only the call knows.
+    pub fn name_constant_arguments(&mut self, op: OpId) {
+        for call in Vec::from_iter(self.calls.of(self.code.ops[op].point)) {
+            let values = self.values(op, call);
+            let is_constant = |value: OpId| matches!(&self.code.ops[value].kind, OpKind::Unknown(operands) if operands.is_empty());
+            // An aggregate takes several slots.
+            if values.iter().any(|&it| is_constant(it))
+                && !values.iter().any(|&it| matches!(self.code.ops[it].ty, Scalar::Other(9..)))
+            {
+                for (slots, pointer) in self.pointers(op, call).into_iter().filter(|it| !it.0.and_rest) {
+                    if let Some(&value) = values.get(slots.first as usize).filter(|&&it| is_constant(it)) {
+                        self.variables[value].get_or_insert(pointer);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The variable that the model at a point returns its result in.
+    pub fn assigned_at(&self, point: PointId) -> Option<VarId> {
+        self.statements_at(point)
+            .find_map(|it| if let Statement::Plain { dst } = it.1 { Some(dst) } else { None })
+    }
+
     /// The values that a call passes by their slots, unless a library makes it.
     pub fn values(&self, op: OpId, call: CallId) -> &'a [OpId] {
         match &self.code.ops[op].kind {
-            OpKind::Call { arguments, .. } if self.analysis.program.calls[call].through.is_none() => {
-                arguments
-            }
+            OpKind::Call { arguments, .. } if self.all_calls[call].through.is_none() => arguments,
             _ => &[],
         }
     }
@@ -134,7 +200,7 @@ impl<'a> Touches<'a> {
     /// The pointers that a call passes. A model has taken them from a direct call, and has left statements.
     pub fn pointers(&self, op: OpId, id: CallId) -> Vec<(Slots, VarId)> {
         let (program, slot) = (self.analysis.program, |first| Slots { first, and_rest: false });
-        let (call, mut found) = (&program.calls[id], Vec::new());
+        let (call, mut found) = (&self.all_calls[id], Vec::new());
         let callee = call.direct().map(|it| &program.functions[it]).filter(|_| call.through.is_none());
         if let Some(callee) = callee.filter(|it| it.body == Body::Modelled && call.args.is_empty()) {
             for (index, statement) in self.statements_at(self.code.ops[op].point) {
@@ -173,8 +239,10 @@ impl<'a> Touches<'a> {
                 }) {
                     continue;
                 }
-                let none = Behaviour::default();
-                let mut touches = self.of_library(op, call, function.map_or(&none, |it| &it.behaviour));
+                let (none, is_modelled) =
+                    (Behaviour::default(), function.is_some_and(|it| it.body == Body::Modelled));
+                let mut touches =
+                    self.of_library(op, call, function.map_or(&none, |it| &it.behaviour), is_modelled);
                 touches.retain(|it| !has_body || it.action == Action::Free);
                 found.push(LibraryCall { call, callee, touches });
             }
@@ -196,12 +264,13 @@ impl<'a> Touches<'a> {
             .map_or(Extent::Onward, |it| Extent::of_size(it.min(program::Offsets::OPEN)))
     }
 
-    fn of_library(&mut self, op: OpId, id: CallId, behaviour: &Behaviour) -> Vec<Touch> {
+    fn of_library(&mut self, op: OpId, id: CallId, behaviour: &Behaviour, is_modelled: bool) -> Vec<Touch> {
         let (values, pointers, mut touches) = (self.values(op, id), self.pointers(op, id), Vec::new());
         let is_stated = behaviour.has(Trait::Reads) || behaviour.has(Trait::Writes);
         let is_plain =
             |it: Slots| values.get(it.first as usize).is_some_and(|&it| self.code.is_plain_text(it));
         let format = behaviour.arguments(Trait::Format).find(|&it| !is_plain(it));
+        let may_count = format.is_some();
         for &(slots, pointer) in &pointers {
             let (address, slot) = (Some(pointer), (!slots.and_rest).then_some(slots.first));
             let says = |it| behaviour.applies_to(it, slots);
@@ -222,15 +291,31 @@ impl<'a> Touches<'a> {
                 } else if format.is_some_and(|it| it.first < slots.first) {
                     add(Action::Write, Basis::Format);
                 }
+            } else if let Some(format) = behaviour.arguments(Trait::Format).next() {
+                // It is of the kind of `vsprintf`: a buffer or a stream, a format, and a list of arguments.
+                add(if slots.first < format.first { Action::Write } else { Action::Read }, Basis::Stated);
+                if slots.first > format.first {
+                    let span = self.spans.further(span, true);
+                    let read =
+                        Touch { action: Action::Read, span, address: None, slot, basis: Basis::Unstated };
+                    touches.push(read);
+                    touches.extend(may_count.then_some(Touch {
+                        action: Action::Write,
+                        basis: Basis::Format,
+                        ..read
+                    }));
+                }
             } else if !behaviour.has(Trait::Allocates) {
-                let deeper = self.spans.span(Base::Behind(span), Extent::Object, None);
+                // What outside code does further on is not in any line.
+                let deeper = is_modelled.then(|| self.spans.further(span, true));
                 for action in [Action::Read, Action::Write] {
                     let touch = Touch { action, span, address, slot, basis: Basis::Unstated };
-                    touches.extend([touch, Touch { span: deeper, address: None, ..touch }]);
+                    touches.push(touch);
+                    touches.extend(deeper.map(|span| Touch { span, address: None, ..touch }));
                 }
             }
         }
-        let call = &self.analysis.program.calls[id];
+        let call = &self.all_calls[id];
         if call.through.is_none()
             && call.direct().is_some()
             && !behaviour.has(Trait::Allocates)

@@ -31,7 +31,7 @@ macro_rules! bundled {
 
 impl Bundled {
     /// In name order.
-    pub const ALL: &[Self] = bundled!("andersen", "escape", "one-level-flow", "textbook");
+    pub const ALL: &[Self] = bundled!("andersen", "escape", "one-level-flow", "taint", "textbook");
 }
 
 /// A checked file of rules in Soufflé's syntax, to run as a query. To run it as an analysis, parse its path as a
@@ -56,7 +56,7 @@ impl Bundled {
 /// ```
 #[derive(Debug)]
 pub struct Rules {
-    file: RuleFile,
+    pub(crate) file: RuleFile,
     /// Where the files of `.input` are looked for, before the rule file's own folder.
     pub folders: Vec<PathBuf>,
     /// Whether a run keeps what [`Relations::explain`] needs. It takes memory.

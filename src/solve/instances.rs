@@ -12,7 +12,7 @@ use crate::program::Copies;
 use super::{SetId, Solution};
 use crate::graph::Groups;
 use crate::prepare::Prepared;
-use crate::program::{CallId, FuncId, ObjId, PointId};
+use crate::program::{CallId, FuncId, ObjId, PointId, VarId};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Instances {
@@ -21,6 +21,8 @@ pub struct Instances {
     points: Groups<PointId>,
     /// The callees of each instance of each indirect call.
     edges: Groups<FuncId>,
+    /// The set of each instance of each variable. Empty but under call strings.
+    pub(super) variables: Vec<SetId>,
 }
 
 impl Solution {
@@ -37,6 +39,9 @@ impl Solution {
             let sets = Groups::new(count, Vec::from_iter(sets).iter().copied());
             (0..count as u32).map(|index| algebra.union_of(sets.get(index).iter().copied())).collect()
         };
+        // Only call strings give every call its instances, so only there can a caller be chosen.
+        let unmerged =
+            if prepared.program().is_dispatch_open { Vec::new() } else { self.variables.raw.clone() };
         let mut variables =
             self.variables.iter_enumerated().map(|(id, &set)| (origins.variables.origin(id).0, set));
         self.variables = merge(program.variables as usize, &mut variables).into();
@@ -70,6 +75,7 @@ impl Solution {
         let points = program.control.as_ref().map_or(0, |control| control.points.len());
         self.instances = Some(Instances {
             edges,
+            variables: unmerged,
             objects: origins.objects.by_origin(program.objects.len()),
             points: origins.points.by_origin(points),
             origins: origins.objects.clone(),
@@ -84,6 +90,12 @@ impl Solution {
     /// The functions that one instance of an indirect call reaches.
     pub fn callees_of_instance(&self, call: CallId) -> &[FuncId] {
         self.instances.as_ref().map_or_else(|| &self.edges[call][..], |it| it.edges.get(call.0))
+    }
+
+    /// What one instance of a variable may point to, under call strings.
+    pub fn set_of_instance(&self, variable: VarId) -> SetId {
+        let own = self.instances.as_ref().and_then(|it| it.variables.get(usize::from(variable)));
+        own.or(self.variables.get(variable)).copied().unwrap_or(SetId::EMPTY)
     }
 
     /// The instances of one of the program's own objects, itself first.

@@ -142,7 +142,11 @@ impl Solution {
         let cells = self.cells.iter_mut().flatten().map(|it| &mut it.1);
         let markers = self.markers.iter_mut().flatten().flatten();
         let used = self.variables.iter_mut().chain(&mut self.own).chain(&mut self.addresses);
-        self.sets = self.sets.only(used.chain(cells).chain(markers));
+        self.sets = self.sets.only(
+            used.chain(cells)
+                .chain(markers)
+                .chain(self.instances.iter_mut().flat_map(|it| &mut it.variables)),
+        );
     }
 
     /// The object that stands for all that unification has merged with this one.

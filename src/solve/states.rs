@@ -70,8 +70,18 @@ impl Solution {
 
     /// `None` if the analysis is the same at every point.
     pub fn state_before(&self, points: &[PointId]) -> Option<MemoryState> {
+        self.state_in_instances(points, |_| true)
+    }
+
+    /// The same in only some of their instances.
+    pub fn state_in_instances(
+        &self,
+        points: &[PointId],
+        is_wanted: impl Fn(PointId) -> bool,
+    ) -> Option<MemoryState> {
         let timeline = self.timeline.as_ref()?;
-        let instances = points.iter().flat_map(|&point| self.instances_of_point(point));
+        let instances =
+            points.iter().flat_map(|&point| self.instances_of_point(point)).filter(|&it| is_wanted(it));
         let nodes = instances.filter_map(|point| timeline.before(point));
         let nodes = nodes.map(|node| (node, Above::new()));
         Some(MemoryState { nodes: nodes.collect(), known: Mutex::default() })

@@ -34,6 +34,7 @@ mod names;
 mod pictures;
 mod places;
 mod queries;
+mod questions;
 mod recipes;
 mod released;
 mod report;

@@ -74,3 +74,5 @@ class AccessesTest(unittest.TestCase):
         # The two stack slots have one address, but are two objects; the memset hides a store.
         pairs = [(load.function, store.function) for load, store in trace.reads_from]
         self.assertEqual(pairs, [("main", "write")])
+        written = [(name, store.function) for name, store in trace.globals_written]
+        self.assertEqual(written, [("cell", "write"), ("cell", "clear")])

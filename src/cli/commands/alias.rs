@@ -2,6 +2,7 @@
 
 use pointsto::{Alias, Analysis, Pointer};
 
+use crate::cli::options::ForCaller;
 use crate::cli::prelude::*;
 
 /// Say whether two pointers may point to overlapping memory
@@ -24,7 +25,7 @@ pub struct MayAlias {
     #[arg(long)]
     refs: bool,
     #[command(flatten)]
-    common: Common,
+    common: ForCaller,
 }
 
 /// Say whether two pointers hold the same address in every run
@@ -44,15 +45,15 @@ pub struct MustAlias {
     #[arg(long)]
     refs: bool,
     #[command(flatten)]
-    common: Common,
+    common: ForCaller,
 }
 
 pub fn may(MayAlias { a, b, refs, common }: MayAlias, cache: &Cache) -> Result<()> {
-    answer([&a, &b], false, refs, common, cache)
+    answer([&a, &b], false, refs, common.into(), cache)
 }
 
 pub fn must(MustAlias { a, b, refs, common }: MustAlias, cache: &Cache) -> Result<()> {
-    answer([&a, &b], true, refs, common, cache)
+    answer([&a, &b], true, refs, common.into(), cache)
 }
 
 fn answer([a, b]: [&str; 2], must: bool, refs: bool, common: Common, cache: &Cache) -> Result<()> {
@@ -77,6 +78,7 @@ fn answer([a, b]: [&str; 2], must: bool, refs: bool, common: Common, cache: &Cac
                 })
             };
             session.notes(operands.filter(|_| answer == Alias::No).filter_map(note));
+            session.notes(first.note_on_namesakes(&second).filter(|_| answer == Alias::No));
             ("may-alias", answer.to_string())
         }
     };

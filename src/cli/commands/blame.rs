@@ -2,6 +2,7 @@
 
 use pointsto::Loss;
 
+use crate::cli::json::position;
 use crate::cli::prelude::*;
 
 /// A table has this many rows.
@@ -37,7 +38,7 @@ pub fn run(Blame { common }: Blame, cache: &Cache) -> Result<()> {
         }
         Format::Tsv => tsv(out, losses.iter().map(row)),
         Format::Json => {
-            let record = |it: &Loss| json!({"place": it.place, "cause": it.cause.to_string(), "pointers": it.pointers, "remedy": it.remedy});
+            let record = |it: &Loss| json!({"place": it.place, "position": position(it.position.as_ref()), "cause": it.cause.to_string(), "pointers": it.pointers, "remedy": it.remedy});
             session.json(out, "blame").array("losses", losses.iter().map(record)).close()
         }
     })

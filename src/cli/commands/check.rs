@@ -4,6 +4,7 @@ use std::process::ExitCode;
 
 use pointsto::{Checked, Outcome};
 
+use crate::cli::json::position;
 use crate::cli::output::is_closed_pipe;
 use crate::cli::prelude::*;
 
@@ -43,7 +44,7 @@ pub fn run(Check { common }: Check, cache: &Cache) -> Result<ExitCode> {
     let mut failures: Vec<[String; 3]> = with(Outcome::Failed)
         .map(|it| [it.place.clone(), it.marker.to_owned(), it.answer.to_string()])
         .collect();
-    let object = |it: &Checked| json!({"place": it.place, "marker": it.marker, "answer": it.answer.to_string(), "outcome": it.outcome.as_str()});
+    let object = |it: &Checked| json!({"place": it.place, "position": position(it.position.as_ref()), "marker": it.marker, "answer": it.answer.to_string(), "outcome": it.outcome.as_str()});
     let printed = session.print(|out, format| {
         match format {
             Format::Table => failures.iter().try_for_each(|[place, marker, answer]| {

@@ -23,6 +23,7 @@ mod report;
 mod rules;
 mod solve;
 mod summarise;
+mod taint;
 mod why;
 
 use std::process::ExitCode;
@@ -61,6 +62,7 @@ pub enum Command {
     Writers(accesses::Writers),
     Readers(accesses::Readers),
     Frees(accesses::Frees),
+    Taint(taint::Taint),
     Why(why::Why),
     Blame(blame::Blame),
     Dataflow(dataflow::Dataflow),
@@ -104,6 +106,7 @@ impl Command {
             Self::Writers(it) => return accesses::run(Action::Write, it.asked, cache),
             Self::Readers(it) => return accesses::run(Action::Read, it.asked, cache),
             Self::Frees(it) => return accesses::run(Action::Free, it.asked, cache),
+            Self::Taint(it) => return taint::run(it, cache),
             Self::Why(it) => why::run(it, cache),
             Self::Blame(it) => blame::run(it, cache),
             Self::Dataflow(it) => dataflow::run(it, cache),

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use pointsto::Name;
 
+use crate::cli::json::position;
 use crate::cli::prelude::*;
 
 /// List the variables, functions and allocation sites that can be asked about
@@ -33,8 +34,7 @@ pub fn run(Names { pattern, mut common }: Names, cache: &Cache) -> Result<()> {
     let names = program.for_variant(session.variant(&program)).list_names(pattern);
     let is_miss = names.is_empty() && !pattern.is_empty();
     session.notes(is_miss.then(|| format!("no name matches `{}`", printable(pattern))));
-    let object =
-        |it: &Name| json!({"name": it.name, "kind": it.kind.as_str(), "scope": it.scope, "place": it.place});
+    let object = |it: &Name| json!({"name": it.name, "kind": it.kind.as_str(), "scope": it.scope, "place": it.place, "position": position(it.position.as_ref())});
     session.print(|out, format| match format {
         Format::Table => {
             let rows = names.iter().map(|it| {

@@ -1,5 +1,6 @@
 //! `points-to`.
 
+use crate::cli::options::ForCaller;
 use crate::cli::prelude::*;
 
 /// List what a pointer may point to
@@ -7,6 +8,8 @@ use crate::cli::prelude::*;
 #[command(after_help = "Examples:
   pointsto points-to p prog.pt
   pointsto points-to p --at 12 --must prog.c
+  pointsto points-to prog.c:12:7 prog.c             the variable or the field at that column
+  pointsto points-to copy::to --caller prog.c:30 prog.c
   pointsto points-to 'precallC::f' lua.ll
   pointsto points-to 'heap@list.c:12.next' list.c")]
 pub struct PointsTo {
@@ -17,11 +20,11 @@ pub struct PointsTo {
     #[arg(long)]
     must: bool,
     #[command(flatten)]
-    common: Common,
+    common: ForCaller,
 }
 
 pub fn run(PointsTo { expression, must, common }: PointsTo, cache: &Cache) -> Result<()> {
-    let session = Session::asking(common, cache, must, &[&expression])?;
+    let session = Session::asking(common.into(), cache, must, &[&expression])?;
     let analysis = session.solve(Detail::Named)?;
     let pointer = analysis.pointer(&expression)?;
     session.notes(pointer.note());

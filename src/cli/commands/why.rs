@@ -5,6 +5,7 @@ use std::mem;
 
 use pointsto::{Claim, Explanation, Step, shorten};
 
+use crate::cli::json::position;
 use crate::cli::output::{cut, fitted, width};
 use crate::cli::prelude::*;
 
@@ -24,9 +25,10 @@ const NARROWEST_TEXT: usize = 40;
   pointsto why 'precallC::f' luaB_print lua.ll
   pointsto why p '<unknown>' prog.c                 which outside call it comes from
   pointsto why --alias p q -a steensgaard prog.c
-  pointsto why --call main compare prog.c")]
+  pointsto why --call main compare prog.c
+  pointsto why --call prog.c:12 compare prog.c      for the call at that line")]
 pub struct Why {
-    /// A pointer expression; with --call, the caller
+    /// A pointer expression; with --call, the caller or the place of a call
     #[arg(value_name = "EXPR")]
     subject: String,
     /// What it may point to, such as x, s.f or '<unknown>'; with --alias, another expression; with --call, the callee
@@ -148,5 +150,5 @@ fn row(index: usize, step: &Step) -> [String; 6] {
 
 fn object_of((index, step): (usize, &Step)) -> Value {
     let from = Vec::from_iter(step.premises.iter().map(|premise| premise + 1));
-    json!({"step": index + 1, "rule": step.rule, "fact": step.claim, "from": from, "place": step.place, "text": step.text, "on_path": step.is_on_path})
+    json!({"step": index + 1, "rule": step.rule, "fact": step.claim, "from": from, "place": step.place, "position": position(step.position.as_ref()), "text": step.text, "on_path": step.is_on_path})
 }

@@ -46,6 +46,11 @@ impl Names {
         }
     }
 
+    /// Everything that a bare name may mean in some scope.
+    pub fn namesakes(&self, program: &Program, name: &str) -> Vec<Entity> {
+        self.with_path(program, name).concat()
+    }
+
     fn spelt(&self, program: &Program, text: &str) -> Vec<Entity> {
         let (rest, rank) = strip_number(text, '#');
         let (path, line) = strip_number(rest, '@');

@@ -38,13 +38,16 @@ pub fn by_file(index: &Index) -> FxHashMap<Arc<str>, Placed> {
     files
 }
 
-pub fn find(index: &Index, path: &str, text: &str, placed: &Placed) -> Found {
-    let syntax = match index.program.is_compiled() {
+pub fn syntax_of(program: &crate::Program, path: &str) -> Syntax {
+    match program.is_compiled() {
         false => Syntax::HandWritten,
         true if path.ends_with(".rs") => Syntax::Rust,
         true => Syntax::C,
-    };
-    let tokens = &Tokens::new(text, syntax);
+    }
+}
+
+pub fn find(index: &Index, path: &str, text: &str, placed: &Placed) -> Found {
+    let tokens = &Tokens::new(text, syntax_of(&index.program, path));
     let (found, declared, bodies, scopes, used) = Default::default();
     let mut resolver = Resolver { index, tokens, path, found, declared, bodies, scopes, used };
     for kind in [NameKind::Function, NameKind::Variable] {

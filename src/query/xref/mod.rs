@@ -137,3 +137,15 @@ impl Index {
         File { name: path.to_owned(), path: path.to_owned(), text: text.to_owned(), mentions }
     }
 }
+
+/// Whether the block of a local that a line declares has ended before a later line. Without the text it has not.
+pub(crate) fn has_ended(
+    program: &Program,
+    (path, text): (&str, &str),
+    (name, declared): (&str, u32),
+    line: u32,
+) -> bool {
+    let tokens = tokens::Tokens::new(text, mentions::syntax_of(program, path));
+    let declaration = tokens.on_line(declared).find(|&it| tokens.word(it) == Some(name));
+    declaration.is_some_and(|it| tokens.scope_of(it).1 < tokens.on_line(line).start)
+}

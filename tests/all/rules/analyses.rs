@@ -15,6 +15,7 @@ fn rules_lists_and_prints_the_bundled_files() {
         "andersen",
         "escape",
         "one-level-flow",
+        "taint",
         "textbook"
     ]));
     folder.write("my:rules.dl", folder.run("rules andersen").stdout);

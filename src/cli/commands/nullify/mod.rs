@@ -7,6 +7,7 @@ use std::path::Path;
 use pointsto::heap::Assume;
 
 use self::measure::Measure;
+use crate::cli::json::position;
 use crate::cli::prelude::*;
 
 /// Set the links that will not be read again to null
@@ -73,7 +74,7 @@ pub fn run(
     session.print(|out, format| match (format, &done.after) {
         (Format::Json, program) => {
             let records =
-                nulls.map(|it| json!({"place": it.place, "function": it.function, "link": it.link}));
+                nulls.map(|it| json!({"place": it.place, "position": position(it.position.as_ref()), "function": it.function, "link": it.link}));
             session.json(out, "nullify").array("nulls", records).field("program", program.as_deref()).close()
         }
         (_, Some(program)) if has_crlf => out.write_all(program.replace('\n', "\r\n").as_bytes()),

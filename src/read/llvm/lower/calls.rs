@@ -119,7 +119,8 @@ impl<'l> Lowering<'l, '_> {
             ("va_end", _) => {}
             ("va_start", _) => {
                 let (list, src) = (self.pointer(&arguments.first()?.passed.value)?, self.out.rest?);
-                let object = Object::new(ObjectKind::Stack(self.function), "...").without_fields();
+                let object =
+                    Object::new(ObjectKind::Stack(self.function), Object::FURTHER_ARGUMENTS).without_fields();
                 let object = self.out.new_object(object);
                 self.out.statements.push(Statement::Initial { object, at: Offsets::at(0), src });
                 let (to, src) = (self.list_pointers(list), self.out.address_of(object));
