@@ -9,7 +9,7 @@
 """
 
 from ._native import Analysis, Program, __version__, analyse, read
-from ._types import Access, Call, CallSite, Error, Loss, Name, Pair, Precision, Source, Step
+from ._types import Access, Call, CallSite, Error, Flow, Loss, Name, Pair, Precision, Source, Step
 
 __all__ = [
     "Access",
@@ -17,6 +17,7 @@ __all__ = [
     "Call",
     "CallSite",
     "Error",
+    "Flow",
     "Loss",
     "Name",
     "Pair",

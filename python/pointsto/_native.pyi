@@ -2,7 +2,7 @@ from collections.abc import Iterable, Sequence
 from os import PathLike
 from typing import Any, Literal, TypeAlias, final
 
-from ._types import Access, Call, CallSite, Loss, Name, Pair, Precision, Source, Step
+from ._types import Access, Call, CallSite, Flow, Loss, Name, Pair, Precision, Source, Step
 
 __all__ = ["Analysis", "Program", "__version__", "analyse", "read"]
 __version__: str
@@ -62,6 +62,14 @@ class Analysis:
     def writers(self, target: str) -> list[Access]: ...
     def readers(self, target: str) -> list[Access]: ...
     def frees(self, object: str) -> list[Access]: ...
+    def taint(
+        self,
+        sources: Sequence[str] = ...,
+        sinks: Sequence[str] = ...,
+        *,
+        sanitisers: Sequence[str] = ...,
+        policy: _Path | None = None,
+    ) -> list[Flow]: ...
     def why(self, expression: str, object: str) -> list[Step]: ...
     def why_alias(self, a: str, b: str) -> list[Step]: ...
     def why_call(self, caller: str, callee: str) -> list[Step]: ...

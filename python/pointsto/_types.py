@@ -65,6 +65,17 @@ class Access(NamedTuple):
     """It names the field, or its pointer can point to nothing else."""
 
 
+class Flow(NamedTuple):
+    """Data from a source that may reach a sink."""
+
+    source_place: str
+    sink_place: str
+    source: str
+    sink: str
+    steps: list[tuple[str, str]]
+    """One way between them: each place, and what happens to the data there."""
+
+
 class Step(NamedTuple):
     """One application of a rule. The first step of a derivation is the claim."""
 

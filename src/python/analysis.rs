@@ -11,7 +11,7 @@ use super::program::PyProgram;
 use super::values::{self, Rows, rows, warn};
 use super::work::{briefly, interruptibly};
 use crate::error::{Error, Result};
-use crate::questions::{Action, Chain};
+use crate::questions::{Action, Chain, Policy, Role};
 use crate::rules::{Cell, Rules};
 use crate::{Analysis, CallFilter, Claim, Input, Solved};
 
@@ -203,6 +203,33 @@ impl PyAnalysis {
     /// The lines that may free an object.
     fn frees<'py>(&self, py: Python<'py>, object: String) -> Rows<'py> {
         self.accesses(py, Action::Free, object)
+    }
+
+    /// The flows from sources to sinks, which are spelt as for the command. The default is the bundled policy.
+    #[pyo3(signature = (sources = vec![], sinks = vec![], *, sanitisers = vec![], policy = None))]
+    fn taint<'py>(
+        &self,
+        py: Python<'py>,
+        sources: Vec<String>,
+        sinks: Vec<String>,
+        sanitisers: Vec<String>,
+        policy: Option<PathBuf>,
+    ) -> Rows<'py> {
+        let (flows, notes) = self.ask(py, move |analysis, progress| {
+            let mut policy = policy.as_deref().map(Policy::read).transpose()?.unwrap_or_default();
+            for (role, texts) in [(Role::Source, sources), (Role::Sink, sinks), (Role::Sanitiser, sanitisers)]
+            {
+                texts.iter().try_for_each(|text| policy.choose(role, text))?;
+            }
+            let answer = analysis.taint(&policy, None, progress)?;
+            let flows = answer.rows.into_iter().map(|it| {
+                let steps = Vec::from_iter(it.steps.into_iter().map(|it| (it.line.place, it.text)));
+                (it.source.line.place, it.sink.line.place, it.source.name, it.sink.name, steps)
+            });
+            Ok((Vec::from_iter(flows), answer.notes))
+        })?;
+        warn(py, notes)?;
+        rows(py, "Flow", flows)
     }
 
     /// The steps by which an expression gets a target. There are none if it does not.

@@ -67,6 +67,12 @@ class Package(unittest.TestCase):
         rows = {it.analysis: it.indirect_edges for it in analysis.program.compare()}
         self.assertEqual((rows["address-taken"], rows["precise"]), (4, 2))
 
+    def test_taint_has_the_bundled_policy_or_the_callers(self):
+        text = '#include <stdlib.h>\nint main(void) {\nchar *s = getenv("A");\nsystem(s); }'
+        analysis = pointsto.analyse([Source("a.c", text)])
+        self.assertEqual([it[:2] for it in analysis.taint()], [("a.c:3", "a.c:4")])
+        self.assertEqual([it.sink for it in analysis.taint(["getenv"], ["system:1"])], ["system:1"])
+
     def test_options_come_from_a_project_and_from_keywords(self):
         Path("a.c").write_text("int x, y, *p = &FIRST, *q = &SECOND; int main(void) {}")
         Path("pointsto.toml").write_text('inputs=["*.c"]\nflags=["-DFIRST=x"]\nanalysis="andersen"')
