@@ -2,6 +2,7 @@
 #include "markers.h"
 
 static int a, b, c, d, apart, *slot = &a, *other = &apart, *seen, row[4];
+static int e, *at_address = &e;
 static unsigned long flags;
 static void remember(void) { seen = &d; }
 
@@ -26,6 +27,10 @@ int main(void) {
   MAYALIAS(hidden, &apart);
   NOALIAS(loaded, hidden);
   NOALIAS(old, hidden);
+
+  // Clang loads from an address operand that has no modifier.
+  __asm__("movq %1, %0" : "=r"(hidden) : "p"(&at_address) : "memory");
+  MAYALIAS(hidden, &e);
 
   __asm__ volatile("call *%0" : : "r"(remember) : "memory", "rax", "rcx");
   MAYALIAS(seen, &d);

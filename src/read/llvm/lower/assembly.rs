@@ -18,6 +18,11 @@ impl Operand<'_> {
         self.constraint.trim_start_matches(['=', '&']).starts_with('*')
     }
 
+    /// Clang prints such an operand as the memory at its value, and GCC as the value.
+    fn may_be_address(&self) -> bool {
+        !self.constraint.contains('{') && self.constraint.contains('p')
+    }
+
     /// It may be wider than a word.
     fn is_vector(&self) -> bool {
         self.constraint.contains("mm")
@@ -52,9 +57,9 @@ impl Lowering<'_, '_> {
         let assembly = site.assembly.as_deref().filter(|it| self.is_understood(it))?;
         let (plain, operands) = (x86::plain(&assembly.text)?, operands(assembly, site));
         let is_fitting = |it: &x86::Mention| {
-            operands
-                .get(it.number)
-                .is_some_and(|own| !it.is_address || own.is_memory() || own.constraint == "p")
+            operands.get(it.number).is_some_and(|own| {
+                own.is_memory() || if it.is_address { own.constraint == "p" } else { !own.may_be_address() }
+            })
         };
         let is_plain = plain.has_instruction
             && plain.mentions.iter().all(is_fitting)
