@@ -33,13 +33,6 @@ impl Filter {
         let run = self.0.binary_search_by_key(&(object.0 / 64), |run| run.0);
         run.is_ok_and(|run| self.0[run].1 >> (object.0 % 64) & 1 == 1)
     }
-
-    pub fn objects(&self) -> impl Iterator<Item = ObjId> {
-        self.0.iter().flat_map(|&(run, bits)| {
-            let rest = std::iter::successors(Some(bits), |&bits| Some(bits & bits.wrapping_sub(1)));
-            rest.take_while(|&bits| bits != 0).map(move |bits| ObjId(64 * run + bits.trailing_zeros()))
-        })
-    }
 }
 
 /// All that a value can be.

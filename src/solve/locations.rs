@@ -45,6 +45,22 @@ impl Locations {
         })
     }
 
+    /// Gives a location the next number. Its old one is out of use from now on.
+    pub fn renumber(&mut self, old: LocId) -> LocId {
+        let loc = self.all[old];
+        let new = self.all.push_and_get_key(loc);
+        match self.first[usize::from(loc.object)].iter_mut().find(|slot| **slot == Some(old)) {
+            Some(slot) => *slot = Some(new),
+            None => drop(self.further.insert(loc, new)),
+        }
+        new
+    }
+
+    /// Leaves numbers unused, so that the next is the first of a block of a set.
+    pub fn skip_to_next_block(&mut self) {
+        self.all.resize(self.all.len().next_multiple_of(64), Loc::UNKNOWN);
+    }
+
     pub fn find(&self, loc: Loc) -> Option<LocId> {
         for &slot in self.first.get(usize::from(loc.object))? {
             if self.all[slot?] == loc {

@@ -19,6 +19,7 @@ mod flow_datafrog;
 mod instances;
 mod locations;
 pub mod modref;
+mod moves;
 #[path = "../../rules/must_equal_crepe.rs"]
 mod must_equal_crepe;
 #[path = "../../rules/must_equal_datafrog.rs"]

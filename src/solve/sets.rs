@@ -3,6 +3,7 @@
 //! Real programs have millions of points-to pairs but only thousands of distinct sets, so each set
 //! is stored once, and equal sets have equal ids.
 
+use fixedbitset::FixedBitSet;
 use std::hash::{BuildHasher, Hash};
 
 use hashbrown::HashTable;
@@ -10,6 +11,7 @@ use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
 use super::locations::LocId;
+use super::moves::Moves;
 use crate::ids::id_type;
 
 id_type!(
@@ -96,6 +98,57 @@ impl Sets {
         kept
     }
 
+    /// How many blocks all the sets have.
+    pub fn volume(&self) -> usize {
+        self.blocks.len()
+    }
+
+    pub fn count(&self) -> usize {
+        self.bounds.len() - 1
+    }
+
+    /// Frees the sets that are not live, whose numbers are never used again. Those of one block count as live.
+    pub fn free_all_but(&mut self, live: &mut FixedBitSet) {
+        let (mut start, mut filled) = (0, 0);
+        for (set, end) in self.bounds[1..].iter_mut().enumerate() {
+            if *end - start == 1 || live[set] {
+                live.insert(set);
+                self.blocks.copy_within(start..*end, filled);
+                filled += *end - start;
+            }
+            start = std::mem::replace(end, filled);
+        }
+        self.blocks.truncate(filled);
+        self.by_content.retain(|it| live[it.1.into()]);
+    }
+
+    /// Puts the new numbers of locations in every set. The sets keep their own numbers.
+    pub fn renumber(&mut self, moves: &Moves) {
+        let old = std::mem::take(&mut self.blocks);
+        let (mut start, mut moved) = (0, Vec::new());
+        self.blocks.reserve(old.len());
+        for end in &mut self.bounds[1..] {
+            for &block in &old[start..*end] {
+                let (leaving, staying) = moves.split(block);
+                moved.extend(leaving.members().map(|it| moves.get(it)));
+                self.blocks.extend(Some(staying).filter(|it| it.bits != 0));
+            }
+            moved.sort_unstable();
+            // The new numbers start a block of their own.
+            self.blocks.extend(blocks_of(&moved));
+            moved.clear();
+            start = std::mem::replace(end, self.blocks.len());
+        }
+        for (old, new) in moves.iter().map(|(old, new)| (usize::from(old), usize::from(new))) {
+            self.singletons.resize(self.singletons.len().max(new + 1), SetId::EMPTY);
+            self.singletons.swap(old, new);
+        }
+        for (_, set) in Vec::from_iter(self.by_content.drain()) {
+            let hash = FxBuildHasher.hash_one(self.blocks(set));
+            self.by_content.insert_unique(hash, (hash, set), |&(hash, _)| hash);
+        }
+    }
+
     fn push(&mut self, blocks: &[Block]) -> SetId {
         self.blocks.extend_from_slice(blocks);
         self.bounds.push(self.blocks.len());
@@ -105,14 +158,7 @@ impl Sets {
     /// The set of these members, which may repeat.
     pub fn collect(&mut self, members: &mut [LocId]) -> SetId {
         members.sort_unstable();
-        let blocks: Vec<Block> = members
-            .chunk_by(|a, b| a.0 / 64 == b.0 / 64)
-            .map(|run| Block {
-                index: run[0].0 / 64,
-                bits: run.iter().fold(0, |bits, id| bits | 1 << (id.0 % 64)),
-            })
-            .collect();
-        self.intern(&blocks)
+        self.intern(&Vec::from_iter(blocks_of(members)))
     }
 
     pub fn members(&self, set: SetId) -> impl Iterator<Item = LocId> + '_ {
@@ -129,6 +175,14 @@ impl Sets {
     pub fn len(&self, set: SetId) -> usize {
         self.blocks(set).iter().map(|block| block.bits.count_ones() as usize).sum()
     }
+}
+
+/// The members are sorted.
+fn blocks_of(members: &[LocId]) -> impl Iterator<Item = Block> {
+    members.chunk_by(|a, b| a.0 / 64 == b.0 / 64).map(|run| Block {
+        index: run[0].0 / 64,
+        bits: run.iter().fold(0, |bits, id| bits | 1 << (id.0 % 64)),
+    })
 }
 
 impl Block {

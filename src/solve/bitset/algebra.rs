@@ -3,6 +3,7 @@
 //! Every result is in normal form: it holds no location whose object's "any offset" it holds too.
 
 use super::filters::Filters;
+use fixedbitset::FixedBitSet;
 use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -11,6 +12,7 @@ use typed_index_collections::TiVec;
 use crate::facts::{Loc, Memory};
 use crate::ids::id_type;
 use crate::program::{FilterId, Step};
+use crate::solve::moves::Moves;
 use crate::solve::sets::Block;
 use crate::solve::{LocId, Locations, SetId, Sets};
 
@@ -21,6 +23,9 @@ id_type!(
 
 /// The most operands that a remembered union has.
 const REMEMBERED: usize = 3;
+
+/// Below so many blocks, about 50 MB, it does not pay to free sets.
+const FIRST_COLLECTION: usize = if cfg!(test) { 1 } else { 1 << 22 };
 
 pub struct Algebra<'a> {
     memory: &'a Memory,
@@ -40,6 +45,10 @@ pub struct Algebra<'a> {
     stepped_sets: FxHashMap<(SetId, StepId), SetId>,
     stepped: FxHashMap<(LocId, StepId), Option<LocId>>,
     filters: Filters,
+    /// The volume of the sets at which those that are out of use are next freed.
+    collect_at: usize,
+    /// By block, the locations that have been moved beside others.
+    settled: Vec<u64>,
     /// The set being built, and which of its words are in use. Both are zero between operations.
     dense: Vec<u64>,
     used: Vec<u32>,
@@ -63,6 +72,8 @@ impl<'a> Algebra<'a> {
             stepped_sets: FxHashMap::default(),
             stepped: FxHashMap::default(),
             filters: Filters::default(),
+            collect_at: FIRST_COLLECTION,
+            settled: Vec::new(),
             dense: vec![0],
             used: Vec::new(),
             blocks: Vec::new(),
@@ -74,6 +85,38 @@ impl<'a> Algebra<'a> {
         let mut algebra = Self { sets, locations: locations.clone(), ..Self::new(memory, variables) };
         algebra.describe_new_locations();
         algebra
+    }
+
+    /// Whether the sets have doubled since the last [`Self::collect`].
+    pub fn is_full(&self) -> bool {
+        self.sets.volume() >= self.collect_at
+    }
+
+    /// Frees every other set, and tells which are left. A growing node leaves a set behind at each step.
+    pub fn collect(&mut self, roots: impl Iterator<Item = SetId>) -> FixedBitSet {
+        let mut live = FixedBitSet::with_capacity(self.sets.count());
+        live.extend(roots.chain([SetId::EMPTY]).map(usize::from));
+        self.sets.free_all_but(&mut live);
+        self.collect_at = FIRST_COLLECTION.max(2 * self.sets.volume());
+        let is_live = |set: SetId| live[set.into()];
+        self.unions.fill(([SetId::EMPTY; REMEMBERED], SetId::EMPTY));
+        self.differences.retain(|&(new, old), &mut rest| [new, old, rest].into_iter().all(&is_live));
+        self.stepped_sets.retain(|&(from, _), &mut to| is_live(from) && is_live(to));
+        live
+    }
+
+    /// Makes the sets that a collection has left dense. Whoever holds the number of a location must follow the moves.
+    pub fn pack(&mut self, live: &FixedBitSet) -> Moves {
+        let moves = Moves::make(&self.sets, live, &mut self.settled, &mut self.locations, self.memory);
+        if !moves.is_empty() {
+            self.sets.renumber(&moves);
+            self.whole.iter_mut().for_each(|it| *it = moves.get(*it));
+            self.describe_new_locations();
+            self.stepped.clear();
+            self.filters.forget(&moves);
+            self.collect_at = FIRST_COLLECTION.max(2 * self.sets.volume());
+        }
+        moves
     }
 
     /// The union of any sets.

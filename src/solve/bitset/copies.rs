@@ -71,6 +71,11 @@ pub struct Copies {
 }
 
 impl Copies {
+    /// The sets that its pointers had when it last ran.
+    pub fn sets(&self) -> impl Iterator<Item = SetId> {
+        self.sides.iter().map(|it| it.seen)
+    }
+
     pub fn note_growth(&mut self, side: SideId) {
         self.grown.push(side);
     }

@@ -1,31 +1,36 @@
-//! The locations that each filter of `types=checked` keeps, so that a set is filtered a block at a time.
+//! What each filter of `types=checked` keeps of each block, so that a set is filtered a block at a time.
+//!
+//! Only the members that reach a filter are ever tried on it.
 
 use typed_index_collections::TiVec;
 
 use crate::facts::Memory;
-use crate::program::{FilterId, ObjId};
+use crate::program::FilterId;
+use crate::solve::Locations;
+use crate::solve::moves::Moves;
 use crate::solve::sets::Block;
-use crate::solve::{LocId, Locations};
 
-#[derive(Clone, Default)]
-struct Mask {
-    /// Sorted.
-    blocks: Vec<Block>,
-    /// How many locations there were when it was last extended.
-    known: usize,
+/// The members of a block that have been tried on a filter, and those that it keeps.
+#[derive(Clone, Copy)]
+struct Verdict {
+    index: u32,
+    tried: u64,
+    kept: u64,
 }
 
+/// It does not pay to remember the verdicts on so few blocks with so few members each.
+const FEW: usize = 4;
+
+/// Each filter's verdicts, in the order of their blocks.
 #[derive(Default)]
-pub struct Filters {
-    masks: TiVec<FilterId, Mask>,
-    /// The object that the filters know each location's as, and the locations of each of those.
-    objects: TiVec<LocId, Option<ObjId>>,
-    locations: TiVec<ObjId, Vec<LocId>>,
-    /// By block, the locations that every filter keeps.
-    unchecked: Vec<u64>,
-}
+pub struct Filters(TiVec<FilterId, Vec<Verdict>>);
 
 impl Filters {
+    pub fn forget(&mut self, moves: &Moves) {
+        let is_in_use = |it: &Verdict| moves.split(Block { index: it.index, bits: it.tried }).1.bits != 0;
+        self.0.iter_mut().for_each(|it| it.retain(is_in_use));
+    }
+
     /// Appends what a filter keeps of some blocks.
     pub fn apply(
         &mut self,
@@ -35,52 +40,36 @@ impl Filters {
         all: &Locations,
         kept: &mut Vec<Block>,
     ) {
-        self.extend(id, memory, all);
-        let mut rest = &self.masks[id].blocks[..];
-        for &Block { index, bits } in blocks {
-            if rest.first().is_some_and(|it| it.index < index) {
-                rest = &rest[rest.partition_point(|it| it.index < index)..];
-            }
-            let mask = rest.first().filter(|it| it.index == index).map_or(0, |it| it.bits);
-            rest = &rest[usize::from(mask != 0)..];
-            let bits = bits & (mask | self.unchecked[index as usize]);
-            kept.extend((bits != 0).then_some(Block { index, bits }));
-        }
-    }
-
-    fn extend(&mut self, id: FilterId, memory: &Memory, all: &Locations) {
-        self.locations.resize(memory.objects(), Vec::new());
-        self.unchecked.resize(all.len().div_ceil(64), 0);
-        for loc in (self.objects.len()..all.len()).map(LocId::from) {
-            let object = memory.checked_as(all.get(loc).object);
-            self.objects.push(object);
-            match object {
-                Some(object) => self.locations[object].push(loc),
-                None => self.unchecked[loc.0 as usize / 64] |= Block::of(loc).bits,
-            }
-        }
-        self.masks.resize(self.masks.len().max(usize::from(id) + 1), Mask::default());
-        let (mask, filter) = (&mut self.masks[id], memory.filter(id));
-        let fresh = std::mem::replace(&mut mask.known, all.len())..all.len();
-        let size = || filter.0.iter().map(|run| run.1.count_ones() as usize).sum::<usize>();
-        // It goes through the new locations or through its own objects, whichever are fewer.
-        let new: Vec<LocId> = if fresh.len() <= filter.0.len() || fresh.len() < size() {
-            fresh
-                .map(LocId::from)
-                .filter(|&it| self.objects[it].is_some_and(|it| filter.contains(it)))
-                .collect()
-        } else {
-            let is_new = |it: &&LocId| usize::from(**it) >= fresh.start;
-            let of_object = |it: ObjId| self.locations[it].iter().rev().take_while(is_new);
-            let mut new = Vec::from_iter(filter.objects().flat_map(of_object).copied());
-            new.sort_unstable();
-            new
+        let filter = memory.filter(id);
+        let keep = |block: Block| {
+            let fitting = block
+                .members()
+                .filter(|&it| memory.checked_as(all.get(it).object).is_none_or(|it| filter.contains(it)));
+            fitting.fold(0, |bits, it| bits | Block::of(it).bits)
         };
-        for block in new.into_iter().map(Block::of) {
-            match mask.blocks.last_mut().filter(|last| last.index == block.index) {
-                Some(last) => last.bits |= block.bits,
-                None => mask.blocks.push(block),
+        if blocks.len() <= FEW && blocks.iter().all(|it| it.bits.count_ones() as usize <= FEW) {
+            kept.extend(blocks.iter().map(|&it| Block { bits: keep(it), ..it }).filter(|it| it.bits != 0));
+            return;
+        }
+        self.0.resize(self.0.len().max(usize::from(id) + 1), Vec::new());
+        let verdicts = &mut self.0[id];
+        let (known, mut next) = (verdicts.len(), 0);
+        for &Block { index, bits } in blocks {
+            if next < known && verdicts[next].index < index {
+                next += verdicts[next..known].partition_point(|it| it.index < index);
             }
+            let verdict = if next < known && verdicts[next].index == index {
+                next += 1;
+                &mut verdicts[next - 1]
+            } else {
+                verdicts.push_mut(Verdict { index, tried: 0, kept: 0 })
+            };
+            verdict.kept |= keep(Block { index, bits: bits & !verdict.tried });
+            verdict.tried |= bits;
+            kept.extend(Some(Block { index, bits: bits & verdict.kept }).filter(|it| it.bits != 0));
+        }
+        if verdicts.len() > known {
+            verdicts.sort_by_key(|it| it.index);
         }
     }
 }

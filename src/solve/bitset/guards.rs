@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use super::{NodeId, Solver, StepId, UseKind};
 use crate::graph::sorted;
 use crate::program::{Narrowing, Step};
+use crate::solve::moves::Moves;
 use crate::solve::{LocId, SetId};
 
 #[derive(Default)]
@@ -23,6 +24,13 @@ struct Guard {
     passed: FixedBitSet,
     /// The destination, the base and the step of each statement.
     statements: SmallVec<[(NodeId, NodeId, StepId); 1]>,
+}
+
+impl Guards {
+    pub fn follow(&mut self, moves: &Moves) {
+        self.watched = moves.apply(&self.watched);
+        self.all.iter_mut().for_each(|it| it.passed = moves.apply(&it.passed));
+    }
 }
 
 impl Solver<'_> {

@@ -79,6 +79,9 @@ pub fn run(facts: &Facts, progress: &dyn Progress) -> Result<Answer> {
             progress.go_on()?;
             solver.network.take_news(grown, &mut solver.algebra, &mut news);
             news.drain(..).for_each(|(kind, new)| solver.run_use(kind, new));
+            if solver.algebra.is_full() {
+                solver.compact();
+            }
         }
         if !solver.run_copies() {
             break;
@@ -140,6 +143,18 @@ impl<'a> Solver<'a> {
         for (index, &(_, pointer, _)) in (0..).zip(&facts.call) {
             self.add_use(node(pointer), UseKind::Call(index));
         }
+    }
+
+    /// Frees the sets that are out of use, and makes the others dense.
+    fn compact(&mut self) {
+        let live = self.algebra.collect(self.network.sets().chain(self.copies.sets()));
+        let moves = self.algebra.pack(&live);
+        for used in self.network.uses_mut() {
+            if let UseKind::Held(location) = used {
+                *location = moves.get(*location);
+            }
+        }
+        self.guards.follow(&moves);
     }
 
     fn run_use(&mut self, kind: UseKind, new: SetId) {

@@ -83,6 +83,17 @@ impl<U: Use> Network<U> {
         self.nodes[self.leader[node]].set
     }
 
+    /// Every set that it holds.
+    pub fn sets(&self) -> impl Iterator<Item = SetId> {
+        self.nodes
+            .iter()
+            .flat_map(|it| it.uses.iter().map(|it| it.1).chain([it.set]).chain(it.pending.iter().copied()))
+    }
+
+    pub fn uses_mut(&mut self) -> impl Iterator<Item = &mut U> {
+        self.nodes.iter_mut().flat_map(|it| &mut it.uses).map(|it| &mut it.0)
+    }
+
     pub fn add_use(&mut self, of: NodeId, used: U) {
         self.nodes[self.leader[of]].uses.push((used, SetId::EMPTY));
     }

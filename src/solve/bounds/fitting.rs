@@ -25,7 +25,7 @@ pub struct Fitting {
     /// For each block of a set, the members that have been tried on a demand, and those that fit it.
     blocks: FxHashMap<(Demand, u32), (u64, u64)>,
     layouts: FxHashMap<(LayoutId, RegionId), bool>,
-    sets: FxHashMap<(SetId, Demand), SetId>,
+    pub sets: FxHashMap<(SetId, Demand), SetId>,
     /// The buffers that structs are kept in.
     pub pools: FixedBitSet,
 }

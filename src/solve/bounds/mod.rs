@@ -88,6 +88,9 @@ pub fn solve(
         progress.go_on()?;
         solver.network.take_news(grown, &mut solver.algebra, &mut news);
         news.drain(..).for_each(|(rule, new)| solver.run(rule, new));
+        if solver.algebra.is_full() {
+            solver.collect();
+        }
     }
     let pools = solver.fitting.pools.ones().map(FieldId::from).collect();
     Ok((solver.bounds(), pools))
@@ -134,6 +137,16 @@ impl<'a> Solver<'a> {
             laid_over: FxHashSet::default(),
             moved: FxHashMap::default(),
         }
+    }
+
+    fn collect(&mut self) {
+        let live = self.algebra.collect(self.network.sets());
+        let is_live = |set: SetId| live[set.into()];
+        for halves in &mut self.halves {
+            halves.take_if(|it| !is_live(it.0) || !is_live(it.1));
+        }
+        self.moved.retain(|&(from, _), &mut to| is_live(from) && is_live(to));
+        self.fitting.sets.retain(|&(all, _), &mut kept| is_live(all) && is_live(kept));
     }
 
     fn cell(&self, field: FieldId) -> NodeId {
