@@ -21,6 +21,8 @@ pub const MOST_DISTANCES: usize = 32;
 pub const LARGEST_WITH_FIELDS: usize = 64;
 /// The most statements and calls that the copies for contexts may have, which is about a gigabyte.
 pub const MOST_COPIED: usize = 3_000_000;
+/// The most pairs of Rust's types that casts may lay over each other. With more, nearly every type passes for any other.
+pub const MOST_OVERLAID: usize = 50_000;
 /// Under `context=auto`, a function gets a copy for each call within the standard library if it has at most this many
 /// statements and calls, with those of its callees. That covers accessors, and bounds the growth by a constant.
 pub const LONGEST_INLINED: usize = 40;

@@ -45,7 +45,11 @@ pub type Solver<'a> = &'a dyn Fn(&Program, &Constraints) -> Result<(Bounds, Vec<
 pub fn check_types(original: &Program, splits: &[Split], solve: Solver<'_>) -> Result<Passed> {
     let mut passed = Passed::from(original.clone());
     if let Some(typing) = original.typing.as_deref().filter(|it| it.is_of_rust()) {
-        rust::check(&mut passed.program, original, typing, splits);
+        if rust::check(&mut passed.program, original, typing, splits).is_none() {
+            passed.notes.push(
+                "the program casts between so many types that `types=checked` changes nothing".to_owned(),
+            );
+        }
         return Ok(passed);
     }
     let Some(typing) = original.typing.as_deref().filter(|typing| !typing.functions.is_empty()) else {

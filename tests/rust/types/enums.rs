@@ -2,6 +2,9 @@
 #![allow(dead_code)]
 include!("../common/markers.rs");
 
+// The mark that an optimiser leaves in IR means nothing in the program's text.
+#[used]
+static MARK: &str = "define void @f() local_unnamed_addr {";
 static A: u8 = 1;
 static B: u8 = 2;
 static C: u8 = 3;
@@ -81,8 +84,25 @@ enum Thing {
     Animal(Box<dyn Animal>),
 }
 
+#[derive(Default)]
+struct Lists<'a> {
+    lefts: Vec<&'a Left>,
+    rights: Vec<&'a Right>,
+}
+
+// Neither a tuple of like fields nor `catch_unwind` converts a `Left` to a `Right`.
+fn without_casts(left: &Left, right: &Right) {
+    let (lefts, rights) = Default::default();
+    let mut lists = Lists { lefts, rights };
+    lists.lefts.push(left);
+    lists.rights.push(right);
+    let caught = std::panic::catch_unwind(move || if left.1 == 0 { right } else { unreachable!() });
+    same!(caught.unwrap().0, &B);
+}
+
 fn main() {
     let (left, right) = (Left(&A, 0), Right(&B, 0));
+    without_casts(&left, &right);
     for value in [Tagged::Left(&left), Tagged::Right(&right), Tagged::Count(1)] {
         read(&value);
     }

@@ -9,8 +9,8 @@ use smallvec::smallvec;
 use super::classes::{ClassId, Target, Targets};
 use super::values::Values;
 use crate::graph::sorted;
-use crate::limits::LONGEST_EXACT_COPY;
-use crate::program::{Call, FuncId, Member, Statement, Type, TypeId, TypeKind, Units, VarId};
+use crate::limits::{LONGEST_EXACT_COPY, MOST_OVERLAID};
+use crate::program::{Call, FuncId, Member, Program, Statement, Type, TypeId, TypeKind, Units, VarId};
 
 /// Memory of the first class may be used as the second.
 pub type Casts = FxHashSet<(ClassId, ClassId)>;
@@ -24,18 +24,45 @@ struct Finder<'v, 'a> {
     pending: Vec<(TypeId, u32, TypeId)>,
     /// Whether the code that is being looked at is the program's own.
     is_own: bool,
+    /// Whether it fills a block with values of a new type, and never reads the old ones as those.
+    is_reusing: bool,
 }
 
-/// `own` has the functions that are not the standard library's.
-pub fn find(values: &mut Values<'_>, units: &Units<'_>, own: &FixedBitSet) -> Casts {
+/// The functions by which `collect` reuses the block of the vector that it consumes, and those that only they call.
+fn reusing_functions(program: &Program, own: &FixedBitSet) -> FixedBitSet {
+    let is_named = |id: FuncId| {
+        !own[id.into()]
+            && ["in_place_collect", "in_place_drop"].iter().any(|it| program.functions[id].name.contains(it))
+    };
+    let mut named = FixedBitSet::with_capacity(own.len());
+    named.extend(program.functions.keys().filter(|&it| is_named(it)).map(usize::from));
+    let calls = |by_named: bool| {
+        let named = &named;
+        program
+            .calls
+            .iter()
+            .filter(move |it| it.caller.is_some_and(|it| named[it.into()]) == by_named)
+            .filter_map(Call::direct)
+    };
+    let mut reusing = FixedBitSet::with_capacity(own.len());
+    reusing.extend(calls(true).map(usize::from).filter(|&it| !own[it]));
+    calls(false).chain(program.taken_functions()).for_each(|it| reusing.remove(it.into()));
+    &reusing | &named
+}
+
+/// `own` has the functions that are not the standard library's. `None` if the casts lead to too many others.
+pub fn find(values: &mut Values<'_>, units: &Units<'_>, own: &FixedBitSet) -> Option<Casts> {
     let program = values.program;
     let is_own = |function: Option<FuncId>| function.is_none_or(|it| own[it.into()]);
     let (casts, overlaid, pending) = Default::default();
-    let mut finder = Finder { values, casts, overlaid, pending, is_own: true };
+    let mut finder = Finder { values, casts, overlaid, pending, is_own: true, is_reusing: false };
+    let reusing = reusing_functions(program, own);
     for (variable, &function) in units.variables.iter_enumerated() {
         finder.is_own = is_own(function);
+        finder.is_reusing = function.is_some_and(|it| reusing[it.into()]);
         finder.declaration(variable);
     }
+    finder.is_reusing = false;
     for (&statement, &function) in program.statements.iter().zip(&units.statements) {
         finder.is_own = is_own(function);
         finder.statement(statement);
@@ -53,7 +80,7 @@ pub fn find(values: &mut Values<'_>, units: &Units<'_>, own: &FixedBitSet) -> Ca
     finder.is_own = true;
     finder.unions();
     finder.overlay_pending();
-    finder.casts
+    finder.pending.is_empty().then_some(finder.casts)
 }
 
 impl Finder<'_, '_> {
@@ -173,7 +200,14 @@ impl Finder<'_, '_> {
             let Type { name, kind: TypeKind::Struct(members), .. } = ty else { continue };
             let sized = |it: &Member| it.ty.filter(|&ty| types[ty].size.is_some() && it.offset == 0);
             let overlapping = Vec::from_iter(members.iter().filter_map(sized));
-            if !name.is_empty() && overlapping.len() > 1 && seen.insert(self.values.classes.of(id)) {
+            // The union in which `catch_unwind` keeps a closure, and then its result or its panic, converts nothing.
+            let is_of_catch =
+                name.starts_with("Data<") && members.iter().map(|it| &*it.name).eq(["f", "r", "p"]);
+            if !name.is_empty()
+                && !is_of_catch
+                && overlapping.len() > 1
+                && seen.insert(self.values.classes.of(id))
+            {
                 for (index, &a) in overlapping.iter().enumerate() {
                     self.pending.extend(overlapping[..index].iter().map(|&b| (a, 0, b)));
                 }
@@ -193,7 +227,9 @@ impl Finder<'_, '_> {
             types.iter_enumerated().for_each(|(id, it)| all.entry(&it.name).or_default().push(id));
             all
         });
-        while let Some((a, start, b)) = self.pending.pop() {
+        while self.overlaid.len() < MOST_OVERLAID
+            && let Some((a, start, b)) = self.pending.pop()
+        {
             let classes = &mut self.values.classes;
             let (Target::Data { class: x, ty: a, .. }, Target::Data { class: y, ty: b, .. }) =
                 (classes.address(a), classes.address(b))
@@ -280,7 +316,9 @@ impl Finder<'_, '_> {
                     || classes.all[a].size == classes.all[b].size
                 {
                     self.casts.insert((a, b));
-                    self.pending.extend(at.filter(|_| !is_container).map(|at| (source, at, target)));
+                    self.pending.extend(
+                        at.filter(|_| !is_container && !self.is_reusing).map(|at| (source, at, target)),
+                    );
                 }
             }
             (Target::Other(a), Target::Other(b)) if a != ClassId::EXPOSED && b != ClassId::EXPOSED => {

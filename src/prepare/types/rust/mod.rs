@@ -26,8 +26,8 @@ use fitting::Fitting;
 
 use values::Values;
 
-/// `original` is `program` as it was before.
-pub fn check(program: &mut Program, original: &Program, typing: &Typing, splits: &[Split]) {
+/// `original` is `program` as it was before. `None`, and no change, if its casts leave its types no meaning.
+pub fn check(program: &mut Program, original: &Program, typing: &Typing, splits: &[Split]) -> Option<()> {
     let units = Units::new(original);
     let mut own = FixedBitSet::with_capacity(original.functions.len());
     own.extend(
@@ -37,7 +37,7 @@ pub fn check(program: &mut Program, original: &Program, typing: &Typing, splits:
     let mut kinds = objects::vtables(original, typing, &mut classes);
     let mut values = Values::new(original, typing, classes, &kinds);
     objects::add_kinds(&mut kinds, &mut values, &units, &own, splits);
-    let casts = casts::find(&mut values, &units, &own);
+    let casts = casts::find(&mut values, &units, &own)?;
 
     let fitting = Fitting::new(program, kinds, &values.classes, &casts);
 
@@ -79,6 +79,7 @@ pub fn check(program: &mut Program, original: &Program, typing: &Typing, splits:
     }
     filters::add_to_values(program, &entering, &copied);
     program.checked = Some(Arc::new(checked));
+    Some(())
 }
 
 /// The types that a value has where it enters its function, the most telling first. It has none if it is made from another.

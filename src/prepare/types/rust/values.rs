@@ -1,6 +1,6 @@
 //! What each value of a Rust program points to by its types: as it is declared, or else by where it comes from.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::smallvec;
 
 use super::classes::{ClassId, Classes, Kind, Target, Targets};
@@ -73,10 +73,21 @@ impl<'a> Values<'a> {
             pairs.extend(call.args.iter().zip(params).filter_map(|(it, &param)| it.variable().zip(param)));
         }
         for &statement in &program.statements {
-            if let Statement::MemCopy { to, from, size: Some(_) } = statement {
-                pairs.extend([(to, from), (from, to)]);
+            if let Statement::MemCopy { to, from, size: size @ Some(_) } = statement {
+                // A copy of a part, such as a tuple's first field, says nothing of the whole.
+                let is_whole = |it: &(VarId, VarId)| {
+                    self.temporary(it.0).is_some_and(|it| program.objects[it.0].size == size)
+                };
+                pairs.extend([(to, from), (from, to)].into_iter().filter(is_whole));
             }
         }
+        // A reference may be to a first field, but what is passed or copied by value is all of the temporary.
+        let references = FxHashSet::from_iter(
+            pairs
+                .iter()
+                .map(|it| it.1)
+                .filter(|it| self.roles.get(it.0).iter().any(|it| matches!(it, Role::Word(..)))),
+        );
         // The second round types those that are only copied from and to other temporaries.
         for _ in 0..2 {
             pairs.retain(|it| self.temporary(it.0).is_some_and(|it| it.1 == 0));
@@ -84,8 +95,7 @@ impl<'a> Values<'a> {
                 if let Some((object, _)) = self.temporary(address)
                     && let [target @ Target::Data { class, at: Some(0), .. }] = self.of(other)[..]
                     && let (Some(room), size) = (program.objects[object].size, self.classes.all[class].size)
-// A reference may be to a first field, but what is passed or copied by value is all of the temporary.
-&& (room == size || (room.is_multiple_of(size) && !self.roles.get(other.0).iter().any(|it| matches!(it, Role::Word(..)))))
+                    && (room == size || (room.is_multiple_of(size) && !references.contains(&other)))
                 {
                     self.objects.insert(object, target);
                 }

@@ -159,9 +159,15 @@ impl<'a> Module<'a> {
 
     /// Whether an optimiser has left its mark, which the debug information lacks after `opt`.
     pub fn is_optimised(&self) -> bool {
+        let bytes = self.source.bytes;
+        // The program's own text may have the word too. A quote within a string is escaped.
+        let is_keyword = |at: usize| {
+            let start = memchr::memrchr(b'\n', &bytes[..at]).unwrap_or(0);
+            memchr::memchr_iter(b'"', &bytes[start..at]).count().is_multiple_of(2)
+        };
         *self
             .is_optimised
-            .get_or_init(|| memchr::memmem::find(self.source.bytes, b" local_unnamed_addr ").is_some())
+            .get_or_init(|| memchr::memmem::find_iter(bytes, b" local_unnamed_addr ").any(is_keyword))
     }
 
     /// Fails if a reference to metadata leads past the end of the file.
