@@ -12,7 +12,7 @@ use super::allocators::Allocators;
 use super::code::Code;
 use super::generic::Generic;
 use crate::graph::{self, Groups};
-use crate::limits::{LONGEST_INLINED, MOST_COPIED};
+use crate::limits::LONGEST_INLINED;
 use crate::prepare::contexts::copy::Plan;
 use crate::program::{Call, CallId, FuncId, ObjId, ObjectKind, Program, Statement, Trait, is_rust};
 
@@ -27,6 +27,8 @@ struct Search<'a> {
     /// The functions that are short with all the copies that they lead to.
     short: FixedBitSet,
     size: usize,
+    /// No entry gets copies once those so far have more statements and calls.
+    limit: usize,
     /// The entries that came too late to get copies.
     left_out: usize,
     plan: Plan,
@@ -46,12 +48,17 @@ struct Entry {
     callers: Vec<(FuncId, CallId, Option<FuncId>)>,
 }
 
-pub fn plan(code: &Code<'_>, allocators: &Allocators<'_>, generic: &Generic) -> (Plan, Vec<Block>) {
+pub fn plan(
+    code: &Code<'_>,
+    allocators: &Allocators<'_>,
+    generic: &Generic,
+    limit: usize,
+) -> (Plan, Vec<Block>) {
     let functions = &code.program.functions;
     let (tables, (used, short)) = (tables(code, generic), Default::default());
     let (plan, blocks) = (Plan { is_open: true, ..Plan::default() }, Vec::new());
     let mut search =
-        Search { code, allocators, generic, tables, used, short, size: 0, left_out: 0, plan, blocks };
+        Search { code, allocators, generic, tables, used, short, size: 0, limit, left_out: 0, plan, blocks };
     (search.used, search.short) = (search.shared_functions(), search.short_functions());
     let shared = Vec::from_iter(search.used.ones().map(|it| Some(FuncId::from(it))));
     shared.into_iter().chain([None]).for_each(|function| search.enter_from(function));
@@ -166,7 +173,7 @@ impl Search<'_> {
                 let taken = if starts_thread(self.code.program, site) { &methods } else { &closures };
                 callees.extend(taken.iter().filter(fits).copied());
             }
-            if self.size > MOST_COPIED {
+            if self.size > self.limit {
                 self.left_out += usize::from(!callees.is_empty());
             } else if !callees.is_empty() {
                 let (instances, found, methods, callbacks, callers) = Default::default();
@@ -239,7 +246,10 @@ impl Search<'_> {
             owners.extend(callers.is_empty().then_some(entry.call));
             for &(_, call, caller) in callers {
                 let site = &self.code.program.calls[call];
-                let says = site.through.is_some() || self.code.says_type(site);
+                // A model that calls the program's allocator does so for the call that it stands for.
+                let is_typed = |&it: &CallId| self.code.says_type(&self.code.program.calls[it]);
+                let says = self.code.says_type(site)
+                    || site.through.is_some() && self.code.calls_in(site.caller).iter().any(is_typed);
                 match caller.filter(|_| !says && call != entry.call) {
                     Some(caller) => open.extend(seen.insert(caller).then_some(caller)),
                     None => owners.push(call),

@@ -7,7 +7,7 @@ use fixedbitset::FixedBitSet;
 use typed_index_collections::TiVec;
 
 use super::code::Code;
-use crate::graph::Groups;
+use crate::graph::{Groups, reachable, sorted};
 use crate::program::{
     Body, Call, CallId, Callee, FuncId, Role, Statement, VarId, is_rust, is_standard_symbol,
 };
@@ -23,6 +23,8 @@ fn of_parameter(slot: usize) -> Places {
 }
 
 pub struct Generic {
+    standard: FixedBitSet,
+    /// Those of them that may be copied.
     functions: FixedBitSet,
     /// Where each writes values that differ from call to call.
     written: TiVec<FuncId, Places>,
@@ -37,6 +39,25 @@ impl Generic {
             && (self.written[function] != 0 || is_result_used && self.returning[function.into()])
     }
 
+    /// Keeps only the functions that serve at least so many types, with all that they call. Tells whether any is left.
+    ///
+    /// One call in the library's source is a call in each instance of its generic function. A callee that several of
+    /// those share is less generic than they are, as the code that grows every `Vec` is, and mixes up their types.
+    pub fn keep_shared(&mut self, code: &Code<'_>, fewest: usize) -> bool {
+        let calls = &code.program.calls;
+        let is_generic = |function: &FuncId| self.standard[usize::from(*function)];
+        let sites = calls
+            .iter()
+            .filter_map(|it| Some((self.entered_by(it)?, it.place, it.caller.filter(is_generic)?)));
+        let sites = sorted(sites);
+        let shared =
+            sites.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).filter(|it| it.len() >= fewest).map(|it| it[0].0);
+        let callees =
+            |function| code.calls_in(Some(function)).iter().filter_map(|&it| self.entered_by(&calls[it]));
+        self.functions = reachable(self.functions.len(), shared, callees);
+        !self.functions.is_clear()
+    }
+
     pub fn entered_by(&self, call: &Call) -> Option<FuncId> {
         call.direct().filter(|&it| self.is_worth_copying(it, call.results.iter().any(Option::is_some)))
     }
@@ -49,8 +70,12 @@ pub fn find(code: &Code<'_>) -> Generic {
     };
     let functions = Vec::from_iter(program.functions.keys().filter(is_generic));
     let none = FixedBitSet::with_capacity(program.functions.len());
-    let mut generic =
-        Generic { functions: none.clone(), written: vec![0; none.len()].into(), returning: none };
+    let mut generic = Generic {
+        standard: none.clone(),
+        functions: none.clone(),
+        written: vec![0; none.len()].into(),
+        returning: none,
+    };
     let places = places(code, &functions);
     for &id in &functions {
         let written = code.statements_in(id).map(|statement| match statement {
@@ -63,11 +88,13 @@ pub fn find(code: &Code<'_>) -> Generic {
             |&call: &CallId| matches!(program.calls[call].callee, Callee::Indirect(it) if places[it] != 0);
         let called = if code.calls_in(Some(id)).iter().any(chooses) { ANYWHERE } else { 0 };
         generic.written[id] = written.fold(called, |all, one| all | one) & !OWN;
-        generic.functions.insert(id.into());
+        generic.standard.insert(id.into());
         generic
             .returning
             .set(id.into(), program.functions[id].results.iter().flatten().any(|&it| places[it] != 0));
     }
+
+    generic.functions = generic.standard.clone();
 
     let calls = functions.iter().flat_map(|&id| code.calls_in(Some(id)).iter().map(move |&call| (id, call)));
     let calls = calls.filter_map(|(caller, call)| Some((program.calls[call].direct()?.0, (caller, call))));

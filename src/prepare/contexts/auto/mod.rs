@@ -12,9 +12,11 @@ mod results;
 
 use serde::{Deserialize, Serialize};
 
+use self::allocators::Allocators;
 use self::code::Code;
 use super::copy::{self, Plan};
 use crate::graph::Groups;
+use crate::limits::MOST_COPIED;
 use crate::prepare::Passed;
 use crate::prepare::sites::{AllocationSite, Sites};
 use crate::program::{CallId, FuncId, ObjId, Object, Program, Statement, Units, VarId};
@@ -53,7 +55,7 @@ pub fn choose(program: &Program) -> Option<(Program, Copies)> {
     }
     let code = Code::new(program);
     let allocators = allocators::find(&code);
-    let (mut plan, blocks) = entries::plan(&code, &allocators, &generic::find(&code));
+    let (mut plan, blocks) = plan_within(&code, &allocators, MOST_COPIED);
     if plan.copies.is_empty() && blocks.is_empty() {
         return None;
     }
@@ -70,6 +72,22 @@ pub fn choose(program: &Program) -> Option<(Program, Copies)> {
         sites.push(Split { site, original: object, owners });
     }
     Some((split, Copies { plan, sites }))
+}
+
+/// In a program that is too large for all its copies, those come first that keep the most types apart.
+fn plan_within(code: &Code<'_>, allocators: &Allocators<'_>, limit: usize) -> (Plan, Vec<Block>) {
+    let mut generic = generic::find(code);
+    let (mut found, mut fewest) = (entries::plan(code, allocators, &generic, limit), 2);
+    while found.0.note.is_some() && generic.keep_shared(code, fewest) {
+        found = entries::plan(code, allocators, &generic, limit);
+        if found.0.note.is_none() {
+            let note = "the copies for `context=auto` would not fit, so containers of one type may share their storage";
+            found.0.note = Some(note.to_owned());
+            break;
+        }
+        fewest *= 4;
+    }
+    found
 }
 
 impl Copies {
@@ -94,5 +112,38 @@ impl Copies {
     /// The copy has control flow if `with_control` asks for it.
     pub fn make(&self, program: &Program, with_control: bool) -> Passed {
         copy::copy(program, &Units::new(program), &program.statements, &self.plan, with_control)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Input, Options};
+
+    #[test]
+    fn the_code_that_all_types_share_is_the_last_to_lose_its_copies() {
+        let mut text =
+            "define void @_ZSt4grow(ptr %to, ptr %item) {\nstore ptr %item, ptr %to\nret void\n}\n"
+                .to_owned();
+        for ty in ["a", "b", "c"] {
+            let call = format!("call void @_ZSt5push{ty}(ptr %to, ptr %item)\n");
+            text += &format!(
+                "define void @_ZSt5push{ty}(ptr %to, ptr %item) {{\ncall void @_ZSt4grow(ptr %to, ptr %item)\nret void\n}}\n"
+            );
+            text +=
+                &format!("define void @use_{ty}(ptr %to, ptr %item) {{\n{}ret void\n}}\n", call.repeat(10));
+        }
+        let input = Input::Text { name: "a.ll".into(), text: text.into() };
+        let program = crate::Program::read(&[input], &Options::default(), &()).unwrap().inner;
+        let code = Code::new(&program);
+        let copied = |limit| {
+            let (plan, _) = plan_within(&code, &allocators::find(&code), limit);
+            (Vec::from_iter(plan.copies.iter().map(|&it| &*program.functions[it].name)), plan.note)
+        };
+        let (all, note) = copied(1000);
+        assert_eq!((all.len(), note), (3 + 2 * 30, None));
+        let (few, note) = copied(10);
+        assert_eq!(few, ["_ZSt4grow"; 3]);
+        assert!(note.unwrap().contains("of one type"));
     }
 }
