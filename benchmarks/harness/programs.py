@@ -75,6 +75,15 @@ LUAU = CProgram(
     "luau.cpp",
     flags=("-std=c++17", *(f"-I{{folder}}/{part}/include" for part in LUAU_PARTS)),
 )
+HARFBUZZ = CProgram(
+    "harfbuzz",
+    "harfbuzz-sys",
+    "0.8.0",
+    "harfbuzz/src",
+    "harfbuzz.cc",
+    "harfbuzz.cpp",
+    flags=("-fno-exceptions", '-DFONTS="{folder}/../perf/fonts/"'),
+)
 JANET = CProgram("janet", "evil-janet", "1.42.0", "csrc", "janet.c", "janet.c")
 EXPAT = CProgram(
     "expat",
@@ -101,5 +110,5 @@ COMPARED = (BZIP2, LUA, ZSTD, QUICKJS, SQLITE)
 
 OPTIMISED = [replace(each, name=f"{each.name}-O2", optimised=True) for each in (BZIP2, LUA)]
 UNTIMED = (JANET, EXPAT, DUKTAPE, ONIGURUMA)
-_ALL: list[Program] = [*COMPARED, *OPTIMISED, LUAU, *UNTIMED, Checkout()]
+_ALL: list[Program] = [*COMPARED, *OPTIMISED, LUAU, HARFBUZZ, *UNTIMED, Checkout()]
 PROGRAMS = {program.name: program for program in _ALL}
