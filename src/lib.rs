@@ -97,7 +97,3 @@ pub use query::{
 pub use read::{Detail, Format, Input, harmless_flags};
 pub use store::{Cache, Usage, parse_size};
 pub use variant::Variant;
-
-#[cfg(doctest)]
-#[doc = include_str!("../docs/dataflow.md")]
-struct DataflowManual;

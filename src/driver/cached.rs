@@ -2,6 +2,19 @@
 //!
 //! A program's key stands for its texts and for how they were read. The solvers' results are keyed by the facts alone,
 //! so they outlast an edit that only moves lines.
+//!
+//! Each thing is used for as long as these stay the same:
+//!
+//! - The IR of a source: The text of the source and of its headers; which of the headers that it names are in each
+//!   folder of the search path; the flags and the working folder; clang, its `.cfg` files and variables such as
+//!   `CPATH`.
+//! - A Cargo package's build: Cargo decides, unless a file of the build was touched or a source was changed to an older
+//!   one; then it starts afresh.
+//! - The program: All its IR, statements or facts; the text of the models; entries and allocators; what the installed
+//!   libraries say about its missing functions.
+//! - Its solution: The facts, without their places; the analysis and the engine.
+//!
+//! A source that changes while it is compiled is not kept.
 
 use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, OnceLock};

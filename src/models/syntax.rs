@@ -1,4 +1,18 @@
 //! A parsed model: what follows the colon of one line.
+//!
+//! The forms below are mostly written by `summarise`. A line that starts with `define` joins the program as source code
+//! would, whether or not anything uses it, and all calls share it.
+//!
+//! - `define f: ...`, `define global g: ...`: a function or a global.
+//! - `label "text"`: the name that answers print.
+//! - `takes(word, int, ...)`, `cast`: a function's parameters, for indirect calls; it fits every call.
+//! - `size 24`, `period 8`, `constant`: a global's bytes; its element size (1: no fields); it is never written.
+//! - `in heap`, `in library`, `in &f`: the object is a heap block, library storage, or a local of `f`.
+//! - `content @name`: this state is the global's value.
+//! - `8 span 48 by 16 every 64`: the offsets 8, 24, 40 and 56, repeated every 64 bytes; after `+` or `at`.
+//! - `v + 8 of 24`: a field of a struct of 24 bytes.
+//! - `embed 24: 8, 32`: some struct holds a struct of 24 bytes at these offsets.
+//! - `call ... at "lib.c" 12 5`: the file, line and column of a call.
 
 use std::ops::RangeInclusive;
 

@@ -113,8 +113,9 @@ fn each_documented_gap_is_real() {
         return;
     }
     let page = fs::read_to_string(in_checkout("docs/soundness.md")).unwrap();
+    let (section, _) = page.split_once("## What checked types assume\n").unwrap();
     let gaps: Vec<&str> =
-        page.split("```c\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
+        section.split("```c\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
     assert!(!gaps.is_empty());
     gaps.par_iter().for_each(|gap| {
         let folder = Folder::with(&[("gap.c", &format!("{BEFORE}{gap}"))]);

@@ -17,7 +17,7 @@ fn neovim_hovers_jumps_and_follows_edits() {
         return;
     }
     let setup =
-        include_str!("../../docs/editor.md").split("```").find_map(|it| it.strip_prefix("lua\n")).unwrap();
+        include_str!("../../docs/exploring.md").split("```").find_map(|it| it.strip_prefix("lua\n")).unwrap();
     let folder = Folder::with(&[
         ("src/hooks.c", &HOOKS.replace("#include <stdlib.h>", "#include HEADER")),
         ("init.lua", setup),

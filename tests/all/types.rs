@@ -84,8 +84,10 @@ fn each_documented_miss_is_real() {
     if !has_tool("clang-19") {
         return;
     }
-    let page = fs::read_to_string(Path::new(ROOT).join("docs/types.md")).unwrap();
-    let misses = Vec::from_iter(page.split("```c\n").skip(1).map(|rest| rest.split("```").next().unwrap()));
+    let page = fs::read_to_string(Path::new(ROOT).join("docs/soundness.md")).unwrap();
+    let (_, section) = page.split_once("## What checked types assume\n").unwrap();
+    let misses =
+        Vec::from_iter(section.split("```c\n").skip(1).map(|rest| rest.split("```").next().unwrap()));
     assert!(!misses.is_empty());
     misses.par_iter().for_each(|miss| {
         let folder = Folder::with(&[("miss.c", &format!("{PRELUDE}{miss}"))]);

@@ -41,7 +41,7 @@ class Package(unittest.TestCase):
         os.chdir(folder.name)
 
     def test_the_examples_of_the_docs_run(self):
-        page = (ROOT / "docs/python.md").read_text()
+        page = (ROOT / "docs/library.md").read_text()
         blocks = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             exec("\n".join(blocks), {})

@@ -5,6 +5,17 @@
 //! - only finitely many locations can arise, whatever cycles the program has;
 //! - whatever follows from a location is covered by what follows from its object's "any offset",
 //!   so a set that holds the latter need not hold the former.
+//!
+//! Pointer arithmetic keeps its exact offset in these cases. An *origin* is the start of the object, or the nearest
+//! offset from `NEAR` on whose address the program takes.
+//!
+//! - It starts at an origin, or its object has at most `SMALL` bytes or is a constant table.
+//! - It is to a field of a struct, and some struct embeds that struct, or a union with room for it, so far from an
+//!   origin.
+//! - It is in plain bytes, from an aligned offset less than `NEAR` after an origin or in an object of up to `FAR` bytes.
+//!
+//! Every other step, and one that leaves its object, goes to "any offset". A byte step that feeds itself in a loop is
+//! an index of that stride.
 
 mod guards;
 

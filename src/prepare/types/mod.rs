@@ -3,6 +3,21 @@
 //! The types give each access its fields. Following values from field to field, whatever objects those are in,
 //! bounds what each variable can point to. The pass then holds each load and each step to a field to its bound,
 //! and leaves the memory model as it is. So no answer is coarser than without types.
+//!
+//! A *field* belongs to the innermost struct that declares it, and structs share the fields of their common prefix.
+//! An access to a member of a union is to all that it overlaps. Each pointer is followed through locals, arguments
+//! and results, and where it is cast to another type, the fields that then lie over each other are one. A value of
+//! the IR that is only loaded or stored through stands for that access, with its size.
+//!
+//! `tests/types` has a program for each of these idioms:
+//!
+//! - Bytes are added to a pointer, or it moves as an integer. An access there is to every field of its type, and
+//!   characters and `void *` may be of any type. In a declared struct or an array it stays there. After a step back,
+//!   as in `container_of`, that lasts until a field is named again.
+//! - Memory is copied, by `memcpy` or by a loop. Where both types are known, each value goes to the field at its
+//!   offset. Otherwise it stays in its field, and may also go to any variable or other struct that such a copy fills.
+//! - An array's address reaches a struct that fits in it. It is then a *pool*, whose elements may be any field.
+//! - A bit-field is set. That reads and writes the whole word, whatever type the memory had before.
 
 mod accesses;
 mod calls;

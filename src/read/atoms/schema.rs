@@ -1,4 +1,25 @@
 //! The relations and their columns. Stored fact files rely on them: add, but never change or remove.
+//!
+//! docs/facts.md gives the meaning of all but those below.
+//!
+//! Only `types=checked` reads these, and they are written only if `-a` asks for it, as `precise` does. A *choice* is
+//! some source types, one of which is meant. A function type is any odd number.
+//!
+//! - `layout(t, kind[, size, element])`, `layout_member(t, name, offset[, type])`: As `type` and `member`, without
+//!   names and pointees.
+//! - `layout_type(t, type)`: The layout `t` is that `type`, whose facts then count in its place.
+//! - `layout_choice(c, t)`: The choice `c` has the type `t`.
+//! - `declared_as(o, c)`: The type of an object.
+//! - `role(v, kind[, c, bytes])`: What `v` is: `declared` with a type; the address of a `field`, of any `element` of an
+//!   array there, or also of an `overlay` in a struct around; `indexed`, or one that `follows` a struct; `freed`;
+//!   `from_number`; the address of a `pointer_at`, `number_at` or `bytes_at` it, and `only_accessed`; an `integer` or a
+//!   `pointer` that is loaded or stored; the address of a vtable's `slot`. In Rust it may also be a `word` of a
+//!   variable, be cast `to_number`, or belong to a call that `allocates`. The other kinds of the first release are
+//!   read, and leave an address without its field.
+//! - `function_type(f, n)`, `called_as(v, n)`, `function_type_cast(from, to)`: The types of functions, each one's own
+//!   first, and of called pointers. 0 is `void *`, and 2 marks a pointer that is cast to be called.
+//! - `access_at(v, file, line[, column])`, `untyped_function(f)`: For the notes.
+//! - `optimised([comment])`: Only read: no `role` counts.
 
 use crate::program::{Body, Class, Signature};
 use crate::read::quoted;

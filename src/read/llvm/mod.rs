@@ -2,6 +2,24 @@
 //!
 //! Each module is outlined, the symbols of all are linked, and then every definition is parsed and
 //! lowered on its own, on all cores. Debug information is parsed only where it is needed.
+//!
+//! What the constructs below the source language mean:
+//!
+//! - Two `common` symbols of one name: The larger wins.
+//! - `__start_NAME`, `__stop_NAME`; Mach-O's `section$start$…`, `section$end$…`: They may point to each variable and
+//!   function in that section.
+//! - A variable in any other named section: It has escaped, as a linker script or a loader may find it.
+//! - A constructor, or an `ifunc`'s resolver: It receives `<unknown>`, as `main` does.
+//! - `asm("_name")` on Darwin: The symbol `name`, without an ending such as `$UNIX2003`.
+//! - The address of a label: The object `labels@FUNCTION`, which all labels of the function share.
+//! - A variable in a section named `.discard…`: Nothing, as a linker script drops it.
+//! - Assembly for x86 that only moves, exchanges, tests or computes its operands: What it reads may go to each of its
+//!   outputs.
+//! - Any other assembly: Outside code: its operands escape, and so do the globals in its text. If it may write memory,
+//!   it is a call of `<unknown>`.
+//! - Assembly that calls or jumps: Its callees are the functions that it names, and the operands that it calls. Through
+//!   a register, or on another processor, they are all escaped functions.
+//! - An intrinsic that takes or returns a pointer, and has no model: A call of `<unknown>`, with a note.
 
 mod debug;
 mod hierarchy;

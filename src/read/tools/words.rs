@@ -1,4 +1,7 @@
 //! A command line or a response file as words. Nothing is expanded, and `#` starts no comment.
+//!
+//! In a database's `command`, `"` and `\` are special. Single quotes work as in a shell where they come in pairs, but for
+//! a character constant such as `-DC='x'`. A command of `cl` or `clang-cl` is split as Windows does it.
 
 use std::path::Path;
 

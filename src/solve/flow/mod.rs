@@ -2,6 +2,15 @@
 //!
 //! Andersen's sets decide the call graph, what each function may write, and which cells a store may
 //! replace. Those are static tables, which the rules and the sparse engine read alike.
+//!
+//! Where control takes a path that the graph does not show, cells get all that Andersen's analysis lets them hold:
+//!
+//! - At every point: those that a thread or a signal handler may write.
+//! - At the start of a callback, a thread, a constructor, a destructor or a function that outside code can call: all
+//!   but its own locals.
+//! - After `setjmp`: those that the function or its callees may write.
+//! - Where an exception arrives: those that the call may write.
+//! - After `qsort` and its like, or after outside code: those that the callbacks may write.
 
 mod build;
 mod cells;

@@ -1,4 +1,4 @@
-//! The data-flow clients.
+//! The data-flow clients. An interpreter checks each claim, on seeded random programs as statements and as C.
 
 mod commands;
 mod execution;

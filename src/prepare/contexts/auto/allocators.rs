@@ -5,6 +5,10 @@
 //!
 //! One that may also return what it finds in memory is a pool, with a free list or an arena. Each of its callers
 //! may get what any other has given back, so sites of their own would only make every set larger.
+//!
+//! The block may come by way of a function that hands its argument back, which is then copied with the allocator. A
+//! *hook* is an indirect call that passes a number, and that some allocator whose address is taken would fit. The
+//! solver still decides what the hook reaches, so its other targets keep their meaning.
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};

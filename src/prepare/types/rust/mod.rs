@@ -3,6 +3,22 @@
 //!
 //! Each pointer that is loaded, passed or returned keeps only the objects that have its type in them, or that the
 //! program casts to it. An object whose type is not known passes every filter.
+//!
+//! The type of an object:
+//!
+//! - A variable: as it is declared.
+//! - A block of a `Box`, a `Vec` or a hash table: that of its elements. Most have it only under `context=auto`.
+//! - A vtable: its trait. So a `dyn` call reaches only its slot in vtables of that trait, and of those whose first
+//!   method has the same name.
+//! - A temporary, or a block that the program allocates itself: none, so it passes every filter.
+//!
+//! A method's `self` is filtered too, so each callee of a `dyn` call gets only its own receivers. A `usize` that is
+//! loaded holds only addresses of the types that the program casts to numbers.
+//!
+//! A cast shows wherever a value of one type is put in a variable, a field, an argument or a result of another. Then
+//! objects of the first type pass for the second too. That covers `as`, `transmute`, unions, and arenas in vectors of
+//! numbers; `tests/rust/types/casts.rs` has thirty ways. A cast from `*const u8`, `*const ()` or a number lets through
+//! what holds no pointer, and what was itself cast to one of those.
 
 mod casts;
 mod classes;

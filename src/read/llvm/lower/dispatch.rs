@@ -1,4 +1,19 @@
 //! Virtual calls, and the steps between the parts of a C++ object.
+//!
+//! What each construct means to the analysis:
+//!
+//! - A virtual call: It reaches only the functions in its slot, of its receiver's declared class, of that class's bases
+//!   and of the classes that derive from it. It reaches no destructor through the vtable of an abstract class.
+//!   `calls=any` lifts that.
+//! - A `dyn` call: It reaches only the functions in its slot.
+//! - `this` of an override: It gets only the receivers that hold a vtable which lists the override. A call by name, as
+//!   `Base::f()`, passes any.
+//! - A constructor or a destructor: A base's vtable is left out of a derived object, unless what runs meanwhile makes
+//!   an indirect call, calls outside code, or uses `typeid` or `dynamic_cast`.
+//! - A virtual base, `dynamic_cast`: Each object moves by the distance that its own vtable gives, and one that lacks
+//!   the class is dropped. With a vtable of a library it goes to any offset.
+//! - A pointer to a member function: It reaches only members of the receiver's class and of its relatives. The receiver
+//!   moves by the distances between its class and the other bases of whatever derives from it.
 
 use std::sync::Arc;
 
