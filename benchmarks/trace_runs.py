@@ -11,6 +11,7 @@ Exit status: 0, or 1 if the analysis misses something, or 2 for an error.
 """
 
 import argparse
+import random
 import subprocess
 import sys
 from collections.abc import Iterable
@@ -47,6 +48,13 @@ def parse_arguments() -> argparse.Namespace:
     add("-a", "--analysis", default="precise", metavar="NAME", help="(default: %(default)s)")
     add("--models", type=Path, action="append", default=[], metavar="FILE", help="for pointsto")
     add("--ask", type=Path, metavar="FILE", help="use this build of ask.rs and build none")
+    add(
+        "--pointers",
+        type=int,
+        default=1000,
+        metavar="N",
+        help="ask for the writers behind so many pointers, or 0 for all (default: %(default)s)",
+    )
     return parser.parse_args()
 
 
@@ -88,6 +96,11 @@ def check_accesses(arguments: argparse.Namespace, trace: accesses.Trace) -> list
 
 def check_writers(arguments: argparse.Namespace, trace: accesses.Trace) -> Tally:
     stores = writers.observed(trace)
+    # Each question looks at the whole program. Fields and globals are few, and are all asked about.
+    pointers = [target for target in stores if target.startswith("*")]
+    random.Random(0).shuffle(pointers)
+    for target in pointers[arguments.pointers or len(pointers) :]:
+        del stores[target]
     questions = [("writers", target, *sorted(lines)) for target, lines in stores.items()]
     missed = zip(stores, answers(arguments, trace.named_ir, questions), strict=True)
     return Tally(

@@ -34,6 +34,10 @@ pub enum ErrorKind {
     Query,
     /// The caller asked for the work to stop.
     Cancelled,
+    /// Another process of a cluster has not come, has other work, or has ended early.
+    Peer,
+    /// No fault: this process has done its share of the work, and the first of its cluster has the answer.
+    Elsewhere,
 }
 
 /// A result whose error is ready to print.

@@ -66,6 +66,7 @@ pub mod heap {
 
 /// Rule files in Soufflé's syntax, as queries.
 pub mod rules {
+    pub use crate::datalog::Differential;
     pub use crate::rule_files::{Bundled, Cell, Relations, Rules};
 }
 

@@ -9,11 +9,11 @@ from harness.measure import Job, Stopwatch
 from harness.shell import CHECKOUT, BenchmarkError, note, require, run
 
 
-def build(kind: str = "--bin", name: str = "pointsto") -> Path:
+def build(kind: str = "--bin", name: str = "pointsto", features: str = "") -> Path:
     """Build a release binary. Cargo says where it is, as the target folder is configurable."""
     require("cargo", "install Rust")
     note(f"building {name}")
-    command = ("cargo", "build", "--release", kind, name)
+    command = ("cargo", "build", "--release", f"--features={features}", kind, name)
     output = run(*command, "--message-format=json-render-diagnostics", cwd=CHECKOUT)
     for line in output.splitlines():
         if executable := json.loads(line).get("executable"):

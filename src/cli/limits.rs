@@ -18,7 +18,7 @@ pub const MIB: f64 = (1 << 20) as f64;
 pub struct Limits {
     /// Use this many threads; it never changes an answer [default: one for each core]
     #[arg(long, value_name = "N")]
-    threads: Option<NonZeroUsize>,
+    pub threads: Option<NonZeroUsize>,
     /// Stop if there is no answer after this long, such as 90, 0.5s or 2m
     #[arg(long, value_name = "TIME", value_parser = duration)]
     timeout: Option<Duration>,

@@ -41,6 +41,13 @@ pub fn main() -> ExitCode {
     };
     match result {
         Ok(status) => return status,
+        Err(error)
+            if error
+                .downcast_ref()
+                .is_some_and(|it: &pointsto::Error| it.kind() == pointsto::ErrorKind::Elsewhere) =>
+        {
+            return ExitCode::SUCCESS;
+        }
         Err(error) if is_closed_pipe(&error) => return ExitCode::SUCCESS,
         Err(error) if is_of_output(&error) => say("error", &format!("cannot write the output: {error}")),
         Err(error) => say("error", &format!("{error:#}")),

@@ -1,14 +1,17 @@
 //! The options that commands share: the inputs, the analysis and the output.
 
+use std::cell::OnceCell;
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use pointsto::rules::Differential;
 use pointsto::{Options, Project, Solved, Variant};
 
-use super::limits::Limits;
+use super::limits::{Limits, duration};
 
 /// What every command takes.
 #[derive(Args, Clone)]
@@ -34,8 +37,8 @@ pub struct Common {
     pub for_caller: Option<String>,
     #[arg(skip)]
     pub ignores_usual: bool,
-    /// How the rules are evaluated; it never changes an answer
-    #[arg(long, value_parser = ENGINES, default_value = "auto", help_heading = "Analysis")]
+    /// How the rules are evaluated; it never changes an answer. `differential` is for rule files
+    #[arg(long, value_parser = PossibleValuesParser::new(ENGINES.into_iter().chain([DIFFERENTIAL])), default_value = "auto", help_heading = "Analysis")]
     engine: String,
     /// Answer for just before this point: a label, a line, FILE:LINE or exit
     #[arg(long, value_name = "POINT", help_heading = "Analysis")]
@@ -50,6 +53,16 @@ pub struct Common {
 
     #[command(flatten)]
     pub limits: Limits,
+
+    /// Be one of several processes of `--engine differential`. The file has one HOST:PORT a line
+    #[arg(long, value_name = "FILE", requires = "process", help_heading = "Cluster")]
+    hosts: Option<PathBuf>,
+    /// Which line of that file this process is, from 0. Process 0 prints the answer
+    #[arg(long, value_name = "N", requires = "hosts", help_heading = "Cluster")]
+    process: Option<usize>,
+    /// Give up on a process that has not come, or has been silent, for this long [default: 60s]
+    #[arg(long, value_name = "TIME", value_parser = duration, requires = "hosts", help_heading = "Cluster")]
+    patience: Option<Duration>,
 }
 
 /// The same for a question about expressions, which may be for one caller.
@@ -103,6 +116,7 @@ pub struct Reading {
     exclude: Vec<PathBuf>,
 }
 
+const DIFFERENTIAL: &str = "differential";
 pub const ENGINES: [&str; 4] = ["auto", "crepe", "datafrog", "bitset"];
 
 /// A picture counts as a table.
@@ -163,6 +177,28 @@ impl Common {
         Ok(note)
     }
 
+    fn built_in_engine(&self) -> &str {
+        if self.engine == DIFFERENTIAL { "auto" } else { &self.engine }
+    }
+
+    /// The engine `differential`, if that is asked for. A shell `keeps` its own from one line to the next.
+    pub fn differential(&self, keeps: Option<&OnceCell<Differential>>) -> Result<Option<Differential>> {
+        if self.engine != DIFFERENTIAL {
+            ensure!(self.hosts.is_none(), "--hosts needs `--engine differential`");
+            return Ok(None);
+        }
+        let fresh = Differential::new()?;
+        let mut engine = keeps.map_or(&fresh, |it| it.get_or_init(|| fresh.clone())).clone();
+        (engine.threads, engine.is_incremental) = (self.limits.threads, keeps.is_some());
+        engine.patience = self.patience.unwrap_or(engine.patience);
+        let Some((hosts, process)) = self.hosts.as_ref().zip(self.process) else { return Ok(Some(engine)) };
+        ensure!(
+            keeps.is_none(),
+            "the shell is one process, as the others would not see what is typed; leave out --hosts"
+        );
+        Ok(Some(engine.among(hosts, process)?))
+    }
+
     pub fn variant(&self, is_compiled: bool) -> Result<Variant> {
         let needs_flow = self.prefers_flow || self.at.is_some();
         let default = match (needs_flow, is_compiled) {
@@ -173,13 +209,16 @@ impl Common {
         };
         if self.for_caller.is_some() && self.analysis.is_none() {
             let default = if default == "precise" { "andersen:types=checked" } else { default };
-            return variant(&format!("{default}:context=1"), &self.engine);
+            return variant(&format!("{default}:context=1"), self.built_in_engine());
         }
-        let usual =
-            self.usual.as_deref().filter(|_| self.analysis.is_none()).map(|it| variant(it, &self.engine));
+        let usual = self
+            .usual
+            .as_deref()
+            .filter(|_| self.analysis.is_none())
+            .map(|it| variant(it, self.built_in_engine()));
         match usual.transpose()? {
             Some(usual) if usual.is_flow_sensitive() || !needs_flow => Ok(usual),
-            _ => variant(self.analysis.as_deref().unwrap_or(default), &self.engine),
+            _ => variant(self.analysis.as_deref().unwrap_or(default), self.built_in_engine()),
         }
     }
 }

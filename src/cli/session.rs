@@ -7,6 +7,7 @@ use std::io;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
+use pointsto::rules::Differential;
 use pointsto::{Analysis, Detail, Input, Options, Program, Progress, Question, Solved, Variant, printable};
 
 use super::json::Document;
@@ -23,11 +24,18 @@ pub struct Cache {
     pub is_shell: bool,
     programs: Memo<Program>,
     analyses: Memo<Solved>,
+    /// It has the shell's dataflows.
+    differential: OnceCell<Differential>,
 }
 
 impl Cache {
     pub fn of_shell() -> Self {
         Self { is_shell: true, ..Self::default() }
+    }
+
+    /// Forgets all that was made from a program that has changed.
+    pub fn clear(&mut self) {
+        (self.programs, self.analyses) = Default::default();
     }
 }
 
@@ -71,7 +79,9 @@ impl<'c> Session<'c> {
             options = options.for_variant(&"precise".parse()?);
         }
         common.limits.apply()?;
-        let (monitor, question) = (Monitor::start(common.limits, variants[0].clone())?, Question::default());
+        let (monitor, mut question) =
+            (Monitor::start(common.limits, variants[0].clone())?, Question::default());
+        question.differential = common.differential(cache.is_shell.then_some(&cache.differential))?;
         note.filter(|_| !cache.is_shell || cache.programs.borrow().is_empty()).inspect(|it| monitor.note(it));
         Ok(Self {
             common,
@@ -129,9 +139,11 @@ impl<'c> Session<'c> {
 
     pub fn solve(&self, detail: Detail) -> Result<Analysis<'_>> {
         let (program, key) = self.read(detail)?;
-        let (variant, question) = (self.variant(&program), &self.question);
+        let (variant, mut question) = (self.variant(&program), self.question.clone());
+        // A shell may want the engine for its queries alone.
+        question.differential.take_if(|_| self.cache.is_shell && !variant.is_rule_file());
         let solved = cached(&self.cache.analyses, &format!("{key} {variant:?} {question:?}"), || {
-            let analysis = program.solve_for(variant, question, &self.monitor)?;
+            let analysis = program.solve_for(variant, &question, &self.monitor)?;
             self.notes(analysis.notes());
             Ok(analysis.to_solved())
         })?;
@@ -152,6 +164,7 @@ impl<'c> Session<'c> {
     /// Solves the program, and writes a file that stands for it.
     pub fn solve_and_save(&self, path: &Path, with_notes: bool) -> Result<()> {
         ensure!(!path.exists() || path.is_file(), "cannot write {}: it is not a plain file", path.display());
+        ensure!(self.question.differential.is_none(), "--save takes another engine than `differential`");
         let choose = |is_compiled| self.variants[usize::from(is_compiled)].clone();
 
         let (solved, bytes) = Solved::save(&self.inputs()?, &self.options, choose, &self.monitor)?;

@@ -16,6 +16,12 @@ pub trait Host {
     fn call(&mut self, function: Model, arguments: &[Value], values: &mut Values) -> Results;
 
     fn spell(&self, part: Part) -> String;
+
+    /// Two hosts with one digest give the same answers.
+    #[cfg(feature = "cluster")]
+    fn digest(&self) -> Option<crate::store::Digest> {
+        None
+    }
 }
 
 /// For rules that run without a program: nothing is a location.

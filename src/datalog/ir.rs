@@ -68,6 +68,7 @@ pub struct Fact {
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub struct Rule {
     pub head: Atom,
     pub body: Vec<Literal>,

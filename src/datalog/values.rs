@@ -9,7 +9,8 @@ use rustc_hash::FxBuildHasher;
 use super::functions::Host;
 use crate::read::atoms::quoting::quote;
 
-/// A symbol that the memory model makes, such as a field of an object. Only a [`Host`] can spell it.
+/// A symbol that the memory model makes, such as a field of an object. Only a [`Host`] can spell it. Its first
+/// word is the value of that object's name, or `u32::MAX`.
 pub type Part = [u32; 5];
 
 /// It means the same in every process, once the fields of a record are spelt out.

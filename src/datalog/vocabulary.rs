@@ -115,7 +115,7 @@ impl Given {
 }
 
 /// A function of the memory model. docs/rules.md says what each gives.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Model {
     Object,
     Anywhere,
@@ -129,7 +129,7 @@ pub enum Model {
     CopyCell,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Function {
     Add,
     Subtract,
@@ -224,7 +224,7 @@ impl Function {
 }
 
 /// A condition on two values. The others are these, negated or with their operands swapped.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Test {
     Equal,
     Less,

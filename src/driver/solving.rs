@@ -1,6 +1,6 @@
 //! Runs a variant. Whatever needs names or types is worked out here, as the solvers know neither.
 
-use crate::rule_files::Evaluated;
+use crate::rule_files::{Evaluated, Evaluator};
 use std::sync::Arc;
 
 use super::by_type;
@@ -25,6 +25,8 @@ pub struct Question {
     /// If there are any, only what these expressions depend on is solved by flow. Answers about
     /// anything else are sound, but may be no better than Andersen's.
     pub expressions: Vec<String>,
+    /// The engine of an analysis that is a rule file, unless it is the embedded one.
+    pub differential: Option<crate::datalog::Differential>,
 }
 
 impl Program {
@@ -78,6 +80,12 @@ impl Program {
         if variant.needs_names() && self.detail != Detail::Named {
             return Err(Error::variant(format!("`{variant}` needs a program that was read with its names")));
         }
+        if question.differential.is_some() && variant.rules.is_none() {
+            return Err(Error::variant(format!(
+                "the engine `differential` evaluates rule files, and `{variant}` is none\n\
+                 `pointsto rules andersen > andersen.dl` prints one for `-a andersen.dl`."
+            )));
+        }
         if variant.needs_types() && !self.has_asked_for_types {
             return Err(Error::variant(format!(
                 "`{variant}` needs a program that was read with its source types"
@@ -102,7 +110,10 @@ impl Program {
         let program = prepared.program();
         Ok(match variant.kind {
             _ if let Some(file) = &variant.rules => {
-                Evaluated::new(self, &prepared.clone().into(), (variant, file), false, progress)?.solution()
+                let evaluator =
+                    question.differential.as_ref().map_or(Evaluator::Embedded, Evaluator::Differential);
+                Evaluated::new(self, &prepared.clone().into(), (variant, file), evaluator, progress)?
+                    .solution()
             }
             Kind::Trivial => solve::baseline(program, variant, &Baseline::trivial(program)),
             Kind::AddressTaken => solve::baseline(program, variant, &Baseline::address_taken(program)),

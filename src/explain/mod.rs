@@ -24,7 +24,7 @@ use crate::error::Result;
 use crate::query::analysis::Analysis;
 use crate::query::text::demangle;
 use crate::questions::{Answer, Chain};
-use crate::rule_files::Evaluated;
+use crate::rule_files::{Evaluated, Evaluator};
 use crate::variant::{Kind, Variant};
 
 /// One application of a rule.
@@ -144,8 +144,13 @@ impl Analysis<'_> {
         }
         let mut explainer = Explainer::new(self, unfolded)?;
         if let Some(file) = &self.variant.rules {
-            explainer.rules =
-                Some(Evaluated::new(self.owner, &self.prepared, (&self.variant, file), true, &())?);
+            explainer.rules = Some(Evaluated::new(
+                self.owner,
+                &self.prepared,
+                (&self.variant, file),
+                Evaluator::Explaining,
+                &(),
+            )?);
         }
         let root = match claim {
             Claim::PointsTo(pointer, object) => explainer.points_to(pointer, object)?,

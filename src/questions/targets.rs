@@ -72,7 +72,11 @@ impl Touches<'_> {
         // A local is often called as its type is, and is in scope only at a point.
         let is_global =
             |it: Referent| it.locs.iter().any(|it| analysis.described(it.object).kind == ObjectKind::Global);
-        let is_variable = stored.is_ok()
+        // A constructor is called as its class is.
+        let is_function = |it: &Referent| {
+            it.locs.iter().any(|it| matches!(analysis.described(it.object).kind, ObjectKind::Function(_)))
+        };
+        let is_variable = stored.as_ref().is_ok_and(|it| !is_function(it))
             && (path.is_empty()
                 || !analysis.points().is_empty()
                 || analysis.named(name).is_ok_and(is_global));

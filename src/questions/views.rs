@@ -77,7 +77,11 @@ impl<'a> Views<'a> {
         }
         let (checked, regions, has_unknown) = self.regions(address)?;
         let view = match accessed {
-            Some(accessed) => checked.view(regions.iter().copied(), accessed.ty, false),
+            Some(accessed) => match checked.view(regions.iter().copied(), accessed.ty, false) {
+                // Generic code, such as a sort, moves the bytes of any struct in units of its own.
+                view @ View { loose: Some(RegionId::ANYWHERE), .. } => View { ty: ValueType::Any, ..view },
+                view => view,
+            },
             None => covering(checked, regions, size > self.analysis.program.word)?,
         };
         Some(self.add(view, has_unknown.then_some(size)))

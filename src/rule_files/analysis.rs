@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::inputs::{self, Origins};
 use super::model::{MemoryModel, location};
-use crate::datalog::{Database, Derived, Given, Plan, RelationId, RuleFile, Value};
+use crate::datalog::{Database, Derived, Differential, Given, Plan, RelationId, RuleFile, Value};
 use crate::error::Result;
 use crate::export::Tables;
 use crate::facts::{Facts, Loc, Memory};
@@ -42,6 +42,19 @@ const MOVING: [Relation; 15] = {
         Return,
     ]
 };
+
+#[derive(Clone, Copy)]
+pub enum Evaluator<'e> {
+    Embedded,
+    /// The embedded one, which lets rows be derived afterwards.
+    Explaining,
+    Differential(&'e Differential),
+}
+
+/// A relation that says more of the solution, if the file has it as an output.
+fn output(file: &RuleFile, given: Given) -> Option<RelationId> {
+    file.find(given.name()).filter(|&id| file.relations[id].is_output && file.has_columns_of(id, given))
+}
 
 /// A rule file that has run as an analysis.
 pub struct Evaluated<'a> {
@@ -92,15 +105,15 @@ fn unread(file: &RuleFile, program: &Program, present: &BTreeSet<Relation>) -> V
 }
 
 impl<'a> Evaluated<'a> {
-    /// `explains` lets rows be derived afterwards.
     pub fn new(
         owner: &'a query::Program,
         prepared: &Deferred<Prepared>,
         (variant, file): (&Variant, &'a RuleFile),
-        explains: bool,
+        evaluator: Evaluator<'_>,
         progress: &dyn Progress,
     ) -> Result<Self> {
         progress.stage("making facts", None);
+        let explains = matches!(evaluator, Evaluator::Explaining);
         let facts = Facts::new(prepared.program(), variant);
         let program = widened(prepared.program(), &facts);
         let (tables, memory) =
@@ -118,7 +131,14 @@ impl<'a> Evaluated<'a> {
             tables.ids.variables.iter_enumerated().map(|(id, name)| (database.values().symbol(name), id));
         let (variables, unread) = (variables.collect(), unread(file, &program, &present.unwrap_or_default()));
         progress.stage("solving", None);
-        database.evaluate(progress)?;
+        if let Evaluator::Differential(engine) = evaluator {
+            let results = [Given::Escaped, Given::MayCall].into_iter().filter_map(|it| output(file, it));
+            let wanted =
+                Vec::from_iter(results.chain(file.find(Given::PointsTo.name())).map(|id| (id, false)));
+            engine.evaluate(&mut database, &wanted, progress)?;
+        } else {
+            database.evaluate(progress)?;
+        }
         Ok(Self { database, blank, objects: program.objects.len(), variables, origins, unread })
     }
 
@@ -126,10 +146,8 @@ impl<'a> Evaluated<'a> {
         location(self.blank.solution.memory(), self.objects, value, self.database.constant(value))
     }
 
-    /// A relation that says more of the solution, if the file has it as an output.
     fn output(&self, given: Given) -> Option<RelationId> {
-        let file = self.database.file;
-        file.find(given.name()).filter(|&id| file.relations[id].is_output && file.has_columns_of(id, given))
+        output(self.database.file, given)
     }
 
     fn points_to(&self) -> RelationId {

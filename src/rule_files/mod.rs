@@ -8,6 +8,6 @@ mod results;
 #[cfg(test)]
 mod tests;
 
-pub use analysis::Evaluated;
+pub use analysis::{Evaluated, Evaluator};
 pub use inputs::{Origin, Origins, foreign_names};
 pub use public::{Bundled, Cell, Relations, Rules};

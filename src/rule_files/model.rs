@@ -153,6 +153,11 @@ impl Host for MemoryModel<'_> {
         positions.map(|at| values.intern(part(Loc { object: ObjId(NO_OBJECT), at }))).collect()
     }
 
+    #[cfg(feature = "cluster")]
+    fn digest(&self) -> Option<crate::store::Digest> {
+        Some(crate::store::Digest::of(&(self.memory(), crate::graph::sorted(&self.steps))))
+    }
+
     fn spell(&self, part: Part) -> String {
         let at = offsets(part);
         match part[0] {

@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use super::inputs::{self, Origins};
 use super::model::MemoryModel;
 use super::results;
-use crate::datalog::{Constant, Database, NoHost, Plan, RuleFile, Value, Values};
-use crate::error::Result;
+use crate::datalog::{Constant, Database, Differential, NoHost, Plan, RuleFile, Value, Values};
+use crate::error::{Error, Result};
 use crate::export::Tables;
 use crate::progress::Progress;
 use crate::query::{Analysis, printable};
@@ -61,17 +61,24 @@ pub struct Rules {
     pub folders: Vec<PathBuf>,
     /// Whether a run keeps what [`Relations::explain`] needs. It takes memory.
     pub explains: bool,
+    /// The engine, unless it is the embedded one. It gives only the outputs and the counted sizes, and explains nothing.
+    pub differential: Option<Differential>,
 }
 
 impl Rules {
     /// Reads and checks a file, with those that it includes.
     pub fn read(path: &Path) -> Result<Self> {
-        Ok(Self { file: RuleFile::read(path)?, folders: Vec::new(), explains: false })
+        Ok(Self { file: RuleFile::read(path)?, folders: Vec::new(), explains: false, differential: None })
     }
 
     /// The same for a text. The name shows in messages.
     pub fn parse(name: &str, text: &str) -> Result<Self> {
-        Ok(Self { file: RuleFile::parse(name, text)?, folders: Vec::new(), explains: false })
+        Ok(Self {
+            file: RuleFile::parse(name, text)?,
+            folders: Vec::new(),
+            explains: false,
+            differential: None,
+        })
     }
 
     /// The relations with an `.output`, in name order.
@@ -136,7 +143,18 @@ impl Rules {
         };
         inputs::add_stored(&mut database, &self.folders, analysis.is_some())?;
         progress.stage("running rules", None);
-        database.evaluate(progress)?;
+        let wanted = file.relations.iter_enumerated().filter(|it| it.1.is_output || it.1.prints_size);
+        match &self.differential {
+            None => database.evaluate(progress)?,
+            Some(_) if self.explains => {
+                return Err(Error::variant("only the embedded evaluator explains a row"));
+            }
+            Some(it) => it.evaluate(
+                &mut database,
+                &Vec::from_iter(wanted.map(|(id, it)| (id, !it.is_output))),
+                progress,
+            )?,
+        }
         Ok(Relations { database, origins, analysis: analysis.cloned(), explains: self.explains })
     }
 }
@@ -168,6 +186,10 @@ pub struct Relations<'a> {
     pub(crate) explains: bool,
 }
 
+fn left_behind(relation: &str) -> Error {
+    Error::query(format!("`{relation}` is no output, so its rows have stayed in the dataflow"))
+}
+
 impl Relations<'_> {
     /// The names of a relation's columns.
     pub fn columns(&self, relation: &str) -> Result<Vec<&str>> {
@@ -177,13 +199,15 @@ impl Relations<'_> {
 
     /// How many rows a relation has.
     pub fn size(&self, relation: &str) -> Result<u64> {
-        Ok(self.database.len(self.database.file.named(relation)?))
+        self.database.len(self.database.file.named(relation)?).ok_or_else(|| left_behind(relation))
     }
 
     /// In the order of their columns: numbers by size, and texts bytewise as they are printed.
     pub fn rows(&self, relation: &str) -> Result<impl Iterator<Item = Vec<Cell>> + use<>> {
         let (database, id) = (&self.database, self.database.file.named(relation)?);
-        let (width, count) = (database.file.relations[id].columns.len(), database.len(id) as usize);
+        let count =
+            database.len(id).filter(|_| database.has_rows_of(id)).ok_or_else(|| left_behind(relation))?;
+        let (width, count) = (database.file.relations[id].columns.len(), count as usize);
         let (mut flat, mut numbers, mut cells) =
             (Vec::with_capacity(width * count), FxHashMap::default(), Vec::new());
         for tuple in database.tuples(id) {

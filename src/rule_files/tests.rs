@@ -56,7 +56,7 @@ fn each_run(
             seed,
             &owner.inner,
             &plain,
-            Evaluated::new(&owner, &prepared, (&variant, &file), false, &()).unwrap(),
+            Evaluated::new(&owner, &prepared, (&variant, &file), super::Evaluator::Embedded, &()).unwrap(),
             expected,
         );
         count += 1;

@@ -159,6 +159,11 @@ pub(crate) enum Engine {
 }
 
 impl Variant {
+    /// Whether it is a user's own rules, as `FILE.dl` spells them.
+    pub fn is_rule_file(&self) -> bool {
+        self.rules.is_some()
+    }
+
     /// The analyses that are worth comparing, from the cheapest to the most precise.
     pub fn ladder() -> Vec<Self> {
         let names = [LADDER[0], RULE_VARIANTS, LADDER[1]].concat();

@@ -4,6 +4,7 @@ mod analyses;
 mod blame;
 mod callgraph;
 mod cases;
+mod cluster;
 mod combinations;
 mod command;
 mod compare;

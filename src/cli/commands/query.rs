@@ -43,7 +43,7 @@ pub struct Query {
 }
 
 pub fn run(Query { file, relation, why, facts, out, common }: Query, cache: &Cache) -> Result<()> {
-    let session = Session::new(common, cache)?;
+    let mut session = Session::new(common, cache)?;
     let inputs = Vec::from_iter(session.common.reading.inputs.iter().map(PathBuf::from));
     let is_rules = |path: &Path| path.extension().is_some_and(|it| it == "dl");
     ensure!(
@@ -59,7 +59,8 @@ pub fn run(Query { file, relation, why, facts, out, common }: Query, cache: &Cac
     if let Some(missing) = facts.iter().find(|it| !it.is_dir()) {
         bail!("cannot read {}: it is not a folder", missing.display());
     }
-    rules.explains = why.is_some();
+    // Every process needs all of the analysis, so only the query is spread.
+    (rules.explains, rules.differential) = (why.is_some(), session.question.differential.take());
     rules.folders = facts.into_iter().chain(inputs.iter().filter(|it| it.is_dir()).cloned()).collect();
     if inputs.is_empty() && rules.folders.is_empty() {
         rules.folders.push(".".into());

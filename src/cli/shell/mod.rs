@@ -171,7 +171,7 @@ impl Shell {
 
     /// Takes in a change of the typed lines, or takes it back if the program cannot be read with it.
     fn reload(&mut self, command: &str, lines: &mut Lines) -> Result<ExitCode> {
-        self.cache = Cache::of_shell();
+        self.cache.clear();
         match self.load() {
             Ok(program) => lines.complete_names_of(&program),
             Err(failure) => return self.typed.undo().and(Err(failure)),

@@ -16,6 +16,7 @@ mod why;
 use std::borrow::Cow;
 use std::time::Duration;
 
+use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
 use self::fixpoint::Fixpoint;
@@ -44,6 +45,8 @@ pub struct Database<'a> {
     plan: Plan,
     store: Store<'a>,
     inputs: TiVec<RelationId, Batch>,
+    /// The relations whose rows have stayed in a dataflow, each with its size if that was asked for.
+    elsewhere: FxHashMap<RelationId, Option<u64>>,
 }
 
 impl<'a> Database<'a> {
@@ -61,7 +64,13 @@ impl<'a> Database<'a> {
             ..Table::default()
         };
         let store = Store::new(plan.set_columns.iter().map(table).collect(), Functions::new(values, host));
-        Self { file, plan, store, inputs: file.relations.iter().map(|_| Batch::default()).collect() }
+        Self {
+            file,
+            plan,
+            store,
+            elsewhere: FxHashMap::default(),
+            inputs: file.relations.iter().map(|_| Batch::default()).collect(),
+        }
     }
 
     pub fn values(&mut self) -> &mut Values {
@@ -101,16 +110,25 @@ impl<'a> Database<'a> {
         }
     }
 
-    /// Derives all rows, and then tells `progress` what each clause cost.
-    pub fn evaluate(&mut self, progress: &dyn Progress) -> Result<()> {
-        let file = self.file;
-        for fact in &file.facts {
+    /// Puts the rule file's own facts and the inserted rows in their tables.
+    pub(super) fn take_inputs(&mut self) {
+        for fact in &self.file.facts {
             let tuple = Vec::from_iter(fact.row.iter().map(|it| self.values().intern(it.clone())));
             self.insert(fact.relation, &tuple);
         }
-        for (id, mut batch) in std::mem::take(&mut self.inputs).into_iter_enumerated() {
-            self.store.add(id.into(), &mut batch, file.relations[id].subsumed.is_some());
+        self.take_inserted();
+    }
+
+    pub(super) fn take_inserted(&mut self) {
+        for (id, batch) in self.inputs.iter_mut_enumerated() {
+            self.store.add(id.into(), &mut std::mem::take(batch), self.file.relations[id].subsumed.is_some());
         }
+    }
+
+    /// Derives all rows, and then tells `progress` what each clause cost.
+    pub fn evaluate(&mut self, progress: &dyn Progress) -> Result<()> {
+        let file = self.file;
+        self.take_inputs();
         let (mut costs, (delta, derived)) = (vec![Cost::default(); file.rules.len()], Default::default());
         let mut fixpoint =
             Fixpoint { file, store: &mut self.store, costs: &mut costs, progress, delta, derived };
@@ -134,8 +152,14 @@ impl<'a> Database<'a> {
         self.store.sets.members(set)
     }
 
-    pub fn len(&self, relation: RelationId) -> u64 {
-        self.table(relation).sets.iter().map(|&it| self.store.sets.len(it)).sum()
+    /// `None` if its rows have stayed in a dataflow, uncounted.
+    pub fn len(&self, relation: RelationId) -> Option<u64> {
+        let own = || Some(self.table(relation).sets.iter().map(|&it| self.store.sets.len(it)).sum());
+        self.elsewhere.get(&relation).copied().unwrap_or_else(own)
+    }
+
+    pub fn has_rows_of(&self, relation: RelationId) -> bool {
+        !self.elsewhere.contains_key(&relation)
     }
 
     /// In no order.
@@ -163,5 +187,35 @@ impl<'a> Database<'a> {
             .chunk_by(|a, b| a.0 == b.0)
             .map(|group| (group[0].0, self.set_of(group.iter().map(|it| it.1))))
             .collect()
+    }
+}
+
+/// What another evaluator needs to stand in for this one.
+#[cfg(feature = "cluster")]
+impl<'a> Database<'a> {
+    pub(super) fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    pub(super) fn functions(&self) -> &Functions<'a> {
+        &self.store.functions
+    }
+
+    pub(super) fn functions_mut(&mut self) -> &mut Functions<'a> {
+        &mut self.store.functions
+    }
+
+    /// Empties every table, for the rows and the sizes of these relations to be put in.
+    pub(super) fn forget_all_but(&mut self, wanted: &[super::engine::Wanted]) {
+        for (id, table) in self.file.relations.keys().zip(&mut self.store.tables) {
+            *table = Table { set_column: table.set_column, ..Table::default() };
+            if !wanted.contains(&(id, false)) {
+                self.elsewhere.insert(id, wanted.contains(&(id, true)).then_some(0));
+            }
+        }
+    }
+
+    pub(super) fn add_to_size(&mut self, relation: RelationId, rows: u64) {
+        self.elsewhere.entry(relation).and_modify(|size| *size = size.map(|it| it + rows));
     }
 }

@@ -1,5 +1,7 @@
 //! The evaluator against a naive one, on seeded random rule files.
 
+#[cfg(feature = "cluster")]
+mod cluster;
 mod naive;
 mod random;
 

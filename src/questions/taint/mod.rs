@@ -218,6 +218,11 @@ impl<'p> Analysis<'p> {
         rules: Option<&Rules>,
         progress: &dyn Progress,
     ) -> Result<Answer<Flow<'p>>> {
+        if self.code()?.1.facts > 0 {
+            return Err(Error::query(
+                "facts have only pointers, and no numbers or text; give `taint` the program that they come from",
+            ));
+        }
         let (entries, mut notes, lines) = (policy.entries(), Vec::new(), Lines::new(self));
         let (mut named, mut sanitisers) = (Vec::new(), FxHashMap::<_, Vec<_>>::default());
         for entry in &entries {
