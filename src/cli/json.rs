@@ -1,4 +1,4 @@
-//! Streams the one JSON object that a command prints. docs/json.md is its contract.
+//! Streams the one JSON object that a command prints. docs/output.md is its contract.
 
 use std::fmt::Display;
 use std::io::{self, Write};
