@@ -64,7 +64,7 @@ pub struct Accessed {
     pub slot: Option<u32>,
 }
 
-/// For Rust it has only the filters.
+/// For Rust it has only the filters and what is handed back.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Checked {
     pub fields: Fields,

@@ -102,6 +102,33 @@ fn checked_types_keep_the_variants_of_rust_apart_and_follow_its_casts() {
 }
 
 #[test]
+fn outside_code_hands_back_only_the_methods_of_the_trait_of_a_call() {
+    let folder = Folder::with(&[]);
+    let mut rustc = Command::new("rustc");
+    rustc.args(["-g", "--emit=llvm-ir", "-o"]).arg(folder.path("a.ll"));
+    Run::of(rustc.arg(format!("{ROOT}/tests/rust/dispatch/escaped.rs"))).lines();
+    let graph = folder.run("callgraph --indirect --format tsv a.ll").stdout;
+    for (caller, method) in [("7measure", "4area"), ("5count", "4legs")] {
+        let callees = Vec::from_iter(
+            graph.lines().filter(|it| it.contains(caller)).filter_map(|it| it.rsplit('\t').next()),
+        );
+        assert!(matches!(callees[..], ["<unknown>", own] if own.contains(method)), "{graph}");
+    }
+}
+
+#[test]
+fn the_section_that_rustc_makes_for_debuggers_does_not_escape() {
+    let folder = Folder::with(&[("a.rs", "fn main() {}")]);
+    Run::of(Command::new("rustc").args(["-g", "--emit=llvm-ir", "a.rs"]).current_dir(folder.path("")))
+        .lines();
+    let facts = folder.run("facts a.ll").stdout;
+    assert!(
+        facts.contains("addr(")
+            && !facts.lines().any(|it| it.starts_with("addr(") && it.contains("gdb_scripts"))
+    );
+}
+
+#[test]
 fn the_other_cases_lose_no_target() {
     let mut cases = sources("tests/cases");
     cases.retain(|case| case.is_file() && case.file_stem().unwrap() != "markers");

@@ -47,7 +47,8 @@ pub fn gather(modules: &[Module<'_>], links: &mut Links<'_>, program: &mut Progr
             links.bounded.push(members.iter().map(|it| (it.object, offsets)).collect());
             continue;
         }
-        if is_discarded(name.as_bytes()) {
+        // A debugger's sections are not loaded, and rustc gives every crate one.
+        if is_discarded(name.as_bytes()) || name.starts_with(".debug_") {
             continue;
         }
         let is_end = is_end_of_group(name, &sections);

@@ -133,7 +133,7 @@ mod tests {
             text +=
                 &format!("define void @use_{ty}(ptr %to, ptr %item) {{\n{}ret void\n}}\n", call.repeat(10));
         }
-        let input = Input::Text { name: "a.ll".into(), text: text.into() };
+        let input = Input::Text { name: "a.ll".into(), text };
         let program = crate::Program::read(&[input], &Options::default(), &()).unwrap().inner;
         let code = Code::new(&program);
         let copied = |limit| {

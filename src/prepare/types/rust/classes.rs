@@ -301,7 +301,11 @@ impl<'t> Classes<'t> {
     ) -> Option<Target> {
         let is_dynamic = extent.name == "vtable";
         if offset == extent.offset {
-            let class = self.traits.get(trait_path(&self.types[ty].name)).copied().unwrap_or(ClassId::VTABLE);
+            let class = self
+                .traits
+                .get(trait_path(&self.types[self.tail(ty)].name))
+                .copied()
+                .unwrap_or(ClassId::VTABLE);
             return Some(if is_dynamic { Target::Other(class) } else { Target::NUMBER });
         }
         (offset == 0).then(|| match self.pointer(ty, is_raw) {
@@ -313,6 +317,16 @@ impl<'t> Classes<'t> {
             }
             other => other,
         })
+    }
+
+    /// The trait object that a type ends in, as the block of an `Arc<dyn Trait>` does, or else the type itself.
+    fn tail(&self, ty: TypeId) -> TypeId {
+        let last = |&it: &TypeId| match &self.types[it].kind {
+            TypeKind::Struct(members) => members.last()?.ty,
+            _ => None,
+        };
+        let mut chain = std::iter::successors(Some(ty), last).take(DEEPEST_TYPE);
+        chain.find(|&it| self.types[it].name.trim_start_matches('(').starts_with("dyn ")).unwrap_or(ty)
     }
 
     /// A struct that ends in a slice or a trait object was made as another instance of the same generic struct.

@@ -22,6 +22,7 @@
 
 mod casts;
 mod classes;
+mod dispatch;
 mod fitting;
 mod objects;
 mod values;
@@ -59,6 +60,7 @@ pub fn check(program: &mut Program, original: &Program, typing: &Typing, splits:
 
     let (mut checked, mut numbers) = (Checked::default(), FxHashMap::default());
     checked.bounds.filters.push(Filter::default());
+    checked.handed = dispatch::give_slots(program, &mut values, &fitting);
     let mut filter_of = |classes| {
         *numbers
             .entry(classes)
