@@ -271,8 +271,18 @@ impl<'a> Touches<'a> {
             |it: Slots| values.get(it.first as usize).is_some_and(|&it| self.code.is_plain_text(it));
         let format = behaviour.arguments(Trait::Format).find(|&it| !is_plain(it));
         let may_count = format.is_some();
+        // An aggregate takes several slots.
+        let has_slot_each = !values.iter().any(|&it| matches!(self.code.ops[it].ty, Scalar::Other(9..)));
         for &(slots, pointer) in &pointers {
             let (address, slot) = (Some(pointer), (!slots.and_rest).then_some(slots.first));
+            // An integer may carry an address, but a function that says what it touches takes it as a number.
+            let is_number = |it: &OpId| matches!(self.code.ops[*it].ty, Scalar::Int { .. });
+            if is_stated
+                && has_slot_each
+                && slot.and_then(|it| values.get(it as usize)).is_some_and(is_number)
+            {
+                continue;
+            }
             let says = |it| behaviour.applies_to(it, slots);
             if [Trait::Frees, Trait::Deallocates, Trait::Resizes].into_iter().any(says) {
                 let span = self.spans.behind(pointer, Extent::Object);
