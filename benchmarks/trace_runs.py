@@ -20,7 +20,7 @@ from pathlib import Path
 
 from harness import accesses, corpus, pointsto, report, writers
 from harness.options import add_corpus_options
-from harness.programs import PROGRAMS, CProgram, Program
+from harness.programs import PROGRAMS, CProgram
 from harness.shell import BenchmarkError, note, run
 
 MISSES_SHOWN = 10
@@ -109,17 +109,15 @@ def check_writers(arguments: argparse.Namespace, trace: accesses.Trace) -> Tally
     )
 
 
-def check(arguments: argparse.Namespace, program: Program) -> list[Tally]:
+def check(arguments: argparse.Namespace, program: CProgram) -> list[Tally]:
     folder = arguments.work.resolve() / "corpus"
     subject = corpus.build(program, folder)
     note(f"{program.name}: checking")
     tallies = [check_calls(arguments, subject)]
-    # The tracer uses LLVM 19, which cannot read rustc's IR.
-    if isinstance(program, CProgram):
-        work = folder / f"{program.name}.build"
-        work.mkdir(exist_ok=True)
-        trace = accesses.record(subject.ir, corpus.arguments_of(program, subject), work)
-        tallies += [*check_accesses(arguments, trace), check_writers(arguments, trace)]
+    work = folder / f"{program.name}.build"
+    work.mkdir(exist_ok=True)
+    trace = accesses.record(subject.ir, corpus.arguments_of(program, subject), work)
+    tallies += [*check_accesses(arguments, trace), check_writers(arguments, trace)]
     for title, tally in zip(TITLES, tallies, strict=False):
         for miss in tally.misses[:MISSES_SHOWN]:
             note(f"  {title}: {miss}")
@@ -140,7 +138,7 @@ def main() -> int:
     lines = [["Program", *TITLES]]
     for name, tallies in rows.items():
         cells = [f"{len(tally.misses):,} of {tally.observed:,}" for tally in tallies]
-        lines.append([name, *cells, *[report.ABSENT] * (len(TITLES) - len(cells))])
+        lines.append([name, *cells])
     print(report.markdown(lines))
     return 1 if any(tally.misses for tallies in rows.values() for tally in tallies) else 0
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness import observe, rust
-from harness.programs import PROGRAMS, Checkout, CProgram, Program
+from harness import observe
+from harness.programs import PROGRAMS, CProgram
 from harness.shell import DRIVERS, note, require, run
 
 LLVM_TOOLS = ("clang-19", "clang++-19", "llvm-link-19", "opt-19", "llc-19", "llvm-nm-19")
@@ -33,7 +33,7 @@ class Subject:
     """`caller<TAB>callee` for every call that one real run made."""
 
 
-def build(program: Program, corpus: Path) -> Subject:
+def build(program: CProgram, corpus: Path) -> Subject:
     """Build a program in the folder `corpus`, unless it is already there."""
     name = program.name
     subject = Subject(name, corpus / f"{name}.ll", corpus / f"{name}.observed")
@@ -46,13 +46,9 @@ def build(program: Program, corpus: Path) -> Subject:
     work.mkdir(parents=True, exist_ok=True)
     # The observed calls are written last, so they mark a build that was not interrupted.
     subject.observed.unlink(missing_ok=True)
-    if isinstance(program, Checkout):
-        calls = observe.calls_of_run(rust.build(subject.ir, work), rust.ARGUMENTS, work)
-        calls = rust.without_tail_calls(calls, subject.ir)
-    else:
-        _link_ir(program, fetch_sources(program, corpus), work, subject.ir)
-        executable = observe.instrument(subject.ir, work)
-        calls = observe.calls_of_run(executable, arguments_of(program, subject), work)
+    _link_ir(program, fetch_sources(program, corpus), work, subject.ir)
+    executable = observe.instrument(subject.ir, work)
+    calls = observe.calls_of_run(executable, arguments_of(program, subject), work)
     subject.observed.write_text("".join(f"{caller}\t{callee}\n" for caller, callee in calls))
     return subject
 
@@ -69,7 +65,6 @@ def fetch_sources(program: CProgram, corpus: Path) -> Path:
         pins = {
             f'{each.crate} = {{ version = "={each.version}", default-features = false }}\n'
             for each in PROGRAMS.values()
-            if isinstance(each, CProgram)
         }
         (corpus / "Cargo.toml").write_text(MANIFEST + "".join(sorted(pins)))
         run("cargo", "vendor", "--quiet", cwd=corpus)

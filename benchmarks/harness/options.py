@@ -5,10 +5,10 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from harness.programs import PROGRAMS, Program
+from harness.programs import PROGRAMS, CProgram
 
 
-def _program_list(text: str) -> list[Program]:
+def _program_list(text: str) -> list[CProgram]:
     known = {name.lower(): program for name, program in PROGRAMS.items()}
     names = dict.fromkeys(name.strip().lower() for name in text.split(","))
     for name in names:
@@ -19,7 +19,7 @@ def _program_list(text: str) -> list[Program]:
     return [known[name] for name in names]
 
 
-def add_corpus_options(parser: argparse.ArgumentParser, default: Iterable[Program]) -> None:
+def add_corpus_options(parser: argparse.ArgumentParser, default: Iterable[CProgram]) -> None:
     parser.add_argument(
         "--programs",
         type=_program_list,

@@ -28,15 +28,6 @@ class CProgram:
     optimised: bool = False
 
 
-@dataclass(frozen=True)
-class Checkout:
-    """`pointsto` itself, with all its crates and Rust's standard library."""
-
-    name: str = "pointsto"
-
-
-Program = CProgram | Checkout
-
 BZIP2 = CProgram(
     "bzip2",
     "bzip2-sys",
@@ -110,5 +101,5 @@ COMPARED = (BZIP2, LUA, ZSTD, QUICKJS, SQLITE)
 
 OPTIMISED = [replace(each, name=f"{each.name}-O2", optimised=True) for each in (BZIP2, LUA)]
 UNTIMED = (JANET, EXPAT, DUKTAPE, ONIGURUMA)
-_ALL: list[Program] = [*COMPARED, *OPTIMISED, LUAU, HARFBUZZ, *UNTIMED, Checkout()]
+_ALL = [*COMPARED, *OPTIMISED, LUAU, HARFBUZZ, *UNTIMED]
 PROGRAMS = {program.name: program for program in _ALL}
