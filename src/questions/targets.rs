@@ -166,6 +166,10 @@ impl Touches<'_> {
         let certain = self.spans.span(Base::Listed(sorted(starts.iter().copied())), extent, None);
         // Memory without a declared type has the field wherever the program uses it as the struct.
         let mut uses = FxHashSet::default();
+        let may_have = |loc: &Loc, field: &mut Field<'_>| {
+            let ty = analysis.described(loc.object).ty;
+            layout.members(ty).is_empty() || ty == program.implicit_struct || !field.within(ty).is_empty()
+        };
         for (typing, &(address, role)) in
             program.typing.iter().flat_map(|it| it.roles.iter().map(move |role| (it, role)))
         {
@@ -174,11 +178,18 @@ impl Touches<'_> {
             else {
                 continue;
             };
-            for at in Vec::from_iter(typing.choices[choice].iter().flat_map(|&it| field.within(Some(it)))) {
+            let types = &typing.choices[choice];
+            for at in Vec::from_iter(types.iter().flat_map(|&it| field.within(Some(it)))) {
                 let is_inside = at.overlaps(field.size, Offsets::bytes(offset.into()), 1);
-                named.extend(is_inside.then_some(address));
+                // The IR does not tell structs of one layout apart, but the objects may.
+                let set = solution.set_of(address);
+                let is_named = is_inside
+                    && (solution.size(set) == 0
+                        || types.iter().all(|&it| !field.within(Some(it)).is_empty())
+                        || solution.members(set).any(|it| may_have(&it, &mut field)));
+                named.extend(is_named.then_some(address));
                 if is_inside || matches!(role, Role::Field(..)) {
-                    uses.insert((solution.set_of(address), at.plus(Offsets::bytes(-i64::from(offset)))));
+                    uses.insert((set, at.plus(Offsets::bytes(-i64::from(offset)))));
                 }
             }
         }
@@ -187,13 +198,9 @@ impl Touches<'_> {
         }
         if program.typing.as_ref().is_none_or(|it| it.is_of_rust()) {
             for address in self.addresses_by_name(path.rsplit('.').next().unwrap_or(path)) {
-                let may_have = |loc: &Loc| {
-                    let ty = analysis.described(loc.object).ty;
-                    layout.members(ty).is_empty()
-                        || ty == program.implicit_struct
-                        || !field.within(ty).is_empty()
-                };
-                let locs = Vec::from_iter(solution.members(solution.set_of(address)).filter(may_have));
+                let locs = Vec::from_iter(
+                    solution.members(solution.set_of(address)).filter(|it| may_have(it, &mut field)),
+                );
                 named.extend((!locs.is_empty()).then_some(address));
                 starts.extend(locs);
             }

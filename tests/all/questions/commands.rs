@@ -224,3 +224,15 @@ int main(void) { int **first = &table.rows[0].value, **third = &table.rows[2].va
     let run = folder.run("may-alias p q -a andersen:context=1 in.pt");
     assert!(run.lines() == ["no-alias"] && run.stderr.contains("in different contexts"), "{}", run.stderr);
 }
+
+#[test]
+fn a_struct_of_the_same_layout_is_no_certain_writer() {
+    if !has_clang() {
+        return;
+    }
+    let text = "struct one { int *a, *b; } first;\nstruct twin { int *c, *d; } twin;\nint x;\n\
+void set_one(struct one *it) { it->b = &x; }\nvoid set_twin(struct twin *it) { it->d = &x; }\n\
+int main(void) { set_one(&first); set_twin(&twin); }\n";
+    let run = Folder::with(&[("a.c", text)]).run("writers one.b --certain --format tsv a.c");
+    assert_eq!(run.lines(), ["a.c:4\tset_one"]);
+}
