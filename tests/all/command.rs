@@ -20,7 +20,10 @@ fn json_has_the_documented_keys() {
         ("points-to p", json!({"expression": "p", "targets": ["a"]})),
         ("pointed-by p", json!({"object": "p", "escapes": false, "pointers": []})),
         ("callgraph --to id", json!({"edges": [{"caller": "<top>", "callee": "id"}]})),
-        ("callgraph --indirect", json!({"edges": [{"site": "3", "caller": "<top>", "callee": "id"}]})),
+        (
+            "callgraph --indirect",
+            json!({"edges": [{"site": "3", "position": {"file": "a.pt", "line": 3, "column": 6}, "caller": "<top>", "callee": "id"}]}),
+        ),
         (
             "solve --as points-to",
             json!({"points_to": [
