@@ -35,7 +35,7 @@ fn json_has_the_documented_keys() {
         (
             "check",
             json!({"passed": 1, "failed": 0, "skipped": 0, "markers": [
-                {"place": "a.pt:4", "marker": "MAYALIAS", "answer": "may-alias", "outcome": "passed"},
+                {"place": "a.pt:4", "position": {"file": "a.pt", "line": 4, "column": 1}, "marker": "MAYALIAS", "answer": "may-alias", "outcome": "passed"},
             ]}),
         ),
     ];
@@ -50,7 +50,7 @@ fn json_has_the_documented_keys() {
     }
     assert_eq!(
         parse("names r")["names"],
-        json!([{"name": "r", "kind": "variable", "scope": "id", "place": "1"}])
+        json!([{"name": "r", "kind": "variable", "scope": "id", "place": "1", "position": {"file": "a.pt", "line": 1, "column": 14}}])
     );
     assert_eq!(parse("solve --summary")["summary"]["indirect_edges"], 1);
     assert!(parse("facts")["facts"][0]["relation"].is_string());
