@@ -128,6 +128,8 @@ class Package(unittest.TestCase):
         self.assertGreater(refused, 50)
 
     def test_other_threads_run_and_ctrl_c_stops_the_work(self):
+        # A job in the background starts with the signal ignored.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         analysis = analyse("p = &x;")
         # The timer is Python code, so it fires only if the lock is free.
         threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
