@@ -40,6 +40,12 @@ pub fn print(
     }
 }
 
+/// Whether the lines that only may touch a target are too many to show beside those that certainly do.
+pub fn would_drown(certain: usize, possible: usize) -> bool {
+    const MOST_POSSIBLE: usize = 10;
+    certain > 0 && possible > MOST_POSSIBLE
+}
+
 /// Adds a function's symbol to an object, and its name in the source if that is another.
 pub fn add_function(object: &mut Value, key: &str, symbol: &str, program: &Program) {
     object[key] = symbol.into();

@@ -174,3 +174,7 @@ pub fn readable(text: &str) -> String {
     });
     pointsto::shorten(&String::from_iter(pieces))
 }
+
+/// The bytes of a path that a URI does not keep as they are.
+pub const ESCAPED_IN_PATHS: &percent_encoding::AsciiSet =
+    &percent_encoding::NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~');

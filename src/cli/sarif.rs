@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
+use percent_encoding::percent_encode;
 use pointsto::questions::SourceLine;
 use pointsto::{Place, Program};
 
+use super::output::ESCAPED_IN_PATHS;
 use super::prelude::*;
 
 /// What relative paths start from: the folder that the command ran in.
@@ -59,9 +61,7 @@ impl Remark {
 }
 
 fn encoded(path: &Path) -> String {
-    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"/-._~".contains(&byte);
-    let bytes = path.as_os_str().as_encoded_bytes().iter();
-    bytes.map(|&it| if is_plain(it) { char::from(it).to_string() } else { format!("%{it:02X}") }).collect()
+    percent_encode(path.as_os_str().as_encoded_bytes(), ESCAPED_IN_PATHS).to_string()
 }
 
 pub fn write(

@@ -9,7 +9,7 @@ use super::eval::Database;
 use super::ir::RelationId;
 use crate::error::{Error, Result};
 use crate::progress::Progress;
-use crate::read::{Source, quoted, written_text};
+use crate::read::{ListFile, quoted, written_text};
 
 /// A relation of the answer, and whether only its size is wanted.
 pub type Wanted = (RelationId, bool);
@@ -54,27 +54,18 @@ impl Differential {
     /// first end their work with an error of the kind [`Elsewhere`](crate::ErrorKind::Elsewhere).
     pub fn among(mut self, hosts: &Path, process: usize) -> Result<Self> {
         let (name, text) = (hosts.display().to_string(), written_text(hosts)?);
-        let lines = text
-            .trim_start_matches('\u{feff}')
-            .split(['\n', '\r'])
-            .map(|it| it.split('#').next().unwrap_or(it).trim());
+        let file = ListFile { name: &name, text: &text };
+        let is_address = |(host, port): (&str, &str)| {
+            !host.is_empty() && !host.contains(' ') && port.parse::<u16>().is_ok_and(|it| it > 0)
+        };
         self.hosts.clear();
-        for line in lines.filter(|it| !it.is_empty()) {
-            let is_address = |(host, port): (&str, &str)| {
-                !host.is_empty() && !host.contains(' ') && port.parse::<u16>().is_ok_and(|it| it > 0)
-            };
-            let cause = match line.rsplit_once(':').is_some_and(is_address) {
-                true if self.hosts.iter().any(|it| it == line) => format!("{} is there twice", quoted(line)),
-                true => {
-                    self.hosts.push(line.to_owned());
-                    continue;
-                }
-                false => "expected HOST:PORT".to_owned(),
-            };
-            let start = line.as_ptr().addr() - text.as_ptr().addr();
-            return Err(
-                Source { name: &name, bytes: text.as_bytes() }.error(start..start + line.len(), cause)
-            );
+        for line in file.entries() {
+            if !line.rsplit_once(':').is_some_and(is_address) {
+                return Err(file.error(line, "expected HOST:PORT"));
+            } else if self.hosts.iter().any(|it| it == line) {
+                return Err(file.error(line, format!("{} is there twice", quoted(line))));
+            }
+            self.hosts.push(line.to_owned());
         }
         if process >= self.hosts.len() {
             return Err(Error::input(format!(

@@ -113,6 +113,11 @@ impl Call {
         if let Callee::Indirect(pointer) = self.callee { Some(pointer) } else { None }
     }
 
+    /// The place that answers give it: the user's own line, if it is in a wrapper that was inlined there.
+    pub fn shown_place(&self) -> Option<Place> {
+        self.inlined_at.or(self.place)
+    }
+
     /// The arguments that are variables.
     pub fn arguments(&self) -> impl Iterator<Item = VarId> {
         self.args.iter().filter_map(|it| it.variable())

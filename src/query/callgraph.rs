@@ -337,7 +337,7 @@ impl<'p> Analysis<'p> {
             let files = Files::new(self.program);
             for (&id, callees) in own.iter().flat_map(|own| &own.lifted) {
                 let (call, caller) = (&self.program.calls[id], graph.caller(id));
-                let place = call.inlined_at.or(call.place).filter(|it| it.line > 0);
+                let place = call.shown_place().filter(|it| it.line > 0);
                 let name = place.map_or_else(|| graph.name(caller).to_owned(), |it| files.column(it));
                 let outside = call.pointer().filter(|&it| graph.calls_outside(it)).map(|_| Node::Unknown);
                 for callee in callees.iter().map(|&it| graph.nodes[it]).chain(outside) {

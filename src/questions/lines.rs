@@ -47,7 +47,7 @@ impl<'a, 'p> Lines<'a, 'p> {
 
     pub fn of_call(&self, call: CallId) -> Located {
         let call = &self.analysis.program.calls[call];
-        (call.inlined_at.or(call.place), call.caller)
+        (call.shown_place(), call.caller)
     }
 
     pub fn of_function(&self, function: FuncId) -> Located {

@@ -113,7 +113,7 @@ impl<'a> Touches<'a> {
 
     pub fn place(&self, call: CallId) -> Located {
         let call = &self.all_calls[call];
-        (call.inlined_at.or(call.place), call.caller)
+        (call.shown_place(), call.caller)
     }
 
     /// What a load or a store touches. Nothing if its address is null, or it is to a variable in no object.

@@ -22,7 +22,7 @@ pub use detect::{is_source_code, is_source_or_input};
 pub use inputs::{source_text, table_text, with_material, written_text};
 pub use installed::{Libraries, Lookup};
 pub use material::Material;
-pub use source::{Source, quoted};
+pub use source::{ListFile, Source, quoted};
 pub use spelling::canonical;
 pub use tools::harmless_flags;
 

@@ -40,6 +40,26 @@ impl<'a> Source<'a> {
     }
 }
 
+/// A file with one entry a line, in which `#` starts a comment.
+#[derive(Clone, Copy)]
+pub struct ListFile<'a> {
+    pub name: &'a str,
+    pub text: &'a str,
+}
+
+impl<'a> ListFile<'a> {
+    pub fn entries(self) -> impl Iterator<Item = &'a str> {
+        let lines = self.text.trim_start_matches('\u{feff}').split(['\n', '\r']);
+        lines.map(|it| it.split('#').next().unwrap_or(it).trim()).filter(|it| !it.is_empty())
+    }
+
+    /// An error at a part of the text, which must be a slice of it.
+    pub fn error(self, part: &str, message: impl AsRef<str>) -> Error {
+        let start = part.as_ptr().addr() - self.text.as_ptr().addr();
+        Source { name: self.name, bytes: self.text.as_bytes() }.error(start..start + part.len(), message)
+    }
+}
+
 /// The number of characters in UTF-8 text.
 pub fn characters(bytes: &[u8]) -> usize {
     bytes.iter().filter(|&&byte| !continues_character(byte)).count()

@@ -8,9 +8,6 @@ use crate::cli::findings::{self, Gated, add_function, object_of};
 use crate::cli::prelude::*;
 use crate::cli::sarif::{Finding, Remark};
 
-/// A table has no more lines that only may touch the target, if it has certain ones too.
-const MOST_POSSIBLE_SHOWN: usize = 10;
-
 /// List the lines that may write an object or a field
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -97,7 +94,7 @@ pub fn run(
             Format::Table if rows.is_empty() => writeln!(out, "no line may {verb} {}", printable(&target)),
             Format::Table => {
                 let (mut shown, possible): (Vec<_>, Vec<_>) = rows.iter().partition(|it| it.is_certain);
-                let is_cut = !shown.is_empty() && !callers && possible.len() > MOST_POSSIBLE_SHOWN;
+                let is_cut = !callers && findings::would_drown(shown.len(), possible.len());
                 shown.extend(possible.iter().filter(|_| !is_cut));
                 let cells = shown.into_iter().map(|it| {
                     let certainty = if it.is_certain { "certain" } else { "possible" };

@@ -5,14 +5,13 @@ use pointsto::xref::{Index, Mention, Site};
 use pointsto::{Analysis, NameKind, Place};
 
 use super::client::{self, Level};
-use super::view::View;
+use super::view::{View, distinct};
+use crate::cli::findings::would_drown;
 use crate::cli::output::readable;
 use crate::cli::prelude::*;
 
 /// A hover counts the other targets.
 const MOST_SHOWN: usize = 20;
-/// As in the table of `writers`, more lines that only may write a target do not drown those that name it.
-const MOST_POSSIBLE: usize = 10;
 
 /// An expression that a word stands for. In a template there is one for each instance.
 pub struct Pointer {
@@ -47,10 +46,6 @@ pub fn pointers(analysis: &Analysis<'_>, index: &Index, mention: &Mention) -> Ve
 
 pub fn sites<'a>(index: &'a Index, mention: &'a Mention) -> impl Iterator<Item = &'a Site> + Clone {
     mention.sites.iter().map(|&it| &index.sites[it])
-}
-
-pub fn distinct<T: Eq + std::hash::Hash>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    indexmap::IndexSet::<T, rustc_hash::FxBuildHasher>::from_iter(items).into_iter().collect()
 }
 
 /// A heading, and a line for each of the first few rows: a name and its place.
@@ -137,7 +132,7 @@ pub fn writers(view: &View, params: &Value) -> Result<Value> {
         let answer = analysis.accesses(Action::Write, target, false)?;
         answer.notes.iter().for_each(|it| client::show(Level::Info, it));
         let (certain, possible): (Vec<_>, Vec<_>) = answer.rows.into_iter().partition(|it| it.is_certain);
-        let is_cut = !certain.is_empty() && possible.len() > MOST_POSSIBLE;
+        let is_cut = would_drown(certain.len(), possible.len());
         if is_cut {
             let (count, target) = (possible.len(), printable(target));
             let text = format!(

@@ -5,8 +5,8 @@ use pointsto::NameKind;
 use pointsto::xref::Site;
 use serde::Deserialize;
 
-use super::answers::{distinct, sites};
-use super::view::{Location, View};
+use super::answers::sites;
+use super::view::{Location, View, distinct};
 use crate::cli::prelude::*;
 
 /// The protocol's `SymbolKind`.

@@ -4,8 +4,10 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use imara_diff::{Algorithm, Diff, Hunk, InternedInput};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
+use percent_encoding::{AsciiSet, percent_decode_str, percent_encode};
 use serde::{Deserialize, Serialize};
+
+use crate::cli::output::ESCAPED_IN_PATHS;
 
 /// As the protocol counts: from 0, and in UTF-16.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize, Serialize)]
@@ -170,8 +172,7 @@ pub fn path_of(uri: &str) -> Option<PathBuf> {
 }
 
 pub fn uri_of(path: &Path) -> String {
-    const ESCAPED: &AsciiSet =
-        &NON_ALPHANUMERIC.remove(b'/').remove(b':').remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+    const ESCAPED: &AsciiSet = &ESCAPED_IN_PATHS.remove(b':');
     let path = path.to_string_lossy();
     let path = if cfg!(windows) { path.replace(r"\\?\", "/").replace('\\', "/") } else { path.into_owned() };
     format!("file://{}", percent_encode(path.as_bytes(), ESCAPED))

@@ -110,8 +110,10 @@ impl View {
 
     /// The same for many, without repeats.
     pub fn locations<'a>(&self, places: impl IntoIterator<Item = &'a Place>) -> Vec<Location> {
-        indexmap::IndexSet::<_>::from_iter(places.into_iter().filter_map(|it| self.location(it)))
-            .into_iter()
-            .collect()
+        distinct(places.into_iter().filter_map(|it| self.location(it)))
     }
+}
+
+pub fn distinct<T: Eq + std::hash::Hash>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    indexmap::IndexSet::<T, rustc_hash::FxBuildHasher>::from_iter(items).into_iter().collect()
 }

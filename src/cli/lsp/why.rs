@@ -6,9 +6,9 @@ use indexmap::IndexMap;
 use pointsto::Claim;
 use serde::Deserialize;
 
-use super::answers::{distinct, pointers, sites};
+use super::answers::{pointers, sites};
 use super::client::{self, Level};
-use super::view::{Location, View};
+use super::view::{Location, View, distinct};
 use crate::cli::output::readable;
 use crate::cli::prelude::*;
 

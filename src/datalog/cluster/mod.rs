@@ -215,8 +215,7 @@ pub fn evaluate(
         (inputs.difference(&run.inputs).map(|it| (it, 1)), run.inputs.difference(&inputs).map(|it| (it, -1)));
     let share = added.chain(removed).skip(settings.process).step_by(settings.hosts.len().max(1));
     run.workers.feed(share.map(|((id, row), change)| (*id, row.clone(), change)).collect(), is_last);
-    run.inputs = if is_last { BTreeSet::new() } else { inputs.clone() };
-    drop(inputs);
+    run.inputs = Some(inputs).filter(|_| !is_last).unwrap_or_default();
     database.forget_all_but(wanted);
     run.settle(database, wanted, is_last, progress).inspect_err(|_| run.links.iter().for_each(Link::cut))?;
     if !is_last {

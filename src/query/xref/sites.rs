@@ -44,7 +44,7 @@ pub fn all(analysis: &Analysis<'_>, tables: &Tables, with_standard: bool) -> Vec
                 if !is_indirect {
                     add(&callees, false, false, call.place);
                 }
-                add(reached, true, calls_outside, call.inlined_at.or(call.place));
+                add(reached, true, calls_outside, call.shown_place());
             }
             // A function that the library calls back keeps its caller, or it would seem to be dead.
             Some((own, None)) if own.is_hidden(analysis, call) => {

@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::error::{Error, Result};
 use crate::program::Slots;
 use crate::query::text::some_of;
-use crate::read::{Source, quoted, written_text};
+use crate::read::{ListFile, quoted, written_text};
 
 /// What a function is to a flow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,19 +138,10 @@ fn bundled() -> Vec<Entry> {
 }
 
 fn entries(name: &str, text: &str, author: Author) -> Result<Vec<Entry>> {
-    let fault = |part: &str, cause: String| {
-        let start = part.as_ptr().addr() - text.as_ptr().addr();
-        Source { name, bytes: text.as_bytes() }.error(start..start + part.len(), cause)
-    };
-    let mut found = Vec::new();
-    let lines = text.trim_start_matches('\u{feff}').split(['\n', '\r']);
-    for line in lines.map(|it| it.split('#').next().unwrap_or(it).trim()).filter(|it| !it.is_empty()) {
-        let expected = || {
-            fault(
-                line,
-                "expected `source`, `sink` or `sanitiser`, perhaps a group's name, and `:`".to_owned(),
-            )
-        };
+    let (file, mut found) = (ListFile { name, text }, Vec::new());
+    for line in file.entries() {
+        let expected =
+            || file.error(line, "expected `source`, `sink` or `sanitiser`, perhaps a group's name, and `:`");
         let (head, list) = line.split_once(':').ok_or_else(expected)?;
         let (role, group) = match Vec::from_iter(head.split_whitespace())[..] {
             [role] => (role, ""),
@@ -165,12 +156,12 @@ fn entries(name: &str, text: &str, author: Author) -> Result<Vec<Entry>> {
         };
         for item in list.split(|c: char| c == ',' || c.is_whitespace()).filter(|it| !it.is_empty()) {
             if item.bytes().all(|it| it.is_ascii_digit() || it == b'.') {
-                return Err(fault(
+                return Err(file.error(
                     line,
                     format!("a `:` has to come before the functions, as in `{}: F:1`", role.name()),
                 ));
             }
-            found.push(Entry::parse(role, group, item, author).map_err(|cause| fault(item, cause))?);
+            found.push(Entry::parse(role, group, item, author).map_err(|cause| file.error(item, cause))?);
         }
     }
     Ok(found)

@@ -105,6 +105,10 @@ fn behind(name: &str) -> Option<(&str, bool)> {
         .or(after(&["*const ", "*mut "]).map(|it| (it, true)))
 }
 
+fn is_trait_object(name: &str) -> bool {
+    name.trim_start_matches('(').starts_with("dyn ")
+}
+
 /// The path of the trait in `dyn a::Trait<B> + Send`, or in `a::Trait<B>`.
 pub fn trait_path(name: &str) -> &str {
     let name = name.trim_start_matches('(').trim_start_matches("dyn ");
@@ -151,7 +155,7 @@ impl<'t> Classes<'t> {
         self.shapes[id] = Some(Shape::Dynamic);
         let Type { name, size, kind, .. } = &self.types[id];
         let shape = match (kind, *size) {
-            _ if depth > DEEPEST_TYPE || name.trim_start_matches('(').starts_with("dyn ") => Shape::Dynamic,
+            _ if depth > DEEPEST_TYPE || is_trait_object(name) => Shape::Dynamic,
             (TypeKind::Scalar, None) | (TypeKind::Array(None), _) => Shape::Empty,
             (TypeKind::Scalar, Some(1)) => Shape::Sized(ClassId::BYTE, id, false),
             (TypeKind::Scalar, Some(size)) => Shape::Sized(
@@ -326,7 +330,7 @@ impl<'t> Classes<'t> {
             _ => None,
         };
         let mut chain = std::iter::successors(Some(ty), last).take(DEEPEST_TYPE);
-        chain.find(|&it| self.types[it].name.trim_start_matches('(').starts_with("dyn ")).unwrap_or(ty)
+        chain.find(|&it| is_trait_object(&self.types[it].name)).unwrap_or(ty)
     }
 
     /// A struct that ends in a slice or a trait object was made as another instance of the same generic struct.

@@ -1,6 +1,6 @@
 //! What each value of a Rust program points to by its types: as it is declared, or else by where it comes from.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
 use super::classes::{ClassId, Classes, Kind, Target, Targets};
@@ -81,13 +81,6 @@ impl<'a> Values<'a> {
                 pairs.extend([(to, from), (from, to)].into_iter().filter(is_whole));
             }
         }
-        // A reference may be to a first field, but what is passed or copied by value is all of the temporary.
-        let references = FxHashSet::from_iter(
-            pairs
-                .iter()
-                .map(|it| it.1)
-                .filter(|it| self.roles.get(it.0).iter().any(|it| matches!(it, Role::Word(..)))),
-        );
         // The second round types those that are only copied from and to other temporaries.
         for _ in 0..2 {
             pairs.retain(|it| self.temporary(it.0).is_some_and(|it| it.1 == 0));
@@ -95,13 +88,18 @@ impl<'a> Values<'a> {
                 if let Some((object, _)) = self.temporary(address)
                     && let [target @ Target::Data { class, at: Some(0), .. }] = self.of(other)[..]
                     && let (Some(room), size) = (program.objects[object].size, self.classes.all[class].size)
-                    && (room == size || (room.is_multiple_of(size) && !references.contains(&other)))
+                    && (room == size || (room.is_multiple_of(size) && !self.is_reference(other)))
                 {
                     self.objects.insert(object, target);
                 }
             }
             self.known.clear();
         }
+    }
+
+    /// A reference may be to a first field, but what is passed or copied by value is all of a temporary.
+    fn is_reference(&self, variable: VarId) -> bool {
+        self.roles.get(variable.0).iter().any(|role| matches!(role, Role::Word(..)))
     }
 
     pub fn is_number(&self, variable: VarId) -> bool {
