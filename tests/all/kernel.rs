@@ -97,3 +97,38 @@ fn another_program_keeps_its_own_functions_unless_its_models_replace_them() {
         assert_eq!(ask(&source, "may-alias one two --models own.models"), "no-alias");
     }
 }
+
+const CALLS_IN_ASSEMBLY: &str = r#"
+void in_assembly(void *, ...), kept_by_assembly(void *, ...), give(void *);
+struct desc { void (*handle)(struct desc *); long (*other)(int, int); void (*unset)(int *); } desc;
+static struct desc *seen;
+static void handler(struct desc *it) { seen = it; }
+static long other(int a, int b) { return 0; }
+static void in_register(void) { __asm__ volatile("call *%0" : : "r"(desc.handle), "D"(&desc) : "memory"); }
+static void in_memory(void) { __asm__ volatile("call *%0" : : "m"(desc.handle) : "memory"); }
+static void untyped(void *it) { __asm__ volatile("call *%0" : : "r"(it) : "memory"); }
+static void named(void) { __asm__ volatile("call %P0" : : "i"(in_assembly) : "memory"); }
+static void from_outside(void) { desc.unset(0); }
+int main(void) {
+  desc.handle = handler, desc.other = other;
+  __asm__ volatile("pushq %0; call %P0" : : "i"(kept_by_assembly) : "memory");
+  in_register(), in_memory(), untyped(desc.other), named(), from_outside();
+}
+"#;
+
+#[test]
+fn assembly_calls_an_operand_as_its_declared_type_and_gives_no_address_away_by_a_call() {
+    if !has_tool("clang-19") {
+        return;
+    }
+    let edges = ask(CALLS_IN_ASSEMBLY, "callgraph --indirect");
+    let calls = |caller: &str, callee: &str| {
+        edges.split(' ').any(|it| it.ends_with(&format!("\t{caller}\t{callee}")))
+    };
+    for caller in ["in_register", "in_memory"] {
+        assert!(calls(caller, "handler") && calls(caller, "<unknown>") && !calls(caller, "other"), "{edges}");
+    }
+    assert!(calls("untyped", "other") && calls("named", "in_assembly"), "{edges}");
+    assert!(calls("from_outside", "kept_by_assembly") && !calls("from_outside", "in_assembly"), "{edges}");
+    assert!(ask(CALLS_IN_ASSEMBLY, "points-to seen").contains("<unknown>"));
+}

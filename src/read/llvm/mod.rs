@@ -18,7 +18,8 @@
 //! - Any other assembly: Outside code: its operands escape, and so do the globals in its text. If it may write memory,
 //!   it is a call of `<unknown>`.
 //! - Assembly that calls or jumps: Its callees are the functions that it names, and the operands that it calls. Through
-//!   a register, or on another processor, they are all escaped functions.
+//!   a register, or on another processor, they are all escaped functions. An operand that is declared as a pointer to a
+//!   function is called as that type.
 //! - An intrinsic that takes or returns a pointer, and has no model: A call of `<unknown>`, with a note.
 
 mod debug;

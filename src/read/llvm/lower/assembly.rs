@@ -2,7 +2,8 @@
 //! may call.
 
 use super::Lowering;
-use crate::program::{Offsets, Statement, VarId};
+use super::declared::Declared;
+use crate::program::{Class, FunctionType, Offsets, Signature, Statement};
 use crate::read::llvm::parse::instructions::{Assembly, CallSite, LocalId, Typed};
 use crate::read::llvm::parse::x86;
 
@@ -28,6 +29,15 @@ impl Operand<'_> {
         self.constraint.contains("mm")
             || (!self.constraint.contains('{') && self.constraint.contains(['x', 'y', 'v']))
     }
+}
+
+/// An operand that assembly calls or jumps to.
+pub struct Called<'s> {
+    pub given: &'s Typed,
+    /// The callee is what is stored there.
+    pub is_memory: bool,
+    /// It is a constant that no other instruction mentions, so no register or memory ever holds it.
+    pub is_only_called: bool,
 }
 
 fn operands<'s>(assembly: &'s Assembly, site: &'s CallSite) -> Vec<Operand<'s>> {
@@ -103,19 +113,33 @@ impl Lowering<'_, '_> {
         Some(plain.tables)
     }
 
-    /// The operands that it may call, each with what is stored there if it is memory. `None` if it may call
-    /// anything, or if its text cannot tell.
-    pub(super) fn called_operands(&mut self, site: &CallSite) -> Option<Vec<VarId>> {
+    /// The operands that it may call. `None` if it may call anything, or if its text cannot tell.
+    pub(super) fn called_operands<'s>(&self, site: &'s CallSite) -> Option<Vec<Called<'s>>> {
         let assembly = site.assembly.as_deref().filter(|it| self.is_understood(it))?;
         let transfers = Some(x86::transfers(&assembly.text)).filter(|it| !it.is_open)?;
-        let (operands, mut callees) = (operands(assembly, site), Vec::new());
-        for number in transfers.operands {
+        let operands = operands(assembly, site);
+        let called = |&number: &usize| {
             let operand = operands.get(number)?;
+            let is_only_called = operand.constraint == "i" && !transfers.others.contains(&number);
             // An output may have been given any value by then.
-            for pointer in self.lanes(operand.given?).into_iter().flatten() {
-                callees.push(if operand.is_memory() { self.out.loaded(pointer) } else { pointer });
+            Some(Called { given: operand.given?, is_memory: operand.is_memory(), is_only_called })
+        };
+        transfers.operands.iter().map(called).collect()
+    }
+
+    /// The type that all of them are declared to have, if its signature is that of the IR.
+    pub(super) fn type_of_called(&self, called: &[Called<'_>]) -> Option<(FunctionType, Signature)> {
+        let mut types = Vec::new();
+        for Called { given, is_memory, .. } in called {
+            let slots =
+                if *is_memory { self.slots_at(&given.value, 0) } else { self.slots_of_value(&given.value) };
+            slots.first()?;
+            for ty in slots.into_iter().flatten().map(Declared::pointee) {
+                types.push((ty?.function_type()?, ty?.signature()?));
             }
         }
-        Some(callees)
+        types.dedup();
+        let [(ty, signature)] = types.try_into().ok()?;
+        (!signature.variadic && !signature.classes.contains(&Class::Other)).then_some((ty, signature))
     }
 }

@@ -1,7 +1,9 @@
 //! Lowers calls, variable arguments, and the intrinsics that no library model could express.
 
 use super::Lowering;
-use crate::program::{Call, Callee, Object, ObjectKind, Offsets, Operand, Signature, Statement, VarId};
+use crate::program::{
+    Call, Callee, FuncId, Object, ObjectKind, Offsets, Operand, Signature, Statement, VarId,
+};
 use crate::read::Detail;
 use crate::read::llvm::debug::Location;
 use crate::read::llvm::parse::instructions::{Argument, CallSite, LocalId, Value};
@@ -74,8 +76,12 @@ impl<'l> Lowering<'l, '_> {
         self.out.calls.push(call);
     }
 
-    pub fn direct_callee(&self, site: &CallSite) -> Option<crate::program::FuncId> {
-        let Value::Global(global) = *self.body.uncast(site.callee.as_ref()?) else { return None };
+    pub fn direct_callee(&self, site: &CallSite) -> Option<FuncId> {
+        self.function_of(site.callee.as_ref()?)
+    }
+
+    pub fn function_of(&self, value: &Value) -> Option<FuncId> {
+        let Value::Global(global) = *self.body.uncast(value) else { return None };
         self.context.function(self.out.module, global)
     }
 

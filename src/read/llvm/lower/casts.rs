@@ -62,12 +62,13 @@ impl<'l, 'a> Lowering<'l, 'a> {
         if self.module.from_rustc {
             return;
         }
+        let findings = std::mem::take(&mut self.out.findings);
         let mut casts = Casts {
             lowering: self,
             traces: self.has_function_variable(),
             functions: Vec::new(),
             signatures: Vec::new(),
-            findings: Findings::default(),
+            findings,
         };
         for record in
             self.body.records.iter().filter(|record| !record.is_address && record.expression.is_none())
@@ -88,7 +89,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         }
         let Casts { functions, signatures, findings, .. } = casts;
         self.out.findings = findings;
-        self.out.cast_functions = functions;
+        self.out.cast_functions.extend(functions);
         self.out.cast_signatures.extend(signatures);
     }
 

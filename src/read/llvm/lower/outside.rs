@@ -3,10 +3,11 @@
 //! What may touch memory becomes a call of `<unknown>`, so every analysis and client knows what it may do.
 
 use super::Lowering;
+use super::assembly::Called;
 use super::fragment::{Context, Fragment};
-use crate::program::{Callee, FuncId, ObjId, Offsets, Operand, Statement, VarId};
+use crate::program::{Body, Call, Callee, FuncId, ObjId, Offsets, Operand, Statement, VarId};
 use crate::read::llvm::link::Target;
-use crate::read::llvm::parse::instructions::{Assembly, CallSite, LocalId, Value};
+use crate::read::llvm::parse::instructions::{Argument, Assembly, CallSite, LocalId};
 use crate::read::llvm::parse::lexer::unescape;
 use crate::read::llvm::parse::types::{Shape, Ty};
 
@@ -61,17 +62,24 @@ impl Lowering<'_, '_> {
         let text = site.assembly.as_ref().map_or("", |it| &it.text);
         let calls =
             || words(text).any(|(word, is_first)| is_first && CALLS.iter().any(|it| word.starts_with(it)));
-        let callees = self.called_operands(site).or_else(|| (!calls()).then(Vec::new));
-        let (Some(mut callees), Some(outside)) = (callees, self.context.outside_code) else {
+        let called = self.called_operands(site).or_else(|| (!calls()).then(Vec::new));
+        let (Some(called), Some(outside)) = (called, self.context.outside_code) else {
             return self.call_outside(index, site, calls());
         };
         let is_function = |it: &&Target| matches!(**it, Target::Address(id, _) if self.context.program.function_at(id).is_some());
         let functions = Vec::from_iter(named.iter().filter(is_function));
-        callees
-            .extend(functions.into_iter().map(|&it| self.out.address_in(self.context, it, Offsets::at(0))));
+        let mut callees = Vec::from_iter(
+            functions.into_iter().map(|&it| self.out.address_in(self.context, it, Offsets::at(0))),
+        );
         for argument in &site.arguments {
-            if self.is_function(&argument.passed.value) {
+            if self.function_of(&argument.passed.value).is_some() {
                 callees.extend(self.pointer(&argument.passed.value));
+            }
+        }
+        let declared = callees.is_empty().then(|| self.type_of_called(&called)).flatten();
+        for operand in &called {
+            for pointer in self.lanes(operand.given).into_iter().flatten() {
+                callees.push(if operand.is_memory { self.out.loaded(pointer) } else { pointer });
             }
         }
         let mut callee = Callee::Direct(outside);
@@ -82,12 +90,28 @@ impl Lowering<'_, '_> {
             callee = Callee::Indirect(all);
         }
         let mut call = self.call_of(callee, self.body.instructions[index].result, site);
+        self.withhold_outside_callees(&called, site, &mut call);
         call.cast = call.pointer().is_some();
+        if let Some((pointer, (ty, signature))) = call.pointer().zip(declared) {
+            (call.signature, call.cast) = (signature, false);
+            self.out.findings.add_callee(pointer, ty);
+            self.out.cast_functions.push(outside);
+        }
         self.add_call(index, call);
     }
 
-    fn is_function(&self, value: &Value) -> bool {
-        matches!(*self.body.uncast(value), Value::Global(it) if self.context.function(self.out.module, it).is_some())
+    /// A function does not escape by being called. One with a body still does, as its arguments are not known.
+    fn withhold_outside_callees(&self, called: &[Called<'_>], site: &CallSite, call: &mut Call) {
+        let mut slot = 0;
+        for Argument { passed, .. } in &site.arguments {
+            let is_missing = |it: FuncId| self.context.program.functions[it].body == Body::Missing;
+            if called.iter().any(|it| it.is_only_called && std::ptr::eq(it.given, passed))
+                && self.function_of(&passed.value).is_some_and(is_missing)
+            {
+                call.args[slot] = Operand::Plain;
+            }
+            slot += self.types.lanes(&passed.ty).max(1) as usize;
+        }
     }
 
     /// Adds arguments to the call that was made last.
@@ -120,7 +144,7 @@ impl Lowering<'_, '_> {
     pub(super) fn call_outside(&mut self, index: usize, site: &CallSite, calls: bool) {
         let unknown = Callee::Indirect(self.out.address_of(ObjId::UNKNOWN));
         let mut call = self.call_of(unknown, self.body.instructions[index].result, site);
-        call.cast = calls || site.arguments.iter().any(|it| self.is_function(&it.passed.value));
+        call.cast = calls || site.arguments.iter().any(|it| self.function_of(&it.passed.value).is_some());
         self.add_call(index, call);
     }
 }

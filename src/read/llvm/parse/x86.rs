@@ -51,6 +51,8 @@ pub struct Plain {
 #[derive(Default)]
 pub struct Transfers {
     pub operands: Vec<usize>,
+    /// The operands of all other instructions and directives.
+    pub others: Vec<usize>,
     /// To an address in a register or in memory that is no operand.
     pub is_open: bool,
 }
@@ -114,7 +116,11 @@ fn is_transfer(mnemonic: &str) -> bool {
 
 pub fn transfers(text: &str) -> Transfers {
     let (text, mut found) = (without_comments(text), Transfers::default());
-    for (_, target) in statements(&text).filter(|it| is_transfer(it.0) && !is_own_label(it.1)) {
+    for (mnemonic, target) in statements(&text) {
+        if !is_transfer(mnemonic) || is_own_label(target) {
+            found.others.extend(references(mnemonic).chain(references(target)));
+            continue;
+        }
         let operand = reference(target.trim_start_matches('*')).filter(|it| it.2.is_empty());
         found.is_open |= operand.is_none() && target.contains(['*', '%', '(']);
         found.operands.extend(references(target));

@@ -4,7 +4,7 @@ use crate::read::llvm::debug::function_types::function_type;
 use smallvec::SmallVec;
 
 use super::{Findings, structs};
-use crate::program::{Body, Class, FuncId, FunctionType, Signature, Typing};
+use crate::program::{Body, Class, FuncId, FunctionType, Signature, Typing, VarId};
 use crate::read::llvm::lower::Lowering;
 use crate::read::llvm::lower::declared::{Declared, Slot};
 use crate::read::llvm::lower::fragment::Context;
@@ -35,6 +35,10 @@ fn casts(own: &[FunctionType], slot: &Slot<'_, '_>) -> Types {
 }
 
 impl Findings {
+    pub fn add_callee(&mut self, pointer: VarId, ty: FunctionType) {
+        self.callees.push((pointer, ty));
+    }
+
     /// Notes that a function is put in a slot.
     pub fn put(&mut self, context: &Context<'_, '_>, function: FuncId, slot: &Slot<'_, '_>) {
         let own = Declared::of_function(context, function).and_then(Declared::function_type);
@@ -128,7 +132,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             let is_generic = |ty: Declared<'_, '_>| ty.signature().is_some_and(|it| it.classes.is_empty());
             types.extend((!types.is_empty() && declared().all(is_generic)).then_some(Typing::RECAST));
             if let Some(&Some(pointer)) = self.result_lanes(Some(local)).first() {
-                self.out.findings.callees.extend(types.into_iter().map(|ty| (pointer, ty)));
+                types.into_iter().for_each(|ty| self.out.findings.add_callee(pointer, ty));
             }
         }
     }
