@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::lexer::{Cursor, Token};
-use super::shortcuts;
+use super::shortcuts::{self, Operand};
 use crate::error::Result;
 use crate::read::Source;
 
@@ -61,19 +61,23 @@ pub struct Node<'a> {
 }
 
 impl<'a> Node<'a> {
+    #[inline]
     fn get(&self, key: &str) -> Option<Field<'a>> {
         self.fields.iter().find(|field| field.0 == key.as_bytes()).map(|field| field.1)
     }
 
+    #[inline]
     pub fn node(&self, key: &str) -> Option<NodeId> {
         self.get(key)?.node()
     }
 
+    #[inline]
     pub fn number(&self, key: &str) -> Option<u64> {
         if let Field::Int(number) = self.get(key)? { u64::try_from(number).ok() } else { None }
     }
 
     /// Empty if the field is missing.
+    #[inline]
     pub fn text(&self, key: &str) -> &'a [u8] {
         if let Some(Field::Text(text)) = self.get(key) { text } else { b"" }
     }
@@ -137,7 +141,21 @@ impl<'a> Metadata<'a> {
     }
 
     pub fn get(&self, id: NodeId) -> Node<'a> {
-        self.parse(Cursor::new(self.source, id.0)).unwrap_or_default()
+        let mut node = Node::default();
+        let kind = shortcuts::node(&self.source.bytes[id.0..], |key, operand| {
+            let field = match operand {
+                Operand::Node(number) => self.numbered(number).map_or(Field::Null, Field::Node),
+                Operand::Int(number) => Field::Int(number.into()),
+                Operand::Text(text) => Field::Text(text),
+                Operand::Null => Field::Null,
+            };
+            node.fields.push((key, field));
+        });
+        match kind {
+            Some(kind) => node.kind = kind,
+            None => node = self.parse(Cursor::new(self.source, id.0)).unwrap_or_default(),
+        }
+        node
     }
 
     /// Whether a variable is a function pointer. Every variable is asked about, but `test` is run on

@@ -1,4 +1,4 @@
-//! The endings of lines as compilers spell them, matched as bytes. They are a third of all tokens.
+//! Metadata nodes and the endings of instructions as compilers spell them, matched as bytes. They are most of all tokens.
 //!
 //! Any other spelling fails to match, and takes the usual way through the lexer.
 
@@ -41,6 +41,70 @@ pub fn type_of_variable(text: &[u8]) -> Option<u32> {
     (matches!(rest, [b',' | b')', ..]) && !rest.contains(&b'"')).then_some(id)
 }
 
+/// One operand of a metadata node.
+#[derive(Debug, PartialEq)]
+pub enum Operand<'a> {
+    Node(u32),
+    Int(u32),
+    /// A string without its quotes, a keyword, or flags with `|` between them.
+    Text(&'a [u8]),
+    Null,
+}
+
+fn word(text: &[u8]) -> (&[u8], Rest<'_>) {
+    const IS_IN_WORD: [bool; 256] = {
+        let (mut table, mut byte) = ([false; 256], 0_u8);
+        while byte.is_ascii() {
+            table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
+            byte += 1;
+        }
+        table
+    };
+    text.split_at(text.iter().position(|&it| !IS_IN_WORD[usize::from(it)]).unwrap_or(text.len()))
+}
+
+fn operand(text: &[u8]) -> Option<(Operand<'_>, Rest<'_>)> {
+    match text {
+        [b'!', id @ ..] => number(id).map(|(id, rest)| (Operand::Node(id), rest)),
+        [b'0'..=b'9', ..] => number(text).map(|(value, rest)| (Operand::Int(value), rest)),
+        [b'"', string @ ..] => {
+            let end = memchr::memchr(b'"', string)?;
+            Some((Operand::Text(&string[..end]), &string[end + 1..]))
+        }
+        _ => {
+            let mut rest = word(text).1;
+            while let Some(further) = rest.strip_prefix(b" | ") {
+                rest = word(further).1;
+            }
+            match &text[..text.len() - rest.len()] {
+                b"" => None,
+                b"null" => Some((Operand::Null, rest)),
+                words => Some((Operand::Text(words), rest)),
+            }
+        }
+    }
+}
+
+/// ` = !DIKind(key: operand, ...)` or ` = !{operand, ...}`. Gives the kind, and each key and operand to `add`.
+pub fn node<'a>(text: &'a [u8], mut add: impl FnMut(&'a [u8], Operand<'a>)) -> Option<&'a [u8]> {
+    let text = text.strip_prefix(b" = ")?;
+    let (kind, rest) = word(text.strip_prefix(b"distinct ").unwrap_or(text).strip_prefix(b"!")?);
+    let [open, close] = if kind.is_empty() { *b"{}" } else { *b"()" };
+    let (mut key, mut rest) = (&b""[..], rest.strip_prefix(&[open])?);
+    loop {
+        if !kind.is_empty() {
+            (key, rest) = word(rest);
+            rest = rest.strip_prefix(b": ")?;
+        }
+        let (operand, after) = operand(rest)?;
+        add(key, operand);
+        match after {
+            [b',', b' ', next @ ..] => rest = next,
+            _ => return (after.first() == Some(&close)).then_some(kind),
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -56,5 +120,21 @@ mod tests {
         assert_eq!(record_end(b", !1, !DIExpression(DW_OP_deref), !20)"), None);
         assert_eq!(type_of_variable(b"(name: \"y\", line: 3, type: !7, flags: DIFlagY)\n"), Some(7));
         assert_eq!(type_of_variable(b"(name: \", type: !7)\", line: 3)\n"), None);
+    }
+
+    #[test]
+    fn a_node_matches_whole_or_not_at_all() {
+        let mut fields = Vec::new();
+        let text = b" = distinct !DIKind(name: \"a, b)\", line: 3, type: !7, scope: null, flags: A | B)
+";
+        assert_eq!(node(text, |key, operand| fields.push((key, operand))), Some(&b"DIKind"[..]));
+        let (keys, operands): (Vec<_>, Vec<_>) = fields.into_iter().unzip();
+        assert_eq!(keys.join(&b' '), b"name line type scope flags");
+        use Operand::{Int, Node, Null, Text};
+        assert_eq!(operands, [Text(b"a, b)"), Int(3), Node(7), Null, Text(b"A | B")]);
+        for other in ["!{i32 1}", "!{!\"a\"}", "!A(size: 12345678901)", "!A(low: -1)", "!A(b: !B())", "!{!1"]
+        {
+            assert_eq!(node(format!(" = {other}").as_bytes(), |_, _| ()), None, "{other}");
+        }
     }
 }

@@ -1,6 +1,8 @@
 //! Finds the source structs that a struct of the IR may stand for.
 
 use crate::read::llvm::debug::source_types::Definitions;
+use std::sync::Arc;
+
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -22,7 +24,7 @@ enum Kind<'a> {
     Number,
     Array,
     /// With its own members, unless it is a base class, which the IR may lay out in another way.
-    Record(Option<Box<Outline<'a>>>),
+    Record(Option<Arc<Outline<'a>>>),
     /// A bit field, or something else whose form in the IR is not plain.
     Other,
 }
@@ -51,22 +53,26 @@ pub struct Structs<'m, 'a> {
 
 impl<'m, 'a> Structs<'m, 'a> {
     pub fn new(modules: &'m [Module<'a>]) -> Self {
-        let in_c = modules.iter().enumerate().filter(|(_, module)| !module.from_rustc);
-        let nodes: Vec<(usize, NodeId)> = in_c
-            .flat_map(|(index, module)| {
-                module.metadata.all_of_kind(b"!DICompositeType").map(move |id| (index, id))
-            })
-            .collect();
-        let outlined = |&(module, id): &(usize, NodeId)| {
-            Some((Outline::of(&modules[module].metadata, id, DEEPEST)?, (module, id)))
+        let in_c = modules.par_iter().enumerate().filter(|(_, module)| !module.from_rustc);
+        let outlined = in_c.flat_map(|(index, module)| {
+            let nodes = Vec::from_iter(module.metadata.all_of_kind(b"!DICompositeType"));
+            let new = move || Outliner { metadata: &module.metadata, kinds: FxHashMap::default() };
+            nodes.into_par_iter().map_init(new, move |it, id| Some((it.outline(id, DEEPEST)?, (index, id))))
+        });
+        // Repeats are dropped early, as the units of a large program have millions.
+        let first_of_each = |mut first: FxHashMap<_, _>, (outline, node)| {
+            first.entry(outline).or_insert(node);
+            first
         };
-        let mut all: Vec<_> = nodes.par_iter().filter_map(outlined).collect();
-        let mut seen = FxHashSet::default();
+        let first = outlined.flatten().fold(FxHashMap::default, first_of_each);
+        let first =
+            first.reduce(FxHashMap::default, |first, later| later.into_iter().fold(first, first_of_each));
+        let mut all = Vec::from_iter(first);
+        all.sort_unstable_by_key(|it| it.1);
         let defined = FxHashSet::from_iter(all.iter().filter(|it| !it.0.is_declaration).map(|it| it.0.names));
         // A class that some unit defines is not also any other of its size.
         all.retain(|(outline, _)| {
             !(outline.is_declaration && !outline.names[1].is_empty() && defined.contains(&outline.names))
-                && seen.insert(outline.clone())
         });
         let mut by_size = FxHashMap::<_, Vec<_>>::default();
         for (index, (outline, _)) in all.iter().enumerate() {
@@ -91,32 +97,6 @@ impl<'m, 'a> Structs<'m, 'a> {
 }
 
 impl<'a> Outline<'a> {
-    fn of(metadata: &Metadata<'a>, id: NodeId, depth: usize) -> Option<Self> {
-        let node = metadata.get(id);
-        if !node.is_record() {
-            return None;
-        }
-        let mut outline = Self {
-            names: [node.text("name"), node.text("identifier")],
-            line: node.number("line"),
-            size: node.size()?,
-            is_union: node.text("tag") == b"DW_TAG_union_type",
-            is_declaration: node.is_declaration(),
-            has_virtual_base: false,
-            members: Vec::new(),
-        };
-        for member in metadata.follow(&node, "elements").items().flatten().map(|id| metadata.get(id)) {
-            let is_base = member.text("tag") == b"DW_TAG_inheritance";
-            // A base class may have a virtual base of its own.
-            outline.has_virtual_base |= is_base;
-            let offset = member.member_offset();
-            outline
-                .members
-                .extend(offset.map(|at| (at, member.size().unwrap_or(0), kind_of(metadata, &member, depth))));
-        }
-        Some(outline)
-    }
-
     /// It errs towards yes: a further candidate costs precision, but a missing one would cost targets.
     fn fits(&self, fields: &[(u64, Ty)], types: &Types<'_>) -> bool {
         if self.is_declaration {
@@ -158,25 +138,70 @@ fn is_same(&(_, size, ref kind): &(u64, u64, Kind<'_>), ty: &Ty, types: &Types<'
     }
 }
 
-fn kind_of<'a>(metadata: &Metadata<'a>, member: &Node<'_>, depth: usize) -> Kind<'a> {
-    let is_plain = member.text("tag") == b"DW_TAG_member" && !member.text("flags").ends_with(b"BitField");
-    let Some((id, ty)) = member.node("baseType").and_then(|id| metadata.unqualified(id)) else {
-        return Kind::Other;
-    };
-    let is_number = (ty.kind == b"DIBasicType"
-        && ty.size() == member.size()
-        && !ty.text("encoding").ends_with(b"complex_float"))
-        || ty.text("tag") == b"DW_TAG_enumeration_type";
-    match ty.text("tag") {
-        _ if ty.is_record() => {
-            let inner =
-                depth.checked_sub(1).filter(|_| is_plain).and_then(|it| Outline::of(metadata, id, it));
-            Kind::Record(inner.map(Box::new))
+/// Outlines the structs of one module.
+struct Outliner<'m, 'a> {
+    metadata: &'m Metadata<'a>,
+    /// What [`Self::kind_of_type`] has given.
+    kinds: FxHashMap<(NodeId, usize), (Kind<'a>, Option<u64>)>,
+}
+
+impl<'a> Outliner<'_, 'a> {
+    fn outline(&mut self, id: NodeId, depth: usize) -> Option<Outline<'a>> {
+        let (metadata, node) = (self.metadata, self.metadata.get(id));
+        if !node.is_record() {
+            return None;
         }
-        _ if !is_plain || member.number("extraData").is_some() => Kind::Other,
-        _ if ty.is_pointer() => Kind::Pointer,
-        b"DW_TAG_array_type" => Kind::Array,
-        _ if is_number => Kind::Number,
-        _ => Kind::Other,
+        let mut outline = Outline {
+            names: [node.text("name"), node.text("identifier")],
+            line: node.number("line"),
+            size: node.size()?,
+            is_union: node.text("tag") == b"DW_TAG_union_type",
+            is_declaration: node.is_declaration(),
+            has_virtual_base: false,
+            members: Vec::new(),
+        };
+        for member in metadata.follow(&node, "elements").items().flatten().map(|id| metadata.get(id)) {
+            let is_base = member.text("tag") == b"DW_TAG_inheritance";
+            // A base class may have a virtual base of its own.
+            outline.has_virtual_base |= is_base;
+            let offset = member.member_offset();
+            outline
+                .members
+                .extend(offset.map(|at| (at, member.size().unwrap_or(0), self.kind_of(&member, depth))));
+        }
+        Some(outline)
+    }
+
+    fn kind_of(&mut self, member: &Node<'_>, depth: usize) -> Kind<'a> {
+        let Some(ty) = member.node("baseType") else { return Kind::Other };
+        let is_plain = member.text("tag") == b"DW_TAG_member" && !member.text("flags").ends_with(b"BitField");
+        let key = (ty, if is_plain { depth } else { 0 });
+        let (kind, size) = self.kinds.get(&key).cloned().unwrap_or_else(|| {
+            let found = self.kind_of_type(ty, key.1).unwrap_or((Kind::Other, None));
+            self.kinds.entry(key).or_insert(found).clone()
+        });
+        match kind {
+            Kind::Record(_) => kind,
+            _ if !is_plain || member.number("extraData").is_some() => Kind::Other,
+            Kind::Number if size.is_some() && size != member.size() => Kind::Other,
+            _ => kind,
+        }
+    }
+
+    /// With the size that a member must have to be of that kind.
+    fn kind_of_type(&mut self, ty: NodeId, depth: usize) -> Option<(Kind<'a>, Option<u64>)> {
+        let (id, ty) = self.metadata.unqualified(ty)?;
+        let is_basic = ty.kind == b"DIBasicType" && !ty.text("encoding").ends_with(b"complex_float");
+        let kind = match ty.text("tag") {
+            _ if ty.is_record() => {
+                Kind::Record(depth.checked_sub(1).and_then(|it| self.outline(id, it)).map(Arc::new))
+            }
+            _ if ty.is_pointer() => Kind::Pointer,
+            b"DW_TAG_array_type" => Kind::Array,
+            b"DW_TAG_enumeration_type" => Kind::Number,
+            _ if is_basic => Kind::Number,
+            _ => Kind::Other,
+        };
+        Some((kind, ty.size().filter(|_| is_basic)))
     }
 }
