@@ -33,6 +33,8 @@ use self::output::{is_closed_pipe, is_of_output};
 use self::prelude::*;
 
 pub fn main() -> ExitCode {
+    #[cfg(target_os = "linux")]
+    allocator::start();
     let result = match Arguments::try_parse().map(|it| it.command) {
         Ok(Command::Shell { common }) => shell::run(&common),
         // The process ends next, and freeing what the cache holds would only delay that.
