@@ -86,6 +86,10 @@ fn spelling(variant: &Variant) -> String {
     format!("{variant:?}")
 }
 
+fn load_solution(memo: &Memo, key: Digest) -> Option<Arc<Solution>> {
+    memo.get(Kind::Solution, key, |it| decode(it)).map(Arc::new)
+}
+
 impl Program {
     pub(super) fn cached_split(
         &self,
@@ -128,7 +132,22 @@ impl Program {
         Ok(bounds)
     }
 
-    /// `solve` runs only if neither this program nor one with the same facts was solved before.
+    /// The analysis of this program for a variant, if an earlier run has left it.
+    pub(super) fn kept_analysis(&self, variant: &Variant) -> Option<Analysis<'_>> {
+        let (memo, own_key) = self.memo.as_ref().filter(|_| is_kept(variant))?;
+        let key = Digest::of(&(own_key, spelling(variant)));
+        let (of_solution, notes): (Digest, Vec<String>) = memo.get(Kind::Analysis, key, |it| decode(it))?;
+        let named = || {
+            let program = self.for_variant(variant);
+            program.load_names(memo, *own_key);
+            program
+        };
+        let (program, solution) = rayon::join(named, || load_solution(memo, of_solution));
+        let analysis = Analysis::new(program, variant, program.prepared_later(variant, memo, key), solution?);
+        Some(Analysis { notes: OnceLock::from(notes).into(), ..analysis })
+    }
+
+    /// `solve` runs only if no program with the same facts was solved before.
     pub(super) fn cached_analysis(
         &self,
         variant: &Variant,
@@ -141,16 +160,6 @@ impl Program {
             return Ok(Analysis::new(self, variant, prepared, solution));
         };
         let key = Digest::of(&(own_key, spelling(variant)));
-        let load_solution = |key| memo.get(Kind::Solution, key, |it| decode::<Solution>(it)).map(Arc::new);
-        if let Some((of_solution, notes)) =
-            memo.get(Kind::Analysis, key, |it| decode::<(Digest, Vec<String>)>(it))
-            && let (Some(solution), ()) =
-                rayon::join(|| load_solution(of_solution), || self.load_names(memo, own_key))
-        {
-            let analysis = Analysis::new(self, variant, self.prepared_later(variant, memo, key), solution);
-            return Ok(Analysis { notes: OnceLock::from(notes).into(), ..analysis });
-        }
-
         self.load_names(memo, own_key);
         let prepared = Arc::new(self.prepare(variant, progress)?);
         let (kept, base) = (prepared.clone(), self.inner.clone());
@@ -161,7 +170,7 @@ impl Program {
             Digest::of(&(digests, prepared.origins(), spelling(variant)))
         };
         let of_solution = if variant.needs_names() { key } else { of_facts() };
-        let solution = match load_solution(of_solution) {
+        let solution = match load_solution(memo, of_solution) {
             Some(solution) => solution,
             None => {
                 let mut solution = solve(&prepared)?;

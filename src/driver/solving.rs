@@ -94,6 +94,9 @@ impl Program {
         if variant.needs_control() {
             self.control()?;
         }
+        if let Some(analysis) = self.kept_analysis(variant) {
+            return Ok(analysis);
+        }
         let program = self.for_variant(variant);
         program.cached_analysis(variant, progress, |prepared| {
             program.solution(prepared, variant, question, progress)

@@ -12,6 +12,7 @@ use std::time::{Duration, SystemTime};
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::store::Digest;
 
@@ -49,13 +50,15 @@ impl<K: Clone + Eq + Hash, V: Clone> Table<K, V> {
     }
 }
 
+type Positions = SmallVec<[u32; 4]>;
+
 /// What one run has seen of the file system. Most headers are behind many sources.
 #[derive(Default)]
 pub struct Seen {
     contents: Table<String, Option<Digest>>,
     files: Table<String, bool>,
-    /// By search path and then by name, which of the folders have it.
-    searches: Table<Vec<String>, Arc<Table<String, Digest>>>,
+    /// By search path and then by name, the positions of the folders that have it.
+    searches: Table<Vec<String>, Arc<Table<String, Positions>>>,
 }
 
 impl Dependencies {
@@ -106,31 +109,40 @@ impl Dependencies {
                 || Path::new(file).is_file().then(|| fs::read(file).ok())?.map(|it| Digest::of_bytes(&it));
             seen.contents.get(file, read)
         };
-        let contents: Vec<Digest> = self.read.iter().map(content).collect::<Option<_>>()?;
-        let searched = seen.searches.get(&self.search_path, Arc::default);
-        let search = |name| {
-            let has = |folder: &String| Path::new(folder).join(name).is_file();
-            searched.get(name, || Digest::of(&Vec::from_iter(self.search_path.iter().map(has))))
-        };
-        let beside = self.beside.iter().map(|file| seen.files.get(file, || Path::new(file).is_file()));
+        let (contents, searched): (Option<Vec<Digest>>, _) =
+            rayon::join(|| self.read.iter().map(content).collect(), || self.on_search_path(seen));
         let installed = Vec::from_iter(self.search_path.iter().filter_map(|it| gcc_versions(Path::new(it))));
-        Some(Digest::of(&(
-            contents,
-            Vec::from_iter(self.names.iter().map(search)),
-            Vec::from_iter(beside),
-            installed,
-        )))
+        Some(Digest::of(&(contents?, searched, Vec::from_iter(self.found_beside(seen)), installed)))
     }
 
-    /// Whether none of its files was made or changed since that time. If one was, clang may have seen either text.
-    pub fn is_settled(&self, since: SystemTime) -> bool {
-        let searched =
-            self.search_path.iter().flat_map(|it| self.names.iter().map(move |name| joined(it, name)));
-        let possible = searched.chain(self.beside.iter().cloned()).filter(|it| Path::new(it).is_file());
-        BTreeSet::from_iter(possible.chain(self.read.iter().cloned())).iter().all(|path| {
+    /// For each name, the folders that have it.
+    fn on_search_path(&self, seen: &Seen) -> Vec<Positions> {
+        let searched = seen.searches.get(&self.search_path, Arc::default);
+        let search = |name: &String| {
+            let having = (0..).zip(&self.search_path).filter(|it| Path::new(it.1).join(name).is_file());
+            having.map(|it| it.0).collect()
+        };
+        self.names.iter().map(|name| searched.get(name, || search(name))).collect()
+    }
+
+    fn found_beside(&self, seen: &Seen) -> impl Iterator<Item = &String> {
+        self.beside.iter().filter(|file| seen.files.get(file, || Path::new(file).is_file()))
+    }
+
+    /// The state of the files as they are now. `None` if one was made or changed since that time, as clang may then
+    /// have seen either text.
+    pub fn settled_state(&self, since: SystemTime) -> Option<Digest> {
+        let seen = Seen::default();
+        let state = self.state(&seen)?;
+        let searched = self.names.iter().zip(self.on_search_path(&seen)).flat_map(|(name, folders)| {
+            folders.into_iter().map(|it| joined(&self.search_path[it as usize], name))
+        });
+        let files = BTreeSet::from_iter(searched.chain(self.found_beside(&seen).chain(&self.read).cloned()));
+        let is_settled = files.iter().all(|path| {
             let is_older = |file: fs::Metadata| changed(&file).is_some_and(|time| time < since);
             fs::symlink_metadata(path).is_ok_and(is_older) && fs::metadata(path).is_ok_and(is_older)
-        })
+        });
+        is_settled.then_some(state)
     }
 }
 

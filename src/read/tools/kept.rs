@@ -3,9 +3,9 @@
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
-use std::{env, fs};
+use std::{env, fs, io};
 
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
@@ -43,6 +43,30 @@ pub struct Slot {
 pub struct Outline {
     pub digest: Digest,
     pub defines_main: bool,
+}
+
+/// IR that a tool has just made.
+pub struct Fresh {
+    pub slot: Slot,
+    pub ir: Arc<Bytes>,
+    pub outline: Outline,
+    /// Finding them takes a tenth as long as a small source takes to compile. Without any, the IR is never reused.
+    pub dependencies: Box<dyn Fn() -> Option<Dependencies> + Send>,
+    /// When the tool began.
+    pub started: SystemTime,
+}
+
+impl Fresh {
+    fn record(&self) -> Option<Vec<u8>> {
+        let dependencies = (self.dependencies)()?;
+        Some(store::encode(&(self.outline, dependencies.settled_state(self.started)?, &dependencies)))
+    }
+
+    fn write(&self, scratch: &Path, record: &[u8]) -> io::Result<()> {
+        let Slot { key, path } = &self.slot;
+        store::write_whole(path, scratch, &[&self.ir])?;
+        store::write_entry(&path.with_extension(Kind::Dependencies.extension()), scratch, *key, record)
+    }
 }
 
 /// What tells one build of a tool from another, with its configuration.
@@ -124,30 +148,20 @@ impl Kept {
         Some(absolute(self.scratch.get_or_init(make).as_ref()?.path()).join(format!("{number}.d")))
     }
 
-    /// Keeps IR that a tool began to make at the time `started`. Without its dependencies it is never reused.
-    pub fn keep(
-        &self,
-        Slot { key, path }: &Slot,
-        (ir, outline): (&[u8], Outline),
-        dependencies: Option<Dependencies>,
-        started: SystemTime,
-    ) -> Result<()> {
-        // What this run saw before the tool ran may be out of date.
-        let record = dependencies.and_then(|it| {
-            let state = it.state(&Seen::default())?;
-            it.is_settled(started).then(|| store::encode(&(outline, state, it)))
-        });
-        let write = |scratch: &Path| {
-            store::write_whole(path, scratch, &[ir])?;
-            let beside = path.with_extension(Kind::Dependencies.extension());
-            store::write_entry(&beside, scratch, *key, record.as_deref().unwrap_or_default())
+    /// Keeps IR. With `is_last` no other job is waiting for a core, so the cache does that beside the reading.
+    pub fn keep(&self, fresh: Fresh, is_last: bool) -> Result<()> {
+        let keep_in = |cache: &Cache, fresh: Fresh| {
+            if let Some(record) = fresh.record().filter(|_| cache.admits(fresh.ir.len())) {
+                let _ = fresh.write(cache.folder(), &record);
+            }
         };
         match (&self.cache, self.scratch.get()) {
-            (Some(cache), _) if record.is_some() && cache.admits(ir.len()) => drop(write(&self.folder)),
-            (None, Some(Some(scratch))) => {
-                write(scratch.path()).map_err(|it| Error::io("write", path, &it))?
-            }
-            _ => {}
+            (Some(cache), _) if is_last => cache.later(move |cache| keep_in(cache, fresh)),
+            (Some(cache), _) => keep_in(cache, fresh),
+            (None, Some(Some(scratch))) => fresh
+                .write(scratch.path(), &fresh.record().unwrap_or_default())
+                .map_err(|it| Error::io("write", &fresh.slot.path, &it))?,
+            (None, _) => {}
         }
         Ok(())
     }

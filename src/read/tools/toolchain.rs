@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
 use rayon::prelude::*;
@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::compile::{self, Origin};
 use super::find;
 use super::headers::Dependencies;
-use super::kept::{self, Kept, Outline, Slot};
+use super::kept::{self, Fresh, Kept, Outline, Slot};
 use super::plan::Job;
 use crate::error::{Error, Result};
 use crate::progress::Progress;
@@ -27,7 +27,7 @@ pub enum Made {
     /// It is up to date, and is read only if it is needed.
     Kept(Slot, Outline),
     /// With its digest, if that is known and the bytes cannot change.
-    Ir(Bytes, Option<Digest>),
+    Ir(Arc<Bytes>, Option<Digest>),
 }
 
 impl Made {
@@ -97,7 +97,7 @@ impl<'a> Toolchain<'a> {
         let work = |(turn, &index): (usize, &usize)| {
             let made = self.progress.go_on().and_then(|()| match &found[index] {
                 Some((outline, slot)) => Ok((Made::Kept(slot.clone(), *outline), outline.defines_main)),
-                None => self.make(&jobs[index], index),
+                None => self.make(&jobs[index], index, pending <= rayon::current_num_threads()),
             });
             let mut mains = mains.lock().unwrap_or_else(PoisonError::into_inner);
             mains.extend(made.as_ref().is_ok_and(|it| it.1).then_some(index));
@@ -126,41 +126,42 @@ impl<'a> Toolchain<'a> {
     pub fn load(&self, job: &Job<'_>, number: usize, made: &mut Made) -> Result<()> {
         let Made::Kept(slot, outline) = made else { return Ok(()) };
         *made = match Kept::load(slot, *outline, self.progress) {
-            Some(ir) => Made::Ir(ir, None),
-            None => self.make(job, number)?.0,
+            Some(ir) => Made::Ir(ir.into(), None),
+            None => self.make(job, number, false)?.0,
         };
         Ok(())
     }
 
     /// Runs a job's tool. With the IR comes whether it defines `main`.
-    fn make(&self, job: &Job<'_>, number: usize) -> Result<(Made, bool)> {
+    fn make(&self, job: &Job<'_>, number: usize, is_last: bool) -> Result<(Made, bool)> {
         let (progress, slot, started) = (self.progress, self.slot(job), SystemTime::now());
         let by_tool =
             |out| Bytes::of_unnamed(out).map_err(|it| Error::io("read the IR of", job.name().as_ref(), &it));
-        let (ir, dependencies) = match job {
+        let (ir, dependencies): (_, Box<dyn Fn() -> _ + Send>) = match job {
             Job::Compile(compilation) => {
                 let rule = slot.as_ref().and_then(|it| it.0.rule_file(number, progress));
                 let out = compile::unnamed_file()?;
                 let said = compilation.run(&self.clang, &out, rule.as_deref(), progress)?;
                 let rule = rule.and_then(|it| fs::read_to_string(it).ok());
-                let read =
-                    |rule: String| Dependencies::new(&rule, &said, &compilation.folder(), &compilation.flags);
-                (by_tool(out)?, rule.and_then(read))
+                let (folder, flags) = (compilation.folder(), compilation.flags.clone());
+                (by_tool(out)?, Box::new(move || Dependencies::new(rule.as_ref()?, &said, &folder, &flags)))
             }
             Job::Disassemble(bitcode) => {
                 let out = compile::unnamed_file()?;
                 compile::disassemble(&self.llvm_dis, *bitcode, &out, progress)?;
                 // The input may be a mapped file, and have changed since it gave the key.
                 let is_same = slot.as_ref().map(|it| &it.1) == self.slot(job).as_ref().map(|it| &it.1);
-                (by_tool(out)?, is_same.then(Dependencies::default))
+                (by_tool(out)?, Box::new(move || is_same.then(Dependencies::default)))
             }
-            Job::Built(built) => (Bytes::of_input(&built.ir, progress)?, None),
+            Job::Built(built) => (Bytes::of_input(&built.ir, progress)?, Box::new(|| None)),
             Job::Ready(source) => return Ok((Made::Nothing, llvm::defines_main(*source))),
         };
+        let ir = Arc::new(ir);
         let (defines_main, mut known) = (llvm::defines_main(Source { name: job.name(), bytes: &ir }), None);
         if let Some((kept, slot)) = slot {
             let digest = *known.insert(Digest::of_bytes(&ir));
-            kept.keep(&slot, (&ir, Outline { digest, defines_main }), dependencies, started)?;
+            let outline = Outline { digest, defines_main };
+            kept.keep(Fresh { slot, ir: ir.clone(), outline, dependencies, started }, is_last)?;
         }
         progress.advance();
         Ok((Made::Ir(ir, known), defines_main))
