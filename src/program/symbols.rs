@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -19,8 +20,8 @@ pub struct Place {
 /// A named variable, or an IR value. Functions need none: they are named by their objects.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Symbol {
-    /// `p`, or `%7` for an IR value.
-    pub name: String,
+    /// `p`, or `%7` for an IR value. Most are so short, and too many to allocate one by one.
+    pub name: CompactString,
     /// The function or namespace around it, in source spelling: `main`, `Pipe::sink`.
     // It is encoded once for each run of symbols that share it.
     #[serde(skip)]
@@ -35,7 +36,7 @@ pub struct Symbol {
 
 impl Symbol {
     /// A global of unknown type and place.
-    pub fn new(name: impl Into<String>, kept: Storage) -> Self {
+    pub fn new(name: impl Into<CompactString>, kept: Storage) -> Self {
         Self {
             name: name.into(),
             scope: None,

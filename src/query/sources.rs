@@ -87,15 +87,15 @@ impl Program {
     fn is_own(&self, file: Option<FileId>, lines: &[String]) -> bool {
         let program = &self.inner;
         let path = Path::new(file.map_or(&self.first_input, |file| &program.files[file]));
-        let symbols = program.symbols.iter().map(|it| (&it.name, it.place));
-        let named = symbols.chain(program.objects.iter().map(|it| (&it.label, it.place)));
+        let symbols = program.symbols.iter().map(|it| (&*it.name, it.place));
+        let named = symbols.chain(program.objects.iter().map(|it| (&*it.label, it.place)));
         let mut named = named
             .filter_map(|(name, place)| {
                 Some((name, place.filter(|it| it.file == file && !name.is_empty())?.line))
             })
             .peekable();
-        let is_there = |(name, line): (&String, u32)| {
-            let name = source_name(name).unwrap_or_else(|| name.clone());
+        let is_there = |(name, line): (&str, u32)| {
+            let name = source_name(name).unwrap_or_else(|| name.to_owned());
             let line = line.checked_sub(1).and_then(|line| lines.get(line as usize));
             line.is_some_and(|line| words(line).any(|word| words(&name).any(|part| part == word)))
         };

@@ -51,7 +51,8 @@ impl Ids {
         let mut objects = TiVec::from(vec![(UNKNOWN.to_owned(), Form::Implied)]);
         for (id, object) in program.objects.iter_enumerated().skip(1) {
             let Some(name) = wanted[id].clone().filter(|name| counts[name.as_str()] == 1) else {
-                let hint = residents[id].first().map_or(&object.label, |&index| &program.symbols[index].name);
+                let hint =
+                    residents[id].first().map_or(&*object.label, |&index| &program.symbols[index].name);
                 objects.push((private(program.variables as usize + usize::from(id), hint), Form::Full));
                 continue;
             };
@@ -124,7 +125,7 @@ fn is_plain_variable(program: &Program, id: ObjId, symbol: &Symbol) -> bool {
         _ => return false,
     };
     (symbol.storage.len(), symbol.temporary, symbol.scope.as_deref()) == (1, false, scope)
-        && (&symbol.name, symbol.ty, symbol.place) == (&object.label, object.ty, object.place)
+        && (&*symbol.name, symbol.ty, symbol.place) == (&*object.label, object.ty, object.place)
 }
 
 fn wanted_name(program: &Program, id: ObjId, is_variable: bool) -> Option<String> {

@@ -36,7 +36,7 @@ fn label(program: &Program, id: ObjId, symbol: Option<&Symbol>) -> String {
     match (object.kind, symbol, object.place) {
         (ObjectKind::Function(function), ..) => program.functions[function].name.clone(),
         (_, Some(Symbol { name, scope: Some(scope), .. }), _) => format!("{scope}::{name}"),
-        (_, Some(symbol), _) => symbol.name.clone(),
+        (_, Some(symbol), _) => symbol.name.to_string(),
         (.., Some(place)) if object.label.is_empty() => format!("heap@{}", place.line),
         _ => object.label.clone(),
     }

@@ -68,9 +68,9 @@ impl Tables {
                 Entity::Symbol(symbol) => {
                     let symbol = &program.symbols[symbol];
                     let scope = symbol.scope.as_deref().unwrap_or_default();
-                    (item.title, item.detail) = (symbol.name.clone(), shorten(scope));
+                    (item.title, item.detail) = (symbol.name.to_string(), shorten(scope));
                     (meaning.word, meaning.outer, meaning.ty) =
-                        (symbol.name.clone(), words(scope), symbol.ty);
+                        (symbol.name.to_string(), words(scope), symbol.ty);
                     symbol.place
                 }
                 Entity::Object(object) => {

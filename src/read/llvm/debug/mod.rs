@@ -224,7 +224,7 @@ impl<'m, 'a> Debug<'m, 'a> {
             // Clang keeps the length of a variable-length array in one of these.
             let temporary = name.starts_with("__vla_expr");
             program.symbols.push(Symbol {
-                name,
+                name: name.into(),
                 scope: scope.name,
                 place: Some(place),
                 ty,

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use compact_str::format_compact;
 use smallvec::SmallVec;
 
 use super::Lowering;
@@ -113,8 +114,8 @@ impl Lowering<'_, '_> {
 
     fn name_value(&mut self, local: usize, scope: &Arc<str>, has_debug: bool) {
         let (name, is_word) = match self.body.locals[local].name {
-            LocalName::Number(number) => (format!("%{number}"), false),
-            LocalName::Text(text) => (format!("%{}", unescape(text)), true),
+            LocalName::Number(number) => (format_compact!("%{number}"), false),
+            LocalName::Text(text) => (format_compact!("%{}", unescape(text)), true),
         };
         let mut storage: SmallVec<[Storage; 1]> =
             self.value_homes(self.result_lanes(Some(local)), 0).collect();
@@ -131,7 +132,7 @@ impl Lowering<'_, '_> {
             self.out.object_mut(object).label = format!("stack@{scope}:{name}");
             // Without debug information, the slot `%p` is the best guess at the variable `p`.
             if is_word && !has_debug {
-                self.out.symbols.push(symbol(name[1..].to_owned(), [Storage::Object(object)].into(), false));
+                self.out.symbols.push(symbol(name[1..].into(), [Storage::Object(object)].into(), false));
                 temporary = true;
             }
             storage = [Storage::Address(object)].into();
