@@ -21,6 +21,11 @@ pub const MOST_DISTANCES: usize = 32;
 pub const LARGEST_WITH_FIELDS: usize = 64;
 /// The most statements and calls that the copies for contexts may have, which is about a gigabyte.
 pub const MOST_COPIED: usize = 3_000_000;
+/// With more objects in memory, `types=checked` takes the objects of one type for one, and likewise such variables.
+/// What it allows is then coarser, but the objects stay apart in answers.
+pub const MOST_CHECKED_APART: usize = 1 << 16;
+/// If more objects escape, Andersen's analysis leaves them to `<unknown>` in each set that has that.
+pub const MOST_LISTED_ESCAPED: usize = 1 << 14;
 /// The most pairs of Rust's types that casts may lay over each other. With more, nearly every type passes for any other.
 pub const MOST_OVERLAID: usize = 50_000;
 /// Under `context=auto`, a function gets a copy for each call within the standard library if it has at most this many

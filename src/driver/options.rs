@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::read::{self, Detail, Format, Input};
 use crate::rule_files;
 use crate::store::Cache;
-use crate::variant::Variant;
+use crate::variant::{Context, Variant};
 
 /// How to read a program, and what to assume of the code around it.
 #[derive(Clone, Debug)]
@@ -69,7 +69,7 @@ impl Options {
     /// The same options, and all that a variant needs to be read.
     pub fn for_variant(mut self, variant: &Variant) -> Self {
         self.control |= variant.needs_control();
-        self.types |= variant.needs_types();
+        self.types |= variant.needs_types() || variant.context == Context::Auto;
         self.copies |= variant.has_contexts();
         self.rules = variant
             .rules

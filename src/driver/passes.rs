@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::heap_models;
 use crate::error::Result;
+use crate::limits::MOST_CHECKED_APART;
 use crate::prepare::contexts::{self, Strings};
 use crate::prepare::{self, Prepared};
 use crate::progress::Progress;
@@ -50,7 +51,7 @@ impl Program {
                 })
             };
             let splits = if let Sites::Split { copies, .. } = &*self.sites { &copies.sites[..] } else { &[] };
-            let passed = prepare::types::check_types(prepared.program(), splits, &solve)?;
+            let passed = prepare::types::check_types(prepared.program(), splits, MOST_CHECKED_APART, &solve)?;
             prepared = prepared.then(|_| passed);
         }
         if let Context::Strings(depth) = variant.context {

@@ -164,7 +164,7 @@ impl Facts {
                 }
             }
         }
-        let (mut first_free, mut foreign) = (0, Vec::new());
+        let (mut first_free, mut foreign, mut accepted) = (0, Vec::new(), FxHashMap::default());
         for (id, object) in program.objects.iter_enumerated().filter(|(id, _)| taken[usize::from(*id)]) {
             let (function, interface) = match object.kind {
                 ObjectKind::Unknown => (None, Interface::Outside(outside)),
@@ -177,8 +177,10 @@ impl Facts {
             };
             foreign.extend(function.is_none().then_some(id));
             let fits = |arguments: &Signature| function.is_none_or(|f| f.accepts(arguments));
-            let fitting = shapes.iter().filter(|(arguments, _)| arguments.is_none_or(fits));
-            self.accepts.extend(fitting.map(|(_, &shape)| (id, shape)));
+            let fitting: &Vec<ShapeId> = accepted.entry(function.map(Function::shape)).or_insert_with(|| {
+                shapes.iter().filter(|(arguments, _)| arguments.is_none_or(fits)).map(|it| *it.1).collect()
+            });
+            self.accepts.extend(fitting.iter().map(|&shape| (id, shape)));
             let arguments = function.map_or(0, |f| f.params.len() + 1).max(arguments);
             let results = function.map_or(0, |f| f.results.len()).max(results);
             self.receive(id, interface, 0, [arguments, results]);

@@ -65,17 +65,21 @@ impl Function {
         {
             return false;
         }
-        let is_unknown = own.types.is_empty() || arguments.types.is_empty();
-        let has_type = is_unknown || own.types.iter().any(|ty| arguments.types.contains(ty));
         // What is kept as `void (*)(void)` is cast back, at most to a type with more parameters.
         // A function without a name stands for all of a library's.
-        let may_differ = !arguments.types.contains(&Typing::RECAST)
-            || self.name == UNKNOWN
-            || (self.body == Body::Defined
-                && !own.classes.is_empty()
-                && arguments.classes.starts_with(&own.classes));
-        (has_type || (own.types.contains(&Typing::ERASED) && !arguments.types.contains(&Typing::EXACT)))
-            && (own.fits(arguments) || (self.cast && may_differ))
+        let may_differ = || {
+            arguments.types.binary_search(&Typing::RECAST).is_err()
+                || self.name == UNKNOWN
+                || (self.body == Body::Defined
+                    && !own.classes.is_empty()
+                    && arguments.classes.starts_with(&own.classes))
+        };
+        (own.fits(arguments) || (self.cast && may_differ())) && Typing::may_call(&arguments.types, &own.types)
+    }
+
+    /// Functions for which this is equal accept the same calls.
+    pub fn shape(&self) -> (&Signature, [bool; 3]) {
+        (&self.signature, [self.cast, self.name == UNKNOWN, self.body == Body::Defined])
     }
 }
 
@@ -187,7 +191,7 @@ pub struct Signature {
     pub classes: SmallVec<[Class; 16]>,
     /// Only a function's signature is ever variadic.
     pub variadic: bool,
-    /// The source types that it may have. Empty unless they are known and checked.
+    /// The source types that it may have. Empty unless they are known and checked. Those of a call are sorted.
     pub types: Vec<FunctionType>,
     /// `None` for a call that is not virtual, and for a function that any vtable may list.
     pub method: Option<Arc<Method>>,

@@ -15,6 +15,10 @@ id_type!(
     FilterId
 );
 id_type!(
+    /// What filters know an object as.
+    CheckedId
+);
+id_type!(
     /// What some variables and fields can hold.
     BoundId
 );
@@ -29,7 +33,7 @@ impl FilterId {
 pub struct Filter(pub Box<[(u32, u64)]>);
 
 impl Filter {
-    pub fn contains(&self, object: ObjId) -> bool {
+    pub fn contains(&self, object: CheckedId) -> bool {
         let run = self.0.binary_search_by_key(&(object.0 / 64), |run| run.0);
         run.is_ok_and(|run| self.0[run].1 >> (object.0 % 64) & 1 == 1)
     }
@@ -173,7 +177,7 @@ impl Checked {
     /// Whether outside code, which obeys the types too, can hand a function back for a call.
     pub fn may_hand_back(&self, function: ObjId, call: &Signature) -> bool {
         let has_type = |types: &Vec<FunctionType>| {
-            types.iter().any(|ty| *ty == Typing::ERASED || call.types.contains(ty))
+            types.iter().any(|ty| *ty == Typing::ERASED || call.types.binary_search(ty).is_ok())
         };
         call.types.is_empty() || self.handed.get(&function).is_none_or(has_type)
     }

@@ -32,7 +32,7 @@ use typed_index_collections::TiVec;
 pub use arithmetic::{Operator, Scalar};
 pub use behaviour::{Behaviour, Slots, Trait};
 pub use calls::{Body, Call, Callee, Class, Function, Marker, MarkerKind, Operand, Signature};
-pub use checked::{Accessed, BoundId, Bounds, Checked, FilterId};
+pub use checked::{Accessed, BoundId, Bounds, Checked, CheckedId, FilterId};
 pub use code::{Access, Code, Gap, Op, OpId, OpKind, Side, Target};
 pub use control::{Binding, Control, Point, PointId, Routine, Trail};
 pub use dispatch::{AddressPoint, ClassKey, GuardId, Guards, Interim, Method, Unsettled};
@@ -174,8 +174,8 @@ pub struct Object {
     /// Offsets that differ by a multiple of this are one location: the element size of an array,
     /// 1 for an object without fields, 0 for any other.
     pub period: u32,
-    /// The object that the filters of `types=checked` know it as. Without one it passes them all.
-    pub checked_as: Option<ObjId>,
+    /// What the filters of `types=checked` know it as. Without that it passes them all.
+    pub checked_as: Option<CheckedId>,
     /// Never written, except by [`Statement::Initial`].
     pub constant: bool,
     /// Code outside the program can refer to it by name.

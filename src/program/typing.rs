@@ -46,6 +46,14 @@ impl Typing {
     /// Among the types of a call: a function does not fit it just for being kept as `void *` somewhere.
     pub const EXACT: FunctionType = 6;
 
+    /// Whether a call of the first types, which are sorted, can reach a function of the second. None is any.
+    pub fn may_call(call: &[FunctionType], function: &[FunctionType]) -> bool {
+        let has = |ty: &FunctionType| call.binary_search(ty).is_ok();
+        call.is_empty()
+            || function.is_empty()
+            || function.iter().any(|ty| has(ty) || *ty == Self::ERASED && !has(&Self::EXACT))
+    }
+
     pub fn roles_by_variable(&self, variables: u32) -> Groups<Role<ChoiceId>> {
         Groups::new(variables as usize, self.roles.iter().map(|&(it, role)| (it.0, role)))
     }

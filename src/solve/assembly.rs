@@ -59,8 +59,15 @@ impl Assembly {
     ) -> Solution {
         self.0.may_call = may_call.unwrap_or_else(|| edges::from_sets(program, variant.calls, &self.0));
         let (renaming, shared_fields) = (self.0.variables.keys().map(Some).collect(), Vec::new());
-        let solved =
-            Solved { memory, renaming, answer: self.0, engine: "rules", obeys_guards: true, shared_fields };
+        let solved = Solved {
+            memory,
+            renaming,
+            answer: self.0,
+            engine: "rules",
+            covers_beyond: None,
+            obeys_guards: true,
+            shared_fields,
+        };
         Solution { notes, ..solved.solution(program) }
     }
 }

@@ -9,6 +9,7 @@ mod baseline;
 mod bitset;
 mod bounds;
 pub mod callgraph;
+mod covering;
 mod datalog;
 mod edges;
 mod flow;
@@ -33,6 +34,7 @@ mod states;
 pub mod tests;
 pub mod trace;
 mod unify;
+mod verdicts;
 /// Gives each line of the registry a module and an entry in `RULES`.
 macro_rules! variants {
     ($($name:literal => $file:ident,)*) => {
@@ -61,6 +63,7 @@ use variants::RULES;
 use crate::error::Result;
 use crate::facts::{self, Facts, Loc, Memory, Renaming};
 use crate::graph::Groups;
+use crate::limits::MOST_LISTED_ESCAPED;
 use crate::prepare::Prepared;
 use crate::prepare::contexts::Estimate;
 use crate::prepare::types::Constraints;
@@ -92,6 +95,8 @@ struct Solved {
     engine: &'static str,
     /// Only the engines of Andersen's rules test what memory holds. For the others every guard passes.
     obeys_guards: bool,
+    /// The limit past which `<unknown>` has come to [cover](covering) what has escaped, if it has.
+    covers_beyond: Option<usize>,
     /// The addresses of the fields that have one cell for all objects.
     shared_fields: Vec<(VarId, Step)>,
 }
@@ -104,11 +109,37 @@ impl Solved {
     fn with_edges(program: &Program, variant: &Variant, memory: Memory, mut answer: Answer) -> Self {
         answer.may_call = edges::from_sets(program, variant.calls, &answer);
         let renaming = answer.variables.keys().map(Some).collect();
-        Self { memory, renaming, answer, engine: "none", obeys_guards: false, shared_fields: Vec::new() }
+        Self {
+            memory,
+            renaming,
+            answer,
+            engine: "none",
+            obeys_guards: false,
+            covers_beyond: None,
+            shared_fields: Vec::new(),
+        }
     }
 
-    fn solution(self, program: &Program) -> Solution {
+    /// Drops the calls through `<unknown>` of functions that outside code cannot hand back as the call's type.
+    fn drop_mistyped_callbacks(&mut self, program: &Program) {
+        let Some(checked) = self.memory.checked() else { return };
+        let Answer { locations, sets, variables, may_call, .. } = &mut self.answer;
+        may_call.retain(|&(call, callee)| {
+            let call = &program.calls[call];
+            let set =
+                call.pointer().and_then(|it| self.renaming[it]).map_or(SetId::EMPTY, |it| variables[it]);
+            checked.may_hand_back(callee, &call.signature)
+                || locations.find(Loc::any(callee)).is_some_and(|it| sets.contains(set, it))
+        });
+    }
+
+    fn solution(mut self, program: &Program) -> Solution {
+        // A function that is covered may be the program's own target.
+        if self.covers_beyond.is_none() {
+            self.drop_mistyped_callbacks(program);
+        }
         let mut solution = Solution::new(program, self.memory, &self.renaming, self.answer, self.engine);
+        solution.notes.extend(self.covers_beyond.map(covering::note));
         if self.obeys_guards {
             solution.settle_guards();
         }
@@ -119,8 +150,12 @@ impl Solved {
 /// Runs Andersen's analysis or a rule variant.
 pub fn solve(program: &Program, variant: &Variant, progress: &dyn Progress) -> Result<Solution> {
     progress.stage("solving", None);
-    let rules: Rules = if let Kind::Rules(index) = variant.kind { RULES[index] } else { andersen };
-    Ok(rules(Facts::new(program, variant), variant.engine, progress)?.solution(program))
+    let facts = Facts::new(program, variant);
+    let solved = match variant.kind {
+        Kind::Rules(index) => RULES[index](facts, variant.engine, progress),
+        _ => andersen_listing(MOST_LISTED_ESCAPED, facts, variant.engine, progress),
+    };
+    Ok(solved?.solution(program))
 }
 
 /// What `types=checked` needs to know of a program: the bounds of its values, and the buffers that it keeps structs in.
@@ -174,19 +209,35 @@ pub fn solve_prepared(
     Ok(solution.without_contexts(prepared))
 }
 
-fn andersen(mut facts: Facts, engine: Engine, progress: &dyn Progress) -> Result<Solved> {
+/// Every set lists all its members, as an analysis that is staged on it needs.
+fn andersen(facts: Facts, engine: Engine, progress: &dyn Progress) -> Result<Solved> {
+    andersen_listing(usize::MAX, facts, engine, progress)
+}
+
+/// If more than `most` objects escape, `<unknown>` [covers](covering) them, unless a guard may ask for their vtables.
+fn andersen_listing(
+    most: usize,
+    mut facts: Facts,
+    engine: Engine,
+    progress: &dyn Progress,
+) -> Result<Solved> {
+    let most = if facts.memory.has_guards() { usize::MAX } else { most };
     let renaming = facts::reduce(&mut facts);
     let is_large = facts.variables.max(facts.addr.len()) > MOST_VARIABLES_FOR_RULES;
     let (engine, answer) = match engine {
-        Engine::Auto if is_large => ("bitset", bitset::run(&facts, progress)),
+        Engine::Auto if is_large => ("bitset", bitset::run(&facts, most, progress)),
         Engine::Auto | Engine::Crepe => ("crepe", datalog::run(andersen_crepe::evaluate, &facts, progress)),
         Engine::Datafrog => ("datafrog", datalog::run(andersen_datafrog::evaluate, &facts, progress)),
-        Engine::Bitset => ("bitset", bitset::run(&facts, progress)),
+        Engine::Bitset => ("bitset", bitset::run(&facts, most, progress)),
     };
+    let mut answer = answer?;
+    let covers_beyond = answer.has_more_escaped(most).then_some(most);
+    covers_beyond.inspect(|_| answer.leave_out_covered(facts.memory.objects()));
     Ok(Solved {
         memory: facts.memory,
         renaming,
-        answer: answer?,
+        answer,
+        covers_beyond,
         engine,
         obeys_guards: true,
         shared_fields: Vec::new(),

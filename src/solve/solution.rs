@@ -97,14 +97,7 @@ impl Solution {
                 *absolute.entry(block.index).or_default() |= block.bits;
             }
         }
-        let mut may_call = answer.may_call;
-        may_call.retain(|&(call, callee)| {
-            let call = &program.calls[call];
-            let is_in_set = |it| sets.contains(set_of(call.pointer()), it);
-            memory.checked().is_none_or(|checked| checked.may_hand_back(callee, &call.signature))
-                || locations.find(Loc::any(callee)).is_some_and(is_in_set)
-        });
-        let edges = by_call(program, may_call);
+        let edges = by_call(program, answer.may_call);
         let (addresses, instances, timeline, null, notes) = Default::default();
         Self {
             memory,

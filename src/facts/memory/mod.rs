@@ -19,7 +19,7 @@
 
 mod guards;
 
-use crate::program::checked::Filter;
+use crate::program::checked::{CheckedId, Filter};
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
@@ -65,7 +65,7 @@ struct Shape {
     constant: bool,
     /// A global in which a constant index picks one element.
     is_table: bool,
-    checked_as: Option<ObjId>,
+    checked_as: Option<CheckedId>,
 }
 
 /// The static tables behind the model.
@@ -138,7 +138,7 @@ impl Memory {
         self.checked.as_deref()
     }
 
-    pub fn checked_as(&self, object: ObjId) -> Option<ObjId> {
+    pub fn checked_as(&self, object: ObjId) -> Option<CheckedId> {
         self.shapes[object].checked_as
     }
 

@@ -133,10 +133,10 @@ impl Checker<'_> {
             let arguments =
                 [result].into_iter().chain(call.args.iter().map(|it| self.struct_behind(it.variable()?)));
             let suiting = known.entry((has_result, arguments.collect())).or_insert_with_key(|call| {
-                sorted(types.iter().filter(|(_, function)| self.suits(call, function)).map(|it| it.0))
+                let mut suiting = types.iter().filter(|it| self.suits(call, &it.1)).map(|it| it.0).peekable();
+                sorted(suiting.peek().map(|_| Typing::RECAST).into_iter().chain(suiting))
             });
             call.signature.types.clone_from(suiting);
-            call.signature.types.extend((!suiting.is_empty()).then_some(Typing::RECAST));
         }
         // A model calls what it is given as the type that the program has for it.
         for call in program.calls.iter_mut().filter(|call| call.through.is_some()) {

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 use typed_index_collections::TiVec;
 
-use crate::program::{FieldId, Fields, FunctionType, LayoutId, ObjId, RegionId, ValueType, VarId};
+use crate::program::{CheckedId, FieldId, Fields, FunctionType, LayoutId, ObjId, RegionId, ValueType, VarId};
 
 /// The memory that a load or a store is to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -28,16 +28,16 @@ pub struct MemberStep {
 }
 
 /// What says which fields an object can have.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub struct Capacity {
-    /// Its declared type, or that of its elements.
-    pub layout: Option<LayoutId>,
-    /// The bytes of it that may have any type.
-    pub room: u32,
     /// It can hold no pointer, as a string literal.
     pub is_text: bool,
     /// It is a vtable, or a table or a name that goes with one, and so no object of a class.
     pub is_table: bool,
+    /// The bytes of it that may have any type.
+    pub room: u32,
+    /// Its declared type, or that of its elements.
+    pub layout: Option<LayoutId>,
 }
 
 /// What the declared type of a field asks of its values.
@@ -65,6 +65,10 @@ pub enum Demand {
 pub struct Constraints {
     pub fields: Fields,
     pub capacities: TiVec<ObjId, Capacity>,
+    /// `<unknown>`, and then the other objects in memory by their classes. That makes sets of them dense.
+    pub order: TiVec<CheckedId, ObjId>,
+    /// The place of each object in that order, or of the one that stands for it. Past the end if it is not in memory.
+    pub numbers: TiVec<ObjId, CheckedId>,
     /// The source types that each function may be called as. None at all is any.
     pub functions: FxHashMap<ObjId, Vec<FunctionType>>,
     /// `None` for a field that may hold any pointer.
@@ -89,4 +93,26 @@ pub struct Constraints {
     pub targets: Vec<Address>,
     /// A source that is shown to be a pointer to pointers of this type.
     pub spills: Vec<(VarId, ValueType)>,
+}
+
+impl Constraints {
+    /// With `is_by_class`, one object stands for all the data of its class. Functions never do, as calls tell them apart.
+    pub(super) fn number_objects(&mut self, in_memory: &TiVec<ObjId, bool>, is_by_class: bool) {
+        let mut objects = Vec::from_iter(in_memory.keys().skip(1).filter(|&it| in_memory[it]));
+        objects.sort_by_cached_key(|&it| self.class_of(it));
+        let is_one = |a: &ObjId, b: &ObjId| {
+            is_by_class && !self.functions.contains_key(a) && self.class_of(*a) == self.class_of(*b)
+        };
+        let groups = Vec::from_iter([&[ObjId::UNKNOWN][..]].into_iter().chain(objects.chunk_by(is_one)));
+        self.numbers = vec![CheckedId::from(groups.len()); in_memory.len()].into();
+        for group in groups {
+            let number = self.order.push_and_get_key(group[0]);
+            group.iter().for_each(|&it| self.numbers[it] = number);
+        }
+    }
+
+    /// All that says which demands an object fits. Data comes before functions.
+    pub fn class_of(&self, object: ObjId) -> (Option<&[FunctionType]>, Capacity) {
+        (self.functions.get(&object).map(Vec::as_slice), self.capacities[object])
+    }
 }

@@ -57,7 +57,14 @@ type Roles = Groups<Role<ChoiceId>>;
 pub type Solver<'a> = &'a dyn Fn(&Program, &Constraints) -> Result<(Bounds, Vec<FieldId>)>;
 
 /// Changes nothing in a program that has no source types. `splits` are the sites that copies will allocate.
-pub fn check_types(original: &Program, splits: &[Split], solve: Solver<'_>) -> Result<Passed> {
+///
+/// With more than `most_apart` objects in memory, it takes those of one class for one.
+pub fn check_types(
+    original: &Program,
+    splits: &[Split],
+    most_apart: usize,
+    solve: Solver<'_>,
+) -> Result<Passed> {
     let mut passed = Passed::from(original.clone());
     if let Some(typing) = original.typing.as_deref().filter(|it| it.is_of_rust()) {
         if rust::check(&mut passed.program, original, typing, splits).is_none() {
@@ -85,14 +92,18 @@ pub fn check_types(original: &Program, splits: &[Split], solve: Solver<'_>) -> R
     };
     let program = &mut passed.program;
     calls::give_types(program, typing, &[], &[]);
-    let mut checker = Checker::new(original, typing, program);
+    let mut checker = Checker::new(original, typing, program, most_apart);
     let handed = calls::give_types(program, typing, &checker.casts.functions, &checker.casts.named);
     checker.infer_call_types(program);
     checker.describe_program();
     checker.describe_demands();
-    let Checker { layouts, out, starts, members, accesses, variables, .. } = checker;
+    let Checker { layouts, out, starts, members, accesses, variables, in_memory, alike, .. } = checker;
     let functions = program.functions.iter().map(|it| (it.object, it.signature.types.clone())).collect();
-    let constraints = Constraints { fields: layouts.table, functions, ..out };
+    let mut constraints = Constraints { fields: layouts.table, functions, ..out };
+    constraints.number_objects(&in_memory, alike.is_some());
+    passed.notes.extend(alike.map(|_| {
+        format!("the program has over {most_apart} objects, so `types=checked` allows all of one type wherever it allows one")
+    }));
     for statement in &mut program.statements {
         if let Statement::Copy { dst, src } = *statement
             && members.contains_key(&dst)
@@ -105,10 +116,12 @@ pub fn check_types(original: &Program, splits: &[Split], solve: Solver<'_>) -> R
     program.variables = original.variables;
     filters::add_bounds(program, &constraints, &bounds);
     bounds.of_variable.truncate(original.variables as usize);
-    for (id, object) in program.objects.iter_mut_enumerated().skip(1) {
-        object.checked_as = Some(id);
+    for (object, &number) in program.objects.iter_mut().zip(&constraints.numbers).skip(1) {
+        object.checked_as = Some(number);
     }
-    splits.iter().for_each(|it| program.objects[it.site].checked_as = Some(it.original));
+    splits
+        .iter()
+        .for_each(|it| program.objects[it.site].checked_as = program.objects[it.original].checked_as);
     let table = &constraints.fields;
     let is_named =
         |&(_, id): &(VarId, FieldId)| table.fields[id].is_pointer() && !table.fields[id].name.is_empty();
@@ -141,6 +154,8 @@ struct Checker<'a> {
     starts: TiVec<ObjId, RegionId>,
     /// The variables that are no structs.
     variable_parts: Vec<Part>,
+    /// In a program that is too large to keep those apart, the one region of all that are alike.
+    alike: Option<FxHashMap<(ValueType, bool, u32, bool), RegionId>>,
     /// The region of each variable that is the address of a field.
     members: FxHashMap<VarId, RegionId>,
     accesses: FxHashMap<VarId, Accessed>,
@@ -151,7 +166,7 @@ struct Checker<'a> {
 
 impl<'a> Checker<'a> {
     /// `typed` is the same program, in which calls and functions have their source types.
-    fn new(program: &'a Program, typing: &'a Typing, typed: &Program) -> Self {
+    fn new(program: &'a Program, typing: &'a Typing, typed: &Program, most_apart: usize) -> Self {
         let variables = program.variables;
         let roles = typing.roles_by_variable(variables);
         let (definitions, mut layouts) =
@@ -159,6 +174,7 @@ impl<'a> Checker<'a> {
         let pointees = Pointees::new(program, typing, &roles, &definitions, &mut layouts);
         let graph = graph::Graph::new(typed, typing, &definitions);
         let casts = casts::find(typed, &roles, &pointees, &graph, &mut layouts);
+        let in_memory = program.objects_in_memory();
         let (starts, variable_parts, members, accesses, out) = Default::default();
         Self {
             program,
@@ -168,7 +184,8 @@ impl<'a> Checker<'a> {
             layouts,
             pointees,
             casts,
-            in_memory: program.objects_in_memory(),
+            alike: (in_memory.iter().filter(|&&it| it).count() > most_apart).then(FxHashMap::default),
+            in_memory,
             starts,
             variable_parts,
             members,

@@ -58,9 +58,15 @@ impl Checker<'_> {
     }
 
     fn variable(&mut self, ty: ValueType, is_raw: bool, room: u32, is_constant: bool) -> RegionId {
-        self.layouts.elements(ty);
-        let fields = smallvec![self.layouts.new_field(ty, Owner::Variable, is_raw)];
-        self.layouts.region(Region { fields, room, is_constant, ..Region::default() })
+        let mut new = || {
+            self.layouts.elements(ty);
+            let fields = smallvec![self.layouts.new_field(ty, Owner::Variable, is_raw)];
+            self.layouts.region(Region { fields, room, is_constant, ..Region::default() })
+        };
+        match &mut self.alike {
+            Some(alike) => *alike.entry((ty, is_raw, room, is_constant)).or_insert_with(new),
+            None => new(),
+        }
     }
 
     /// Works out what each field is declared to point to.

@@ -1,8 +1,8 @@
 //! Union, difference and field steps on shared sets, each remembered by the ids of its operands.
 //!
-//! Every result is in normal form: it holds no location whose object's "any offset" it holds too.
+//! Every result is in normal form: it holds no location whose object's "any offset" it holds too. One with `<unknown>`
+//! may also lack the objects that this has been told to [cover](Algebra::cover).
 
-use super::filters::Filters;
 use fixedbitset::FixedBitSet;
 use std::hash::BuildHasher;
 
@@ -11,9 +11,10 @@ use typed_index_collections::TiVec;
 
 use crate::facts::{Loc, Memory};
 use crate::ids::id_type;
-use crate::program::{FilterId, Step};
+use crate::program::{FilterId, ObjId, Step};
 use crate::solve::moves::Moves;
 use crate::solve::sets::Block;
+use crate::solve::verdicts::Verdicts;
 use crate::solve::{LocId, Locations, SetId, Sets};
 
 id_type!(
@@ -37,6 +38,8 @@ pub struct Algebra<'a> {
     partial: Vec<u64>,
     /// The "any offset" of each location's object.
     whole: TiVec<LocId, LocId>,
+    /// By block, the locations that `<unknown>` covers. A part that is missing here is added when it is next met.
+    covered: Vec<u64>,
     steps: TiVec<StepId, Step>,
     step_ids: FxHashMap<Step, StepId>,
     /// A newer union evicts an older one, so the table stays in the processor's cache.
@@ -44,7 +47,7 @@ pub struct Algebra<'a> {
     differences: FxHashMap<(SetId, SetId), SetId>,
     stepped_sets: FxHashMap<(SetId, StepId), SetId>,
     stepped: FxHashMap<(LocId, StepId), Option<LocId>>,
-    filters: Filters,
+    filters: TiVec<FilterId, Verdicts>,
     /// The volume of the sets at which those that are out of use are next freed.
     collect_at: usize,
     /// By block, the locations that have been moved beside others.
@@ -57,7 +60,7 @@ pub struct Algebra<'a> {
 
 impl<'a> Algebra<'a> {
     pub fn new(memory: &'a Memory, variables: usize) -> Self {
-        let slots = variables.next_power_of_two().clamp(64, 1 << 15);
+        let slots = variables.clamp(64, (variables / 8).max(1 << 15)).next_power_of_two();
         Self {
             memory,
             locations: Locations::default(),
@@ -65,13 +68,14 @@ impl<'a> Algebra<'a> {
             work: 0,
             partial: vec![0],
             whole: vec![LocId::UNKNOWN].into(),
+            covered: Vec::new(),
             steps: TiVec::new(),
             step_ids: FxHashMap::default(),
             unions: vec![([SetId::EMPTY; REMEMBERED], SetId::EMPTY); slots],
             differences: FxHashMap::default(),
             stepped_sets: FxHashMap::default(),
             stepped: FxHashMap::default(),
-            filters: Filters::default(),
+            filters: TiVec::new(),
             collect_at: FIRST_COLLECTION,
             settled: Vec::new(),
             dense: vec![0],
@@ -113,7 +117,10 @@ impl<'a> Algebra<'a> {
             self.whole.iter_mut().for_each(|it| *it = moves.get(*it));
             self.describe_new_locations();
             self.stepped.clear();
-            self.filters.forget(&moves);
+            for (old, new) in self.is_covering().then(|| moves.iter()).into_iter().flatten() {
+                self.covered[new.0 as usize / 64] |= has(&self.covered, old) << (new.0 % 64);
+            }
+            self.filters.iter_mut().for_each(|it| it.forget(&moves));
             self.collect_at = FIRST_COLLECTION.max(2 * self.sets.volume());
         }
         moves
@@ -143,8 +150,24 @@ impl<'a> Algebra<'a> {
             let words = self.whole.len().div_ceil(64);
             self.partial.resize(words, 0);
             self.dense.resize(words, 0);
+            if self.is_covering() {
+                self.covered.resize(words, 0);
+            }
             self.partial[id.0 as usize / 64] |= u64::from(!loc.is_any()) << (id.0 % 64);
         }
+    }
+
+    /// From now on, a set with `<unknown>` need not have any location of this object.
+    pub fn cover(&mut self, object: ObjId) {
+        if object != ObjId::UNKNOWN {
+            let whole = Block::of(self.number(Loc::any(object)));
+            self.covered.resize(self.dense.len(), 0);
+            self.covered[whole.index as usize] |= whole.bits;
+        }
+    }
+
+    pub fn is_covering(&self) -> bool {
+        !self.covered.is_empty()
     }
 
     pub fn number_step(&mut self, step: Step) -> StepId {
@@ -197,13 +220,25 @@ impl<'a> Algebra<'a> {
             _ if sets.len() > REMEMBERED => return self.merge(sets),
             _ => {}
         }
-        let mut key = [SetId::EMPTY; REMEMBERED];
-        key[..sets.len()].copy_from_slice(sets);
-        let slot = FxBuildHasher.hash_one(key) as usize & (self.unions.len() - 1);
+        let (key, slot) = self.slot_of_union(sets);
         if self.unions[slot].0 != key {
             self.unions[slot] = (key, self.merge(sets));
         }
         self.unions[slot].1
+    }
+
+    fn slot_of_union(&self, sets: &[SetId]) -> ([SetId; REMEMBERED], usize) {
+        let mut key = [SetId::EMPTY; REMEMBERED];
+        key[..sets.len()].copy_from_slice(sets);
+        (key, FxBuildHasher.hash_one(key) as usize & (self.unions.len() - 1))
+    }
+
+    /// What a set has gained since it was `old`. A node that has `old` too can then add that at no cost.
+    pub fn growth(&mut self, new: SetId, old: SetId) -> SetId {
+        let gained = self.difference(new, old);
+        let (key, slot) = self.slot_of_union(&[old.min(gained), old.max(gained)]);
+        self.unions[slot] = (key, new);
+        gained
     }
 
     /// Most unions add nothing to their largest operand, which saves building the result.
@@ -216,16 +251,22 @@ impl<'a> Algebra<'a> {
         blocks.iter().for_each(|block| self.dense[block.index as usize] = block.bits);
         self.used.extend(blocks.iter().map(|block| block.index));
         let mut has_grown = false;
+        let has_unknown =
+            |&set: &SetId| self.sets.blocks(set).first().is_some_and(|it| it.index == 0 && it.bits & 1 == 1);
+        let covers = self.is_covering() && sets.iter().any(has_unknown);
         for &set in sets.iter().filter(|&&set| set != largest) {
             let blocks = self.sets.blocks(set);
             self.work += blocks.len();
             for &Block { index, bits } in blocks {
                 let mut bits = bits & !self.dense[index as usize];
+                if covers {
+                    bits = uncovered(Block { index, bits }, &mut self.covered, &self.partial, &self.whole);
+                }
                 if bits == 0 {
                     continue;
                 }
                 for part in (Block { index, bits: bits & self.partial[index as usize] }).members() {
-                    bits &= !(covering(&self.dense, self.whole[part]) << (part.0 % 64));
+                    bits &= !(has(&self.dense, self.whole[part]) << (part.0 % 64));
                 }
                 has_grown |= bits != 0;
                 add(&mut self.dense, &mut self.used, Block { index, bits });
@@ -291,7 +332,12 @@ impl<'a> Algebra<'a> {
 
     fn filter_and_step(&mut self, set: SetId, step: Step) -> SetId {
         self.blocks.clear();
-        self.filters.apply(step.keep, self.sets.blocks(set), self.memory, &self.locations, &mut self.blocks);
+        self.blocks.extend_from_slice(self.sets.blocks(set));
+        self.filters.resize(self.filters.len().max(usize::from(step.keep) + 1), Verdicts::default());
+        let filter = self.memory.filter(step.keep);
+        let known_as = |it| self.memory.checked_as(self.locations.get(it).object);
+        self.filters[step.keep]
+            .retain(&mut self.blocks, |it| known_as(it).is_none_or(|it| filter.contains(it)));
         let kept = self.sets.intern(&self.blocks);
         if step.is_filter() {
             return kept;
@@ -327,10 +373,14 @@ impl<'a> Algebra<'a> {
     fn finish(&mut self) -> SetId {
         self.used.sort();
         self.blocks.clear();
+        let covers = self.is_covering() && has(&self.dense, LocId::UNKNOWN) == 1;
         for &index in &self.used {
             let mut bits = self.dense[index as usize];
+            if covers {
+                bits = uncovered(Block { index, bits }, &mut self.covered, &self.partial, &self.whole);
+            }
             for part in (Block { index, bits: bits & self.partial[index as usize] }).members() {
-                bits &= !(covering(&self.dense, self.whole[part]) << (part.0 % 64));
+                bits &= !(has(&self.dense, self.whole[part]) << (part.0 % 64));
             }
             if bits != 0 {
                 self.blocks.push(Block { index, bits });
@@ -350,8 +400,18 @@ fn add(dense: &mut [u64], used: &mut Vec<u32>, block: Block) {
     *word |= block.bits;
 }
 
-/// 1 if the set being built has this "any offset", else 0.
+/// 1 if these blocks have the location, else 0.
 #[inline]
-fn covering(dense: &[u64], whole: LocId) -> u64 {
-    dense[whole.0 as usize / 64] >> (whole.0 % 64) & 1
+fn has(dense: &[u64], id: LocId) -> u64 {
+    dense[id.0 as usize / 64] >> (id.0 % 64) & 1
+}
+
+/// The members of a block that `<unknown>` does not cover.
+#[inline]
+fn uncovered(block: Block, covered: &mut [u64], partial: &[u64], whole: &TiVec<LocId, LocId>) -> u64 {
+    let index = block.index as usize;
+    for part in (Block { bits: block.bits & partial[index] & !covered[index], ..block }).members() {
+        covered[index] |= has(covered, whole[part]) << (part.0 % 64);
+    }
+    block.bits & !covered[index]
 }

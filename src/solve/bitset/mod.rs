@@ -7,7 +7,6 @@ mod algebra;
 mod calls;
 mod cells;
 mod copies;
-mod filters;
 mod guards;
 mod network;
 mod waves;
@@ -61,6 +60,8 @@ struct Solver<'a> {
     calls: Calls,
     guards: guards::Guards,
     escaped: TiVec<ObjId, bool>,
+    /// How many more may escape before `<unknown>` covers them.
+    escapes_left: usize,
     /// Receives all that escapes.
     outside: NodeId,
 }
@@ -70,28 +71,24 @@ pub(super) fn node(variable: VarId) -> NodeId {
     NodeId(variable.0)
 }
 
-pub fn run(facts: &Facts, progress: &dyn Progress) -> Result<Answer> {
-    let mut solver = Solver::new(facts);
+/// Once more than `most_listed` objects have escaped, a set with `<unknown>` need not have them.
+pub fn run(facts: &Facts, most_listed: usize, progress: &dyn Progress) -> Result<Answer> {
+    let mut solver = Solver::new(facts, most_listed);
+    let (unknown, own): (Vec<_>, Vec<_>) = facts.addr.iter().partition(|it| it.1 == ObjId::UNKNOWN);
+    solver.add_addresses(&unknown);
     solver.add_facts();
-    let mut news = Vec::new();
-    loop {
-        while let Some(grown) = solver.network.next_grown(&mut solver.algebra) {
-            progress.go_on()?;
-            solver.network.take_news(grown, &mut solver.algebra, &mut news);
-            news.drain(..).for_each(|(kind, new)| solver.run_use(kind, new));
-            if solver.algebra.is_full() {
-                solver.compact();
-            }
-        }
-        if !solver.run_copies() {
-            break;
-        }
+    if own.len() > most_listed {
+        // An object is covered before it can spread, if `<unknown>` is everywhere first and it escapes at once.
+        solver.finish(progress)?;
+        solver.network.hurry(solver.outside);
     }
+    solver.add_addresses(&own);
+    solver.finish(progress)?;
     Ok(solver.answer())
 }
 
 impl<'a> Solver<'a> {
-    fn new(facts: &'a Facts) -> Self {
+    fn new(facts: &'a Facts, most_listed: usize) -> Self {
         let mut network = Network::new(facts.variables);
         Self {
             facts,
@@ -102,6 +99,7 @@ impl<'a> Solver<'a> {
             copies: Copies::default(),
             calls: Calls::new(facts),
             guards: Default::default(),
+            escapes_left: most_listed,
             escaped: vec![false; facts.memory.objects()].into(),
         }
     }
@@ -115,13 +113,34 @@ impl<'a> Solver<'a> {
         self.network.send(set, to);
     }
 
+    fn finish(&mut self, progress: &dyn Progress) -> Result<()> {
+        let mut news = Vec::new();
+        loop {
+            while let Some(grown) = self.network.next_grown(&mut self.algebra) {
+                progress.go_on()?;
+                self.network.take_news(grown, &mut self.algebra, &mut news);
+                news.drain(..).for_each(|(kind, new)| self.run_use(kind, new));
+                if self.algebra.is_full() {
+                    self.compact();
+                }
+            }
+            if !self.run_copies() {
+                return Ok(());
+            }
+        }
+    }
+
+    fn add_addresses(&mut self, addresses: &[(VarId, ObjId)]) {
+        for &(dst, object) in addresses {
+            let target = self.algebra.number(self.facts.memory.start(object));
+            self.add_target(node(dst), target);
+        }
+    }
+
+    /// All but the addresses.
     fn add_facts(&mut self) {
         let facts = self.facts;
         self.add_use(self.outside, UseKind::Escape);
-        for &(dst, object) in &facts.addr {
-            let target = self.algebra.number(facts.memory.start(object));
-            self.add_target(node(dst), target);
-        }
         facts.copy.iter().for_each(|&(dst, src)| self.network.add_edge(node(src), node(dst)));
         facts.load.iter().for_each(|&(dst, from)| self.add_use(node(from), UseKind::Load(node(dst))));
         facts.store.iter().for_each(|&(to, src)| self.add_use(node(to), UseKind::Store(node(src))));
@@ -187,6 +206,11 @@ impl<'a> Solver<'a> {
             self.add_target(cell, LocId::UNKNOWN);
         }
         self.call_from_outside(object);
+        match self.escapes_left.checked_sub(usize::from(object != ObjId::UNKNOWN)) {
+            Some(left) => self.escapes_left = left,
+            None if self.algebra.is_covering() => self.algebra.cover(object),
+            None => self.escaped.keys().filter(|&it| self.escaped[it]).for_each(|it| self.algebra.cover(it)),
+        }
     }
 
     fn answer(mut self) -> Answer {

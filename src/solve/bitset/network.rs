@@ -7,6 +7,7 @@
 
 use std::ops::RangeInclusive;
 
+use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
@@ -28,6 +29,9 @@ const BLOCKS_PER_SEND: usize = 16;
 const PATIENCE: RangeInclusive<usize> = 2..=16;
 /// A renewal pays if it merges one node in so many.
 const WORTHWHILE: usize = 500;
+
+/// A set of fewer blocks is passed on whole, and a larger one only by its new members.
+const SENT_WHOLE: usize = if cfg!(test) { 1 } else { 32 };
 
 /// A statement that must hear of a node's new members.
 pub trait Use: Copy {
@@ -57,6 +61,8 @@ pub struct Network<U> {
     /// The node that each one was merged into, or itself. Never more than one link away.
     leader: TiVec<NodeId, NodeId>,
     waves: Waves,
+    /// See [`Self::hurry`].
+    sink: Option<NodeId>,
     edges: usize,
     sends: usize,
     /// The effort at which the order is next renewed.
@@ -70,13 +76,18 @@ impl<U: Use> Network<U> {
         let (waves, edges, sends, renew_at) = Default::default();
         let nodes = (0..variables).map(|_| Node::default()).collect();
         let leader = (0..variables).map(NodeId::from).collect();
-        Self { nodes, leader, waves, edges, sends, renew_at, patience: 1 }
+        Self { nodes, leader, waves, sink: None, edges, sends, renew_at, patience: 1 }
     }
 
     /// A new node, which is visited right after the current one.
     pub fn add_node(&mut self) -> NodeId {
         self.leader.push(self.nodes.next_key());
         self.nodes.push_and_get_key(Node { rank: self.waves.rank(), ..Node::default() })
+    }
+
+    /// From now on this node, which has no successors, hears of a member before the nodes on the way to it do.
+    pub fn hurry(&mut self, sink: NodeId) {
+        (self.sink, self.renew_at) = (Some(sink), 0);
     }
 
     pub fn set(&self, node: NodeId) -> SetId {
@@ -143,7 +154,7 @@ impl<U: Use> Network<U> {
         if set == SetId::EMPTY || set == node.set || node.pending.last() == Some(&set) {
             return;
         }
-        if node.pending.is_empty() {
+        if node.pending.is_empty() && self.sink != Some(to) {
             self.waves.push(node.rank, to);
         }
         node.pending.push(set);
@@ -154,13 +165,15 @@ impl<U: Use> Network<U> {
         loop {
             if algebra.work / BLOCKS_PER_SEND + self.sends >= self.renew_at {
                 let has_paid = self.collapse_cycles() * WORTHWHILE > self.nodes.len();
+                self.sink.inspect(|&sink| self.add_shortcuts(sink));
                 self.renew_order();
                 self.patience =
                     if has_paid { *PATIENCE.start() } else { (2 * self.patience).min(*PATIENCE.end()) };
                 let interval = self.patience * (self.nodes.len() + self.edges);
                 self.renew_at = algebra.work / BLOCKS_PER_SEND + self.sends + interval;
             }
-            let id = self.waves.pop()?;
+            let id =
+                self.sink.filter(|&it| !self.nodes[it].pending.is_empty()).or_else(|| self.waves.pop())?;
             if self.absorb(id, algebra) && !self.nodes[id].uses.is_empty() {
                 return Some(id);
             }
@@ -177,13 +190,31 @@ impl<U: Use> Network<U> {
         node.pending.dedup();
         let set = algebra.union(&node.pending);
         node.pending.clear();
-        if std::mem::replace(&mut node.set, set) == set {
+        let before = std::mem::replace(&mut node.set, set);
+        if before == set {
             return false;
         }
         let successors = std::mem::take(&mut node.successors);
-        successors.iter().for_each(|&next| self.send(set, next));
+        let is_large = !successors.is_empty() && algebra.sets.blocks(before).len() >= SENT_WHOLE;
+        let news = if is_large { algebra.growth(set, before) } else { set };
+        successors.iter().for_each(|&next| self.send(news, next));
         self.nodes[id].successors = successors;
         true
+    }
+
+    /// Gives each node that leads to the sink an edge straight to it. There are no cycles.
+    fn add_shortcuts(&mut self, sink: NodeId) {
+        let mut leads = FixedBitSet::with_capacity(self.nodes.len());
+        let successors = |id: u32| self.nodes[NodeId(id)].successors.iter().map(|it| it.0);
+        for id in graph::postorder(self.nodes.len(), successors) {
+            let successors = &self.nodes[NodeId(id)].successors;
+            if successors.contains(&sink) {
+                leads.insert(id as usize);
+            } else if successors.iter().any(|&it| leads[it.into()]) {
+                leads.insert(id as usize);
+                self.add_edge(NodeId(id), sink);
+            }
+        }
     }
 
     fn renew_order(&mut self) {

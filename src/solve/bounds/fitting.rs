@@ -1,30 +1,23 @@
 //! What fits a declared type. Each field keeps only that, so a stray value stays among those of its own type.
 
+use std::rc::Rc;
+
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
+use super::wanted::Wanted;
 use super::{Solver, node};
-use crate::prepare::types::{Address, Capacity, Demand, MemberStep};
+use crate::prepare::types::{Address, Demand, MemberStep};
 use crate::program::fields::Owner;
-use crate::program::{FieldId, LayoutId, ObjId, RegionId, Typing, ValueType};
+use crate::program::{FieldId, RegionId, ValueType};
 use crate::solve::SetId;
-use crate::solve::sets::Block;
-
-/// The fields of a demand with all that they overlap, and the types of those.
-struct Wanted {
-    fields: Vec<FieldId>,
-    types: Vec<ValueType>,
-    /// One of them is in no struct, so any field of its type will do.
-    has_scalar: bool,
-    has_pointer: bool,
-}
+use crate::solve::verdicts::Verdicts;
 
 #[derive(Default)]
 pub struct Fitting {
-    wanted: FxHashMap<RegionId, Wanted>,
-    /// For each block of a set, the members that have been tried on a demand, and those that fit it.
-    blocks: FxHashMap<(Demand, u32), (u64, u64)>,
-    layouts: FxHashMap<(LayoutId, RegionId), bool>,
+    wanted: FxHashMap<RegionId, Rc<Wanted>>,
+    /// On regions.
+    verdicts: FxHashMap<Demand, Verdicts>,
     pub sets: FxHashMap<(SetId, Demand), SetId>,
     /// The buffers that structs are kept in.
     pub pools: FixedBitSet,
@@ -36,32 +29,26 @@ impl Solver<'_> {
         if let Some(&known) = self.fitting.sets.get(&(set, demand)) {
             return known;
         }
-        let mut blocks = self.algebra.sets.blocks(set).to_vec();
-        for block in &mut blocks {
-            let (tried, mut fit) =
-                self.fitting.blocks.get(&(demand, block.index)).copied().unwrap_or_default();
-            if block.bits & !tried != 0 {
-                for member in (Block { bits: block.bits & !tried, ..*block }).members() {
-                    let fits = match member.0.checked_sub(64 * self.first_region) {
-                        Some(region) => self.region_fits(RegionId(region), demand),
-                        None => self.object_fits(ObjId(member.0), demand),
-                    };
-                    fit |= if fits { Block::of(member).bits } else { 0 };
-                }
-                self.fitting.blocks.insert((demand, block.index), (tried | block.bits, fit));
-            }
-            block.bits &= fit;
+        let wanted = if let Demand::Fields(region, _) = demand { Some(self.wanted(region)) } else { None };
+        let (all, mut blocks) = (self.algebra.sets.blocks(set), Vec::new());
+        let (objects, regions) = all.split_at(all.partition_point(|it| it.index < self.first_region));
+        self.objects.keep(objects, demand, wanted.as_deref(), &mut blocks);
+        if !regions.is_empty() {
+            let (mut regions, first) = (regions.to_vec(), 64 * self.first_region);
+            let mut verdicts = self.fitting.verdicts.remove(&demand).unwrap_or_default();
+            verdicts.retain(&mut regions, |it| {
+                self.region_fits(RegionId(it.0 - first), demand, wanted.as_deref())
+            });
+            self.fitting.verdicts.insert(demand, verdicts);
+            blocks.append(&mut regions);
         }
-        blocks.retain(|block| block.bits != 0);
         let mut kept = self.algebra.sets.intern(&blocks);
         if kept != set {
             // What is dropped may leave a wider region in its place.
             let wider = match demand {
-                Demand::Untyped | Demand::Loose => self
-                    .regions(set)
-                    .into_iter()
-                    .any(|it| self.is_in_struct(it))
-                    .then_some(RegionId::ANYWHERE),
+                Demand::Untyped | Demand::Loose => {
+                    self.regions_in(set).any(|it| self.is_in_struct(it)).then_some(RegionId::ANYWHERE)
+                }
                 Demand::Fields(..) => self.has(set, RegionId::ANYWHERE).then_some(RegionId::START),
                 Demand::Function(_) | Demand::Erased | Demand::Pointer | Demand::Bytes => None,
             };
@@ -73,93 +60,32 @@ impl Solver<'_> {
         *self.fitting.sets.entry((set, demand)).or_insert(kept)
     }
 
-    fn wanted(&mut self, region: RegionId) -> &Wanted {
-        let table = &self.constraints.fields;
-        self.fitting.wanted.entry(region).or_insert_with(|| {
-            let own = &table.regions[region].fields;
-            let fields = crate::graph::sorted(own.iter().flat_map(|&it| table.near(it)));
-            let types = crate::graph::sorted(fields.iter().flat_map(|&it| &table.fields[it].types).copied());
-            let has_scalar = own.iter().any(|&it| table.fields[it].owner == Owner::Block);
-            Wanted {
-                has_pointer: own
-                    .iter()
-                    .any(|&it| table.fields[it].is_pointer() && table.fields[it].types.len() == 1),
-                fields,
-                types,
-                has_scalar,
-            }
-        })
+    fn wanted(&mut self, region: RegionId) -> Rc<Wanted> {
+        let new = || Wanted::new(&self.constraints.fields, region).into();
+        self.fitting.wanted.entry(region).or_insert_with(new).clone()
     }
 
-    /// Whether a field can be one of those in a region. One that `is_bare` is in no struct.
-    fn is_wanted(&mut self, field: FieldId, is_bare: bool, region: RegionId) -> bool {
-        let (table, wanted) = (&self.constraints.fields, self.wanted(region));
-        wanted.fields.binary_search(&field).is_ok()
-            || ((is_bare || wanted.has_scalar)
-                && wanted.types.iter().any(|&ty| table.fields[field].has_type(ty)))
-    }
-
-    fn object_fits(&mut self, object: ObjId, demand: Demand) -> bool {
-        let (table, Capacity { layout, room, is_text, is_table }) =
-            (&self.constraints.fields, self.constraints.capacities[object]);
-        let Demand::Fields(region, end) = demand else {
+    fn region_fits(&mut self, id: RegionId, demand: Demand, wanted: Option<&Wanted>) -> bool {
+        let (Demand::Fields(_, end), Some(wanted)) = (demand, wanted) else {
             return match demand {
-                Demand::Function(ty) => self.constraints.functions.get(&object).is_some_and(|types| {
-                    types.is_empty() || types.contains(&ty) || types.contains(&Typing::ERASED)
-                }),
-                Demand::Erased => self
-                    .constraints
-                    .functions
-                    .get(&object)
-                    .is_none_or(|types| types.is_empty() || types.contains(&Typing::ERASED)),
-                _ => demand != Demand::Bytes,
+                Demand::Fields(..) | Demand::Function(_) => false,
+                Demand::Erased => true,
+                Demand::Pointer => id != RegionId::BYTES,
+                Demand::Loose => id != RegionId::BYTES && !self.is_in_struct(id),
+                Demand::Untyped => !self.is_in_struct(id),
+                Demand::Bytes => id == RegionId::BYTES,
             };
         };
-        // C may read a vtable as a struct of functions.
-        let is_class = |it: &Wanted| {
-            !it.has_scalar
-                && it.types.iter().all(|ty| matches!(ty, ValueType::Data(_) | ValueType::Number(_)))
-                && it.has_pointer
-        };
-        if is_table && is_class(self.wanted(region)) {
-            return false;
-        }
-        // A step into a union is to all its members.
-        if is_text
-            && self.wanted(region).has_pointer
-            && (table.regions[region].of.is_some() || table.regions[region].fields.len() == 1)
-        {
-            return false;
-        }
-        let Some(layout) = layout.filter(|_| room < end.max(1)) else { return room >= end.max(1) };
-        let known = self.fitting.layouts.get(&(layout, region)).copied();
-        known.unwrap_or_else(|| {
-            let parts = &self.constraints.fields.layouts[layout].parts;
-            let fits = parts.iter().any(|part| self.is_wanted(part.field, part.is_bare, region));
-            *self.fitting.layouts.entry((layout, region)).or_insert(fits)
-        })
-    }
-
-    fn region_fits(&mut self, id: RegionId, demand: Demand) -> bool {
-        let (wanted, end) = match demand {
-            Demand::Fields(wanted, end) => (wanted, end),
-            Demand::Function(_) => return false,
-            Demand::Erased => return true,
-            Demand::Pointer => return id != RegionId::BYTES,
-            Demand::Loose => return id != RegionId::BYTES && !self.is_in_struct(id),
-            Demand::Untyped => return !self.is_in_struct(id),
-            Demand::Bytes => return id == RegionId::BYTES,
-        };
-        let (table, is_scalar) = (&self.constraints.fields, self.wanted(wanted).has_scalar);
+        let (table, is_scalar) = (&self.constraints.fields, wanted.has_scalar);
         let region = &table.regions[id];
         if id.goes_by_type() {
             return id == RegionId::START || (id == RegionId::ANYWHERE && is_scalar);
         } else if region.of.is_some() {
             let all = &table.regions[region.moved.unwrap_or(id)];
-            return all.fields.iter().any(|&it| self.is_wanted(it, false, wanted));
+            return all.fields.iter().any(|&it| wanted.has(table, it, false));
         } else if region.room > 0 && (is_scalar || region.is_constant) {
             return true;
-        } else if region.room >= end.max(1) && region.moved.is_none() && self.initial.get(id.0).is_empty() {
+        } else if region.room >= end.max(1) && region.moved.is_none() && !self.initial.contains_key(&id) {
             self.make_pool(id);
             return false;
         }
@@ -167,7 +93,7 @@ impl Solver<'_> {
             || region
                 .fields
                 .iter()
-                .any(|&it| self.is_wanted(it, table.fields[it].owner == Owner::Variable, wanted))
+                .any(|&it| wanted.has(table, it, table.fields[it].owner == Owner::Variable))
     }
 
     fn is_in_struct(&self, id: RegionId) -> bool {
@@ -175,14 +101,22 @@ impl Solver<'_> {
         !id.goes_by_type() && (region.of.is_some() || region.moved.is_some())
     }
 
-    /// Takes a variable or an array for a struct, if it can be one.
-    pub(super) fn lay_over(&mut self, id: RegionId, step: MemberStep) {
+    /// Takes the variables and arrays among some regions for the struct of a step, if they can be one.
+    pub(super) fn lay_over(&mut self, regions: SetId, step: MemberStep) {
+        let wanted = self.wanted(step.region);
+        let may_change = |it: &RegionId| self.open_to_structs[usize::from(*it)];
+        for id in Vec::from_iter(self.regions_in(regions).filter(may_change)) {
+            self.lay_over_one(id, step, &wanted);
+        }
+    }
+
+    fn lay_over_one(&mut self, id: RegionId, step: MemberStep, wanted: &Wanted) {
         let table = &self.constraints.fields;
         let region = &table.regions[id];
-        let mut is_alike = |it: &FieldId| {
+        let is_alike = |it: &FieldId| {
             table.fields[*it].owner == Owner::Variable
                 && !table.fields[*it].is_raw
-                && self.is_wanted(*it, true, step.region)
+                && wanted.has(table, *it, true)
         };
         let all = &table.regions[region.moved.unwrap_or(id)].fields;
         if region.of.is_some()
@@ -190,16 +124,16 @@ impl Solver<'_> {
         {
             return;
         }
-        if region.room < step.end.max(1) && !region.fields.iter().any(&mut is_alike) {
+        if region.room < step.end.max(1) && !region.fields.iter().any(is_alike) {
             return;
         }
-        for index in 0..self.initial.get(id.0).len() {
-            let value = node(self.initial.get(id.0)[index]);
+        if let Some(&value) = self.initial.get(&id) {
             self.add_access(super::Direction::Write, Address::In(step.region, ValueType::Pointer), value);
         }
         if !region.is_constant {
             self.make_pool(id);
         }
+        self.open_to_structs.set(id.into(), self.initial.contains_key(&id));
     }
 
     /// Lets the accesses to a buffer be to any field, also those through a struct around it.

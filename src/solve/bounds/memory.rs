@@ -9,6 +9,7 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Rule, Solver};
+use crate::graph::{run_of, sorted};
 use crate::prepare::types::{Address, Demand};
 
 use crate::program::{FieldId, Fields, LayoutId, RegionId, ValueType};
@@ -21,7 +22,17 @@ pub enum Direction {
     Write,
 }
 
+/// A pointer that no field is declared as. An access of it is to just those fields that may hold any pointer.
+const GENERIC: ValueType = ValueType::Data(0);
+
+/// Whether an access is to the fields of its own type, and to those of [`GENERIC`], which all such accesses share.
+fn adds_to_generic(region: RegionId, ty: ValueType) -> bool {
+    region.goes_by_type() && ty != GENERIC && matches!(ty, ValueType::Data(_) | ValueType::Code(_))
+}
+
 pub struct Memory {
+    /// Each field with each of its types. Sorted.
+    by_type: Vec<(ValueType, FieldId)>,
     /// What the accesses to one region share. The last says whether they name their field.
     by_region: FxHashMap<(Direction, RegionId, ValueType, bool), NodeId>,
     by_set: FxHashMap<(Direction, SetId, ValueType), NodeId>,
@@ -55,7 +66,9 @@ impl Memory {
             [(); 2].map(|()| Hub((0..bits).map(|_| [(); 2].map(|()| network.add_node())).collect()));
         let (by_region, by_set, resolved) = Default::default();
         let is_copied = [(); 2].map(|()| FixedBitSet::with_capacity(table.regions.len()));
-        Self { by_region, by_set, is_copied, resolved, pointers, functions, pieces }
+        let typed =
+            table.fields.iter_enumerated().flat_map(|(id, it)| it.types.iter().map(move |&ty| (ty, id)));
+        Self { by_type: sorted(typed), by_region, by_set, is_copied, resolved, pointers, functions, pieces }
     }
 }
 
@@ -99,6 +112,9 @@ impl Solver<'_> {
         }
         let junction = self.network.add_node();
         self.memory.by_region.insert((direction, region, ty, is_named), junction);
+        if !is_named && adds_to_generic(region, ty) {
+            self.add_access(direction, Address::In(region, GENERIC), junction);
+        }
         match (direction, ty) {
             (Direction::Read, _) => self.read(region, ty, is_named, junction),
             (Direction::Write, _) if self.constraints.fields.regions[region].is_constant => {}
@@ -124,7 +140,14 @@ impl Solver<'_> {
 
     fn accessed(&self, region: RegionId, ty: ValueType, is_named: bool) -> Vec<FieldId> {
         let table = &self.constraints.fields;
-        if is_named { table.regions[region].fields.to_vec() } else { table.accessed(region, ty) }
+        if is_named {
+            table.regions[region].fields.to_vec()
+        } else if adds_to_generic(region, ty) {
+            let own = run_of(&self.memory.by_type, ty, |it| it.0).iter().map(|it| it.1);
+            own.filter(|&it| table.has(region, it)).collect()
+        } else {
+            table.accessed(region, ty)
+        }
     }
 
     fn read(&mut self, region: RegionId, ty: ValueType, is_named: bool, junction: NodeId) {

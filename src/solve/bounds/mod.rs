@@ -5,8 +5,11 @@
 
 mod fitting;
 mod memory;
+mod objects;
+mod wanted;
 
 use crate::program::fields::Owner;
+use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
@@ -23,6 +26,7 @@ use crate::program::{BoundId, Bounds, FieldId, ObjId, RegionId, ValueType, VarId
 use crate::progress::Progress;
 use fitting::Fitting;
 use memory::{Direction, Memory};
+use objects::Objects;
 
 #[derive(Clone, Copy)]
 enum Rule {
@@ -69,7 +73,11 @@ struct Solver<'a> {
     /// The fields of each region that may be taken for structs, and the variables that start out at each of those.
     buffers: Groups<FieldId>,
     origins: Groups<VarId>,
-    initial: Groups<VarId>,
+    /// The node of all that a region holds from the start.
+    initial: FxHashMap<RegionId, NodeId>,
+    /// The regions that have initial values or may yet become pools. To take another for a struct changes nothing.
+    open_to_structs: FixedBitSet,
+    objects: Objects<'a>,
     fitting: Fitting,
     gates: FxHashMap<(FieldId, Demand), NodeId>,
     laid_over: FxHashSet<(SetId, RegionId)>,
@@ -98,10 +106,12 @@ pub fn solve(
 
 impl<'a> Solver<'a> {
     fn new(facts: &'a Facts, constraints: &'a Constraints) -> Self {
-        let (first_region, regions) = (facts.memory.objects().div_ceil(64), constraints.fields.regions.len());
+        let (first_region, regions) =
+            (constraints.order.len().div_ceil(64), constraints.fields.regions.len());
         let mut algebra = Algebra::new(&facts.memory, facts.variables);
-        for member in 0..64 * first_region + regions {
-            algebra.number(Loc::any(member.into()));
+        let others = (facts.memory.objects()..).map(ObjId::from);
+        for member in constraints.order.iter().copied().chain(others).take(64 * first_region + regions) {
+            algebra.number(Loc::any(member));
         }
         let mut network = Network::new(facts.variables + constraints.fields.fields.len());
         let members = constraints.members.iter().map(|step| (step.dst, step.region));
@@ -120,6 +130,14 @@ impl<'a> Solver<'a> {
             table.fields.len(),
             origins.flat_map(|(it, region)| buffers.of(region).map(move |field| (field.0, it))),
         );
+        let mut initial = FxHashMap::default();
+        for &(region, _) in &constraints.initial {
+            initial.entry(region).or_insert_with(|| network.add_node());
+        }
+        let mut open_to_structs = FixedBitSet::with_capacity(regions);
+        let is_open =
+            |&it: &usize| initial.contains_key(&RegionId::from(it)) || buffers.of(it).next().is_some();
+        open_to_structs.extend((0..regions).filter(is_open));
         Self {
             facts,
             constraints,
@@ -131,7 +149,9 @@ impl<'a> Solver<'a> {
             network,
             buffers,
             origins,
-            initial: Groups::new(regions, constraints.initial.iter().map(|&(region, src)| (region.0, src))),
+            initial,
+            open_to_structs,
+            objects: Objects::new(constraints),
             fitting: Fitting::default(),
             gates: FxHashMap::default(),
             laid_over: FxHashSet::default(),
@@ -163,8 +183,12 @@ impl<'a> Solver<'a> {
     }
 
     fn regions(&self, set: SetId) -> Vec<RegionId> {
-        let members = self.algebra.sets.members(set);
-        members.filter_map(|it| it.0.checked_sub(64 * self.first_region)).map(RegionId).collect()
+        self.regions_in(set).collect()
+    }
+
+    fn regions_in(&self, set: SetId) -> impl Iterator<Item = RegionId> {
+        let blocks = self.algebra.sets.blocks(set).iter().skip_while(|it| it.index < self.first_region);
+        blocks.flat_map(|it| it.members()).map(|it| RegionId(it.0 - 64 * self.first_region))
     }
 
     fn split(&mut self, set: SetId) -> (SetId, SetId) {
@@ -181,7 +205,7 @@ impl<'a> Solver<'a> {
     fn add_constraints(&mut self) {
         let (facts, constraints) = (self.facts, self.constraints);
         for &(dst, object) in facts.addr.iter().filter(|it| it.1 != ObjId::UNKNOWN) {
-            let set = self.algebra.singleton(LocId(object.0));
+            let set = self.algebra.singleton(LocId(constraints.numbers[object].0));
             self.network.send(set, node(dst));
         }
         facts
@@ -201,7 +225,9 @@ impl<'a> Solver<'a> {
         constraints.loads.iter().for_each(|&(dst, from)| self.add_access(Direction::Read, from, node(dst)));
         constraints.stores.iter().for_each(|&(to, src)| self.add_access(Direction::Write, to, node(src)));
         for &(region, src) in &constraints.initial {
-            self.network.add_edge(node(src), self.cell(constraints.fields.regions[region].fields[0]));
+            self.network.add_edge(node(src), self.initial[&region]);
+            self.network
+                .add_edge(self.initial[&region], self.cell(constraints.fields.regions[region].fields[0]));
         }
         constraints
             .spills
@@ -272,7 +298,7 @@ impl<'a> Solver<'a> {
 
     fn step(&mut self, step: MemberStep, objects: SetId, regions: SetId) {
         if self.laid_over.insert((regions, step.region)) {
-            self.regions(regions).into_iter().for_each(|region| self.lay_over(region, step));
+            self.lay_over(regions, step);
         }
         let kept = self.fitting(objects, Demand::Fields(step.region, step.end));
         self.network.send(kept, node(step.dst));

@@ -147,3 +147,57 @@ fn every_value_seen_in_a_run_is_in_the_answer() {
     }
     assert!(checked > 5000);
 }
+
+#[test]
+fn past_its_limit_unknown_covers_just_what_has_escaped_in_every_engine() {
+    let mut shortened = 0;
+    let kinds = [random::program, random::typed_program, random::guarded_program];
+    for (seed, program) in seeds(150).flat_map(|seed| kinds.map(|kind| (seed, kind(seed)))) {
+        let (facts, most) = (Facts::new(&program, &Variant::default()), seed as usize % 3);
+        let Some(whole) = naive::solve(&facts, 60) else { continue };
+        let covers = |escaped: &[ObjId]| escaped.len() > most && program.guards.is_empty();
+        let escaped = Vec::from_iter(whole.escaped.iter().copied().filter(|&it| it != ObjId::UNKNOWN));
+        let mut listed = |mut locs: Vec<Loc>| {
+            let before = locs.len();
+            if covers(&escaped) && locs.contains(&Loc::UNKNOWN) {
+                locs.retain(|it| !escaped.contains(&it.object));
+            }
+            shortened += usize::from(locs.len() < before);
+            normal(locs)
+        };
+        for engine in [Engine::Crepe, Engine::Bitset] {
+            let found = super::andersen_listing(most, facts.clone(), engine, &()).unwrap().solution(&program);
+            assert_eq!(found.notes().len(), usize::from(covers(&escaped)));
+            for variable in (0..program.variables).map(VarId) {
+                let expected = listed(whole.get(variable));
+                assert_eq!(
+                    found.union([found.set_of(variable)]),
+                    expected,
+                    "seed {seed}, {engine:?}: {variable:?}"
+                );
+            }
+            assert!(program.objects.keys().skip(1).all(|it| found.has_escaped(it) == escaped.contains(&it)));
+            let edges = program.calls.keys().flat_map(|site| found.callees(site).map(move |it| (site, it)));
+            let expected =
+                whole.calls.iter().filter_map(|&(site, it)| Some((site, program.function_at(it)?)));
+            assert!(edges.eq(expected), "seed {seed}, {engine:?}");
+        }
+    }
+    assert!(shortened > 200, "only {shortened} sets had a covered member");
+}
+
+#[test]
+fn past_their_limit_types_allow_all_that_they_did() {
+    let mut coarser = 0;
+    for seed in seeds(200) {
+        let programs = [usize::MAX, 0].map(|most_apart| random::typed_program_within(seed, most_apart));
+        let variant = Variant { engine: Engine::Bitset, ..Variant::default() };
+        let [apart, by_class] = programs.each_ref().map(|it| solve(it, &variant, &()).unwrap());
+        for variable in (0..random::program(seed).variables).map(VarId) {
+            let [fewer, more] = [&apart, &by_class].map(|it| it.union([it.set_of(variable)]));
+            assert_eq!(normal([&fewer[..], &more].concat()), more, "seed {seed}: {variable:?}");
+            coarser += usize::from(fewer != more);
+        }
+    }
+    assert!(coarser > 0);
+}

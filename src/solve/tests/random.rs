@@ -54,6 +54,10 @@ pub fn guarded_program(seed: u64) -> Program {
 
 /// The same program with source types for some objects and steps, as `types=checked` leaves it.
 pub fn typed_program(seed: u64) -> Program {
+    typed_program_within(seed, usize::MAX)
+}
+
+pub fn typed_program_within(seed: u64, most_apart: usize) -> Program {
     let (mut program, mut rng, mut typing) = (program(seed), Rng::with_seed(!seed), Typing::default());
     let record = |members: &[(u32, u32)]| {
         let member = |&(offset, ty)| Member { name: format!("m{offset}"), offset, ty: Some(TypeId(ty)) };
@@ -95,7 +99,7 @@ pub fn typed_program(seed: u64) -> Program {
     program.typing = Some(typing.into());
     let solve =
         |program: &_, constraints: &_| crate::solve::bounds(program, constraints, &Default::default(), &());
-    crate::prepare::types::check_types(&program, &[], &solve).unwrap().program
+    crate::prepare::types::check_types(&program, &[], most_apart, &solve).unwrap().program
 }
 
 fn variable(rng: &mut Rng, program: &Program) -> VarId {

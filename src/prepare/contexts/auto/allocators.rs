@@ -7,8 +7,8 @@
 //! may get what any other has given back, so sites of their own would only make every set larger.
 //!
 //! The block may come by way of a function that hands its argument back, which is then copied with the allocator. A
-//! *hook* is an indirect call that passes a number, and that some allocator whose address is taken would fit. The
-//! solver still decides what the hook reaches, so its other targets keep their meaning.
+//! *hook* is an indirect call that passes a number, and that some allocator whose address is taken would fit, by its
+//! source type too. The solver still decides what the hook reaches, so its other targets keep their meaning.
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -92,8 +92,12 @@ impl Allocators<'_> {
         let is_hook = has_result
             && call.direct().is_none()
             && call.args.iter().any(|&it| matches!(it, Operand::Number(_)) || self.may_be_size(it));
-        let fits = |&&id: &&FuncId| self.code.program.functions[id].signature.fits(&call.signature);
-        (if is_hook { &self.hooked[..] } else { &[] }).iter().filter(fits).copied().chain(direct)
+        let fits = self.code.fits(call);
+        (if is_hook { &self.hooked[..] } else { &[] })
+            .iter()
+            .copied()
+            .filter(move |&it| fits(it))
+            .chain(direct)
     }
 
     /// The callee, if the call is on the way from a block to an allocator's result.

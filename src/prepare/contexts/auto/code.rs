@@ -1,9 +1,9 @@
 //! A program's code, indexed for walks within its functions.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::graph::Groups;
-use crate::program::{Call, CallId, FuncId, Program, Role, Statement, Units, VarId};
+use crate::graph::{Groups, sorted};
+use crate::program::{Call, CallId, FuncId, FunctionType, Program, Role, Statement, Typing, Units, VarId};
 
 pub struct Code<'p> {
     pub program: &'p Program,
@@ -14,6 +14,9 @@ pub struct Code<'p> {
     derived: Groups<u32>,
     /// The variables by which calls say what type they allocate.
     allocating: FxHashSet<VarId>,
+    /// The source types of each function, and of each pointer that is called.
+    function_types: Groups<FunctionType>,
+    pointer_types: FxHashMap<VarId, Vec<FunctionType>>,
 }
 
 impl<'p> Code<'p> {
@@ -24,7 +27,16 @@ impl<'p> Code<'p> {
             (units.variables[dst]? == units.variables[src]?).then_some((src.0, index))
         });
         let roles = program.typing.iter().flat_map(|it| &it.roles);
+        let own = program.typing.iter().flat_map(|it| &it.functions).map(|&(id, ty)| (id.0, ty));
+        let mut pointer_types: FxHashMap<VarId, Vec<FunctionType>> = FxHashMap::default();
+        for (pointer, ty) in sorted(program.typing.iter().flat_map(|it| &it.callees).copied()) {
+            pointer_types.entry(pointer).or_default().push(ty);
+        }
+        pointer_types
+            .retain(|_, types| !types.iter().any(|it| [Typing::ERASED, Typing::RECAST].contains(it)));
         Self {
+            function_types: Groups::new(program.functions.len(), own),
+            pointer_types,
             allocating: roles.filter(|it| matches!(it.1, Role::Allocates(_))).map(|it| it.0).collect(),
             program,
             statements: units.group((0..).zip(units.statements.iter().copied())),
@@ -45,6 +57,15 @@ impl<'p> Code<'p> {
     /// Whether a call of Rust's library says what type of values it allocates, if any.
     pub fn says_type(&self, call: &Call) -> bool {
         !self.allocating.is_empty() && call.variables().any(|it| self.allocating.contains(&it))
+    }
+
+    /// A test of whether an indirect call is declared so that it reaches a function without a cast.
+    pub fn fits(&self, call: &Call) -> impl Fn(FuncId) -> bool {
+        let types = call.pointer().and_then(|it| self.pointer_types.get(&it)).map_or(&[][..], Vec::as_slice);
+        move |function| {
+            self.program.functions[function].signature.fits(&call.signature)
+                && Typing::may_call(types, self.function_types.get(function.0))
+        }
     }
 
     /// How many statements and calls a function has.

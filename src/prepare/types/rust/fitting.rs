@@ -7,11 +7,11 @@ use rustc_hash::FxHashMap;
 use super::casts::Casts;
 use super::classes::{ClassId, Classes, Kind};
 use crate::graph::{Groups, reachable, sorted};
-use crate::program::checked::Filter;
+use crate::program::checked::{CheckedId, Filter};
 use crate::program::{ObjId, Program};
 
 /// For each class, the first object of each kind that fits it.
-pub struct Fitting(Groups<ObjId>);
+pub struct Fitting(Groups<CheckedId>);
 
 impl Fitting {
     /// It lets the first object of each kind stand for all of that kind.
@@ -24,17 +24,18 @@ impl Fitting {
         let all = &classes.all;
         let parts = all.iter_enumerated().flat_map(|(id, it)| it.parts.iter().map(move |&part| (id.0, part)));
         let edges = Groups::new(all.len(), parts.chain(casts.iter().map(|&(from, to)| (from.0, to))));
-        let (mut first, mut pairs) = (FxHashMap::<Vec<ClassId>, ObjId>::default(), Vec::new());
+        let (mut first, mut pairs) = (FxHashMap::<Vec<ClassId>, CheckedId>::default(), Vec::new());
         for (id, kind) in sorted(kinds.into_iter().filter_map(|(id, kind)| Some((id, kind?)))) {
+            let next = CheckedId::from(first.len());
             let standing = *first.entry(kind).or_insert_with_key(|kind| {
                 let unaligned =
                     kind.is_empty().then(|| all.keys().filter(|&it| all[it].is_bytes)).into_iter().flatten();
                 let plain = kind.iter().any(|&it| all[it].is_plain).then_some(ClassId::BYTES);
                 let roots = kind.iter().copied().chain(unaligned).chain(plain).chain([ClassId::ANY]);
                 pairs.extend(
-                    reachable(all.len(), roots, |it| edges.of(it)).ones().map(|class| (class as u32, id)),
+                    reachable(all.len(), roots, |it| edges.of(it)).ones().map(|class| (class as u32, next)),
                 );
-                id
+                next
             });
             program.objects[id].checked_as = Some(standing);
         }
