@@ -64,13 +64,16 @@ pub fn read(
     program: &mut Program,
     progress: &dyn Progress,
 ) -> Result<()> {
-    let modules = in_parallel(sources, |&source| Module::new(source))?;
+    let (modules, has_assembly) = rayon::join(
+        || in_parallel(sources, |&source| Module::new(source)),
+        || sources.par_iter().any(|it| memchr::memmem::find(it.bytes, b" asm ").is_some()),
+    );
+    let modules = modules?;
     take_layout(&modules, program)?;
     let mut links = link::link(&modules, program)?;
     sections::gather(&modules, &mut links, program);
     let (truncated, landing_pad) = (program.new_variable(), program.new_function(lower::calls::LANDING_PAD));
     program.lasting.push(truncated);
-    let has_assembly = sources.par_iter().any(|it| memchr::memmem::find(it.bytes, b" asm ").is_some());
     let outside_code = has_assembly.then(|| program.new_function(UNKNOWN));
     let (control, typed) = (program.control.is_some(), program.typing.is_some());
     let structs = typed.then(|| typing::Structs::new(&modules));

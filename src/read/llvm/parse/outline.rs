@@ -30,17 +30,41 @@ pub struct Outline<'a> {
 
 impl<'a> Outline<'a> {
     pub fn new(source: Source<'a>) -> Result<Self> {
+        // LLVM writes the numbered nodes last and in order. They are half of a module, so another core indexes them.
+        let index_nodes = || {
+            let (start, mut nodes) = (
+                memchr::memmem::find(
+                    source.bytes,
+                    b"
+!0 = ",
+                )? + 1,
+                Self::default(),
+            );
+            let end = nodes.metadata_lines(source, start).ok()?;
+            Some((start..end, nodes.metadata))
+        };
         let mut outline = Self::default();
-        let mut cursor = Cursor::new(source, 0);
-        while cursor.token != Token::End {
-            let resume = outline.entity(source, &mut cursor)?;
-            outline.highest_metadata = outline.highest_metadata.max(cursor.highest_metadata);
+        let (first_node, nodes) = rayon::join(|| outline.entities(source, 0, Token::MetaId), index_nodes);
+        let mut offset = first_node?;
+        if let Some((lines, metadata)) = nodes.filter(|it| it.0.start == offset) {
+            (offset, outline.metadata) = (lines.end, metadata);
+        }
+        outline.entities(source, offset, Token::End)?;
+        outline.check_ending(source)?;
+        Ok(outline)
+    }
+
+    /// Passes entities up to the end, or to one that starts with this token. Gives the offset of that.
+    fn entities(&mut self, source: Source<'a>, offset: usize, until: Token) -> Result<usize> {
+        let mut cursor = Cursor::new(source, offset);
+        while cursor.token != Token::End && cursor.token != until {
+            let resume = self.entity(source, &mut cursor)?;
+            self.highest_metadata = self.highest_metadata.max(cursor.highest_metadata);
             if let Some(offset) = resume {
                 cursor = Cursor::new(source, offset);
             }
         }
-        outline.check_ending(source)?;
-        Ok(outline)
+        Ok(if cursor.token == Token::End { source.bytes.len() } else { cursor.span().start })
     }
 
     /// Passes one entity. Gives the offset to go on from, if it left the cursor behind.
