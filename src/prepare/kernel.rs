@@ -8,7 +8,9 @@ use crate::graph::sorted;
 use crate::models::Index;
 use crate::models::lines::Kind;
 use crate::program::definitions::Definitions;
-use crate::program::{Body, FuncId, Function, FunctionType, ObjId, Program, Role, Statement, Typing, VarId};
+use crate::program::{
+    Body, FuncId, Function, FunctionType, ObjId, Program, Role, Statement, Typing, UNKNOWN, VarId,
+};
 
 /// A kernel's assembly may call any exported function, but hands none back to the C code. So those do not escape,
 /// and are returned as entry points. Nor do the variables escape that this file of models describes.
@@ -20,19 +22,46 @@ pub fn settle(program: &mut Program, index: &Index<'_>, file: usize) -> Vec<Func
     for object in program.objects.iter_mut().filter(|it| it.exported) {
         object.exported = index.find(Kind::Global, &object.label).is_none_or(|line| line.file != file);
     }
-    let keyed = program.typing.as_deref().map(|typing| types_of_keyed_calls(program, typing));
-    if let Some((typing, keyed)) = program.typing.as_mut().map(Arc::make_mut).zip(keyed) {
+    let found = program.typing.as_deref().map(|typing| {
+        let definitions = Definitions::new(program);
+        (types_of_keyed_calls(program, typing, &definitions), cast_in_c(program, &definitions))
+    });
+    if let Some((typing, (keyed, cast))) = program.typing.as_mut().map(Arc::make_mut).zip(found) {
         typing.callees.extend(keyed);
         // It is written to run under control-flow integrity, which traps on a callee of another type.
-        let typed = sorted(typing.callees.iter().map(|it| it.0));
+        let typed = sorted(typing.callees.iter().map(|it| it.0).chain(cast));
         typing.callees.extend(typed.into_iter().map(|pointer| (pointer, Typing::EXACT)));
     }
     entries
 }
 
+/// The pointers that are cast to be called, as a tracepoint's are. Assembly may call anything, and is left out.
+fn cast_in_c(program: &Program, definitions: &Definitions<'_>) -> Vec<VarId> {
+    let is_outside = |variable: VarId| {
+        definitions
+            .statements(variable)
+            .filter_map(|it| it.object())
+            .any(|it| program.objects[it].label == UNKNOWN)
+    };
+    let is_assembly = |pointer: VarId| {
+        is_outside(pointer)
+            || definitions.statements(pointer).filter_map(|it| it.derives()).any(|it| is_outside(it.1))
+    };
+    program
+        .calls
+        .iter()
+        .filter(|it| it.cast)
+        .filter_map(|it| it.pointer())
+        .filter(|&it| !is_assembly(it))
+        .collect()
+}
+
 /// A static call takes its callee from a key that has no type. It has those of the values that the key is given.
-fn types_of_keyed_calls(program: &Program, typing: &Typing) -> Vec<(VarId, FunctionType)> {
-    let definitions = Definitions::new(program);
+fn types_of_keyed_calls(
+    program: &Program,
+    typing: &Typing,
+    definitions: &Definitions<'_>,
+) -> Vec<(VarId, FunctionType)> {
     let key_at = |address: VarId| definitions.statements(address).find_map(|it| it.object());
     let key_of = |pointer: VarId| {
         definitions

@@ -43,7 +43,8 @@ impl Typing {
     pub const RECAST: FunctionType = 2;
     /// The own type of a function that is only declared, which the debug information lacks.
     pub const UNDECLARED: FunctionType = 4;
-    /// Among the types of a call: a function does not fit it just for being kept as `void *` somewhere.
+    /// Among the types of a call: a function does not fit it just for being kept as `void *` somewhere. Alone, it
+    /// says that the call is cast to its callee's own type, which has to suit the arguments.
     pub const EXACT: FunctionType = 6;
 
     /// Whether a call of the first types, which are sorted, can reach a function of the second. None is any.

@@ -132,3 +132,27 @@ fn assembly_calls_an_operand_as_its_declared_type_and_gives_no_address_away_by_a
     assert!(calls("from_outside", "kept_by_assembly") && !calls("from_outside", "in_assembly"), "{edges}");
     assert!(ask(CALLS_IN_ASSEMBLY, "points-to seen").contains("<unknown>"));
 }
+
+const TRACEPOINT: &str = r#"
+struct item { int *value; } item;
+static void probe(void *data, struct item *it) {}
+static void of_other_type(double number) {}
+static void *slot;
+static void iterate(void) { void *it = slot; ((void (*)(void *, struct item *))it)(0, &item); }
+static void by_assembly(void) { __asm__ volatile("call *%0" : : "r"(slot) : "memory"); }
+void start_kernel(void) { slot = probe; iterate(); slot = of_other_type; by_assembly(); }
+"#;
+
+#[test]
+fn only_in_the_kernel_is_a_pointer_always_cast_back_to_its_own_type() {
+    if !has_tool("clang-19") {
+        return;
+    }
+    for (source, is_kernel) in
+        [(TRACEPOINT, true), (&TRACEPOINT.replace("void start_kernel", "int main"), false)]
+    {
+        let edges = ask(source, "callgraph --indirect");
+        assert!(edges.contains("iterate\tprobe") && edges.contains("by_assembly\tof_other_type"), "{edges}");
+        assert_eq!(edges.contains("iterate\tof_other_type"), !is_kernel, "{edges}");
+    }
+}

@@ -59,6 +59,10 @@ pub fn give_types(
         if let Callee::Indirect(pointer) = call.callee
             && let Some(types) = callees.get(&pointer).filter(|types| !types.contains(&Typing::ERASED))
         {
+            if types[..] == [Typing::EXACT] {
+                call.cast = false;
+                continue;
+            }
             call.signature.types.clone_from(types);
             call.signature.types.sort_unstable();
             call.signature.types.dedup();
