@@ -3,11 +3,12 @@
 //! It describes variables and objects, never statements by their index, so that passes which add or
 //! drop statements and calls need not know of it.
 
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use typed_index_collections::TiVec;
 
 use super::{FuncId, ObjId, Place, TypeId, VarId};
-use crate::graph::Groups;
+use crate::graph::{Groups, sorted};
 use crate::ids::id_type;
 
 id_type!(
@@ -53,6 +54,16 @@ impl Typing {
         call.is_empty()
             || function.is_empty()
             || function.iter().any(|ty| has(ty) || *ty == Self::ERASED && !has(&Self::EXACT))
+    }
+
+    /// The types that each pointer is called as, sorted. One that may be called as any has no entry.
+    pub fn types_by_pointer(&self) -> FxHashMap<VarId, Vec<FunctionType>> {
+        let mut all: FxHashMap<VarId, Vec<FunctionType>> = FxHashMap::default();
+        for (pointer, ty) in sorted(self.callees.iter().copied()) {
+            all.entry(pointer).or_default().push(ty);
+        }
+        all.retain(|_, types| !types.contains(&Self::ERASED));
+        all
     }
 
     pub fn roles_by_variable(&self, variables: u32) -> Groups<Role<ChoiceId>> {

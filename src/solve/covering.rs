@@ -6,6 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Answer, LocId, SetId};
+use crate::program::ObjId;
 
 pub fn note(most: usize) -> String {
     format!(
@@ -17,13 +18,13 @@ pub fn note(most: usize) -> String {
 impl Answer {
     /// Whether more objects than this have escaped, beside `<unknown>`.
     pub fn has_more_escaped(&self, most: usize) -> bool {
-        self.escaped.iter().filter(|it| it.0 != 0).count() > most
+        self.escaped.iter().filter(|&&it| it != ObjId::UNKNOWN).count() > most
     }
 
     /// An engine may have left out some of them already. This leaves out the rest, so that all engines agree.
     pub fn leave_out_covered(&mut self, objects: usize) {
         let mut is_covered = vec![false; objects];
-        self.escaped.iter().for_each(|it| is_covered[usize::from(*it)] = it.0 != 0);
+        self.escaped.iter().for_each(|&it| is_covered[usize::from(it)] = it != ObjId::UNKNOWN);
         let mut known: FxHashMap<SetId, SetId> = FxHashMap::default();
         for set in self.variables.iter_mut().chain(self.cells.iter_mut().map(|it| &mut it.1)) {
             if self.sets.contains(*set, LocId::UNKNOWN) {

@@ -52,20 +52,16 @@ pub fn give_types(
         }
         function.cast &= !*is_mismatched || function.signature.classes.is_empty();
     }
-    let mut callees: FxHashMap<VarId, Vec<FunctionType>> = FxHashMap::default();
-    typing.callees.iter().for_each(|&(pointer, ty)| callees.entry(pointer).or_default().push(ty));
-
+    let callees = typing.types_by_pointer();
     for call in program.calls.iter_mut().filter(|call| call.through.is_none()) {
         if let Callee::Indirect(pointer) = call.callee
-            && let Some(types) = callees.get(&pointer).filter(|types| !types.contains(&Typing::ERASED))
+            && let Some(types) = callees.get(&pointer)
         {
             if types[..] == [Typing::EXACT] {
                 call.cast = false;
-                continue;
+            } else {
+                call.signature.types.clone_from(types);
             }
-            call.signature.types.clone_from(types);
-            call.signature.types.sort_unstable();
-            call.signature.types.dedup();
         }
     }
     handed

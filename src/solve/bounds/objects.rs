@@ -80,17 +80,17 @@ impl<'a> Objects<'a> {
     }
 
     fn ranges(&mut self, demand: Demand, wanted: Option<&Wanted>) -> Ranges {
-        let is_any = |types: &[FunctionType]| types.is_empty() || types.contains(&Typing::ERASED);
-        let functions = |fits: &dyn Fn(&[FunctionType]) -> bool| {
-            Vec::from_iter(self.functions.iter().filter(|it| fits(it.1)).map(|it| it.0.clone()))
+        let functions = |called_as: &[FunctionType]| {
+            let fitting = self.functions.iter().filter(|it| Typing::may_call(called_as, it.1));
+            Vec::from_iter(fitting.map(|it| it.0.clone()))
         };
         let data = || self.data.iter().map(|it| it.0.clone());
         let mut ranges = match (demand, wanted) {
             (Demand::Fields(_, end), Some(wanted)) => self.with_fields(wanted, end),
-            (Demand::Function(ty), _) => functions(&|types| is_any(types) || types.contains(&ty)),
-            (Demand::Erased, _) => data().chain(functions(&is_any)).collect(),
+            (Demand::Function(ty), _) => functions(&[ty]),
+            (Demand::Erased, _) => data().chain(functions(&[Typing::ERASED])).collect(),
             (Demand::Bytes, _) => Vec::new(),
-            _ => data().chain(functions(&|_| true)).collect(),
+            _ => data().chain(functions(&[])).collect(),
         };
         ranges.dedup_by(|next, last| (last.end == next.start).then(|| last.end = next.end).is_some());
         ranges.shrink_to_fit();

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::graph::{Groups, sorted};
+use crate::graph::Groups;
 use crate::program::{Call, CallId, FuncId, FunctionType, Program, Role, Statement, Typing, Units, VarId};
 
 pub struct Code<'p> {
@@ -28,12 +28,8 @@ impl<'p> Code<'p> {
         });
         let roles = program.typing.iter().flat_map(|it| &it.roles);
         let own = program.typing.iter().flat_map(|it| &it.functions).map(|&(id, ty)| (id.0, ty));
-        let mut pointer_types: FxHashMap<VarId, Vec<FunctionType>> = FxHashMap::default();
-        for (pointer, ty) in sorted(program.typing.iter().flat_map(|it| &it.callees).copied()) {
-            pointer_types.entry(pointer).or_default().push(ty);
-        }
-        pointer_types
-            .retain(|_, types| !types.iter().any(|it| [Typing::ERASED, Typing::RECAST].contains(it)));
+        let mut pointer_types = program.typing.as_deref().map(Typing::types_by_pointer).unwrap_or_default();
+        pointer_types.retain(|_, types| !types.contains(&Typing::RECAST));
         Self {
             function_types: Groups::new(program.functions.len(), own),
             pointer_types,

@@ -10,11 +10,11 @@ use crate::graph::{Groups, reachable, sorted};
 use crate::program::checked::{CheckedId, Filter};
 use crate::program::{ObjId, Program};
 
-/// For each class, the first object of each kind that fits it.
+/// For each class, the kinds of object that fit it.
 pub struct Fitting(Groups<CheckedId>);
 
 impl Fitting {
-    /// It lets the first object of each kind stand for all of that kind.
+    /// Filters know all the objects of one kind by one number.
     pub fn new(
         program: &mut Program,
         kinds: FxHashMap<ObjId, Kind>,

@@ -32,14 +32,8 @@ impl<'a> Outline<'a> {
     pub fn new(source: Source<'a>) -> Result<Self> {
         // LLVM writes the numbered nodes last and in order. They are half of a module, so another core indexes them.
         let index_nodes = || {
-            let (start, mut nodes) = (
-                memchr::memmem::find(
-                    source.bytes,
-                    b"
-!0 = ",
-                )? + 1,
-                Self::default(),
-            );
+            let start = memchr::memmem::find(source.bytes, b"\n!0 = ")? + 1;
+            let mut nodes = Self::default();
             let end = nodes.metadata_lines(source, start).ok()?;
             Some((start..end, nodes.metadata))
         };

@@ -125,8 +125,7 @@ mod tests {
     #[test]
     fn a_node_matches_whole_or_not_at_all() {
         let mut fields = Vec::new();
-        let text = b" = distinct !DIKind(name: \"a, b)\", line: 3, type: !7, scope: null, flags: A | B)
-";
+        let text = b" = distinct !DIKind(name: \"a, b)\", line: 3, type: !7, scope: null, flags: A | B)\n";
         assert_eq!(node(text, |key, operand| fields.push((key, operand))), Some(&b"DIKind"[..]));
         let (keys, operands): (Vec<_>, Vec<_>) = fields.into_iter().unzip();
         assert_eq!(keys.join(&b' '), b"name line type scope flags");
